@@ -1,0 +1,167 @@
+//! What a file format implements to be searched.
+//!
+//! Everything is pulled: a backend decodes an attribute, a property or data only when asked for it.
+
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use crate::data::{Elements, Slab};
+pub use crate::links::{Links, Target};
+use crate::{Fault, FaultKind, Property, Value};
+
+/// Tells an object from the others in its [`Store`].
+pub type ObjectId = u64;
+
+/// What an object is.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    /// It holds links.
+    Group,
+    /// It holds an array.
+    Dataset,
+    /// It is a type stored under a name.
+    Datatype,
+}
+
+impl Kind {
+    /// The value of `$kind`.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Group => "group",
+            Self::Dataset => "dataset",
+            Self::Datatype => "datatype",
+        }
+    }
+}
+
+/// A file to search, and where to start in it.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Source {
+    /// The file, as it is to be reported.
+    pub file: PathBuf,
+    /// The path of the start object. If nothing has that path, `literal_start` is tried.
+    pub start: String,
+    /// The start as it was typed, where undoing escapes changed it.
+    pub literal_start: Option<String>,
+    /// Whether the file was found in a folder. If so, being of another format is no error.
+    pub discovered: bool,
+}
+
+impl Source {
+    /// The whole of a file that the user named.
+    pub fn new(file: impl Into<PathBuf>) -> Self {
+        Self { file: file.into(), start: String::new(), literal_start: None, discovered: false }
+    }
+
+    /// Starts at this object instead of the root.
+    pub fn at(self, start: impl Into<String>) -> Self {
+        Self { start: start.into(), ..self }
+    }
+}
+
+/// Opens files.
+pub trait Backend: Sync {
+    /// The open file, or `None` to pass over a discovered file of another format.
+    fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault>;
+}
+
+/// An open file, shared by the threads that search it.
+pub trait Store: Send + Sync {
+    /// Equal for two stores exactly when they are the same file.
+    fn identity(&self) -> u128;
+
+    /// The root group.
+    fn root(&self) -> ObjectId;
+
+    /// Opens an object for use on this thread.
+    fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>, Fault>;
+
+    /// Opens the file that an external link in this one names.
+    fn open_linked(&self, _file: &[u8]) -> Result<Arc<dyn Store>, Fault> {
+        Err(Fault::new(FaultKind::Unsupported, "external links are not supported"))
+    }
+
+    /// What was noticed on opening that does not prevent a search.
+    fn notice(&self) -> Option<Fault> {
+        None
+    }
+
+    /// Fails if the file is no longer the one that was opened. Called after each stretch of work.
+    fn verify(&self) -> Result<(), Fault> {
+        Ok(())
+    }
+}
+
+/// The value of an attribute that exists, or why it cannot be decoded.
+pub type Decoded<'a> = Result<Value<'a>, Fault>;
+
+/// A group, dataset or named type.
+pub trait Object {
+    /// What it is.
+    fn kind(&self) -> Kind;
+
+    /// Whether more than one hard link may lead here. Only such objects need to be remembered.
+    fn has_many_links(&self) -> bool;
+
+    /// The attribute of this name.
+    fn attribute(&self, name: &str) -> Result<Option<Decoded<'_>>, Fault>;
+
+    /// Whether there is an attribute of this name.
+    fn has_attribute(&self, name: &str) -> Result<bool, Fault> {
+        Ok(self.attribute(name)?.is_some())
+    }
+
+    /// Visits every attribute that can be found, in any order, even if it then fails.
+    fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<(), Fault>;
+
+    /// Adds a group's links, in any order. Those added before a failure are still followed.
+    fn links(&self, links: &mut Links) -> Result<(), Fault>;
+
+    /// A dataset's property from `$shape` to `$fillvalue`; the core derives the others.
+    fn property(&self, property: Property) -> Result<Option<Value<'_>>, Fault>;
+
+    /// A dataset's array; `None` for other kinds.
+    fn data(&self) -> Result<Option<Box<dyn Data + '_>>, Fault>;
+}
+
+/// Takes a block of elements and the number of times that the block occurs.
+pub type BlockVisitor<'a> = dyn FnMut(Elements, u64) -> ControlFlow<()> + 'a;
+
+/// The array of a dataset, as stored.
+pub trait Data {
+    /// The length of each axis; none for a scalar. The product fits a `u64`.
+    fn shape(&self) -> &[u64];
+
+    /// Whether the elements are numbers, or lists of numbers.
+    fn is_numeric(&self) -> bool;
+
+    /// How many elements to [`read`](Self::read) at once to stay in modest memory.
+    fn block_length(&self) -> u64 {
+        1 << 16
+    }
+
+    /// The elements of a slab that lies within the shape, in row-major order.
+    fn read(&self, slab: &Slab) -> Result<Elements, Fault>;
+
+    /// Visits all elements, in the order and in the blocks that are cheapest to read.
+    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
+        for block in Slab::whole(self.shape()).blocks(self.block_length()) {
+            if visit(self.read(&block)?, 1).is_break() {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// The `descr` of a `.npy` header for the stored bytes, if NumPy can take them as they are.
+    fn numpy_type(&self) -> Option<String> {
+        None
+    }
+
+    /// The stored bytes of a slab, in row-major order. Needed only with a `numpy_type`.
+    fn read_bytes(&self, _slab: &Slab) -> Result<Vec<u8>, Fault> {
+        Err(Fault::new(FaultKind::Unsupported, "the values have no plain byte form"))
+    }
+}

@@ -1,0 +1,74 @@
+//! A run of a dataset's elements.
+
+use crate::{Value, Width};
+
+/// Elements in a row. Numbers stay in plain vectors, so that loops over them vectorise.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Elements {
+    /// Integers, and the number of bits that they were stored in.
+    Int(Vec<i64>, u16),
+    /// Floats that an `f32` holds exactly, and their stored width.
+    Single(Vec<f32>, Width),
+    /// Wider floats.
+    Double(Vec<f64>),
+    /// Anything else.
+    Other(Vec<Value<'static>>),
+}
+
+impl Elements {
+    /// The elements, each as a value.
+    pub fn into_values(self) -> Box<dyn Iterator<Item = Value<'static>>> {
+        match self {
+            Self::Int(numbers, _) => Box::new(numbers.into_iter().map(|it| Value::Int(it.into()))),
+            Self::Single(numbers, width) => {
+                Box::new(numbers.into_iter().map(move |it| Value::Float(it.into(), width)))
+            }
+            Self::Double(numbers) => Box::new(numbers.into_iter().map(Value::from)),
+            Self::Other(values) => Box::new(values.into_iter()),
+        }
+    }
+
+    /// The least and greatest of plain numbers, NaN aside.
+    pub(super) fn range(&self) -> Option<(Value<'static>, Value<'static>)> {
+        let floats = |low: f64, high: f64, width| {
+            (low <= high).then_some((Value::Float(low, width), Value::Float(high, width)))
+        };
+        match self {
+            Self::Int(numbers, _) => {
+                let (low, high) = extremes(numbers, i64::MAX, i64::MIN);
+                (low <= high).then_some((Value::Int(low.into()), Value::Int(high.into())))
+            }
+            Self::Single(numbers, width) => {
+                let (low, high) = extremes(numbers, f32::INFINITY, f32::NEG_INFINITY);
+                floats(low.into(), high.into(), *width)
+            }
+            Self::Double(numbers) => {
+                let (low, high) = extremes(numbers, f64::INFINITY, f64::NEG_INFINITY);
+                floats(low, high, Width::Double)
+            }
+            Self::Other(_) => None,
+        }
+    }
+}
+
+/// Independent lanes let the compiler use vector instructions without reordering arithmetic.
+pub(super) const LANES: usize = 16;
+
+/// A comparison with NaN is false, so NaN never replaces an extreme.
+fn extremes<T: Copy + PartialOrd>(numbers: &[T], top: T, bottom: T) -> (T, T) {
+    let lesser = |kept: T, number: T| if number < kept { number } else { kept };
+    let greater = |kept: T, number: T| if number > kept { number } else { kept };
+    let (mut lows, mut highs) = ([top; LANES], [bottom; LANES]);
+    let (rows, rest) = numbers.as_chunks::<LANES>();
+    for row in rows {
+        for lane in 0..LANES {
+            lows[lane] = lesser(lows[lane], row[lane]);
+            highs[lane] = greater(highs[lane], row[lane]);
+        }
+    }
+    (
+        lows.iter().chain(rest).copied().fold(top, lesser),
+        highs.iter().chain(rest).copied().fold(bottom, greater),
+    )
+}

@@ -1,0 +1,108 @@
+//! A regular part of an array.
+
+/// The indices `start`, `start + step`, ... on one axis.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Span {
+    /// The first index.
+    pub start: u64,
+    /// How many indices there are.
+    pub count: u64,
+    /// The distance between them; at least one.
+    pub step: u64,
+}
+
+/// One [`Span`] for each axis of an array.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Slab {
+    spans: Vec<Span>,
+    /// How many leading axes were picked by an index, and so are no axes of the result.
+    indexed: usize,
+}
+
+impl Slab {
+    /// The slab with these spans.
+    pub fn new(spans: Vec<Span>) -> Self {
+        Self { spans, indexed: 0 }
+    }
+
+    /// All of an array.
+    pub fn whole(shape: &[u64]) -> Self {
+        Self::new(shape.iter().map(|&count| Span { start: 0, count, step: 1 }).collect())
+    }
+
+    /// The span on each axis.
+    pub fn spans(&self) -> &[Span] {
+        &self.spans
+    }
+
+    /// How many elements it has.
+    pub fn element_count(&self) -> u64 {
+        self.spans.iter().fold(1, |count, span| count.saturating_mul(span.count))
+    }
+
+    /// Cuts the slab into slabs of at most `most` elements that follow each other in row-major order.
+    pub fn blocks(&self, most: u64) -> impl Iterator<Item = Slab> + use<> {
+        let mut room = most.max(1);
+        let mut lengths = vec![1; self.spans.len()];
+        for (length, span) in lengths.iter_mut().zip(&self.spans).rev() {
+            *length = span.count.clamp(1, room);
+            room = if *length < span.count { 1 } else { room / *length };
+        }
+        let spans = self.spans.clone();
+        let pieces: Vec<u64> =
+            spans.iter().zip(&lengths).map(|(span, &length)| span.count.div_ceil(length)).collect();
+        (0..pieces.iter().fold(1, |count: u64, &it| count.saturating_mul(it))).map(move |mut number| {
+            let mut block = spans.clone();
+            for axis in (0..block.len()).rev() {
+                let (span, skipped) = (&mut block[axis], number % pieces[axis] * lengths[axis]);
+                span.start += skipped * span.step;
+                span.count = lengths[axis].min(span.count - skipped);
+                number /= pieces[axis];
+            }
+            Self::new(block)
+        })
+    }
+
+    pub(super) fn shape(&self) -> Vec<u64> {
+        self.spans[self.indexed..].iter().map(|span| span.count).collect()
+    }
+
+    /// Fixes the leading axes of a whole slab; `None` if an index is out of range.
+    pub(super) fn indexed(mut self, indices: &[u64]) -> Option<Self> {
+        for (span, &start) in self.spans.iter_mut().zip(indices) {
+            *span = (start < span.count).then_some(Span { start, count: 1, step: 1 })?;
+        }
+        self.indexed = indices.len();
+        Some(self)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    fn positions(slab: &Slab) -> Vec<Vec<u64>> {
+        slab.spans.iter().fold(vec![vec![]], |outer, span| {
+            let indices = || (0..span.count).map(|it| span.start + it * span.step);
+            outer.iter().flat_map(|head| indices().map(move |it| [&head[..], &[it]].concat())).collect()
+        })
+    }
+
+    #[test]
+    fn blocks_cover_a_slab_in_order() {
+        let span = |start, count, step| Span { start, count, step };
+        for slab in [
+            Slab::whole(&[]),
+            Slab::whole(&[3, 0]),
+            Slab::new(vec![span(1, 3, 2), span(0, 4, 1), span(2, 5, 3)]),
+        ] {
+            for most in 1..70 {
+                assert!(slab.blocks(most).all(|block| block.element_count() <= most));
+                assert_eq!(
+                    slab.blocks(most).flat_map(|it| positions(&it)).collect::<Vec<_>>(),
+                    positions(&slab)
+                );
+            }
+        }
+    }
+}

@@ -1,0 +1,141 @@
+//! All of a dataset's statistics from one pass.
+
+use std::cmp::Ordering;
+use std::ops::ControlFlow;
+
+use super::elements::LANES;
+use super::{Elements, Slab, Values};
+use crate::{Fault, Property, Value};
+
+#[derive(Default)]
+pub(crate) struct Statistics {
+    range: Option<(Value<'static>, Value<'static>)>,
+    count: f64,
+    sum: f64,
+    /// The sum of squared distances from the mean.
+    squares: f64,
+    integer_sum: i128,
+    /// Whether a float, or an overflow, has made `integer_sum` meaningless.
+    inexact: bool,
+}
+
+impl Statistics {
+    pub(crate) fn of(values: &Values<'_>) -> Result<Self, Fault> {
+        let mut statistics = Self::default();
+        if values.data.is_numeric() {
+            values.scan(&Slab::whole(values.shape()), &mut |elements, repeats| {
+                statistics.add(&elements, repeats);
+                ControlFlow::Continue(())
+            })?;
+        }
+        Ok(statistics)
+    }
+
+    pub(crate) fn get(&self, statistic: Property) -> Option<Value<'static>> {
+        let (low, high) = self.range.clone()?;
+        let sum = if self.inexact { self.sum } else { self.integer_sum as f64 };
+        // Rounding must not give a constant dataset another mean, or a spread.
+        let constant = low.as_f64().filter(|it| it.is_finite() && low == high);
+        Some(match statistic {
+            Property::Min => low,
+            Property::Max => high,
+            Property::Sum if self.inexact => sum.into(),
+            Property::Sum => Value::Int(self.integer_sum),
+            Property::Mean => constant.unwrap_or(sum / self.count).into(),
+            _ => constant.map_or((self.squares / self.count).sqrt(), |_| 0.0).into(),
+        })
+    }
+
+    fn add(&mut self, elements: &Elements, repeats: u64) {
+        if let Some((low, high)) = elements.range() {
+            self.widen(low, high);
+        }
+        match elements {
+            Elements::Int(numbers, _) => {
+                self.add_exactly(Some(numbers.iter().map(|&it| i128::from(it)).sum()), repeats);
+                self.add_moments(numbers, |it| it as f64, repeats);
+            }
+            Elements::Single(numbers, _) => {
+                self.inexact = true;
+                self.add_moments(numbers, f64::from, repeats);
+            }
+            Elements::Double(numbers) => {
+                self.inexact = true;
+                self.add_moments(numbers, |it| it, repeats);
+            }
+            Elements::Other(values) => {
+                let mut numbers = Vec::new();
+                for value in values {
+                    value.any_element(&mut |element| {
+                        if let Some(number) = element.as_f64().filter(|it| !it.is_nan()) {
+                            let plain = element.as_int().map_or_else(|| element.clone(), Value::Int);
+                            self.widen(plain.clone(), plain);
+                            self.add_exactly(element.as_int(), repeats);
+                            numbers.push(number);
+                        }
+                        false
+                    });
+                }
+                self.add_moments(&numbers, |it| it, repeats);
+            }
+        }
+    }
+
+    fn widen(&mut self, low: Value<'static>, high: Value<'static>) {
+        let Some((least, greatest)) = &mut self.range else {
+            self.range = Some((low, high));
+            return;
+        };
+        if low.compare(least) == Some(Ordering::Less) {
+            *least = low;
+        }
+        if high.compare(greatest) == Some(Ordering::Greater) {
+            *greatest = high;
+        }
+    }
+
+    fn add_exactly(&mut self, sum: Option<i128>, repeats: u64) {
+        match sum.and_then(|sum| sum.checked_mul(repeats.into())?.checked_add(self.integer_sum)) {
+            Some(total) => self.integer_sum = total,
+            None => self.inexact = true,
+        }
+    }
+
+    /// Takes the block's squares about its own mean and merges them as Chan, Golub and LeVeque do,
+    /// which stays accurate when the spread is tiny beside the mean.
+    fn add_moments<T: Copy>(&mut self, numbers: &[T], float: impl Fn(T) -> f64 + Copy, repeats: u64) {
+        let (mut count, mut sum) = (numbers.len() as f64, total(numbers, float));
+        let has_nan = sum.is_nan();
+        let unless_nan = |number: T, term: f64| if float(number).is_nan() { 0.0 } else { term };
+        if has_nan {
+            count = total(numbers, |it| unless_nan(it, 1.0));
+            sum = total(numbers, |it| unless_nan(it, float(it)));
+        }
+        if count == 0.0 {
+            return;
+        }
+        let mean = sum / count;
+        let square = |number: T| (float(number) - mean) * (float(number) - mean);
+        let squares =
+            if has_nan { total(numbers, |it| unless_nan(it, square(it))) } else { total(numbers, square) };
+        let weight = repeats as f64;
+        if self.count > 0.0 {
+            let shift = mean - self.sum / self.count;
+            self.squares += shift * shift * self.count * (count * weight) / (self.count + count * weight);
+        }
+        self.squares += squares * weight;
+        self.sum += sum * weight;
+        self.count += count * weight;
+    }
+}
+
+fn total<T: Copy>(numbers: &[T], term: impl Fn(T) -> f64) -> f64 {
+    let mut sums = [0.0; LANES];
+    let (rows, rest) = numbers.as_chunks::<LANES>();
+    for row in rows {
+        for lane in 0..LANES {
+            sums[lane] += term(row[lane]);
+        }
+    }
+    sums.iter().sum::<f64>() + rest.iter().map(|&number| term(number)).sum::<f64>()
+}

@@ -1,0 +1,197 @@
+//! One parser for JSON, Python literals and mongo-shell objects, which barely differ.
+
+use super::scanner::{Scanner, constant};
+use super::{Filter, FilterError, Place};
+use crate::Value;
+
+/// A value whose parts remember where they stood.
+pub(super) struct Literal {
+    pub(super) place: Place,
+    pub(super) form: Form,
+}
+
+pub(super) enum Form {
+    Scalar(Value<'static>),
+    List(Vec<Literal>),
+    Object(Vec<Entry>),
+}
+
+pub(super) struct Entry {
+    pub(super) key: String,
+    pub(super) place: Place,
+    pub(super) value: Literal,
+}
+
+pub(super) fn starts_container(text: &str) -> bool {
+    let mut scanner = Scanner::new(text);
+    scanner.skip_comments();
+    scanner.rest().starts_with(['{', '[', '('])
+}
+
+impl Literal {
+    pub(super) fn parse(text: &str) -> Result<Self, FilterError> {
+        let mut scanner = Scanner::new(text);
+        let literal = value(&mut scanner, 0)?;
+        scanner.skip_comments();
+        if scanner.rest().is_empty() { Ok(literal) } else { Err(scanner.expected("nothing more")) }
+    }
+
+    pub(super) fn from_value(value: Value<'static>, depth: usize) -> Result<Self, FilterError> {
+        let place = Place::default();
+        check_depth(depth, place)?;
+        let inner = |value| Self::from_value(value, depth + 1);
+        let form = match value {
+            Value::List(items) => Form::List(items.into_iter().map(inner).collect::<Result<_, _>>()?),
+            Value::Object(members) => {
+                let entries = members
+                    .into_iter()
+                    .map(|(key, it)| Ok(Entry { key: key.into(), place, value: inner(it)? }));
+                object_form(entries.collect::<Result<_, _>>()?)?
+            }
+            scalar => Form::Scalar(scalar),
+        };
+        Ok(Self { place, form })
+    }
+
+    pub(super) fn into_value(self) -> Value<'static> {
+        match self.form {
+            Form::Scalar(value) => value,
+            Form::List(items) => items.into_iter().map(Self::into_value).collect(),
+            Form::Object(entries) => {
+                Value::Object(entries.into_iter().map(|it| (it.key.into(), it.value.into_value())).collect())
+            }
+        }
+    }
+}
+
+fn check_depth(depth: usize, place: Place) -> Result<(), FilterError> {
+    if depth <= Filter::MAX_NESTING {
+        return Ok(());
+    }
+    Err(FilterError::new(format!("nesting is deeper than the limit of {}", Filter::MAX_NESTING), place))
+}
+
+fn value(scanner: &mut Scanner<'_>, depth: usize) -> Result<Literal, FilterError> {
+    scanner.skip_comments();
+    let place = scanner.place();
+    check_depth(depth, place)?;
+    let form = if scanner.eat("{") {
+        object_form(sequence(scanner, "}", |scanner| entry(scanner, depth + 1))?.0)?
+    } else if scanner.eat("[") {
+        Form::List(sequence(scanner, "]", |scanner| value(scanner, depth + 1))?.0)
+    } else if scanner.eat("(") {
+        // Python's (5) is a number and (5,) a tuple.
+        let (mut items, has_comma) = sequence(scanner, ")", |scanner| value(scanner, depth + 1))?;
+        if items.len() == 1 && !has_comma { items.remove(0).form } else { Form::List(items) }
+    } else if scanner.peek() == Some('/') {
+        regex_literal(scanner)?
+    } else if let Some(text) = string(scanner)? {
+        Form::Scalar(text.into())
+    } else {
+        word(scanner, depth)?
+    };
+    Ok(Literal { place, form })
+}
+
+/// Items up to `close`, and whether there was any comma.
+fn sequence<T>(
+    scanner: &mut Scanner<'_>,
+    close: &str,
+    item: impl Fn(&mut Scanner<'_>) -> Result<T, FilterError>,
+) -> Result<(Vec<T>, bool), FilterError> {
+    let (mut items, mut has_comma) = (Vec::new(), false);
+    loop {
+        scanner.skip_comments();
+        if scanner.eat(close) {
+            return Ok((items, has_comma));
+        }
+        items.push(item(scanner)?);
+        scanner.skip_comments();
+        if scanner.eat(",") {
+            has_comma = true;
+        } else if !scanner.rest().starts_with(close) {
+            return Err(scanner.expected(&format!("',' or '{close}'")));
+        }
+    }
+}
+
+fn entry(scanner: &mut Scanner<'_>, depth: usize) -> Result<Entry, FilterError> {
+    let place = scanner.place();
+    let key = match string(scanner)? {
+        Some(key) => key,
+        None => match scanner.take_while(|it| it.is_alphanumeric() || "_$.-".contains(it)) {
+            // An empty key is refused later, with a hint about the shell.
+            "" if scanner.peek() != Some(':') => return Err(scanner.expected("a key")),
+            bare => bare.to_owned(),
+        },
+    };
+    scanner.skip_comments();
+    if !scanner.eat(":") {
+        return Err(scanner.expected("':'"));
+    }
+    Ok(Entry { key, place, value: value(scanner, depth)? })
+}
+
+/// Quoted text, with one of Python's prefixes or none.
+fn string(scanner: &mut Scanner<'_>) -> Result<Option<String>, FilterError> {
+    for prefix in ["", "r", "R", "b", "u", "rb", "br"] {
+        if scanner.rest().strip_prefix(prefix).is_some_and(|rest| rest.starts_with(['"', '\''])) {
+            scanner.eat(prefix);
+            let mut text = scanner.quoted(prefix.contains(['r', 'R']))?;
+            if prefix.contains('b')
+                && let Ok(bytes) = text.chars().map(u8::try_from).collect::<Result<Vec<u8>, _>>()
+            {
+                text = crate::text::decode(&bytes).into_owned();
+            }
+            return Ok(Some(text));
+        }
+    }
+    Ok(None)
+}
+
+/// The mongo shell's `/pattern/options`.
+fn regex_literal(scanner: &mut Scanner<'_>) -> Result<Form, FilterError> {
+    let place = scanner.place();
+    let pattern = scanner.quoted(true)?;
+    let options = scanner.take_while(|it| it.is_ascii_alphabetic()).to_owned();
+    let entries = [("$regex", pattern), ("$options", options)].map(|(key, text)| Entry {
+        key: key.to_owned(),
+        place,
+        value: Literal { place, form: Form::Scalar(text.into()) },
+    });
+    Ok(Form::Object(entries.into()))
+}
+
+fn word(scanner: &mut Scanner<'_>, depth: usize) -> Result<Form, FilterError> {
+    let place = scanner.place();
+    let word = scanner.take_while(|it| it.is_alphanumeric() || "_.+-".contains(it));
+    let bare = word.strip_prefix("np.").unwrap_or(word);
+    if bare != word && scanner.peek() == Some('(') {
+        // NumPy prints its scalars as np.float32(0.1).
+        return Ok(value(scanner, depth + 1)?.form);
+    }
+    match bare {
+        "" => Err(scanner.expected("a value")),
+        "null" | "None" => Ok(Form::Scalar(Value::Null)),
+        _ => constant(&bare.replace('_', ""))
+            .map(Form::Scalar)
+            .ok_or_else(|| FilterError::new(format!("{word} is not a value; text needs quotes"), place)),
+    }
+}
+
+/// An object, unless it is the extended JSON for a float that JSON lacks.
+fn object_form(entries: Vec<Entry>) -> Result<Form, FilterError> {
+    let [Entry { key, value, .. }] = &entries[..] else { return Ok(Form::Object(entries)) };
+    if key != "$numberDouble" {
+        return Ok(Form::Object(entries));
+    }
+    if let Form::Scalar(Value::Text(text)) = &value.form
+        && let Ok(number) = text.parse::<f64>()
+    {
+        return Ok(Form::Scalar(number.into()));
+    }
+    Err(FilterError::new(
+        r#"$numberDouble takes "NaN", "Infinity", "-Infinity" or digits in quotes"#,
+        value.place,
+    ))
+}

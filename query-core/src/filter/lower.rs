@@ -1,0 +1,118 @@
+//! From a literal to the filter that it means.
+
+use super::literal::{Entry, Form, Literal};
+use super::{Call, Filter, FilterError, Key, Place, Property, Relation};
+use crate::Value;
+
+/// The keys that shape a filter and read nothing.
+pub(crate) const STRUCTURE_KEYS: [&str; 8] =
+    ["$and", "$or", "$nor", "$not", "$parent", "$ancestor", "$child", "$descendant"];
+
+pub(super) fn filter(literal: Literal) -> Result<Filter, FilterError> {
+    let filters: Result<Vec<Filter>, FilterError> = match literal.form {
+        Form::Object(entries) => entries.into_iter().map(entry).collect(),
+        Form::List(names) => names.iter().map(exists).collect(),
+        Form::Scalar(Value::Text(_)) => return exists(&literal),
+        Form::Scalar(_) => {
+            return Err(FilterError::new("expected a filter: {KEY: CONDITION, ...}", literal.place));
+        }
+    };
+    filters.map(Filter::all)
+}
+
+fn exists(name: &Literal) -> Result<Filter, FilterError> {
+    let Form::Scalar(Value::Text(text)) = &name.form else {
+        return Err(FilterError::new("a list as a filter holds the names that must exist", name.place));
+    };
+    let call = Call { place: name.place, ..Call::new("$exists", Value::Bool(true)) };
+    Ok(Filter::Condition(Key::at(text, name.place)?, vec![call]))
+}
+
+fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
+    if let Some(relation) = Relation::ALL.into_iter().find(|relation| relation.key() == key) {
+        return Ok(Filter::Relative(relation, Box::new(filter(value)?)));
+    }
+    match key.as_str() {
+        "$and" => Ok(Filter::all(filters(&key, value)?)),
+        "$or" => Ok(Filter::Or(filters(&key, value)?)),
+        "$nor" => Ok(Filter::Nor(filters(&key, value)?)),
+        "$not" => Ok(Filter::Not(Box::new(filter(value)?))),
+        "$eq" | "$gt" | "$gte" | "$lt" | "$lte" => {
+            dataset_comparison(Call { operator: key, operand: value.into_value(), place })
+        }
+        _ => match Key::at(&key, place) {
+            Ok(key) => Ok(Filter::Condition(key, calls(value)?)),
+            // Only the registry knows whether this is an object operator or a slip.
+            Err(_) if key.starts_with('$') => {
+                Ok(Filter::Object(Call { operator: key, operand: value.into_value(), place }))
+            }
+            Err(error) => Err(error),
+        },
+    }
+}
+
+fn filters(key: &str, literal: Literal) -> Result<Vec<Filter>, FilterError> {
+    match literal.form {
+        Form::List(items) if !items.is_empty() => items.into_iter().map(filter).collect(),
+        _ => Err(FilterError::new(format!("{key} takes a list of one or more filters"), literal.place)),
+    }
+}
+
+/// The calls that a condition stands for: its operators, or equality with it.
+fn calls(condition: Literal) -> Result<Vec<Call>, FilterError> {
+    let is_operator = |entry: &Entry| entry.key.is_empty() || entry.key.starts_with('$');
+    match condition.form {
+        Form::Object(entries) if entries.iter().any(is_operator) => entries.into_iter().map(call).collect(),
+        form => {
+            let place = condition.place;
+            Ok(vec![Call { place, ..Call::new("$eq", Literal { place, form }.into_value()) }])
+        }
+    }
+}
+
+/// As [`calls`], for a condition inside an operand.
+pub(crate) fn calls_of(condition: &Value<'_>) -> Result<Vec<Call>, FilterError> {
+    calls(Literal::from_value(condition.clone().into_owned(), 0)?)
+}
+
+fn call(Entry { key, place, value }: Entry) -> Result<Call, FilterError> {
+    match key.chars().next() {
+        None => Err(super::key::empty_key(place)),
+        Some('$') => Ok(Call { operator: key, operand: value.into_value(), place }),
+        Some(_) => Err(FilterError::new(format!("{key} stands among operators, but lacks their $"), place)),
+    }
+}
+
+/// h5rdmtoolbox's spellings, where a comparison stands in a key's place.
+fn dataset_comparison(call: Call) -> Result<Filter, FilterError> {
+    let on = |property: Property, call| Filter::Condition(Key::from(property), vec![call]);
+    let equal = |operand| Call { place: call.place, ..Call::new("$eq", operand) };
+    let extent = match &call.operand {
+        Value::Object(statistics) if !statistics.is_empty() => {
+            let conditions = statistics.iter().map(|(name, operand)| {
+                let statistic = Property::named(name)
+                    .filter(|it| it.reads_data())
+                    .ok_or_else(|| no_statistic(call.place))?;
+                Ok(on(statistic, Call { operand: operand.clone(), ..call.clone() }))
+            });
+            return conditions.collect::<Result<_, _>>().map(Filter::all);
+        }
+        list @ Value::List(_) => {
+            let levels = std::iter::successors(Some(list), |level| match level {
+                Value::List(items) => items.first(),
+                _ => None,
+            });
+            let lengths = levels.filter_map(|level| match level {
+                Value::List(items) => Some(items.len() as u64),
+                _ => None,
+            });
+            on(Property::Shape, equal(lengths.collect()))
+        }
+        _ => on(Property::Ndim, equal(Value::Int(0))),
+    };
+    Ok(Filter::And(vec![extent, on(Property::Value, call)]))
+}
+
+fn no_statistic(place: Place) -> FilterError {
+    FilterError::new("as a key, a comparison takes a value or one of $min, $max, $mean, $sum, $std", place)
+}

@@ -1,0 +1,63 @@
+//! The query engine of h5q: MongoDB-style filters over trees of objects with attributes.
+//!
+//! A query flows one way. Text is parsed into a [`Filter`], bound against a [`Registry`] into a
+//! [`Plan`], and run by a [`Search`] over the objects of a [`backend::Backend`]. This crate knows no
+//! file format and no operator: `h5q-backend` reads HDF5, and `h5q-operators` has the built-ins.
+//!
+//! ```
+//! use h5q_core::{Binder, Check, Context, Description, Operator, Plan, Registry, Value, memory::Tree};
+//!
+//! struct Prefix;
+//!
+//! impl Operator for Prefix {
+//!     fn describe(&self) -> Description {
+//!         Description::new("$prefix", "the text starts with the operand")
+//!     }
+//!
+//!     fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
+//!         let prefix = operand.as_text().ok_or("expected text")?.to_owned();
+//!         Ok(Check::each(move |value: &Value<'_>, _: &Context<'_>| {
+//!             Ok(value.as_text().is_some_and(|text| text.starts_with(&prefix)))
+//!         }))
+//!     }
+//! }
+//!
+//! let mut registry = Registry::new();
+//! registry.insert(std::sync::Arc::new(Prefix));
+//! let plan = Plan::compile("{units: {$prefix: 'm/'}}", &registry)?;
+//!
+//! let mut tree = Tree::new();
+//! tree.set("/run/wind", "units", "m/s".into());
+//! tree.set("/run/depth", "units", "m".into());
+//! assert_eq!(tree.find(&plan)?, ["/run/wind"]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+pub mod backend;
+mod check;
+pub mod data;
+mod distinct;
+mod filter;
+mod links;
+pub mod memory;
+mod operator;
+mod plan;
+mod problem;
+mod profile;
+mod registry;
+mod search;
+mod subject;
+pub mod text;
+mod value;
+
+pub use check::{Check, Context, Predicate};
+pub use distinct::Distinct;
+pub use filter::{Call, Filter, FilterError, Key, Place, Property, Relation};
+pub use operator::{Binder, Description, Example, Operator, Role};
+pub use plan::Plan;
+pub use problem::{Fault, FaultKind, Problem};
+pub use profile::OperatorCost;
+pub use registry::Registry;
+pub use search::{Cancel, Event, Search, Summary};
+pub use subject::Subject;
+pub use value::{Value, Width};

@@ -1,0 +1,78 @@
+//! The links of one group.
+
+use std::ops::Range;
+
+use crate::backend::ObjectId;
+use crate::text;
+
+/// Where a link leads.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Target {
+    /// To an object in the same file.
+    Hard(ObjectId),
+    /// To whatever has this path, taken from the link's group unless it starts with `/`.
+    Soft(Box<[u8]>),
+    /// To a path (second) in another file (first).
+    External(Box<(Vec<u8>, Vec<u8>)>),
+    /// Somewhere that only the writing program understands.
+    Unknown,
+}
+
+impl std::fmt::Display for Target {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Hard(id) => write!(formatter, "object {id}"),
+            Self::Soft(path) => formatter.write_str(&text::decode(path)),
+            Self::External(to) => write!(formatter, "{}::{}", text::decode(&to.0), text::decode(&to.1)),
+            Self::Unknown => formatter.write_str("a user-defined target"),
+        }
+    }
+}
+
+/// A group's links. The names share one buffer, since a group can have millions.
+#[derive(Debug, Default)]
+pub struct Links {
+    names: Vec<u8>,
+    entries: Vec<(Range<usize>, Target)>,
+}
+
+impl Links {
+    /// Adds a link.
+    pub fn push(&mut self, name: &[u8], target: Target) {
+        let start = self.names.len();
+        self.names.extend_from_slice(name);
+        self.entries.push((start..self.names.len(), target));
+    }
+
+    /// Puts the links in search order: by name, bytewise.
+    pub fn sort(&mut self) {
+        let names = &self.names;
+        self.entries.sort_unstable_by(|(a, _), (b, _)| names[a.clone()].cmp(&names[b.clone()]));
+    }
+
+    /// Each link's name and target.
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = (&[u8], &Target)> {
+        (0..self.len()).map(|index| self.get(index))
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.entries.len()
+    }
+
+    pub(crate) fn get(&self, index: usize) -> (&[u8], &Target) {
+        let (name, target) = &self.entries[index];
+        (&self.names[name.clone()], target)
+    }
+
+    /// Looks a name up in sorted links, as stored or else as it prints.
+    pub(crate) fn find(&self, name: &[u8]) -> Option<&Target> {
+        match self.entries.binary_search_by(|(other, _)| self.names[other.clone()].cmp(name)) {
+            Ok(index) => Some(&self.entries[index].1),
+            Err(_) if name.is_ascii() => None,
+            Err(_) => {
+                self.iter().find(|(other, _)| text::decode(other).as_bytes() == name).map(|link| link.1)
+            }
+        }
+    }
+}

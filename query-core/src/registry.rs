@@ -1,0 +1,72 @@
+//! Which operators exist.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::filter::{STRUCTURE_KEYS, suggestion};
+use crate::{Description, Operator, Property, Role};
+
+/// Operators by name. Built-ins, plugins and Python callables all enter through [`insert`](Self::insert).
+#[derive(Clone, Default)]
+pub struct Registry {
+    operators: BTreeMap<String, (Description, Arc<dyn Operator>)>,
+    hints: BTreeMap<String, String>,
+}
+
+impl Registry {
+    /// A registry without operators.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Adds an operator, and returns the one of the same name that it replaces.
+    pub fn insert(&mut self, operator: Arc<dyn Operator>) -> Option<Arc<dyn Operator>> {
+        let description = operator.describe();
+        self.operators.insert(description.name.clone(), (description, operator)).map(|(_, replaced)| replaced)
+    }
+
+    /// Takes an operator out. The error names the nearest one that exists.
+    pub fn remove(&mut self, name: &str) -> Result<Arc<dyn Operator>, String> {
+        self.operators.remove(name).map(|(_, removed)| removed).ok_or_else(|| {
+            format!("unknown operator {name}{}", suggestion(name, self.operators.keys().map(String::as_str)))
+        })
+    }
+
+    /// The operator of this name.
+    pub fn get(&self, name: &str) -> Option<&Arc<dyn Operator>> {
+        self.entry(name).map(|(_, operator)| operator)
+    }
+
+    /// Every operator's description, by name.
+    pub fn descriptions(&self) -> impl Iterator<Item = &Description> {
+        self.operators.values().map(|(description, _)| description)
+    }
+
+    /// Sets what to tell a user whose filter needs this operator while it is absent.
+    pub fn set_hint(&mut self, name: &str, hint: &str) {
+        self.hints.insert(name.to_owned(), hint.to_owned());
+    }
+
+    /// Fails if no filter could call an operator of this name and role.
+    pub fn check_name(name: &str, role: Role) -> Result<(), String> {
+        let word = name.strip_prefix('$').unwrap_or_default();
+        if word.is_empty() || !word.chars().all(|it| it.is_alphanumeric() || it == '_') {
+            Err(format!("{name:?} is no operator name: write $ and then letters, digits or _"))
+        } else if role == Role::Object && (Property::named(name).is_some() || STRUCTURE_KEYS.contains(&name))
+        {
+            Err(format!(
+                "{name} is a key of the filter language, so an object operator cannot have that name"
+            ))
+        } else {
+            Ok(())
+        }
+    }
+
+    pub(crate) fn entry(&self, name: &str) -> Option<&(Description, Arc<dyn Operator>)> {
+        self.operators.get(name)
+    }
+
+    pub(crate) fn hint(&self, name: &str) -> Option<&str> {
+        self.hints.get(name).map(String::as_str)
+    }
+}

@@ -1,0 +1,91 @@
+//! Handing results to the sink, and deciding all that depends on their order.
+
+use std::ops::ControlFlow;
+use std::sync::Arc;
+use std::sync::atomic::Ordering::Relaxed;
+
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use super::group::Identity;
+use super::session::Scope;
+use super::walk::{Finding, Outcome};
+use super::{Event, MAX_PATHS, Search, Summary, too_many_paths};
+use crate::{FaultKind, Problem};
+
+pub(super) struct Delivery<'a, T> {
+    settings: &'a Search,
+    sink: &'a mut dyn FnMut(Event<T>) -> ControlFlow<()>,
+    pub(super) summary: Summary,
+    scope: Option<Arc<Scope>>,
+    seen: Seen,
+}
+
+/// What the current source has delivered.
+#[derive(Default)]
+struct Seen {
+    matches: FxHashSet<Identity>,
+    paths: FxHashMap<Identity, u32>,
+    problems: FxHashSet<Problem>,
+    truncation: bool,
+}
+
+impl<'a, T> Delivery<'a, T> {
+    pub(super) fn new(settings: &'a Search, sink: &'a mut dyn FnMut(Event<T>) -> ControlFlow<()>) -> Self {
+        Self { settings, sink, summary: Summary::default(), scope: None, seen: Seen::default() }
+    }
+
+    pub(super) fn deliver(&mut self, scope: &Arc<Scope>, outcome: Outcome<T>) -> ControlFlow<()> {
+        if !self.scope.as_ref().is_some_and(|current| Arc::ptr_eq(current, scope)) {
+            (self.scope, self.seen) = (Some(Arc::clone(scope)), Seen::default());
+        }
+        self.summary.files += u64::from(outcome.opened);
+        self.summary.objects += outcome.objects;
+        for finding in outcome.findings.into_iter().take_while(|_| !scope.abandoned.load(Relaxed)) {
+            match finding {
+                Finding::Match(_, Some(identity)) if !self.seen.matches.insert(identity) => {}
+                Finding::Match(extracted, _) => self.matched(scope, extracted)?,
+                Finding::Problem(problem) => self.problem(scope, problem)?,
+                Finding::Entered(group) => {
+                    let paths = self.seen.paths.entry(group).or_default();
+                    *paths += 1;
+                    if *paths > MAX_PATHS {
+                        self.problem(scope, Problem::new(&scope.source.file, None, too_many_paths()))?;
+                    }
+                }
+            }
+        }
+        (self.sink)(Event::Progress(self.summary))
+    }
+
+    fn matched(&mut self, scope: &Scope, extracted: T) -> ControlFlow<()> {
+        self.summary.matches += 1;
+        if self.settings.first_per_source {
+            scope.abandoned.store(true, Relaxed);
+        }
+        (self.sink)(Event::Match(extracted))?;
+        if self.settings.limit == Some(self.summary.matches) {
+            ControlFlow::Break(())
+        } else {
+            ControlFlow::Continue(())
+        }
+    }
+
+    fn problem(&mut self, scope: &Scope, problem: Problem) -> ControlFlow<()> {
+        const REMEMBERED: usize = 4096;
+        let kind = problem.fault.kind();
+        if problem.object.is_none() && kind == FaultKind::Io || problem.fault == too_many_paths() {
+            scope.abandoned.store(true, Relaxed);
+        }
+        if self.seen.problems.len() == REMEMBERED {
+            self.seen.problems.clear();
+        }
+        // One line says that a file is cut short, however many objects that costs.
+        let repeats_truncation =
+            kind == FaultKind::Truncated && std::mem::replace(&mut self.seen.truncation, true);
+        if repeats_truncation || !self.seen.problems.insert(problem.clone()) {
+            return ControlFlow::Continue(());
+        }
+        self.summary.errors += u64::from(!problem.is_warning());
+        (self.sink)(Event::Problem(problem))
+    }
+}

@@ -1,0 +1,165 @@
+//! The object under test, as predicates and callers see it.
+
+use std::cell::OnceCell;
+use std::path::Path;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use crate::backend::{Decoded, Kind, Links, Object, ObjectId};
+use crate::data::{Statistics, Values};
+use crate::filter::Read;
+use crate::search::{Group, Location, Session};
+use crate::{Fault, FaultKind, Key, Property, Value};
+
+/// An object together with the path that led to it.
+///
+/// Everything is read on demand. What cannot be read is reported as a [`Problem`](crate::Problem) of the
+/// search and then counts as missing.
+pub struct Subject<'a> {
+    pub(crate) session: &'a Session<'a>,
+    pub(crate) location: Location<'a>,
+    pub(crate) object: &'a dyn Object,
+    pub(crate) parent: Option<&'a Arc<Group>>,
+    path: &'a str,
+    pub(crate) as_group: OnceCell<Arc<Group>>,
+    statistics: OnceCell<Option<Box<Statistics>>>,
+    serial: OnceCell<u64>,
+}
+
+impl<'a> Subject<'a> {
+    pub(crate) fn new(
+        session: &'a Session<'a>,
+        location: Location<'a>,
+        object: &'a dyn Object,
+        parent: Option<&'a Arc<Group>>,
+        path: &'a str,
+    ) -> Self {
+        let (as_group, statistics, serial) = Default::default();
+        Self { session, location, object, parent, path, as_group, statistics, serial }
+    }
+
+    /// The file in which the search started, also for an object behind an external link.
+    pub fn file(&self) -> &'a Path {
+        &self.session.scope.source.file
+    }
+
+    /// The object's path.
+    pub fn name(&self) -> &'a str {
+        self.path
+    }
+
+    /// What the object is.
+    pub fn kind(&self) -> Kind {
+        self.object.kind()
+    }
+
+    /// What the hard links to this object hold.
+    pub fn id(&self) -> ObjectId {
+        self.location.id
+    }
+
+    /// A number that no other `Subject` in this process has: a key for caching between calls.
+    pub fn serial(&self) -> u64 {
+        static NEXT: AtomicU64 = AtomicU64::new(1);
+        *self.serial.get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
+    }
+
+    /// What a key reads.
+    pub fn get(&self, key: &Key) -> Option<Value<'a>> {
+        let descend = |value: Value<'a>, steps: &[String]| {
+            if steps.is_empty() { Some(value) } else { value.descend(steps) }
+        };
+        match &key.read {
+            Read::Attribute(splits) => {
+                splits.iter().find_map(|(name, steps)| descend(self.attribute(name)?, steps))
+            }
+            Read::Property(Property::Value, steps) => self.or_report(self.values()?.at(steps))?,
+            Read::Property(property, steps) => descend(self.property(*property)?, steps),
+        }
+    }
+
+    /// The attribute of exactly this name.
+    pub fn attribute(&self, name: &str) -> Option<Value<'a>> {
+        let decoded = self.or_report(self.object.attribute(name))??;
+        Some(self.or_null(name, decoded))
+    }
+
+    /// All attributes, by name.
+    pub fn attributes(&self) -> Vec<(String, Value<'static>)> {
+        let mut attributes = Vec::new();
+        self.or_report(self.object.attributes(&mut |name, decoded| {
+            attributes.push((name.to_owned(), self.or_null(name, decoded).into_owned()));
+        }));
+        attributes.sort_by(|a, b| a.0.cmp(&b.0));
+        attributes.dedup_by(|a, b| a.0 == b.0);
+        attributes
+    }
+
+    /// A property, if this kind of object has it.
+    pub fn property(&self, property: Property) -> Option<Value<'a>> {
+        match property {
+            Property::Name => Some(self.path.into()),
+            Property::Basename => Some(self.basename().into()),
+            Property::Kind => Some(self.kind().name().into()),
+            Property::Depth => Some(Value::Int(self.depth() as i128)),
+            Property::File => {
+                Some(Value::Text(crate::text::decode(self.file().as_os_str().as_encoded_bytes())))
+            }
+            _ if self.kind() != Kind::Dataset => None,
+            Property::Value => self.or_report(self.values()?.at(&[]))?,
+            statistic if statistic.reads_data() => {
+                let measure = || self.or_report(Statistics::of(&self.values()?)).map(Box::new);
+                self.statistics.get_or_init(measure).as_ref()?.get(statistic)
+            }
+            stored => self.or_report(self.object.property(stored))?,
+        }
+    }
+
+    /// A dataset's values, masked and scaled unless the search is raw.
+    pub fn values(&self) -> Option<Values<'a>> {
+        let data = self.or_report(self.object.data())??;
+        self.session.read_data.set(true);
+        Some(Values::new(data, self))
+    }
+
+    /// A group's links in search order, whatever they lead to.
+    pub fn links(&self) -> Links {
+        let mut links = Links::default();
+        if self.kind() == Kind::Group {
+            self.or_report(self.object.links(&mut links));
+            links.sort();
+        }
+        links
+    }
+
+    /// Reports a problem with this object to the search.
+    pub fn report(&self, fault: Fault) {
+        self.session.report(Some(self.path), fault);
+    }
+
+    pub(crate) fn or_report<T>(&self, outcome: Result<T, Fault>) -> Option<T> {
+        outcome.map_err(|fault| self.report(fault)).ok()
+    }
+
+    pub(crate) fn has_attribute(&self, name: &str) -> bool {
+        self.or_report(self.object.has_attribute(name)).unwrap_or(false)
+    }
+
+    pub(crate) fn basename(&self) -> &'a str {
+        let start = self.parent.map_or(0, |parent| parent.path_length);
+        self.path[start..].strip_prefix('/').unwrap_or(&self.path[start..])
+    }
+
+    pub(crate) fn depth(&self) -> usize {
+        self.parent.map_or(0, |parent| parent.depth + 1)
+    }
+
+    fn or_null<'v>(&self, name: &str, decoded: Decoded<'v>) -> Value<'v> {
+        decoded.unwrap_or_else(|fault| {
+            let fault = fault.within(format_args!("attribute {name:?} cannot be decoded"));
+            let file_is_at_fault = matches!(fault.kind(), FaultKind::Io | FaultKind::Truncated);
+            self.report(if file_is_at_fault { fault } else { fault.into_warning() });
+            Value::Null
+        })
+    }
+}
