@@ -1,0 +1,130 @@
+//! libhdf5's datatypes and dataspaces, asked about until they are ours.
+
+use std::ffi::CStr;
+
+use h5q_core::text;
+use hdf5_sys::h5::H5free_memory;
+use hdf5_sys::{h5s, h5t};
+
+use super::handle::{Handle, call, last_error};
+use crate::model::dataset::{Dataspace, Shape};
+use crate::model::datatype::{Class, Datatype, Field, Reference};
+use crate::model::limits::{self, MAX_RANK};
+use crate::model::number::{Float, Integer, Order};
+use crate::{Result, unsupported};
+
+pub(super) fn dataspace(space: &Handle) -> Result<Dataspace> {
+    let (mut lengths, mut max_lengths) = ([0; MAX_RANK], [0; MAX_RANK]);
+    let rank = call!(h5s::H5Sget_simple_extent_dims(space.0, lengths.as_mut_ptr(), max_lengths.as_mut_ptr()))?
+        as usize;
+    let is_null = call!(h5s::H5Sget_simple_extent_type(space.0))? == h5s::H5S_NULL;
+    Ok(Dataspace {
+        is_null,
+        lengths: Shape::from_slice(&lengths[..rank]),
+        max_lengths: Shape::from_slice(&max_lengths[..rank]),
+    })
+}
+
+/// The type as it is laid out in memory, where variable-length parts are pointers.
+pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
+    const COMPLEX: i32 = 11;
+    limits::check_nesting(depth)?;
+    let (id, size) = (handle.0, call!(h5t::H5Tget_size(handle.0))?);
+    let base = || describe(&call!(h5t::H5Tget_super(id)).map(Handle)?, depth + 1);
+    let members = || call!(h5t::H5Tget_nmembers(id)).map(|count| 0..count as u32);
+    let class = match call!(h5t::H5Tget_class(id))? {
+        h5t::H5T_INTEGER => Class::Integer(integer(handle, call!(h5t::H5Tget_sign(id))? == h5t::H5T_SGN_2)?),
+        h5t::H5T_BITFIELD => Class::Bitfield(integer(handle, false)?),
+        h5t::H5T_TIME => Class::Time(integer(handle, true)?),
+        h5t::H5T_FLOAT => Class::Float(float(handle)?),
+        h5t::H5T_OPAQUE => Class::Opaque,
+        h5t::H5T_STRING => {
+            let space_padded = call!(h5t::H5Tget_strpad(id))? == h5t::H5T_STR_SPACEPAD;
+            if call!(h5t::H5Tis_variable_str(id))? > 0 {
+                Class::VariableText { space_padded }
+            } else {
+                Class::Text { space_padded }
+            }
+        }
+        h5t::H5T_REFERENCE => Class::Reference(match size {
+            ..=8 => Reference::Object,
+            9..=12 => Reference::Region,
+            _ => Reference::Revised,
+        }),
+        h5t::H5T_VLEN => Class::Sequence(Box::new(base()?)),
+        h5t::H5T_ARRAY => {
+            let mut shape = [0; MAX_RANK];
+            let rank = call!(h5t::H5Tget_array_dims2(id, shape.as_mut_ptr()))? as usize;
+            Class::Array(shape[..rank].to_vec(), Box::new(base()?))
+        }
+        h5t::H5T_COMPOUND => {
+            let field = |index| {
+                let datatype = describe(&call!(h5t::H5Tget_member_type(id, index)).map(Handle)?, depth + 1)?;
+                Ok(Field {
+                    name: member_name(handle, index)?,
+                    offset: call!(h5t::H5Tget_member_offset(id, index))?,
+                    datatype,
+                })
+            };
+            Class::Compound(members()?.map(field).collect::<Result<_>>()?)
+        }
+        h5t::H5T_ENUM => {
+            let (base, mut number) = (base()?, vec![0_u8; size]);
+            let member = |index| {
+                call!(h5t::H5Tget_member_value(id, index, number.as_mut_ptr().cast()))?;
+                Ok((base.enum_base()?.read(&number), member_name(handle, index)?))
+            };
+            let members = members()?.map(member).collect::<Result<_>>()?;
+            return Datatype::enumeration(base, members);
+        }
+        other if other as i32 == COMPLEX => return Datatype::complex(size, base()?),
+        other => return Err(unsupported(format_args!("unknown datatype class {}", other as i32))),
+    };
+    Datatype::new(size, class)
+}
+
+fn order(handle: &Handle) -> Result<Order> {
+    Ok(match call!(h5t::H5Tget_order(handle.0))? {
+        h5t::H5T_ORDER_BE => Order::Big,
+        h5t::H5T_ORDER_VAX => Order::Vax,
+        _ => Order::Little,
+    })
+}
+
+fn integer(handle: &Handle, signed: bool) -> Result<Integer> {
+    let (bit_offset, precision) =
+        (call!(h5t::H5Tget_offset(handle.0))? as u32, call!(h5t::H5Tget_precision(handle.0))? as u32);
+    Ok(Integer { order: order(handle)?, signed, bit_offset, precision })
+}
+
+fn float(handle: &Handle) -> Result<Float> {
+    let mut fields = [0; 5];
+    let [sign_at, exponent_at, exponent_bits, mantissa_at, mantissa_bits] = &mut fields;
+    call!(h5t::H5Tget_fields(handle.0, sign_at, exponent_at, exponent_bits, mantissa_at, mantissa_bits))?;
+    let [sign_at, exponent_at, exponent_bits, mantissa_at, mantissa_bits] = fields.map(|field| field as u32);
+    let bias = call!(h5t::H5Tget_ebias(handle.0))? as u32;
+    let implied_one = call!(h5t::H5Tget_norm(handle.0))? == h5t::H5T_NORM_IMPLIED;
+    Ok(Float {
+        order: order(handle)?,
+        sign_at,
+        exponent_at,
+        exponent_bits,
+        mantissa_at,
+        mantissa_bits,
+        bias,
+        implied_one,
+    })
+}
+
+fn member_name(handle: &Handle, index: u32) -> Result<String> {
+    // SAFETY: a name that is not null is a C string of libhdf5's, which is freed after its copy is made.
+    hdf5::sync::sync(|| unsafe {
+        let name = h5t::H5Tget_member_name(handle.0, index);
+        if name.is_null() {
+            return Err(last_error());
+        }
+        let copy = text::decode(CStr::from_ptr(name).to_bytes()).into_owned();
+        H5free_memory(name.cast());
+        Ok(copy)
+    })
+}

@@ -1,0 +1,171 @@
+//! A dataset's description, and the properties that follow from it.
+
+use h5q_core::data::{Slab, Span};
+use h5q_core::{Fault, FaultKind, Property, Value};
+use smallvec::SmallVec;
+
+use super::datatype::Datatype;
+use crate::{Result, damaged};
+
+pub(crate) type Shape = SmallVec<[u64; 4]>;
+
+/// The maximum length of an axis that has none.
+pub(crate) const UNLIMITED: u64 = u64::MAX;
+
+#[derive(Clone, Debug, Default)]
+pub(crate) struct Dataspace {
+    /// A null dataspace has no elements and no shape; a scalar one has one element and no axes.
+    pub(crate) is_null: bool,
+    pub(crate) lengths: Shape,
+    pub(crate) max_lengths: Shape,
+}
+
+impl Dataspace {
+    pub(crate) fn shape(&self) -> Option<&[u64]> {
+        (!self.is_null).then_some(&self.lengths)
+    }
+
+    /// Fails if the axes overflow, even beside an empty one, so that any product of them is safe.
+    pub(crate) fn element_count(&self) -> Result<u64> {
+        let count = self.lengths.iter().try_fold(1, |count: u64, &length| count.checked_mul(length.max(1)));
+        let count = count.ok_or_else(|| damaged("the dataspace has more than 2^64 elements"))?;
+        Ok(if self.is_null || self.lengths.contains(&0) { 0 } else { count })
+    }
+
+    /// The size of a slab, which must lie within this dataspace.
+    pub(crate) fn slab_bytes(&self, slab: &Slab, datatype: &Datatype) -> Result<u64> {
+        let fits = |(span, &length): (&Span, &u64)| {
+            span.count == 0
+                || span.step > 0
+                    && (span.count - 1).saturating_mul(span.step).saturating_add(span.start) < length
+        };
+        if slab.spans().len() != self.lengths.len() || !slab.spans().iter().zip(&self.lengths).all(fits) {
+            return Err(Fault::new(FaultKind::NotFound, "the slab lies outside the dataset"));
+        }
+        Ok(slab.element_count().saturating_mul(datatype.size as u64))
+    }
+
+    pub(crate) fn byte_count(&self, datatype: &Datatype) -> Result<u64> {
+        Ok(self.element_count()?.saturating_mul(datatype.size as u64))
+    }
+}
+
+/// One stage of a filter pipeline.
+#[derive(Clone, Debug)]
+pub(crate) struct Filter {
+    pub(crate) id: u16,
+    pub(crate) settings: Vec<u32>,
+}
+
+impl Filter {
+    pub(crate) const DEFLATE: u16 = 1;
+    pub(crate) const SHUFFLE: u16 = 2;
+    pub(crate) const FLETCHER32: u16 = 3;
+    const SZIP: u16 = 4;
+    const NBIT: u16 = 5;
+    const SCALEOFFSET: u16 = 6;
+    pub(crate) const LZF: u16 = 32000;
+    pub(crate) const BLOSC: u16 = 32001;
+    pub(crate) const LZ4: u16 = 32004;
+    pub(crate) const BITSHUFFLE: u16 = 32008;
+    pub(crate) const ZSTD: u16 = 32015;
+
+    /// The name in The HDF Group's register of filters.
+    pub(crate) fn name(&self) -> &'static str {
+        match self.id {
+            Self::DEFLATE => "gzip",
+            Self::SHUFFLE => "shuffle",
+            Self::FLETCHER32 => "fletcher32",
+            Self::SZIP => "szip",
+            Self::NBIT => "nbit",
+            Self::SCALEOFFSET => "scaleoffset",
+            305 => "lzo",
+            307 => "bzip2",
+            Self::LZF => "lzf",
+            Self::BLOSC => "blosc",
+            32003 => "snappy",
+            Self::LZ4 => "lz4",
+            Self::BITSHUFFLE => "bitshuffle",
+            32013 => "zfp",
+            Self::ZSTD => "zstd",
+            32017 => "sz",
+            32018 => "fcidecomp",
+            32019 => "jpeg",
+            32024 => "sz3",
+            32026 => "blosc2",
+            32028 => "sperr",
+            _ => "unknown",
+        }
+    }
+
+    fn compression_settings(&self) -> Option<Value<'static>> {
+        const SZIP_ENTROPY_CODING: u32 = 4;
+        let number = |setting: &u32| Value::Int((*setting).into());
+        match (self.id, &self.settings[..]) {
+            (Self::LZF, _) | (_, []) => None,
+            (Self::DEFLATE, [level, ..]) => Some(number(level)),
+            (Self::SZIP, [mask, pixels, ..]) => Some(Value::List(vec![
+                if mask & SZIP_ENTROPY_CODING == 0 { "nn" } else { "ec" }.into(),
+                number(pixels),
+            ])),
+            (_, settings) => Some(settings.iter().map(number).collect()),
+        }
+    }
+}
+
+/// The filter that h5py would call the compression: one of its own three before any other.
+fn compressor(filters: Vec<Filter>) -> Option<Filter> {
+    let compresses =
+        |it: &Filter| !matches!(it.id, Filter::SHUFFLE | Filter::FLETCHER32 | Filter::SCALEOFFSET);
+    filters.into_iter().filter(compresses).min_by_key(|it| match it.id {
+        Filter::DEFLATE | Filter::LZF | Filter::SZIP => 0,
+        Filter::BITSHUFFLE | Filter::NBIT => 2,
+        _ if it.name() == "unknown" => 3,
+        _ => 1,
+    })
+}
+
+/// The parts of a dataset's description, each read only when asked for.
+pub(crate) trait Described {
+    fn datatype(&self) -> Result<Datatype>;
+    fn dataspace(&self) -> Result<Dataspace>;
+    fn chunk_shape(&self) -> Result<Option<Shape>>;
+    fn filters(&self) -> Result<Vec<Filter>>;
+    fn fill_value(&self) -> Result<Value<'static>>;
+
+    /// A property as h5py gives it, with `None` for h5py's `None`.
+    fn dataset_property(&self, property: Property) -> Result<Option<Value<'static>>> {
+        let filter = |id| self.filters().map(|filters| filters.into_iter().find(|filter| filter.id == id));
+        // Wider than the element count, since a virtual or unwritten dataset can have any shape.
+        let size =
+            |shape: &[u64]| shape.iter().fold(1, |size: i128, &length| size.saturating_mul(length.into()));
+        Ok(match property {
+            Property::Shape => self.dataspace()?.shape().map(|shape| shape.iter().copied().collect()),
+            Property::Ndim => Some(Value::Int(self.dataspace()?.lengths.len() as i128)),
+            Property::Size => self.dataspace()?.shape().map(|shape| Value::Int(size(shape))),
+            Property::Nbytes => Some(Value::Int(
+                self.dataspace()?
+                    .shape()
+                    .map_or(0, size)
+                    .saturating_mul(self.datatype()?.item_size() as i128),
+            )),
+            Property::Maxshape => {
+                let dataspace = self.dataspace()?;
+                let axis = |&length| if length == UNLIMITED { Value::Null } else { Value::from(length) };
+                dataspace.shape().map(|_| dataspace.max_lengths.iter().map(axis).collect())
+            }
+            Property::Dtype => Some(Value::Text(self.datatype()?.name())),
+            Property::Chunks => self.chunk_shape()?.map(Value::from_iter),
+            Property::Compression => compressor(self.filters()?).map(|filter| filter.name().into()),
+            Property::CompressionOpts => {
+                compressor(self.filters()?).and_then(|filter| filter.compression_settings())
+            }
+            Property::Shuffle => Some(Value::Bool(filter(Filter::SHUFFLE)?.is_some())),
+            Property::Fletcher32 => Some(Value::Bool(filter(Filter::FLETCHER32)?.is_some())),
+            Property::Scaleoffset => filter(Filter::SCALEOFFSET)?
+                .and_then(|it| it.settings.get(1).map(|&it| Value::Int(it.into()))),
+            Property::Fillvalue => Some(self.fill_value()?),
+            _ => None,
+        })
+    }
+}

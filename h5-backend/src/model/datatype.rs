@@ -1,0 +1,144 @@
+//! The type of an attribute's or dataset's elements.
+
+use std::borrow::Cow;
+
+use super::number::{Float, Integer};
+use crate::{Result, damaged};
+
+/// A type whose parts are known to lie within its size.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Datatype {
+    pub(crate) size: usize,
+    pub(crate) class: Class,
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) enum Class {
+    Integer(Integer),
+    Bitfield(Integer),
+    Time(Integer),
+    Float(Float),
+    Text {
+        space_padded: bool,
+    },
+    VariableText {
+        space_padded: bool,
+    },
+    Opaque,
+    Compound(Vec<Field>),
+    Reference(Reference),
+    /// The members are sorted by number.
+    Enum(Integer, Vec<(i128, String)>),
+    Sequence(Box<Datatype>),
+    Array(Vec<u64>, Box<Datatype>),
+}
+
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Field {
+    pub(crate) name: String,
+    pub(crate) offset: usize,
+    pub(crate) datatype: Datatype,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Reference {
+    Object,
+    Region,
+    /// The references of HDF5 1.12, which say in each element what they are.
+    Revised,
+}
+
+impl Datatype {
+    pub(crate) fn new(size: usize, class: Class) -> Result<Self> {
+        let fits = match &class {
+            Class::Integer(integer)
+            | Class::Bitfield(integer)
+            | Class::Time(integer)
+            | Class::Enum(integer, _) => integer.fits(size)?,
+            Class::Float(float) => float.fits(size)?,
+            Class::Compound(fields) => {
+                fields.iter().all(|it| it.offset.saturating_add(it.datatype.size) <= size)
+            }
+            Class::Array(shape, base) => {
+                !shape.contains(&0)
+                    && shape.iter().try_fold(base.size as u64, |bytes, &it| bytes.checked_mul(it))
+                        == Some(size as u64)
+            }
+            _ => true,
+        };
+        if fits && size > 0 {
+            Ok(Self { size, class })
+        } else {
+            Err(damaged(format_args!("the datatype does not fit its {size} bytes")))
+        }
+    }
+
+    pub(crate) fn enumeration(base: Self, mut members: Vec<(i128, String)>) -> Result<Self> {
+        members.sort();
+        Self::new(base.size, Class::Enum(base.enum_base()?, members))
+    }
+
+    pub(crate) fn enum_base(&self) -> Result<Integer> {
+        match self.class {
+            Class::Integer(integer) | Class::Bitfield(integer) => Ok(integer),
+            _ => Err(damaged("an enumeration's base type is no integer")),
+        }
+    }
+
+    /// HDF5 2.0's complex class, as the compound that h5py has always written.
+    pub(crate) fn complex(size: usize, part: Self) -> Result<Self> {
+        let field = |name: &str, offset| Field { name: name.to_owned(), offset, datatype: part.clone() };
+        Self::new(size, Class::Compound(vec![field("r", 0), field("i", part.size)]))
+    }
+
+    /// The type of both parts, if NumPy would call this type complex.
+    pub(crate) fn complex_part(&self) -> Option<&Self> {
+        let Class::Compound(fields) = &self.class else { return None };
+        let [real, imaginary] = &fields[..] else { return None };
+        let part = &real.datatype;
+        let is_complex = real.name == "r" && imaginary.name == "i" && *part == imaginary.datatype;
+        (is_complex && matches!(part.class, Class::Float(_)) && part.size >= 4).then_some(part)
+    }
+
+    pub(crate) fn is_bool(&self) -> bool {
+        matches!(&self.class, Class::Enum(_, members) if matches!(&members[..], [(0, no), (1, yes)] if no == "FALSE" && yes == "TRUE"))
+    }
+
+    pub(crate) fn is_text(&self) -> bool {
+        matches!(self.class, Class::Text { .. } | Class::VariableText { .. })
+    }
+
+    pub(crate) fn is_numeric(&self) -> bool {
+        match &self.class {
+            Class::Integer(_) | Class::Bitfield(_) | Class::Time(_) | Class::Float(_) | Class::Enum(..) => {
+                true
+            }
+            Class::Sequence(base) | Class::Array(_, base) => base.is_numeric(),
+            _ => false,
+        }
+    }
+
+    /// The value of `$dtype`.
+    pub(crate) fn name(&self) -> Cow<'static, str> {
+        let bits = self.size * 8;
+        match &self.class {
+            Class::Integer(Integer { signed: true, .. }) => format!("int{bits}").into(),
+            Class::Integer(_) => format!("uint{bits}").into(),
+            Class::Float(float) if bits == 16 && float.exponent_bits == 8 => "bfloat16".into(),
+            Class::Float(_) => format!("float{bits}").into(),
+            Class::Text { .. } => format!("|S{}", self.size).into(),
+            Class::VariableText { .. } => "string".into(),
+            Class::Compound(_) => self
+                .complex_part()
+                .map_or("compound".into(), |part| format!("complex{}", part.size * 16).into()),
+            Class::Enum(..) if self.is_bool() => "bool".into(),
+            Class::Enum(..) => "enum".into(),
+            Class::Bitfield(_) => "bitfield".into(),
+            Class::Time(_) => "time".into(),
+            Class::Opaque => "opaque".into(),
+            Class::Reference(_) => "reference".into(),
+            Class::Sequence(_) => "vlen".into(),
+            Class::Array(..) => "array".into(),
+        }
+    }
+}

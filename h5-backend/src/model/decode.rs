@@ -1,0 +1,145 @@
+//! From stored bytes to values.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+use std::ops::Deref;
+
+use h5q_core::{Value, text};
+
+use super::dataset::Dataspace;
+use super::datatype::{Class, Datatype, Reference};
+use super::limits::{self, MAX_DECODED_BYTES};
+use crate::{Result, damaged};
+
+/// Follows the parts of an element that point elsewhere: into the file, or into libhdf5's memory.
+pub(crate) trait Indirect {
+    type Bytes: Deref<Target = [u8]>;
+
+    /// The elements of a variable-length sequence.
+    fn sequence(&self, descriptor: &[u8], element_size: usize) -> Result<Self::Bytes>;
+
+    /// The bytes of variable-length text.
+    fn text(&self, descriptor: &[u8]) -> Result<Self::Bytes>;
+
+    /// The first path of what a reference points at.
+    fn referent(&self, kind: Reference, descriptor: &[u8]) -> Result<Option<String>>;
+}
+
+pub(crate) struct Decoder<'a, I> {
+    indirect: &'a I,
+    /// Many elements can point at one large heap object, so the stored size bounds nothing.
+    allowance: u64,
+}
+
+const VALUE_BYTES: usize = size_of::<Value<'_>>();
+
+impl<'a, I: Indirect> Decoder<'a, I> {
+    pub(crate) fn new(indirect: &'a I) -> Self {
+        Self { indirect, allowance: MAX_DECODED_BYTES }
+    }
+
+    /// The value of an attribute.
+    pub(crate) fn whole<'b>(
+        &mut self,
+        datatype: &Datatype,
+        dataspace: &Dataspace,
+        bytes: &'b [u8],
+    ) -> Result<Value<'b>> {
+        let Some(shape) = dataspace.shape() else { return Ok(empty(datatype)) };
+        let bytes =
+            usize::try_from(dataspace.byte_count(datatype)?).ok().and_then(|length| bytes.get(..length));
+        self.array(
+            datatype,
+            shape,
+            bytes.ok_or_else(|| damaged("its data is shorter than its shape and type need"))?,
+        )
+    }
+
+    fn array<'b>(&mut self, datatype: &Datatype, shape: &[u64], bytes: &'b [u8]) -> Result<Value<'b>> {
+        let Some((&length, inner)) = shape.split_first() else { return self.element(datatype, bytes) };
+        self.charge(length.saturating_mul(VALUE_BYTES as u64))?;
+        let stride = bytes.len().checked_div(length as usize).unwrap_or(0);
+        let mut items = Vec::with_capacity(length as usize);
+        for index in 0..length as usize {
+            items.push(self.array(datatype, inner, &bytes[index * stride..][..stride])?);
+        }
+        Ok(Value::List(items))
+    }
+
+    /// One element, from exactly `datatype.size` bytes.
+    pub(crate) fn element<'b>(&mut self, datatype: &Datatype, bytes: &'b [u8]) -> Result<Value<'b>> {
+        Ok(match &datatype.class {
+            Class::Integer(integer) | Class::Bitfield(integer) | Class::Time(integer) => {
+                Value::Int(integer.read(bytes))
+            }
+            Class::Float(float) => float.read(bytes),
+            Class::Text { space_padded } => Value::Text(self.text(bytes, *space_padded)?),
+            Class::VariableText { space_padded } => {
+                self.text(&self.indirect.text(bytes)?, *space_padded)?.into_owned().into()
+            }
+            Class::Enum(integer, _) if datatype.is_bool() => Value::Bool(integer.read(bytes) != 0),
+            Class::Enum(integer, members) => {
+                let number = integer.read(bytes);
+                match members.binary_search_by_key(&number, |member| member.0) {
+                    Ok(index) => Value::Member(self.copy(&members[index].1)?, number),
+                    Err(_) => Value::Int(number),
+                }
+            }
+            Class::Opaque => {
+                self.charge(2 * bytes.len() as u64)?;
+                let mut hex = String::new();
+                bytes.iter().for_each(|byte| _ = write!(hex, "{byte:02x}"));
+                hex.into()
+            }
+            Class::Compound(fields) => {
+                self.charge(fields.len() as u64 * 2 * VALUE_BYTES as u64)?;
+                let members = fields.iter().map(|field| {
+                    Ok((
+                        self.copy(&field.name)?,
+                        self.element(&field.datatype, &bytes[field.offset..][..field.datatype.size])?,
+                    ))
+                });
+                Value::Object(members.collect::<Result<_>>()?)
+            }
+            Class::Reference(kind) => match self.indirect.referent(*kind, bytes)? {
+                Some(path) => self.charge(path.len() as u64).map(|()| path.into())?,
+                None => Value::Null,
+            },
+            Class::Array(shape, base) => self.array(base, shape, bytes)?,
+            Class::Sequence(base) => {
+                let elements = self.indirect.sequence(bytes, base.size)?;
+                self.array(base, &[(elements.len() / base.size) as u64], &elements)?.into_owned()
+            }
+        })
+    }
+
+    fn text<'b>(&mut self, bytes: &'b [u8], space_padded: bool) -> Result<Cow<'b, str>> {
+        let mut bytes = until_nul(bytes);
+        while space_padded && let [rest @ .., b' '] = bytes {
+            bytes = rest;
+        }
+        self.charge(bytes.len() as u64)?;
+        Ok(text::decode(bytes))
+    }
+
+    fn copy(&mut self, name: &str) -> Result<Cow<'static, str>> {
+        self.charge(name.len() as u64).map(|()| name.to_owned().into())
+    }
+
+    fn charge(&mut self, bytes: u64) -> Result<()> {
+        self.allowance = self
+            .allowance
+            .checked_sub(bytes)
+            .ok_or_else(|| limits::exceeded("the decoded value", MAX_DECODED_BYTES))?;
+        Ok(())
+    }
+}
+
+/// What a null dataspace reads as.
+pub(crate) fn empty(datatype: &Datatype) -> Value<'static> {
+    if datatype.is_text() { "".into() } else { Value::Null }
+}
+
+pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
+    memchr::memchr(0, bytes).map_or(bytes, |end| &bytes[..end])
+}

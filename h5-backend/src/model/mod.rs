@@ -1,0 +1,10 @@
+//! What both readers agree on: HDF5's data model, and how its stored bytes become values.
+
+pub(crate) mod dataset;
+pub(crate) mod datatype;
+pub(crate) mod decode;
+mod elements;
+pub(crate) mod limits;
+pub(crate) mod number;
+mod numpy;
+pub(crate) mod paths;

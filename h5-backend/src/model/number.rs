@@ -1,0 +1,171 @@
+//! Integers and floats of any layout.
+
+use h5q_core::{Value, Width};
+
+use crate::{Result, unsupported};
+
+const MAX_BYTES: usize = 16;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Order {
+    Little,
+    Big,
+    /// Big-endian in 16-bit words that are themselves little-endian.
+    Vax,
+}
+
+impl Order {
+    /// All bits of a number of at most [`MAX_BYTES`].
+    fn load(self, bytes: &[u8]) -> u128 {
+        let push = |bits: u128, byte: &u8| bits << 8 | u128::from(*byte);
+        match self {
+            Self::Little => match bytes.try_into() {
+                Ok(word) => u64::from_le_bytes(word).into(),
+                Err(_) => bytes.iter().rev().fold(0, push),
+            },
+            Self::Big => bytes.iter().fold(0, push),
+            Self::Vax => bytes.chunks(2).flat_map(|word| word.iter().rev()).fold(0, push),
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Integer {
+    pub(crate) order: Order,
+    pub(crate) signed: bool,
+    pub(crate) bit_offset: u32,
+    pub(crate) precision: u32,
+}
+
+impl Integer {
+    pub(super) fn fits(self, size: usize) -> Result<bool> {
+        Ok(within(self.bit_offset, self.precision, checked_size(size)?))
+    }
+
+    /// Whether all of its bits count, as in a machine integer.
+    pub(super) fn is_plain(self, size: usize) -> bool {
+        self.precision as usize == size * 8 && matches!(size, 1 | 2 | 4 | 8)
+    }
+
+    /// An unsigned number of 2^127 or more saturates.
+    pub(crate) fn read(self, bytes: &[u8]) -> i128 {
+        let unused = 128 - self.precision;
+        let top_aligned = self.order.load(bytes) >> self.bit_offset << unused;
+        if self.signed {
+            top_aligned as i128 >> unused
+        } else {
+            i128::try_from(top_aligned >> unused).unwrap_or(i128::MAX)
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Float {
+    pub(crate) order: Order,
+    pub(crate) sign_at: u32,
+    pub(crate) exponent_at: u32,
+    pub(crate) exponent_bits: u32,
+    pub(crate) mantissa_at: u32,
+    pub(crate) mantissa_bits: u32,
+    pub(crate) bias: u32,
+    /// Whether the mantissa's leading one is left out, as in IEEE but not in x87 numbers.
+    pub(crate) implied_one: bool,
+}
+
+impl Float {
+    pub(super) fn fits(self, size: usize) -> Result<bool> {
+        let size = checked_size(size)?;
+        let fields = [
+            (self.sign_at, 1),
+            (self.exponent_at, self.exponent_bits),
+            (self.mantissa_at, self.mantissa_bits),
+        ];
+        Ok(self.exponent_bits <= 32 && fields.iter().all(|&(at, bits)| within(at, bits, size)))
+    }
+
+    /// The IEEE format that this layout is, if any.
+    pub(super) fn ieee(self, size: usize) -> Option<Width> {
+        let width = match (size, self.exponent_bits, self.mantissa_bits, self.bias) {
+            (2, 5, 10, 15) => Width::Half,
+            (4, 8, 23, 127) => Width::Single,
+            (8, 11, 52, 1023) => Width::Double,
+            _ => return None,
+        };
+        let packed = self.mantissa_at == 0
+            && self.exponent_at == self.mantissa_bits
+            && self.sign_at as usize == size * 8 - 1;
+        (packed && self.implied_one && self.order != Order::Vax).then_some(width)
+    }
+
+    pub(super) fn read(self, bytes: &[u8]) -> Value<'static> {
+        let bits = self.order.load(bytes);
+        match self.ieee(bytes.len()) {
+            Some(Width::Half) => Value::Float(half::f16::from_bits(bits as u16).to_f64(), Width::Half),
+            Some(Width::Single) => Value::Float(f32::from_bits(bits as u32).into(), Width::Single),
+            Some(Width::Double) => f64::from_bits(bits as u64).into(),
+            None if self.exponent_bits <= 8 && self.mantissa_bits <= 23 => {
+                Value::Float(self.assemble(bits), Width::Single)
+            }
+            None => self.assemble(bits).into(),
+        }
+    }
+
+    fn assemble(self, bits: u128) -> f64 {
+        let ones = |count: u32| u128::MAX.checked_shr(128 - count).unwrap_or(0);
+        let exponent = bits >> self.exponent_at & ones(self.exponent_bits);
+        let mantissa = bits >> self.mantissa_at & ones(self.mantissa_bits);
+        let fraction_bits = self.mantissa_bits - u32::from(!self.implied_one);
+        let magnitude = if exponent == ones(self.exponent_bits) && self.order != Order::Vax {
+            if mantissa & ones(fraction_bits) == 0 { f64::INFINITY } else { f64::NAN }
+        } else {
+            let leading = if self.implied_one && exponent != 0 { 1.0 } else { 0.0 };
+            let significand = leading + mantissa as f64 / 2_f64.powi(fraction_bits as i32);
+            // In two steps, since one factor could overflow where the product does not.
+            let power = (exponent.max(1) as i64 - i64::from(self.bias)).clamp(-2000, 2000) as i32;
+            significand * 2_f64.powi(power / 2) * 2_f64.powi(power - power / 2)
+        };
+        if bits >> self.sign_at & 1 == 1 { -magnitude } else { magnitude }
+    }
+}
+
+fn checked_size(size: usize) -> Result<usize> {
+    if size <= MAX_BYTES {
+        Ok(size)
+    } else {
+        Err(unsupported(format_args!("numbers of {size} bytes are not supported")))
+    }
+}
+
+fn within(at: u32, bits: u32, size: usize) -> bool {
+    bits > 0 && at as usize + bits as usize <= size * 8
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_bit_field_is_sign_extended() {
+        let integer = Integer { order: Order::Big, signed: true, bit_offset: 4, precision: 5 };
+        assert_eq!(integer.read(&[0xf1, 0xef]), -2);
+        assert_eq!(Integer { signed: false, ..integer }.read(&[0xf1, 0xef]), 30);
+    }
+
+    #[test]
+    fn x87_numbers_store_their_leading_one() {
+        let x87 = Float {
+            order: Order::Little,
+            sign_at: 79,
+            exponent_at: 64,
+            exponent_bits: 15,
+            mantissa_at: 0,
+            mantissa_bits: 64,
+            bias: 16383,
+            implied_one: false,
+        };
+        let read = |top: u128, mantissa: u128| x87.read(&(top << 64 | mantissa << 60).to_le_bytes());
+        assert_eq!(read(0xc000, 0xa), Value::from(-2.5));
+        assert_eq!(read(0x7fff, 0x8), Value::from(f64::INFINITY));
+        assert_eq!(read(0, 0), Value::from(0.0));
+    }
+}

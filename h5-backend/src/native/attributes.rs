@@ -1,0 +1,93 @@
+//! An object's attributes, whether they are in its header, in dense storage or shared.
+
+use std::cmp::Ordering;
+
+use h5q_core::Value;
+use h5q_core::backend::Decoded;
+
+use super::checksum::lookup3;
+use super::cursor::Cursor;
+use super::links::Dense;
+use super::message::attribute::Attribute;
+use super::message::kind;
+use super::object::NativeObject;
+use crate::Result;
+
+const SHARED: u8 = 0b10;
+
+type Visitor<'a> = dyn FnMut(Attribute<'_>) + 'a;
+
+impl NativeObject<'_> {
+    /// The value of an attribute, borrowed if it lies in the header. With `decode` off it is null.
+    pub(super) fn find_attribute(&self, name: &str, decode: bool) -> Result<Option<Decoded<'_>>> {
+        let mut outcome = Ok(());
+        for message in self.header.all(kind::ATTRIBUTE).filter(|message| !message.is_shared()) {
+            match Attribute::parse(&self.store.file, self.header.body(message)) {
+                Ok(attribute) if !attribute.is_named(name) => {}
+                Ok(attribute) => {
+                    return Ok(Some(if decode { attribute.value(self.store) } else { Ok(Value::Null) }));
+                }
+                Err(fault) => outcome = Err(fault),
+            }
+        }
+        let mut found = None;
+        // A name in Windows-1252 has another hash, so only an ASCII one can be looked up.
+        let elsewhere = self.visit_outside_header(name.is_ascii().then_some(name), &mut |attribute| {
+            if attribute.is_named(name) {
+                found = Some(if decode {
+                    attribute.value(self.store).map(Value::into_owned)
+                } else {
+                    Ok(Value::Null)
+                });
+            }
+        });
+        if found.is_none() {
+            outcome.and(elsewhere).and(self.check_complete())?;
+        }
+        Ok(found)
+    }
+
+    pub(super) fn visit_attributes(&self, visit: &mut Visitor<'_>) -> Result<()> {
+        let in_header = self.header.all(kind::ATTRIBUTE).filter(|message| !message.is_shared());
+        let parsed = in_header
+            .map(|message| Attribute::parse(&self.store.file, self.header.body(message)).map(&mut *visit));
+        parsed
+            .fold(Ok(()), Result::and)
+            .and(self.visit_outside_header(None, visit))
+            .and(self.check_complete())
+    }
+
+    /// Visits shared and dense attributes; of the dense ones, only those that may be `sought`.
+    fn visit_outside_header(&self, sought: Option<&str>, visit: &mut Visitor<'_>) -> Result<()> {
+        let (store, file) = (self.store, &self.store.file);
+        let mut outcome = Ok(());
+        for message in self.header.all(kind::ATTRIBUTE).filter(|message| message.is_shared()) {
+            let bytes = store.shared_message(kind::ATTRIBUTE, self.header.body(message), 0);
+            outcome = outcome.and(bytes.and_then(|bytes| Attribute::parse(file, &bytes).map(&mut *visit)));
+        }
+        let Some(info) = self.header.find(kind::ATTRIBUTE_INFO) else { return outcome };
+        let open = || {
+            file.retrying(|| Dense::read(file, self.header.body(info), 2, "attribute info message"))
+                .map(|it| it.map(Box::new))
+        };
+        let Some(dense) = self.dense_attributes.get_or_init(open).as_ref().map_err(Clone::clone)? else {
+            return outcome;
+        };
+        let hash = sought.map(|name| lookup3(name.as_bytes()));
+        let compare = |mut record: Cursor<'_>| {
+            hash.map_or(Ok(Ordering::Equal), |hash| Ok(record.skip(13)?.u32()?.cmp(&hash)))
+        };
+        outcome.and(file.retrying(|| {
+            let mut allowance = Dense::allowance(file);
+            dense.names.search(&compare, &mut |mut record| {
+                let (id, is_shared) = (record.take(8)?, record.u8()? & SHARED != 0);
+                let bytes = if is_shared {
+                    store.shared_heap_object(kind::ATTRIBUTE, id)
+                } else {
+                    dense.object(id, &mut allowance)
+                };
+                Attribute::parse(file, &bytes?).map(&mut *visit)
+            })
+        }))
+    }
+}

@@ -1,0 +1,58 @@
+//! The compression formats inside the filters.
+
+use super::corrupt;
+use crate::Result;
+use crate::model::limits::zeroed;
+
+#[derive(Clone, Copy)]
+pub(super) enum Codec {
+    Zlib,
+    Lzf,
+    Lz4,
+    Zstd,
+    Snappy,
+    BloscLz,
+}
+
+impl Codec {
+    /// Decompresses into at most `room` bytes.
+    pub(super) fn decompress(self, stored: &[u8], room: usize) -> Result<Vec<u8>> {
+        // A false chunk size must not cost more memory than the stored bytes could fill.
+        let best_ratio = if matches!(self, Self::Zstd) { 1 << 16 } else { 1032 };
+        let mut out = zeroed(room.min(stored.len().saturating_mul(best_ratio)))?;
+        let length = self.write(stored, &mut out).ok_or_else(corrupt)?;
+        out.truncate(length);
+        Ok(out)
+    }
+
+    /// Decompresses into exactly `out`.
+    pub(super) fn fill(self, stored: &[u8], out: &mut [u8]) -> Result<()> {
+        if self.write(stored, out) == Some(out.len()) { Ok(()) } else { Err(corrupt()) }
+    }
+
+    fn write(self, stored: &[u8], out: &mut [u8]) -> Option<usize> {
+        match self {
+            Self::Zlib => inflate(stored, out),
+            Self::Lz4 => lz4_flex::block::decompress_into(stored, out).ok(),
+            Self::Zstd => ruzstd::decoding::FrameDecoder::new().decode_all(stored, out).ok(),
+            Self::Snappy => snap::raw::Decoder::new().decompress(stored, out).ok(),
+            Self::BloscLz => super::blosc::blosclz(stored, out),
+            Self::Lzf => {
+                let bytes = lzf::decompress(stored, out.len()).ok()?;
+                out.get_mut(..bytes.len())?.copy_from_slice(&bytes);
+                Some(bytes.len())
+            }
+        }
+    }
+}
+
+#[cfg(feature = "libdeflate")]
+fn inflate(stored: &[u8], out: &mut [u8]) -> Option<usize> {
+    libdeflater::Decompressor::new().zlib_decompress(stored, out).ok()
+}
+
+#[cfg(not(feature = "libdeflate"))]
+fn inflate(stored: &[u8], out: &mut [u8]) -> Option<usize> {
+    let (written, code) = zlib_rs::decompress_slice(out, stored, zlib_rs::InflateConfig::default());
+    (code == zlib_rs::ReturnCode::Ok).then_some(written.len())
+}

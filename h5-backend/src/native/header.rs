@@ -1,0 +1,159 @@
+//! Object headers, versions 1 and 2: the list of messages that make up an object.
+
+use h5q_core::Fault;
+use rustc_hash::FxHashSet;
+use smallvec::SmallVec;
+
+use super::cache::Bytes;
+use super::file::File;
+use super::message::kind;
+use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
+use crate::{Result, damaged};
+
+const STRUCTURE: &str = "object header";
+const CONTINUATION: &str = "object header continuation";
+
+/// Where a message lies in its header. Nothing of its content is decoded until it is needed.
+#[derive(Clone, Copy)]
+pub(super) struct Message {
+    pub(super) kind: u16,
+    length: u16,
+    flags: u8,
+    chunk: u32,
+    start: u32,
+}
+
+impl Message {
+    /// Whether its body only says where the real message is.
+    pub(super) fn is_shared(self) -> bool {
+        self.flags & 0b10 != 0
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Header {
+    chunks: SmallVec<[Bytes; 4]>,
+    messages: SmallVec<[Message; 16]>,
+    /// A bit for each kind of message that is present.
+    kinds: u32,
+    pub(super) link_count: u32,
+    /// Why the messages of some continuation are missing.
+    pub(super) damage: Option<Fault>,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Version {
+    One,
+    Two { has_creation_order: bool },
+}
+
+impl Header {
+    /// Reads the header at `address` into this empty one, which is large enough to be worth not moving.
+    pub(super) fn read(&mut self, file: &File, address: u64) -> Result<()> {
+        let prefix = file.read_up_to(address, 34, STRUCTURE)?;
+        let mut cursor = file.cursor(&prefix, STRUCTURE);
+        let version = if prefix.starts_with(b"OHDR") {
+            cursor.skip(4)?.version(2..=2)?;
+            let flags = cursor.u8()?;
+            let (times, phase_change) = (usize::from(flags >> 5 & 1) * 16, usize::from(flags >> 4 & 1) * 4);
+            let length = cursor.skip(times + phase_change)?.uint(1 << (flags & 0b11))?;
+            let start = prefix.len() - cursor.rest().len();
+            let version = Version::Two { has_creation_order: flags & 0b100 != 0 };
+            self.link_count = 1;
+            self.add(
+                file,
+                file.read_checked(address, length.saturating_add(start as u64), STRUCTURE)?,
+                start,
+                version,
+            )?;
+            version
+        } else if cursor.u8()? == 1 {
+            self.link_count = cursor.skip(3)?.u32()?;
+            self.add(file, file.read(address + 16, cursor.u32()?.into(), STRUCTURE)?, 0, Version::One)?;
+            Version::One
+        } else {
+            return Err(damaged(format_args!(
+                "damaged {STRUCTURE} at {address}: no known version or signature"
+            )));
+        };
+        self.damage = self.read_continuations(file, version).err();
+        if let Some(count) = self.find(kind::REFERENCE_COUNT) {
+            self.link_count = file.cursor(self.body(count), "reference count message").skip(1)?.u32()?;
+        }
+        Ok(())
+    }
+
+    fn read_continuations(&mut self, file: &File, version: Version) -> Result<()> {
+        /// Most headers have fewer chunks than this, and are spared the set that detects cycles.
+        const FEW: usize = 8;
+        let (mut next, mut total, mut seen) = (0, 0_u64, FxHashSet::default());
+        while let Some(found) = self.messages[next..].iter().position(|it| it.kind == kind::CONTINUATION) {
+            next += found + 1;
+            let mut cursor = file.cursor(self.body(self.messages[next - 1]), CONTINUATION);
+            let (address, length) = (cursor.address()?, cursor.length()?);
+            total = total.saturating_add(length);
+            if self.chunks.len() > FEW && !seen.insert(address) || total > file.len() {
+                file.check_range(address, length, CONTINUATION)?;
+                return Err(cursor.invalid("the chunks overlap or form a cycle"));
+            }
+            limits::check(STRUCTURE, total, MAX_STRUCTURE_BYTES)?;
+            if version == Version::One {
+                self.add(file, file.read(address, length, CONTINUATION)?, 0, version)?;
+            } else {
+                let chunk = file.read_checked(address, length.saturating_sub(4), CONTINUATION)?;
+                file.cursor(&chunk, CONTINUATION).signature(b"OCHK")?;
+                self.add(file, chunk, 4, version)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// Lists the messages of one chunk, which begin at `start`.
+    fn add(&mut self, file: &File, chunk: Bytes, mut start: usize, version: Version) -> Result<()> {
+        let prefix_length = match version {
+            Version::One => 8,
+            Version::Two { has_creation_order } => 4 + 2 * usize::from(has_creation_order),
+        };
+        let index = self.chunks.len();
+        self.chunks.push(chunk);
+        let bytes = &*self.chunks[index];
+        while let Some(prefix) = bytes.get(start..start + prefix_length) {
+            let word = |at: usize| u16::from_le_bytes([prefix[at], prefix[at + 1]]);
+            let (kind, length, flags) = if version == Version::One {
+                (word(0), word(2), prefix[4])
+            } else {
+                (prefix[0].into(), word(1), prefix[3])
+            };
+            let message =
+                Message { kind, length, flags, chunk: index as u32, start: (start + prefix_length) as u32 };
+            start += prefix_length + usize::from(length);
+            if start > bytes.len() {
+                return Err(file
+                    .cursor(bytes, STRUCTURE)
+                    .invalid("a message runs past the end of its chunk"));
+            }
+            if kind != kind::NIL {
+                self.kinds |= 1_u32.checked_shl(kind.into()).unwrap_or(0);
+                self.messages.push(message);
+            }
+        }
+        Ok(())
+    }
+
+    pub(super) fn has(&self, kind: u16) -> bool {
+        self.kinds >> kind & 1 == 1
+    }
+
+    pub(super) fn all(&self, kind: u16) -> impl Iterator<Item = Message> {
+        self.messages.iter().copied().filter(move |message| message.kind == kind)
+    }
+
+    pub(super) fn find(&self, kind: u16) -> Option<Message> {
+        if self.has(kind) { self.all(kind).next() } else { None }
+    }
+
+    #[inline]
+    pub(super) fn body(&self, message: Message) -> &[u8] {
+        &self.chunks[message.chunk as usize][message.start as usize..][..message.length.into()]
+    }
+}

@@ -1,0 +1,158 @@
+//! The six kinds of chunk index, all read into one sorted list.
+
+mod extensible_array;
+mod fixed_array;
+mod grid;
+
+pub(super) use grid::Grid;
+use h5q_core::{Fault, FaultKind};
+
+use super::btree1::{self, NodeType};
+use super::btree2::BTree2;
+use super::cursor::Cursor;
+use super::file::File;
+use super::message::layout::{Chunking, IndexKind};
+use crate::model::dataset::Shape;
+use crate::model::limits::MAX_CHUNKS;
+use crate::{Result, damaged};
+
+/// A written chunk that lies at least partly within the dataset.
+#[derive(Clone, Copy)]
+pub(super) struct Chunk {
+    /// Its place in the [`Grid`].
+    pub(super) number: u64,
+    pub(super) address: u64,
+    pub(super) size: u64,
+    /// A bit for each filter that it did not go through.
+    pub(super) skipped: u32,
+}
+
+/// Takes an array index and the entry there.
+type EntryVisitor<'a> = dyn FnMut(u64, Cursor<'_>) -> Result<()> + 'a;
+
+struct Collector<'a> {
+    grid: &'a Grid,
+    chunk_bytes: u64,
+    plain_edges: bool,
+    chunks: Vec<Chunk>,
+}
+
+pub(super) fn read(file: &File, chunking: &Chunking, grid: &Grid, chunk_bytes: u64) -> Result<Vec<Chunk>> {
+    let Some(address) = chunking.address else { return Ok(Vec::new()) };
+    let mut found = Collector { grid, chunk_bytes, plain_edges: chunking.plain_edges, chunks: Vec::new() };
+    let rank = chunking.shape.len();
+    match chunking.index {
+        IndexKind::Single(filtered) => found.add(&Shape::from_elem(0, rank), address, filtered)?,
+        IndexKind::Implicit => {
+            let count = grid.capacity();
+            file.check_range(address, count.saturating_mul(chunk_bytes), "implicit chunk index")?;
+            (0..count).try_for_each(|it| {
+                found.add(&grid.array_position(it, false), address + it * chunk_bytes, None)
+            })?;
+        }
+        IndexKind::FixedArray => fixed_array::visit(file, address, &mut |it, entry| {
+            found.add_entry(entry, || grid.array_position(it, false))
+        })?,
+        IndexKind::ExtensibleArray => {
+            extensible_array::visit(file, address, &mut |it, entry| {
+                found.add_entry(entry, || grid.array_position(it, true))
+            })?;
+        }
+        IndexKind::BTree2 => BTree2::read(file, address)?.visit(&mut |mut record| {
+            let entry = record.part(record.rest().len().saturating_sub(8 * rank))?;
+            let position = (0..rank).map(|_| record.uint(8)).collect::<Result<Shape>>()?;
+            found.add_entry(entry, || position)
+        })?,
+        IndexKind::BTree1 => {
+            btree1::visit(file, address, NodeType::Chunk, 16 + 8 * rank, &mut |mut key, address| {
+                let filtered = (key.uint(4)?, key.u32()?);
+                let position = chunking.shape.iter().map(|&length| match key.uint(8)? {
+                    offset if offset % length == 0 => Ok(offset / length),
+                    _ => Err(key.invalid("a chunk lies off the grid")),
+                });
+                found.add(&position.collect::<Result<Shape>>()?, address, Some(filtered))
+            })?
+        }
+    }
+    found.chunks.sort_unstable_by_key(|chunk| chunk.number);
+    if found.chunks.windows(2).any(|pair| pair[0].number == pair[1].number) {
+        return Err(damaged("damaged chunk index: it lists a chunk twice"));
+    }
+    Ok(found.chunks)
+}
+
+impl Collector<'_> {
+    /// An entry is an address and, if chunks are filtered, a size of any width and a filter mask.
+    fn add_entry(&mut self, mut entry: Cursor<'_>, position: impl FnOnce() -> Shape) -> Result<()> {
+        let Some(address) = entry.optional_address()? else { return Ok(()) };
+        let filtered = match entry.rest().len().checked_sub(4) {
+            Some(width) => Some((entry.uint(width)?, entry.u32()?)),
+            None => None,
+        };
+        self.add(&position(), address, filtered)
+    }
+
+    fn add(&mut self, position: &[u64], address: u64, filtered: Option<(u64, u32)>) -> Result<()> {
+        let Some(number) = self.grid.number(position) else { return Ok(()) };
+        if self.chunks.len() == MAX_CHUNKS {
+            return Err(Fault::new(
+                FaultKind::Limit,
+                format_args!("the dataset has more than the limit of {MAX_CHUNKS} chunks"),
+            ));
+        }
+        let filtered = filtered.filter(|_| !(self.plain_edges && self.grid.is_at_edge(number)));
+        let (size, skipped) = filtered.unwrap_or((self.chunk_bytes, u32::MAX));
+        self.chunks.push(Chunk { number, address, size, skipped });
+        Ok(())
+    }
+}
+
+/// The entries of both kinds of array, as they lie in a block or in pages behind one.
+struct Entries<'a> {
+    file: &'a File,
+    size: u64,
+    per_page: u64,
+    structure: &'static str,
+}
+
+impl<'a> Entries<'a> {
+    fn new(file: &'a File, size: u8, page_bits: u8, structure: &'static str) -> Result<Self> {
+        if usize::from(size) < file.sizes.offset || page_bits > 31 {
+            return Err(damaged(format_args!(
+                "damaged {structure}: its entries or pages have an impossible size"
+            )));
+        }
+        Ok(Self { file, size: size.into(), per_page: 1 << page_bits, structure })
+    }
+
+    /// How many pages a block of `count` entries has; none if they lie in the block itself.
+    fn pages(&self, count: u64) -> u64 {
+        if count > self.per_page { count.div_ceil(self.per_page) } else { 0 }
+    }
+
+    fn visit(&self, bytes: &[u8], first: u64, visit: &mut EntryVisitor<'_>) -> Result<()> {
+        let entries =
+            bytes.chunks_exact(self.size as usize).map(|entry| self.file.cursor(entry, self.structure));
+        entries.enumerate().try_for_each(|(at, entry)| visit(first.saturating_add(at as u64), entry))
+    }
+
+    /// Visits `count` entries in pages from `address` on. Page 0 is written if bit `first_bit` is set.
+    fn visit_pages(
+        &self,
+        address: u64,
+        (first, count): (u64, u64),
+        (bitmap, first_bit): (&[u8], u64),
+        visit: &mut EntryVisitor<'_>,
+    ) -> Result<()> {
+        let is_written =
+            |bit: u64| bitmap.get((bit / 8) as usize).is_some_and(|byte| byte << (bit % 8) & 0x80 != 0);
+        for page in (0..self.pages(count)).filter(|page| is_written(first_bit + page)) {
+            let before = page * self.per_page;
+            let at = address.saturating_add(page.saturating_mul(self.per_page * self.size + 4));
+            let bytes =
+                self.file.read_checked(at, self.per_page.min(count - before) * self.size, self.structure)?;
+            self.visit(&bytes, first.saturating_add(before), visit)?;
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,56 @@
+//! Old-style groups: symbol table nodes under a B-tree, with their names in a local heap.
+
+use h5q_core::backend::{Links, Target};
+use rustc_hash::FxHashSet;
+
+use super::btree1::{self, NodeType};
+use super::cache::Bytes;
+use super::file::File;
+use crate::Result;
+
+const NODE: &str = "symbol table node";
+const HEAP: &str = "local heap";
+
+/// Adds the links of the group with this symbol table message.
+pub(super) fn read(file: &File, message: &[u8], links: &mut Links) -> Result<()> {
+    const SOFT_LINK: u32 = 2;
+    let mut cursor = file.cursor(message, "symbol table message");
+    let (tree, heap) = (cursor.address()?, local_heap(file, cursor.address()?)?);
+    // Names do not overlap, so together they cannot be longer than their heap.
+    let mut unclaimed = heap.len();
+    let mut name_at = |offset: u64| {
+        let mut cursor = file.cursor(&heap, HEAP);
+        let name = cursor.skip(offset as usize)?.name(1)?;
+        unclaimed =
+            unclaimed.checked_sub(name.len() + 1).ok_or_else(|| cursor.invalid("its names overlap"))?;
+        Ok::<_, h5q_core::Fault>(name)
+    };
+    let (entry_size, mut seen) = (file.sizes.length + file.sizes.offset + 24, FxHashSet::default());
+    btree1::visit(file, tree, NodeType::Group, file.sizes.length, &mut |_, address| {
+        let prefix = file.read(address, 8, NODE)?;
+        let mut cursor = file.cursor(&prefix, NODE);
+        cursor.signature(b"SNOD")?.version(1..=1)?;
+        if !seen.insert(address) {
+            return Err(cursor.invalid("it is linked twice"));
+        }
+        let entries = file.read(address + 8, u64::from(cursor.skip(1)?.u16()?) * entry_size as u64, NODE)?;
+        let add = |entry| {
+            let mut entry = file.cursor(entry, NODE);
+            let (name, header) = (name_at(entry.length()?)?, entry.optional_address()?);
+            let target = match entry.u32()? {
+                SOFT_LINK => Target::Soft(name_at(entry.skip(4)?.uint(4)?)?.into()),
+                _ => Target::Hard(header.ok_or_else(|| entry.invalid("a link has no address"))?),
+            };
+            super::links::add(links, name, target)
+        };
+        entries.chunks_exact(entry_size).map(add).fold(Ok(()), Result::and)
+    })
+}
+
+fn local_heap(file: &File, address: u64) -> Result<Bytes> {
+    let prefix = file.read(address, (8 + 2 * file.sizes.length + file.sizes.offset) as u64, HEAP)?;
+    let mut cursor = file.cursor(&prefix, HEAP);
+    cursor.signature(b"HEAP")?.version(0..=0)?;
+    let size = cursor.skip(3)?.length()?;
+    file.read(cursor.skip(file.sizes.length)?.address()?, size, HEAP)
+}

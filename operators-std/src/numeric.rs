@@ -1,0 +1,65 @@
+//! Operators that do arithmetic.
+
+use h5q_core::{Binder, Value};
+
+use crate::{Bound, BuiltIn, each, expected};
+
+pub(crate) const OPERATORS: &[BuiltIn] = &[
+    BuiltIn {
+        name: "$mod",
+        summary: "[DIVISOR, REMAINDER]: dividing the number's whole part leaves this remainder",
+        examples: &[("[10, 0]", r#"{"run": 120}"#, true), ("[2, 1]", r#"{"run": -3}"#, false)],
+        bind: modulo,
+    },
+    BuiltIn {
+        name: "$approx",
+        summary: r#"is close to a number, or to {"value": X, "rel": 1e-6, "abs": 0}"#,
+        examples: &[
+            ("0.3", r#"{"x": 0.30000001}"#, true),
+            (r#"{"value": 14, "abs": 0.25}"#, r#"{"x": 14.2}"#, true),
+            ("14", r#"{"x": 14.2}"#, false),
+        ],
+        bind: approx,
+    },
+];
+
+fn whole_part(value: &Value<'_>) -> Option<i128> {
+    value.as_int().or_else(|| value.as_f64().filter(|it| it.abs() < i128::MAX as f64).map(|it| it as i128))
+}
+
+fn modulo(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
+    if let Value::List(items) = operand
+        && let [divisor, remainder] = &items[..]
+        && let Some((divisor, remainder)) =
+            whole_part(divisor).filter(|&it| it != 0).zip(whole_part(remainder))
+    {
+        return Ok(each(move |value| {
+            whole_part(value).is_some_and(|it| it.wrapping_rem(divisor) == remainder)
+        }));
+    }
+    Err(expected("[DIVISOR, REMAINDER] with a divisor other than 0", operand))
+}
+
+fn approx(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
+    let misfit =
+        || expected(r#"a number, or {"value": X, "rel": R, "abs": A} with R and A not negative"#, operand);
+    let (mut target, mut relative, mut absolute) = (operand.as_f64(), 1e-6, 0.0);
+    if let Value::Object(entries) = operand {
+        for (key, value) in entries {
+            match (&**key, value.as_f64().ok_or_else(misfit)?) {
+                ("value", number) => target = Some(number),
+                ("rel", number) if number >= 0.0 => relative = number,
+                ("abs", number) if number >= 0.0 => absolute = number,
+                _ => return Err(misfit()),
+            }
+        }
+    }
+    let target = target.ok_or_else(misfit)?;
+    Ok(each(move |value| {
+        let Some(number) = value.as_f64() else { return false };
+        let target = if let Value::Float(_, width) = value { width.round(target) } else { target };
+        let distance = (number - target).abs();
+        number == target
+            || distance.is_finite() && distance <= absolute.max(relative * number.abs().max(target.abs()))
+    }))
+}
