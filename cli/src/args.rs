@@ -1,0 +1,308 @@
+//! The command line as typed. Each command turns its arguments into settings itself.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Args, Parser, Subcommand, ValueEnum};
+use h5q_backend::Reader;
+
+/// Search HDF5, netCDF-4, NeXus, NWB and MATLAB files like a database
+#[derive(Parser)]
+#[command(
+    name = "h5q",
+    version,
+    max_term_width = 100,
+    after_help = "\
+Examples:
+  h5q sample sample.h5                       a file to try things on
+  h5q find 'units=m/s' sample.h5             objects by attribute
+  h5q distinct units data/                   every unit in a folder
+  h5q find '$max>10' sample.h5 | h5q get -   read what was found
+
+Exit status: 0 a match, 1 none, 2 any error."
+)]
+pub(crate) struct Cli {
+    #[command(subcommand)]
+    pub(crate) command: Command,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Command {
+    /// Print the objects that match a filter
+    Find(Find),
+    /// Print the first match in search order, and stop reading there
+    FindOne(Find),
+    /// Print each distinct value of a key, sorted
+    Distinct(Distinct),
+    /// Print a file's tree with shapes, types, attributes and links
+    Dump(Dump),
+    /// Print or save a dataset's values
+    Get(Get),
+    /// Plot datasets in the terminal, or as PNG or SVG
+    Plot(Plot),
+    /// Write the tutorial's file
+    Sample {
+        /// Where to write it; an existing file is never replaced
+        file: PathBuf,
+    },
+    /// List every operator and property, or show one with its examples
+    Operators {
+        /// An operator or property, with or without its $
+        name: Option<String>,
+        #[command(flatten)]
+        operators: Operators,
+    },
+    /// List, write, check and install operator plugins
+    #[command(subcommand)]
+    Plugin(Plugin),
+    /// Time queries on your own files, and compare operator sets
+    Bench(Bench),
+    /// Print a completion script for a shell
+    Completions { shell: clap_complete::Shell },
+    /// Write the man pages into a folder
+    #[command(hide = true)]
+    Man { folder: PathBuf },
+}
+
+#[derive(Args)]
+#[command(after_help = r#"Examples:
+  h5q find 'standard_name=velocity and units=m/s' data/
+  h5q find "long_name~'^wind' and sensor" run.nc --select units,sensor
+  h5q find '{"$ndim": {"$gte": 2}, "$max": {"$gt": 300}}' run.h5::/entry
+  h5q find '{units: "m/s", $ancestor: {temperature: {$gt: 300}}}' --format jsonl
+
+Put a filter in single quotes, or the shell expands its $names. `h5q operators` lists them."#)]
+pub(crate) struct Find {
+    /// JSON, a Python dict, mongo-shell style, 'KEY=VALUE and KEY>1 and KEY', or @FILE
+    pub(crate) filter: String,
+    /// Stop after N matches
+    #[arg(long, value_name = "N")]
+    pub(crate) limit: Option<u64>,
+    /// Print only the total number of matches
+    #[arg(short, long)]
+    pub(crate) count: bool,
+    /// Print only the files that have a match
+    #[arg(short = 'l', long)]
+    pub(crate) files_with_matches: bool,
+    /// End each line with NUL, and print names unescaped
+    #[arg(short = '0', long)]
+    pub(crate) null: bool,
+    /// How to print each match
+    #[arg(long, default_value = "text")]
+    pub(crate) format: Format,
+    /// Attributes and properties to print
+    #[arg(long, value_name = "KEY,...", value_delimiter = ',')]
+    pub(crate) select: Vec<String>,
+    #[command(flatten)]
+    pub(crate) query: Query,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum Format {
+    Text,
+    Table,
+    Jsonl,
+    Csv,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  h5q distinct units data/ --count
+  h5q distinct '$dtype' run.h5 --filter standard_name=velocity")]
+pub(crate) struct Distinct {
+    /// An attribute or a property
+    pub(crate) key: String,
+    /// Look only at the objects that match
+    #[arg(long, default_value = "{}", hide_default_value = true)]
+    pub(crate) filter: String,
+    /// Print how many objects have each value
+    #[arg(short, long)]
+    pub(crate) count: bool,
+    #[command(flatten)]
+    pub(crate) query: Query,
+}
+
+/// What `find` and `distinct` share.
+#[derive(Args)]
+pub(crate) struct Query {
+    /// Only objects of this kind
+    #[arg(long, value_parser = ["group", "dataset", "datatype"])]
+    pub(crate) kind: Option<String>,
+    /// Print totals, bytes read and time on standard error
+    #[arg(long)]
+    pub(crate) stats: bool,
+    /// Print the parsed filter and its plan instead of searching
+    #[arg(long)]
+    pub(crate) explain: bool,
+    #[command(flatten)]
+    pub(crate) scope: Scope,
+    #[command(flatten)]
+    pub(crate) operators: Operators,
+}
+
+#[derive(Args)]
+pub(crate) struct Scope {
+    /// Files, folders, or FILE::/group to start inside a file [default: .]
+    #[arg(value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
+    pub(crate) paths: Vec<OsString>,
+    /// Go at most N levels below the start object
+    #[arg(long, value_name = "N", help_heading = "Where to search")]
+    pub(crate) max_depth: Option<usize>,
+    /// Also follow soft and external links, and report every path
+    #[arg(short = 'L', long, help_heading = "Where to search")]
+    pub(crate) follow_links: bool,
+    /// In folders, only files that fit PATTERN; !PATTERN leaves out
+    #[arg(long, value_name = "PATTERN", help_heading = "Where to search")]
+    pub(crate) glob: Vec<String>,
+    /// Read more paths from FILE, or from standard input for -
+    #[arg(long, value_name = "FILE", help_heading = "Where to search")]
+    pub(crate) files_from: Option<PathBuf>,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+pub(crate) struct Reading {
+    /// Take dataset values as stored: no _FillValue, scale_factor or add_offset
+    #[arg(long, help_heading = "Reading")]
+    pub(crate) raw: bool,
+    /// Which code reads the files
+    #[arg(long, default_value = "auto", help_heading = "Reading",
+        value_parser = PossibleValuesParser::new(["auto", "native", "libhdf5"]).try_map(|it| it.parse::<Reader>()))]
+    pub(crate) reader: Reader,
+    /// The number of threads; 0 for one per core
+    #[arg(short = 'j', long, value_name = "N", default_value = "0", help_heading = "Reading")]
+    pub(crate) threads: usize,
+}
+
+#[derive(Args)]
+pub(crate) struct Operators {
+    /// Load plugins from DIR, before the usual folders
+    #[arg(long, value_name = "DIR", help_heading = "Operators")]
+    pub(crate) plugin_dir: Vec<PathBuf>,
+    /// Load no plugins
+    #[arg(long, help_heading = "Operators")]
+    pub(crate) no_plugins: bool,
+    /// Remove an operator
+    #[arg(long, value_name = "OPERATOR", help_heading = "Operators")]
+    pub(crate) without: Vec<String>,
+}
+
+#[derive(Args)]
+pub(crate) struct Dump {
+    /// Write one self-contained, collapsible page to OUT instead
+    #[arg(long, value_name = "OUT")]
+    pub(crate) html: Option<PathBuf>,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    pub(crate) force: bool,
+    #[command(flatten)]
+    pub(crate) scope: Scope,
+}
+
+/// What `get` and `plot` share.
+#[derive(Args)]
+pub(crate) struct Datasets {
+    /// The datasets; - reads them from standard input, as `h5q find` prints them
+    #[arg(value_name = "FILE::/dataset", required = true)]
+    pub(crate) locations: Vec<OsString>,
+    /// The part to read, as in NumPy: '0:10,::2' or '...,-1'
+    #[arg(long, allow_hyphen_values = true)]
+    pub(crate) slice: Option<String>,
+    /// Write to this file, in the format of its extension
+    #[arg(short, long, value_name = "OUT")]
+    pub(crate) output: Option<PathBuf>,
+    /// Replace OUT if it exists
+    #[arg(long)]
+    pub(crate) force: bool,
+    #[command(flatten)]
+    pub(crate) reading: Reading,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  h5q get run.h5::/image --slice '0:10,::2' --format csv
+  h5q get run.h5::/image -o image.npy")]
+pub(crate) struct Get {
+    /// How to print the values [default: text, or by OUT's extension]
+    #[arg(long)]
+    pub(crate) format: Option<ValueFormat>,
+    /// Mask and scale in a .npy file too, which otherwise holds the stored array
+    #[arg(long, conflicts_with = "raw")]
+    pub(crate) decode: bool,
+    #[command(flatten)]
+    pub(crate) datasets: Datasets,
+}
+
+#[derive(Clone, Copy, PartialEq, ValueEnum)]
+pub(crate) enum ValueFormat {
+    Text,
+    Json,
+    Csv,
+    Npy,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  h5q plot run.h5::/velocity
+  h5q plot ocean.nc::/sst --slice 0 -o sst.png
+  h5q find standard_name=velocity run.h5 | h5q plot - -o all.svg")]
+pub(crate) struct Plot {
+    #[command(flatten)]
+    pub(crate) datasets: Datasets,
+}
+
+#[derive(Subcommand)]
+pub(crate) enum Plugin {
+    /// Show each plugin's name, version, path and operators, and what failed to load
+    List(Operators),
+    /// Write a crate in ./NAME with a working operator
+    New {
+        name: String,
+        /// Depend on this SDK instead of carrying a copy
+        #[arg(long, value_name = "PATH_OR_GIT_URL")]
+        sdk: Option<String>,
+    },
+    /// Load a plugin and run its examples
+    Check {
+        /// A library, or a crate to build
+        #[arg(value_name = "FILE_OR_CRATE")]
+        plugin: PathBuf,
+    },
+    /// Check a plugin and copy it to your plugin folder
+    Install {
+        /// A library, or a crate to build
+        #[arg(value_name = "FILE_OR_CRATE")]
+        plugin: PathBuf,
+        /// Replace a file of the same name that is not a version of this plugin
+        #[arg(long)]
+        force: bool,
+    },
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  h5q bench --queries queries.txt --set built-in= --set mine=target/release data/")]
+pub(crate) struct Bench {
+    /// The filters, one to a line; # starts a comment
+    #[arg(long, value_name = "FILE")]
+    pub(crate) queries: PathBuf,
+    /// The built-ins with the plugins in a folder, or alone for NAME= [default: the usual plugins]
+    #[arg(long = "set", value_name = "NAME=PLUGIN_DIR")]
+    pub(crate) sets: Vec<String>,
+    /// How often to time each query in each set
+    #[arg(long, value_name = "N", default_value = "7", value_parser = clap::value_parser!(u32).range(1..))]
+    pub(crate) runs: u32,
+    /// How to print the results
+    #[arg(long, default_value = "table", value_parser = ["table", "json"])]
+    pub(crate) format: String,
+    #[command(flatten)]
+    pub(crate) scope: Scope,
+    #[command(flatten)]
+    pub(crate) operators: Operators,
+}

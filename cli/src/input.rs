@@ -1,0 +1,74 @@
+//! The text files that users hand over: filters, queries and lists of paths.
+
+use std::ffi::OsString;
+use std::fs::File;
+use std::io::{self, Read};
+use std::os::unix::ffi::OsStringExt;
+use std::path::Path;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use h5q_backend::parse_location;
+use h5q_core::backend::Source;
+use h5q_core::{Filter, text};
+
+const MAX_LIST_BYTES: usize = 1 << 30;
+
+/// A filter as given, or the content of the file that `@FILE` names.
+pub(crate) fn filter_text(argument: &str) -> Result<String> {
+    argument.strip_prefix('@').map_or_else(|| Ok(argument.to_owned()), |file| read_text(Path::new(file)))
+}
+
+/// A file of filters, or standard input for `-`.
+pub(crate) fn read_text(file: &Path) -> Result<String> {
+    // Twice the filter's own limit, for UTF-16.
+    let bytes = read(file, 2 * Filter::MAX_BYTES)?;
+    let text = text::decode_file(&bytes).map_err(|reason| anyhow!("{}: {reason}", file.display()))?;
+    Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
+}
+
+/// The locations in a file or on standard input: one to a line, or each ended by NUL.
+pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
+    let mut bytes = read(file, MAX_LIST_BYTES)?;
+    let zeros = bytes.iter().filter(|&&byte| byte == 0).count();
+    let has_mark =
+        [&b"\xff\xfe"[..], b"\xfe\xff", b"\xef\xbb\xbf"].iter().any(|mark| bytes.starts_with(mark));
+    if has_mark || bytes.len() % 2 == 0 && zeros > bytes.len() / 3 {
+        bytes = text::decode_file(&bytes)
+            .map_err(|reason| anyhow!("{}: {reason}", file.display()))?
+            .into_owned()
+            .into();
+    }
+    let ends: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
+    let entries = bytes.split(|byte| ends.contains(byte)).filter(|entry| !entry.trim_ascii().is_empty());
+    Ok(entries.map(listed_location).collect())
+}
+
+/// An entry as it stands or, if there is no such file, without the padding, quotes or encoding of its editor.
+fn listed_location(entry: &[u8]) -> Source {
+    let locate = |bytes: &[u8]| parse_location(&OsString::from_vec(bytes.to_owned()));
+    let exact = locate(entry);
+    if exact.file.exists() {
+        return exact;
+    }
+    let decoded = text::decode(entry);
+    let tidied = locate(decoded.trim().trim_matches(['"', '\'', '“', '”', '‘', '’']).as_bytes());
+    if tidied.file.exists() { tidied } else { exact }
+}
+
+fn read(file: &Path, limit: usize) -> Result<Vec<u8>> {
+    let mut bytes = Vec::new();
+    let mut fill = |input: &mut dyn Read| input.take(limit as u64 + 1).read_to_end(&mut bytes);
+    let outcome = if file == Path::new("-") {
+        fill(&mut io::stdin())
+    } else {
+        File::open(file).and_then(|mut it| fill(&mut it))
+    };
+    outcome.with_context(|| format!("cannot read {}", file.display()))?;
+    ensure!(
+        bytes.len() <= limit,
+        "{}: the file is larger than the limit of {} MiB",
+        file.display(),
+        limit >> 20
+    );
+    Ok(bytes)
+}

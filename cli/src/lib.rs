@@ -1,0 +1,101 @@
+//! The `h5q` command as a function, and the parts of it that the Python package shares.
+//!
+//! To search from Rust, use `h5q-core` and `h5q-backend`, as this crate does.
+//!
+//! ```
+//! assert_eq!(h5q::run(["h5q", "operators", "$regex"], None), 0);
+//! ```
+
+mod args;
+mod bench;
+mod distinct;
+mod dump;
+mod find;
+mod get;
+mod help;
+mod input;
+mod operator_set;
+mod output;
+mod plot;
+mod plugin;
+mod query;
+mod report;
+mod selection;
+
+use std::ffi::OsString;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use anyhow::{Context, Result};
+use args::{Cli, Command};
+use clap::{CommandFactory, Parser};
+#[doc(hidden)]
+pub use dump::{Markup, write_dump};
+#[doc(hidden)]
+pub use operator_set::OperatorSet;
+
+/// Runs a command line, whose first word is the program's name, and returns the exit status.
+///
+/// `bundled_plugins` is a folder to search for plugins after all the usual ones.
+pub fn run(
+    arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
+    bundled_plugins: Option<PathBuf>,
+) -> u8 {
+    let command = match Cli::try_parse_from(arguments) {
+        Ok(cli) => cli.command,
+        Err(usage) => {
+            _ = usage.print();
+            return usage.exit_code() as u8;
+        }
+    };
+    let status = dispatch(command, bundled_plugins.as_deref()).unwrap_or_else(|error| {
+        if error.downcast_ref().is_some_and(output::is_closed_pipe) {
+            return Status::Found;
+        }
+        report::error(format_args!("{error:#}"));
+        Status::Failed
+    });
+    status as u8
+}
+
+/// The exit status, as grep's.
+#[derive(Clone, Copy, PartialEq)]
+enum Status {
+    Found = 0,
+    NotFound = 1,
+    Failed = 2,
+}
+
+impl Status {
+    fn of(found: bool, failed: bool) -> Self {
+        match (failed, found) {
+            (true, _) => Self::Failed,
+            (_, true) => Self::Found,
+            _ => Self::NotFound,
+        }
+    }
+}
+
+fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
+    match command {
+        Command::Find(args) => return find::run(args, bundled),
+        Command::FindOne(args) => return find::run(args::Find { limit: Some(1), ..args }, bundled),
+        Command::Distinct(args) => return distinct::run(args, bundled),
+        Command::Dump(args) => return dump::run(args),
+        Command::Get(args) => return get::run(args),
+        Command::Plot(args) => return plot::run(args),
+        Command::Plugin(args) => return plugin::run(args, bundled),
+        Command::Bench(args) => return bench::run(args, bundled),
+        Command::Operators { name, operators } => help::run(name, &operators.resolve(bundled)?)?,
+        Command::Sample { file } => {
+            h5q_backend::write_sample(&file).with_context(|| format!("cannot create {}", file.display()))?;
+        }
+        Command::Completions { shell } => {
+            let mut script = Vec::new();
+            clap_complete::generate(shell, &mut Cli::command(), "h5q", &mut script);
+            io::stdout().write_all(&script)?;
+        }
+        Command::Man { folder } => clap_mangen::generate_to(Cli::command(), folder)?,
+    }
+    Ok(Status::Found)
+}

@@ -1,0 +1,121 @@
+//! One match in each of `find`'s formats. This runs on the search's threads.
+
+use std::borrow::Cow;
+
+use h5q_core::backend::Kind;
+use h5q_core::{Key, Property, Subject, Value, text};
+
+use super::{Palette, cell, csv_cell};
+
+pub(crate) struct Record {
+    /// What `--select` picked.
+    pub(crate) keys: Vec<Key>,
+    pub(crate) palette: Palette,
+    pub(crate) ends_with_null: bool,
+}
+
+/// `FILE::/object`, as a PATH argument takes it back.
+pub(crate) fn location(object: &Subject<'_>) -> String {
+    let file = object.file().as_os_str().as_encoded_bytes();
+    let mut line = String::with_capacity(file.len() + object.name().len() + 3);
+    text::escape_name(file, &mut line);
+    line.push_str("::");
+    text::escape_name(object.name().as_bytes(), &mut line);
+    line
+}
+
+impl Record {
+    pub(crate) fn header(&self) -> Vec<String> {
+        ["file".into(), "name".into()]
+            .into_iter()
+            .chain(self.keys.iter().map(label))
+            .map(Cow::into_owned)
+            .collect()
+    }
+
+    pub(crate) fn file_line(&self, object: &Subject<'_>) -> Vec<u8> {
+        let file = object.file().as_os_str().as_encoded_bytes();
+        self.ended(if self.ends_with_null {
+            file.to_owned()
+        } else {
+            self.palette.accent(&escaped(file)).into()
+        })
+    }
+
+    pub(crate) fn text_line(&self, object: &Subject<'_>) -> Vec<u8> {
+        let (file, name) = (object.file().as_os_str().as_encoded_bytes(), object.name().as_bytes());
+        let mut line = if self.ends_with_null {
+            [file, b"::", name].concat()
+        } else if self.palette.has_colour {
+            [self.palette.accent(&escaped(file)), self.palette.faint("::"), escaped(name)].concat().into()
+        } else {
+            location(object).into()
+        };
+        for value in self.selected(object, cell) {
+            line.push(b'\t');
+            line.extend_from_slice(text::escape(&value).as_bytes());
+        }
+        self.ended(line)
+    }
+
+    pub(crate) fn json_line(&self, object: &Subject<'_>) -> Vec<u8> {
+        let mut line = String::with_capacity(512);
+        let mut member = |name: &str, value: Option<Value<'_>>| {
+            line.push(if line.is_empty() { '{' } else { ',' });
+            Value::from(name).write_json(&mut line);
+            line.push(':');
+            value.unwrap_or(Value::Null).write_json(&mut line);
+        };
+        member("file", object.property(Property::File));
+        member("name", object.property(Property::Name));
+        if self.keys.is_empty() {
+            member("kind", object.property(Property::Kind));
+            member(
+                "attrs",
+                Some(Value::Object(object.attributes().into_iter().map(|it| (it.0.into(), it.1)).collect())),
+            );
+            if object.kind() == Kind::Dataset {
+                member("shape", object.property(Property::Shape));
+                member("dtype", object.property(Property::Dtype));
+            }
+        }
+        for key in &self.keys {
+            object.get(key).into_iter().for_each(|value| member(&label(key), Some(value)));
+        }
+        line.push('}');
+        self.ended(line.into())
+    }
+
+    pub(crate) fn table_cells(&self, object: &Subject<'_>) -> Vec<String> {
+        let place = [object.file().as_os_str().as_encoded_bytes(), object.name().as_bytes()].map(escaped);
+        place.into_iter().chain(self.selected(object, cell)).collect()
+    }
+
+    pub(crate) fn csv_cells(&self, object: &Subject<'_>) -> Vec<String> {
+        let place = [Property::File, Property::Name].into_iter().filter_map(|it| object.property(it));
+        place.map(|it| csv_cell(&it)).chain(self.selected(object, csv_cell)).collect()
+    }
+
+    fn selected(&self, object: &Subject<'_>, show: fn(&Value<'_>) -> String) -> impl Iterator<Item = String> {
+        self.keys.iter().map(move |key| object.get(key).as_ref().map(show).unwrap_or_default())
+    }
+
+    fn ended(&self, mut line: Vec<u8>) -> Vec<u8> {
+        line.push(if self.ends_with_null { b'\0' } else { b'\n' });
+        line
+    }
+}
+
+/// An attribute called `name` or `file` must not hide the object's own.
+fn label(key: &Key) -> Cow<'_, str> {
+    match key.as_str() {
+        taken @ ("file" | "name") => format!("attrs.{taken}").into(),
+        other => other.into(),
+    }
+}
+
+fn escaped(name: &[u8]) -> String {
+    let mut escaped = String::new();
+    text::escape_name(name, &mut escaped);
+    escaped
+}

@@ -1,0 +1,297 @@
+//! The boundary between h5q and a plugin. **Its layout is frozen**: abi_stable refuses an older plugin
+//! as soon as a type here changes in any way.
+//!
+//! It grows through new integer codes, capability bits, members of the description, and the two open
+//! calls [`Module::extension`] and [`RawObject::request`]. Each side answers a code that it does not
+//! know with [`status::UNKNOWN`]. Nothing changes owner: values are lent for the length of a call.
+#![allow(unsafe_code, missing_docs)]
+
+use std::marker::PhantomData;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
+use abi_stable::library::{LibHeader, RootModule};
+use abi_stable::sabi_types::VersionStrings;
+use abi_stable::std_types::{RSlice, RStr};
+use abi_stable::{StableAbi, declare_root_module_statics};
+
+use crate::Value;
+
+/// What a plugin exports under the symbol `H5Q_PLUGIN`.
+pub type Header = LibHeader;
+
+/// What a call across the boundary returns.
+pub mod status {
+    pub const NO: u32 = 0;
+    pub const YES: u32 = 1;
+    /// The reply was given the reason, as text.
+    pub const FAILED: u32 = 2;
+    pub const UNKNOWN: u32 = 3;
+}
+
+/// The codes of [`RawObject::request`].
+pub mod request {
+    /// Replies with a number that no other object in this process has.
+    pub const ID: u32 = 0;
+    /// Replies with the attribute that the argument names exactly.
+    pub const ATTRIBUTE: u32 = 1;
+    /// Replies with what the argument reads as a filter's key.
+    pub const KEY: u32 = 2;
+    /// Replies with all attributes, as an object.
+    pub const ATTRIBUTES: u32 = 3;
+    /// Replies with one list for each block of a dataset's elements, until the reply declines.
+    pub const BLOCKS: u32 = 4;
+}
+
+/// The codes of [`Module::extension`].
+pub mod extension {
+    /// Asks the plugin not to print its operators' panics, since the host reports them.
+    pub const QUIET_PANICS: u32 = 0;
+}
+
+/// The kinds of [`RawValue`]. One that a side does not know reads as null.
+pub mod tag {
+    pub const NULL: u32 = 0;
+    pub const BOOL: u32 = 1;
+    pub const INT: u32 = 2;
+    pub const FLOAT: u32 = 3;
+    pub const SINGLE: u32 = 4;
+    pub const TEXT: u32 = 5;
+    pub const MEMBER: u32 = 6;
+    pub const LIST: u32 = 7;
+    /// The items are names and values in turn.
+    pub const OBJECT: u32 = 8;
+}
+
+/// A plugin's entry points. All of them may be called from any thread, and at the same time.
+#[repr(C)]
+#[derive(StableAbi)]
+#[sabi(kind(Prefix(prefix_ref = ModuleRef, prefix_fields = ModuleFields)))]
+pub struct Module {
+    /// One bit for each optional ability; none is defined yet.
+    pub capabilities: u64,
+    /// Replies with an object: the plugin's `name`, `version` and `operators`.
+    pub describe: extern "C" fn(reply: Reply<'_>),
+    /// Binds the operator at an index of the description. On failure, replies why and returns null.
+    pub bind: extern "C" fn(operator: u32, operand: &RawValue<'_>, reply: Reply<'_>) -> *mut (),
+    pub test: unsafe extern "C" fn(
+        bound: *const (),
+        value: &RawValue<'_>,
+        object: &RawObject<'_>,
+        reply: Reply<'_>,
+    ) -> u32,
+    pub release: unsafe extern "C" fn(bound: *mut ()),
+    #[sabi(last_prefix_field)]
+    pub extension:
+        unsafe extern "C" fn(code: u32, bound: *const (), argument: &RawValue<'_>, reply: Reply<'_>) -> u32,
+}
+
+impl RootModule for ModuleRef {
+    declare_root_module_statics! {ModuleRef}
+    const BASE_NAME: &'static str = "h5q_plugin";
+    const NAME: &'static str = "h5q_plugin";
+    const VERSION_STRINGS: VersionStrings = VersionStrings::new("1.0.0");
+}
+
+/// A lent value. Its tag says which fields count.
+#[repr(C)]
+#[derive(Clone, Copy, StableAbi)]
+pub struct RawValue<'a> {
+    tag: u32,
+    /// The low and high half of an integer, or a float's bits as an `f64`.
+    bits: [u64; 2],
+    text: RStr<'a>,
+    items: RSlice<'a, RawValue<'a>>,
+}
+
+impl<'a> RawValue<'a> {
+    pub const NULL: Self = Self { tag: tag::NULL, bits: [0; 2], text: RStr::EMPTY, items: RSlice::EMPTY };
+
+    #[inline]
+    pub(crate) fn scalar(tag: u32, number: i128, text: &'a str) -> Self {
+        Self { tag, bits: [number as u64, (number >> 64) as u64], text: text.into(), ..Self::NULL }
+    }
+
+    #[inline]
+    pub(crate) fn text(text: &'a str) -> Self {
+        Self::scalar(tag::TEXT, 0, text)
+    }
+
+    #[inline]
+    pub(crate) fn to_value(self) -> Value<'a> {
+        let number = i128::from(self.bits[1]) << 64 | i128::from(self.bits[0]);
+        match self.tag {
+            tag::BOOL => Value::Bool(number != 0),
+            tag::INT => Value::Int(number),
+            tag::FLOAT => Value::Float(f64::from_bits(self.bits[0])),
+            tag::SINGLE => Value::Single(f64::from_bits(self.bits[0]) as f32),
+            tag::TEXT => self.text.as_str().into(),
+            tag::MEMBER => Value::Member(self.text.as_str().into(), number),
+            tag::LIST | tag::OBJECT => self.to_container(),
+            _ => Value::Null,
+        }
+    }
+
+    fn to_container(self) -> Value<'a> {
+        let items = self.items.as_slice();
+        if self.tag == tag::LIST {
+            return Value::List(items.iter().map(|item| item.to_value()).collect());
+        }
+        Value::Object(
+            items.chunks_exact(2).map(|it| (it[0].text.as_str().into(), it[1].to_value())).collect(),
+        )
+    }
+}
+
+/// One level of a value that can be lent.
+pub(crate) enum Shape<'a, V> {
+    Scalar(RawValue<'a>),
+    List(&'a [V]),
+    Object(&'a [(std::borrow::Cow<'a, str>, V)]),
+}
+
+/// A value type of either side.
+pub(crate) trait Lend: Sized {
+    fn shape(&self) -> Shape<'_, Self>;
+
+    /// Calls `borrower` with a view of the value. No text is copied, and a scalar allocates nothing.
+    #[inline]
+    fn lend<T>(&self, borrower: impl FnOnce(&RawValue<'_>) -> T) -> T {
+        match self.shape() {
+            Shape::Scalar(raw) => borrower(&raw),
+            _ => {
+                let mut lists = Vec::new();
+                borrower(&mirror(self, &mut lists))
+            }
+        }
+    }
+}
+
+/// The result points into `lists`, so it must not be used once they are dropped.
+fn mirror<'a, V: Lend>(value: &'a V, lists: &mut Vec<Vec<RawValue<'a>>>) -> RawValue<'a> {
+    let (tag, items): (_, Vec<_>) = match value.shape() {
+        Shape::Scalar(raw) => return raw,
+        Shape::List(items) => (tag::LIST, items.iter().map(|item| mirror(item, lists)).collect()),
+        Shape::Object(members) => (
+            tag::OBJECT,
+            members.iter().flat_map(|(key, it)| [RawValue::text(key), mirror(it, lists)]).collect(),
+        ),
+    };
+    // SAFETY: moving the vector leaves its items in place, and `lend` keeps `lists` alive and unchanged
+    // for as long as the borrower can see the slice.
+    let slice = unsafe { RSlice::from_raw_parts(items.as_ptr(), items.len()) };
+    lists.push(items);
+    RawValue { tag, items: slice, ..RawValue::NULL }
+}
+
+impl Lend for Value<'_> {
+    fn shape(&self) -> Shape<'_, Self> {
+        Shape::Scalar(match self {
+            Self::Null => RawValue::NULL,
+            Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
+            Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
+            Self::Float(number) => RawValue::scalar(tag::FLOAT, number.to_bits().into(), ""),
+            Self::Single(number) => RawValue::scalar(tag::SINGLE, f64::from(*number).to_bits().into(), ""),
+            Self::Text(text) => RawValue::text(text),
+            Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
+            Self::List(items) => return Shape::List(items),
+            Self::Object(members) => return Shape::Object(members),
+        })
+    }
+}
+
+/// Where the other side sends its answers during one call.
+#[repr(C)]
+#[derive(Clone, Copy, StableAbi)]
+pub struct Reply<'a> {
+    receiver: *mut (),
+    receive: unsafe extern "C" fn(receiver: *mut (), value: &RawValue<'_>) -> bool,
+    lifetime: PhantomData<&'a ()>,
+}
+
+impl Reply<'_> {
+    /// Runs `call` with a reply that feeds `receive`, which returns whether it wants more.
+    ///
+    /// A panic in `receive` is held back until the other side has returned.
+    #[inline]
+    pub(crate) fn with<T, F: FnMut(Value<'_>) -> bool>(receive: F, call: impl FnOnce(Reply<'_>) -> T) -> T {
+        type Receiver<F> = (F, Option<Box<dyn std::any::Any + Send>>);
+        unsafe extern "C" fn forward<F: FnMut(Value<'_>) -> bool>(to: *mut (), value: &RawValue<'_>) -> bool {
+            // SAFETY: `to` is the receiver below, which outlives the reply and is not used meanwhile.
+            let (receive, panic) = unsafe { &mut *to.cast::<Receiver<F>>() };
+            let outcome = catch_unwind(AssertUnwindSafe(|| receive(value.to_value())));
+            outcome.map_err(|payload| *panic = Some(payload)).unwrap_or(false)
+        }
+        let mut receiver: Receiver<F> = (receive, None);
+        let result = call(Reply {
+            receiver: (&raw mut receiver).cast(),
+            receive: forward::<F>,
+            lifetime: PhantomData,
+        });
+        receiver.1.map_or(result, |panic| resume_unwind(panic))
+    }
+
+    /// Runs `call`, and returns with its result the last value that it sent.
+    #[inline]
+    pub(crate) fn last<T>(call: impl FnOnce(Reply<'_>) -> T) -> (T, Option<Value<'static>>) {
+        let mut last = None;
+        let keep = |value: Value<'_>| {
+            last = Some(value.into_owned());
+            true
+        };
+        (Self::with(keep, call), last)
+    }
+
+    /// Sends a value, and returns whether more are wanted.
+    pub(crate) fn send(self, value: &impl Lend) -> bool {
+        // SAFETY: a reply is made only by `with`, and its lifetime keeps it inside that call.
+        value.lend(|raw| unsafe { (self.receive)(self.receiver, raw) })
+    }
+
+    pub(crate) fn fail(self, reason: impl std::fmt::Display) -> u32 {
+        self.send(&Value::from(&*reason.to_string()));
+        status::FAILED
+    }
+}
+
+/// The object under test, which stays with the host.
+#[repr(C)]
+#[derive(StableAbi)]
+pub struct RawObject<'a> {
+    host: *const (),
+    /// One bit for each optional ability of the host; none is defined yet.
+    capabilities: u64,
+    pub(crate) key: RStr<'a>,
+    request:
+        unsafe extern "C" fn(host: *const (), code: u32, argument: &RawValue<'_>, reply: Reply<'_>) -> u32,
+}
+
+/// The host's side of a [`RawObject`].
+pub(crate) trait Answer {
+    fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32;
+}
+
+impl<'a> RawObject<'a> {
+    #[inline]
+    pub(crate) fn new<A: Answer>(key: &'a str, host: &'a A) -> Self {
+        unsafe extern "C" fn forward<A: Answer>(
+            host: *const (),
+            code: u32,
+            argument: &RawValue<'_>,
+            reply: Reply<'_>,
+        ) -> u32 {
+            // SAFETY: `host` is the reference below, which the object's lifetime keeps valid.
+            unsafe { &*host.cast::<A>() }.answer(code, &argument.to_value(), reply)
+        }
+        Self {
+            host: std::ptr::from_ref(host).cast(),
+            capabilities: 0,
+            key: key.into(),
+            request: forward::<A>,
+        }
+    }
+
+    pub(crate) fn request(&self, code: u32, argument: &str, reply: Reply<'_>) -> u32 {
+        // SAFETY: `new` pairs the pointer with the function for its type.
+        unsafe { (self.request)(self.host, code, &RawValue::text(argument), reply) }
+    }
+}

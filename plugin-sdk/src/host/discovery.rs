@@ -1,0 +1,120 @@
+//! Where plugins are looked for, and which of them win.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::sync::Arc;
+
+use h5q_core::{Problem, Registry};
+
+use super::library::check_private;
+use super::{Plugin, warning};
+
+/// The plugins in some folders.
+#[derive(Default)]
+pub struct Plugins {
+    active: Vec<Plugin>,
+    shadowed: Vec<Plugin>,
+    refused: Vec<Problem>,
+}
+
+impl Plugins {
+    /// The user's own plugin folder, which need not exist.
+    pub fn user_folder() -> Option<PathBuf> {
+        Some(dirs::data_dir()?.join("h5q/plugins")).filter(|folder| folder.is_absolute())
+    }
+
+    /// The folders of `H5Q_PLUGIN_PATH`, then the user's, then `../lib/h5q/plugins` from the executable.
+    /// Those that do not exist are left out.
+    pub fn default_folders() -> Vec<PathBuf> {
+        let listed = env::var_os("H5Q_PLUGIN_PATH").unwrap_or_default();
+        let installed = || {
+            Some(env::current_exe().ok()?.canonicalize().ok()?.parent()?.parent()?.join("lib/h5q/plugins"))
+        };
+        // An empty entry is no folder here, though to a shell it is the current one.
+        env::split_paths(&listed)
+            .chain(Self::user_folder())
+            .chain(installed())
+            .filter(|it| it.is_dir())
+            .collect()
+    }
+
+    /// Loads the libraries in these folders, by name within each. Of two plugins with one name, the first wins.
+    pub fn load(folders: &[PathBuf]) -> Self {
+        let (mut plugins, mut seen) = (Self::default(), Vec::new());
+        for folder in folders {
+            let resolved = folder.canonicalize().unwrap_or_else(|_| folder.clone());
+            if seen.contains(&resolved) {
+                continue;
+            }
+            seen.push(resolved);
+            match libraries_in(folder) {
+                Ok(libraries) => libraries.iter().for_each(|library| plugins.add(library)),
+                Err(reason) => {
+                    plugins.refused.push(warning(folder, format_args!("plugins not loaded: {reason}")))
+                }
+            }
+        }
+        plugins
+    }
+
+    fn add(&mut self, library: &Path) {
+        match Plugin::load(library) {
+            Ok(plugin) if self.active.iter().any(|it| it.name() == plugin.name()) => {
+                self.shadowed.push(plugin)
+            }
+            Ok(plugin) => self.active.push(plugin),
+            Err(problem) => self.refused.push(problem),
+        }
+    }
+
+    /// The plugins in use, in the order found.
+    pub fn active(&self) -> &[Plugin] {
+        &self.active
+    }
+
+    /// The plugins that an earlier one of the same name hides.
+    pub fn shadowed(&self) -> &[Plugin] {
+        &self.shadowed
+    }
+
+    /// A warning for each file or folder that was not loaded.
+    pub fn refused(&self) -> &[Problem] {
+        &self.refused
+    }
+
+    /// Adds the operators, and returns a warning for each that was left out.
+    ///
+    /// An operator that declares itself a replacement wins over one that does not. Otherwise the first stays.
+    pub fn register(&self, registry: &mut Registry) -> Vec<Problem> {
+        let (mut replacements, mut clashes) = (Vec::new(), Vec::new());
+        for plugin in &self.active {
+            for operator in &plugin.operators {
+                let (name, replaces) = (&operator.declared.name, operator.declared.replaces);
+                match registry.get(name) {
+                    Some(first) if replaces == replacements.contains(&name) => {
+                        let (loser, winner) = (plugin.name(), first.describe().origin);
+                        let message =
+                            format!("{name} of plugin {loser} is not used: it exists already ({winner})");
+                        clashes.push(warning(plugin.path(), message));
+                    }
+                    Some(_) if !replaces => {}
+                    _ => {
+                        registry.insert(Arc::clone(operator) as _);
+                        replacements.extend(replaces.then_some(name));
+                    }
+                }
+            }
+        }
+        clashes
+    }
+}
+
+fn libraries_in(folder: &Path) -> Result<Vec<PathBuf>, String> {
+    check_private(folder, "folder")?;
+    let entries = folder.read_dir().map_err(|error| error.to_string())?;
+    let visible = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let mut libraries: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
+    libraries.retain(|path| path.extension().is_some_and(|it| it == "so" || it == "dylib"));
+    libraries.sort();
+    Ok(libraries)
+}

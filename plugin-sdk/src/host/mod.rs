@@ -1,0 +1,35 @@
+//! Finding plugins, loading them, and adding their operators to a registry.
+//!
+//! ```
+//! use h5q_plugin_sdk::host::Plugins;
+//!
+//! let mut registry = h5q_core::Registry::new();
+//! let plugins = Plugins::load(&Plugins::default_folders());
+//! for warning in plugins.refused().iter().chain(&plugins.register(&mut registry)) {
+//!     eprintln!("{warning}");
+//! }
+//! ```
+
+mod discovery;
+mod library;
+mod operator;
+
+pub use discovery::Plugins;
+pub use library::Plugin;
+
+/// The author's side of this crate, by file name in `src`, for a plugin to carry a copy of.
+pub const SOURCES: &[(&str, &str)] = &[
+    ("abi.rs", include_str!("../abi.rs")),
+    ("adapter.rs", include_str!("../adapter.rs")),
+    ("client.rs", include_str!("../client.rs")),
+    ("comparisons.rs", include_str!("../comparisons.rs")),
+    ("lib.rs", include_str!("../lib.rs")),
+    ("object.rs", include_str!("../object.rs")),
+    ("operator.rs", include_str!("../operator.rs")),
+    ("test_kit.rs", include_str!("../test_kit.rs")),
+    ("value.rs", include_str!("../value.rs")),
+];
+
+fn warning(path: &std::path::Path, message: impl std::fmt::Display) -> h5q_core::Problem {
+    h5q_core::Problem::new(path, None, h5q_core::Fault::new(h5q_core::FaultKind::Warning, message))
+}

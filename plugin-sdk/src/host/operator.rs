@@ -1,0 +1,99 @@
+//! A plugin's operator as one of the core's.
+
+use h5q_core::data::Slab;
+use h5q_core::{
+    Binder, Check, Context, Description, Example, Fault, FaultKind, Key, Operator, Role, Subject, Value,
+    Width,
+};
+
+use crate::Target;
+use crate::abi::{Answer, Lend, RawValue, Reply, Shape, request, status, tag};
+use crate::client::Declared;
+
+pub(super) struct PluginOperator {
+    pub(super) declared: Declared,
+    pub(super) plugin: String,
+    pub(super) version: String,
+}
+
+impl PluginOperator {
+    pub(super) fn role(&self) -> Role {
+        if self.declared.target == Target::Object { Role::Object } else { Role::Value }
+    }
+}
+
+impl Operator for PluginOperator {
+    fn describe(&self) -> Description {
+        let mut description = Description::new(&self.declared.name, &self.declared.summary);
+        description.role = self.role();
+        description.origin = format!("plugin {} {}", self.plugin, self.version);
+        let examples = self.declared.examples.iter();
+        description.examples =
+            examples.map(|(operand, object, it)| Example::new(operand, object, *it)).collect();
+        description
+    }
+
+    fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
+        let bound =
+            self.declared.bind(operand).map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
+        let culprit = format!("plugin {}, operator {}", self.plugin, self.declared.name);
+        let predicate = move |value: &Value<'_>, context: &Context<'_>| {
+            let outcome = bound.test(value, context.key, context.subject);
+            outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&culprit))
+        };
+        Ok(if self.declared.target == Target::Elements {
+            Check::each(predicate)
+        } else {
+            Check::whole(predicate)
+        })
+    }
+}
+
+impl Lend for Value<'_> {
+    #[inline]
+    fn shape(&self) -> Shape<'_, Self> {
+        Shape::Scalar(match self {
+            Self::Null => RawValue::NULL,
+            Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
+            Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
+            Self::Float(number, Width::Double) => RawValue::scalar(tag::FLOAT, number.to_bits().into(), ""),
+            Self::Float(number, _) => RawValue::scalar(tag::SINGLE, number.to_bits().into(), ""),
+            Self::Text(text) => RawValue::text(text),
+            Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
+            Self::List(items) => return Shape::List(items),
+            Self::Object(members) => return Shape::Object(members),
+        })
+    }
+}
+
+impl Answer for Subject<'_> {
+    fn answer(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
+        let name = argument.as_text().unwrap_or_default();
+        let answer = match code {
+            request::ID => Some(self.serial().into()),
+            request::ATTRIBUTE => self.attribute(name),
+            request::KEY => Key::parse(name).ok().and_then(|key| self.get(&key)),
+            request::ATTRIBUTES => Some(Value::Object(
+                self.attributes().into_iter().map(|(name, it)| (name.into(), it)).collect(),
+            )),
+            request::BLOCKS => return send_blocks(self, reply).unwrap_or_else(|fault| reply.fail(fault)),
+            _ => return status::UNKNOWN,
+        };
+        answer.inspect(|answer| _ = reply.send(answer)).map_or(status::NO, |_| status::YES)
+    }
+}
+
+fn send_blocks(subject: &Subject<'_>, reply: Reply<'_>) -> Result<u32, Fault> {
+    /// An element takes far more room as a value than as stored.
+    const ELEMENTS: usize = 4096;
+    let Some(values) = subject.values() else { return Ok(status::NO) };
+    for block in values.blocks(&Slab::whole(values.shape())) {
+        let mut elements = block?.into_values().peekable();
+        while elements.peek().is_some() {
+            if !reply.send(&elements.by_ref().take(ELEMENTS).collect::<Value<'_>>()) {
+                return Ok(status::YES);
+            }
+        }
+    }
+    Ok(status::YES)
+}
