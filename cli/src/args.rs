@@ -178,6 +178,7 @@ pub(crate) struct Reading {
 }
 
 #[derive(Args)]
+#[group(skip)]
 pub(crate) struct Operators {
     /// Load plugins from DIR, before the usual folders
     #[arg(long, value_name = "DIR", help_heading = "Operators")]

@@ -79,7 +79,10 @@ impl Files {
                 Err(_) if !wanted => return Ok(None),
                 Err(denied) if denied.kind() == io::ErrorKind::PermissionDenied => return Err(denied.into()),
                 Err(error) => {
-                    return Err(Fault::new(FaultKind::Warning, format_args!("broken symbolic link: {error}")));
+                    return Err(Fault::new(
+                        FaultKind::Warning,
+                        format_args!("broken symbolic link: {error}"),
+                    ));
                 }
             };
         }

@@ -15,7 +15,9 @@ pub fn parse_location(location: &OsStr) -> Source {
     if let Some(whole) = spellings(bytes).find(|path| path.exists()) {
         return Source::new(whole);
     }
-    let splits = || (0..bytes.len()).filter(|&at| bytes[at..].starts_with(b"::"));
+    let places =
+        |separator: &'static [u8]| (0..bytes.len()).filter(move |&at| bytes[at..].starts_with(separator));
+    let splits = || places(b"::/").chain(places(b"::"));
     let existing = splits().find_map(|at| Some((spellings(&bytes[..at]).find(|path| path.is_file())?, at)));
     let likely = || splits().next().map(|at| (OsStr::from_bytes(&bytes[..at]).into(), at));
     let Some((file, at)) = existing.or_else(likely) else { return Source::new(location) };

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::ffi::OsStr;
 use std::os::unix::ffi::OsStrExt;
 use std::path::{Path, PathBuf};
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU64, AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use h5q_core::backend::{Backend, Source, Store};
@@ -57,6 +57,8 @@ pub(crate) struct Shared {
     pub(crate) bytes_read: AtomicU64,
     /// For each format, how many files were passed over, and the first by name.
     passed_over: Mutex<BTreeMap<&'static str, (u64, PathBuf)>>,
+    /// How many chunked datasets are being read.
+    pub(crate) chunk_readers: AtomicUsize,
     decoders: OnceLock<Option<rayon::ThreadPool>>,
 }
 
@@ -88,9 +90,11 @@ impl Hdf5 {
         Ok(Arc::new(NativeFile::open(Arc::new(image), base, self)?))
     }
 
+    /// Threads to decode chunks on, unless there are datasets enough to keep all threads busy anyway.
     pub(crate) fn decoders(&self) -> Option<&rayon::ThreadPool> {
         let build = || rayon::ThreadPoolBuilder::new().num_threads(self.threads).build().ok();
-        self.shared.decoders.get_or_init(|| (self.threads != 1).then(build).flatten()).as_ref()
+        let pool = self.shared.decoders.get_or_init(|| (self.threads != 1).then(build).flatten()).as_ref()?;
+        (self.shared.chunk_readers.load(Relaxed) < pool.current_num_threads()).then_some(pool)
     }
 
     /// Opens what an external link in `holder` names.

@@ -16,13 +16,12 @@ use rustc_hash::FxHashSet;
 use super::handle::{Handle, c_string, call, sized_text};
 use super::object::LibraryObject;
 use super::open_unlocked;
+use crate::Result;
 use crate::model::dataset::Described;
 use crate::model::decode::until_nul;
+use crate::model::limits::{MAX_VIRTUAL_NESTING, virtual_nesting_exceeded};
+use crate::model::source_name;
 use crate::open::locate_beside;
-use crate::{Result, damaged};
-
-/// Virtual datasets within virtual datasets. libhdf5 overflows its stack on a cycle.
-const MAX_NESTING: usize = 16;
 
 pub(super) fn with_sources_checked(
     object: LibraryObject<'_>,
@@ -55,10 +54,8 @@ fn check_virtual(
     if call!(h5p::H5Pget_layout(properties.0))? != h5d::H5D_VIRTUAL {
         return Ok(());
     }
-    if depth == MAX_NESTING {
-        return Err(damaged(format_args!(
-            "virtual datasets form a cycle, or nest deeper than the limit of {MAX_NESTING}"
-        )));
+    if depth == MAX_VIRTUAL_NESTING {
+        return Err(virtual_nesting_exceeded());
     }
     let mut count = 0;
     call!(h5p::H5Pget_virtual_count(properties.0, &mut count))?;
@@ -68,7 +65,10 @@ fn check_virtual(
         let dataset =
             sized_text(|into, room| call!(h5p::H5Pget_virtual_dsetname(properties.0, index, into, room)))?;
         // With a %b the dataset ends where its numbered sources do, so none of them can be absent.
-        let (Some(file), Some(dataset)) = (literal_name(&file), literal_name(&dataset)) else { continue };
+        if source_name::is_numbered(&file) || source_name::is_numbered(&dataset) {
+            continue;
+        }
+        let (file, dataset) = (source_name::expand(&file, 0), source_name::expand(&dataset, 0));
         let source = (if file == b"." { holder.to_owned() } else { locate_beside(holder, &file) }, dataset);
         if sound.contains(&source) {
             continue;
@@ -88,18 +88,6 @@ fn check_virtual(
         sound.insert(source);
     }
     Ok(())
-}
-
-/// A source's name with `%%` undone; `None` if it is a pattern.
-fn literal_name(name: &[u8]) -> Option<Vec<u8>> {
-    let (mut literal, mut bytes) = (Vec::new(), name.iter());
-    while let Some(&byte) = bytes.next() {
-        if byte == b'%' && bytes.next() != Some(&b'%') {
-            return None;
-        }
-        literal.push(byte);
-    }
-    Some(literal)
 }
 
 fn check_external(properties: &Handle, holder: &Path, mut needed: u64) -> Result<()> {

@@ -22,6 +22,18 @@ pub(crate) const MAX_TYPE_NESTING: usize = 64;
 /// The axes of a dataspace or array type; the format's own limit.
 pub(crate) const MAX_RANK: usize = 32;
 
+/// Virtual datasets within virtual datasets. libhdf5 overflows its stack on a cycle.
+pub(crate) const MAX_VIRTUAL_NESTING: usize = 16;
+
+/// The sources that are opened to find the shape of one virtual dataset.
+pub(crate) const MAX_VIRTUAL_SOURCES: u64 = 100_000;
+
+pub(crate) fn virtual_nesting_exceeded() -> Fault {
+    let message =
+        format!("virtual datasets form a cycle, or nest deeper than the limit of {MAX_VIRTUAL_NESTING}");
+    Fault::new(FaultKind::Limit, message)
+}
+
 /// `bytes`, if they are within `limit`.
 pub(crate) fn check(what: &str, bytes: u64, limit: u64) -> Result<usize> {
     if bytes <= limit { Ok(bytes as usize) } else { Err(exceeded(what, limit)) }

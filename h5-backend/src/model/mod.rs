@@ -8,3 +8,4 @@ pub(crate) mod limits;
 pub(crate) mod number;
 mod numpy;
 pub(crate) mod paths;
+pub(crate) mod source_name;

@@ -1,13 +1,21 @@
 //! A small cache of file blocks for each thread, so that metadata is parsed in place without locks.
 
 use std::cell::RefCell;
+use std::collections::VecDeque;
 use std::ops::{Deref, Range};
 use std::rc::Rc;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use crate::Result;
 
 pub(super) const BLOCK_BYTES: usize = 16 << 10;
-const SLOTS: usize = 256;
+
+/// A block's number decides its slot.
+const SLOTS: usize = 4096;
+
+/// What each thread may hold, and what all together may hold beyond that.
+const OWN_BLOCKS: usize = 48;
+static SPARE_BLOCKS: AtomicUsize = AtomicUsize::new((40 << 20) / BLOCK_BYTES);
 
 /// Bytes from the file. They keep their block alive, even once the cache has dropped it.
 #[derive(Clone)]
@@ -40,32 +48,75 @@ impl Deref for Bytes {
     }
 }
 
-/// A block and its key: the file's epoch and the block's number.
-type Slot = Option<((u64, u64), Rc<Vec<u8>>)>;
-
 thread_local! {
-    static CACHE: RefCell<[Slot; SLOTS]> = const { RefCell::new([const { None }; SLOTS]) };
+    static CACHE: RefCell<Cache> = const { RefCell::new(Cache { slots: Vec::new(), loaded: VecDeque::new(), extra: 0 }) };
 }
 
-/// The bytes `range` of a block. `load` must leave at least that many in the buffer that it is given.
+/// Most files are read nearly in order, and a few blocks that stay in the processor's cache serve them
+/// best. The cache grows only when it has to read a block again.
+struct Cache {
+    slots: Vec<Slot>,
+    /// The slots that hold a block, oldest first.
+    loaded: VecDeque<usize>,
+    /// How many blocks it has taken from [`SPARE_BLOCKS`].
+    extra: usize,
+}
+
+/// The key, which is the file's epoch and the block's number, outlives the block.
+#[derive(Clone, Default)]
+struct Slot {
+    key: (u64, u64),
+    block: Option<Rc<Vec<u8>>>,
+}
+
+/// The bytes `range` of a block, if it is cached.
 #[inline]
-pub(super) fn get(
-    epoch: u64,
-    number: u64,
-    range: Range<usize>,
-    load: impl FnOnce(&mut Vec<u8>) -> Result<()>,
-) -> Result<Bytes> {
-    CACHE.with_borrow_mut(|slots| {
-        let slot = &mut slots[number as usize % SLOTS];
-        if let Some((key, block)) = slot
-            && *key == (epoch, number)
-            && block.len() >= range.end
-        {
-            return Ok(Bytes { block: Rc::clone(block), range });
-        }
-        let mut block = slot.take().map(|it| it.1).filter(|it| Rc::strong_count(it) == 1).unwrap_or_default();
-        load(Rc::make_mut(&mut block))?;
-        *slot = Some(((epoch, number), Rc::clone(&block)));
-        Ok(Bytes { block, range })
+pub(super) fn get(key: (u64, u64), range: Range<usize>) -> Option<Bytes> {
+    CACHE.with_borrow(|cache| {
+        let block = cache.slots.get(key.1 as usize % SLOTS).filter(|slot| slot.key == key)?.block.as_ref()?;
+        (range.end <= block.len()).then(|| Bytes { block: Rc::clone(block), range })
     })
+}
+
+/// Caches a block that `fill` reads, and returns its bytes `range`, which it must have.
+pub(super) fn load(
+    key: (u64, u64),
+    range: Range<usize>,
+    fill: impl FnOnce(&mut Vec<u8>) -> Result<()>,
+) -> Result<Bytes> {
+    CACHE.with_borrow_mut(|cache| {
+        let index = key.1 as usize % SLOTS;
+        let mut block =
+            cache.make_room(index, key).filter(|it| Rc::strong_count(it) == 1).unwrap_or_default();
+        let outcome = fill(Rc::make_mut(&mut block));
+        cache.slots[index] =
+            Slot { key: if outcome.is_ok() { key } else { (0, 0) }, block: Some(Rc::clone(&block)) };
+        outcome.map(|()| Bytes { block, range })
+    })
+}
+
+impl Cache {
+    /// Returns the block that has to go, for its buffer.
+    fn make_room(&mut self, index: usize, key: (u64, u64)) -> Option<Rc<Vec<u8>>> {
+        if self.slots.len() <= index {
+            self.slots.resize(index + 1, Slot::default());
+        }
+        if let Some(occupant) = self.slots[index].block.take() {
+            return Some(occupant);
+        }
+        if self.slots[index].key == key
+            && SPARE_BLOCKS.fetch_update(Relaxed, Relaxed, |it| it.checked_sub(1)).is_ok()
+        {
+            self.extra += 1;
+        }
+        self.loaded.push_back(index);
+        let oldest = (self.loaded.len() > OWN_BLOCKS + self.extra).then(|| self.loaded.pop_front())??;
+        self.slots[oldest].block.take()
+    }
+}
+
+impl Drop for Cache {
+    fn drop(&mut self) {
+        SPARE_BLOCKS.fetch_add(self.extra, Relaxed);
+    }
 }

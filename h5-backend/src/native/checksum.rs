@@ -2,7 +2,12 @@
 
 /// Bob Jenkins' lookup3 `hashlittle` with a seed of zero: the metadata checksum, and the hash of names.
 pub(super) fn lookup3(bytes: &[u8]) -> u32 {
-    let mut state = [0xdead_beef_u32.wrapping_add(bytes.len() as u32); 3];
+    lookup3_joined(&[], bytes)
+}
+
+/// The same, of whole rounds of twelve bytes followed by `bytes`.
+pub(super) fn lookup3_joined(head: &[[u8; 12]], bytes: &[u8]) -> u32 {
+    let mut state = [0xdead_beef_u32.wrapping_add((size_of_val(head) + bytes.len()) as u32); 3];
     if bytes.is_empty() {
         return state[2];
     }
@@ -12,17 +17,19 @@ pub(super) fn lookup3(bytes: &[u8]) -> u32 {
         }
     };
     let (body, tail) = bytes.split_at((bytes.len() - 1) / 12 * 12);
-    for block in body.as_chunks().0 {
-        absorb(&mut state, block);
-        for (round, rotation) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
-            let (target, next, previous) = (round % 3, (round + 1) % 3, (round + 2) % 3);
-            state[target] =
-                state[target].wrapping_sub(state[previous]) ^ state[previous].rotate_left(rotation);
-            state[previous] = state[previous].wrapping_add(state[next]);
+    for blocks in [head, body.as_chunks().0] {
+        for block in blocks {
+            absorb(&mut state, block);
+            for (round, rotation) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
+                let (target, next, previous) = (round % 3, (round + 1) % 3, (round + 2) % 3);
+                state[target] =
+                    state[target].wrapping_sub(state[previous]) ^ state[previous].rotate_left(rotation);
+                state[previous] = state[previous].wrapping_add(state[next]);
+            }
         }
     }
     let mut last = [0; 12];
-    last[..tail.len()].copy_from_slice(tail);
+    last.iter_mut().zip(tail).for_each(|(to, from)| *to = *from);
     absorb(&mut state, &last);
     for (round, rotation) in [14, 11, 25, 16, 4, 14, 24].into_iter().enumerate() {
         let (target, previous) = ((round + 2) % 3, (round + 1) % 3);

@@ -2,6 +2,7 @@
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
+use std::sync::atomic::Ordering::Relaxed;
 
 use h5q_core::data::{Slab, Span};
 use rayon::prelude::*;
@@ -57,6 +58,7 @@ impl<'a> Chunked<'a> {
         let chunks = file.retrying(|| index::read(file, &chunking, &grid, bytes))?;
         let chunk_bytes =
             if chunks.is_empty() { 1 } else { limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)? };
+        file.backend.shared.chunk_readers.fetch_add(1, Relaxed);
         Ok(Self {
             codec: Codec { file, grid, filters, element_size, chunk_bytes },
             chunks,
@@ -82,9 +84,8 @@ impl<'a> Chunked<'a> {
     /// Visits the elements of each written chunk, without those beyond the dataset's edge.
     pub(super) fn scan(&self, visit: &mut dyn FnMut(&[u8]) -> Result<ControlFlow<()>>) -> Result<()> {
         // The first chunk goes alone: it often settles the question.
-        let (first, rest) = self.chunks.split_at(self.chunks.len().min(1));
-        let length = if rest.is_empty() { 1 } else { self.codec.batch_length() };
-        for batch in std::iter::once(first).chain(rest.chunks(length)) {
+        let (mut rest, mut length) = (&self.chunks[..], 1);
+        while let Some(batch) = rest.split_off(..length.min(rest.len())).filter(|it| !it.is_empty()) {
             for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(batch)) {
                 let (mut bytes, part) = (decoded?, self.codec.grid.part(chunk.number));
                 let size = part.element_count() as usize * self.codec.element_size;
@@ -97,6 +98,7 @@ impl<'a> Chunked<'a> {
                     return Ok(());
                 }
             }
+            length = if rest.len() > 1 { self.codec.batch_length() } else { 1 };
         }
         Ok(())
     }
@@ -124,6 +126,12 @@ impl<'a> Chunked<'a> {
             }
         }
         Ok(())
+    }
+}
+
+impl Drop for Chunked<'_> {
+    fn drop(&mut self) {
+        self.codec.file.backend.shared.chunk_readers.fetch_sub(1, Relaxed);
     }
 }
 

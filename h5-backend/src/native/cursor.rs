@@ -81,7 +81,7 @@ impl<'a> Cursor<'a> {
 
     /// A number of `width` bytes, or `None` if all its bits are set.
     #[inline]
-    fn defined(&mut self, width: usize) -> Result<Option<u64>> {
+    pub(super) fn defined(&mut self, width: usize) -> Result<Option<u64>> {
         let undefined = u64::MAX >> (64 - 8 * width.min(8));
         Ok(Some(self.uint(width)?).filter(|&number| number != undefined))
     }

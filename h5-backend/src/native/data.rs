@@ -44,7 +44,7 @@ pub(super) fn open<'a>(object: &NativeObject<'a>) -> Result<Box<dyn Data + 'a>> 
     let too_short =
         || damaged("damaged data layout message: it holds less than the dataset's shape and type need");
     let storage = match object.layout()? {
-        Layout::Virtual => return through_library(object, "a virtual dataset"),
+        Layout::Virtual(_) => return through_library(object, "a virtual dataset"),
         _ if bytes == 0 => Storage::Unwritten,
         _ if object.header.has(kind::EXTERNAL_FILES) => return through_library(object, "external storage"),
         Layout::Compact(stored) if (stored.len() as u64) < bytes => return Err(too_short()),

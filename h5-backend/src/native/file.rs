@@ -1,5 +1,6 @@
 //! Reading structures at the file's own addresses.
 
+use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -33,7 +34,7 @@ pub(super) struct File {
 }
 
 fn new_epoch() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(0);
+    static NEXT: AtomicU64 = AtomicU64::new(1);
     NEXT.fetch_add(1, Relaxed)
 }
 
@@ -67,6 +68,13 @@ impl File {
     /// Exactly `length` bytes of a structure.
     #[inline]
     pub(super) fn read(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
+        // A cached block holds only bytes of the file, so a hit needs no other check.
+        let (key, range) = self.block_of(address.saturating_add(self.base), length as usize);
+        cache::get(key, range).map_or_else(|| self.read_uncached(address, length, structure), Ok)
+    }
+
+    #[inline(never)]
+    fn read_uncached(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         self.check_range(address, length, structure)?;
         let (position, length) =
             (self.base + address, limits::check(structure, length, MAX_STRUCTURE_BYTES)?);
@@ -80,7 +88,9 @@ impl File {
 
     /// As many of `length` bytes as the file has, for a structure whose length is not known yet.
     pub(super) fn read_up_to(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
-        self.read(address, length.min(self.len().saturating_sub(address)).max(1), structure)
+        let at_most =
+            |_| self.read(address, length.min(self.len().saturating_sub(address)).max(1), structure);
+        self.read(address, length, structure).or_else(at_most)
     }
 
     /// `length` bytes that the file follows with their checksum.
@@ -115,14 +125,21 @@ impl File {
         Fault::new(kind, format_args!("the {structure} at {address} reaches beyond the end of the file"))
     }
 
+    /// The cache's key for the block at `position`, and where `length` bytes from there lie in it.
     #[inline]
+    fn block_of(&self, position: u64, length: usize) -> ((u64, u64), Range<usize>) {
+        let start = position as usize % BLOCK_BYTES;
+        ((self.epoch(), position / BLOCK_BYTES as u64), start..start.saturating_add(length))
+    }
+
     fn cached(&self, position: u64, length: usize) -> Result<Bytes> {
-        let (number, start) = (position / BLOCK_BYTES as u64, position as usize % BLOCK_BYTES);
-        cache::get(self.epoch(), number, start..start + length, |block| {
-            let first = position - start as u64;
+        let (key, range) = self.block_of(position, length);
+        let first = position - range.start as u64;
+        let fill = |block: &mut Vec<u8>| {
             block.resize((self.source.len() - first).min(BLOCK_BYTES as u64) as usize, 0);
             self.fill(first, block)
-        })
+        };
+        cache::get(key, range.clone()).map_or_else(|| cache::load(key, range, fill), Ok)
     }
 
     fn read_across(&self, position: u64, length: usize, in_first_block: usize) -> Result<Bytes> {

@@ -24,5 +24,6 @@ mod object;
 mod store;
 mod superblock;
 mod symbol_table;
+mod virtual_shape;
 
 pub(crate) use store::NativeFile;

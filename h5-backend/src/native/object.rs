@@ -10,8 +10,8 @@ use super::header::Header;
 use super::links::{self, Dense};
 use super::message::layout::{self, Layout};
 use super::message::{dataspace, datatype, fill_value, kind, pipeline};
-use super::{NativeFile, data};
-use crate::model::dataset::{Dataspace, Described, Filter, Shape};
+use super::{NativeFile, data, virtual_shape};
+use crate::model::dataset::{Dataspace, Described, Filter, Shape, UNLIMITED};
 use crate::model::datatype::Datatype;
 use crate::model::decode::Decoder;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
@@ -125,7 +125,13 @@ impl Described for NativeObject<'_> {
     }
 
     fn dataspace(&self) -> Result<Dataspace> {
-        self.required(kind::DATASPACE, "dataspace", dataspace::parse)
+        let mut dataspace = self.required(kind::DATASPACE, "dataspace", dataspace::parse)?;
+        if dataspace.max_lengths.contains(&UNLIMITED)
+            && let Layout::Virtual(Some(mappings)) = self.layout()?
+        {
+            virtual_shape::update(&self.store.file, mappings, &mut dataspace.lengths)?;
+        }
+        Ok(dataspace)
     }
 
     fn chunk_shape(&self) -> Result<Option<Shape>> {

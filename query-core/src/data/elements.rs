@@ -57,18 +57,17 @@ pub(super) const LANES: usize = 16;
 
 /// A comparison with NaN is false, so NaN never replaces an extreme.
 fn extremes<T: Copy + PartialOrd>(numbers: &[T], top: T, bottom: T) -> (T, T) {
-    let lesser = |kept: T, number: T| if number < kept { number } else { kept };
-    let greater = |kept: T, number: T| if number > kept { number } else { kept };
-    let (mut lows, mut highs) = ([top; LANES], [bottom; LANES]);
+    (extreme(numbers, top, |a, b| a < b), extreme(numbers, bottom, |a, b| a > b))
+}
+
+/// Not inlined, since beside other loops the compiler gives up on vectorising it.
+#[inline(never)]
+fn extreme<T: Copy>(numbers: &[T], start: T, beats: impl Fn(T, T) -> bool) -> T {
+    let better = |kept: T, number: T| if beats(number, kept) { number } else { kept };
     let (rows, rest) = numbers.as_chunks::<LANES>();
+    let mut lanes = [start; LANES];
     for row in rows {
-        for lane in 0..LANES {
-            lows[lane] = lesser(lows[lane], row[lane]);
-            highs[lane] = greater(highs[lane], row[lane]);
-        }
+        lanes = std::array::from_fn(|lane| better(lanes[lane], row[lane]));
     }
-    (
-        lows.iter().chain(rest).copied().fold(top, lesser),
-        highs.iter().chain(rest).copied().fold(bottom, greater),
-    )
+    lanes.iter().chain(rest).copied().fold(start, better)
 }

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 use std::sync::Arc;
+use std::thread::{self, ThreadId};
 
 use super::group::Identity;
 use super::session::{Run, Scope, lock};
@@ -38,6 +39,8 @@ pub(super) struct Frame {
     range: Range<usize>,
     /// Where this task took the frame up.
     began: usize,
+    /// The thread that last worked on it.
+    thread: Option<ThreadId>,
 }
 
 pub(super) enum Finding<T> {
@@ -182,9 +185,16 @@ impl<T> Walker<'_, T> {
     }
 }
 
+impl Task {
+    /// The objects of a wide group lie interleaved in the file, so a second thread there reads it all again.
+    pub(super) fn is_better_left_to_another(&self, this: ThreadId) -> bool {
+        matches!(self, Self::Resume(it) if it.links.len() as u64 > STRETCH && it.thread != Some(this))
+    }
+}
+
 impl Frame {
     fn new(level: Level, links: Links) -> Self {
-        Self { level, range: 0..links.len(), links: Arc::new(links), began: 0 }
+        Self { level, range: 0..links.len(), links: Arc::new(links), began: 0, thread: None }
     }
 
     /// The rest of the frame as tasks: two halves, if that is more than this task got through.
@@ -196,6 +206,7 @@ impl Frame {
                 level: self.level.clone(),
                 links: Arc::clone(&self.links),
                 began: range.start,
+                thread: Some(thread::current().id()),
                 range,
             })
         })

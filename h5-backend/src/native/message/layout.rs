@@ -13,7 +13,8 @@ pub(in crate::native) enum Layout {
         size: Option<u64>,
     },
     Chunked(Chunking),
-    Virtual,
+    /// With the global heap object that lists its mappings, if it has any.
+    Virtual(Option<(u64, u32)>),
 }
 
 pub(in crate::native) struct Chunking {
@@ -54,7 +55,7 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Layout> {
             Layout::Chunked(Chunking { address, ..chunking(cursor, rank, 4)? })
         }
         2 => Layout::Chunked(indexed_chunking(cursor)?),
-        3 => Layout::Virtual,
+        3 => Layout::Virtual(cursor.optional_address()?.zip(Some(cursor.u32()?))),
         class => return Err(cursor.invalid(format_args!("unknown class {class}"))),
     })
 }

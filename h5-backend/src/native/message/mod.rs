@@ -7,6 +7,7 @@ pub(super) mod fill_value;
 pub(super) mod layout;
 pub(super) mod link;
 pub(super) mod pipeline;
+pub(super) mod selection;
 pub(super) mod shared;
 
 /// Header message types.
