@@ -6,7 +6,7 @@ use std::path::Path;
 fn main() {
     println!("cargo::rerun-if-changed=build.rs");
     println!("cargo::rerun-if-env-changed=H5Q_SHARED_LIBHDF5");
-    println!("cargo::rustc-check-cfg=cfg(hdf5_tokens)");
+    println!("cargo::rustc-check-cfg=cfg(hdf5_tokens, fuzzing)");
     if env::var_os("DEP_HDF5_VERSION_1_12_0").is_some() {
         println!("cargo::rustc-cfg=hdf5_tokens");
     }

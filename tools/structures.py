@@ -31,7 +31,7 @@ def metadata(file: h5py.File) -> None:
 
 def chunks(file: h5py.File) -> None:
     data = np.arange(240, dtype="f4").reshape(12, 20) % 7
-    filters = {
+    filters: dict[str, dict[str, object]] = {
         "gzip": {"compression": "gzip", "shuffle": True, "fletcher32": True},
         "lzf": {"compression": "lzf"},
         "blosclz": hdf5plugin.Blosc("blosclz"),

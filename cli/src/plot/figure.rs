@@ -138,7 +138,7 @@ impl Range {
 fn label(number: f64, digits: usize) -> String {
     let rounded: f64 = format!("{number:.digits$e}").parse().unwrap_or(number);
     let is_plain = rounded == 0.0
-        || (1e-4..1e6).contains(&rounded.abs())
+        || (1e-4..1e7).contains(&rounded.abs())
         || digits > 4 && (1.0..1e15).contains(&rounded.abs());
     if is_plain { format!("{}", rounded + 0.0) } else { format!("{rounded:e}") }
 }

@@ -3,7 +3,7 @@
 use std::ffi::{CStr, c_void};
 
 use hdf5_sys::h5p::H5P_DEFAULT;
-use hdf5_sys::h5r::{H5R_DATASET_REGION, H5Rdereference2};
+use hdf5_sys::h5r::H5Rdereference2;
 use hdf5_sys::h5s::H5Screate_simple;
 
 use super::handle::{Handle, call};
@@ -99,7 +99,7 @@ impl Indirect for Buffer<'_> {
                 let target = call!(H5Rdereference2(
                     self.file.handle.0,
                     H5P_DEFAULT,
-                    H5R_DATASET_REGION,
+                    version::REGION_REFERENCE,
                     descriptor.as_ptr().cast()
                 ));
                 address_of(target.map(Handle).ok())

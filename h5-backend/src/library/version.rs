@@ -6,6 +6,10 @@ use std::mem::MaybeUninit;
 use h5q_core::backend::{Kind, ObjectId};
 use hdf5_sys::h5o;
 use hdf5_sys::h5p::H5P_DEFAULT;
+#[cfg(not(hdf5_tokens))]
+pub(super) use hdf5_sys::h5r::H5R_DATASET_REGION as REGION_REFERENCE;
+#[cfg(hdf5_tokens)]
+pub(super) use hdf5_sys::h5r::H5R_DATASET_REGION1 as REGION_REFERENCE;
 
 use super::handle::{Handle, call};
 use crate::Result;

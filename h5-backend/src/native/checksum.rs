@@ -1,5 +1,10 @@
 //! The format's two checksums.
 
+/// A fuzzer could never guess a checksum, and would not get to the code behind one.
+pub(super) fn agree(computed: u32, stored: &[u8]) -> bool {
+    computed.to_le_bytes() == stored || cfg!(fuzzing)
+}
+
 /// Bob Jenkins' lookup3 `hashlittle` with a seed of zero: the metadata checksum, and the hash of names.
 pub(super) fn lookup3(bytes: &[u8]) -> u32 {
     lookup3_joined(&[], bytes)

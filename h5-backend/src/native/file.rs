@@ -8,7 +8,7 @@ use std::time::Duration;
 use h5q_core::{Fault, FaultKind};
 
 use super::cache::{self, BLOCK_BYTES, Bytes};
-use super::checksum::lookup3;
+use super::checksum::{agree, lookup3};
 use super::cursor::{Cursor, Sizes};
 use crate::disk::ByteSource;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
@@ -97,7 +97,7 @@ impl File {
     pub(super) fn read_checked(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         let bytes = self.read(address, length.saturating_add(4), structure)?;
         let (body, stored) = bytes.split_at(length as usize);
-        let is_sound = lookup3(body).to_le_bytes() == stored;
+        let is_sound = agree(lookup3(body), stored);
         bytes
             .slice(0, length as usize)
             .filter(|_| is_sound)

@@ -6,7 +6,7 @@ use smallvec::SmallVec;
 
 use super::btree2::BTree2;
 use super::cache::Bytes;
-use super::checksum::lookup3_joined;
+use super::checksum::{agree, lookup3_joined};
 use super::cursor::{Cursor, width_of};
 use super::file::{File, checksum_mismatch};
 use super::filter;
@@ -178,11 +178,11 @@ impl<'a> FractalHeap<'a> {
         cursor.signature(b"FHDB")?.skip(checksum_at - 4)?;
         if self.has_checksums {
             // The checksum lies inside the block and counts as zero, so the block's start is copied.
-            let (expected, copied) = (cursor.u32()?, (checksum_at + 4).next_multiple_of(12));
+            let (expected, copied) = (cursor.take(4)?, (checksum_at + 4).next_multiple_of(12));
             let rest = block.get(copied..).filter(|rest| !rest.is_empty()).ok_or_else(outside_the_heap)?;
             let mut start = SmallVec::<[u8; 64]>::from_slice(&block[..copied]);
             start[checksum_at..][..4].fill(0);
-            if lookup3_joined(start.as_chunks().0, rest) != expected {
+            if !agree(lookup3_joined(start.as_chunks().0, rest), expected) {
                 return Err(checksum_mismatch(DIRECT, stored.address.unwrap_or(0)));
             }
         }

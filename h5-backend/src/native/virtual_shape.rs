@@ -5,7 +5,7 @@ use std::cell::Cell;
 use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Property, Search, Value, text};
 
-use super::checksum::lookup3;
+use super::checksum::{agree, lookup3};
 use super::cursor::Cursor;
 use super::file::{File, checksum_mismatch};
 use super::global_heap;
@@ -33,7 +33,7 @@ thread_local! {
 /// Sets each unlimited axis to reach the last element that any source has, as libhdf5 does by default.
 pub(super) fn update(file: &File, (collection, number): (u64, u32), lengths: &mut Shape) -> Result<()> {
     let block = global_heap::object(file, collection, number)?;
-    let body = block.split_last_chunk().filter(|(body, stored)| lookup3(body).to_le_bytes() == **stored);
+    let body = block.split_last_chunk::<4>().filter(|(body, stored)| agree(lookup3(body), *stored));
     let mappings =
         parse(file.cursor(body.ok_or_else(|| checksum_mismatch(STRUCTURE, collection))?.0, STRUCTURE))?;
     if DESCENT.get().0 == 0 {

@@ -6,7 +6,7 @@ use std::thread::{self, ThreadId};
 
 use super::group::Identity;
 use super::session::{Run, Scope, lock};
-use super::{Group, Session};
+use super::{Group, Session, too_many_paths};
 use crate::backend::{Kind, Links};
 use crate::{Problem, Subject, text};
 
@@ -83,6 +83,8 @@ pub(super) fn perform<T>(
             let store = Arc::clone(frame.level.group.location().store);
             let stack = walker.walk(frame);
             if let Err(fault) = store.verify() {
+                // What looked damaged meanwhile was only this.
+                walker.outcome.findings.retain(|finding| !matches!(finding, Finding::Problem(_)));
                 session.report(None, fault);
             }
             walker
@@ -180,6 +182,10 @@ impl<T> Walker<'_, T> {
     fn collect_problems(&mut self) {
         let mut problems = self.session.problems.borrow_mut();
         if !problems.is_empty() {
+            // The source is given up at this problem, and each further object would only repeat it.
+            if problems.iter().any(|problem| problem.fault == too_many_paths()) {
+                self.wanted = 0;
+            }
             self.outcome.findings.extend(problems.drain(..).map(Finding::Problem));
         }
     }

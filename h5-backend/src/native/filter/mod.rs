@@ -7,7 +7,7 @@ mod shuffle;
 
 use codec::Codec;
 
-use super::checksum::fletcher32;
+use super::checksum::{agree, fletcher32};
 use crate::model::dataset::Filter;
 use crate::model::limits::zeroed;
 use crate::{Result, damaged, unsupported};
@@ -58,10 +58,10 @@ pub(super) fn undo(filters: &[Filter], skipped: u32, mut bytes: Vec<u8>, size: u
 }
 
 fn verify(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
-    let (body, stored) = bytes.split_last_chunk().ok_or_else(corrupt)?;
-    let [a, b, c, d] = fletcher32(body).to_le_bytes();
+    let (body, &[a, b, c, d]) = bytes.split_last_chunk().ok_or_else(corrupt)?;
+    let computed = fletcher32(body);
     // Before 1.6.3, libhdf5 swapped the bytes of each half on little-endian machines.
-    if *stored != [a, b, c, d] && *stored != [b, a, d, c] {
+    if !agree(computed, &[a, b, c, d]) && !agree(computed, &[b, a, d, c]) {
         return Err(damaged("the checksum does not match"));
     }
     bytes.truncate(body.len());

@@ -1,0 +1,55 @@
+//! The manual's commands, run as a reader would type them.
+//!
+//! In a `console` block, `$ ` starts a command and the lines after it are all that it prints; a last
+//! line of `...` stands for any more. A block after `<!-- file: NAME -->` is saved under that name.
+
+mod support;
+
+use std::fs;
+
+use support::{Outcome, SHIPPED, Sandbox, project};
+
+fn follow(page: &str, sandbox: &Sandbox) {
+    fs::remove_file(sandbox.path("sample.h5")).unwrap();
+    let text = fs::read_to_string(project(page)).unwrap();
+    let (pieces, mut commands): (Vec<&str>, _) = (text.split("```").collect(), 0);
+    for pair in pieces.chunks_exact(2) {
+        let (language, block) = pair[1].split_once('\n').unwrap();
+        if let Some((_, name)) = pair[0].strip_suffix(" -->\n").and_then(|it| it.rsplit_once("<!-- file: ")) {
+            fs::write(sandbox.path(name), block).unwrap();
+        }
+        for step in format!("\n{block}").split("\n$ ").skip(1).filter(|_| language == "console") {
+            let (command, expected) = step.trim_end().split_once('\n').unwrap_or((step, ""));
+            let mut shell = sandbox.command("sh");
+            // A reader's plugin is built as a release, but need not be fast here.
+            shell.env_remove("CARGO_TARGET_DIR").env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0");
+            let outcome = Outcome::of(shell.args(["-c", &format!("exec 2>&1; umask 22; {command}")]));
+            let is_as_shown = expected
+                .strip_suffix("...")
+                .map_or(outcome.out.trim_end() == expected, |it| outcome.out.starts_with(it));
+            assert!(
+                is_as_shown && (outcome.status == 2) == expected.contains("error"),
+                "{page}: {command}\n{}",
+                outcome.out
+            );
+            assert!(outcome.status <= 2, "{page}: {command}\n{}", outcome.out);
+            commands += 1;
+        }
+    }
+    assert!(commands > 0, "{page}");
+}
+
+#[test]
+fn the_pages_on_searching() {
+    for page in ["README.md", "docs/tutorial.md", "docs/filters.md"] {
+        follow(page, &Sandbox::new().with_plugins("plugins", &SHIPPED));
+    }
+}
+
+/// Scaffolds, builds and installs a plugin outside the workspace, for the unchanged program to use.
+#[test]
+fn the_plugin_guide() {
+    let (sandbox, example) = (Sandbox::new(), project("plugins/example-basename/src/lib.rs"));
+    follow("docs/plugins.md", &sandbox);
+    assert_eq!(fs::read(sandbox.path("example-basename/src/lib.rs")).unwrap(), fs::read(example).unwrap());
+}

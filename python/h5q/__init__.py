@@ -1,0 +1,45 @@
+"""Search HDF5 files like a database.
+
+>>> import h5q
+>>> h5q.find_one(h5q.generate_sample_file(), {"units": "kPa"}).name
+'/group2/pressure2'
+"""
+
+from h5q._dump import dump, generate_sample_file
+from h5q._errors import FilterError, NotFoundError, ReadError, SearchWarning
+from h5q._filters import whole
+from h5q._native import VERSION
+from h5q._operators import operators
+from h5q._result import File, Result
+from h5q._results import Results
+from h5q._search import distinct, find, find_one, iter_find
+
+__version__ = VERSION
+del VERSION
+
+__all__ = [
+    "File",
+    "FilterError",
+    "NotFoundError",
+    "ReadError",
+    "Result",
+    "Results",
+    "SearchWarning",
+    "distinct",
+    "dump",
+    "find",
+    "find_one",
+    "generate_sample_file",
+    "iter_find",
+    "operators",
+    "whole",
+]
+
+
+def __getattr__(name: str) -> object:
+    """Import `h5q.dask` at its first use, since Dask is optional and slow to import."""
+    if name == "dask":
+        import importlib
+
+        return importlib.import_module("h5q.dask")
+    raise AttributeError(f"module 'h5q' has no attribute {name!r}")

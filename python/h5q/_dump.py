@@ -1,0 +1,32 @@
+"""A file to try things on, and a look at any file."""
+
+from __future__ import annotations
+
+import os
+from pathlib import Path
+
+from h5q import _native
+from h5q._errors import Problems
+from h5q._progress import in_notebook
+from h5q._sources import places
+
+
+def generate_sample_file(filename: str | os.PathLike[str] | None = None) -> Path:
+    """Write the tutorial's file, by default in a new temporary folder. An existing file is never replaced."""
+    import tempfile
+
+    path = Path(tempfile.mkdtemp(prefix="h5q-"), "sample.h5") if filename is None else Path(filename)
+    _native.write_sample(path)
+    return path
+
+
+def dump(source: object) -> None:
+    """Show the tree of a source: collapsible in a notebook, as text elsewhere."""
+    tree, reports = _native.dump(list(places(source)), in_notebook())
+    if in_notebook():
+        from IPython.display import display_html
+
+        display_html(tree, raw=True)
+    else:
+        print(tree, end="")
+    Problems().take(*reports)

@@ -1,0 +1,64 @@
+"""What can go wrong, and what is done about it."""
+
+from __future__ import annotations
+
+import os
+import sys
+import warnings
+
+Report = tuple[str, str, str, str | None]
+
+
+class FilterError(ValueError):
+    """A filter was refused. No file has been opened."""
+
+    __module__ = "h5q"
+
+
+class ReadError(OSError):
+    """A file or an object could not be searched. `file` and `name` say which; `name` is None for a file."""
+
+    __module__ = "h5q"
+    file: str
+    name: str | None
+
+
+class NotFoundError(ReadError, FileNotFoundError):
+    """A file, an object or a virtual dataset's source does not exist."""
+
+    __module__ = "h5q"
+
+
+class SearchWarning(UserWarning):
+    """Something was noticed, or passed over, and the search went on."""
+
+    __module__ = "h5q"
+
+
+class Problems:
+    """Raises a search's errors, or warns of them and lists them."""
+
+    def __init__(self, errors: str = "raise") -> None:
+        if errors not in ("raise", "warn"):
+            raise ValueError(f"errors must be 'raise' or 'warn', not {errors!r}")
+        self._raises = errors == "raise"
+        self.errors: list[ReadError] = []
+
+    def take(self, *reports: Report) -> None:
+        for sort, message, file, name in reports:
+            if sort != "warning":
+                error = NotFoundError(message) if sort == "absent" else ReadError(message)
+                error.file, error.name = file, name
+                if self._raises:
+                    raise error
+                self.errors.append(error)
+            if not ("open for writing" in message and _is_open_here(file)):
+                warnings.warn(message, SearchWarning, stacklevel=4)
+
+
+def _is_open_here(file: str) -> bool:
+    """The caller's own h5py file is no news to them."""
+    h5py = sys.modules.get("h5py")
+    return h5py is not None and any(
+        os.fsdecode(it.name) == file for it in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE)
+    )

@@ -1,0 +1,109 @@
+"""Reading what was found, with h5py and xarray. Both are imported only here, and only when called."""
+
+from __future__ import annotations
+
+import contextlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import xarray
+
+#: What dimension scales are made of. A DataArray has its coordinates instead.
+_SCALE_ATTRIBUTES = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_Netcdf4Coordinates", "_Netcdf4Dimid")
+
+
+def open_object(path: str, name: str) -> tuple[Any, Any]:
+    """The h5py file, which the caller must close, and the object in it."""
+    file = obj = _open(path)
+    try:
+        for part in filter(None, name.split("/")):
+            # h5q shows a name that is not UTF-8 as Windows-1252.
+            obj = obj[part if part.isascii() or part in obj else part.encode("cp1252", "replace")]
+    except BaseException:
+        file.close()
+        raise
+    return file, obj
+
+
+def _open(path: str) -> Any:
+    import h5py
+
+    with contextlib.suppress(ImportError):
+        import hdf5plugin  # noqa: F401 - importing it gives h5py its filters
+    # libhdf5 wants a file that this process has open, or that a SWMR writer has, opened the same way.
+    for options in ({"locking": False}, {"locking": False, "swmr": True}, {"swmr": True}):
+        with contextlib.suppress(OSError):
+            return h5py.File(path, "r", **options)
+    return h5py.File(path, "r")
+
+
+def data_array(dataset: Any, index: Any, name: str, attrs: dict[str, Any]) -> xarray.DataArray:
+    """A slice of a dataset, as stored, with its attributes and the same slice of its dimension scales."""
+    import xarray
+
+    parts = list(index) if isinstance(index, tuple) else [index]
+    fields = [part for part in parts if isinstance(part, str)]
+    indexers = _per_axis([part for part in parts if not isinstance(part, str)], dataset.ndim)
+    values = _read(dataset, indexers, fields)
+    dims: list[str] = []
+    coords = {}
+    for axis, indexer in enumerate(indexers):
+        scales = [scale for scale in dataset.dims[axis].values() if scale.shape == (dataset.shape[axis],)]
+        names = [_basename(scale) for scale in scales]
+        dim = dataset.dims[axis].label or (names[0] if names else f"dim_{axis}")
+        dim = f"{dim}_{axis}" if dim in dims or dim in coords else dim
+        kept = [] if _is_index(indexer) else [dim]
+        dims += kept
+        for scale, scale_name in zip(scales, names, strict=True):
+            if "not a netCDF variable" not in str(scale.attrs.get("NAME")):
+                coordinate = dim if scale_name in coords else scale_name
+                coords[coordinate] = (kept, _read(scale, [indexer], []), _scale_attributes(scale))
+    dims += [f"element_{axis}" for axis in range(values.ndim - len(dims))]
+    attrs = {key: value for key, value in attrs.items() if key not in _SCALE_ATTRIBUTES}
+    return xarray.DataArray(values, dims=dims, coords=coords, name=name, attrs=attrs)
+
+
+def _per_axis(parts: list[Any], rank: int) -> list[Any]:
+    at = next((at for at, part in enumerate(parts) if part is Ellipsis), len(parts))
+    given = parts[:at] + parts[at + 1 :]
+    if len(given) > rank:
+        raise IndexError(f"{len(given)} indices for a dataset with {rank} axes")
+    return given[:at] + [slice(None)] * (rank - len(given)) + given[at:]
+
+
+def _is_index(indexer: Any) -> bool:
+    import numpy
+
+    return not isinstance(indexer, slice) and numpy.ndim(indexer) == 0
+
+
+def _read(dataset: Any, indexers: list[Any], fields: list[str]) -> Any:
+    """h5py takes no negative steps, so those axes are read forwards and then reversed."""
+    import h5py
+    import numpy
+
+    if dataset.shape is None:
+        raise ValueError(f"{dataset.name} has a null dataspace, and so no values")
+    forwards, flips = [], []
+    for indexer, length in zip(indexers, dataset.shape, strict=True):
+        is_reversed = isinstance(indexer, slice) and (indexer.step or 1) < 0
+        if is_reversed:
+            taken = range(length)[indexer][::-1]
+            indexer = slice(taken.start, taken.stop, taken.step) if taken else slice(0)
+        forwards.append(indexer)
+        if not _is_index(indexer):
+            flips.append(slice(None, None, -1 if is_reversed else 1))
+    if h5py.check_string_dtype(dataset.dtype):
+        dataset = dataset.asstr("utf-8", "replace")
+    values: Any = numpy.asarray(dataset[(*forwards, *fields)])
+    return values[(*flips, ...)]
+
+
+def _basename(scale: Any) -> str:
+    return str(scale.name).rpartition("/")[2]
+
+
+def _scale_attributes(scale: Any) -> dict[str, Any]:
+    kept = (key for key in scale.attrs if key not in (*_SCALE_ATTRIBUTES, "CLASS", "NAME"))
+    values = {key: scale.attrs[key] for key in kept}
+    return {key: value.decode(errors="replace") if isinstance(value, bytes) else value for key, value in values.items()}

@@ -1,0 +1,214 @@
+"""One object that a search found."""
+
+from __future__ import annotations
+
+import os
+import posixpath
+from collections.abc import Iterator
+from functools import cached_property, total_ordering
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from h5q import _native, _reading
+from h5q._errors import NotFoundError, Problems
+from h5q._sources import Place
+
+if TYPE_CHECKING:
+    import numpy
+
+    from h5q._results import Results
+
+_LAYOUT = ("shape", "ndim", "size", "nbytes", "maxshape", "chunks", "fillvalue")
+_PROPERTIES = (*_LAYOUT, "compression", "compression_opts", "shuffle", "fletcher32", "scaleoffset")
+
+
+class Snapshot(NamedTuple):
+    """A native record in a form that pickles."""
+
+    file: str
+    name: str
+    kind: str
+    attrs: dict[str, Any]
+    properties: dict[str, Any]
+
+
+@total_ordering
+class Result:
+    """A group, dataset or named type, described as it was when it was found. It holds no open file.
+
+    A dataset has h5py's properties: shape, ndim, dtype, size, nbytes, maxshape, chunks, compression,
+    compression_opts, shuffle, fletcher32, scaleoffset and fillvalue.
+    """
+
+    __module__ = "h5q"
+
+    def __init__(self, record: _native.Record | Snapshot, folder: str) -> None:
+        self._record = record
+        self._folder = folder
+
+    @property
+    def name(self) -> str:
+        """The object's path in its file."""
+        return self._record.name
+
+    @property
+    def basename(self) -> str:
+        """The last part of the path; empty for the root."""
+        return posixpath.basename(self.name)
+
+    @property
+    def parentname(self) -> str:
+        """The path of the group above."""
+        return posixpath.dirname(self.name)
+
+    @property
+    def filename(self) -> Path:
+        """The file, as the search reached it."""
+        return Path(self._record.file)
+
+    @property
+    def kind(self) -> str:
+        """One of "group", "dataset" and "datatype"."""
+        return self._record.kind
+
+    @cached_property
+    def attrs(self) -> dict[str, Any]:
+        """The attributes as filters see them: text, numbers, lists and dicts."""
+        return self._record.attrs
+
+    @cached_property
+    def dtype(self) -> numpy.dtype[Any]:
+        """A dataset's type: a number's in native byte order, and any other as h5py reads it now."""
+        import numpy
+
+        name: str | None = self._properties.get("dtype")
+        if name is None:
+            raise AttributeError("dtype")
+        if name.startswith(("int", "uint", "float", "complex", "bool", "|S")):
+            try:
+                return numpy.dtype(name)
+            except TypeError:
+                pass
+        with self as dataset:
+            dtype: numpy.dtype[Any] = dataset.dtype
+        return dtype
+
+    @cached_property
+    def _properties(self) -> dict[str, Any]:
+        return self._record.properties
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _PROPERTIES and self.kind == "dataset":
+            return self._properties.get(name)
+        raise AttributeError(f"this h5q result has no attribute {name!r}")
+
+    def __dir__(self) -> list[str]:
+        return [*super().__dir__(), *(_PROPERTIES if self.kind == "dataset" else ())]
+
+    def __getitem__(self, index: Any) -> Any:
+        """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
+        if self.kind == "dataset":
+            with self as dataset:
+                return _reading.data_array(dataset, index, self.basename, self.attrs)
+        if not isinstance(index, str):
+            raise TypeError(f"{self.name} is a {self.kind}: index it with a child's name, not {index!r}")
+        try:
+            return _look_up(self._place()[0], posixpath.join(self.name, index))
+        except NotFoundError as error:
+            raise KeyError(str(error)) from None
+
+    def keys(self) -> list[str]:
+        """The names of a group's children."""
+        from h5q._search import find
+
+        return [child.basename for child in find(self, max_depth=1, follow_links=True)[1:]]
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self[()] if self.kind == "dataset" else self.keys())
+
+    def __contains__(self, name: str) -> bool:
+        try:
+            return self[name] is not None
+        except KeyError:
+            return False
+
+    def find(self, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Any) -> Results:
+        """`h5q.find`, starting here."""
+        from h5q._search import find
+
+        return find(self, flt, objfilter, recursive, **options)
+
+    def find_one(
+        self, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Any
+    ) -> Result | None:
+        """`h5q.find_one`, starting here."""
+        return next(iter(self.find(flt, objfilter, recursive, **{**options, "limit": 1})), None)
+
+    def distinct(self, key: str, objfilter: object = None, **options: Any) -> list[Any]:
+        """`h5q.distinct`, starting here."""
+        from h5q._search import distinct
+
+        return distinct(self, key, objfilter, **options)
+
+    def __enter__(self) -> Any:
+        """Open the object in h5py, read-only."""
+        file, obj = _reading.open_object(self._path, self.name)
+        vars(self).setdefault("_open_files", []).append(file)
+        return obj
+
+    def __exit__(self, *exception: object) -> None:
+        vars(self)["_open_files"].pop().close()
+
+    @property
+    def _path(self) -> str:
+        return os.path.join(self._folder, self._record.file)
+
+    def _place(self) -> Place:
+        from h5q._query import current_folder
+
+        return self._record.file if current_folder() == self._folder else self._path, self.name, False
+
+    def _key(self) -> tuple[tuple[str, ...], list[str]]:
+        return Path(self._path).parts, self.name.split("/")
+
+    def __eq__(self, other: object) -> bool:
+        return self._key() == other._key() if isinstance(other, Result) else NotImplemented
+
+    def __lt__(self, other: Result) -> bool:
+        return self._key() < other._key() if isinstance(other, Result) else NotImplemented
+
+    def __hash__(self) -> int:
+        return hash((self._key()[0], self.name))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Result, (Snapshot(self._record.file, self.name, self.kind, self.attrs, self._properties), self._folder)
+
+    def __repr__(self) -> str:
+        detail = f" {self._properties.get('dtype')} {self.shape}" if self.kind == "dataset" else ""
+        return f"<h5q {self.kind} {self._record.file}::{self.name}{detail}>"
+
+
+class File(Result):
+    """A file's root group, to search from. Nothing stays open, so `with` is optional."""
+
+    __module__ = "h5q"
+
+    def __init__(self, name: str | os.PathLike[str], mode: str = "r") -> None:
+        if mode != "r":
+            raise ValueError(f"h5q only reads; open the file with h5py for mode {mode!r}, and pass that to h5q.find")
+        if os.path.isdir(name):
+            raise IsADirectoryError(f"{name} is a folder; h5q.find searches those")
+        root = _look_up(os.path.expanduser(name), "/")
+        super().__init__(root._record, root._folder)
+
+    def __enter__(self) -> File:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        """There is nothing to close."""
+
+
+def _look_up(file: str, name: str) -> Result:
+    from h5q._query import Query, Settings
+
+    return next(Query({}, Settings(max_depth=0)).find([(file, name, False)], Problems(), False))

@@ -1,0 +1,87 @@
+"""Searching on a Dask cluster. Every worker must see the files under the same absolute paths."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Literal
+
+try:
+    import dask.bag
+    from dask.delayed import delayed
+except ImportError as error:
+    raise ImportError("h5q.dask needs Dask: pip install 'h5q[dask]'") from error
+
+from h5q import _native
+from h5q._errors import Problems
+from h5q._query import Query, current_folder
+from h5q._result import Result
+from h5q._search import Options, prepare
+from h5q._sources import Place, places
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+__all__ = ["find"]
+
+_DEFAULT_PARTITIONS = 100
+
+#: Opening a file costs about as much as searching this many bytes.
+_BYTES_PER_FILE = 4096
+
+
+def find(
+    sources: object,
+    flt: object = None,
+    objfilter: object = None,
+    recursive: bool = True,
+    *,
+    npartitions: int | None = None,
+    **options: Unpack[Options],
+) -> dask.bag.Bag:
+    """Return a bag of what `h5q.find` returns, in the same order, with absolute file names.
+
+    The filter is checked and the folders are listed now; the files are searched when the bag is computed.
+    There are at most `npartitions` partitions (default 100), of whole files and about equal size.
+    A task uses one thread unless `threads` says otherwise. For `limit`, use the bag's `take`.
+    """
+    if options.get("limit") is not None:
+        raise TypeError("partitions are searched independently; use bag.take(n, npartitions=-1) instead of limit")
+    if npartitions is not None and npartitions < 1:
+        raise ValueError(f"npartitions must be at least 1, not {npartitions}")
+    options.setdefault("threads", 1)
+    query, problems, _ = prepare(flt, objfilter, recursive, options)
+    query.compile(current_folder())
+    absolute = [(os.path.abspath(file), start, found) for file, start, found in places(sources)]
+    files, reports = _native.list_files(absolute)
+    problems.take(*reports)
+    partitions = _partition(files, npartitions or _DEFAULT_PARTITIONS)
+    tasks = (_Task(query, partition, options.get("errors", "raise")) for partition in partitions)
+    bag: dask.bag.Bag = dask.bag.from_delayed([delayed(task.search, pure=False)() for task in tasks])
+    return bag
+
+
+class _Task:
+    """Keeps Dask from taking the lists and tuples inside for parts of its graph."""
+
+    def __init__(self, query: Query, files: list[Place], errors: Literal["raise", "warn"]) -> None:
+        self._query, self._files, self._errors = query, files, errors
+
+    def search(self) -> list[Result]:
+        return list(self._query.find(self._files, Problems(self._errors), False))
+
+
+def _partition(files: list[Place], most: int) -> Iterator[list[Place]]:
+    """Cut the files, in order, into runs that each hold their share of the bytes that are left."""
+    sizes = [_BYTES_PER_FILE + (os.path.getsize(file) if os.path.isfile(file) else 0) for file, _, _ in files]
+    bytes_left, runs_left = sum(sizes), min(most, len(files))
+    run: list[Place] = []
+    run_bytes = 0
+    for index, (file, size) in enumerate(zip(files, sizes, strict=True)):
+        is_full = run_bytes + size / 2 > bytes_left / runs_left or len(files) - index < runs_left
+        if run and runs_left > 1 and is_full:
+            yield run
+            bytes_left, runs_left, run, run_bytes = bytes_left - run_bytes, runs_left - 1, [], 0
+        run.append(file)
+        run_bytes += size
+    yield run

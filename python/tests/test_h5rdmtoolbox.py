@@ -1,0 +1,89 @@
+"""h5q against the real h5rdmtoolbox: the same answers, but for the differences that the manual lists."""
+
+import random
+
+import h5py
+import h5q
+import pytest
+from h5rdmtoolbox import database
+
+TUTORIAL = [
+    {"standard_name": "velocity", "units": "m/s"},
+    {"units": "mm"},
+    {"$ndim": 0},
+    {"$shape": (5,)},
+    {"check_value": {"$exists": True}},
+    {"$name": {"$regex": "^.*/velocity$"}},
+    {"$basename": "pressure2"},
+    {"$name": {"$basename": "velocity"}},
+    {"check_value": {"$gt": 0.1}},
+    {"check_value": {"$eq": 0}},
+    {"check_value": {"$lte": -3.3}},
+    {"units": lambda units: units.endswith("Pa")},
+    {"$gt": 5},
+    {"$eq": [1, 2, -1]},
+    {"$gt": {"$mean": 3}},
+    "units",
+    ["units", "check_value"],
+]
+
+
+def both(path, flt, *arguments):
+    return [{it.name for it in find(path, flt, *arguments)} for find in (h5q.find, database.find)]
+
+
+@pytest.mark.parametrize("objfilter", [None, "group", "dataset"])
+@pytest.mark.parametrize("flt", TUTORIAL)
+def test_the_tutorials_queries(sample, flt, objfilter):
+    ours, theirs = both(sample, flt, objfilter)
+    if objfilter == "group" and next(iter(flt)) in ("$gt", "$eq"):
+        theirs = set()  # A listed difference: it ignores objfilter when it compares values.
+    assert ours == theirs
+
+
+def test_distinct(sample):
+    with h5py.File(sample) as file:
+        assert h5q.distinct(file, "units") == sorted(database.ObjDB(file).distinct("units", None))
+
+
+def test_generated_queries(tmp_path):
+    rng, path = random.Random(1), tmp_path / "a.h5"
+    choices = {"n": [0, 1, 2, 3], "x": [-1.5, 0.25, 8.0], "units": ["m", "m/s", "Pa", "kPa"]}
+    with h5py.File(path, "w") as file:
+        groups = [file]
+        for number in range(40):
+            parent, is_group = rng.choice(groups), rng.random() < 0.3
+            made = (
+                parent.create_group(f"g{number}")
+                if is_group
+                else parent.create_dataset(f"d{number}", (2,) * rng.randrange(3), "f4")
+            )
+            made.attrs.update({key: rng.choice(values) for key, values in choices.items() if rng.random() < 0.7})
+            groups += [made] * is_group
+
+    def condition(key):
+        values = choices.get(key, [0, 1, 2])
+        comparison = {rng.choice(["$eq", "$gt", "$gte", "$lt", "$lte"]): rng.choice(values)}
+        others = [] if key == "$ndim" else [{"$exists": True}, {"$regex": str(rng.choice(values))[:2]}]
+        return rng.choice([rng.choice(values), comparison, {"$in": rng.sample(values, 2)}, *others])
+
+    matches = 0
+    for _ in range(150):
+        flt = {key: condition(key) for key in rng.sample([*choices, "$ndim"], rng.randint(1, 2))}
+        ours, theirs = both(path, flt, rng.choice([None, "group", "dataset"]))
+        assert ours == theirs, flt
+        matches += len(ours)
+    assert matches > 300
+
+
+@pytest.mark.parametrize(
+    ("flt", "only_ours", "only_theirs"),
+    [
+        ({"check_value": {"$gt": 20, "$lt": -100}}, set(), {"/group2/velocity", "/pressure1"}),
+        ({"$name": {"$basename": "."}}, set(), {"/group2/z"}),
+        ({"units": {"$exists": False}}, {"/"}, set()),
+    ],
+)
+def test_the_listed_differences(sample, flt, only_ours, only_theirs):
+    ours, theirs = both(sample, flt)
+    assert (ours - theirs, theirs - ours) == (only_ours, only_theirs)

@@ -1,0 +1,63 @@
+import pathlib
+import pickle
+
+import h5py
+import h5q
+import nbclient
+import nbformat
+import numpy as np
+import pytest
+
+
+def test_a_result_describes_its_object_without_the_file(sample):
+    results = h5q.find(sample, {})
+    sample.unlink()
+    copies = pickle.loads(pickle.dumps(results))
+    assert sorted(reversed(copies)) == results and len({*copies, *results}) == len(results)
+    last = copies[-1]
+    assert (last.name, last.basename, last.filename, last.attrs["units"]) == ("/velocity", "velocity", sample, "m/s")
+    assert (last.shape, last.ndim, last.dtype, last.compression) == ((3,), 1, np.dtype("i8"), None)
+    assert not hasattr(copies[0], "shape") and not hasattr(copies[0], "dtype")
+
+
+def test_a_group_gives_its_children_even_after_a_change_of_folder(sample, monkeypatch):
+    monkeypatch.chdir(sample.parent)
+    group = h5q.find_one("sample.h5", {"$basename": "group2"})
+    monkeypatch.chdir("/")
+    assert list(group) == ["pressure2", "velocity", "z"] and "z" in group and "y" not in group
+    assert group["z"][()] == 5.4 and group["/velocity"].shape == (3,)
+    with group as opened:
+        assert isinstance(opened, h5py.Group)
+    assert not opened
+
+
+def test_a_slice_has_attributes_and_scales(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update({"x": [10, 20, 30], "label": ["a", "b"], "image": np.arange(6).reshape(2, 3), b"caf\xe9": 1})
+        file["x"].attrs["units"], file["image"].attrs["units"] = "m", "K"
+        file["image"].dims[0].attach_scale(file["label"])
+        file["image"].dims[1].attach_scale(file["x"])
+    root = h5q.File(tmp_path / "a.h5")
+    row = root["image"][1, ::-2]
+    assert (row.values.tolist(), row.dims, row.attrs) == ([5, 3], ("x",), {"units": "K"})
+    assert (row.x.values.tolist(), row.x.attrs, row.label.item()) == ([30, 10], {"units": "m"}, "b")
+    assert root["image"][..., [0, 2]].sel(x=30, label="a") == 2 and root["café"][()] == 1
+    with pytest.raises(IndexError):
+        root["x"][0, 0]
+
+
+def test_tables_keep_text_as_text(sample, capsys):
+    with h5py.File(sample, "r+") as file:
+        file["velocity"].attrs["name"] = "<b>"
+    found = h5q.find(sample, {"units": "m/s"})
+    assert found.to_pandas()[["name", "attrs.name"]].values.tolist()[-1] == ["/velocity", "<b>"]
+    assert "<td>&lt;b&gt;</td>" in found._repr_html_()
+    h5q.dump(sample)
+    assert "└── velocity  int64 (3)" in capsys.readouterr().out
+
+
+def test_the_tutorial_notebook_runs(tmp_path):
+    notebook = nbformat.read(pathlib.Path(__file__).parents[2] / "docs/tutorial.ipynb", as_version=4)
+    nbclient.execute(notebook, cwd=tmp_path)
+    shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert any("<details" in it.get("text/html", "") for it in shown) and any("image/png" in it for it in shown)
