@@ -13,8 +13,8 @@ for target in "$@"; do
     corpus=fuzz/corpus/$target
     mkdir -p "$corpus"
     case $target in
-    metadata) cp h5-backend/tests/files/*_metadata.h5 cli/tests/files/types.h5 cli/tests/files/folder/?.* "$corpus" ;;
-    chunks) cp h5-backend/tests/files/*_chunks.h5 cli/tests/files/values.h5 "$corpus" ;;
+    metadata) cp fuzz/seeds/*_metadata_* h5-backend/tests/files/new_metadata.h5 cli/tests/files/folder/?.* "$corpus" ;;
+    chunks) cp fuzz/seeds/*_chunks_* fuzz/seeds/*_metadata_text.h5 "$corpus" ;;
     filter) sed -n "s/^. h5q find '\([^']*\)'.*/\1/p" cli/tests/cases/*.txt | one_file_per_line "$corpus" ;;
     units_and_time) cat plugins/*/tests/*.tsv | one_file_per_line "$corpus" ;;
     esac

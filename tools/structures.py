@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
-"""Write small files that together hold every on-disk structure: structures.py OUT_DIR
+"""Write small files that together hold every on-disk structure: structures.py OUT_DIR SEED_DIR
 
-They are the seeds of the mutation test and of the fuzzer, kept in h5-backend/tests/files.
+OUT_DIR is h5-backend/tests/files, for the mutation test. SEED_DIR is fuzz/seeds, which gets each object in a file of
+its own, since a fuzzer is far quicker on tiny inputs.
 """
 
 import pathlib
@@ -24,9 +25,13 @@ def metadata(file: h5py.File) -> None:
     data.attrs.update(region=data.regionref[:1], opaque=np.void(b"\1\2"), long=np.longdouble(1.5), large=np.zeros(600))
     data.attrs.create("mode", 2, dtype=h5py.enum_dtype({"FAST": 2}, "u1"))
     data.attrs.create("ragged", [np.arange(1), np.arange(2)], dtype=h5py.vlen_dtype("i8"))
+    plist, space = h5py.h5p.create(h5py.h5p.DATASET_CREATE), h5py.h5s.create_simple((0,), (h5py.h5s.UNLIMITED,))
+    space.select_hyperslab((0,), (h5py.h5s.UNLIMITED,), (2,))
+    plist.set_virtual(space, b"absent.h5", b"data", space)
+    h5py.h5d.create(file.create_group("virtual").id, b"growing", h5py.h5t.NATIVE_INT8, space, dcpl=plist)
     wide = file.create_group("wide")
     for number in range(60):
-        wide[f"link_{number}"] = data
+        wide[f"link_{number}"] = file["type"]
 
 
 def chunks(file: h5py.File) -> None:
@@ -53,6 +58,11 @@ def main() -> None:
         for writer in (metadata, chunks):
             with h5py.File(pathlib.Path(sys.argv[1], f"{age}_{writer.__name__}.h5"), "w", libver=libver) as file:
                 writer(file)
+                for name in (name for name in file if isinstance(file.get(name, getlink=True), h5py.HardLink)):
+                    seed = pathlib.Path(sys.argv[2], f"{age}_{writer.__name__}_{name}.h5")
+                    if name != "loop":
+                        with h5py.File(seed, "w", libver=libver, meta_block_size=1) as small:
+                            file.copy(name, small)
 
 
 if __name__ == "__main__":

@@ -40,14 +40,21 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
     }
     let ends: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
     let entries = bytes.split(|byte| ends.contains(byte)).filter(|entry| !entry.trim_ascii().is_empty());
-    Ok(entries.map(listed_location).collect())
+    let sources: Vec<Source> = entries.map(listed_location).collect();
+    if sources.is_empty() && file != Path::new("-") {
+        crate::report::warning(format_args!("{} lists no paths", file.display()));
+    }
+    Ok(sources)
 }
 
 /// An entry as it stands or, if there is no such file, without the padding, quotes or encoding of its editor.
 fn listed_location(entry: &[u8]) -> Source {
     let locate = |bytes: &[u8]| parse_location(&OsString::from_vec(bytes.to_owned()));
-    let exact = locate(entry);
+    let mut exact = locate(entry);
     if exact.file.exists() {
+        // What follows a tab is what `--select` added.
+        let bare = exact.start.split('\t').next().map(|name| name.trim_end().to_owned());
+        exact.other_start = exact.other_start.or(bare);
         return exact;
     }
     let decoded = text::decode(entry);

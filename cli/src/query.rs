@@ -10,6 +10,7 @@ use h5q_backend::{Files, Hdf5, parse_location};
 use h5q_core::backend::Source;
 use h5q_core::{Call, Event, Filter, Plan, Property, Search, Subject, Summary};
 use indicatif::HumanBytes;
+use rustix::process::{Resource, getrlimit};
 
 use crate::report::{self, Reporter};
 use crate::{args, input, output};
@@ -43,7 +44,10 @@ impl args::Reading {
     pub(crate) fn resolve(&self) -> (Search, Hdf5) {
         let mut search = Search::default();
         (search.raw, search.threads) = (self.raw, self.threads);
-        let backend = Hdf5::new(self.reader, search.thread_count());
+        // A thread holds a file open, and the tasks that it leaves can hold a few more.
+        let descriptors = getrlimit(Resource::Nofile).current.map_or(usize::MAX, |limit| limit as usize);
+        search.threads = search.thread_count().min(descriptors / 8).max(1);
+        let backend = Hdf5::new(self.reader, search.threads);
         (search, backend)
     }
 }

@@ -56,6 +56,7 @@ fn odd_file_names_are_one_line_each_and_can_be_passed_back() {
         Outcome::of(sandbox.command(PROGRAM).args(["find", "{}", line])).is(0, &format!("{line}\n"));
     }
     sandbox.run("h5q find units=m | h5q find '{}' --files-from -").is(0, &listed);
+    sandbox.run("h5q find units=m --select units sample.h5 | h5q get -").is(0, "5.4\n");
     sandbox.run("h5q find units=m -0 | h5q find '{}' --files-from -").is(0, &listed);
 }
 
@@ -67,7 +68,8 @@ fn lists_filters_and_queries_are_read_as_editors_save_them() {
         let encode = |text: &str| {
             if is_utf16 { utf16(&format!("{mark}{text}")) } else { format!("{mark}{text}").into() }
         };
-        fs::write(sandbox.path("list"), encode("sample.h5\r\n\r\n\"sample.h5::/group2\" \r\n")).unwrap();
+        fs::write(sandbox.path("list"), encode("sample.h5::/group2 \r\n\r\n\"sample.h5::/group2\" \r\n"))
+            .unwrap();
         fs::write(sandbox.path("filter"), encode("\r\nunits=m\r\n\r\n")).unwrap();
         sandbox.run("h5q find @filter --files-from list -c").is(0, "2\n");
         assert!(
@@ -77,7 +79,7 @@ fn lists_filters_and_queries_are_read_as_editors_save_them() {
                 .contains(r#""matches": 1,"#)
         );
     }
-    sandbox.run("h5q find '{}' --files-from /dev/null").is(1, "");
+    sandbox.run("h5q find '{}' --files-from /dev/null").is(1, "").says("no paths");
 }
 
 #[test]

@@ -7,7 +7,9 @@ use h5q_core::{Filter, Plan, Registry, Value, memory::Tree, text};
 
 static WORLD: LazyLock<(Registry, Tree)> = LazyLock::new(|| {
     let mut tree = Tree::new();
-    for (key, value) in [("units", "'m/s'"), ("n", "[-1, 0.5, NaN]"), ("p", "{x: [1]}"), ("$value", "[[1, 2], [3, 4]]")] {
+    for (key, value) in
+        [("units", "'m/s'"), ("n", "[-1, 0.5, NaN]"), ("p", "{x: [1]}"), ("$value", "[[1, 2], [3, 4]]")]
+    {
         tree.set("/group/data", key, Value::parse(value).unwrap());
     }
     (h5q_operators::registry(), tree)

@@ -4,4 +4,4 @@
 #[path = "../../h5-backend/tests/support/mod.rs"]
 mod support;
 
-libfuzzer_sys::fuzz_target!(|image: &[u8]| _ = support::image_transcript(image, false));
+libfuzzer_sys::fuzz_target!(|image: &[u8]| drop(support::image_transcript(image, false)));

@@ -23,7 +23,7 @@ pub fn parse_location(location: &OsStr) -> Source {
     let Some((file, at)) = existing.or_else(likely) else { return Source::new(location) };
     let typed = &bytes[at + 2..];
     let mut source = Source::new(file).at(text::decode(&text::unescape_name(typed)));
-    source.literal_start = Some(text::decode(typed).into_owned()).filter(|typed| *typed != source.start);
+    source.other_start = Some(text::decode(typed).into_owned()).filter(|typed| *typed != source.start);
     source
 }
 

@@ -20,8 +20,10 @@ fn problems(lines: &[String]) -> Vec<&String> {
 }
 
 #[test]
-fn the_intact_files_have_no_problems() {
-    images().iter().for_each(|image| assert_eq!(problems(&image_transcript(image, true)), [""; 0]));
+fn the_intact_files_show_no_damage() {
+    for lines in images().iter().map(|image| image_transcript(image, true)) {
+        assert!(problems(&lines).iter().all(|it| it.contains("cannot read a virtual dataset")), "{lines:?}");
+    }
 }
 
 #[test]

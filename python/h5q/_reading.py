@@ -14,11 +14,19 @@ _SCALE_ATTRIBUTES = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_N
 
 def open_object(path: str, name: str) -> tuple[Any, Any]:
     """The h5py file, which the caller must close, and the object in it."""
+    import h5py
+
     file = obj = _open(path)
     try:
         for part in filter(None, name.split("/")):
             # h5q shows a name that is not UTF-8 as Windows-1252.
             obj = obj[part if part.isascii() or part in obj else part.encode("cp1252", "replace")]
+        if isinstance(obj, h5py.Dataset) and obj.external:
+            # By default, external storage is looked for in the current folder instead of beside the file.
+            access, full_name = h5py.h5p.create(h5py.h5p.DATASET_ACCESS), h5py.h5i.get_name(obj.id)
+            access.set_efile_prefix(b"${ORIGIN}")
+            obj.id.close()
+            obj = h5py.Dataset(h5py.h5d.open(file.id, full_name, access))
     except BaseException:
         file.close()
         raise

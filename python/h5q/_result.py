@@ -109,6 +109,9 @@ class Result:
         """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
         if self.kind == "dataset":
             with self as dataset:
+                if dataset.is_virtual or dataset.external:
+                    # h5py reads an absent source as fill values. Asking h5q for any element raises instead.
+                    self.find([f"$value.{2**64 - 1}"])
                 return _reading.data_array(dataset, index, self.basename, self.attrs)
         if not isinstance(index, str):
             raise TypeError(f"{self.name} is a {self.kind}: index it with a child's name, not {index!r}")

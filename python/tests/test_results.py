@@ -46,6 +46,19 @@ def test_a_slice_has_attributes_and_scales(tmp_path):
         root["x"][0, 0]
 
 
+def test_values_in_other_files_are_read_or_refused(tmp_path):
+    np.arange(3, dtype="u1").tofile(tmp_path / "raw.bin")
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("external", (3,), "u1", external="raw.bin")
+        layout = h5py.VirtualLayout((3,), "i8")
+        layout[:] = h5py.VirtualSource("absent.h5", "d", (3,))
+        file.create_virtual_dataset("virtual", layout)
+    root = h5q.File(tmp_path / "a.h5")
+    assert root["external"][1:].values.tolist() == [1, 2]
+    with pytest.raises(h5q.NotFoundError, match="absent.h5"):
+        root["virtual"][()]
+
+
 def test_tables_keep_text_as_text(sample, capsys):
     with h5py.File(sample, "r+") as file:
         file["velocity"].attrs["name"] = "<b>"

@@ -41,10 +41,10 @@ impl Kind {
 pub struct Source {
     /// The file, as it is to be reported.
     pub file: PathBuf,
-    /// The path of the start object. If nothing has that path, `literal_start` is tried.
+    /// The path of the start object. If nothing has that path, `other_start` is tried.
     pub start: String,
-    /// The start as it was typed, where undoing escapes changed it.
-    pub literal_start: Option<String>,
+    /// Another reading of what was typed, such as the one without escapes undone.
+    pub other_start: Option<String>,
     /// Whether the file was found in a folder. If so, being of another format is no error.
     pub discovered: bool,
 }
@@ -52,7 +52,7 @@ pub struct Source {
 impl Source {
     /// The whole of a file that the user named.
     pub fn new(file: impl Into<PathBuf>) -> Self {
-        Self { file: file.into(), start: String::new(), literal_start: None, discovered: false }
+        Self { file: file.into(), start: String::new(), other_start: None, discovered: false }
     }
 
     /// Starts at this object instead of the root.

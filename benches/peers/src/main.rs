@@ -37,7 +37,9 @@ impl Group for hdf5_reader::group::Group {
     }
 
     fn dataset_has(dataset: &Self::Dataset, texts: &[(&str, &str)]) -> bool {
-        texts.iter().all(|(key, text)| dataset.attribute(key).and_then(|it| it.read_string()).is_ok_and(|it| it == *text))
+        texts.iter().all(|(key, text)| {
+            dataset.attribute(key).and_then(|it| it.read_string()).is_ok_and(|it| it == *text)
+        })
     }
 
     fn values(dataset: &Self::Dataset) -> Result<Vec<f32>> {
@@ -61,7 +63,9 @@ impl Group for hdf5_pure::Group {
     }
 
     fn dataset_has(dataset: &Self::Dataset, texts: &[(&str, &str)]) -> bool {
-        dataset.attrs().is_ok_and(|all| texts.iter().all(|(key, text)| all.get(*key).and_then(|it| it.as_str()) == Some(text)))
+        dataset.attrs().is_ok_and(|all| {
+            texts.iter().all(|(key, text)| all.get(*key).and_then(|it| it.as_str()) == Some(text))
+        })
     }
 
     fn values(dataset: &Self::Dataset) -> Result<Vec<f32>> {
@@ -70,7 +74,8 @@ impl Group for hdf5_pure::Group {
 }
 
 fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
-    let (mut out, pattern) = (BufWriter::new(std::io::stdout().lock()), regex::Regex::new("run1.*/velocity_1$")?);
+    let (mut out, pattern) =
+        (BufWriter::new(std::io::stdout().lock()), regex::Regex::new("run1.*/velocity_1$")?);
     for file in files {
         let mut pending = vec![(String::new(), G::open(file)?, false)];
         while let Some((path, group, above)) = pending.pop() {
@@ -78,7 +83,9 @@ fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
             let (groups, datasets) = group.members()?;
             for (name, dataset) in datasets {
                 let is_match = match query {
-                    "equality" | "find-one" => G::dataset_has(&dataset, &[("standard_name", "velocity"), ("units", "m/s")]),
+                    "equality" | "find-one" => {
+                        G::dataset_has(&dataset, &[("standard_name", "velocity"), ("units", "m/s")])
+                    }
                     "regex" => pattern.is_match(&format!("{path}/{name}")),
                     "relative" => at_night && G::dataset_has(&dataset, &[("units", "m/s")]),
                     "statistic" => {
@@ -94,7 +101,8 @@ fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
                     }
                 }
             }
-            pending.extend(groups.into_iter().rev().map(|(name, it)| (format!("{path}/{name}"), it, at_night)));
+            pending
+                .extend(groups.into_iter().rev().map(|(name, it)| (format!("{path}/{name}"), it, at_night)));
         }
     }
     Ok(())
@@ -102,7 +110,9 @@ fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
 
 fn main() -> Result<()> {
     match &std::env::args().collect::<Vec<_>>()[..] {
-        [_, reader, query, files @ ..] if reader == "hdf5-reader" => search::<hdf5_reader::group::Group>(query, files),
+        [_, reader, query, files @ ..] if reader == "hdf5-reader" => {
+            search::<hdf5_reader::group::Group>(query, files)
+        }
         [_, reader, query, files @ ..] if reader == "hdf5-pure" => search::<hdf5_pure::Group>(query, files),
         _ => Err("usage: h5q-peers hdf5-reader|hdf5-pure QUERY FILE...".into()),
     }

@@ -100,7 +100,17 @@ impl<'a> BTree2<'a> {
         let mut pointers = self.file.cursor(&bytes, NODE);
         pointers.signature(if depth == 0 { b"BTLF" } else { b"BTIN" })?.skip(2)?;
         let (mut records, mut outcome) = (pointers.part(count * self.record_size)?, Ok(()));
-        for index in 0..=count {
+        let (mut first, mut end) = (0, count);
+        while first < end {
+            let middle = first.midpoint(end);
+            match compare(records.clone().skip(middle * self.record_size)?.part(self.record_size)?)? {
+                Ordering::Less => first = middle + 1,
+                _ => end = middle,
+            }
+        }
+        records.skip(first * self.record_size)?;
+        pointers.skip(first * pointer_size)?;
+        for index in first..=count {
             let record = (index < count).then(|| records.part(self.record_size)).transpose()?;
             let order = record.clone().map_or(Ok(Ordering::Greater), compare)?;
             let mut pointer = pointers.part(pointer_size)?;

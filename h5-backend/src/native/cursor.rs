@@ -69,14 +69,18 @@ impl<'a> Cursor<'a> {
     /// An unsigned number of any width. One that exceeds 64 bits saturates.
     #[inline]
     pub(super) fn uint(&mut self, width: usize) -> Result<u64> {
-        if width == 8 {
-            return self.array().map(u64::from_le_bytes);
+        match width {
+            8 => self.array().map(u64::from_le_bytes),
+            4 => self.u32().map(u64::from),
+            2 => self.u16().map(u64::from),
+            _ => self.odd_uint(width),
         }
-        Ok(self
-            .take(width)?
-            .iter()
-            .rev()
-            .fold(0, |number: u64, &byte| number.saturating_mul(256) | u64::from(byte)))
+    }
+
+    fn odd_uint(&mut self, width: usize) -> Result<u64> {
+        let (low, high) = self.take(width)?.split_at(width.min(8));
+        let number = low.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        Ok(if high.iter().any(|&byte| byte != 0) { u64::MAX } else { number })
     }
 
     /// A number of `width` bytes, or `None` if all its bits are set.

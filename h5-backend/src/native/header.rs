@@ -33,7 +33,7 @@ impl Message {
 #[derive(Default)]
 pub(super) struct Header {
     chunks: SmallVec<[Bytes; 4]>,
-    messages: SmallVec<[Message; 16]>,
+    messages: Vec<Message>,
     /// A bit for each kind of message that is present.
     kinds: u32,
     pub(super) link_count: u32,
@@ -50,6 +50,7 @@ enum Version {
 impl Header {
     /// Reads the header at `address` into this empty one, which is large enough to be worth not moving.
     pub(super) fn read(&mut self, file: &File, address: u64) -> Result<()> {
+        self.messages.reserve(16);
         let prefix = file.read_up_to(address, 34, STRUCTURE)?;
         let mut cursor = file.cursor(&prefix, STRUCTURE);
         let version = if prefix.starts_with(b"OHDR") {
@@ -109,35 +110,48 @@ impl Header {
     }
 
     /// Lists the messages of one chunk, which begin at `start`.
-    fn add(&mut self, file: &File, chunk: Bytes, mut start: usize, version: Version) -> Result<()> {
-        let prefix_length = match version {
-            Version::One => 8,
-            Version::Two { has_creation_order } => 4 + 2 * usize::from(has_creation_order),
-        };
-        let index = self.chunks.len();
-        self.chunks.push(chunk);
-        let bytes = &*self.chunks[index];
-        while let Some(prefix) = bytes.get(start..start + prefix_length) {
-            let word = |at: usize| u16::from_le_bytes([prefix[at], prefix[at + 1]]);
-            let (kind, length, flags) = if version == Version::One {
-                (word(0), word(2), prefix[4])
-            } else {
-                (prefix[0].into(), word(1), prefix[3])
-            };
-            let message =
-                Message { kind, length, flags, chunk: index as u32, start: (start + prefix_length) as u32 };
-            start += prefix_length + usize::from(length);
-            if start > bytes.len() {
-                return Err(file
-                    .cursor(bytes, STRUCTURE)
-                    .invalid("a message runs past the end of its chunk"));
+    fn add(&mut self, file: &File, chunk: Bytes, start: usize, version: Version) -> Result<()> {
+        let index = self.chunks.len() as u32;
+        let rest = chunk.get(start..).unwrap_or_default();
+        let word = |low, high| u16::from_le_bytes([low, high]);
+        let is_sound = match version {
+            Version::One => {
+                self.list(index, start, rest, |it: &[u8; 8]| (word(it[0], it[1]), word(it[2], it[3]), it[4]))
             }
+            Version::Two { has_creation_order: false } => {
+                self.list(index, start, rest, |it: &[u8; 4]| (it[0].into(), word(it[1], it[2]), it[3]))
+            }
+            Version::Two { has_creation_order: true } => {
+                self.list(index, start, rest, |it: &[u8; 6]| (it[0].into(), word(it[1], it[2]), it[3]))
+            }
+        };
+        self.chunks.push(chunk);
+        if is_sound {
+            Ok(())
+        } else {
+            Err(file.cursor(&[], STRUCTURE).invalid("a message runs past the end of its chunk"))
+        }
+    }
+
+    /// `prefix` reads a message's kind, length and flags. Returns whether the messages fit the chunk.
+    fn list<const N: usize>(
+        &mut self,
+        chunk: u32,
+        start: usize,
+        mut rest: &[u8],
+        prefix: impl Fn(&[u8; N]) -> (u16, u16, u8),
+    ) -> bool {
+        let end = start + rest.len();
+        while let Some((bytes, after)) = rest.split_first_chunk() {
+            let (kind, length, flags) = prefix(bytes);
+            let Some(next) = after.get(length.into()..) else { return false };
             if kind != kind::NIL {
                 self.kinds |= 1_u32.checked_shl(kind.into()).unwrap_or(0);
-                self.messages.push(message);
+                self.messages.push(Message { kind, length, flags, chunk, start: (end - after.len()) as u32 });
             }
+            rest = next;
         }
-        Ok(())
+        true
     }
 
     pub(super) fn has(&self, kind: u16) -> bool {

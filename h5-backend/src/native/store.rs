@@ -90,3 +90,41 @@ impl Store for NativeFile {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+    use super::*;
+
+    /// A file whose root header is half written until it has been looked at afresh this many times.
+    struct Torn(Vec<u8>, AtomicU32);
+
+    impl ByteSource for Torn {
+        fn len(&self) -> u64 {
+            ByteSource::len(&self.0)
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+            self.0.read_at(offset, buffer)?;
+            buffer[60] ^= u8::from(offset == 0 && self.1.load(Relaxed) > 0);
+            Ok(())
+        }
+
+        fn refresh(&self) {
+            self.1.store(self.1.load(Relaxed).saturating_sub(1), Relaxed);
+        }
+    }
+
+    #[test]
+    fn a_bad_checksum_is_retried_only_while_a_writer_is_at_work() {
+        for (flags, looks, heals) in [(1, 3, true), (1, 100, false), (0, 1, false)] {
+            let mut image = include_bytes!("../../tests/files/new_metadata.h5").to_vec();
+            image[11] = flags;
+            let checksum = crate::native::checksum::lookup3(&image[..44]);
+            image[44..48].copy_from_slice(&checksum.to_le_bytes());
+            let store = NativeFile::open(Arc::new(Torn(image, looks.into())), 0, &Hdf5::default()).unwrap();
+            assert_eq!(store.object(store.root()).is_ok(), heals, "{flags} {looks}");
+        }
+    }
+}

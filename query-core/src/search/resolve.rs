@@ -34,8 +34,8 @@ impl Session<'_> {
         if let Some(notice) = store.notice() {
             self.report(None, notice);
         }
-        let start = self.walk_to(&store, &source.start).or_else(|fault| match &source.literal_start {
-            Some(literal) => self.walk_to(&store, literal),
+        let start = self.walk_to(&store, &source.start).or_else(|fault| match &source.other_start {
+            Some(other) => self.walk_to(&store, other),
             None => Err(fault),
         });
         let seen = start.and_then(|start| start.with_subject(self, &start.path(), look));

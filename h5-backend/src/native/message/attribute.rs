@@ -4,7 +4,7 @@ use h5q_core::{Value, text};
 
 use super::{dataspace, datatype, kind};
 use crate::Result;
-use crate::model::decode::{Decoder, until_nul};
+use crate::model::decode::{Decoder, Indirect, until_nul};
 use crate::native::NativeFile;
 use crate::native::cursor::Cursor;
 use crate::native::file::File;
@@ -49,6 +49,13 @@ impl<'a> Attribute<'a> {
         let mut cursor = self.rest.clone();
         let type_bytes = padded(&mut cursor, self.datatype_length, self.alignment)?;
         let space_bytes = padded(&mut cursor, self.dataspace_length, self.alignment)?;
+        // One string of variable length is most of what filters read, and needs no description built.
+        if self.flags == 0
+            && dataspace::is_scalar(space_bytes)
+            && let Some(size) = datatype::plain_string_size(type_bytes)
+        {
+            return Ok(text::decode(until_nul(&store.text(cursor.take(size)?)?)).into_owned().into());
+        }
         let datatype =
             store.parse_message(kind::DATATYPE, type_bytes, self.flags & 1 != 0, datatype::parse)?;
         let dataspace =

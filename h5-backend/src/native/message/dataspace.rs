@@ -5,6 +5,10 @@ use crate::model::dataset::{Dataspace, UNLIMITED};
 use crate::model::limits::MAX_RANK;
 use crate::native::file::File;
 
+pub(in crate::native) fn is_scalar(bytes: &[u8]) -> bool {
+    matches!(bytes, [1, 0, _, _, ..] | [2, 0, _, 0, ..])
+}
+
 pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Dataspace> {
     const NULL: u8 = 2;
     let mut cursor = file.cursor(bytes, "dataspace message");

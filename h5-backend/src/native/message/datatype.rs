@@ -13,6 +13,14 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Datatype> {
     datatype(&mut file.cursor(bytes, "datatype message"), 0)
 }
 
+/// The size of an element, if the type is variable-length text without space padding.
+pub(in crate::native) fn plain_string_size(bytes: &[u8]) -> Option<usize> {
+    match *bytes {
+        [0x19 | 0x29 | 0x39 | 0x49 | 0x59, 0x01 | 0x11, _, _, size, 0, 0, 0, ..] => Some(size.into()),
+        _ => None,
+    }
+}
+
 /// The fields that every class starts with.
 #[derive(Clone, Copy)]
 struct Prefix {
