@@ -48,7 +48,8 @@ impl Links {
     /// Puts the links in search order: by name, bytewise.
     pub fn sort(&mut self) {
         let names = &self.names;
-        self.entries.sort_unstable_by(|(a, _), (b, _)| names[a.clone()].cmp(&names[b.clone()]));
+        // The stable sort makes use of runs, which names in the order of their creation mostly are.
+        self.entries.sort_by(|(a, _), (b, _)| names[a.clone()].cmp(&names[b.clone()]));
     }
 
     /// Each link's name and target.

@@ -181,7 +181,7 @@ impl File {
             return false;
         }
         // The first retry is free: a file that grows makes cached blocks stale all the time.
-        if attempt > 0 {
+        if attempt > 0 && !cfg!(fuzzing) {
             _ = self.retries_left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
             std::thread::sleep(Duration::from_millis(1 << (2 * (attempt - 1))));
         }

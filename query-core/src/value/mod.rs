@@ -93,7 +93,7 @@ impl<'a> Value<'a> {
     }
 
     /// Whether `test` holds for this value or, in a list, for an element at any depth.
-    pub fn any_element(&self, test: &mut impl FnMut(&Value<'a>) -> bool) -> bool {
+    pub(crate) fn any_element(&self, test: &mut impl FnMut(&Value<'a>) -> bool) -> bool {
         match self {
             Self::List(items) => items.iter().any(|item| item.any_element(test)),
             element => test(element),
