@@ -1,6 +1,6 @@
 //! What the operators mean, one line each.
 
-use h5q_core::{Plan, Value, memory::Tree};
+use h5q_core::{Filter, Plan, Search, Value, memory::Tree};
 
 fn holds(condition: &str, value: &str) -> bool {
     let mut tree = Tree::new();
@@ -85,4 +85,25 @@ fn runaway_backtracking_is_an_error() {
     tree.set("/", "k", "a".repeat(60).into());
     let plan = Plan::compile(r"{k: {$regex: r'^(a|aa)*\1(?=b)'}}", &h5q_operators::registry()).unwrap();
     assert!(tree.find(&plan).unwrap_err().to_string().contains("backtracking"));
+}
+
+#[test]
+fn a_wide_group_is_reported_by_name_and_each_object_tested_once() {
+    const WIDTH: u64 = 40_000;
+    let path = |number: u64| format!("/wide/{:05}{}", number, if number % 1000 == 7 { "/below" } else { "" });
+    let mut tree = Tree::new();
+    for number in (0..WIDTH).map(|stored| stored * 7919 % WIDTH) {
+        tree.set(&path(number), "$value", number.into());
+        tree.set(&path(number), "n", number.into());
+    }
+    for (divisor, threads) in [(1, 1), (7, 1), (7, 3)] {
+        let filter = Filter::parse(&format!("{{n: {{$mod: [{divisor}, 0]}}}}")).unwrap();
+        let (plan, mut search) =
+            (Plan::profiled(&filter, &h5q_operators::registry()).unwrap(), Search::default());
+        search.threads = threads;
+        assert!(
+            tree.search(&search, &plan, "/").unwrap().into_iter().eq((0..WIDTH).step_by(divisor).map(path))
+        );
+        assert_eq!(plan.costs()[0].calls, WIDTH);
+    }
 }

@@ -50,7 +50,7 @@ class Query:
         self._python_names = {name for name, it in self._operators.items() if not isinstance(it, Compiled)}
         self._lowering = Lowering(self._python_names)
         self._filter = self._lowering.filter(flt)
-        # Threads would only queue for the GIL, and would call the callables out of order.
+        # Threads would only queue for the GIL.
         calls_python = self._lowering.held or any(name in str(self._filter) for name in self._python_names)
         self._settings = settings._replace(threads=settings.threads or int(bool(calls_python)))
 

@@ -10,6 +10,7 @@ mod queue;
 mod relatives;
 mod resolve;
 mod session;
+mod sift;
 mod walk;
 
 use std::ops::ControlFlow;

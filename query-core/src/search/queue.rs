@@ -105,12 +105,8 @@ impl<T> Slot<T> {
         }
     }
 
-    /// The task, if any thread may take it now.
-    fn ready(&self) -> Option<&Task> {
-        match self {
-            Self::Waiting(_, task) if !matches!(task, Task::EnterOnce(_)) => Some(task),
-            _ => None,
-        }
+    fn is_ready(&self) -> bool {
+        matches!(self, Self::Waiting(_, task) if !matches!(task, Task::EnterOnce(_)))
     }
 }
 
@@ -125,12 +121,9 @@ impl<T> Queue<'_, T> {
 
     fn work_or_wait<'a>(&'a self, mut state: Guard<'a, T>) -> Guard<'a, T> {
         let ticket = state.next_ticket;
-        let this = std::thread::current().id();
-        let ready =
-            state.slots.iter().take(self.window).enumerate().filter_map(|(at, it)| Some((at, it.ready()?)));
-        let chosen = ready.min_by_key(|(_, task)| task.is_better_left_to_another(this)).map(|it| it.0);
+        let ready = state.slots.iter_mut().take(self.window).find(|slot| slot.is_ready());
         let Some(Slot::Waiting(scope, task)) =
-            chosen.map(|at| std::mem::replace(&mut state.slots[at], Slot::Running(ticket)))
+            ready.map(|slot| std::mem::replace(slot, Slot::Running(ticket)))
         else {
             state.sleepers += 1;
             state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);

@@ -1,11 +1,12 @@
 //! One task: a bounded stretch of the depth-first walk.
 
+use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
-use std::thread::{self, ThreadId};
 
 use super::group::Identity;
 use super::session::{Run, Scope, lock};
+use super::sift::{SWEEP, Verdict, sift};
 use super::{Group, Session, too_many_paths};
 use crate::backend::{Kind, Links};
 use crate::{Problem, Subject, text};
@@ -39,8 +40,9 @@ pub(super) struct Frame {
     range: Range<usize>,
     /// Where this task took the frame up.
     began: usize,
-    /// The thread that last worked on it.
-    thread: Option<ThreadId>,
+    /// Whether its links are to be sifted, and what is known of the next ones.
+    sifts: bool,
+    verdicts: VecDeque<Verdict>,
 }
 
 pub(super) enum Finding<T> {
@@ -63,6 +65,8 @@ struct Walker<'a, T> {
     outcome: Outcome<T>,
     /// Matches after which nothing more is likely to be wanted.
     wanted: u64,
+    /// Objects that sifting has dealt with. They cost the walk nothing.
+    dismissed: u64,
     /// A shared group at which the task has to stop.
     gate: Option<Level>,
 }
@@ -77,7 +81,7 @@ pub(super) fn perform<T>(
     let (session, settings) = (Session::new(run, scope), run.settings);
     let wanted = if settings.first_per_source { 1 } else { settings.limit.unwrap_or(u64::MAX) };
     let outcome = Outcome { findings: Vec::new(), opened: false, objects: 0 };
-    let mut walker = Walker { session: &session, extract, outcome, wanted, gate: None };
+    let mut walker = Walker { session: &session, extract, outcome, wanted, dismissed: 0, gate: None };
     let rest = match walker.begin(task) {
         Some(frame) => {
             let store = Arc::clone(frame.level.group.location().store);
@@ -98,6 +102,7 @@ pub(super) fn perform<T>(
         None => Vec::new(),
     };
     walker.collect_problems();
+    walker.outcome.objects += walker.dismissed;
     (walker.outcome, rest)
 }
 
@@ -108,12 +113,16 @@ impl<T> Walker<'_, T> {
             _ if !session.is_running() => None,
             Task::Start => session.with_start(|start| {
                 self.outcome.opened = true;
-                self.visit(start, session.settings.max_depth.unwrap_or(usize::MAX), true)
+                self.visit(start, Verdict::Open, session.settings.max_depth.unwrap_or(usize::MAX), true)
             })?,
             Task::EnterOnce(level) | Task::Enter(level) => {
                 let path = level.group.path();
                 let links = level.group.with_subject(session, &path, |group| group.links());
-                Some(Frame::new(level, links.map_err(|fault| session.report(Some(&path), fault)).ok()?))
+                Some(Frame::new(
+                    session,
+                    level,
+                    links.map_err(|fault| session.report(Some(&path), fault)).ok()?,
+                ))
             }
             Task::Resume(frame) => Some(frame),
         }
@@ -125,15 +134,28 @@ impl<T> Walker<'_, T> {
         let mut path = frame.level.group.path();
         let mut stack = vec![frame];
         while let Some(frame) = stack.last_mut().filter(|_| !self.should_end()) {
+            if frame.sifts && frame.verdicts.is_empty() && !frame.range.is_empty() {
+                // A sweep is long, so the other work is handed out first.
+                if self.outcome.objects + self.dismissed > 0 {
+                    break;
+                }
+                let sweep = frame.range.start..frame.range.end.min(frame.range.start + SWEEP);
+                (frame.verdicts, frame.sifts) = sift(session, &frame.level.group, &frame.links, sweep);
+            }
             let Some(index) = frame.range.next() else {
                 stack.pop();
                 continue;
             };
+            let verdict = frame.verdicts.pop_front().unwrap_or(Verdict::Open);
+            if verdict == Verdict::Dismissed {
+                self.dismissed += 1;
+                continue;
+            }
             let (name, target) = frame.links.get(index);
             let Level { group, remaining } = &frame.level;
             group.extend_path(&mut path, &text::decode(name));
-            let deeper =
-                session.with_child(group, target, &path, |child| self.visit(child, *remaining, false));
+            let deeper = session
+                .with_child(group, target, &path, |child| self.visit(child, verdict, *remaining, false));
             self.collect_problems();
             stack.extend(deeper.flatten());
         }
@@ -150,10 +172,16 @@ impl<T> Walker<'_, T> {
     }
 
     /// Tests an object, and returns its links if it is to be entered now.
-    fn visit(&mut self, subject: &Subject<'_>, levels: usize, is_start: bool) -> Option<Frame> {
+    fn visit(
+        &mut self,
+        subject: &Subject<'_>,
+        verdict: Verdict,
+        levels: usize,
+        is_start: bool,
+    ) -> Option<Frame> {
         let (is_group, follows) = (subject.kind() == Kind::Group, self.session.settings.follow_links);
         self.outcome.objects += 1;
-        if self.session.run.plan.matches(subject) {
+        if verdict == Verdict::Match || self.session.run.plan.matches(subject) {
             let extracted = (self.extract)(subject);
             let may_recur = !follows && (is_group || subject.object.has_many_links());
             self.collect_problems();
@@ -176,7 +204,7 @@ impl<T> Walker<'_, T> {
             // Only a wrong link count gets here; without this, a cycle would never end.
             return None;
         }
-        Some(Frame::new(level, subject.links()))
+        Some(Frame::new(self.session, level, subject.links()))
     }
 
     fn collect_problems(&mut self) {
@@ -191,30 +219,33 @@ impl<T> Walker<'_, T> {
     }
 }
 
-impl Task {
-    /// The objects of a wide group lie interleaved in the file, so a second thread there reads it all again.
-    pub(super) fn is_better_left_to_another(&self, this: ThreadId) -> bool {
-        matches!(self, Self::Resume(it) if it.links.len() as u64 > STRETCH && it.thread != Some(this))
-    }
-}
-
 impl Frame {
-    fn new(level: Level, links: Links) -> Self {
-        Self { level, range: 0..links.len(), links: Arc::new(links), began: 0, thread: None }
+    fn new(session: &Session<'_>, level: Level, links: Links) -> Self {
+        let wants_all = session.settings.limit.is_none() && !session.settings.first_per_source;
+        let sifts = links.len() as u64 > STRETCH && wants_all && !session.run.plan.reads_data();
+        Self {
+            level,
+            range: 0..links.len(),
+            links: Arc::new(links),
+            began: 0,
+            sifts,
+            verdicts: VecDeque::new(),
+        }
     }
 
     /// The rest of the frame as tasks: two halves, if that is more than this task got through.
-    fn share(self) -> impl Iterator<Item = Task> {
+    fn share(mut self) -> impl Iterator<Item = Task> {
         let Range { start, end } = self.range;
-        let middle = if end - start > start - self.began { start.midpoint(end) } else { end };
-        [start..middle, middle..end].into_iter().filter(|range| !range.is_empty()).map(move |range| {
-            Task::Resume(Self {
-                level: self.level.clone(),
-                links: Arc::clone(&self.links),
-                began: range.start,
-                thread: Some(thread::current().id()),
-                range,
+        let worth_halving = if self.sifts { SWEEP } else { start - self.began };
+        let middle = if end - start > worth_halving { start.midpoint(end) } else { end };
+        let later = self.verdicts.split_off(self.verdicts.len().min(middle - start));
+        [start..middle, middle..end]
+            .into_iter()
+            .zip([self.verdicts, later])
+            .filter(|it| !it.0.is_empty())
+            .map(move |(range, verdicts)| {
+                let (level, links) = (self.level.clone(), Arc::clone(&self.links));
+                Task::Resume(Self { level, links, began: range.start, range, sifts: self.sifts, verdicts })
             })
-        })
     }
 }

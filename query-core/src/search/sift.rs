@@ -1,0 +1,58 @@
+//! Testing a wide group's objects in the order in which they are stored.
+//!
+//! By name they lie all over the group's part of the file, which then has to be read many times or
+//! cached whole. So they are tested in one sweep first, and the walk opens only those that it needs.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+
+use super::{Group, Session};
+use crate::backend::{Kind, Links, Target};
+use crate::text;
+
+/// The most links in one sweep.
+pub(super) const SWEEP: usize = 1 << 14;
+
+/// After this many links it shows whether sifting spares the walk enough.
+const TRIAL: usize = 64;
+
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Verdict {
+    /// The walk has to test it.
+    Open,
+    Match,
+    /// It does not match, and has nothing below it.
+    Dismissed,
+}
+
+/// A verdict for each link in `range`, and whether the next ones are worth sifting too.
+pub(super) fn sift(
+    session: &Session<'_>,
+    group: &Arc<Group>,
+    links: &Links,
+    range: Range<usize>,
+) -> (VecDeque<Verdict>, bool) {
+    let id_of = |index| if let Target::Hard(id) = links.get(index).1 { Some((*id, index)) } else { None };
+    let mut stored: Vec<_> = range.clone().filter_map(id_of).collect();
+    stored.sort_unstable();
+    let (mut verdicts, mut path, mut dismissed) = (vec![Verdict::Open; range.len()], group.path(), 0);
+    for (tested, (_, index)) in stored.into_iter().enumerate() {
+        if tested == TRIAL && dismissed < TRIAL / 2 || session.read_data.get() || !session.is_running() {
+            return (verdicts.into(), false);
+        }
+        let (name, target) = links.get(index);
+        group.extend_path(&mut path, &text::decode(name));
+        let earlier_problems = session.problems.borrow().len();
+        let matched = session.with_child(group, target, &path, |it| {
+            (it.kind() != Kind::Group).then(|| session.run.plan.matches(it))
+        });
+        // A problem has to be reported in search order, so the walk will meet it again.
+        let is_sound = session.problems.borrow_mut().drain(earlier_problems..).count() == 0;
+        if let Some(matched) = matched.flatten().filter(|_| is_sound) {
+            verdicts[index - range.start] = if matched { Verdict::Match } else { Verdict::Dismissed };
+            dismissed += usize::from(!matched);
+        }
+    }
+    (verdicts.into(), true)
+}
