@@ -42,10 +42,22 @@ def run_once(command: list[str], output: str, evicted: list[str]) -> Measured:
     return Measured(own[0] if own else seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
 
 
+def stolen_seconds() -> float:
+    """How long a virtual machine has waited for its host's processors, where Linux says."""
+    if not os.path.exists("/proc/stat"):
+        return 0
+    with open("/proc/stat") as totals:
+        return int(totals.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def main() -> None:
-    job, runs, deadline = json.load(sys.stdin), list[Measured](), time.monotonic() + SECONDS_EACH
-    while len(runs) < MOST_RUNS and time.monotonic() < deadline:
-        runs.append(run_once(*job))
+    job, deadline = json.load(sys.stdin), time.monotonic() + SECONDS_EACH
+    clean, disturbed = list[Measured](), list[Measured]()
+    while len(clean) < MOST_RUNS and time.monotonic() < deadline:
+        before = stolen_seconds()
+        run = run_once(*job)
+        (clean if stolen_seconds() - before <= 0.05 * run.seconds else disturbed).append(run)
+    runs = clean or disturbed
     print(json.dumps([statistics.median(run.seconds for run in runs), max(run.megabytes for run in runs)]))
 
 

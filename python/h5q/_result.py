@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import posixpath
 from collections.abc import Iterator
-from functools import cached_property, total_ordering
+from functools import cached_property, lru_cache, total_ordering
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -20,6 +20,9 @@ if TYPE_CHECKING:
 
 _LAYOUT = ("shape", "ndim", "size", "nbytes", "maxshape", "chunks", "fillvalue")
 _PROPERTIES = (*_LAYOUT, "compression", "compression_opts", "shuffle", "fletcher32", "scaleoffset")
+
+#: Making a path takes longer than finding a result, and results share their file.
+_as_path = lru_cache(maxsize=4096)(Path)
 
 
 class Snapshot(NamedTuple):
@@ -64,7 +67,7 @@ class Result:
     @property
     def filename(self) -> Path:
         """The file, as the search reached it."""
-        return Path(self._record.file)
+        return _as_path(self._record.file)
 
     @property
     def kind(self) -> str:
@@ -172,7 +175,7 @@ class Result:
         return self._record.file if current_folder() == self._folder else self._path, self.name, False
 
     def _key(self) -> tuple[tuple[str, ...], list[str]]:
-        return Path(self._path).parts, self.name.split("/")
+        return _as_path(self._path).parts, self.name.split("/")
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Result) else NotImplemented
