@@ -31,7 +31,7 @@ pub(super) fn visit(
         let mut read_node = || {
             let prefix = file.read(address, prefix_size, STRUCTURE)?;
             let mut cursor = file.cursor(&prefix, STRUCTURE);
-            let ([found_type, level], count) = (cursor.signature(b"TREE")?.array()?, cursor.u16()?);
+            let ([found_type, level], count) = (*cursor.signature(b"TREE")?.array()?, cursor.u16()?);
             if found_type != node_type as u8
                 || expected_level.is_some_and(|expected| level != expected || !seen.insert(address))
             {

@@ -72,10 +72,10 @@ struct Slot {
 /// The bytes `range` of a block, if it is cached.
 #[inline]
 pub(super) fn get(key: (u64, u64), range: Range<usize>) -> Option<Bytes> {
-    CACHE.with_borrow(|cache| {
-        let block = cache.slots.get(key.1 as usize % SLOTS).filter(|slot| slot.key == key)?.block.as_ref()?;
-        (range.end <= block.len()).then(|| Bytes { block: Rc::clone(block), range })
-    })
+    let block = CACHE.with_borrow(|cache| {
+        cache.slots.get(key.1 as usize % SLOTS).filter(|slot| slot.key == key)?.block.clone()
+    })?;
+    (range.end <= block.len()).then_some(Bytes { block, range })
 }
 
 /// Caches a block that `fill` reads, and returns its bytes `range`, which it must have.

@@ -34,6 +34,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// A cursor over the next `length` bytes.
+    #[inline]
     pub(super) fn part(&mut self, length: usize) -> Result<Self> {
         Ok(Self { rest: self.take(length)?, ..*self })
     }
@@ -44,43 +45,34 @@ impl<'a> Cursor<'a> {
         Ok(self)
     }
 
+    /// By reference: inside a `Result` the bytes themselves would be misaligned, and slow to load.
     #[inline]
-    pub(super) fn array<const N: usize>(&mut self) -> Result<[u8; N]> {
+    pub(super) fn array<const N: usize>(&mut self) -> Result<&'a [u8; N]> {
         let (array, rest) = self.rest.split_first_chunk().ok_or_else(|| self.invalid("it ends too early"))?;
         self.rest = rest;
-        Ok(*array)
+        Ok(array)
     }
 
     #[inline]
     pub(super) fn u8(&mut self) -> Result<u8> {
-        self.array().map(u8::from_le_bytes)
+        Ok(u8::from_le_bytes(*self.array()?))
     }
 
     #[inline]
     pub(super) fn u16(&mut self) -> Result<u16> {
-        self.array().map(u16::from_le_bytes)
+        Ok(u16::from_le_bytes(*self.array()?))
     }
 
     #[inline]
     pub(super) fn u32(&mut self) -> Result<u32> {
-        self.array().map(u32::from_le_bytes)
+        Ok(u32::from_le_bytes(*self.array()?))
     }
 
     /// An unsigned number of any width. One that exceeds 64 bits saturates.
     #[inline]
     pub(super) fn uint(&mut self, width: usize) -> Result<u64> {
-        match width {
-            8 => self.array().map(u64::from_le_bytes),
-            4 => self.u32().map(u64::from),
-            2 => self.u16().map(u64::from),
-            _ => self.odd_uint(width),
-        }
-    }
-
-    fn odd_uint(&mut self, width: usize) -> Result<u64> {
-        let (low, high) = self.take(width)?.split_at(width.min(8));
-        let number = low.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
-        Ok(if high.iter().any(|&byte| byte != 0) { u64::MAX } else { number })
+        let bytes = self.take(width)?;
+        Ok(bytes.try_into().map_or_else(|_| odd_uint(bytes), u64::from_le_bytes))
     }
 
     /// A number of `width` bytes, or `None` if all its bits are set.
@@ -117,7 +109,7 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     pub(super) fn signature(&mut self, signature: &[u8; 4]) -> Result<&mut Self> {
-        if self.array()? == *signature { Ok(self) } else { Err(self.invalid("its signature is missing")) }
+        if self.array()? == signature { Ok(self) } else { Err(self.invalid("its signature is missing")) }
     }
 
     /// A version byte within `known`. Any other is far likelier damage than a future format.
@@ -135,6 +127,12 @@ impl<'a> Cursor<'a> {
     pub(super) fn invalid(&self, reason: impl std::fmt::Display) -> Fault {
         damaged(format_args!("damaged {}: {reason}", self.structure))
     }
+}
+
+fn odd_uint(bytes: &[u8]) -> u64 {
+    let (low, high) = bytes.split_at(bytes.len().min(8));
+    let number = low.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+    if high.iter().any(|&byte| byte != 0) { u64::MAX } else { number }
 }
 
 /// The fewest bytes that hold numbers up to `limit`.

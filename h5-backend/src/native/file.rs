@@ -87,6 +87,7 @@ impl File {
     }
 
     /// As many of `length` bytes as the file has, for a structure whose length is not known yet.
+    #[inline]
     pub(super) fn read_up_to(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         let at_most =
             |_| self.read(address, length.min(self.len().saturating_sub(address)).max(1), structure);
@@ -94,6 +95,7 @@ impl File {
     }
 
     /// `length` bytes that the file follows with their checksum.
+    #[inline]
     pub(super) fn read_checked(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         let bytes = self.read(address, length.saturating_add(4), structure)?;
         let (body, stored) = bytes.split_at(length as usize);
@@ -191,6 +193,7 @@ impl File {
     }
 }
 
+#[cold]
 pub(super) fn checksum_mismatch(structure: &str, address: u64) -> Fault {
     damaged(format_args!("damaged {structure} at {address}: its checksum does not match"))
 }

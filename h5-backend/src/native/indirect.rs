@@ -26,7 +26,7 @@ impl NativeFile {
         match kind {
             Reference::Object => cursor.optional_address(),
             Reference::Region => address_in(self.heap_object(cursor)?, 0),
-            Reference::Revised => match cursor.array()? {
+            Reference::Revised => match *cursor.array()? {
                 [0, _] => Ok(None),
                 [_, flags] if flags & EXTERNAL != 0 => Ok(None),
                 [OBJECT, _] => cursor.skip(1)?.optional_address(),

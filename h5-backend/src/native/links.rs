@@ -23,7 +23,7 @@ pub(super) fn read(file: &File, header: &Header, links: &mut Links) -> Result<()
     let Some(dense) = Dense::read(file, header.body(info), 8, "link info message")? else { return compact };
     // The index has them by hash. By their place in the heap they are read in one sweep, and nearly sorted.
     let mut ids = Vec::new();
-    let listed = dense.names.visit(&mut |mut record| record.skip(4)?.array::<7>().map(|id| ids.push(id)));
+    let listed = dense.names.visit(&mut |mut record| record.skip(4)?.array::<7>().map(|id| ids.push(*id)));
     ids.sort_unstable_by_key(|&[_, a, b, c, d, ..]| u32::from_le_bytes([a, b, c, d]));
     let mut allowance = Dense::allowance(file);
     ids.iter()

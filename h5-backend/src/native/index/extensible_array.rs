@@ -35,7 +35,7 @@ pub(super) fn visit(file: &File, address: u64, visit: &mut EntryVisitor<'_>) -> 
     let header = file.read_checked(address, (12 + 6 * file.sizes.length + offset) as u64, HEADER)?;
     let mut cursor = file.cursor(&header, HEADER);
     let [_version, _client, entry_size, index_bits, inline, min_entries, min_pointers, page_bits] =
-        cursor.signature(b"EAHD")?.array()?;
+        *cursor.signature(b"EAHD")?.array()?;
     let Some(address) = cursor.skip(6 * file.sizes.length)?.optional_address()? else { return Ok(()) };
     if !min_entries.is_power_of_two()
         || !min_pointers.is_power_of_two()

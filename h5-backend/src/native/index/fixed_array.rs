@@ -10,7 +10,7 @@ const BLOCK: &str = "fixed array data block";
 pub(super) fn visit(file: &File, address: u64, visit: &mut EntryVisitor<'_>) -> Result<()> {
     let header = file.read_checked(address, (8 + file.sizes.length + file.sizes.offset) as u64, HEADER)?;
     let mut cursor = file.cursor(&header, HEADER);
-    let [_version, _client, entry_size, page_bits] = cursor.signature(b"FAHD")?.array()?;
+    let [_version, _client, entry_size, page_bits] = *cursor.signature(b"FAHD")?.array()?;
     let (entries, count) = (Entries::new(file, entry_size, page_bits, BLOCK)?, cursor.length()?);
     let Some(address) = cursor.optional_address()? else { return Ok(()) };
 

@@ -13,7 +13,7 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Dataspace> {
     const NULL: u8 = 2;
     let mut cursor = file.cursor(bytes, "dataspace message");
     let version = cursor.version(1..=2)?;
-    let [rank, flags, class] = cursor.array()?;
+    let [rank, flags, class] = *cursor.array()?;
     if usize::from(rank) > MAX_RANK {
         return Err(cursor.invalid(format_args!("it has {rank} axes")));
     }

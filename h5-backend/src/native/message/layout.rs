@@ -61,7 +61,7 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Layout> {
 }
 
 fn parse_old(cursor: &mut Cursor<'_>) -> Result<Layout> {
-    let [rank, class, ..] = cursor.array::<7>()?;
+    let [rank, class, ..] = *cursor.array::<7>()?;
     Ok(match class {
         0 => {
             let size = cursor.skip(4 * usize::from(rank))?.u32()?;
@@ -85,7 +85,7 @@ fn chunking(cursor: &mut Cursor<'_>, rank: u8, width: usize) -> Result<Chunking>
 }
 
 fn indexed_chunking(cursor: &mut Cursor<'_>) -> Result<Chunking> {
-    let [flags, rank, width] = cursor.array()?;
+    let [flags, rank, width] = *cursor.array()?;
     let chunking = chunking(cursor, rank, width.into())?;
     // The skipped parameters stand again in each index's own header.
     let (index, parameters) = match cursor.u8()? {
