@@ -49,17 +49,19 @@ impl Deref for Bytes {
 }
 
 thread_local! {
-    static CACHE: RefCell<Cache> = const { RefCell::new(Cache { slots: Vec::new(), loaded: VecDeque::new(), extra: 0 }) };
+    static CACHE: RefCell<Cache> = const { RefCell::new(Cache { slots: Vec::new(), loaded: VecDeque::new(), extra: 0, pressure: 0 }) };
 }
 
 /// Most files are read nearly in order, and a few blocks that stay in the processor's cache serve them
-/// best. The cache grows only when it has to read a block again.
+/// best. The cache grows only while most of what it reads has been read before.
 struct Cache {
     slots: Vec<Slot>,
     /// The slots that hold a block, oldest first.
     loaded: VecDeque<usize>,
     /// How many blocks it has taken from [`SPARE_BLOCKS`].
     extra: usize,
+    /// By how many the blocks read again have lately outnumbered those read for the first time.
+    pressure: usize,
 }
 
 /// The key, which is the file's epoch and the block's number, outlives the block.
@@ -104,7 +106,10 @@ impl Cache {
         if let Some(occupant) = self.slots[index].block.take() {
             return Some(occupant);
         }
-        if self.slots[index].key == key
+        let is_read_again = self.slots[index].key == key;
+        self.pressure =
+            if is_read_again { OWN_BLOCKS.min(self.pressure + 1) } else { self.pressure.saturating_sub(1) };
+        if self.pressure == OWN_BLOCKS
             && SPARE_BLOCKS.fetch_update(Relaxed, Relaxed, |it| it.checked_sub(1)).is_ok()
         {
             self.extra += 1;

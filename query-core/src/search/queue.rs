@@ -14,7 +14,7 @@ use crate::Problem;
 use crate::backend::Source;
 
 enum Slot<T> {
-    Waiting(Arc<Scope>, Task),
+    Waiting(Arc<Scope>, Task<T>),
     Running(u64),
     Done(Arc<Scope>, Outcome<T>),
 }

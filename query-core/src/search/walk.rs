@@ -16,7 +16,7 @@ const STRETCH: u64 = 512;
 
 pub(super) type Extract<'a, T> = dyn Fn(&Subject<'_>) -> T + Sync + 'a;
 
-pub(super) enum Task {
+pub(super) enum Task<T> {
     /// Open the source and test its start object.
     Start,
     /// Enter a group that has several links, if no earlier link entered it. Only the queue's head knows.
@@ -24,7 +24,7 @@ pub(super) enum Task {
     /// Enter a group.
     Enter(Level),
     /// Go on with some of a group's links.
-    Resume(Frame),
+    Resume(Frame<T>),
 }
 
 #[derive(Clone)]
@@ -34,7 +34,7 @@ pub(super) struct Level {
     remaining: usize,
 }
 
-pub(super) struct Frame {
+pub(super) struct Frame<T> {
     level: Level,
     links: Arc<Links>,
     range: Range<usize>,
@@ -42,7 +42,7 @@ pub(super) struct Frame {
     began: usize,
     /// Whether its links are to be sifted, and what is known of the next ones.
     sifts: bool,
-    verdicts: VecDeque<Verdict>,
+    verdicts: VecDeque<Verdict<T>>,
 }
 
 pub(super) enum Finding<T> {
@@ -75,9 +75,9 @@ struct Walker<'a, T> {
 pub(super) fn perform<T>(
     run: &Run<'_>,
     scope: &Scope,
-    task: Task,
+    task: Task<T>,
     extract: &Extract<'_, T>,
-) -> (Outcome<T>, Vec<Task>) {
+) -> (Outcome<T>, Vec<Task<T>>) {
     let (session, settings) = (Session::new(run, scope), run.settings);
     let wanted = if settings.first_per_source { 1 } else { settings.limit.unwrap_or(u64::MAX) };
     let outcome = Outcome { findings: Vec::new(), opened: false, objects: 0 };
@@ -107,13 +107,13 @@ pub(super) fn perform<T>(
 }
 
 impl<T> Walker<'_, T> {
-    fn begin(&mut self, task: Task) -> Option<Frame> {
+    fn begin(&mut self, task: Task<T>) -> Option<Frame<T>> {
         let session = self.session;
         match task {
             _ if !session.is_running() => None,
             Task::Start => session.with_start(|start| {
                 self.outcome.opened = true;
-                self.visit(start, Verdict::Open, session.settings.max_depth.unwrap_or(usize::MAX), true)
+                self.visit(start, false, session.settings.max_depth.unwrap_or(usize::MAX), true)
             })?,
             Task::EnterOnce(level) | Task::Enter(level) => {
                 let path = level.group.path();
@@ -129,7 +129,7 @@ impl<T> Walker<'_, T> {
     }
 
     /// Walks until the task should end, and returns the unfinished groups, outermost first.
-    fn walk(&mut self, frame: Frame) -> Vec<Frame> {
+    fn walk(&mut self, frame: Frame<T>) -> Vec<Frame<T>> {
         let session = self.session;
         let mut path = frame.level.group.path();
         let mut stack = vec![frame];
@@ -140,22 +140,32 @@ impl<T> Walker<'_, T> {
                     break;
                 }
                 let sweep = frame.range.start..frame.range.end.min(frame.range.start + SWEEP);
-                (frame.verdicts, frame.sifts) = sift(session, &frame.level.group, &frame.links, sweep);
+                (frame.verdicts, frame.sifts) =
+                    sift(session, &frame.level.group, &frame.links, sweep, self.extract);
             }
             let Some(index) = frame.range.next() else {
                 stack.pop();
                 continue;
             };
-            let verdict = frame.verdicts.pop_front().unwrap_or(Verdict::Open);
-            if verdict == Verdict::Dismissed {
-                self.dismissed += 1;
-                continue;
-            }
+            let is_known_match = match frame.verdicts.pop_front().unwrap_or(Verdict::Open) {
+                Verdict::Open => false,
+                Verdict::Match => true,
+                Verdict::Extracted(result) => {
+                    self.outcome.objects += 1;
+                    self.outcome.findings.push(Finding::Match(result, None));
+                    continue;
+                }
+                Verdict::Dismissed => {
+                    self.dismissed += 1;
+                    continue;
+                }
+            };
             let (name, target) = frame.links.get(index);
             let Level { group, remaining } = &frame.level;
             group.extend_path(&mut path, &text::decode(name));
-            let deeper = session
-                .with_child(group, target, &path, |child| self.visit(child, verdict, *remaining, false));
+            let deeper = session.with_child(group, target, &path, |child| {
+                self.visit(child, is_known_match, *remaining, false)
+            });
             self.collect_problems();
             stack.extend(deeper.flatten());
         }
@@ -175,13 +185,13 @@ impl<T> Walker<'_, T> {
     fn visit(
         &mut self,
         subject: &Subject<'_>,
-        verdict: Verdict,
+        is_known_match: bool,
         levels: usize,
         is_start: bool,
-    ) -> Option<Frame> {
+    ) -> Option<Frame<T>> {
         let (is_group, follows) = (subject.kind() == Kind::Group, self.session.settings.follow_links);
         self.outcome.objects += 1;
-        if verdict == Verdict::Match || self.session.run.plan.matches(subject) {
+        if is_known_match || self.session.run.plan.matches(subject) {
             let extracted = (self.extract)(subject);
             let may_recur = !follows && (is_group || subject.object.has_many_links());
             self.collect_problems();
@@ -219,7 +229,7 @@ impl<T> Walker<'_, T> {
     }
 }
 
-impl Frame {
+impl<T> Frame<T> {
     fn new(session: &Session<'_>, level: Level, links: Links) -> Self {
         let wants_all = session.settings.limit.is_none() && !session.settings.first_per_source;
         let sifts = links.len() as u64 > STRETCH && wants_all && !session.run.plan.reads_data();
@@ -234,7 +244,7 @@ impl Frame {
     }
 
     /// The rest of the frame as tasks: two halves, if that is more than this task got through.
-    fn share(mut self) -> impl Iterator<Item = Task> {
+    fn share(mut self) -> impl Iterator<Item = Task<T>> {
         let Range { start, end } = self.range;
         let worth_halving = if self.sifts { SWEEP } else { start - self.began };
         let middle = if end - start > worth_halving { start.midpoint(end) } else { end };
