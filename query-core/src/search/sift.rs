@@ -24,6 +24,7 @@ const HELD: usize = 1024;
 pub(super) enum Verdict<T> {
     /// The walk has to test it.
     Open,
+    /// It matches, but the walk has to take its result: another link may report it, or enough are held.
     Match,
     /// It matches, and this is its result.
     Extracted(T),
