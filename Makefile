@@ -11,7 +11,7 @@ RELEASE := h5q-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 SCALE ?= 1
 SECONDS_EACH ?= 900
 
-.PHONY: build demo install test test-rust test-python lint wheel package dist bench growth fuzz
+.PHONY: build demo install test test-rust test-python compat lint wheel package dist bench growth fuzz
 .NOTPARALLEL:
 
 build:
@@ -40,6 +40,9 @@ test-rust:
 
 test-python: package
 	$(TOOLS) pytest -q
+
+compat: package
+	$(TOOLS) python -m tools.compat "$(TARGET)" $(CHECKS)
 
 lint: $(VENV)/ready
 	@tools/need.sh hdf5
