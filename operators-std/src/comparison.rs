@@ -2,45 +2,50 @@
 
 use std::cmp::Ordering;
 
-use h5q_core::{Check, Context, Fault, Predicate, Value};
+use h5q_core::{Binder, Check, Context, Fault, Predicate, Value, text};
 
-use crate::{Bound, BuiltIn};
+use crate::built_in::{Bound, BuiltIn, each, refuse_pattern};
+use crate::date::Date;
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
         name: "$gt",
         summary: "is greater than the operand",
         examples: &[("300", r#"{"temperature": 310.5}"#, true), ("300", r#"{"temperature": "310"}"#, false)],
-        bind: |operand, _| ordered(operand, Ordering::is_gt),
+        bind: |operand, binder| ordered(operand, binder, Ordering::is_gt),
     },
     BuiltIn {
         name: "$gte",
         summary: "is greater than or equal to the operand",
         examples: &[(r#""2024-03""#, r#"{"date": "2024-05-31"}"#, true), ("0", "{}", false)],
-        bind: |operand, _| ordered(operand, Ordering::is_ge),
+        bind: |operand, binder| ordered(operand, binder, Ordering::is_ge),
     },
     BuiltIn {
         name: "$lt",
         summary: "is less than the operand",
         examples: &[("5", r#"{"range": [0, 10]}"#, true), ("5", r#"{"n": 5}"#, false)],
-        bind: |operand, _| ordered(operand, Ordering::is_lt),
+        bind: |operand, binder| ordered(operand, binder, Ordering::is_lt),
     },
     BuiltIn {
         name: "$lte",
         summary: "is less than or equal to the operand",
         examples: &[("5", r#"{"n": 5}"#, true), ("5", r#"{"n": 5.5}"#, false)],
-        bind: |operand, _| ordered(operand, Ordering::is_le),
+        bind: |operand, binder| ordered(operand, binder, Ordering::is_le),
     },
 ];
 
 struct Ordered<F> {
     operand: Value<'static>,
     accepts: F,
+    /// Whether stored text that spells a number counts as that number.
+    reads_text_as_number: bool,
 }
 
 impl<F: Fn(Ordering) -> bool> Ordered<F> {
     fn passes(&self, value: &Value<'_>) -> bool {
-        value.compare(&self.operand).is_some_and(&self.accepts)
+        let spelt = value.as_text().filter(|_| self.reads_text_as_number && value.as_int().is_none());
+        let number = spelt.and_then(text::number);
+        number.as_ref().unwrap_or(value).compare(&self.operand).is_some_and(&self.accepts)
     }
 }
 
@@ -54,8 +59,13 @@ impl<F: Fn(Ordering) -> bool + Send + Sync> Predicate for Ordered<F> {
     }
 }
 
-fn ordered(operand: &Value<'_>, accepts: impl Fn(Ordering) -> bool + Send + Sync + 'static) -> Bound {
-    let predicate = Ordered { operand: operand.clone().into_owned(), accepts };
+fn ordered(operand: &Value<'_>, binder: &Binder<'_>, accepts: impl Fn(Ordering) -> bool + Send + Sync + 'static) -> Bound {
+    refuse_pattern(operand, r#"{"$regex": PATTERN}"#)?;
+    if let Some(date) = Date::of(operand) {
+        return Ok(each(move |value| date.order_of(value).is_some_and(&accepts)));
+    }
+    let reads_text_as_number = binder.is_unquoted() && matches!(operand, Value::Int(_) | Value::Float(..));
+    let predicate = Ordered { operand: operand.clone().into_owned(), accepts, reads_text_as_number };
     Ok(if matches!(operand, Value::List(_)) {
         Check::lists(u64::MAX, predicate)
     } else {

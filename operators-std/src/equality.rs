@@ -1,9 +1,13 @@
 //! Equality with one value, with any of several, and with all of several.
 
+use std::cmp::Ordering;
+
 use h5q_core::{Binder, Check, Context, Fault, Key, Predicate, Property, Value};
 use rustc_hash::FxHashSet;
 
-use crate::{Bound, BuiltIn, dtype, each, list};
+use crate::built_in::{Bound, BuiltIn, each, list, refuse_pattern};
+use crate::date::Date;
+use crate::dtype;
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
@@ -14,7 +18,10 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("5", r#"{"n": [1, 5]}"#, true),
             ("5", r#"{"n": "5"}"#, false),
         ],
-        bind: |operand, binder| Ok(equal(operand, binder)),
+        bind: |operand, binder| {
+            refuse_pattern(operand, r#"{"$regex": PATTERN}"#)?;
+            Ok(equal(operand, binder))
+        },
     },
     BuiltIn {
         name: "$ne",
@@ -24,7 +31,10 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#""m""#, "{}", true),
             ("5", r#"{"n": [1, 5]}"#, false),
         ],
-        bind: |operand, binder| Ok(!equal(operand, binder)),
+        bind: |operand, binder| {
+            refuse_pattern(operand, r#"{"$not": {"$regex": PATTERN}}"#)?;
+            Ok(!equal(operand, binder))
+        },
     },
     BuiltIn {
         name: "$in",
@@ -68,6 +78,9 @@ impl Predicate for Equal {
 
 fn equal(operand: &Value<'_>, binder: &Binder<'_>) -> Check {
     let operand = canonical(operand, binder);
+    if let Some(date) = Date::of(&operand) {
+        return each(move |value| date.order_of(value).is_some_and(Ordering::is_eq) || value.equals(&operand));
+    }
     match operand {
         Value::Null => Check::any([!Check::present(), Check::each(Equal(operand))]),
         Value::List(_) => Check::lists(operand.element_count(), Equal(operand)),
@@ -87,7 +100,16 @@ fn canonical(operand: &Value<'_>, binder: &Binder<'_>) -> Value<'static> {
 /// As in MongoDB, a list's item can be a pattern or an `$elemMatch` instead of a value.
 fn item(item: &Value<'_>, binder: &Binder<'_>) -> Bound {
     let is_condition = item.member("$regex").or(item.member("$elemMatch")).is_some();
-    if is_condition { binder.condition(item) } else { Ok(equal(item, binder)) }
+    if is_condition {
+        return binder.condition(item);
+    }
+    if let Value::Object(members) = item
+        && let Some((operator, _)) = members.first().filter(|(name, _)| name.starts_with('$'))
+        && Date::of(item).is_none()
+    {
+        return Err(format!(r#"the list holds values, not {operator}; write {{"$or": [{{KEY: {item}}}, ...]}}"#));
+    }
+    Ok(equal(item, binder))
 }
 
 /// Text and integers go into sets, since lists of identifiers can be long.
@@ -103,7 +125,7 @@ fn one_of(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     integers.sort_unstable();
     let has_number = move |value: &Value<'_>| {
         let order = |&number: &i128| {
-            value.compare(&Value::Int(number)).map_or(std::cmp::Ordering::Less, |it| it.reverse())
+            value.compare(&Value::Int(number)).map_or(Ordering::Less, |it| it.reverse())
         };
         integers.binary_search_by(order).is_ok()
     };

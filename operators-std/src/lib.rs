@@ -11,17 +11,20 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod built_in;
 mod comparison;
+mod date;
 mod dtype;
 mod equality;
 mod numeric;
 mod path;
 mod pattern;
+mod python_regex;
 mod structure;
 
 use std::sync::Arc;
 
-use h5q_core::{Binder, Check, Context, Description, Example, Operator, Registry, Value};
+use h5q_core::Registry;
 
 /// A registry that holds every built-in operator.
 pub fn registry() -> Registry {
@@ -40,49 +43,3 @@ pub fn registry() -> Registry {
     registry
 }
 
-type Bound = Result<Check, String>;
-
-#[derive(Clone, Copy)]
-struct BuiltIn {
-    name: &'static str,
-    summary: &'static str,
-    /// Operand, object, and whether it matches.
-    examples: &'static [(&'static str, &'static str, bool)],
-    bind: fn(&Value<'_>, &Binder<'_>) -> Bound,
-}
-
-impl Operator for BuiltIn {
-    fn describe(&self) -> Description {
-        let mut description = Description::new(self.name, self.summary);
-        description.examples = self
-            .examples
-            .iter()
-            .map(|&(operand, object, matches)| Example::new(operand, object, matches))
-            .collect();
-        description
-    }
-
-    fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
-        (self.bind)(operand, binder)
-    }
-}
-
-/// A check of each element by a test that cannot fail.
-fn each(test: impl Fn(&Value<'_>) -> bool + Send + Sync + 'static) -> Check {
-    Check::each(move |value: &Value<'_>, _: &Context<'_>| Ok(test(value)))
-}
-
-fn list<'a>(operand: &'a Value<'a>) -> Result<&'a [Value<'a>], String> {
-    match operand {
-        Value::List(items) => Ok(items),
-        other => Err(expected("a list", other)),
-    }
-}
-
-fn text<'a>(operand: &'a Value<'_>) -> Result<&'a str, String> {
-    operand.as_text().ok_or_else(|| expected("text", operand))
-}
-
-fn expected(what: &str, operand: &Value<'_>) -> String {
-    format!("expected {what}, found {}", operand.to_json().chars().take(60).collect::<String>())
-}

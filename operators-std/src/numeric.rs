@@ -2,7 +2,7 @@
 
 use h5q_core::{Binder, Value};
 
-use crate::{Bound, BuiltIn, each, expected};
+use crate::built_in::{Bound, BuiltIn, each, expected};
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {

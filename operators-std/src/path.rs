@@ -2,7 +2,8 @@
 
 use h5q_core::{Binder, Value};
 
-use crate::{Bound, BuiltIn, each, pattern, text};
+use crate::built_in::{Bound, BuiltIn, each, text};
+use crate::pattern;
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {

@@ -4,7 +4,8 @@ use std::borrow::Cow;
 
 use h5q_core::{Binder, Check, Context, Fault, FaultKind, Value};
 
-use crate::{Bound, BuiltIn, each, text};
+use crate::built_in::{Bound, BuiltIn, each, text};
+use crate::python_regex::{Translated, translate};
 
 const MAX_PATTERN_BYTES: usize = 1 << 20;
 const MAX_COMPILED_BYTES: usize = 32 << 20;
@@ -44,16 +45,23 @@ fn flags(options: &Value<'_>) -> Result<String, String> {
 }
 
 fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
-    if operand.member("$regex").is_some() {
-        // {$regex: /pattern/i} in the mongo shell.
-        return binder.condition(operand);
+    let mut options = binder.sibling("$options").map(flags).transpose()?.unwrap_or_default();
+    // The mongo shell also writes {$regex: /pattern/i}.
+    if let Some(own) = operand.member("$options").map(flags).transpose()?.filter(|own| !own.is_empty()) {
+        if !options.is_empty() {
+            return Err("options stand both behind the pattern and in $options; put them all in one".to_owned());
+        }
+        options = own;
     }
-    let flags = binder.sibling("$options").map(flags).transpose()?.unwrap_or_default();
-    let prefix = if flags.is_empty() { flags } else { format!("(?{flags})") };
-    if text(operand)?.len() > MAX_PATTERN_BYTES {
+    let source = text(operand.member("$regex").unwrap_or(operand))?;
+    if source.len() > MAX_PATTERN_BYTES {
         return Err("the pattern is longer than the limit of 1 MiB".to_owned());
     }
-    let pattern = from_python(&(prefix + text(operand)?));
+    let prefix = if options.is_empty() { options } else { format!("(?{options})") };
+    let Translated { pattern, needs_backtracking } = translate(&(prefix + source));
+    if needs_backtracking {
+        return backtracking(&pattern);
+    }
     match linear(&pattern) {
         Ok(regex) => Ok(each(move |value| searchable(value).is_some_and(|text| regex.is_match(&text)))),
         Err(error @ regex::Error::CompiledTooBig(_)) => Err(reason(&error)),
@@ -74,7 +82,7 @@ pub(crate) fn reason(error: &regex::Error) -> String {
     }
 }
 
-/// Only look-around and back-references need this slower engine.
+/// Only look-around, back-references and possessive repeats need this slower engine.
 fn backtracking(pattern: &str) -> Bound {
     let regex = fancy_regex::RegexBuilder::new(pattern)
         .backtrack_limit(MAX_BACKTRACKS)
@@ -98,43 +106,3 @@ fn searchable<'a>(value: &'a Value<'_>) -> Option<Cow<'a, str>> {
     }
 }
 
-/// Rewrites what Python's `re` and Rust's engines read differently.
-fn from_python(pattern: &str) -> String {
-    let sets_multiline =
-        |group: &str| group.chars().take_while(char::is_ascii_lowercase).any(|flag| flag == 'm');
-    let multiline = pattern.split("(?").skip(1).any(sets_multiline);
-    let (mut out, mut class_start) = (String::new(), None);
-    let mut characters = pattern.char_indices();
-    while let Some((at, character)) = characters.next() {
-        let rest = &pattern[at + character.len_utf8()..];
-        match (character, class_start) {
-            ('\\', _) => match characters.next().map(|it| it.1) {
-                Some('Z') => out.push_str(r"\z"),
-                Some(plain) if "<>".contains(plain) || !plain.is_ascii() => out.push(plain),
-                escaped => out.extend(std::iter::once('\\').chain(escaped)),
-            },
-            ('[', None) => {
-                class_start = Some(at + 1 + usize::from(rest.starts_with('^')));
-                out.push('[');
-            }
-            (']', Some(start)) if at > start => {
-                class_start = None;
-                out.push(']');
-            }
-            ('[' | ']' | '&' | '~', Some(_)) => out.extend(['\\', character]),
-            ('$', None) if !multiline && (rest.is_empty() || rest.starts_with('|')) => out.push_str(r"\n?\z"),
-            ('{', None) if !out.ends_with(r"\p") && !out.ends_with(r"\P") => {
-                let bounds = rest.split_once('}').map_or("", |(bounds, _)| bounds);
-                let repeats = !bounds.is_empty()
-                    && bounds.splitn(2, ',').all(|it| it.bytes().all(|byte| byte.is_ascii_digit()));
-                out.push_str(match (repeats, bounds.starts_with(',')) {
-                    (true, true) => "{0",
-                    (true, false) => "{",
-                    (false, _) => r"\{",
-                });
-            }
-            _ => out.push(character),
-        }
-    }
-    out
-}

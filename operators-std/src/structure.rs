@@ -2,7 +2,7 @@
 
 use h5q_core::{Binder, Check, Value};
 
-use crate::{Bound, BuiltIn, each, expected, list, text};
+use crate::built_in::{Bound, BuiltIn, each, expected, list, text};
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
@@ -23,7 +23,10 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#"{"$gt": 5}"#, "{}", true),
             (r#"{"$gt": 5}"#, r#"{"n": [3, 7]}"#, false),
         ],
-        bind: |operand, binder| Ok(!binder.condition(operand)?),
+        bind: |operand, binder| match operand {
+            Value::Object(operators) if operators.is_empty() => Err(expected("{OPERATOR: ...}", operand)),
+            _ => Ok(!binder.condition(operand)?),
+        },
     },
     BuiltIn {
         name: "$size",
@@ -49,6 +52,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
         summary: "is a number, int, float, string, bool, array, object or null; or one of a list of these",
         examples: &[(r#""string""#, r#"{"n": "5"}"#, true), (r#"["int", "bool"]"#, r#"{"n": 5.0}"#, false)],
         bind: |operand, _| match operand {
+            Value::List(names) if names.is_empty() => Err(expected("one type or more", operand)),
             Value::List(names) => names.iter().map(of_type).collect::<Result<Vec<_>, _>>().map(Check::any),
             name => of_type(name),
         },
@@ -61,8 +65,10 @@ fn element(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     };
     let (mut checks, mut operators) = (Vec::new(), Vec::new());
     for (key, value) in entries {
-        let branches =
-            || list(value)?.iter().map(|branch| element(branch, binder)).collect::<Result<Vec<_>, _>>();
+        let branches = || match list(value)? {
+            [] => Err(format!("{key} takes a list of one or more conditions")),
+            branches => branches.iter().map(|branch| element(branch, binder)).collect::<Result<Vec<_>, _>>(),
+        };
         match &**key {
             "$and" => checks.push(Check::all(branches()?)),
             "$or" => checks.push(Check::any(branches()?)),

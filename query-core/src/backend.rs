@@ -6,12 +6,10 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::data::{Elements, Slab};
-pub use crate::links::{Links, Target};
+use crate::array::{Elements, Slab};
+pub use crate::links::{Links, ObjectId, Target};
 use crate::{Fault, FaultKind, Property, Value};
 
-/// Tells an object from the others in its [`Store`].
-pub type ObjectId = u64;
 
 /// What an object is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -124,6 +122,11 @@ pub trait Object {
 
     /// A dataset's array; `None` for other kinds.
     fn data(&self) -> Result<Option<Box<dyn Data + '_>>, Fault>;
+
+    /// The warnings that reading this object's properties and data has raised since the last call.
+    fn take_warnings(&self) -> Vec<Fault> {
+        Vec::new()
+    }
 }
 
 /// Takes a block of elements and the number of times that the block occurs.

@@ -33,10 +33,12 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod array;
 pub mod backend;
+mod binding;
 mod check;
-pub mod data;
 mod distinct;
+mod example;
 mod filter;
 mod links;
 pub mod memory;
@@ -44,20 +46,36 @@ mod operator;
 mod plan;
 mod problem;
 mod profile;
+mod property;
 mod registry;
 mod search;
+mod session;
+mod settings;
+mod steps;
+mod streaming;
 mod subject;
+mod syntax;
 pub mod text;
+mod truth;
 mod value;
+mod values;
+
+/// Dataset values: parts of an array, their elements, and the values that those stand for.
+pub mod data {
+    pub use crate::array::{Elements, Slab, Span};
+    pub use crate::values::Values;
+}
 
 pub use check::{Check, Context, Predicate};
 pub use distinct::Distinct;
-pub use filter::{Call, Filter, FilterError, Key, Place, Property, Relation};
+pub use filter::{Call, Filter, Key, Relation};
 pub use operator::{Binder, Description, Example, Operator, Role};
 pub use plan::Plan;
 pub use problem::{Fault, FaultKind, Problem};
 pub use profile::OperatorCost;
-pub use registry::Registry;
-pub use search::{Cancel, Event, Search, Summary};
+pub use property::Property;
+pub use registry::{Registry, UnknownOperator};
+pub use settings::{Cancel, Event, Search, Summary};
 pub use subject::Subject;
+pub use syntax::{FilterError, Place};
 pub use value::{Value, Width};

@@ -2,8 +2,10 @@
 
 use std::ops::Range;
 
-use crate::backend::ObjectId;
 use crate::text;
+
+/// Tells an object from the others in its [`Store`](crate::backend::Store).
+pub type ObjectId = u64;
 
 /// Where a link leads.
 #[derive(Clone, Debug, PartialEq, Eq)]

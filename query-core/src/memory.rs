@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use crate::backend::{Backend, Data, Decoded, Kind, Links, Object, ObjectId, Source, Store, Target};
-use crate::data::{Elements, Slab};
+use crate::array::{Elements, Slab};
 use crate::{Event, Fault, Plan, Problem, Property, Search, Value};
 
 /// A tree of objects. As a [`Backend`] it opens every source as itself.

@@ -3,13 +3,30 @@
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::filter::{STRUCTURE_KEYS, suggestion};
-use crate::{Description, Operator, Property, Role};
+use crate::filter::STRUCTURE_KEYS;
+use crate::{Description, Operator, Property, Role, text};
+
+/// A registry has no operator of this name.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("unknown operator {name}{}", .nearest.iter().map(|nearest| format!("; did you mean {nearest}?")).collect::<String>())]
+#[non_exhaustive]
+pub struct UnknownOperator {
+    /// The name that was asked for.
+    pub name: String,
+    /// The operator that it may be a slip for.
+    pub nearest: Option<String>,
+}
+
+#[derive(Clone)]
+pub(crate) struct Entry {
+    pub(crate) description: Description,
+    pub(crate) operator: Arc<dyn Operator>,
+}
 
 /// Operators by name. Built-ins, plugins and Python callables all enter through [`insert`](Self::insert).
 #[derive(Clone, Default)]
 pub struct Registry {
-    operators: BTreeMap<String, (Description, Arc<dyn Operator>)>,
+    operators: BTreeMap<String, Entry>,
     hints: BTreeMap<String, String>,
 }
 
@@ -22,24 +39,31 @@ impl Registry {
     /// Adds an operator, and returns the one of the same name that it replaces.
     pub fn insert(&mut self, operator: Arc<dyn Operator>) -> Option<Arc<dyn Operator>> {
         let description = operator.describe();
-        self.operators.insert(description.name.clone(), (description, operator)).map(|(_, replaced)| replaced)
+        let replaced = self.operators.insert(description.name.clone(), Entry { description, operator });
+        replaced.map(|entry| entry.operator)
     }
 
-    /// Takes an operator out. The error names the nearest one that exists.
-    pub fn remove(&mut self, name: &str) -> Result<Arc<dyn Operator>, String> {
-        self.operators.remove(name).map(|(_, removed)| removed).ok_or_else(|| {
-            format!("unknown operator {name}{}", suggestion(name, self.operators.keys().map(String::as_str)))
+    /// Takes an operator out.
+    pub fn take(&mut self, name: &str) -> Result<Arc<dyn Operator>, UnknownOperator> {
+        self.operators.remove(name).map(|entry| entry.operator).ok_or_else(|| UnknownOperator {
+            name: name.to_owned(),
+            nearest: text::nearest(name, self.operators.keys().map(String::as_str)).map(str::to_owned),
         })
+    }
+
+    /// As [`take`](Self::take), with the error as text.
+    pub fn remove(&mut self, name: &str) -> Result<Arc<dyn Operator>, String> {
+        self.take(name).map_err(|error| error.to_string())
     }
 
     /// The operator of this name.
     pub fn get(&self, name: &str) -> Option<&Arc<dyn Operator>> {
-        self.entry(name).map(|(_, operator)| operator)
+        self.entry(name).map(|entry| &entry.operator)
     }
 
     /// Every operator's description, by name.
     pub fn descriptions(&self) -> impl Iterator<Item = &Description> {
-        self.operators.values().map(|(description, _)| description)
+        self.operators.values().map(|entry| &entry.description)
     }
 
     /// Sets what to tell a user whose filter needs this operator while it is absent.
@@ -62,7 +86,7 @@ impl Registry {
         }
     }
 
-    pub(crate) fn entry(&self, name: &str) -> Option<&(Description, Arc<dyn Operator>)> {
+    pub(crate) fn entry(&self, name: &str) -> Option<&Entry> {
         self.operators.get(name)
     }
 

@@ -5,6 +5,20 @@ use std::fmt::Write;
 
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
+use crate::Value;
+
+const SIZE_UNITS: [(&str, u64); 9] = [
+    ("kB", 1_000),
+    ("KB", 1_000),
+    ("MB", 1_000_000),
+    ("GB", 1_000_000_000),
+    ("TB", 1_000_000_000_000),
+    ("KiB", 1 << 10),
+    ("MiB", 1 << 20),
+    ("GiB", 1 << 30),
+    ("TiB", 1 << 40),
+];
+
 /// Stored text or a stored name: UTF-8 if it is valid, else Windows-1252.
 pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     match str::from_utf8(bytes) {
@@ -13,18 +27,44 @@ pub fn decode(bytes: &[u8]) -> Cow<'_, str> {
     }
 }
 
+/// A text file is in neither UTF-8 nor UTF-16.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("line {line} is not in the UTF-8 or UTF-16 encoding; save the file as UTF-8")]
+#[non_exhaustive]
+pub struct EncodingError {
+    /// The line of the first bad byte, counted from 1.
+    pub line: usize,
+}
+
 /// The content of a text file in UTF-8 or UTF-16, with or without a byte-order mark.
 ///
-/// Any other encoding is refused with the line of the first bad byte: a guess could change a filter.
-pub fn decode_file(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
-    let (encoding, mark) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
-    let body = &bytes[mark..];
+/// Any other encoding is refused, since a guess could change a filter.
+pub fn decode_unicode(bytes: &[u8]) -> Result<Cow<'_, str>, EncodingError> {
+    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let body = &bytes[mark_length..];
     let text = encoding.decode_without_bom_handling_and_without_replacement(body);
     text.filter(|text| !text.contains('\0')).ok_or_else(|| {
         let lossy = encoding.decode_without_bom_handling(body).0;
         let line = lossy.lines().position(|line| line.contains(['\u{fffd}', '\0'])).unwrap_or(0) + 1;
-        format!("line {line} is not in the UTF-8 or UTF-16 encoding; save the file as UTF-8")
+        EncodingError { line }
     })
+}
+
+/// As [`decode_unicode`], with the error as text.
+pub fn decode_file(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    decode_unicode(bytes).map_err(|error| error.to_string())
+}
+
+/// The known name that `name` is most likely a slip for, if any is near enough.
+pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
+    const LEAST_LIKENESS: f64 = 0.7;
+    let name: String = name.chars().take(64).flat_map(char::to_lowercase).collect();
+    known
+        .into_iter()
+        .map(|other| (strsim::jaro_winkler(&name, &other.to_lowercase()), other))
+        .filter(|(likeness, _)| *likeness > LEAST_LIKENESS)
+        .max_by(|(left, _), (right, _)| left.total_cmp(right))
+        .map(|(_, nearest)| nearest)
 }
 
 /// UTF-16 shows in the zero half of its ASCII characters.
@@ -86,6 +126,15 @@ pub fn unescape_name(mut text: &[u8]) -> Vec<u8> {
         name.push(byte);
         text = &text[length..];
     }
+}
+
+/// The number that text spells, such as `42`, `-1.5e3` or the size `2KiB`. Space around it is ignored.
+pub fn number(text: &str) -> Option<Value<'static>> {
+    let text = text.trim();
+    let with_unit = SIZE_UNITS.iter().find_map(|(unit, bytes)| Some((text.strip_suffix(unit)?.trim_end(), *bytes)));
+    let (digits, factor) = with_unit.unwrap_or((text, 1));
+    let whole = digits.parse::<i128>().ok().and_then(|count| count.checked_mul(factor.into()));
+    whole.map(Value::Int).or_else(|| Some((digits.parse::<f64>().ok()? * factor as f64).into()))
 }
 
 fn push_escaped(character: char, out: &mut String) {

@@ -1,6 +1,7 @@
 //! What a key reads.
 
-use super::{FilterError, Place, Property, suggestion};
+use crate::syntax::suggestion;
+use crate::{FilterError, Place, Property};
 
 /// More dots than this are taken for part of a name: each one costs a look-up per object.
 const MAX_STEPS: usize = 32;
@@ -15,8 +16,16 @@ pub struct Key {
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) enum Read {
     /// Each way to split the key into a name and steps, longest name first.
-    Attribute(Vec<(String, Vec<String>)>),
+    Attribute(Vec<Split>),
+    /// A property, and the steps into its value.
     Property(Property, Vec<String>),
+}
+
+/// One reading of a dotted key: an attribute, and the steps into its value.
+#[derive(Clone, Debug, PartialEq)]
+pub(crate) struct Split {
+    pub(crate) name: String,
+    pub(crate) steps: Vec<String>,
 }
 
 impl Key {
@@ -40,7 +49,7 @@ impl Key {
             let name = text.strip_prefix('$').unwrap_or(text);
             let ends =
                 std::iter::once(name.len()).chain(name.rmatch_indices('.').map(|(at, _)| at).take(MAX_STEPS));
-            Read::Attribute(ends.map(|end| (name[..end].to_owned(), steps(&name[end..]))).collect())
+            Read::Attribute(ends.map(|end| Split { name: name[..end].to_owned(), steps: steps(&name[end..]) }).collect())
         };
         Ok(Self { text: text.to_owned(), read })
     }

@@ -1,8 +1,9 @@
 //! From a literal to the filter that it means.
 
-use super::literal::{Entry, Form, Literal};
-use super::{Call, Filter, FilterError, Key, Place, Property, Relation};
-use crate::Value;
+use super::key::{Key, empty_key};
+use super::tree::{Call, Filter, Relation};
+use crate::syntax::{Entry, Form, Literal};
+use crate::{FilterError, Place, Property, Value};
 
 /// The keys that shape a filter and read nothing.
 pub(crate) const STRUCTURE_KEYS: [&str; 8] =
@@ -24,7 +25,7 @@ fn exists(name: &Literal) -> Result<Filter, FilterError> {
     let Form::Scalar(Value::Text(text)) = &name.form else {
         return Err(FilterError::new("a list as a filter holds the names that must exist", name.place));
     };
-    let call = Call { place: name.place, ..Call::new("$exists", Value::Bool(true)) };
+    let call = Call::new("$exists", Value::Bool(true)).at(name.place);
     Ok(Filter::Condition(Key::at(text, name.place)?, vec![call]))
 }
 
@@ -38,13 +39,13 @@ fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
         "$nor" => Ok(Filter::Nor(filters(&key, value)?)),
         "$not" => Ok(Filter::Not(Box::new(filter(value)?))),
         "$eq" | "$gt" | "$gte" | "$lt" | "$lte" => {
-            dataset_comparison(Call { operator: key, operand: value.into_value(), place })
+            dataset_comparison(Call::new(&key, value.into_value()).at(place))
         }
         _ => match Key::at(&key, place) {
             Ok(key) => Ok(Filter::Condition(key, calls(value)?)),
             // Only the registry knows whether this is an object operator or a slip.
             Err(_) if key.starts_with('$') => {
-                Ok(Filter::Object(Call { operator: key, operand: value.into_value(), place }))
+                Ok(Filter::Object(Call::new(&key, value.into_value()).at(place)))
             }
             Err(error) => Err(error),
         },
@@ -65,7 +66,7 @@ fn calls(condition: Literal) -> Result<Vec<Call>, FilterError> {
         Form::Object(entries) if entries.iter().any(is_operator) => entries.into_iter().map(call).collect(),
         form => {
             let place = condition.place;
-            Ok(vec![Call { place, ..Call::new("$eq", Literal { place, form }.into_value()) }])
+            Ok(vec![Call::new("$eq", Literal { place, form }.into_value()).at(place)])
         }
     }
 }
@@ -77,8 +78,8 @@ pub(crate) fn calls_of(condition: &Value<'_>) -> Result<Vec<Call>, FilterError> 
 
 fn call(Entry { key, place, value }: Entry) -> Result<Call, FilterError> {
     match key.chars().next() {
-        None => Err(super::key::empty_key(place)),
-        Some('$') => Ok(Call { operator: key, operand: value.into_value(), place }),
+        None => Err(empty_key(place)),
+        Some('$') => Ok(Call::new(&key, value.into_value()).at(place)),
         Some(_) => Err(FilterError::new(format!("{key} stands among operators, but lacks their $"), place)),
     }
 }
@@ -86,7 +87,7 @@ fn call(Entry { key, place, value }: Entry) -> Result<Call, FilterError> {
 /// h5rdmtoolbox's spellings, where a comparison stands in a key's place.
 fn dataset_comparison(call: Call) -> Result<Filter, FilterError> {
     let on = |property: Property, call| Filter::Condition(Key::from(property), vec![call]);
-    let equal = |operand| Call { place: call.place, ..Call::new("$eq", operand) };
+    let equal = |operand| Call::new("$eq", operand).at(call.place);
     let extent = match &call.operand {
         Value::Object(statistics) if !statistics.is_empty() => {
             let conditions = statistics.iter().map(|(name, operand)| {
@@ -97,20 +98,20 @@ fn dataset_comparison(call: Call) -> Result<Filter, FilterError> {
             });
             return conditions.collect::<Result<_, _>>().map(Filter::all);
         }
-        list @ Value::List(_) => {
-            let levels = std::iter::successors(Some(list), |level| match level {
-                Value::List(items) => items.first(),
-                _ => None,
-            });
-            let lengths = levels.filter_map(|level| match level {
-                Value::List(items) => Some(items.len() as u64),
-                _ => None,
-            });
-            on(Property::Shape, equal(lengths.collect()))
-        }
-        _ => on(Property::Ndim, equal(Value::Int(0))),
+        list @ Value::List(_) => on(Property::Shape, equal(shape_of(list))),
+_ => on(Property::Ndim, equal(Value::Int(0))),
     };
     Ok(Filter::And(vec![extent, on(Property::Value, call)]))
+}
+
+/// The lengths of nested lists, judged by the first item at each level.
+fn shape_of(mut level: &Value<'_>) -> Value<'static> {
+    let mut lengths = Vec::new();
+    while let Value::List(items) = level {
+        lengths.push(items.len() as u64);
+        level = items.first().unwrap_or(&Value::Null);
+    }
+    lengths.into_iter().collect()
 }
 
 fn no_statistic(place: Place) -> FilterError {

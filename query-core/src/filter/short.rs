@@ -1,8 +1,9 @@
 //! The short form: `units=m/s and $ndim>=1 and long_name~'^wind' and sensor`.
 
-use super::scanner::{CURLY_QUOTES, Scanner, constant};
-use super::{Call, Filter, FilterError, Key};
-use crate::Value;
+use super::key::Key;
+use super::tree::{Call, Filter, Quoting};
+use crate::syntax::{CURLY_QUOTES, Literal, Scanner, constant};
+use crate::{FilterError, Value, text};
 
 /// Longer signs come before their prefixes.
 const SIGNS: [(&str, &str); 8] = [
@@ -38,46 +39,79 @@ pub(super) fn parse(text: &str) -> Result<Filter, FilterError> {
 }
 
 fn term(scanner: &mut Scanner<'_>) -> Result<Filter, FilterError> {
-    let key_place = scanner.place();
-    let ends_key = |it: char| it.is_whitespace() || "=!<>~".contains(it);
-    let name = match scanner.peek() {
-        None => {
-            return Err(
-                scanner.expected("a key ({} matches everything; the shell expands $name in double quotes)")
-            );
-        }
-        Some(sign) if ends_key(sign) => String::new(),
-        Some(_) => token(scanner, ends_key, false)?.0,
-    };
-    let key = Key::at(&name, key_place)?;
+    let key = key(scanner)?;
     scanner.skip_space();
     let place = scanner.place();
-    let call = |operator: &str, operand| vec![Call { operator: operator.to_owned(), operand, place }];
-    let Some(&(_, operator)) = SIGNS.iter().find(|(sign, _)| scanner.eat(sign)) else {
-        return Ok(Filter::Condition(key, call("$exists", Value::Bool(true))));
+    let call = match SIGNS.iter().find(|(sign, _)| scanner.eat(sign)) {
+        None => Call::new("$exists", Value::Bool(true)),
+        Some((_, operator)) => {
+            scanner.skip_space();
+            let operand = operand(scanner, operator)?;
+            let quoting = Quoting { is_unquoted: !operand.is_quoted };
+            Call { quoting, ..call(operator, operand) }
+        }
     };
-    scanner.skip_space();
-    let (text, quoted) = token(scanner, char::is_whitespace, operator == "$regex")?;
-    let calls = match (operator, constant(&text).filter(|_| !quoted)) {
-        ("$regex", _) | (_, None) => call(operator, text.into()),
-        // The shell strips quotes, so n=5 cannot say whether it means the number or the text.
-        ("$eq", Some(constant)) => call("$in", Value::List(vec![constant, text.into()])),
-        ("$ne", Some(constant)) => call("$nin", Value::List(vec![constant, text.into()])),
-        (_, Some(constant)) => call(operator, constant),
-    };
-    Ok(Filter::Condition(key, calls))
+    Ok(Filter::Condition(key, vec![call.at(place)]))
 }
 
-/// A word or quoted text, and whether it was quoted.
-fn token(
-    scanner: &mut Scanner<'_>,
-    ends: impl Fn(char) -> bool,
-    raw: bool,
-) -> Result<(String, bool), FilterError> {
+fn key(scanner: &mut Scanner<'_>) -> Result<Key, FilterError> {
+    let place = scanner.place();
+    let ends_key = |character: char| character.is_whitespace() || "=!<>~".contains(character);
     match scanner.peek() {
-        Some('"' | '\'') => Ok((scanner.quoted(raw)?, true)),
+        None => Err(scanner.expected("a key ({} matches everything; the shell expands $name in double quotes)")),
+        Some(sign) if ends_key(sign) => Key::at("", place),
+        Some(_) => Key::at(&token(scanner, ends_key, false)?.text, place),
+    }
+}
+
+fn operand(scanner: &mut Scanner<'_>, operator: &str) -> Result<Token, FilterError> {
+    if matches!(operator, "$eq" | "$ne")
+        && let Some(list) = leading_list(scanner.rest())
+    {
+        scanner.eat(list);
+        return Ok(Token { text: list.to_owned(), is_quoted: false });
+    }
+    token(scanner, char::is_whitespace, operator == "$regex")
+}
+
+/// The list that `text` starts with, which may have spaces in it: `[1, 2]`.
+fn leading_list(text: &str) -> Option<&str> {
+    let mut scanner = Scanner::new(text);
+    (scanner.peek() == Some('[')).then(|| Literal::read(&mut scanner))?.ok()?;
+    let ends_term = scanner.peek().is_none_or(char::is_whitespace);
+    ends_term.then(|| &text[..text.len() - scanner.rest().len()])
+}
+
+fn call(operator: &str, Token { text, is_quoted }: Token) -> Call {
+    let meaning = if is_quoted || operator == "$regex" { None } else { meaning_of(&text) };
+    match (operator, meaning) {
+        // The shell strips quotes, so n=5 cannot say whether it means the number or the text.
+        ("$eq", Some(meaning)) => Call::new("$in", Value::List(vec![meaning, text.into()])),
+        ("$ne", Some(meaning)) => Call::new("$nin", Value::List(vec![meaning, text.into()])),
+        (_, None | Some(Value::List(_))) => Call::new(operator, text.into()),
+        (_, Some(meaning)) => Call::new(operator, meaning),
+    }
+}
+
+/// What an unquoted word means besides its text: a boolean, a number, a size or a list.
+fn meaning_of(word: &str) -> Option<Value<'static>> {
+    if word.starts_with('[') {
+        return Literal::parse(word).ok().map(Literal::into_value);
+    }
+    constant(word).or_else(|| text::number(word))
+}
+
+struct Token {
+    text: String,
+    is_quoted: bool,
+}
+
+/// Reads quoted text, or a word up to a character that `ends` it. In raw text a backslash stands for itself.
+fn token(scanner: &mut Scanner<'_>, ends: impl Fn(char) -> bool, is_raw: bool) -> Result<Token, FilterError> {
+    match scanner.peek() {
+        Some('"' | '\'') => Ok(Token { text: scanner.quoted(is_raw)?, is_quoted: true }),
         Some(first) if !CURLY_QUOTES.contains(&first) => {
-            Ok((scanner.take_while(|it| !ends(it)).to_owned(), false))
+            Ok(Token { text: scanner.take_while(|character| !ends(character)).to_owned(), is_quoted: false })
         }
         _ => Err(scanner.expected("a value")),
     }

@@ -2,15 +2,12 @@
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
-use std::sync::atomic::Ordering::Relaxed;
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::group::Identity;
-use super::session::Scope;
-use super::walk::{Finding, Outcome};
-use super::{Event, MAX_PATHS, Search, Summary, too_many_paths};
-use crate::{FaultKind, Problem};
+use super::task::{Finding, Outcome};
+use crate::session::{Identity, MAX_PATHS, Scope, too_many_paths};
+use crate::{Event, FaultKind, Problem, Search, Summary};
 
 pub(super) struct Delivery<'a, T> {
     settings: &'a Search,
@@ -26,7 +23,7 @@ struct Seen {
     matches: FxHashSet<Identity>,
     paths: FxHashMap<Identity, u32>,
     problems: FxHashSet<Problem>,
-    truncation: bool,
+    has_told_truncation: bool,
 }
 
 impl<'a, T> Delivery<'a, T> {
@@ -36,14 +33,15 @@ impl<'a, T> Delivery<'a, T> {
 
     pub(super) fn deliver(&mut self, scope: &Arc<Scope>, outcome: Outcome<T>) -> ControlFlow<()> {
         if !self.scope.as_ref().is_some_and(|current| Arc::ptr_eq(current, scope)) {
-            (self.scope, self.seen) = (Some(Arc::clone(scope)), Seen::default());
+            self.scope = Some(Arc::clone(scope));
+ self.seen = Seen::default();
         }
-        self.summary.files += u64::from(outcome.opened);
+        self.summary.files += u64::from(outcome.has_opened_file);
         self.summary.objects += outcome.objects;
-        for finding in outcome.findings.into_iter().take_while(|_| !scope.abandoned.load(Relaxed)) {
+        for finding in outcome.findings.into_iter().take_while(|_| !scope.is_abandoned()) {
             match finding {
-                Finding::Match(_, Some(identity)) if !self.seen.matches.insert(identity) => {}
-                Finding::Match(extracted, _) => self.matched(scope, extracted)?,
+                Finding::Match { shared: Some(identity), .. } if !self.seen.matches.insert(identity) => {}
+                Finding::Match { result, .. } => self.matched(scope, result)?,
                 Finding::Problem(problem) => self.problem(scope, problem)?,
                 Finding::Entered(group) => {
                     let paths = self.seen.paths.entry(group).or_default();
@@ -60,7 +58,7 @@ impl<'a, T> Delivery<'a, T> {
     fn matched(&mut self, scope: &Scope, extracted: T) -> ControlFlow<()> {
         self.summary.matches += 1;
         if self.settings.first_per_source {
-            scope.abandoned.store(true, Relaxed);
+            scope.abandon();
         }
         (self.sink)(Event::Match(extracted))?;
         if self.settings.limit == Some(self.summary.matches) {
@@ -73,15 +71,16 @@ impl<'a, T> Delivery<'a, T> {
     fn problem(&mut self, scope: &Scope, problem: Problem) -> ControlFlow<()> {
         const REMEMBERED: usize = 4096;
         let kind = problem.fault.kind();
-        if problem.object.is_none() && kind == FaultKind::Io || problem.fault == too_many_paths() {
-            scope.abandoned.store(true, Relaxed);
+        let is_whole_file_lost = problem.object.is_none() && kind == FaultKind::Io;
+        if is_whole_file_lost || problem.fault == too_many_paths() {
+            scope.abandon();
         }
         if self.seen.problems.len() == REMEMBERED {
             self.seen.problems.clear();
         }
         // One line says that a file is cut short, however many objects that costs.
         let repeats_truncation =
-            kind == FaultKind::Truncated && std::mem::replace(&mut self.seen.truncation, true);
+            kind == FaultKind::Truncated && std::mem::replace(&mut self.seen.has_told_truncation, true);
         if repeats_truncation || !self.seen.problems.insert(problem.clone()) {
             return ControlFlow::Continue(());
         }

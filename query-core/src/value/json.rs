@@ -96,31 +96,6 @@ fn write_string(text: &str, out: &mut String) {
     out.push('"');
 }
 
-/// The object or list that a text attribute holds, if it holds one.
-pub(super) fn parse_container(text: &str) -> Option<Value<'static>> {
-    if !text.trim_start().starts_with(['{', '[']) {
-        return None;
-    }
-    // Python's `json.dumps` writes a bare NaN, which only the lenient parser takes.
-    serde_json::from_str(text).map(from_serde).ok().or_else(|| Value::parse(text).ok())
-}
-
-fn from_serde(json: serde_json::Value) -> Value<'static> {
-    use serde_json::Value as Json;
-    match json {
-        Json::Null => Value::Null,
-        Json::Bool(truth) => Value::Bool(truth),
-        Json::Number(number) => {
-            number.as_i128().map_or_else(|| number.as_f64().unwrap_or(f64::NAN).into(), Value::Int)
-        }
-        Json::String(text) => text.into(),
-        Json::Array(items) => items.into_iter().map(from_serde).collect(),
-        Json::Object(members) => {
-            Value::Object(members.into_iter().map(|(key, value)| (key.into(), from_serde(value))).collect())
-        }
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

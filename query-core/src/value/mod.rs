@@ -135,25 +135,7 @@ impl<'a> Value<'a> {
         }
     }
 
-    /// Follows the steps of a dotted key through members, indices and JSON text.
-    ///
-    /// As in MongoDB, a name applied to a list is applied to each of its elements.
-    pub(crate) fn descend(&self, steps: &[String]) -> Option<Value<'a>> {
-        let Some((step, rest)) = steps.split_first() else { return Some(self.clone()) };
-        match self {
-            Self::Object(_) => self.member(step)?.descend(rest),
-            Self::List(items) => match step.parse::<usize>() {
-                Ok(index) => items.get(index)?.descend(rest),
-                Err(_) => {
-                    let found: Vec<_> = items.iter().filter_map(|item| item.descend(steps)).collect();
-                    (!found.is_empty()).then_some(Self::List(found))
-                }
-            },
-            Self::Text(text) => json::parse_container(text)?.descend(steps),
-            _ => None,
-        }
     }
-}
 
 impl<'a> From<&'a str> for Value<'a> {
     fn from(text: &'a str) -> Self {

@@ -2,12 +2,11 @@
 
 use std::sync::{Arc, OnceLock};
 
-use super::Session;
 use crate::backend::{ObjectId, Store};
-use crate::{Fault, Subject};
+use crate::truth::Truth;
 
 /// Tells an object from all others, across files.
-pub(super) type Identity = (u128, ObjectId);
+pub(crate) type Identity = (u128, ObjectId);
 
 /// An object in an open file.
 #[derive(Clone, Copy)]
@@ -17,40 +16,36 @@ pub(crate) struct Location<'a> {
 }
 
 impl Location<'_> {
-    pub(super) fn identity(self) -> Identity {
+    pub(crate) fn identity(self) -> Identity {
         (self.store.identity(), self.id)
     }
 }
 
 /// A group as reached by one path.
 pub(crate) struct Group {
-    pub(super) parent: Option<Arc<Group>>,
+    pub(crate) parent: Option<Arc<Group>>,
     store: Arc<dyn Store>,
     id: ObjectId,
     name: Box<str>,
     pub(crate) depth: usize,
     pub(crate) path_length: usize,
     /// For each `$parent` or `$ancestor` of the plan, its answer for the objects in this group.
-    pub(super) answers: Box<[OnceLock<bool>]>,
+    pub(crate) answers: Box<[OnceLock<Truth>]>,
 }
 
 impl Group {
-    pub(super) fn new(
-        session: &Session<'_>,
-        parent: Option<Arc<Self>>,
-        at: Location<'_>,
-        name: &str,
-    ) -> Arc<Self> {
+    /// `relatives` is the number of questions about relatives that the plan has.
+    pub(crate) fn new(parent: Option<Arc<Self>>, location: Location<'_>, name: &str, relatives: usize) -> Arc<Self> {
         let (depth, path_length) = match &parent {
             None => (0, 1),
             Some(root) if root.depth == 0 => (1, 1 + name.len()),
             Some(parent) => (parent.depth + 1, parent.path_length + 1 + name.len()),
         };
-        let answers = (0..session.run.plan.relatives()).map(|_| OnceLock::new()).collect();
+        let answers = (0..relatives).map(|_| OnceLock::new()).collect();
         Arc::new(Self {
             parent,
-            store: Arc::clone(at.store),
-            id: at.id,
+            store: Arc::clone(location.store),
+            id: location.id,
             name: name.into(),
             depth,
             path_length,
@@ -58,27 +53,27 @@ impl Group {
         })
     }
 
-    pub(super) fn location(&self) -> Location<'_> {
+    pub(crate) fn location(&self) -> Location<'_> {
         Location { store: &self.store, id: self.id }
     }
 
     /// This group, its parent, and so on up to the root.
-    pub(super) fn lineage(self: &Arc<Self>) -> impl Iterator<Item = &Arc<Self>> {
+    pub(crate) fn lineage(self: &Arc<Self>) -> impl Iterator<Item = &Arc<Self>> {
         std::iter::successors(Some(self), |group| group.parent.as_ref())
     }
 
-    pub(super) fn is_within(self: &Arc<Self>, other: Location<'_>) -> bool {
+    pub(crate) fn is_within(self: &Arc<Self>, other: Location<'_>) -> bool {
         self.lineage().any(|group| group.id == other.id && group.store.identity() == other.store.identity())
     }
 
-    pub(super) fn path(self: &Arc<Self>) -> String {
+    pub(crate) fn path(self: &Arc<Self>) -> String {
         let mut names: Vec<&str> = self.lineage().map(|group| &*group.name).collect();
         names.reverse();
         if self.depth == 0 { "/".to_owned() } else { names.join("/") }
     }
 
     /// Turns the path of anything at or below this group into the path of its child `name`.
-    pub(super) fn extend_path(&self, path: &mut String, name: &str) {
+    pub(crate) fn extend_path(&self, path: &mut String, name: &str) {
         path.truncate(self.path_length);
         if self.depth > 0 {
             path.push('/');
@@ -86,25 +81,7 @@ impl Group {
         path.push_str(name);
     }
 
-    /// Opens the group itself. `below` is the path of anything at or below it.
-    pub(super) fn with_subject<T>(
-        self: &Arc<Self>,
-        session: &Session<'_>,
-        below: &str,
-        look: impl FnOnce(&Subject<'_>) -> T,
-    ) -> Result<T, Fault> {
-        let object = self.store.object(self.id)?;
-        let subject = Subject::new(
-            session,
-            self.location(),
-            &*object,
-            self.parent.as_ref(),
-            &below[..self.path_length],
-        );
-        subject.as_group.get_or_init(|| Arc::clone(self));
-        Ok(look(&subject))
     }
-}
 
 impl Drop for Group {
     /// Unwinds the chain in a loop; the default would recurse once per level.
@@ -116,10 +93,3 @@ impl Drop for Group {
     }
 }
 
-impl Subject<'_> {
-    /// This object as the parent of what it links to.
-    pub(super) fn group(&self) -> &Arc<Group> {
-        self.as_group
-            .get_or_init(|| Group::new(self.session, self.parent.cloned(), self.location, self.basename()))
-    }
-}

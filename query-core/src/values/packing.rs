@@ -1,9 +1,9 @@
 //! The CF conventions' masking and scaling, with xarray's choice of result type.
 
-use super::Elements;
-use crate::{Subject, Value, Width};
+use crate::array::Elements;
+use crate::{Value, Width};
 
-pub(super) struct Packing {
+pub(crate) struct Packing {
     masked: Vec<Value<'static>>,
     scale: Option<(f64, Width)>,
     offset: Option<(f64, Width)>,
@@ -12,21 +12,22 @@ pub(super) struct Packing {
 }
 
 impl Packing {
-    pub(super) fn of(subject: &Subject<'_>) -> Option<Self> {
+    /// The packing that a dataset's attributes describe, if any.
+    pub(crate) fn of<'a>(attribute: &dyn Fn(&str) -> Option<Value<'a>>) -> Option<Self> {
         let mut masked = Vec::new();
-        for value in ["_FillValue", "missing_value"].into_iter().filter_map(|name| subject.attribute(name)) {
+        for value in ["_FillValue", "missing_value"].into_iter().filter_map(attribute) {
             value.any_element(&mut |element| {
                 masked
                     .extend(element.as_f64().filter(|it| !it.is_nan()).map(|_| element.clone().into_owned()));
                 false
             });
         }
-        let number = |name| match subject.attribute(name)?.unwrapped() {
+        let number = |name| match attribute(name)?.unwrapped() {
             Value::Float(number, width) => Some((*number, *width)),
             other => Some((other.as_f64()?, Width::Double)),
         };
         let (scale, offset) = (number("scale_factor"), number("add_offset"));
-        let flag = subject.attribute("_Unsigned");
+        let flag = attribute("_Unsigned");
         let unsigned =
             flag.is_some_and(|it| it.unwrapped().as_text().is_some_and(|it| it.eq_ignore_ascii_case("true")));
         (!masked.is_empty() || scale.is_some() || offset.is_some() || unsigned).then_some(Self {

@@ -2,8 +2,9 @@
 
 use std::ops::ControlFlow;
 
-use super::{Elements, Slab, Values, check_whole};
+use crate::array::{Elements, Slab};
 use crate::check::{Reach, Rule, all, any};
+use crate::values::{Values, check_whole};
 use crate::{Context, Fault, FaultKind, Value};
 
 /// Up to this many elements, reading once into a value beats a pass for each operator.
@@ -46,9 +47,7 @@ impl Stream<'_> {
             Rule::Any(rules) => any(rules, |rule| self.holds(rule)),
             Rule::Present if self.slab.element_count() == 0 => Ok(self.member.is_empty()),
             Rule::Present | Rule::Each(_) => in_an_element(),
-            Rule::Length(length) => {
-                Ok(self.axes().any(|axis| length.is_none_or(|it| it == self.shape[axis])) || in_an_element()?)
-            }
+            Rule::Length(length) => Ok(self.has_row_of(*length)? || in_an_element()?),
             Rule::Lists { most_elements, predicate } => {
                 let fits = |axis: &usize| self.shape[*axis..].iter().product::<u64>() <= *most_elements;
                 let in_row = |axis| self.any_row(axis, |row| predicate.test(row, self.context));
@@ -65,6 +64,35 @@ impl Stream<'_> {
                 self.any_row(0, |whole| rule.holds(Some(whole), Reach::Deep, self.context))
             }
         }
+    }
+
+    /// Whether the lists that the axes make include one of this length; of any length for `None`.
+    fn has_row_of(&self, length: Option<u64>) -> Result<bool, Fault> {
+        let fits = |count: u64| length.is_none_or(|length| length == count);
+        if self.member.is_empty() {
+            return Ok(self.axes().any(|axis| fits(self.shape[axis])));
+        }
+        // A row holds only the elements that have the member, and without any it does not exist.
+        let mut positions = vec![0; self.shape.len()];
+        let mut row_lengths = vec![0; self.shape.len()];
+        for block in self.values.blocks(&self.slab) {
+            for element in block?.into_values() {
+                let mut exists = element.descend(self.member).is_some();
+                for axis in (0..self.shape.len()).rev() {
+                    row_lengths[axis] += u64::from(exists);
+                    positions[axis] = (positions[axis] + 1) % self.shape[axis];
+                    if positions[axis] > 0 {
+                        break;
+                    }
+                    let row_length = std::mem::take(&mut row_lengths[axis]);
+                    exists = row_length > 0;
+                    if exists && fits(row_length) {
+                        return Ok(true);
+                    }
+                }
+            }
+        }
+        Ok(false)
     }
 
     /// The axes that have lists: those that no empty axis comes before.

@@ -6,9 +6,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::backend::{Decoded, Kind, Links, Object, ObjectId};
-use crate::data::{Statistics, Values};
-use crate::filter::Read;
-use crate::search::{Group, Location, Session};
+use crate::filter::{Read, Split};
+use crate::session::{Group, Location, Session};
+use crate::values::{Packing, Statistics, Values};
 use crate::{Fault, FaultKind, Key, Property, Value};
 
 /// An object together with the path that led to it.
@@ -34,8 +34,16 @@ impl<'a> Subject<'a> {
         parent: Option<&'a Arc<Group>>,
         path: &'a str,
     ) -> Self {
-        let (as_group, statistics, serial) = Default::default();
-        Self { session, location, object, parent, path, as_group, statistics, serial }
+        Self {
+            session,
+            location,
+            object,
+            parent,
+            path,
+            as_group: OnceCell::new(),
+            statistics: OnceCell::new(),
+            serial: OnceCell::new(),
+        }
     }
 
     /// The file in which the search started, also for an object behind an external link.
@@ -71,7 +79,7 @@ impl<'a> Subject<'a> {
         };
         match &key.read {
             Read::Attribute(splits) => {
-                splits.iter().find_map(|(name, steps)| descend(self.attribute(name)?, steps))
+                splits.iter().find_map(|Split { name, steps }| descend(self.attribute(name)?, steps))
             }
             Read::Property(Property::Value, steps) => self.or_report(self.values()?.at(steps))?,
             Read::Property(property, steps) => descend(self.property(*property)?, steps),
@@ -111,15 +119,21 @@ impl<'a> Subject<'a> {
                 let measure = || self.or_report(Statistics::of(&self.values()?)).map(Box::new);
                 self.statistics.get_or_init(measure).as_ref()?.get(statistic)
             }
-            stored => self.or_report(self.object.property(stored))?,
+            stored => {
+                let value = self.or_report(self.object.property(stored));
+                self.object.take_warnings().into_iter().for_each(|warning| self.report(warning));
+                value?
+            }
         }
     }
 
     /// A dataset's values, masked and scaled unless the search is raw.
     pub fn values(&self) -> Option<Values<'a>> {
         let data = self.or_report(self.object.data())??;
-        self.session.read_data.set(true);
-        Some(Values::new(data, self))
+        self.session.has_read_data.set(true);
+        let is_unpacked = data.is_numeric() && !self.session.settings.raw;
+        let packing = is_unpacked.then(|| Packing::of(&|name| self.attribute(name))).flatten();
+        Some(Values { data, packing, session: self.session, object: self.object, path: self.path })
     }
 
     /// A group's links in search order, whatever they lead to.
@@ -148,6 +162,12 @@ impl<'a> Subject<'a> {
     pub(crate) fn basename(&self) -> &'a str {
         let start = self.parent.map_or(0, |parent| parent.path_length);
         self.path[start..].strip_prefix('/').unwrap_or(&self.path[start..])
+    }
+
+    /// This object as the parent of what it links to.
+    pub(crate) fn group(&self) -> &Arc<Group> {
+        let relatives = self.session.run.relatives;
+        self.as_group.get_or_init(|| Group::new(self.parent.cloned(), self.location, self.basename(), relatives))
     }
 
     pub(crate) fn depth(&self) -> usize {

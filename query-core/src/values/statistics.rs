@@ -3,8 +3,8 @@
 use std::cmp::Ordering;
 use std::ops::ControlFlow;
 
-use super::elements::LANES;
-use super::{Elements, Slab, Values};
+use super::dataset::Values;
+use crate::array::{Elements, LANES, Slab};
 use crate::{Fault, Property, Value};
 
 #[derive(Default)]

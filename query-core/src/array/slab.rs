@@ -63,12 +63,12 @@ impl Slab {
         })
     }
 
-    pub(super) fn shape(&self) -> Vec<u64> {
+    pub(crate) fn shape(&self) -> Vec<u64> {
         self.spans[self.indexed..].iter().map(|span| span.count).collect()
     }
 
     /// Fixes the leading axes of a whole slab; `None` if an index is out of range.
-    pub(super) fn indexed(mut self, indices: &[u64]) -> Option<Self> {
+    pub(crate) fn indexed(mut self, indices: &[u64]) -> Option<Self> {
         for (span, &start) in self.spans.iter_mut().zip(indices) {
             *span = (start < span.count).then_some(Span { start, count: 1, step: 1 })?;
         }

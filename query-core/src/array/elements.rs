@@ -30,7 +30,7 @@ impl Elements {
     }
 
     /// The least and greatest of plain numbers, NaN aside.
-    pub(super) fn range(&self) -> Option<(Value<'static>, Value<'static>)> {
+    pub(crate) fn range(&self) -> Option<(Value<'static>, Value<'static>)> {
         let floats = |low: f64, high: f64, width| {
             (low <= high).then_some((Value::Float(low, width), Value::Float(high, width)))
         };
@@ -53,7 +53,7 @@ impl Elements {
 }
 
 /// Independent lanes let the compiler use vector instructions without reordering arithmetic.
-pub(super) const LANES: usize = 16;
+pub(crate) const LANES: usize = 16;
 
 /// A comparison with NaN is false, so NaN never replaces an extreme.
 fn extremes<T: Copy + PartialOrd>(numbers: &[T], top: T, bottom: T) -> (T, T) {

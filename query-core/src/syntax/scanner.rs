@@ -1,55 +1,55 @@
 //! The tokens that all filter syntaxes share: space, quoted text and numbers.
 
-use super::{FilterError, Place};
+use super::error::{FilterError, Place};
 use crate::Value;
 
-pub(super) const CURLY_QUOTES: [char; 6] = ['“', '”', '‘', '’', '„', '‚'];
+pub(crate) const CURLY_QUOTES: [char; 6] = ['“', '”', '‘', '’', '„', '‚'];
 
-pub(super) struct Scanner<'a> {
+pub(crate) struct Scanner<'a> {
     text: &'a str,
     offset: usize,
 }
 
 impl<'a> Scanner<'a> {
-    pub(super) fn new(text: &'a str) -> Self {
+    pub(crate) fn new(text: &'a str) -> Self {
         Self { text, offset: 0 }
     }
 
-    pub(super) fn rest(&self) -> &'a str {
+    pub(crate) fn rest(&self) -> &'a str {
         &self.text[self.offset..]
     }
 
-    pub(super) fn place(&self) -> Place {
+    pub(crate) fn place(&self) -> Place {
         Place::at(self.offset)
     }
 
-    pub(super) fn peek(&self) -> Option<char> {
+    pub(crate) fn peek(&self) -> Option<char> {
         self.rest().chars().next()
     }
 
-    pub(super) fn next_char(&mut self) -> Option<char> {
+    pub(crate) fn next_char(&mut self) -> Option<char> {
         self.peek().inspect(|character| self.offset += character.len_utf8())
     }
 
-    pub(super) fn eat(&mut self, token: &str) -> bool {
+    pub(crate) fn eat(&mut self, token: &str) -> bool {
         let found = self.rest().starts_with(token);
         self.offset += if found { token.len() } else { 0 };
         found
     }
 
-    pub(super) fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &'a str {
+    pub(crate) fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &'a str {
         let rest = self.rest();
         let length = rest.find(|character| !keep(character)).unwrap_or(rest.len());
         self.offset += length;
         &rest[..length]
     }
 
-    pub(super) fn skip_space(&mut self) {
+    pub(crate) fn skip_space(&mut self) {
         self.take_while(|character| character.is_whitespace() || character == '\u{feff}');
     }
 
     /// Skips space and the line comments of Python and JavaScript.
-    pub(super) fn skip_comments(&mut self) {
+    pub(crate) fn skip_comments(&mut self) {
         self.skip_space();
         while self.eat("#") || self.eat("//") {
             self.take_while(|character| character != '\n');
@@ -57,7 +57,7 @@ impl<'a> Scanner<'a> {
         }
     }
 
-    pub(super) fn expected(&self, what: &str) -> FilterError {
+    pub(crate) fn expected(&self, what: &str) -> FilterError {
         let message = match self.peek() {
             Some(quote) if CURLY_QUOTES.contains(&quote) => {
                 format!("{quote} is a curly quote, as word processors write them; use straight quotes")
@@ -69,7 +69,7 @@ impl<'a> Scanner<'a> {
     }
 
     /// Reads text in the quotes that come next. In raw text a backslash stands for itself.
-    pub(super) fn quoted(&mut self, raw: bool) -> Result<String, FilterError> {
+    pub(crate) fn quoted(&mut self, raw: bool) -> Result<String, FilterError> {
         let start = self.place();
         let quote = self.next_char();
         let mut text = String::new();
@@ -128,7 +128,7 @@ impl<'a> Scanner<'a> {
 }
 
 /// The number or boolean that an unquoted word spells.
-pub(super) fn constant(word: &str) -> Option<Value<'static>> {
+pub(crate) fn constant(word: &str) -> Option<Value<'static>> {
     match word {
         "true" | "True" => Some(Value::Bool(true)),
         "false" | "False" => Some(Value::Bool(false)),

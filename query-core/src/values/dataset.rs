@@ -1,40 +1,27 @@
-//! Dataset values: parts of an array, their elements, and conditions and statistics over them.
-
-mod elements;
-mod matching;
-mod packing;
-mod slab;
-mod statistics;
+//! A dataset's values, read a block at a time.
 
 use std::ops::ControlFlow;
 
-pub use elements::Elements;
-pub(crate) use matching::holds;
-use packing::Packing;
-pub use slab::{Slab, Span};
-pub(crate) use statistics::Statistics;
-
-use crate::backend::{BlockVisitor, Data};
-use crate::search::Session;
-use crate::{Fault, FaultKind, Subject, Value};
+use super::packing::Packing;
+use crate::array::{Elements, Slab};
+use crate::backend::{BlockVisitor, Data, Object};
+use crate::session::Session;
+use crate::{Fault, FaultKind, Value};
 
 /// The most elements that are ever held as one [`Value`].
 const MAX_WHOLE_ELEMENTS: u64 = 1 << 21;
 
 /// A dataset's values, with the CF conventions' masking and scaling applied unless the search is raw.
 pub struct Values<'a> {
-    data: Box<dyn Data + 'a>,
-    packing: Option<Packing>,
-    session: &'a Session<'a>,
+    pub(crate) data: Box<dyn Data + 'a>,
+    pub(crate) packing: Option<Packing>,
+    pub(crate) session: &'a Session<'a>,
+    /// The dataset and its path, for the warnings that reading raises.
+    pub(crate) object: &'a dyn Object,
+    pub(crate) path: &'a str,
 }
 
-impl<'a> Values<'a> {
-    pub(crate) fn new(data: Box<dyn Data + 'a>, subject: &Subject<'a>) -> Self {
-        let session = subject.session;
-        let packing = (data.is_numeric() && !session.settings.raw).then(|| Packing::of(subject)).flatten();
-        Self { data, packing, session }
-    }
-
+impl Values<'_> {
     /// The length of each axis; none for a scalar.
     pub fn shape(&self) -> &[u64] {
         self.data.shape()
@@ -54,8 +41,23 @@ impl<'a> Values<'a> {
     pub fn blocks(&self, slab: &Slab) -> impl Iterator<Item = Result<Elements, Fault>> {
         slab.blocks(self.data.block_length()).map(|block| {
             self.session.check_running()?;
-            Ok(self.unpack(self.data.read(&block)?))
+            let elements = self.data.read(&block);
+            self.report_warnings();
+            Ok(self.unpack(elements?))
         })
+    }
+
+    /// The stored bytes of a slab, as [`Data::read_bytes`] gives them.
+    pub fn stored_bytes(&self, slab: &Slab) -> Result<Vec<u8>, Fault> {
+        let bytes = self.data.read_bytes(slab);
+        self.report_warnings();
+        bytes
+    }
+
+    fn report_warnings(&self) {
+        for warning in self.object.take_warnings() {
+            self.session.report(Some(self.path), warning);
+        }
     }
 
     fn unpack(&self, elements: Elements) -> Elements {
@@ -66,7 +68,7 @@ impl<'a> Values<'a> {
     }
 
     /// Visits the elements of a slab in any order, with unwritten stretches as one repeated element.
-    fn scan(&self, slab: &Slab, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
+    pub(crate) fn scan(&self, slab: &Slab, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
         if slab.element_count() < Slab::whole(self.shape()).element_count() {
             for block in self.blocks(slab) {
                 if visit(block?, 1).is_break() {
@@ -75,15 +77,16 @@ impl<'a> Values<'a> {
             }
             return Ok(());
         }
-        self.data.scan(&mut |elements, repeats| match self.session.check_running() {
+        let scanned = self.data.scan(&mut |elements, repeats| match self.session.check_running() {
             Ok(()) => visit(self.unpack(elements), repeats),
             Err(_) => ControlFlow::Break(()),
-        })?;
-        self.session.check_running()
+        });
+        self.report_warnings();
+        scanned.and_then(|()| self.session.check_running())
     }
 
     /// The slab that the leading indices of a dotted key pick, and the steps left for its elements.
-    fn narrow<'s>(&self, steps: &'s [String]) -> Option<(Slab, &'s [String])> {
+    pub(crate) fn narrow<'s>(&self, steps: &'s [String]) -> Option<(Slab, &'s [String])> {
         let indices: Vec<u64> =
             steps.iter().take(self.shape().len()).map_while(|step| step.parse().ok()).collect();
         Some((Slab::whole(self.shape()).indexed(&indices)?, &steps[indices.len()..]))
@@ -107,7 +110,8 @@ impl<'a> Values<'a> {
     }
 }
 
-fn check_whole(shape: &[u64]) -> Result<(), Fault> {
+/// Fails if an array of this shape is too large to be held as one value.
+pub(crate) fn check_whole(shape: &[u64]) -> Result<(), Fault> {
     // The empty lists of a shape such as (10^9, 0) take room too.
     let count = shape
         .iter()

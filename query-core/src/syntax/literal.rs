@@ -1,42 +1,51 @@
 //! One parser for JSON, Python literals and mongo-shell objects, which barely differ.
 
+use super::error::{FilterError, Place};
+use super::numpy;
 use super::scanner::{Scanner, constant};
-use super::{Filter, FilterError, Place};
 use crate::Value;
 
+/// How deeply brackets may nest. The parser recurses once for each level.
+pub(crate) const MAX_NESTING: usize = 200;
+
 /// A value whose parts remember where they stood.
-pub(super) struct Literal {
-    pub(super) place: Place,
-    pub(super) form: Form,
+pub(crate) struct Literal {
+    pub(crate) place: Place,
+    pub(crate) form: Form,
 }
 
-pub(super) enum Form {
+pub(crate) enum Form {
     Scalar(Value<'static>),
     List(Vec<Literal>),
     Object(Vec<Entry>),
 }
 
-pub(super) struct Entry {
-    pub(super) key: String,
-    pub(super) place: Place,
-    pub(super) value: Literal,
+pub(crate) struct Entry {
+    pub(crate) key: String,
+    pub(crate) place: Place,
+    pub(crate) value: Literal,
 }
 
-pub(super) fn starts_container(text: &str) -> bool {
+pub(crate) fn starts_container(text: &str) -> bool {
     let mut scanner = Scanner::new(text);
     scanner.skip_comments();
     scanner.rest().starts_with(['{', '[', '('])
 }
 
 impl Literal {
-    pub(super) fn parse(text: &str) -> Result<Self, FilterError> {
+    pub(crate) fn parse(text: &str) -> Result<Self, FilterError> {
         let mut scanner = Scanner::new(text);
-        let literal = value(&mut scanner, 0)?;
+        let literal = Self::read(&mut scanner)?;
         scanner.skip_comments();
         if scanner.rest().is_empty() { Ok(literal) } else { Err(scanner.expected("nothing more")) }
     }
 
-    pub(super) fn from_value(value: Value<'static>, depth: usize) -> Result<Self, FilterError> {
+    /// Reads one literal, and leaves the scanner behind it.
+    pub(crate) fn read(scanner: &mut Scanner<'_>) -> Result<Self, FilterError> {
+        value(scanner, 0)
+    }
+
+    pub(crate) fn from_value(value: Value<'static>, depth: usize) -> Result<Self, FilterError> {
         let place = Place::default();
         check_depth(depth, place)?;
         let inner = |value| Self::from_value(value, depth + 1);
@@ -53,7 +62,7 @@ impl Literal {
         Ok(Self { place, form })
     }
 
-    pub(super) fn into_value(self) -> Value<'static> {
+    pub(crate) fn into_value(self) -> Value<'static> {
         match self.form {
             Form::Scalar(value) => value,
             Form::List(items) => items.into_iter().map(Self::into_value).collect(),
@@ -65,10 +74,10 @@ impl Literal {
 }
 
 fn check_depth(depth: usize, place: Place) -> Result<(), FilterError> {
-    if depth <= Filter::MAX_NESTING {
+    if depth <= MAX_NESTING {
         return Ok(());
     }
-    Err(FilterError::new(format!("nesting is deeper than the limit of {}", Filter::MAX_NESTING), place))
+    Err(FilterError::new(format!("nesting is deeper than the limit of {MAX_NESTING}"), place))
 }
 
 fn value(scanner: &mut Scanner<'_>, depth: usize) -> Result<Literal, FilterError> {
@@ -76,12 +85,12 @@ fn value(scanner: &mut Scanner<'_>, depth: usize) -> Result<Literal, FilterError
     let place = scanner.place();
     check_depth(depth, place)?;
     let form = if scanner.eat("{") {
-        object_form(sequence(scanner, "}", |scanner| entry(scanner, depth + 1))?.0)?
+        object_form(sequence(scanner, "}", |scanner| entry(scanner, depth + 1))?.items)?
     } else if scanner.eat("[") {
-        Form::List(sequence(scanner, "]", |scanner| value(scanner, depth + 1))?.0)
+        Form::List(sequence(scanner, "]", |scanner| value(scanner, depth + 1))?.items)
     } else if scanner.eat("(") {
         // Python's (5) is a number and (5,) a tuple.
-        let (mut items, has_comma) = sequence(scanner, ")", |scanner| value(scanner, depth + 1))?;
+        let Sequence { mut items, has_comma } = sequence(scanner, ")", |scanner| value(scanner, depth + 1))?;
         if items.len() == 1 && !has_comma { items.remove(0).form } else { Form::List(items) }
     } else if scanner.peek() == Some('/') {
         regex_literal(scanner)?
@@ -93,17 +102,22 @@ fn value(scanner: &mut Scanner<'_>, depth: usize) -> Result<Literal, FilterError
     Ok(Literal { place, form })
 }
 
-/// Items up to `close`, and whether there was any comma.
+struct Sequence<T> {
+    items: Vec<T>,
+    has_comma: bool,
+}
+
+/// Reads items that are separated by commas, up to and including `close`.
 fn sequence<T>(
     scanner: &mut Scanner<'_>,
     close: &str,
     item: impl Fn(&mut Scanner<'_>) -> Result<T, FilterError>,
-) -> Result<(Vec<T>, bool), FilterError> {
+) -> Result<Sequence<T>, FilterError> {
     let (mut items, mut has_comma) = (Vec::new(), false);
     loop {
         scanner.skip_comments();
         if scanner.eat(close) {
-            return Ok((items, has_comma));
+            return Ok(Sequence { items, has_comma });
         }
         items.push(item(scanner)?);
         scanner.skip_comments();
@@ -167,8 +181,9 @@ fn word(scanner: &mut Scanner<'_>, depth: usize) -> Result<Form, FilterError> {
     let word = scanner.take_while(|it| it.is_alphanumeric() || "_.+-".contains(it));
     let bare = word.strip_prefix("np.").unwrap_or(word);
     if bare != word && scanner.peek() == Some('(') {
-        // NumPy prints its scalars as np.float32(0.1).
-        return Ok(value(scanner, depth + 1)?.form);
+        let argument = value(scanner, depth + 1)?.into_value();
+        let result = numpy::call(bare, argument, place)?;
+        return Ok(Literal::from_value(result, depth)?.form);
     }
     match bare {
         "" => Err(scanner.expected("a value")),

@@ -31,6 +31,11 @@ impl FilterError {
         Self { message: message.into(), place, excerpt: None }
     }
 
+    /// The same mistake at `place`, if it has no place of its own.
+    pub(crate) fn or_at(self, place: Place) -> Self {
+        if self.place.0.is_some() { self } else { Self { place, ..self } }
+    }
+
     pub(crate) fn into_message(self) -> String {
         self.message
     }
@@ -67,10 +72,5 @@ impl std::error::Error for FilterError {}
 
 /// "; did you mean ...?" with the known name nearest to `name`, or nothing if none is near.
 pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
-    let name: String = name.chars().take(64).flat_map(char::to_lowercase).collect();
-    known
-        .map(|other| (strsim::jaro_winkler(&name, &other.to_lowercase()), other))
-        .filter(|(likeness, _)| *likeness > 0.7)
-        .max_by(|a, b| a.0.total_cmp(&b.0))
-        .map_or_else(String::new, |(_, nearest)| format!("; did you mean {nearest}?"))
+    crate::text::nearest(name, known).map_or_else(String::new, |nearest| format!("; did you mean {nearest}?"))
 }

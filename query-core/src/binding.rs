@@ -1,0 +1,76 @@
+//! Looking up the operators that a filter calls, and handing them their operands.
+
+use std::cell::{Cell, RefCell};
+
+use crate::filter::STRUCTURE_KEYS;
+use crate::operator::BindCalls;
+use crate::profile::Meters;
+use crate::syntax::suggestion;
+use crate::{Binder, Call, Check, FilterError, Key, Property, Registry, Role};
+
+/// The state of binding one filter.
+pub(crate) struct Binding<'a> {
+    registry: &'a Registry,
+    /// Present if the operators' calls are to be timed.
+    meters: Option<RefCell<Meters>>,
+    /// How many of the calls bound so far depend on state.
+    stateful_calls: Cell<usize>,
+}
+
+impl<'a> Binding<'a> {
+    pub(crate) fn new(registry: &'a Registry, is_profiled: bool) -> Self {
+        Self { registry, meters: is_profiled.then(RefCell::default), stateful_calls: Cell::new(0) }
+    }
+
+    pub(crate) fn stateful_calls(&self) -> usize {
+        self.stateful_calls.get()
+    }
+
+    pub(crate) fn into_meters(self) -> Meters {
+        self.meters.map(RefCell::into_inner).unwrap_or_default()
+    }
+
+    fn bind(&self, binder: &Binder<'_>, role: Role) -> Result<Check, FilterError> {
+        let Call { operator: name, operand, place, .. } = binder.call;
+        let refuse = |message| FilterError::new(message, *place);
+        let entry = self.registry.entry(name).ok_or_else(|| refuse(self.unknown(name, role)))?;
+        if entry.description.role != role {
+            return Err(refuse(misplaced(name, entry.description.role)));
+        }
+        self.stateful_calls.update(|count| count + usize::from(entry.description.depends_on_state));
+        let check = entry.operator.bind(operand, binder).map_err(|reason| refuse(format!("{name}: {reason}")))?;
+        Ok(match &self.meters {
+            Some(meters) => meters.borrow_mut().attach(name, check),
+            None => check,
+        })
+    }
+
+    fn unknown(&self, name: &str, role: Role) -> String {
+        if let Some(hint) = self.registry.hint(name) {
+            return format!("unknown operator {name}: {hint}");
+        }
+        let in_role = self.registry.descriptions().filter(|description| description.role == role);
+        let mut known: Vec<&str> = in_role.map(|description| description.name.as_str()).collect();
+        if role == Role::Value {
+            return format!("unknown operator {name}{}", suggestion(name, known.into_iter()));
+        }
+        known.extend(Property::all().map(|property| property.name()));
+        known.extend(STRUCTURE_KEYS);
+        format!("unknown property or operator {name}{}", suggestion(name, known.into_iter()))
+    }
+}
+
+impl BindCalls for Binding<'_> {
+    fn bind_calls(&self, calls: &[Call], key: Option<&Key>, role: Role) -> Result<Check, FilterError> {
+        let bind = |call| self.bind(&Binder { operators: self, key, call, siblings: calls }, role);
+        calls.iter().map(bind).collect::<Result<Vec<_>, _>>().map(Check::all)
+    }
+}
+
+/// Says where an operator of this role belongs.
+fn misplaced(name: &str, role: Role) -> String {
+    match role {
+        Role::Value => format!(r#"{name} tests a key's value: write {{KEY: {{"{name}": ...}}}}"#),
+        Role::Object => format!(r#"{name} tests a whole object: write {{"{name}": ...}}"#),
+    }
+}

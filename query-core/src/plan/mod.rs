@@ -1,0 +1,84 @@
+//! A filter with its operators bound and its cheap keys first.
+
+mod compile;
+mod explain;
+mod step;
+
+use std::fmt;
+
+use compile::Compiler;
+use step::{Cost, Step};
+
+use crate::backend::Kind;
+use crate::profile::Meters;
+use crate::truth::Truth;
+use crate::{Fault, FaultKind, Filter, FilterError, OperatorCost, Registry, Subject};
+
+/// A filter that is ready to run, from many threads. It prints as its steps, in the order they run.
+pub struct Plan {
+    root: Step,
+    relatives: usize,
+    meters: Meters,
+}
+
+impl Plan {
+    /// Parses and binds a filter. An error shows its place in `text`.
+    pub fn compile(text: &str, registry: &Registry) -> Result<Self, FilterError> {
+        Self::new(&Filter::parse(text)?, registry).map_err(|error| error.in_text(text))
+    }
+
+    /// Binds a filter's operators and orders its keys.
+    pub fn new(filter: &Filter, registry: &Registry) -> Result<Self, FilterError> {
+        Self::build(filter, Compiler::new(registry, false))
+    }
+
+    /// As [`new`](Self::new), but each call of an operator is counted and timed for [`costs`](Self::costs).
+    pub fn profiled(filter: &Filter, registry: &Registry) -> Result<Self, FilterError> {
+        Self::build(filter, Compiler::new(registry, true))
+    }
+
+    fn build(filter: &Filter, mut compiler: Compiler<'_>) -> Result<Self, FilterError> {
+        let root = compiler.step(filter)?;
+        Ok(Self { root, relatives: compiler.relatives, meters: compiler.binding.into_meters() })
+    }
+
+    /// The plan that matches every object.
+    pub fn everything() -> Self {
+        Self { root: Step::all(Vec::new()), relatives: 0, meters: Meters::default() }
+    }
+
+    /// The same plan for one kind of object. It needs no operator, so it works whichever have been removed.
+    pub fn only(self, kind: Kind) -> Self {
+        Self { root: Step::all(vec![Step::is_of_kind(kind), self.root]), ..self }
+    }
+
+    /// What each operator has cost so far; empty unless the plan is profiled.
+    pub fn costs(&self) -> Vec<OperatorCost> {
+        self.meters.costs()
+    }
+
+    /// Whether a key of the filter reads dataset values.
+    pub fn reads_data(&self) -> bool {
+        self.root.cost == Cost::Data
+    }
+
+    /// How many `$parent`, `$ancestor`, `$child` and `$descendant` keys the plan has.
+    pub(crate) fn relatives(&self) -> usize {
+        self.relatives
+    }
+
+    pub(crate) fn matches(&self, subject: &Subject<'_>) -> bool {
+        let answer = subject.or_report(self.root.evaluate(subject));
+        if answer == Some(Truth::Unknown) {
+            let message = "whether it matches is unknown, since a relative cannot be read or tested";
+            subject.report(Fault::new(FaultKind::Unsupported, message));
+        }
+        answer == Some(Truth::Yes)
+    }
+}
+
+impl fmt::Display for Plan {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        explain::write(&self.root, 0, formatter)
+    }
+}

@@ -1,0 +1,121 @@
+//! One step of a plan, and testing an object with it.
+
+use crate::backend::Kind;
+use crate::check::{Reach, Rule};
+use crate::filter::Read;
+use crate::subject::Relatives;
+use crate::truth::Truth;
+use crate::{Context, Fault, Key, Property, Subject, Value, streaming};
+
+/// What a step has to read, cheapest first.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(super) enum Cost {
+    Path,
+    Ancestors,
+    Header,
+    Attribute,
+    ObjectOperator,
+    Children,
+    Data,
+}
+
+pub(super) struct Step {
+    pub(super) cost: Cost,
+    /// Whether two paths to one object can get different answers, its own name aside.
+    pub(super) reads_path: bool,
+    pub(super) action: Action,
+}
+
+pub(super) enum Action {
+    All(Vec<Step>),
+    Any(Vec<Step>),
+    Not(Box<Step>),
+    /// One of the relatives passes the step.
+    Relative(Relatives, Box<Step>),
+    Kind(Kind),
+    Condition(Condition),
+    /// An object operator, and its part of the filter as JSON.
+    Object { rule: Rule, text: String },
+}
+
+/// A rule for what one key reads.
+pub(super) struct Condition {
+    pub(super) key: Key,
+    pub(super) rule: Rule,
+    /// Whether the rule needs more than the key's existence.
+    pub(super) reads_value: bool,
+    /// Its part of the filter, as JSON.
+    pub(super) text: String,
+}
+
+impl Step {
+    pub(super) fn all(steps: Vec<Self>) -> Self {
+        Self::cheapest_first(steps, Action::All)
+    }
+
+    pub(super) fn any(steps: Vec<Self>) -> Self {
+        Self::cheapest_first(steps, Action::Any)
+    }
+
+    fn cheapest_first(mut steps: Vec<Self>, action: fn(Vec<Self>) -> Action) -> Self {
+        steps.sort_by_key(|step| step.cost);
+        let cost = steps.last().map_or(Cost::Path, |step| step.cost);
+        Self { cost, reads_path: steps.iter().any(|step| step.reads_path), action: action(steps) }
+    }
+
+    pub(super) fn is_of_kind(kind: Kind) -> Self {
+        Self { cost: Cost::Path, reads_path: false, action: Action::Kind(kind) }
+    }
+
+    pub(super) fn negated(self) -> Self {
+        Self { cost: self.cost, reads_path: self.reads_path, action: Action::Not(Box::new(self)) }
+    }
+
+    /// Fails if an operator does. The object then does not match, even under `$not`.
+    pub(super) fn evaluate(&self, subject: &Subject<'_>) -> Result<Truth, Fault> {
+        match &self.action {
+            Action::All(steps) => combine(steps, subject, Truth::No, Truth::and),
+            Action::Any(steps) => combine(steps, subject, Truth::Yes, Truth::or),
+            Action::Not(step) => Ok(!step.evaluate(subject)?),
+            Action::Relative(relatives, step) => relatives.any(subject, &|relative| step.evaluate(relative)),
+            Action::Kind(kind) => Ok((subject.kind() == *kind).into()),
+            Action::Condition(condition) => condition.holds(subject).map(Truth::from),
+            Action::Object { rule, .. } => {
+                let context = Context { key: "", subject };
+                rule.holds(Some(&Value::Null), Reach::Deep, &context).map(Truth::from)
+            }
+        }
+    }
+}
+
+/// Joins the steps' answers, and stops at the one that is `decisive`.
+#[inline]
+fn combine(
+    steps: &[Step],
+    subject: &Subject<'_>,
+    decisive: Truth,
+    join: impl Fn(Truth, Truth) -> Truth,
+) -> Result<Truth, Fault> {
+    let mut answer = !decisive;
+    for step in steps {
+        answer = join(answer, step.evaluate(subject)?);
+        if answer == decisive {
+            break;
+        }
+    }
+    Ok(answer)
+}
+
+impl Condition {
+    fn holds(&self, subject: &Subject<'_>) -> Result<bool, Fault> {
+        let context = Context { key: self.key.as_str(), subject };
+        let value = match &self.key.read {
+            Read::Property(Property::Value, steps) => return streaming::holds(&self.rule, steps, &context),
+            Read::Attribute(splits) if !self.reads_value && splits.len() == 1 => {
+                subject.has_attribute(&splits[0].name).then_some(Value::Null)
+            }
+            _ => subject.get(&self.key),
+        };
+        self.rule.holds(value.as_ref(), Reach::Deep, &context)
+    }
+}

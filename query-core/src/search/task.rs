@@ -1,0 +1,89 @@
+//! The pieces of work that a search is cut into, and what they produce.
+
+use std::collections::VecDeque;
+use std::ops::Range;
+use std::sync::Arc;
+
+use crate::backend::Links;
+use crate::session::{Group, Identity, Run};
+use crate::{Plan, Problem, Subject};
+
+/// The number of levels to search when there is no limit. Going down a level leaves it as it is.
+pub(super) const ANY_DEPTH: usize = usize::MAX;
+
+/// What every task of a search needs.
+pub(super) struct Job<'a, T> {
+    pub(super) run: &'a Run<'a>,
+    pub(super) plan: &'a Plan,
+    /// Makes the caller's result of a matching object.
+    pub(super) extract: &'a (dyn Fn(&Subject<'_>) -> T + Sync),
+}
+
+pub(super) enum Task<T> {
+    /// Open the source and test its start object.
+    Start,
+    /// Enter a group that has several links, unless an earlier link did. Only the queue's head knows.
+    EnterOnce(Level),
+    /// Enter a group.
+    Enter(Level),
+    /// Go on with some of a group's links.
+    Resume(Frame<T>),
+}
+
+/// A group to search.
+#[derive(Clone)]
+pub(super) struct Level {
+    pub(super) group: Arc<Group>,
+    /// How many levels may be entered below the group's children.
+    pub(super) levels_below: usize,
+    /// Whether another link may enter the group again, to search deeper than this one may.
+    pub(super) may_recur: bool,
+}
+
+/// Some of a group's links that are still to be tested.
+pub(super) struct Frame<T> {
+    pub(super) level: Level,
+    pub(super) links: Arc<Links>,
+    pub(super) range: Range<usize>,
+    /// Where in the links the current task took this frame up.
+    pub(super) first_of_task: usize,
+    pub(super) is_prefiltered: bool,
+    /// What the prefilter has found out about the next links.
+    pub(super) verdicts: VecDeque<Verdict<T>>,
+}
+
+/// What is known of a link's object before the walk gets to it.
+pub(super) enum Verdict<T> {
+    /// The walk has to test the object.
+    Untested,
+    /// The object matches, but the walk has to extract it: another link may report it, or enough are held.
+    Match,
+    /// The object matches, and this is the caller's result.
+    Extracted(T),
+    /// The object does not match, and has nothing below it.
+    Dismissed,
+}
+
+pub(super) enum Finding<T> {
+    Match {
+        result: T,
+        /// The object's identity, if another link might report it too.
+        shared: Option<Identity>,
+    },
+    Problem(Problem),
+    /// A group was entered while links are followed.
+    Entered(Identity),
+}
+
+/// What one task has found, in search order.
+pub(super) struct Outcome<T> {
+    pub(super) findings: Vec<Finding<T>>,
+    pub(super) has_opened_file: bool,
+    pub(super) objects: u64,
+}
+
+impl<T> Outcome<T> {
+    pub(super) fn new(findings: Vec<Finding<T>>) -> Self {
+        Self { findings, has_opened_file: false, objects: 0 }
+    }
+}

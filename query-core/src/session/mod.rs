@@ -1,0 +1,9 @@
+//! What a running search knows and remembers, apart from its filter.
+
+mod group;
+mod listings;
+mod state;
+
+pub(crate) use group::{Group, Identity, Location};
+pub(crate) use listings::Listing;
+pub(crate) use state::{Answers, MAX_PATHS, Question, Run, Scope, Session, lock, too_many_paths};

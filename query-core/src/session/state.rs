@@ -1,0 +1,188 @@
+//! State by its lifetime: a whole search, one source, one task.
+
+use std::cell::{Cell, RefCell};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use rustc_hash::FxHashMap;
+
+use super::group::Identity;
+use super::listings::Listings;
+use crate::backend::{Backend, Source, Store};
+use crate::truth::Truth;
+use crate::{Fault, FaultKind, Problem, Search};
+
+/// The most paths that may lead to one group when every path counts.
+pub(crate) const MAX_PATHS: u32 = 100_000;
+
+pub(crate) fn too_many_paths() -> Fault {
+    Fault::new(FaultKind::Limit, format!("more than the limit of {MAX_PATHS} paths lead to one group"))
+}
+
+/// What all threads of one search share.
+pub(crate) struct Run<'a> {
+    pub(crate) settings: &'a Search,
+    pub(crate) backend: &'a dyn Backend,
+    /// How many questions about relatives the plan has.
+    pub(crate) relatives: usize,
+    stopped: AtomicBool,
+}
+
+impl<'a> Run<'a> {
+    pub(crate) fn new(settings: &'a Search, backend: &'a dyn Backend, relatives: usize) -> Self {
+        Self { settings, backend, relatives, stopped: AtomicBool::new(false) }
+    }
+
+    pub(crate) fn stop(&self) {
+        self.stopped.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_stopped(&self) -> bool {
+        self.stopped.load(Relaxed) || self.settings.cancel.is_cancelled()
+    }
+}
+
+/// Whether a group has a certain child or descendant.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub(crate) struct Question {
+    /// Which of the plan's questions about relatives it is.
+    pub(crate) slot: usize,
+    pub(crate) group: Identity,
+    /// A hash of the group's path, where the path matters.
+    pub(crate) path_hash: u64,
+}
+
+pub(crate) type Answers = Mutex<FxHashMap<Question, Truth>>;
+
+/// What the tasks of one source share. It holds no open file.
+pub(crate) struct Scope {
+    pub(crate) source: Source,
+    abandoned: AtomicBool,
+    /// The groups that were entered, each with the most levels that were searched below it.
+    entered: Mutex<FxHashMap<Identity, usize>>,
+    pub(crate) answers: Answers,
+    pub(crate) listings: Mutex<Listings>,
+}
+
+impl Scope {
+    pub(crate) fn new(source: Source) -> Self {
+        Self {
+            source,
+            abandoned: AtomicBool::new(false),
+            entered: Mutex::default(),
+            answers: Mutex::default(),
+            listings: Mutex::default(),
+        }
+    }
+
+    /// Says that nothing more is wanted from this source.
+    pub(crate) fn abandon(&self) {
+        self.abandoned.store(true, Relaxed);
+    }
+
+    pub(crate) fn is_abandoned(&self) -> bool {
+        self.abandoned.load(Relaxed)
+    }
+
+    /// Whether the group has been entered to search at least this many levels below it.
+    pub(crate) fn has_entered(&self, group: Identity, levels: usize) -> bool {
+        lock(&self.entered).get(&group).is_some_and(|&searched| searched >= levels)
+    }
+
+    /// Notes that the group is entered, and returns whether that reaches deeper than before.
+    pub(crate) fn enter(&self, group: Identity, levels: usize) -> bool {
+        let mut entered = lock(&self.entered);
+        let reaches_deeper = entered.get(&group).is_none_or(|&searched| searched < levels);
+        if reaches_deeper {
+            entered.insert(group, levels);
+        }
+        reaches_deeper
+    }
+}
+
+/// A file that an external link has led to.
+struct LinkedFile {
+    /// The identity of the file that holds the link.
+    holder: u128,
+    name: Vec<u8>,
+    store: Arc<dyn Store>,
+}
+
+/// One task's view of the search, on one thread.
+pub(crate) struct Session<'a> {
+    pub(crate) run: &'a Run<'a>,
+    pub(crate) settings: &'a Search,
+    pub(crate) scope: &'a Scope,
+    problems: RefCell<Vec<Problem>>,
+    errors_reported: Cell<u64>,
+    /// The latest first.
+    linked_files: RefCell<Vec<LinkedFile>>,
+    /// Reading values takes so long that the task should share what is left of its work.
+    pub(crate) has_read_data: Cell<bool>,
+}
+
+impl<'a> Session<'a> {
+    pub(crate) fn new(run: &'a Run<'a>, scope: &'a Scope) -> Self {
+        Self {
+            run,
+            settings: run.settings,
+            scope,
+            problems: RefCell::default(),
+            errors_reported: Cell::new(0),
+            linked_files: RefCell::default(),
+            has_read_data: Cell::new(false),
+        }
+    }
+
+    pub(crate) fn report(&self, object: Option<&str>, fault: Fault) {
+        let problem = Problem::new(&self.scope.source.file, object, fault);
+        self.errors_reported.update(|count| count + u64::from(!problem.is_warning()));
+        self.problems.borrow_mut().push(problem);
+    }
+
+    pub(crate) fn has_problems(&self) -> bool {
+        !self.problems.borrow().is_empty()
+    }
+
+    /// The problems that have been reported since the last call.
+    pub(crate) fn take_problems(&self) -> Vec<Problem> {
+        self.problems.take()
+    }
+
+    /// Runs a test, whose "no" counts as unknown if an error was reported meanwhile.
+    pub(crate) fn doubting(&self, test: impl FnOnce() -> Truth) -> Truth {
+        let errors_before = self.errors_reported.get();
+        let answer = test();
+        if self.errors_reported.get() == errors_before { answer } else { answer.or(Truth::Unknown) }
+    }
+
+    pub(crate) fn is_running(&self) -> bool {
+        !self.run.is_stopped() && !self.scope.is_abandoned()
+    }
+
+    /// Lets long reads end early. Nobody sees the fault: a stopped task's results are dropped.
+    pub(crate) fn check_running(&self) -> Result<(), Fault> {
+        if self.is_running() { Ok(()) } else { Err(Fault::new(FaultKind::Io, "the search was stopped")) }
+    }
+
+    /// Opens the file that an external link in `holder` names. The last few stay open.
+    pub(crate) fn linked_file(&self, holder: &dyn Store, name: &[u8]) -> Result<Arc<dyn Store>, Fault> {
+        const KEPT_OPEN: usize = 4;
+        let mut files = self.linked_files.borrow_mut();
+        if let Some(file) = files.iter().find(|file| file.holder == holder.identity() && file.name == name) {
+            return Ok(Arc::clone(&file.store));
+        }
+        let store = holder.open_linked(name)?;
+        if let Some(warning) = store.notice().filter(|notice| notice.kind() == FaultKind::Warning) {
+            self.report(None, warning.within(format_args!("linked file {}", crate::text::decode(name))));
+        }
+        files.truncate(KEPT_OPEN - 1);
+        files.insert(0, LinkedFile { holder: holder.identity(), name: name.to_owned(), store: Arc::clone(&store) });
+        Ok(store)
+    }
+}
+
+/// A panic on another thread ends the search anyway, so a poisoned lock needs no handling of its own.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
+}

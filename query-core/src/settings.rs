@@ -1,0 +1,79 @@
+//! What a caller tells a search, and what the search tells the caller.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use crate::Problem;
+
+/// How to search. Change the fields of [`Search::default`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Search {
+    /// How many levels below the start object to go.
+    pub max_depth: Option<usize>,
+    /// Follow soft and external links too, and report every path.
+    pub follow_links: bool,
+    /// Take dataset values as stored, without masking and scaling.
+    pub raw: bool,
+    /// Stop after this many matches.
+    pub limit: Option<u64>,
+    /// Leave each source at its first match.
+    pub first_per_source: bool,
+    /// How many threads to use; 0 for one per core.
+    pub threads: usize,
+    /// Lets another thread stop the search.
+    pub cancel: Cancel,
+}
+
+impl Search {
+/// The number of threads that `threads` stands for.
+    pub fn thread_count(&self) -> usize {
+        const MOST: usize = 1024;
+        match self.threads {
+            0 => std::thread::available_parallelism().map_or(1, usize::from),
+            count => count.min(MOST),
+        }
+    }
+}
+
+/// A switch, shared by its clones, that stops a search.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
+impl Cancel {
+    /// Makes the search return soon, even from the middle of a dataset.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    pub(crate) fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
+}
+
+/// What a search pushes to its sink, in search order.
+#[derive(Debug)]
+#[non_exhaustive]
+pub enum Event<T> {
+    /// What was made of a matching object.
+    Match(T),
+    /// An error or a warning. The search goes on.
+    Problem(Problem),
+    /// The totals so far. A good moment to flush output.
+    Progress(Summary),
+}
+
+/// The totals of a search.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Summary {
+    /// Files opened.
+    pub files: u64,
+    /// Links tested, and start objects.
+    pub objects: u64,
+    /// Matches delivered.
+    pub matches: u64,
+    /// Problems delivered that were no mere warnings.
+    pub errors: u64,
+}
+

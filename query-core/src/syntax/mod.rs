@@ -1,0 +1,11 @@
+//! The text of a filter, before it has a meaning: tokens, literals, and mistakes with their place.
+
+mod error;
+mod literal;
+mod numpy;
+mod scanner;
+
+pub(crate) use error::suggestion;
+pub use error::{FilterError, Place};
+pub(crate) use literal::{Entry, Form, Literal, MAX_NESTING, starts_container};
+pub(crate) use scanner::{CURLY_QUOTES, Scanner, constant};
