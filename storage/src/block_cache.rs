@@ -6,9 +6,9 @@ use std::ops::{Deref, Range};
 use std::rc::Rc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::Result;
+use h5q_core::Fault;
 
-pub(super) const BLOCK_BYTES: usize = 16 << 10;
+pub(crate) const BLOCK_BYTES: usize = 16 << 10;
 
 /// A block's number decides its slot.
 const SLOTS: usize = 4096;
@@ -17,16 +17,31 @@ const SLOTS: usize = 4096;
 const OWN_BLOCKS: usize = 48;
 static SPARE_BLOCKS: AtomicUsize = AtomicUsize::new((40 << 20) / BLOCK_BYTES);
 
-/// Bytes from the file. They keep their block alive, even once the cache has dropped it.
+/// Names a block: its file's epoch, which no other file has, and its number in that file.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(crate) struct Key {
+    pub(crate) epoch: u64,
+    pub(crate) number: u64,
+}
+
+impl Key {
+    #[inline]
+    fn slot(self) -> usize {
+        self.number as usize % SLOTS
+    }
+}
+
+/// Bytes from a file. They keep their block alive, even once the cache has dropped it.
 #[derive(Clone)]
-pub(crate) struct Bytes {
+pub struct Bytes {
     block: Rc<Vec<u8>>,
     range: Range<usize>,
 }
 
 impl Bytes {
     /// A part of these bytes, if they are that long.
-    pub(super) fn slice(mut self, start: usize, length: usize) -> Option<Self> {
+    #[inline]
+    pub fn slice(mut self, start: usize, length: usize) -> Option<Self> {
         let end = start.checked_add(length).filter(|&end| end <= self.range.len())?;
         self.range = self.range.start + start..self.range.start + end;
         Some(self)
@@ -64,42 +79,42 @@ struct Cache {
     pressure: usize,
 }
 
-/// The key, which is the file's epoch and the block's number, outlives the block.
+/// The key outlives the block, which shows when a block is read again.
 #[derive(Clone, Default)]
 struct Slot {
-    key: (u64, u64),
+    key: Key,
     block: Option<Rc<Vec<u8>>>,
 }
 
 /// The bytes `range` of a block, if it is cached.
 #[inline]
-pub(super) fn get(key: (u64, u64), range: Range<usize>) -> Option<Bytes> {
+pub(crate) fn get(key: Key, range: Range<usize>) -> Option<Bytes> {
     let block = CACHE.with_borrow(|cache| {
-        cache.slots.get(key.1 as usize % SLOTS).filter(|slot| slot.key == key)?.block.clone()
+        cache.slots.get(key.slot()).filter(|slot| slot.key == key)?.block.clone()
     })?;
     (range.end <= block.len()).then_some(Bytes { block, range })
 }
 
 /// Caches a block that `fill` reads, and returns its bytes `range`, which it must have.
-pub(super) fn load(
-    key: (u64, u64),
+pub(crate) fn load(
+    key: Key,
     range: Range<usize>,
-    fill: impl FnOnce(&mut Vec<u8>) -> Result<()>,
-) -> Result<Bytes> {
+    fill: impl FnOnce(&mut Vec<u8>) -> Result<(), Fault>,
+) -> Result<Bytes, Fault> {
     CACHE.with_borrow_mut(|cache| {
-        let index = key.1 as usize % SLOTS;
+        let index = key.slot();
         let mut block =
             cache.make_room(index, key).filter(|it| Rc::strong_count(it) == 1).unwrap_or_default();
         let outcome = fill(Rc::make_mut(&mut block));
         cache.slots[index] =
-            Slot { key: if outcome.is_ok() { key } else { (0, 0) }, block: Some(Rc::clone(&block)) };
+            Slot { key: if outcome.is_ok() { key } else { Key::default() }, block: Some(Rc::clone(&block)) };
         outcome.map(|()| Bytes { block, range })
     })
 }
 
 impl Cache {
     /// Returns the block that has to go, for its buffer.
-    fn make_room(&mut self, index: usize, key: (u64, u64)) -> Option<Rc<Vec<u8>>> {
+    fn make_room(&mut self, index: usize, key: Key) -> Option<Rc<Vec<u8>>> {
         if self.slots.len() <= index {
             self.slots.resize(index + 1, Slot::default());
         }
@@ -109,9 +124,8 @@ impl Cache {
         let is_read_again = self.slots[index].key == key;
         self.pressure =
             if is_read_again { OWN_BLOCKS.min(self.pressure + 1) } else { self.pressure.saturating_sub(1) };
-        if self.pressure == OWN_BLOCKS
-            && SPARE_BLOCKS.fetch_update(Relaxed, Relaxed, |it| it.checked_sub(1)).is_ok()
-        {
+        let take_spare_block = || SPARE_BLOCKS.fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1)).is_ok();
+        if self.pressure == OWN_BLOCKS && take_spare_block() {
             self.extra += 1;
         }
         self.loaded.push_back(index);

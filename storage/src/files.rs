@@ -10,8 +10,25 @@ use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Problem};
 use rustc_hash::FxHashSet;
 
-use crate::disk::identity;
-use crate::parse_location;
+use crate::location::parse_location;
+use crate::os::identity;
+
+/// A pattern for file names cannot be read.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[error("invalid glob {pattern:?}: {reason}")]
+#[non_exhaustive]
+pub struct GlobError {
+    /// The pattern as it was given.
+    pub pattern: String,
+    /// What is wrong with it.
+    pub reason: String,
+}
+
+/// Something in a folder.
+struct Entry {
+    path: PathBuf,
+    file_type: io::Result<FileType>,
+}
 
 /// The sources that some paths stand for: files as they are, folders to any depth, by name.
 ///
@@ -19,7 +36,7 @@ use crate::parse_location;
 pub struct Files {
     locations: std::vec::IntoIter<Source>,
     /// Entries still to look at, the next one last.
-    pending: Vec<(PathBuf, io::Result<FileType>)>,
+    pending: Vec<Entry>,
     entered: FxHashSet<u128>,
     included: Vec<GlobMatcher>,
     excluded: Vec<GlobMatcher>,
@@ -33,13 +50,18 @@ impl Files {
 
     /// Lists sources whose files may be folders.
     pub fn from_sources(sources: Vec<Source>) -> Self {
-        let (pending, entered, included, excluded) = Default::default();
-        Self { locations: sources.into_iter(), pending, entered, included, excluded }
+        Self {
+            locations: sources.into_iter(),
+            pending: Vec::new(),
+            entered: FxHashSet::default(),
+            included: Vec::new(),
+            excluded: Vec::new(),
+        }
     }
 
     /// Keeps only the files in folders whose path ends in something that fits one of the patterns
     /// given. A pattern that starts with `!` leaves out files and whole folders instead.
-    pub fn glob(mut self, pattern: &str) -> Result<Self, String> {
+    pub fn matching(mut self, pattern: &str) -> Result<Self, GlobError> {
         let (list, bare) = match pattern.strip_prefix('!') {
             Some(bare) => (&mut self.excluded, bare),
             None => (&mut self.included, pattern),
@@ -50,10 +72,14 @@ impl Files {
             format!("**/{}", bare.trim_start_matches("./"))
         };
         let glob = GlobBuilder::new(anywhere.trim_end_matches('/')).literal_separator(true).build();
-        list.push(
-            glob.map_err(|error| format!("invalid glob {pattern:?}: {}", error.kind()))?.compile_matcher(),
-        );
+        let glob = glob.map_err(|error| GlobError { pattern: pattern.to_owned(), reason: error.kind().to_string() })?;
+        list.push(glob.compile_matcher());
         Ok(self)
+    }
+
+    /// As [`matching`](Self::matching), with the error as text.
+    pub fn glob(self, pattern: &str) -> Result<Self, String> {
+        self.matching(pattern).map_err(|error| error.to_string())
     }
 
     fn enter(&mut self, folder: &Path) -> io::Result<()> {
@@ -61,12 +87,14 @@ impl Files {
             return Ok(());
         }
         let first = self.pending.len();
-        let listed = fs::read_dir(folder)?
-            .try_for_each(|entry| entry.map(|it| self.pending.push((it.path(), it.file_type()))));
-        self.pending[first..].sort_unstable_by(|a, b| b.0.as_os_str().cmp(a.0.as_os_str()));
+        let listed = fs::read_dir(folder)?.try_for_each(|entry| {
+            entry.map(|entry| self.pending.push(Entry { path: entry.path(), file_type: entry.file_type() }))
+        });
+        self.pending[first..].sort_unstable_by(|left, right| right.path.as_os_str().cmp(left.path.as_os_str()));
         listed
     }
 
+    /// Enters a folder, or gives the source for a wanted file.
     fn look_at(&mut self, path: &Path, file_type: io::Result<FileType>) -> Result<Option<Source>, Fault> {
         if self.excluded.iter().any(|glob| glob.is_match(path)) {
             return Ok(None);
@@ -103,7 +131,7 @@ impl Iterator for Files {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             let (outcome, path) = match self.pending.pop() {
-                Some((path, file_type)) => (self.look_at(&path, file_type), path),
+                Some(Entry { path, file_type }) => (self.look_at(&path, file_type), path),
                 None => match self.locations.next()? {
                     folder if folder.start.is_empty() && folder.file.is_dir() => {
                         self.entered.clear();

@@ -1,0 +1,108 @@
+//! Small reads through the block cache, and large ones past it.
+
+use std::ops::Range;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use h5q_core::{Fault, FaultKind};
+
+use crate::block_cache::{self, BLOCK_BYTES, Bytes, Key};
+use crate::source::ByteSource;
+
+/// A file whose structures can be parsed in place, without a system call for each.
+pub struct CachedFile {
+    source: Arc<dyn ByteSource>,
+    /// Marks this file's blocks in the threads' caches. A new epoch makes them all stale.
+    epoch: AtomicU64,
+}
+
+fn new_epoch() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Relaxed)
+}
+
+impl CachedFile {
+    /// The file with nothing of it cached yet.
+    pub fn new(source: Arc<dyn ByteSource>) -> Self {
+        Self { source, epoch: new_epoch().into() }
+    }
+
+    /// The bytes behind the cache.
+    pub fn source(&self) -> &Arc<dyn ByteSource> {
+        &self.source
+    }
+
+    /// A number that is unique to this file until its next [`refresh`](Self::refresh): a key for other caches.
+    #[inline]
+    pub fn epoch(&self) -> u64 {
+        self.epoch.load(Relaxed)
+    }
+
+    /// Forgets what was read, and looks whether the file has grown.
+    pub fn refresh(&self) {
+        self.source.refresh();
+        self.epoch.store(new_epoch(), Relaxed);
+    }
+
+    /// `length` bytes from `position`, if they are at hand in one block.
+    #[inline]
+    pub fn cached(&self, position: u64, length: usize) -> Option<Bytes> {
+        let (key, range) = self.place(position, length);
+        block_cache::get(key, range)
+    }
+
+    /// Exactly `length` bytes from `position`.
+    pub fn read(&self, position: u64, length: usize) -> Result<Bytes, Fault> {
+        if position.saturating_add(length as u64) > self.source.length() {
+            return Err(Fault::new(FaultKind::Truncated, "the file ends too early"));
+        }
+        let in_first_block = BLOCK_BYTES - position as usize % BLOCK_BYTES;
+        if length <= in_first_block {
+            return self.read_within_block(position, length);
+        }
+        if length > BLOCK_BYTES {
+            let mut bytes = zeroed(length)?;
+            self.source.read_at(position, &mut bytes)?;
+            return Ok(bytes.into());
+        }
+        let head = self.read_within_block(position, in_first_block)?;
+        let tail = self.read_within_block(position + in_first_block as u64, length - in_first_block)?;
+        Ok([&*head, &*tail].concat().into())
+    }
+
+    /// Fills `buffer` from `position`. A long read passes the cache by, where it would only push others out.
+    pub fn read_into(&self, position: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+        if buffer.len() >= BLOCK_BYTES {
+            return self.source.read_at(position, buffer);
+        }
+        buffer.copy_from_slice(&self.read(position, buffer.len())?);
+        Ok(())
+    }
+
+    /// The block that holds `position`, and where `length` bytes from there lie in it.
+    #[inline]
+    fn place(&self, position: u64, length: usize) -> (Key, Range<usize>) {
+        let start = position as usize % BLOCK_BYTES;
+        let key = Key { epoch: self.epoch(), number: position / BLOCK_BYTES as u64 };
+        (key, start..start.saturating_add(length))
+    }
+
+    fn read_within_block(&self, position: u64, length: usize) -> Result<Bytes, Fault> {
+        let (key, range) = self.place(position, length);
+        let block_start = position - range.start as u64;
+        let fill = |block: &mut Vec<u8>| {
+            block.resize((self.source.length() - block_start).min(BLOCK_BYTES as u64) as usize, 0);
+            self.source.read_at(block_start, block)
+        };
+        block_cache::get(key, range.clone()).map_or_else(|| block_cache::load(key, range, fill), Ok)
+    }
+}
+
+/// A buffer of zeros. Running out of memory is an error for one object, not the end of the process.
+pub fn zeroed(length: usize) -> Result<Vec<u8>, Fault> {
+    let mut buffer = Vec::new();
+    let no_memory = |_| Fault::new(FaultKind::Limit, format_args!("no memory for {length} bytes"));
+    buffer.try_reserve_exact(length).map_err(no_memory)?;
+    buffer.resize(length, 0);
+    Ok(buffer)
+}

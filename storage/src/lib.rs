@@ -1,0 +1,38 @@
+//! Where listings and bytes come from. The readers of file formats know nothing else about storage.
+//!
+//! [`Files`] lists what to search, a [`Storage`] opens each file as a [`ByteSource`] and tells its [`Format`],
+//! and a [`CachedFile`] serves the many small reads that parsing makes.
+//!
+//! ```
+//! use h5q_storage::{Files, Format, Storage};
+//!
+//! let folder = tempfile::tempdir()?;
+//! std::fs::write(folder.path().join("old.dat"), b"CDF\x01")?;
+//!
+//! let source = Files::new([folder.path()]).next().unwrap()?;
+//! let bytes = Storage::default().open(&source.file)?;
+//! assert_eq!(Format::of(&*bytes)?, Format::NetCdf3);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+
+mod block_cache;
+mod cached_file;
+mod disk;
+mod files;
+mod location;
+mod os;
+mod overwriting;
+mod passed_over;
+mod signature;
+mod source;
+mod storage;
+
+pub use block_cache::Bytes;
+pub use cached_file::{CachedFile, zeroed};
+pub use files::{Files, GlobError};
+pub use location::parse_location;
+pub use os::{descriptor_limit, path_from_bytes};
+pub use overwriting::data_in;
+pub use signature::{Foreign, Format};
+pub use source::{ByteSource, Change, changed};
+pub use storage::{Opened, Storage};

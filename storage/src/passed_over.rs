@@ -1,0 +1,54 @@
+//! Counting the files in folders that look like data, but cannot be searched.
+
+use std::collections::BTreeMap;
+use std::path::{Path, PathBuf};
+
+use h5q_core::{Fault, FaultKind, Problem};
+
+use crate::signature::{Foreign, ZIP};
+
+const HDF5_EXTENSIONS: [&str; 7] = ["h5", "hdf5", "nc", "nc4", "nxs", "nwb", "h5ad"];
+
+/// Zip archives that nobody expects to be searched.
+const DOCUMENT_EXTENSIONS: [&str; 9] = ["docx", "xlsx", "pptx", "odt", "ods", "odp", "epub", "jar", "whl"];
+
+#[derive(Default)]
+pub(crate) struct PassedOver {
+    by_format: BTreeMap<&'static str, Tally>,
+}
+
+struct Tally {
+    count: u64,
+    /// By name, so that it is the same on any number of threads.
+    first: PathBuf,
+}
+
+impl PassedOver {
+    pub(crate) fn add(&mut self, path: &Path, foreign: Foreign) {
+        let Some(format) = label(path, foreign) else { return };
+        let tally = self.by_format.entry(format).or_insert_with(|| Tally { count: 0, first: path.to_owned() });
+        tally.count += 1;
+        if path < tally.first {
+            path.clone_into(&mut tally.first);
+        }
+    }
+
+    pub(crate) fn warning(&self) -> Option<Problem> {
+        let describe = |(format, Tally { count, first }): (_, &Tally)| {
+            format!("{count} x {format} (first: {})", first.display())
+        };
+        let list: Vec<String> = self.by_format.iter().map(describe).collect();
+        let message = format!("passed over files that are not HDF5: {}", list.join("; "));
+        (!list.is_empty()).then(|| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, message)))
+    }
+}
+
+/// What to call the file, if passing it over deserves a warning.
+fn label(path: &Path, foreign: Foreign) -> Option<&'static str> {
+    let is_among = |extensions: &[&str]| extensions.iter().any(|known| path.extension() == Some(known.as_ref()));
+    match foreign.remedy {
+        Some(_) if foreign == ZIP && is_among(&DOCUMENT_EXTENSIONS) => None,
+        Some(_) => Some(foreign.name),
+        None => is_among(&HDF5_EXTENSIONS).then_some("named like HDF5 but without its signature"),
+    }
+}

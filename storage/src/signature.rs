@@ -1,0 +1,106 @@
+//! Telling a file's format by its content.
+
+use h5q_core::{Fault, FaultKind};
+
+use crate::source::ByteSource;
+
+const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
+
+/// What a file holds.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Format {
+    /// HDF5, and so netCDF-4, NeXus, NWB or MATLAB 7.3.
+    Hdf5 {
+        /// Where the superblock starts: at 0, or behind a user block at 512, 1024, 2048, ...
+        base: u64,
+    },
+    /// netCDF in the classic, the 64-bit offset or the CDF-5 format.
+    NetCdf3,
+    /// Anything else.
+    Foreign(Foreign),
+}
+
+/// A guess at what a file is that h5q cannot read.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Foreign {
+    pub(crate) name: &'static str,
+    /// How to make the file searchable, if it is of a sort that holds data.
+    pub(crate) remedy: Option<&'static str>,
+}
+
+const fn data(name: &'static str, remedy: &'static str) -> Foreign {
+    Foreign { name, remedy: Some(remedy) }
+}
+
+const NETCDF_3: Foreign = data("netCDF-3", "convert it with nccopy -k nc4");
+pub(crate) const BROKEN_HDF5: Foreign = data("HDF5 with a broken signature", "it may have been transferred as text");
+pub(crate) const ZIP: Foreign = data("a compressed zip archive", "unpack it with unzip");
+
+/// Foreign formats by the bytes that they start with.
+const KNOWN: &[(&[u8], Foreign)] = &[
+    (b"\x0e\x03\x13\x01", data("HDF4", "convert it with h4toh5")),
+    (b"version https://git-lfs", data("a Git LFS pointer", "fetch the content with git lfs pull")),
+    (b"MATLAB 5.0", data("a MATLAB file before version 7.3", "save it with -v7.3")),
+    (b"\x89HDF", BROKEN_HDF5),
+    (b"\x1f\x8b", data("gzip-compressed", "unpack it with gunzip")),
+    (b"\x1f\x9d", data("LZW-compressed", "unpack it with uncompress")),
+    (b"BZh", data("bzip2-compressed", "unpack it with bunzip2")),
+    (b"\xfd7zXZ\0", data("xz-compressed", "unpack it with unxz")),
+    (b"\x28\xb5\x2f\xfd", data("zstd-compressed", "unpack it with unzstd")),
+    (b"\x04\x22\x4d\x18", data("lz4-compressed", "unpack it with unlz4")),
+    (b"7z\xbc\xaf\x27\x1c", data("a compressed 7z archive", "unpack it with 7z x")),
+    (b"PK\x03\x04", ZIP),
+];
+
+impl Format {
+    /// Reads as little of the file as tells its format.
+    pub fn of(source: &dyn ByteSource) -> Result<Self, Fault> {
+        let mut head = [0; 64];
+        let head = &mut head[..source.length().min(64) as usize];
+        source.read_at(0, head)?;
+        if head.starts_with(HDF5_SIGNATURE) {
+            return Ok(Self::Hdf5 { base: 0 });
+        }
+        if matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..]) {
+            return Ok(Self::NetCdf3);
+        }
+        let offsets = (9..63).map(|power| 1 << power).take_while(|offset| offset + 8 <= source.length());
+        for base in offsets {
+            let mut found = [0; 8];
+            source.read_at(base, &mut found)?;
+            if found == *HDF5_SIGNATURE {
+                return Ok(Self::Hdf5 { base });
+            }
+        }
+        Ok(Self::Foreign(guess(head)))
+    }
+
+    /// The error for a file of this format where another is needed. It says what the file seems to be.
+    pub fn refusal(self) -> Fault {
+        let Foreign { name, remedy } = self.as_foreign();
+        let remedy = remedy.map(|remedy| format!("; {remedy}")).unwrap_or_default();
+        Fault::new(FaultKind::Unsupported, format_args!("not an HDF5 file: it seems to be {name}{remedy}"))
+    }
+
+    /// How the format looks to a backend that cannot read it.
+    pub(crate) fn as_foreign(self) -> Foreign {
+        match self {
+            Self::Hdf5 { .. } => data("HDF5", "search it with the HDF5 backend"),
+            Self::NetCdf3 => NETCDF_3,
+            Self::Foreign(foreign) => foreign,
+        }
+    }
+}
+
+fn guess(head: &[u8]) -> Foreign {
+    if let Some((_, known)) = KNOWN.iter().find(|(magic, _)| head.starts_with(magic)) {
+        return *known;
+    }
+    let name = match head {
+        [] => "empty",
+        text if text.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace()) => "text",
+        _ => "of an unknown format",
+    };
+    Foreign { name, remedy: None }
+}
