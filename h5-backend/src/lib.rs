@@ -1,4 +1,4 @@
-//! HDF5 behind the traits of `h5q-core`: finding files, and two readers that give the same answers.
+//! HDF5 behind the traits of `h5q-core`: two readers that give the same answers.
 //!
 //! ```
 //! use std::ops::ControlFlow;
@@ -23,22 +23,23 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-mod disk;
-mod files;
+mod context;
+mod fault;
 #[cfg(feature = "libhdf5")]
 mod library;
-mod location;
+mod lookup;
 mod model;
 mod native;
 mod open;
-mod signature;
+mod virtual_dataset;
 
 use std::io::Write;
 use std::path::Path;
 
-pub use files::Files;
-pub use location::parse_location;
-pub use open::{Hdf5, Reader};
+pub use context::Reader;
+use fault::{Result, damaged, unsupported};
+pub use h5q_storage::{Files, parse_location};
+pub use open::Hdf5;
 
 /// Writes the tutorial's file. Fails if `path` exists.
 pub fn write_sample(path: &Path) -> std::io::Result<()> {
@@ -46,12 +47,3 @@ pub fn write_sample(path: &Path) -> std::io::Result<()> {
     std::fs::File::create_new(path)?.write_all(include_bytes!("../sample.h5"))
 }
 
-fn damaged(message: impl std::fmt::Display) -> h5q_core::Fault {
-    h5q_core::Fault::new(h5q_core::FaultKind::Damaged, message)
-}
-
-fn unsupported(message: impl std::fmt::Display) -> h5q_core::Fault {
-    h5q_core::Fault::new(h5q_core::FaultKind::Unsupported, message)
-}
-
-type Result<T, E = h5q_core::Fault> = std::result::Result<T, E>;

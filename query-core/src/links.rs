@@ -69,7 +69,7 @@ impl Links {
     }
 
     /// Looks a name up in sorted links, as stored or else as it prints.
-    pub(crate) fn find(&self, name: &[u8]) -> Option<&Target> {
+    pub fn find(&self, name: &[u8]) -> Option<&Target> {
         match self.entries.binary_search_by(|(other, _)| self.names[other.clone()].cmp(name)) {
             Ok(index) => Some(&self.entries[index].1),
             Err(_) if name.is_ascii() => None,

@@ -2,29 +2,42 @@
 
 use std::ffi::CString;
 
+use hdf5_sys::h5d::H5D_layout_t;
 use hdf5_sys::h5i::{H5Idec_ref, hid_t};
+use hdf5_sys::h5s::H5S_class_t;
+use hdf5_sys::h5t::{H5T_class_t, H5T_norm_t, H5T_order_t, H5T_sign_t, H5T_str_t};
 
 use crate::{Result, damaged};
 
-/// Calls a function of libhdf5 under its lock. A negative result becomes the library's own error.
-macro_rules! call {
-    ($call:expr) => {
-        hdf5::sync::sync(|| {
-            // SAFETY: libhdf5 validates identifiers itself, and the lock keeps other threads out. Each
-            // use passes pointers to live values, and buffers of the size that the library asked for.
-            let status = unsafe { $call };
-            if (status as i64) < 0 { Err($crate::library::handle::last_error()) } else { Ok(status) }
-        })
+/// What a function of libhdf5 returns. A negative number says that it has failed.
+pub(super) trait Status: Copy {
+    fn is_failure(self) -> bool;
+}
+
+macro_rules! statuses {
+    ($($status:ty),*) => {
+        $(impl Status for $status {
+            fn is_failure(self) -> bool {
+                (self as i64) < 0
+            }
+        })*
     };
 }
-pub(super) use call;
+
+statuses!(i32, i64, usize, H5D_layout_t, H5S_class_t, H5T_class_t, H5T_norm_t, H5T_order_t, H5T_sign_t, H5T_str_t);
+
+/// Calls a function of libhdf5 under its lock. A failure becomes the library's own error.
+pub(super) fn locked<S: Status>(call: impl FnOnce() -> S) -> Result<S> {
+    hdf5::sync::sync(|| Some(call()).filter(|status| !status.is_failure()).ok_or_else(last_error))
+}
 
 /// An identifier that is closed when dropped.
 pub(super) struct Handle(pub(super) hid_t);
 
 impl Drop for Handle {
     fn drop(&mut self) {
-        _ = call!(H5Idec_ref(self.0));
+// SAFETY: the call takes no pointer.
+        _ = locked(|| unsafe { H5Idec_ref(self.0) });
     }
 }
 
@@ -37,11 +50,3 @@ pub(super) fn c_string(bytes: &[u8]) -> Result<CString> {
     CString::new(bytes).map_err(|_| damaged("a name contains a NUL"))
 }
 
-/// The text from a function that gives its length when it has no room.
-pub(super) fn sized_text(get: impl Fn(*mut std::ffi::c_char, usize) -> Result<isize>) -> Result<Vec<u8>> {
-    let length = get(std::ptr::null_mut(), 0)? as usize;
-    let mut text = vec![0_u8; length + 1];
-    get(text.as_mut_ptr().cast(), text.len())?;
-    text.truncate(length);
-    Ok(text)
-}

@@ -6,8 +6,10 @@ use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::h5r::H5Rdereference2;
 use hdf5_sys::h5s::H5Screate_simple;
 
-use super::handle::{Handle, call};
-use super::{LibraryFile, version};
+use super::handle::{Handle, locked};
+use super::file::LibraryFile;
+use super::version;
+use crate::model::number::little_endian;
 use crate::model::datatype::{Datatype, Reference};
 use crate::model::decode::Indirect;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
@@ -34,7 +36,8 @@ impl<'a> Buffer<'a> {
             count.saturating_mul(datatype.size as u64),
             MAX_STRUCTURE_BYTES,
         )?)?;
-        let space = call!(H5Screate_simple(1, &count, std::ptr::null())).map(Handle)?;
+// SAFETY: there are as many lengths as the call is told.
+        let space = locked(|| unsafe { H5Screate_simple(1, &count, std::ptr::null()) }).map(Handle)?;
         let mut buffer = Self { file, datatype: handle, space, bytes };
         if count > 0
             && let Err(fault) = read(buffer.bytes.as_mut_ptr().cast())
@@ -92,20 +95,19 @@ impl Indirect for Buffer<'_> {
             |target: Option<Handle>| target.and_then(|it| version::info(&it).ok()).map(|info| info.address);
         let address = match kind {
             _ if descriptor.iter().all(|&byte| byte == 0) => None,
-            Reference::Object => {
-                Some(descriptor.iter().rev().fold(0, |address, &byte| address << 8 | u64::from(byte)))
-            }
+            Reference::Object => Some(little_endian(descriptor) as u64),
             Reference::Region => {
-                let target = call!(H5Rdereference2(
+// SAFETY: the descriptor is a region reference that libhdf5 wrote.
+                let target = locked(|| unsafe { H5Rdereference2(
                     self.file.handle.0,
                     H5P_DEFAULT,
                     version::REGION_REFERENCE,
                     descriptor.as_ptr().cast()
-                ));
+                ) });
                 address_of(target.map(Handle).ok())
             }
             Reference::Revised => address_of(version::open_revised_reference(descriptor)),
         };
-        Ok(address.and_then(|address| self.file.first_paths.get(self.file, address)))
+        Ok(address.and_then(|address| self.file.first_path(address)))
     }
 }

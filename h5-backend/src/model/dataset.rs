@@ -61,14 +61,17 @@ impl Filter {
     pub(crate) const DEFLATE: u16 = 1;
     pub(crate) const SHUFFLE: u16 = 2;
     pub(crate) const FLETCHER32: u16 = 3;
-    const SZIP: u16 = 4;
-    const NBIT: u16 = 5;
-    const SCALEOFFSET: u16 = 6;
+    pub(crate) const SZIP: u16 = 4;
+    pub(crate) const NBIT: u16 = 5;
+    pub(crate) const SCALEOFFSET: u16 = 6;
+    pub(crate) const BZIP2: u16 = 307;
     pub(crate) const LZF: u16 = 32000;
     pub(crate) const BLOSC: u16 = 32001;
     pub(crate) const LZ4: u16 = 32004;
     pub(crate) const BITSHUFFLE: u16 = 32008;
+    pub(crate) const ZFP: u16 = 32013;
     pub(crate) const ZSTD: u16 = 32015;
+    pub(crate) const BLOSC2: u16 = 32026;
 
     /// The name in The HDF Group's register of filters.
     pub(crate) fn name(&self) -> &'static str {
@@ -80,19 +83,19 @@ impl Filter {
             Self::NBIT => "nbit",
             Self::SCALEOFFSET => "scaleoffset",
             305 => "lzo",
-            307 => "bzip2",
+            Self::BZIP2 => "bzip2",
             Self::LZF => "lzf",
             Self::BLOSC => "blosc",
             32003 => "snappy",
             Self::LZ4 => "lz4",
             Self::BITSHUFFLE => "bitshuffle",
-            32013 => "zfp",
+            Self::ZFP => "zfp",
             Self::ZSTD => "zstd",
             32017 => "sz",
             32018 => "fcidecomp",
             32019 => "jpeg",
             32024 => "sz3",
-            32026 => "blosc2",
+            Self::BLOSC2 => "blosc2",
             32028 => "sperr",
             _ => "unknown",
         }

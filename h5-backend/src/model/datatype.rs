@@ -18,12 +18,8 @@ pub(crate) enum Class {
     Bitfield(Integer),
     Time(Integer),
     Float(Float),
-    Text {
-        space_padded: bool,
-    },
-    VariableText {
-        space_padded: bool,
-    },
+    Text(Padding),
+    VariableText(Padding),
     Opaque,
     Compound(Vec<Field>),
     Reference(Reference),
@@ -31,6 +27,26 @@ pub(crate) enum Class {
     Enum(Integer, Vec<(i128, String)>),
     Sequence(Box<Datatype>),
     Array(Vec<u64>, Box<Datatype>),
+}
+
+/// What follows text that is shorter than its room.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Padding {
+    /// One NUL, and then whatever was in the writer's buffer.
+    Terminator,
+    Nuls,
+    Spaces,
+}
+
+impl Padding {
+    /// The padding that files and libhdf5 know by this number.
+    pub(crate) fn from_code(code: u32) -> Self {
+        match code {
+            0 => Self::Terminator,
+            2 => Self::Spaces,
+            _ => Self::Nuls,
+        }
+    }
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -105,7 +121,17 @@ impl Datatype {
     }
 
     pub(crate) fn is_text(&self) -> bool {
-        matches!(self.class, Class::Text { .. } | Class::VariableText { .. })
+        matches!(self.class, Class::Text(_) | Class::VariableText(_))
+    }
+
+    /// Whether an element points at other parts of its file, so that its bytes mean nothing elsewhere.
+    pub(crate) fn is_indirect(&self) -> bool {
+        match &self.class {
+            Class::VariableText(_) | Class::Sequence(_) | Class::Reference(_) => true,
+            Class::Array(_, base) => base.is_indirect(),
+            Class::Compound(fields) => fields.iter().any(|field| field.datatype.is_indirect()),
+            _ => false,
+        }
     }
 
     pub(crate) fn is_numeric(&self) -> bool {
@@ -126,8 +152,8 @@ impl Datatype {
             Class::Integer(_) => format!("uint{bits}").into(),
             Class::Float(float) if bits == 16 && float.exponent_bits == 8 => "bfloat16".into(),
             Class::Float(_) => format!("float{bits}").into(),
-            Class::Text { .. } => format!("|S{}", self.size).into(),
-            Class::VariableText { .. } => "string".into(),
+            Class::Text(_) => format!("|S{}", self.size).into(),
+            Class::VariableText(_) => "string".into(),
             Class::Compound(_) => self
                 .complex_part()
                 .map_or("compound".into(), |part| format!("complex{}", part.size * 16).into()),

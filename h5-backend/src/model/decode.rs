@@ -7,7 +7,7 @@ use std::ops::Deref;
 use h5q_core::{Value, text};
 
 use super::dataset::Dataspace;
-use super::datatype::{Class, Datatype, Reference};
+use super::datatype::{Class, Datatype, Padding, Reference};
 use super::limits::{self, MAX_DECODED_BYTES};
 use crate::{Result, damaged};
 
@@ -23,6 +23,25 @@ pub(crate) trait Indirect {
 
     /// The first path of what a reference points at.
     fn referent(&self, kind: Reference, descriptor: &[u8]) -> Result<Option<String>>;
+}
+
+/// For bytes that point at nothing.
+pub(crate) struct Nowhere;
+
+impl Indirect for Nowhere {
+    type Bytes = Vec<u8>;
+
+    fn sequence(&self, _: &[u8], _: usize) -> Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
+
+    fn text(&self, _: &[u8]) -> Result<Vec<u8>> {
+        Ok(Vec::new())
+    }
+
+    fn referent(&self, _: Reference, _: &[u8]) -> Result<Option<String>> {
+        Ok(None)
+    }
 }
 
 pub(crate) struct Decoder<'a, I> {
@@ -73,9 +92,9 @@ impl<'a, I: Indirect> Decoder<'a, I> {
                 Value::Int(integer.read(bytes))
             }
             Class::Float(float) => float.read(bytes),
-            Class::Text { space_padded } => Value::Text(self.text(bytes, *space_padded)?),
-            Class::VariableText { space_padded } => {
-                self.text(&self.indirect.text(bytes)?, *space_padded)?.into_owned().into()
+            Class::Text(padding) => Value::Text(self.text(bytes, *padding)?),
+            Class::VariableText(padding) => {
+                self.text(&self.indirect.text(bytes)?, *padding)?.into_owned().into()
             }
             Class::Enum(integer, _) if datatype.is_bool() => Value::Bool(integer.read(bytes) != 0),
             Class::Enum(integer, members) => {
@@ -113,11 +132,8 @@ impl<'a, I: Indirect> Decoder<'a, I> {
         })
     }
 
-    fn text<'b>(&mut self, bytes: &'b [u8], space_padded: bool) -> Result<Cow<'b, str>> {
-        let mut bytes = until_nul(bytes);
-        while space_padded && let [rest @ .., b' '] = bytes {
-            bytes = rest;
-        }
+    fn text<'b>(&mut self, bytes: &'b [u8], padding: Padding) -> Result<Cow<'b, str>> {
+        let bytes = unpadded(bytes, padding);
         self.charge(bytes.len() as u64)?;
         Ok(text::decode(bytes))
     }
@@ -142,4 +158,12 @@ pub(crate) fn empty(datatype: &Datatype) -> Value<'static> {
 
 pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
     memchr::memchr(0, bytes).map_or(bytes, |end| &bytes[..end])
+}
+
+pub(crate) fn unpadded(bytes: &[u8], padding: Padding) -> &[u8] {
+    let mut bytes = until_nul(bytes);
+    while padding == Padding::Spaces && let [rest @ .., b' '] = bytes {
+        bytes = rest;
+    }
+    bytes
 }

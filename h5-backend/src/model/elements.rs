@@ -73,7 +73,7 @@ impl Datatype {
                 .fold(64, |sum, it| it.datatype.decoded_weight().saturating_add(sum).saturating_add(64)),
             Class::Array(_, base) => base.decoded_weight().saturating_mul((self.size / base.size) as u64),
             Class::Sequence(_) => 1 << 22,
-            Class::VariableText { .. } => 1 << 13,
+            Class::VariableText(_) => 1 << 13,
             _ => 64 + self.size as u64,
         }
     }

@@ -1,6 +1,7 @@
 //! The bounds on what a file can make the readers allocate. `docs/limits.md` explains them to users.
 
 use h5q_core::{Fault, FaultKind};
+pub(crate) use h5q_storage::zeroed;
 
 use crate::Result;
 
@@ -22,17 +23,11 @@ pub(crate) const MAX_TYPE_NESTING: usize = 64;
 /// The axes of a dataspace or array type; the format's own limit.
 pub(crate) const MAX_RANK: usize = 32;
 
-/// Virtual datasets within virtual datasets. libhdf5 overflows its stack on a cycle.
+/// Virtual datasets within virtual datasets.
 pub(crate) const MAX_VIRTUAL_NESTING: usize = 16;
 
 /// The sources that are opened to find the shape of one virtual dataset.
 pub(crate) const MAX_VIRTUAL_SOURCES: u64 = 100_000;
-
-pub(crate) fn virtual_nesting_exceeded() -> Fault {
-    let message =
-        format!("virtual datasets form a cycle, or nest deeper than the limit of {MAX_VIRTUAL_NESTING}");
-    Fault::new(FaultKind::Limit, message)
-}
 
 /// `bytes`, if they are within `limit`.
 pub(crate) fn check(what: &str, bytes: u64, limit: u64) -> Result<usize> {
@@ -53,12 +48,3 @@ pub(crate) fn check_nesting(depth: usize) -> Result<()> {
     if depth <= MAX_TYPE_NESTING { Ok(()) } else { Err(too_deep()) }
 }
 
-/// A zeroed buffer. Running out of memory is an error for this object, not the end of the process.
-pub(crate) fn zeroed(length: usize) -> Result<Vec<u8>> {
-    let mut buffer = Vec::new();
-    buffer
-        .try_reserve_exact(length)
-        .map_err(|_| Fault::new(FaultKind::Limit, format_args!("no memory for {length} bytes")))?;
-    buffer.resize(length, 0);
-    Ok(buffer)
-}

@@ -19,13 +19,30 @@ impl Order {
     fn load(self, bytes: &[u8]) -> u128 {
         let push = |bits: u128, byte: &u8| bits << 8 | u128::from(*byte);
         match self {
-            Self::Little => match bytes.try_into() {
-                Ok(word) => u64::from_le_bytes(word).into(),
-                Err(_) => bytes.iter().rev().fold(0, push),
-            },
+            Self::Little => little_endian(bytes),
             Self::Big => bytes.iter().fold(0, push),
             Self::Vax => bytes.chunks(2).flat_map(|word| word.iter().rev()).fold(0, push),
         }
+    }
+
+    /// The inverse of [`load`](Self::load).
+    pub(crate) fn store(self, bits: u128, out: &mut [u8]) {
+        out.copy_from_slice(&bits.to_le_bytes()[..out.len()]);
+        if self != Self::Little {
+            out.reverse();
+        }
+        if self == Self::Vax {
+            out.chunks_mut(2).for_each(<[u8]>::reverse);
+        }
+    }
+}
+
+/// The number in these bytes, lowest first. Bytes beyond the sixteenth are lost.
+#[inline]
+pub(crate) fn little_endian(bytes: &[u8]) -> u128 {
+    match bytes.try_into() {
+        Ok(word) => u64::from_le_bytes(word).into(),
+        Err(_) => bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
     }
 }
 
@@ -45,6 +62,19 @@ impl Integer {
     /// Whether all of its bits count, as in a machine integer.
     pub(super) fn is_plain(self, size: usize) -> bool {
         self.precision as usize == size * 8 && matches!(size, 1 | 2 | 4 | 8)
+    }
+
+    /// The nearest number that this type holds.
+    pub(super) fn clip(self, number: i128) -> i128 {
+        let value_bits = (self.precision - u32::from(self.signed)).min(127);
+        let greatest = i128::MAX >> (127 - value_bits);
+        number.clamp(if self.signed { !greatest } else { 0 }, greatest)
+    }
+
+    /// Stores a number that this type holds.
+    pub(super) fn write(self, number: i128, out: &mut [u8]) {
+        let bits = number as u128 & u128::MAX >> (128 - self.precision);
+        self.order.store(bits << self.bit_offset, out);
     }
 
     /// An unsigned number of 2^127 or more saturates.
@@ -110,6 +140,41 @@ impl Float {
         }
     }
 
+    /// Stores the nearest number of this type, which is infinite beyond its range.
+    pub(super) fn write(self, number: f64, out: &mut [u8]) {
+        let bits = match self.ieee(out.len()) {
+            Some(Width::Half) => half::f16::from_f64(number).to_bits().into(),
+            Some(Width::Single) => (number as f32).to_bits().into(),
+            Some(Width::Double) => number.to_bits().into(),
+            None => self.disassemble(number),
+        };
+        self.order.store(bits, out);
+    }
+
+    /// The inverse of [`assemble`](Self::assemble).
+    fn disassemble(self, number: f64) -> u128 {
+        let fraction_bits = self.mantissa_bits - u32::from(!self.implied_one);
+        let one = 1_u128 << fraction_bits.min(126);
+        let top_exponent = (1_i64 << self.exponent_bits) - 1;
+        let power = (number.to_bits() >> 52 & 0x7ff) as i64 - 1023;
+        let mut exponent = if number == 0.0 { 1 } else { (power + i64::from(self.bias)).max(1) };
+        let shift = (i64::from(self.bias) - exponent + i64::from(fraction_bits)).clamp(-2000, 2000) as i32;
+        let scaled = number.abs() * 2_f64.powi(shift / 2) * 2_f64.powi(shift - shift / 2);
+        let mut significand = if number == 0.0 { 0 } else { scaled.round_ties_even() as u128 };
+        if significand >= 2 * one {
+            significand /= 2;
+            exponent += 1;
+        }
+        if !number.is_finite() || exponent >= top_exponent {
+            significand = if number.is_nan() { one | one >> 1 } else { one };
+            exponent = top_exponent;
+        } else if significand < one {
+            exponent = 0;
+        }
+        let mantissa = if self.implied_one { significand & (one - 1) } else { significand };
+        u128::from(number.is_sign_negative()) << self.sign_at | (exponent as u128) << self.exponent_at | mantissa << self.mantissa_at
+    }
+
     fn assemble(self, bits: u128) -> f64 {
         let ones = |count: u32| u128::MAX.checked_shr(128 - count).unwrap_or(0);
         let exponent = bits >> self.exponent_at & ones(self.exponent_bits);
@@ -167,5 +232,10 @@ mod tests {
         assert_eq!(read(0xc000, 0xa), Value::from(-2.5));
         assert_eq!(read(0x7fff, 0x8), Value::from(f64::INFINITY));
         assert_eq!(read(0, 0), Value::from(0.0));
+        for number in [0.0, -2.5, 0.1, 1e300, f64::INFINITY] {
+            let mut bytes = [0; 16];
+            x87.write(number, &mut bytes);
+            assert_eq!(x87.read(&bytes), Value::from(number));
+        }
     }
 }

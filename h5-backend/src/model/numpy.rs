@@ -2,7 +2,7 @@
 
 use h5q_core::Value;
 
-use super::datatype::{Class, Datatype, Field};
+use super::datatype::{Class, Datatype, Field, Padding};
 use super::number::Order;
 
 impl Datatype {
@@ -16,7 +16,7 @@ impl Datatype {
 
     fn memory_size(&self) -> usize {
         match &self.class {
-            Class::VariableText { .. } => 8,
+            Class::VariableText(_) => 8,
             Class::Sequence(_) => 16,
             Class::Array(_, base) => (self.size / base.size).saturating_mul(base.memory_size()),
             Class::Compound(fields) => fields.iter().fold(self.size, |size, it| {
@@ -42,7 +42,7 @@ impl Datatype {
                 let x87 = cfg!(target_arch = "x86_64") && self.size == 16 && float.mantissa_bits == 64;
                 code(float.order, 'f', self.size).filter(|_| x87 || float.ieee(self.size).is_some())
             }
-            Class::Text { space_padded: false } => Some(format!("'|S{}'", self.size)),
+            Class::Text(Padding::Terminator | Padding::Nuls) => Some(format!("'|S{}'", self.size)),
             Class::Opaque => Some(format!("'|V{}'", self.size)),
             Class::Array(shape, base) => Some(format!(
                 "({}, ({}))",
@@ -59,6 +59,27 @@ impl Datatype {
                 _ => self.numpy_record(fields),
             },
             _ => None,
+        }
+    }
+
+    /// Zeroes what follows the terminator of fixed text, which NumPy would take for more text.
+    pub(crate) fn clear_behind_terminators(&self, elements: &mut [u8]) {
+        match &self.class {
+            Class::Text(Padding::Terminator) => {
+                for text in elements.chunks_exact_mut(self.size) {
+                    let end = memchr::memchr(0, text).unwrap_or(text.len());
+                    text[end..].fill(0);
+                }
+            }
+            Class::Array(_, base) => base.clear_behind_terminators(elements),
+            Class::Compound(fields) => {
+                for field in fields.iter().filter(|field| !field.datatype.is_numeric()) {
+                    for element in elements.chunks_exact_mut(self.size) {
+                        field.datatype.clear_behind_terminators(&mut element[field.offset..][..field.datatype.size]);
+                    }
+                }
+            }
+            _ => {}
         }
     }
 

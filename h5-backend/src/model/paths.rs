@@ -2,48 +2,50 @@
 
 use std::sync::OnceLock;
 
-use h5q_core::backend::{Kind, Links, ObjectId, Store, Target};
+use h5q_core::backend::{Links, ObjectId, Target};
 use h5q_core::text;
 use rustc_hash::FxHashMap;
 
-/// Each object's parent and name. It takes a walk of the whole file, so it waits for the first reference.
+/// The first link to an object, in search order.
+struct FirstLink {
+    group: ObjectId,
+    name: Box<str>,
+}
+
+/// Finding the paths takes a walk of the whole file, so that waits for the first reference.
 #[derive(Default)]
-pub(crate) struct FirstPaths(OnceLock<FxHashMap<ObjectId, (ObjectId, Box<str>)>>);
+pub(crate) struct FirstPaths(OnceLock<FxHashMap<ObjectId, FirstLink>>);
 
 impl FirstPaths {
-    pub(crate) fn get(&self, store: &dyn Store, mut id: ObjectId) -> Option<String> {
-        let (parents, mut names) = (self.0.get_or_init(|| walk(store)), Vec::new());
-        while id != store.root() {
-            let (parent, name) = parents.get(&id)?;
-            names.push(&**name);
-            id = *parent;
+    /// `links_of` gives the links that can be read of an object. The search itself reports any damage.
+    pub(crate) fn get(&self, mut id: ObjectId, root: ObjectId, links_of: impl Fn(ObjectId) -> Links) -> Option<String> {
+        let first_links = self.0.get_or_init(|| walk(root, links_of));
+        let mut names = Vec::new();
+        while id != root {
+            let link = first_links.get(&id)?;
+            names.push(&*link.name);
+            id = link.group;
         }
         names.reverse();
         Some(format!("/{}", names.join("/")))
     }
 }
 
-/// Damage is passed over here; the search itself reports it.
-fn walk(store: &dyn Store) -> FxHashMap<ObjectId, (ObjectId, Box<str>)> {
-    let mut parents = FxHashMap::default();
-    let mut pending = vec![(store.root(), (store.root(), Box::default()))];
-    while let Some((id, reached)) = pending.pop() {
-        if parents.contains_key(&id) {
+fn walk(root: ObjectId, links_of: impl Fn(ObjectId) -> Links) -> FxHashMap<ObjectId, FirstLink> {
+    let mut first_links = FxHashMap::default();
+    let mut pending = vec![(root, FirstLink { group: root, name: Box::default() })];
+    while let Some((id, link)) = pending.pop() {
+        if first_links.contains_key(&id) {
             continue;
         }
-        parents.insert(id, reached);
-        let mut links = Links::default();
-        if let Ok(object) = store.object(id)
-            && object.kind() == Kind::Group
-        {
-            _ = object.links(&mut links);
-        }
+        first_links.insert(id, link);
+        let mut links = links_of(id);
         links.sort();
         for (name, target) in links.iter().rev() {
             if let Target::Hard(child) = target {
-                pending.push((*child, (id, text::decode(name).into())));
+                pending.push((*child, FirstLink { group: id, name: text::decode(name).into() }));
             }
         }
     }
-    parents
+    first_links
 }

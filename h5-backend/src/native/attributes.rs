@@ -2,22 +2,24 @@
 
 use std::cmp::Ordering;
 
-use h5q_core::Value;
+use h5q_core::{Value, text};
 use h5q_core::backend::Decoded;
 
 use super::checksum::lookup3;
 use super::cursor::Cursor;
-use super::links::Dense;
+use super::dense::Dense;
+use super::entry::Entry;
 use super::message::attribute::Attribute;
-use super::message::kind;
-use super::object::NativeObject;
+use super::message::{dataspace, datatype, kind};
+use super::open_file::NativeFile;
 use crate::Result;
+use crate::model::decode::{Decoder, Indirect, until_nul};
 
 const SHARED: u8 = 0b10;
 
 type Visitor<'a> = dyn FnMut(Attribute<'_>) + 'a;
 
-impl NativeObject<'_> {
+impl Entry<'_> {
     /// The value of an attribute, borrowed if it lies in the header. With `decode` off it is null.
     pub(super) fn find_attribute(&self, name: &str, decode: bool) -> Result<Option<Decoded<'_>>> {
         let mut outcome = Ok(());
@@ -89,5 +91,19 @@ impl NativeObject<'_> {
                 Attribute::parse(file, &bytes?).map(&mut *visit)
             })
         }))
+    }
+}
+
+impl<'a> Attribute<'a> {
+    pub(super) fn value(&self, store: &NativeFile) -> Result<Value<'a>> {
+        let mut body = self.body()?;
+        // One string of variable length is most of what filters read, and needs no description built.
+        let is_plain_scalar = !body.is_datatype_shared && !body.is_dataspace_shared && dataspace::is_scalar(body.dataspace);
+        if is_plain_scalar && let Some(size) = datatype::plain_string_size(body.datatype) {
+            return Ok(text::decode(until_nul(&store.text(body.data.take(size)?)?)).into_owned().into());
+        }
+        let datatype = store.parse_message(kind::DATATYPE, body.datatype, body.is_datatype_shared, datatype::parse)?;
+        let dataspace = store.parse_message(kind::DATASPACE, body.dataspace, body.is_dataspace_shared, dataspace::parse)?;
+        Decoder::new(store).whole(&datatype, &dataspace, body.data.rest())
     }
 }

@@ -2,8 +2,8 @@
 
 use std::cell::RefCell;
 use std::ops::ControlFlow;
-use std::sync::atomic::Ordering::Relaxed;
 
+use h5q_core::FaultKind;
 use h5q_core::data::{Slab, Span};
 use rayon::prelude::*;
 use rustc_hash::FxHashMap;
@@ -23,58 +23,49 @@ const MAX_BATCH_BYTES: usize = 48 << 20;
 /// Ordered reading comes back to the same chunks row after row, so this much of them is kept.
 const KEPT_BYTES: usize = 48 << 20;
 
-pub(super) struct Chunked<'a> {
-    codec: Codec<'a>,
+pub(super) struct Chunked {
+    codec: Codec,
     /// The written chunks, sorted by number.
     chunks: Vec<Chunk>,
+    /// Decoded chunks of the last read, by number.
     kept: RefCell<FxHashMap<u64, Vec<u8>>>,
 }
 
 /// All that decoding needs, which threads can share.
-struct Codec<'a> {
-    file: &'a File,
+struct Codec {
     grid: Grid,
     filters: Vec<Filter>,
     element_size: usize,
     chunk_bytes: usize,
 }
 
-impl<'a> Chunked<'a> {
+impl Chunked {
     pub(super) fn open(
-        file: &'a File,
+        file: &File,
         chunking: Chunking,
         filters: Vec<Filter>,
         dataspace: &Dataspace,
         element_size: usize,
     ) -> Result<Self> {
         if chunking.shape.len() != dataspace.lengths.len() || chunking.element_size != element_size as u64 {
-            return Err(damaged(
-                "damaged data layout message: its chunks do not fit the dataset's shape and type",
-            ));
+            return Err(damaged("damaged data layout message: its chunks do not fit the dataset's shape and type"));
         }
-        let bytes =
-            chunking.shape.iter().fold(element_size as u64, |bytes, &length| bytes.saturating_mul(length));
+        let bytes = chunking.shape.iter().fold(element_size as u64, |bytes, &length| bytes.saturating_mul(length));
         let grid = Grid::new(dataspace, &chunking.shape);
         let chunks = file.retrying(|| index::read(file, &chunking, &grid, bytes))?;
-        let chunk_bytes =
-            if chunks.is_empty() { 1 } else { limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)? };
-        file.backend.shared.chunk_readers.fetch_add(1, Relaxed);
-        Ok(Self {
-            codec: Codec { file, grid, filters, element_size, chunk_bytes },
-            chunks,
-            kept: RefCell::default(),
-        })
+        let chunk_bytes = if chunks.is_empty() { 1 } else { limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)? };
+        Ok(Self { codec: Codec { grid, filters, element_size, chunk_bytes }, chunks, kept: RefCell::default() })
     }
 
     /// A filter that some written chunk went through and that this reader cannot undo.
-    pub(super) fn unsupported_filter(&self) -> Option<&Filter> {
-        let is_used = |stage: usize| self.chunks.iter().any(|chunk| chunk.skipped >> stage & 1 == 0);
-        self.codec
-            .filters
-            .iter()
-            .enumerate()
-            .find(|(stage, it)| !filter::is_supported(it) && is_used(*stage))
-            .map(|it| it.1)
+    pub(super) fn unsupported_filter(&self, file: &File) -> Option<&Filter> {
+        let is_unsupported = |&(stage, filter): &(usize, &Filter)| {
+            let Some(user) = self.chunks.iter().find(|chunk| chunk.skipped >> stage & 1 == 0) else { return false };
+            // Blosc2 has plugins of its own, and only a chunk tells whether it needs one.
+            let needs_plugin = || self.codec.decode(file, user).is_err_and(|fault| fault.kind() == FaultKind::Unsupported);
+            !filter::is_supported(filter) || filter.id == Filter::BLOSC2 && needs_plugin()
+        };
+        self.codec.filters.iter().enumerate().find(is_unsupported).map(|(_, filter)| filter)
     }
 
     pub(super) fn written_elements(&self) -> u64 {
@@ -82,42 +73,33 @@ impl<'a> Chunked<'a> {
     }
 
     /// Visits the elements of each written chunk, without those beyond the dataset's edge.
-    pub(super) fn scan(&self, visit: &mut dyn FnMut(&[u8]) -> Result<ControlFlow<()>>) -> Result<()> {
+    pub(super) fn scan(
+        &self,
+        file: &File,
+        visit: &mut dyn FnMut(&[u8]) -> Result<ControlFlow<()>>,
+    ) -> Result<ControlFlow<()>> {
+        let _reader = file.context.chunk_reader();
+        let mut rest = &self.chunks[..];
         // The first chunk goes alone: it often settles the question.
-        let (mut rest, mut length) = (&self.chunks[..], 1);
-        while let Some(batch) = rest.split_off(..length.min(rest.len())).filter(|it| !it.is_empty()) {
-            for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(batch)) {
-                let (mut bytes, part) = (decoded?, self.codec.grid.part(chunk.number));
-                let size = part.element_count() as usize * self.codec.element_size;
-                if size < bytes.len() {
-                    let mut cropped = limits::zeroed(size)?;
-                    self.codec.copy(chunk.number, &bytes, &part, &mut cropped);
-                    bytes = cropped;
-                }
-                if visit(&bytes)?.is_break() {
-                    return Ok(());
+        let mut batch_length = 1;
+        while let Some(batch) = rest.split_off(..batch_length.min(rest.len())).filter(|batch| !batch.is_empty()) {
+            for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(file, batch)) {
+                if visit(&self.codec.cropped(chunk.number, decoded?)?)?.is_break() {
+                    return Ok(ControlFlow::Break(()));
                 }
             }
-            length = if rest.len() > 1 { self.codec.batch_length() } else { 1 };
+            batch_length = self.codec.batch_length(file, rest.len());
         }
-        Ok(())
+        Ok(ControlFlow::Continue(()))
     }
 
     /// Copies the written elements of a non-empty slab into `out`.
-    pub(super) fn read(&self, slab: &Slab, out: &mut [u8]) -> Result<()> {
-        let (mut kept, mut missing) = (self.kept.borrow_mut(), Vec::new());
-        let mut earlier = std::mem::take(&mut *kept);
-        for number in self.codec.grid.touched_by(slab) {
-            if let Some(bytes) = earlier.remove(&number) {
-                self.codec.copy(number, &bytes, slab, out);
-                kept.insert(number, bytes);
-            } else if let Ok(at) = self.chunks.binary_search_by_key(&number, |chunk| chunk.number) {
-                missing.push(self.chunks[at]);
-            }
-        }
-        drop(earlier);
-        for batch in missing.chunks(if missing.len() > 1 { self.codec.batch_length() } else { 1 }) {
-            for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(batch)) {
+    pub(super) fn read(&self, file: &File, slab: &Slab, out: &mut [u8]) -> Result<()> {
+        let _reader = file.context.chunk_reader();
+        let missing = self.copy_kept(slab, out);
+        let mut kept = self.kept.borrow_mut();
+        for batch in missing.chunks(self.codec.batch_length(file, missing.len())) {
+            for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(file, batch)) {
                 let bytes = decoded?;
                 self.codec.copy(chunk.number, &bytes, slab, out);
                 if kept.len() * (self.codec.chunk_bytes + 64) < KEPT_BYTES {
@@ -127,43 +109,64 @@ impl<'a> Chunked<'a> {
         }
         Ok(())
     }
-}
 
-impl Drop for Chunked<'_> {
-    fn drop(&mut self) {
-        self.codec.file.backend.shared.chunk_readers.fetch_sub(1, Relaxed);
+    /// Copies from the kept chunks, drops those that the slab does not touch, and returns the ones still needed.
+    fn copy_kept(&self, slab: &Slab, out: &mut [u8]) -> Vec<Chunk> {
+        let mut earlier = self.kept.take();
+        let mut missing = Vec::new();
+        for number in self.codec.grid.touched_by(slab) {
+            if let Some(bytes) = earlier.remove(&number) {
+                self.codec.copy(number, &bytes, slab, out);
+                self.kept.borrow_mut().insert(number, bytes);
+            } else if let Ok(index) = self.chunks.binary_search_by_key(&number, |chunk| chunk.number) {
+                missing.push(self.chunks[index]);
+            }
+        }
+        missing
     }
 }
 
-impl Codec<'_> {
-    fn pool(&self) -> Option<&rayon::ThreadPool> {
-        if self.filters.is_empty() { None } else { self.file.backend.decoders() }
+impl Codec {
+    /// Threads for decoding this many chunks, if that is worth it.
+    fn pool<'a>(&self, file: &'a File, chunk_count: usize) -> Option<&'a rayon::ThreadPool> {
+        if self.filters.is_empty() || chunk_count < 2 { None } else { file.context.decoders() }
     }
 
-    fn batch_length(&self) -> usize {
-        let threads = self.pool().map_or(1, rayon::ThreadPool::current_num_threads);
+    /// How many of the chunks that are left to decode at once.
+    fn batch_length(&self, file: &File, chunks_left: usize) -> usize {
+        let threads = self.pool(file, chunks_left).map_or(1, rayon::ThreadPool::current_num_threads);
         let wanted = if threads == 1 { 1 } else { threads * (BATCH_BYTES / self.chunk_bytes).clamp(1, 256) };
         wanted.min(MAX_BATCH_BYTES / self.chunk_bytes).max(1)
     }
 
-    fn decode_all(&self, chunks: &[Chunk]) -> Vec<Result<Vec<u8>>> {
+    fn decode_all(&self, file: &File, chunks: &[Chunk]) -> Vec<Result<Vec<u8>>> {
         let decode = |chunk: &Chunk| {
-            let decoded = self.file.retrying(|| self.decode(chunk));
-            decoded.map_err(|fault| {
-                fault.within(format_args!("chunk at {:?}", &self.grid.origin(chunk.number)[..]))
-            })
+            let decoded = file.retrying(|| self.decode(file, chunk));
+            decoded.map_err(|fault| fault.within(format_args!("chunk at {:?}", &self.grid.origin(chunk.number)[..])))
         };
-        match (chunks.len() > 1).then(|| self.pool()).flatten() {
+        match self.pool(file, chunks.len()) {
             Some(pool) => pool.install(|| chunks.par_iter().map(decode).collect()),
             None => chunks.iter().map(decode).collect(),
         }
     }
 
-    fn decode(&self, chunk: &Chunk) -> Result<Vec<u8>> {
-        self.file.check_range(chunk.address, chunk.size, "chunk")?;
+    fn decode(&self, file: &File, chunk: &Chunk) -> Result<Vec<u8>> {
+        file.check_range(chunk.address, chunk.size, "chunk")?;
         let mut stored = limits::zeroed(limits::check("a stored chunk", chunk.size, MAX_CHUNK_BYTES)?)?;
-        self.file.read_into(chunk.address, &mut stored, "chunk")?;
+        file.read_into(chunk.address, &mut stored, "chunk")?;
         filter::undo(&self.filters, chunk.skipped, stored, self.chunk_bytes)
+    }
+
+    /// A decoded chunk without what sticks out of the dataset.
+    fn cropped(&self, number: u64, chunk: Vec<u8>) -> Result<Vec<u8>> {
+        let part = self.grid.part(number);
+        let length = part.element_count() as usize * self.element_size;
+        if length == chunk.len() {
+            return Ok(chunk);
+        }
+        let mut cropped = limits::zeroed(length)?;
+        self.copy(number, &chunk, &part, &mut cropped);
+        Ok(cropped)
     }
 
     /// Copies what a chunk and a slab have in common to its place in the slab's buffer.

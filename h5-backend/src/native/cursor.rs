@@ -2,6 +2,7 @@
 
 use h5q_core::Fault;
 
+use crate::model::number::little_endian;
 use crate::{Result, damaged};
 
 /// How wide a file's addresses and lengths are, in bytes.
@@ -131,8 +132,7 @@ impl<'a> Cursor<'a> {
 
 fn odd_uint(bytes: &[u8]) -> u64 {
     let (low, high) = bytes.split_at(bytes.len().min(8));
-    let number = low.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
-    if high.iter().any(|&byte| byte != 0) { u64::MAX } else { number }
+    if high.iter().any(|&byte| byte != 0) { u64::MAX } else { little_endian(low) as u64 }
 }
 
 /// The fewest bytes that hold numbers up to `limit`.

@@ -1,18 +1,17 @@
 //! Reading structures at the file's own addresses.
 
-use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU32, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 use std::time::Duration;
 
 use h5q_core::{Fault, FaultKind};
+use h5q_storage::{ByteSource, Bytes, CachedFile};
 
-use super::cache::{self, BLOCK_BYTES, Bytes};
 use super::checksum::{agree, lookup3};
 use super::cursor::{Cursor, Sizes};
-use crate::disk::ByteSource;
+use crate::context::Context;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
-use crate::{Hdf5, Result, damaged};
+use crate::{Result, damaged};
 
 /// How often one read is tried again while a writer has the file open.
 const RETRIES: u32 = 4;
@@ -21,44 +20,50 @@ const RETRIES: u32 = 4;
 const RETRIES_PER_FILE: u32 = 100;
 
 pub(super) struct File {
-    pub(super) source: Arc<dyn ByteSource>,
-    pub(super) backend: Hdf5,
+    bytes: CachedFile,
+    pub(super) context: Arc<Context>,
     /// Where address zero is: behind the user block.
-    base: u64,
+    pub(super) base: u64,
     pub(super) sizes: Sizes,
     /// Whether the file is shorter than its superblock says.
     pub(super) is_truncated: bool,
-    /// The key of this file's entries in the threads' caches. A new one makes them all stale.
-    epoch: AtomicU64,
     retries_left: AtomicU32,
 }
 
-fn new_epoch() -> u64 {
-    static NEXT: AtomicU64 = AtomicU64::new(1);
-    NEXT.fetch_add(1, Relaxed)
-}
-
 impl File {
-    pub(super) fn new(source: Arc<dyn ByteSource>, base: u64, backend: &Hdf5) -> Self {
-        let sizes = Sizes { offset: 8, length: 8 };
+    pub(super) fn new(source: Arc<dyn ByteSource>, base: u64, context: &Arc<Context>) -> Self {
         Self {
-            source,
-            backend: backend.clone(),
+            bytes: CachedFile::new(source),
+            context: Arc::clone(context),
             base,
-            sizes,
+            sizes: Sizes { offset: 8, length: 8 },
             is_truncated: false,
-            epoch: new_epoch().into(),
-            retries_left: 0.into(),
+            retries_left: AtomicU32::new(0),
         }
     }
 
+    pub(super) fn source(&self) -> &Arc<dyn ByteSource> {
+        self.bytes.source()
+    }
+
+    /// Reads from another source from now on.
+    pub(super) fn set_source(&mut self, source: Arc<dyn ByteSource>) {
+        self.bytes = CachedFile::new(source);
+    }
+
+    /// Forgets what was read, and looks whether the file has grown.
+    pub(super) fn refresh(&self) {
+        self.bytes.refresh();
+    }
+
+    /// Changes whenever what was read of this file has to be forgotten.
     pub(super) fn epoch(&self) -> u64 {
-        self.epoch.load(Relaxed)
+        self.bytes.epoch()
     }
 
     /// The number of bytes from address zero on.
     pub(super) fn len(&self) -> u64 {
-        self.source.len() - self.base
+        self.source().length().saturating_sub(self.base)
     }
 
     pub(super) fn cursor<'a>(&self, bytes: &'a [u8], structure: &'static str) -> Cursor<'a> {
@@ -69,21 +74,14 @@ impl File {
     #[inline]
     pub(super) fn read(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         // A cached block holds only bytes of the file, so a hit needs no other check.
-        let (key, range) = self.block_of(address.saturating_add(self.base), length as usize);
-        cache::get(key, range).map_or_else(|| self.read_uncached(address, length, structure), Ok)
+        let cached = self.bytes.cached(address.saturating_add(self.base), length as usize);
+        cached.map_or_else(|| self.read_uncached(address, length, structure), Ok)
     }
 
     #[inline(never)]
     fn read_uncached(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         self.check_range(address, length, structure)?;
-        let (position, length) =
-            (self.base + address, limits::check(structure, length, MAX_STRUCTURE_BYTES)?);
-        let in_first_block = BLOCK_BYTES - position as usize % BLOCK_BYTES;
-        if length <= in_first_block {
-            self.cached(position, length)
-        } else {
-            self.read_across(position, length, in_first_block)
-        }
+        self.bytes.read(self.base + address, limits::check(structure, length, MAX_STRUCTURE_BYTES)?)
     }
 
     /// As many of `length` bytes as the file has, for a structure whose length is not known yet.
@@ -109,7 +107,13 @@ impl File {
     /// Bulk data, which would only push metadata out of the cache.
     pub(super) fn read_into(&self, address: u64, buffer: &mut [u8], structure: &str) -> Result<()> {
         self.check_range(address, buffer.len() as u64, structure)?;
-        self.fill(self.base + address, buffer)
+        self.source().read_at(self.base + address, buffer)
+    }
+
+    /// Part of an array, which goes through the cache if it is short, since its neighbours may follow.
+    pub(super) fn read_run(&self, address: u64, buffer: &mut [u8], structure: &str) -> Result<()> {
+        self.check_range(address, buffer.len() as u64, structure)?;
+        self.bytes.read_into(self.base + address, buffer)
     }
 
     #[inline]
@@ -125,38 +129,6 @@ impl File {
     fn beyond_the_end(&self, address: u64, structure: &str) -> Fault {
         let kind = if self.is_truncated { FaultKind::Truncated } else { FaultKind::Damaged };
         Fault::new(kind, format_args!("the {structure} at {address} reaches beyond the end of the file"))
-    }
-
-    /// The cache's key for the block at `position`, and where `length` bytes from there lie in it.
-    #[inline]
-    fn block_of(&self, position: u64, length: usize) -> ((u64, u64), Range<usize>) {
-        let start = position as usize % BLOCK_BYTES;
-        ((self.epoch(), position / BLOCK_BYTES as u64), start..start.saturating_add(length))
-    }
-
-    fn cached(&self, position: u64, length: usize) -> Result<Bytes> {
-        let (key, range) = self.block_of(position, length);
-        let first = position - range.start as u64;
-        let fill = |block: &mut Vec<u8>| {
-            block.resize((self.source.len() - first).min(BLOCK_BYTES as u64) as usize, 0);
-            self.fill(first, block)
-        };
-        cache::get(key, range.clone()).map_or_else(|| cache::load(key, range, fill), Ok)
-    }
-
-    fn read_across(&self, position: u64, length: usize, in_first_block: usize) -> Result<Bytes> {
-        if length > BLOCK_BYTES {
-            let mut bytes = limits::zeroed(length)?;
-            return self.fill(position, &mut bytes).map(|()| bytes.into());
-        }
-        let head = self.cached(position, in_first_block)?;
-        let tail = self.cached(position + in_first_block as u64, length - in_first_block)?;
-        Ok([&*head, &*tail].concat().into())
-    }
-
-    fn fill(&self, position: u64, buffer: &mut [u8]) -> Result<()> {
-        self.backend.shared.bytes_read.fetch_add(buffer.len() as u64, Relaxed);
-        self.source.read_at(position, buffer)
     }
 
     /// Says that a writer may be at work, so that what looks damaged can be half written.
@@ -187,8 +159,7 @@ impl File {
             _ = self.retries_left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
             std::thread::sleep(Duration::from_millis(1 << (2 * (attempt - 1))));
         }
-        self.source.refresh();
-        self.epoch.store(new_epoch(), Relaxed);
+        self.refresh();
         true
     }
 }

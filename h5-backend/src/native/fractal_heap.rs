@@ -5,11 +5,12 @@ use std::cell::RefCell;
 use smallvec::SmallVec;
 
 use super::btree2::BTree2;
-use super::cache::Bytes;
+use h5q_storage::Bytes;
 use super::checksum::{agree, lookup3_joined};
 use super::cursor::{Cursor, width_of};
 use super::file::{File, checksum_mismatch};
 use super::filter;
+use super::message::layout::Filtered;
 use super::message::pipeline;
 use crate::model::dataset::Filter;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
@@ -42,7 +43,7 @@ pub(super) struct FractalHeap<'a> {
 #[derive(Clone, Copy)]
 struct Stored {
     address: Option<u64>,
-    filtered: Option<(u64, u32)>,
+    filtered: Option<Filtered>,
 }
 
 impl Stored {
@@ -50,7 +51,7 @@ impl Stored {
         let address = cursor.optional_address()?;
         Ok(Self {
             address,
-            filtered: if is_filtered { Some((cursor.length()?, cursor.u32()?)) } else { None },
+            filtered: if is_filtered { Some(Filtered { stored_size: cursor.length()?, skipped: cursor.u32()? }) } else { None },
         })
     }
 }
@@ -78,7 +79,7 @@ impl<'a> FractalHeap<'a> {
         }
         let (filtered, filters) = match filter_bytes {
             0 => (None, Vec::new()),
-            _ => (Some((cursor.length()?, cursor.u32()?)), pipeline::parse(file, cursor.rest())?),
+            _ => (Some(Filtered { stored_size: cursor.length()?, skipped: cursor.u32()? }), pipeline::parse(file, cursor.rest())?),
         };
         let length_width = (max_direct_size.ilog2().div_ceil(8) as usize).min(width_of(max_managed));
         let (has_checksums, root, blocks) =
@@ -209,14 +210,14 @@ impl<'a> FractalHeap<'a> {
 
     fn load(&self, stored: Stored, size: u64, structure: &str) -> Result<Bytes> {
         let address = stored.address.ok_or_else(outside_the_heap)?;
-        let Some((stored_size, mask)) = stored.filtered else {
+        let Some(Filtered { stored_size, skipped }) = stored.filtered else {
             return self.file.read(address, size, structure);
         };
         let (bytes, size) = (
             self.file.read(address, stored_size, structure)?,
             limits::check(structure, size, MAX_STRUCTURE_BYTES)?,
         );
-        filter::undo(&self.filters, mask, bytes.to_vec(), size)
+        filter::undo(&self.filters, skipped, bytes.to_vec(), size)
             .map(Bytes::from)
             .map_err(|fault| fault.within(structure))
     }

@@ -2,7 +2,7 @@
 
 use std::cell::RefCell;
 
-use super::cache::Bytes;
+use h5q_storage::Bytes;
 use super::file::File;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};

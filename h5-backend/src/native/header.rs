@@ -1,10 +1,11 @@
 //! Object headers, versions 1 and 2: the list of messages that make up an object.
 
 use h5q_core::Fault;
+use h5q_core::backend::Kind;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use super::cache::Bytes;
+use h5q_storage::Bytes;
 use super::file::File;
 use super::message::kind;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
@@ -48,6 +49,13 @@ enum Version {
 }
 
 impl Header {
+    /// The header at `address`.
+    pub(super) fn at(file: &File, address: u64) -> Result<Self> {
+        let mut header = Self::default();
+        header.read(file, address)?;
+        Ok(header)
+    }
+
     /// Reads the header at `address` into this empty one, which is large enough to be worth not moving.
     pub(super) fn read(&mut self, file: &File, address: u64) -> Result<()> {
         self.messages.reserve(16);
@@ -152,6 +160,17 @@ impl Header {
             rest = next;
         }
         true
+    }
+
+    /// What sort of object the messages describe.
+    pub(super) fn object_kind(&self) -> Kind {
+        if self.has(kind::SYMBOL_TABLE) || self.has(kind::LINK_INFO) || self.has(kind::LINK) {
+            Kind::Group
+        } else if self.has(kind::DATASPACE) || self.has(kind::LAYOUT) {
+            Kind::Dataset
+        } else {
+            Kind::Datatype
+        }
     }
 
     pub(super) fn has(&self, kind: u16) -> bool {

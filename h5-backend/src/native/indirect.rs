@@ -1,8 +1,12 @@
 //! Variable-length data and references, as they are stored in a file.
 
-use super::cache::Bytes;
+use h5q_core::backend::Links;
+use h5q_storage::Bytes;
 use super::cursor::Cursor;
-use super::{NativeFile, global_heap};
+use super::global_heap;
+use super::header::Header;
+use super::links;
+use super::open_file::NativeFile;
 use crate::Result;
 use crate::model::datatype::Reference;
 use crate::model::decode::Indirect;
@@ -14,6 +18,14 @@ impl NativeFile {
         address
             .map(|address| self.file.retrying(|| global_heap::object(&self.file, address, number)))
             .transpose()
+    }
+
+    fn first_path(&self, address: u64) -> Option<String> {
+        self.first_paths.get(address, self.superblock.root, |object| {
+            let mut found = Links::default();
+            _ = Header::at(&self.file, object).and_then(|header| links::read(&self.file, &header, &mut found));
+            found
+        })
     }
 
     fn referenced_address(&self, kind: Reference, cursor: &mut Cursor<'_>) -> Result<Option<u64>> {
@@ -56,6 +68,6 @@ impl Indirect for NativeFile {
 
     fn referent(&self, kind: Reference, descriptor: &[u8]) -> Result<Option<String>> {
         let address = self.referenced_address(kind, &mut self.file.cursor(descriptor, "reference"))?;
-        Ok(address.filter(|&address| address != 0).and_then(|address| self.first_paths.get(self, address)))
+        Ok(address.filter(|&address| address != 0).and_then(|address| self.first_path(address)))
     }
 }

@@ -6,11 +6,15 @@
 mod attributes;
 mod btree1;
 mod btree2;
-mod cache;
+mod cache_image;
 mod checksum;
 mod chunked;
 mod cursor;
-mod data;
+mod dataset;
+mod dense;
+mod entry;
+mod external;
+mod fallback;
 mod file;
 mod filter;
 mod fractal_heap;
@@ -19,11 +23,17 @@ mod header;
 mod index;
 mod indirect;
 mod links;
+mod local_heap;
 mod message;
 mod object;
-mod store;
+mod open_file;
+mod resolve;
+mod shared;
+mod stored_array;
 mod superblock;
 mod symbol_table;
-mod virtual_shape;
 
-pub(crate) use store::NativeFile;
+#[cfg(feature = "libhdf5")]
+pub(crate) use dataset::open_array;
+pub(crate) use object::NativeStore;
+pub(crate) use open_file::NativeFile;

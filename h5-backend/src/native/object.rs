@@ -1,113 +1,90 @@
-//! An object of the native reader.
+//! The native reader behind the core's traits.
 
 use std::cell::OnceCell;
+use std::sync::Arc;
 
-use h5q_core::backend::{Data, Decoded, Kind, Links, Object};
-use h5q_core::{Property, Value};
+use h5q_core::backend::{Data, Decoded, Kind, Links, Object, ObjectId, Store};
+use h5q_core::{Fault, Property, Value};
 
-use super::file::File;
-use super::header::Header;
-use super::links::{self, Dense};
-use super::message::layout::{self, Layout};
-use super::message::{dataspace, datatype, fill_value, kind, pipeline};
-use super::{NativeFile, data, virtual_shape};
-use crate::model::dataset::{Dataspace, Described, Filter, Shape, UNLIMITED};
+use super::dataset;
+use super::entry::Entry;
+use super::message::layout::Layout;
+use super::open_file::NativeFile;
+use crate::Result;
+use crate::lookup::Purpose;
+use crate::model::array::ArrayData;
+use crate::model::dataset::{Dataspace, Described, Filter, Shape};
 use crate::model::datatype::Datatype;
 use crate::model::decode::Decoder;
-use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
-use crate::{Result, damaged};
+use crate::model::trail::Trail;
 
-pub(super) struct NativeObject<'a> {
-    pub(super) store: &'a NativeFile,
-    pub(super) address: u64,
-    pub(super) header: Header,
-    pub(super) dense_attributes: OnceCell<Result<Option<Box<Dense<'a>>>>>,
+pub(crate) struct NativeStore(pub(crate) Arc<NativeFile>);
+
+impl Store for NativeStore {
+    fn identity(&self) -> u128 {
+        self.0.file.source().identity()
+    }
+
+    fn root(&self) -> ObjectId {
+        self.0.superblock.root
+    }
+
+    fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>> {
+        let Self(store) = self;
+        Ok(store.file.retrying(|| {
+            let mut object = Box::new(NativeObject { entry: Entry::unread(store, id), trail: OnceCell::new() });
+            object.entry.read().map(|()| object)
+        })?)
+    }
+
+    fn open_linked(&self, file: &[u8]) -> Result<Arc<dyn Store>> {
+        Ok(Arc::new(Self(self.0.open_other(file, Purpose::ExternalLink)?)))
+    }
+
+    fn notice(&self) -> Option<Fault> {
+        self.0.notice()
+    }
+
+    fn verify(&self) -> Result<()> {
+        self.0.verify()
+    }
 }
 
-impl<'a> NativeObject<'a> {
-    pub(super) fn read(store: &'a NativeFile, address: u64) -> Result<Box<Self>> {
-        let mut object =
-            Box::new(Self { store, address, header: Header::default(), dense_attributes: OnceCell::new() });
-        object.header.read(&store.file, address)?;
-        // Part of a group's header can still lead to intact objects.
-        if object.kind() != Kind::Group || store.superblock.is_marked_open {
-            object.check_complete()?;
-        }
-        if object.kind() == Kind::Datatype && !object.header.has(kind::DATATYPE) {
-            return Err(damaged(format_args!("damaged object header at {address}: it describes no object")));
-        }
-        Ok(object)
-    }
+struct NativeObject<'a> {
+    entry: Entry<'a>,
+    /// Made only for an object that may lead to other files.
+    trail: OnceCell<Trail>,
+}
 
-    pub(super) fn check_complete(&self) -> Result<()> {
-        self.header.damage.clone().map_or(Ok(()), Err)
-    }
-
-    fn optional<T>(&self, kind: u16, parse: impl Fn(&File, &[u8]) -> Result<T>) -> Result<Option<T>> {
-        self.header
-            .find(kind)
-            .map(|it| self.store.parse_message(kind, self.header.body(it), it.is_shared(), parse))
-            .transpose()
-    }
-
-    fn required<T>(&self, kind: u16, name: &str, parse: impl Fn(&File, &[u8]) -> Result<T>) -> Result<T> {
-        self.optional(kind, parse)?
-            .ok_or_else(|| damaged(format_args!("damaged object header: it has no {name} message")))
-    }
-
-    pub(super) fn layout(&self) -> Result<Layout> {
-        self.required(kind::LAYOUT, "data layout", layout::parse)
-    }
-
-    /// One element of what unwritten parts of the dataset read as.
-    pub(super) fn fill_bytes(&self, datatype: &Datatype) -> Result<Vec<u8>> {
-        let stored = match self.optional(kind::FILL_VALUE, fill_value::parse)? {
-            Some(bytes) => bytes,
-            None => self.optional(kind::OLD_FILL_VALUE, fill_value::parse_old)?.unwrap_or_default(),
-        };
-        match stored.len() {
-            0 => limits::zeroed(limits::check("one element", datatype.size as u64, MAX_STRUCTURE_BYTES)?),
-            size if size == datatype.size => Ok(stored),
-            _ => Err(damaged("damaged fill value message: its size is not the datatype's")),
-        }
+impl NativeObject<'_> {
+    fn trail(&self) -> &Trail {
+        self.trail.get_or_init(Trail::default)
     }
 }
 
 impl Object for NativeObject<'_> {
     fn kind(&self) -> Kind {
-        let has = |kind| self.header.has(kind);
-        if has(kind::SYMBOL_TABLE) || has(kind::LINK_INFO) || has(kind::LINK) {
-            Kind::Group
-        } else if has(kind::DATASPACE) || has(kind::LAYOUT) {
-            Kind::Dataset
-        } else {
-            Kind::Datatype
-        }
+        self.entry.header.object_kind()
     }
 
     fn has_many_links(&self) -> bool {
-        self.header.link_count != 1
+        self.entry.header.link_count != 1
     }
 
     fn attribute(&self, name: &str) -> Result<Option<Decoded<'_>>> {
-        self.find_attribute(name, true)
+        self.entry.find_attribute(name, true)
     }
 
     fn has_attribute(&self, name: &str) -> Result<bool> {
-        Ok(self.find_attribute(name, false)?.is_some())
+        Ok(self.entry.find_attribute(name, false)?.is_some())
     }
 
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<()> {
-        self.visit_attributes(&mut |attribute| visit(&attribute.name(), attribute.value(self.store)))
+        self.entry.visit_attributes(&mut |attribute| visit(&attribute.name(), attribute.value(self.entry.store)))
     }
 
     fn links(&self, links: &mut Links) -> Result<()> {
-        let file = &self.store.file;
-        let read = file.retrying(|| {
-            *links = Links::default();
-            links::read(file, &self.header, links)
-        });
-        read.and(self.check_complete())
+        self.entry.links(links)
     }
 
     fn property(&self, property: Property) -> Result<Option<Value<'_>>> {
@@ -115,35 +92,81 @@ impl Object for NativeObject<'_> {
     }
 
     fn data(&self) -> Result<Option<Box<dyn Data + '_>>> {
-        (self.kind() == Kind::Dataset).then(|| data::open(self)).transpose()
+        if self.kind() != Kind::Dataset {
+            return Ok(None);
+        }
+        Ok(Some(Box::new(ArrayData(dataset::array(&self.entry, self.trail())?))))
+    }
+
+    fn take_warnings(&self) -> Vec<Fault> {
+        self.trail.get().map(Trail::take_warnings).unwrap_or_default()
     }
 }
 
 impl Described for NativeObject<'_> {
     fn datatype(&self) -> Result<Datatype> {
-        self.required(kind::DATATYPE, "datatype", datatype::parse)
+        self.entry.datatype()
     }
 
     fn dataspace(&self) -> Result<Dataspace> {
-        let mut dataspace = self.required(kind::DATASPACE, "dataspace", dataspace::parse)?;
-        if dataspace.max_lengths.contains(&UNLIMITED)
-            && let Layout::Virtual(Some(mappings)) = self.layout()?
-        {
-            virtual_shape::update(&self.store.file, mappings, &mut dataspace.lengths)?;
-        }
-        Ok(dataspace)
+        dataset::dataspace(&self.entry, || self.trail())
     }
 
     fn chunk_shape(&self) -> Result<Option<Shape>> {
-        Ok(if let Layout::Chunked(chunking) = self.layout()? { Some(chunking.shape) } else { None })
+        Ok(if let Layout::Chunked(chunking) = self.entry.layout()? { Some(chunking.shape) } else { None })
     }
 
     fn filters(&self) -> Result<Vec<Filter>> {
-        Ok(self.optional(kind::FILTER_PIPELINE, pipeline::parse)?.unwrap_or_default())
+        self.entry.filters()
     }
 
     fn fill_value(&self) -> Result<Value<'static>> {
         let datatype = self.datatype()?;
-        Ok(Decoder::new(self.store).element(&datatype, &self.fill_bytes(&datatype)?)?.into_owned())
+        let fill = self.entry.fill_bytes(&datatype)?;
+        Ok(Decoder::new(&**self.entry.store).element(&datatype, &fill)?.into_owned())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
+
+    use h5q_storage::ByteSource;
+
+    use super::*;
+
+    /// A file whose root header is half written until it has been looked at afresh this many times.
+    struct Torn(Vec<u8>, AtomicU32);
+
+    impl ByteSource for Torn {
+        fn length(&self) -> u64 {
+            self.0.length()
+        }
+
+        fn identity(&self) -> u128 {
+ self.0.identity()
+        }
+
+        fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
+            self.0.read_at(offset, buffer)?;
+            buffer[60] ^= u8::from(offset == 0 && self.1.load(Relaxed) > 0);
+            Ok(())
+        }
+
+        fn refresh(&self) {
+            self.1.store(self.1.load(Relaxed).saturating_sub(1), Relaxed);
+        }
+    }
+
+    #[test]
+    fn a_bad_checksum_is_retried_only_while_a_writer_is_at_work() {
+        for (flags, looks, heals) in [(1, 3, true), (1, 100, false), (0, 1, false)] {
+            let mut image = include_bytes!("../../tests/files/new_metadata.h5").to_vec();
+            image[11] = flags;
+            let checksum = crate::native::checksum::lookup3(&image[..44]);
+            image[44..48].copy_from_slice(&checksum.to_le_bytes());
+            let store = NativeStore(NativeFile::open_at(Arc::new(Torn(image, looks.into())), 0, &Arc::default()).unwrap());
+            assert_eq!(store.object(store.root()).is_ok(), heals, "{flags} {looks}");
+        }
     }
 }

@@ -4,22 +4,22 @@ use h5q_core::backend::{Links, Target};
 use rustc_hash::FxHashSet;
 
 use super::btree1::{self, NodeType};
-use super::cache::Bytes;
 use super::file::File;
+use super::local_heap;
+use super::message::link;
 use crate::Result;
 
 const NODE: &str = "symbol table node";
-const HEAP: &str = "local heap";
 
 /// Adds the links of the group with this symbol table message.
 pub(super) fn read(file: &File, message: &[u8], links: &mut Links) -> Result<()> {
     const SOFT_LINK: u32 = 2;
     let mut cursor = file.cursor(message, "symbol table message");
-    let (tree, heap) = (cursor.address()?, local_heap(file, cursor.address()?)?);
+    let (tree, heap) = (cursor.address()?, local_heap::read(file, cursor.address()?)?);
     // Names do not overlap, so together they cannot be longer than their heap.
     let mut unclaimed = heap.len();
     let mut name_at = |offset: u64| {
-        let mut cursor = file.cursor(&heap, HEAP);
+        let mut cursor = file.cursor(&heap, local_heap::STRUCTURE);
         let name = cursor.skip(offset as usize)?.name(1)?;
         unclaimed =
             unclaimed.checked_sub(name.len() + 1).ok_or_else(|| cursor.invalid("its names overlap"))?;
@@ -41,16 +41,9 @@ pub(super) fn read(file: &File, message: &[u8], links: &mut Links) -> Result<()>
                 SOFT_LINK => Target::Soft(name_at(entry.skip(4)?.uint(4)?)?.into()),
                 _ => Target::Hard(header.ok_or_else(|| entry.invalid("a link has no address"))?),
             };
-            super::links::add(links, name, target)
+            link::add(links, name, target)
         };
         entries.chunks_exact(entry_size).map(add).fold(Ok(()), Result::and)
     })
 }
 
-fn local_heap(file: &File, address: u64) -> Result<Bytes> {
-    let prefix = file.read(address, (8 + 2 * file.sizes.length + file.sizes.offset) as u64, HEAP)?;
-    let mut cursor = file.cursor(&prefix, HEAP);
-    cursor.signature(b"HEAP")?.version(0..=0)?;
-    let size = cursor.skip(3)?.length()?;
-    file.read(cursor.skip(file.sizes.length)?.address()?, size, HEAP)
-}

@@ -1,7 +1,7 @@
 //! The bitshuffle filter: blocks whose bits are transposed, each perhaps compressed.
 
 use super::codec::Codec;
-use super::{corrupt, framed_block, framed_output, take};
+use super::framing::{corrupt, framed_block, framed_output, take};
 use crate::Result;
 use crate::model::dataset::Filter;
 use crate::model::limits::zeroed;

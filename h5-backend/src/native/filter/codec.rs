@@ -1,6 +1,7 @@
 //! The compression formats inside the filters.
 
-use super::corrupt;
+use super::blosclz;
+use super::framing::corrupt;
 use crate::Result;
 use crate::model::limits::zeroed;
 
@@ -12,13 +13,18 @@ pub(super) enum Codec {
     Zstd,
     Snappy,
     BloscLz,
+    Bzip2,
 }
 
 impl Codec {
     /// Decompresses into at most `room` bytes.
     pub(super) fn decompress(self, stored: &[u8], room: usize) -> Result<Vec<u8>> {
         // A false chunk size must not cost more memory than the stored bytes could fill.
-        let best_ratio = if matches!(self, Self::Zstd) { 1 << 16 } else { 1032 };
+        let best_ratio = match self {
+ Self::Bzip2 => 1 << 21,
+ Self::Zstd => 1 << 16,
+ _ => 1032,
+ };
         let mut out = zeroed(room.min(stored.len().saturating_mul(best_ratio)))?;
         let length = self.write(stored, &mut out).ok_or_else(corrupt)?;
         out.truncate(length);
@@ -36,7 +42,12 @@ impl Codec {
             Self::Lz4 => lz4_flex::block::decompress_into(stored, out).ok(),
             Self::Zstd => ruzstd::decoding::FrameDecoder::new().decode_all(stored, out).ok(),
             Self::Snappy => snap::raw::Decoder::new().decompress(stored, out).ok(),
-            Self::BloscLz => super::blosc::blosclz(stored, out),
+            Self::BloscLz => blosclz::decompress(stored, out),
+            Self::Bzip2 => {
+                let mut decoder = bzip2::Decompress::new(false);
+                let has_ended = decoder.decompress(stored, out) == Ok(bzip2::Status::StreamEnd);
+                has_ended.then(|| decoder.total_out() as usize)
+            }
             Self::Lzf => {
                 let bytes = lzf::decompress(stored, out.len()).ok()?;
                 out.get_mut(..bytes.len())?.copy_from_slice(&bytes);

@@ -1,11 +1,21 @@
 //! Undoing a chunk's filters. Crates do the decompression; the framing around it is HDF5's.
 
+mod bits;
 mod bitshuffle;
 mod blosc;
+mod blosc2;
+mod blosclz;
 mod codec;
+mod framing;
+mod lz4;
+mod nbit;
+mod scale_offset;
 mod shuffle;
+mod szip;
+mod zfp;
 
 use codec::Codec;
+use framing::corrupt;
 
 use super::checksum::{agree, fletcher32};
 use crate::model::dataset::Filter;
@@ -21,7 +31,13 @@ fn inverse(filter: &Filter) -> Option<Undo> {
         Filter::LZF => |_, bytes, room| Codec::Lzf.decompress(&bytes, room),
         Filter::ZSTD => |_, bytes, room| Codec::Zstd.decompress(&bytes, room),
         Filter::FLETCHER32 => |_, bytes, _| verify(bytes),
-        Filter::LZ4 => |_, bytes, room| lz4(&bytes, room),
+        Filter::LZ4 => |_, bytes, room| lz4::undo(&bytes, room),
+        Filter::BZIP2 => |_, bytes, room| Codec::Bzip2.decompress(&bytes, room),
+        Filter::BLOSC2 => |_, bytes, room| blosc2::undo(&bytes, room),
+        Filter::NBIT => nbit::undo,
+        Filter::SCALEOFFSET => scale_offset::undo,
+        Filter::SZIP => szip::undo,
+        Filter::ZFP => zfp::undo,
         Filter::BLOSC => |_, bytes, room| blosc::decompress(&bytes, room),
         Filter::BITSHUFFLE => bitshuffle::undo,
         Filter::SHUFFLE => |filter, bytes, _| {
@@ -46,7 +62,9 @@ pub(super) fn undo(filters: &[Filter], skipped: u32, mut bytes: Vec<u8>, size: u
         let room = filters[..stage].iter().fold(size, |room, earlier| match earlier.id {
             Filter::SHUFFLE => room,
             Filter::FLETCHER32 => room + 4,
-            _ => room + size / 32 + 1024,
+            // zfp spends whole blocks of four elements a side, however thin the chunk.
+            Filter::ZFP => room.saturating_mul(8).saturating_add(4096),
+            _ => room + size / 4 + 1024,
         });
         bytes = undo(filter, bytes, room).map_err(|fault| fault.within(filter.name()))?;
     }
@@ -68,39 +86,3 @@ fn verify(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
     Ok(bytes)
 }
 
-fn lz4(mut bytes: &[u8], room: usize) -> Result<Vec<u8>> {
-    let (mut out, block_size) = framed_output(&mut bytes, room)?;
-    for block in out.chunks_mut(block_size.max(1)) {
-        let stored = framed_block(&mut bytes)?;
-        if stored.len() == block.len() {
-            block.copy_from_slice(stored)
-        } else {
-            Codec::Lz4.fill(stored, block)?
-        }
-    }
-    Ok(out)
-}
-
-/// The header that the LZ4 and bitshuffle filters share: a buffer of the total size, and the block size.
-fn framed_output(bytes: &mut &[u8], room: usize) -> Result<(Vec<u8>, usize)> {
-    let total = u64::from_be_bytes(take_array(bytes)?);
-    let block_size = u32::from_be_bytes(take_array(bytes)?) as usize;
-    if total <= room as u64 { Ok((zeroed(total as usize)?, block_size)) } else { Err(corrupt()) }
-}
-
-fn framed_block<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {
-    let length = u32::from_be_bytes(take_array(bytes)?);
-    take(bytes, length as usize)
-}
-
-fn take<'a>(bytes: &mut &'a [u8], length: usize) -> Result<&'a [u8]> {
-    bytes.split_off(..length).ok_or_else(corrupt)
-}
-
-fn take_array<const N: usize>(bytes: &mut &[u8]) -> Result<[u8; N]> {
-    take(bytes, N)?.try_into().map_err(|_| corrupt())
-}
-
-fn corrupt() -> h5q_core::Fault {
-    damaged("the stored data is corrupt")
-}

@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashSet;
 
-use super::{Entries, EntryVisitor};
+use super::entries::{Entries, EntryVisitor};
 use crate::Result;
 use crate::native::cursor::Cursor;
 use crate::native::file::File;

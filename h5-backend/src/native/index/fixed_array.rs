@@ -1,6 +1,6 @@
 //! The fixed array, which indexes the chunks of a dataset that has a maximum size.
 
-use super::{Entries, EntryVisitor};
+use super::entries::{Entries, EntryVisitor};
 use crate::Result;
 use crate::native::file::File;
 

@@ -1,5 +1,6 @@
 //! The six kinds of chunk index, all read into one sorted list.
 
+mod entries;
 mod extensible_array;
 mod fixed_array;
 mod grid;
@@ -11,7 +12,7 @@ use super::btree1::{self, NodeType};
 use super::btree2::BTree2;
 use super::cursor::Cursor;
 use super::file::File;
-use super::message::layout::{Chunking, IndexKind};
+use super::message::layout::{Chunking, Filtered, IndexKind};
 use crate::model::dataset::Shape;
 use crate::model::limits::MAX_CHUNKS;
 use crate::{Result, damaged};
@@ -26,9 +27,6 @@ pub(super) struct Chunk {
     /// A bit for each filter that it did not go through.
     pub(super) skipped: u32,
 }
-
-/// Takes an array index and the entry there.
-type EntryVisitor<'a> = dyn FnMut(u64, Cursor<'_>) -> Result<()> + 'a;
 
 struct Collector<'a> {
     grid: &'a Grid,
@@ -65,7 +63,7 @@ pub(super) fn read(file: &File, chunking: &Chunking, grid: &Grid, chunk_bytes: u
         })?,
         IndexKind::BTree1 => {
             btree1::visit(file, address, NodeType::Chunk, 16 + 8 * rank, &mut |mut key, address| {
-                let filtered = (key.uint(4)?, key.u32()?);
+                let filtered = Filtered { stored_size: key.uint(4)?, skipped: key.u32()? };
                 let position = chunking.shape.iter().map(|&length| match key.uint(8)? {
                     offset if offset % length == 0 => Ok(offset / length),
                     _ => Err(key.invalid("a chunk lies off the grid")),
@@ -86,13 +84,13 @@ impl Collector<'_> {
     fn add_entry(&mut self, mut entry: Cursor<'_>, position: impl FnOnce() -> Shape) -> Result<()> {
         let Some(address) = entry.optional_address()? else { return Ok(()) };
         let filtered = match entry.rest().len().checked_sub(4) {
-            Some(width) => Some((entry.uint(width)?, entry.u32()?)),
+            Some(width) => Some(Filtered { stored_size: entry.uint(width)?, skipped: entry.u32()? }),
             None => None,
         };
         self.add(&position(), address, filtered)
     }
 
-    fn add(&mut self, position: &[u64], address: u64, filtered: Option<(u64, u32)>) -> Result<()> {
+    fn add(&mut self, position: &[u64], address: u64, filtered: Option<Filtered>) -> Result<()> {
         let Some(number) = self.grid.number(position) else { return Ok(()) };
         if self.chunks.len() == MAX_CHUNKS {
             return Err(Fault::new(
@@ -101,58 +99,10 @@ impl Collector<'_> {
             ));
         }
         let filtered = filtered.filter(|_| !(self.plain_edges && self.grid.is_at_edge(number)));
-        let (size, skipped) = filtered.unwrap_or((self.chunk_bytes, u32::MAX));
+        let unfiltered = Filtered { stored_size: self.chunk_bytes, skipped: u32::MAX };
+        let Filtered { stored_size: size, skipped } = filtered.unwrap_or(unfiltered);
         self.chunks.push(Chunk { number, address, size, skipped });
         Ok(())
     }
 }
 
-/// The entries of both kinds of array, as they lie in a block or in pages behind one.
-struct Entries<'a> {
-    file: &'a File,
-    size: u64,
-    per_page: u64,
-    structure: &'static str,
-}
-
-impl<'a> Entries<'a> {
-    fn new(file: &'a File, size: u8, page_bits: u8, structure: &'static str) -> Result<Self> {
-        if usize::from(size) < file.sizes.offset || page_bits > 31 {
-            return Err(damaged(format_args!(
-                "damaged {structure}: its entries or pages have an impossible size"
-            )));
-        }
-        Ok(Self { file, size: size.into(), per_page: 1 << page_bits, structure })
-    }
-
-    /// How many pages a block of `count` entries has; none if they lie in the block itself.
-    fn pages(&self, count: u64) -> u64 {
-        if count > self.per_page { count.div_ceil(self.per_page) } else { 0 }
-    }
-
-    fn visit(&self, bytes: &[u8], first: u64, visit: &mut EntryVisitor<'_>) -> Result<()> {
-        let entries =
-            bytes.chunks_exact(self.size as usize).map(|entry| self.file.cursor(entry, self.structure));
-        entries.enumerate().try_for_each(|(at, entry)| visit(first.saturating_add(at as u64), entry))
-    }
-
-    /// Visits `count` entries in pages from `address` on. Page 0 is written if bit `first_bit` is set.
-    fn visit_pages(
-        &self,
-        address: u64,
-        (first, count): (u64, u64),
-        (bitmap, first_bit): (&[u8], u64),
-        visit: &mut EntryVisitor<'_>,
-    ) -> Result<()> {
-        let is_written =
-            |bit: u64| bitmap.get((bit / 8) as usize).is_some_and(|byte| byte << (bit % 8) & 0x80 != 0);
-        for page in (0..self.pages(count)).filter(|page| is_written(first_bit + page)) {
-            let before = page * self.per_page;
-            let at = address.saturating_add(page.saturating_mul(self.per_page * self.size + 4));
-            let bytes =
-                self.file.read_checked(at, self.per_page.min(count - before) * self.size, self.structure)?;
-            self.visit(&bytes, first.saturating_add(before), visit)?;
-        }
-        Ok(())
-    }
-}

@@ -1,11 +1,9 @@
 //! The attribute message.
 
-use h5q_core::{Value, text};
+use h5q_core::text;
 
-use super::{dataspace, datatype, kind};
 use crate::Result;
-use crate::model::decode::{Decoder, Indirect, until_nul};
-use crate::native::NativeFile;
+use crate::model::decode::until_nul;
 use crate::native::cursor::Cursor;
 use crate::native::file::File;
 
@@ -45,23 +43,26 @@ impl<'a> Attribute<'a> {
         }
     }
 
-    pub(in crate::native) fn value(&self, store: &NativeFile) -> Result<Value<'a>> {
+    #[inline]
+    pub(in crate::native) fn body(&self) -> Result<Body<'a>> {
         let mut cursor = self.rest.clone();
-        let type_bytes = padded(&mut cursor, self.datatype_length, self.alignment)?;
-        let space_bytes = padded(&mut cursor, self.dataspace_length, self.alignment)?;
-        // One string of variable length is most of what filters read, and needs no description built.
-        if self.flags == 0
-            && dataspace::is_scalar(space_bytes)
-            && let Some(size) = datatype::plain_string_size(type_bytes)
-        {
-            return Ok(text::decode(until_nul(&store.text(cursor.take(size)?)?)).into_owned().into());
-        }
-        let datatype =
-            store.parse_message(kind::DATATYPE, type_bytes, self.flags & 1 != 0, datatype::parse)?;
-        let dataspace =
-            store.parse_message(kind::DATASPACE, space_bytes, self.flags & 2 != 0, dataspace::parse)?;
-        Decoder::new(store).whole(&datatype, &dataspace, cursor.rest())
+        Ok(Body {
+            datatype: padded(&mut cursor, self.datatype_length, self.alignment)?,
+            dataspace: padded(&mut cursor, self.dataspace_length, self.alignment)?,
+            is_datatype_shared: self.flags & 0b01 != 0,
+            is_dataspace_shared: self.flags & 0b10 != 0,
+            data: cursor,
+        })
     }
+}
+
+/// What follows an attribute's name, not yet parsed.
+pub(in crate::native) struct Body<'a> {
+    pub(in crate::native) datatype: &'a [u8],
+    pub(in crate::native) dataspace: &'a [u8],
+    pub(in crate::native) is_datatype_shared: bool,
+    pub(in crate::native) is_dataspace_shared: bool,
+    pub(in crate::native) data: Cursor<'a>,
 }
 
 /// `length` bytes, and then past their padding. `alignment` is a power of two.

@@ -3,7 +3,7 @@
 use h5q_core::text;
 
 use crate::Result;
-use crate::model::datatype::{Class, Datatype, Field, Reference};
+use crate::model::datatype::{Class, Datatype, Field, Padding, Reference};
 use crate::model::limits::{self, MAX_RANK};
 use crate::model::number::{Float, Integer, Order};
 use crate::native::cursor::{Cursor, width_of};
@@ -49,7 +49,6 @@ impl Prefix {
 }
 
 fn datatype(cursor: &mut Cursor<'_>, depth: usize) -> Result<Datatype> {
-    const SPACE_PADDED: u32 = 2;
     limits::check_nesting(depth)?;
     let word = cursor.u32()?;
     let prefix = Prefix { version: word as u8 >> 4, bits: word >> 8, size: cursor.u32()? as usize, depth };
@@ -66,7 +65,7 @@ fn datatype(cursor: &mut Cursor<'_>, depth: usize) -> Result<Datatype> {
             bit_offset: 0,
             precision: cursor.u16()?.into(),
         }),
-        3 => Class::Text { space_padded: bits & 0xf == SPACE_PADDED },
+        3 => Class::Text(Padding::from_code(bits & 0xf)),
         4 => Class::Bitfield(integer(cursor, prefix, false)?),
         5 => cursor.skip((bits & 0xff) as usize).map(|_tag| Class::Opaque)?,
         6 => {
@@ -79,7 +78,7 @@ fn datatype(cursor: &mut Cursor<'_>, depth: usize) -> Result<Datatype> {
         }),
         8 => return enumeration(cursor, prefix),
         9 => match prefix.inner(cursor)? {
-            _ if bits & 0xf == 1 => Class::VariableText { space_padded: bits >> 4 & 0xf == SPACE_PADDED },
+            _ if bits & 0xf == 1 => Class::VariableText(Padding::from_code(bits >> 4 & 0xf)),
             base => Class::Sequence(Box::new(base)),
         },
         10 => array(cursor, prefix)?,

@@ -14,7 +14,22 @@ pub(in crate::native) enum Layout {
     },
     Chunked(Chunking),
     /// With the global heap object that lists its mappings, if it has any.
-    Virtual(Option<(u64, u32)>),
+    Virtual(Option<HeapId>),
+}
+
+/// An object in the global heap.
+#[derive(Clone, Copy)]
+pub(in crate::native) struct HeapId {
+    pub(in crate::native) collection: u64,
+    pub(in crate::native) number: u32,
+}
+
+/// What the filters made of a chunk.
+#[derive(Clone, Copy)]
+pub(in crate::native) struct Filtered {
+    pub(in crate::native) stored_size: u64,
+    /// A bit for each filter that the chunk did not go through.
+    pub(in crate::native) skipped: u32,
 }
 
 pub(in crate::native) struct Chunking {
@@ -30,8 +45,7 @@ pub(in crate::native) struct Chunking {
 #[derive(Clone, Copy)]
 pub(in crate::native) enum IndexKind {
     BTree1,
-    /// With the stored size and the filter mask, if the chunk is filtered.
-    Single(Option<(u64, u32)>),
+    Single(Option<Filtered>),
     Implicit,
     FixedArray,
     ExtensibleArray,
@@ -55,7 +69,11 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Layout> {
             Layout::Chunked(Chunking { address, ..chunking(cursor, rank, 4)? })
         }
         2 => Layout::Chunked(indexed_chunking(cursor)?),
-        3 => Layout::Virtual(cursor.optional_address()?.zip(Some(cursor.u32()?))),
+        3 => {
+            let collection = cursor.optional_address()?;
+            let number = cursor.u32()?;
+            Layout::Virtual(collection.map(|collection| HeapId { collection, number }))
+        }
         class => return Err(cursor.invalid(format_args!("unknown class {class}"))),
     })
 }
@@ -89,7 +107,7 @@ fn indexed_chunking(cursor: &mut Cursor<'_>) -> Result<Chunking> {
     let chunking = chunking(cursor, rank, width.into())?;
     // The skipped parameters stand again in each index's own header.
     let (index, parameters) = match cursor.u8()? {
-        1 if flags & 0b10 != 0 => (IndexKind::Single(Some((cursor.length()?, cursor.u32()?))), 0),
+        1 if flags & 0b10 != 0 => (IndexKind::Single(Some(Filtered { stored_size: cursor.length()?, skipped: cursor.u32()? })), 0),
         1 => (IndexKind::Single(None), 0),
         2 => (IndexKind::Implicit, 0),
         3 => (IndexKind::FixedArray, 1),

@@ -1,8 +1,8 @@
 //! The link message.
 
-use h5q_core::backend::Target;
+use h5q_core::backend::{Links, Target};
 
-use crate::Result;
+use crate::{Result, damaged};
 use crate::model::decode::until_nul;
 use crate::native::file::File;
 
@@ -27,3 +27,16 @@ pub(in crate::native) fn parse<'a>(file: &File, bytes: &'a [u8]) -> Result<(&'a 
     };
     Ok((name, target))
 }
+
+/// Adds a link to a group's. Refuses the names that no path could spell.
+pub(in crate::native) fn add(links: &mut Links, name: &[u8], target: Target) -> Result<()> {
+    if name.is_empty() || name.contains(&b'/') {
+        return Err(damaged(format_args!(
+            "damaged link: {:?} cannot be a name",
+            h5q_core::text::decode(name)
+        )));
+    }
+    links.push(name, target);
+    Ok(())
+}
+

@@ -3,12 +3,13 @@
 pub(super) mod attribute;
 pub(super) mod dataspace;
 pub(super) mod datatype;
+pub(super) mod external_files;
 pub(super) mod fill_value;
 pub(super) mod layout;
 pub(super) mod link;
 pub(super) mod pipeline;
-pub(super) mod selection;
-pub(super) mod shared;
+mod selection;
+pub(super) mod virtual_mappings;
 
 /// Header message types.
 pub(super) mod kind {
@@ -28,4 +29,5 @@ pub(super) mod kind {
     pub(crate) const SYMBOL_TABLE: u16 = 0x11;
     pub(crate) const ATTRIBUTE_INFO: u16 = 0x15;
     pub(crate) const REFERENCE_COUNT: u16 = 0x16;
+    pub(crate) const CACHE_IMAGE: u16 = 0x18;
 }
