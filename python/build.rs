@@ -8,6 +8,7 @@ const PLUGINS: [&str; 3] = ["units", "time", "geo"];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=../plugins");
+    println!("cargo::rerun-if-changed=../operators-domain");
     println!("cargo::rerun-if-changed=../plugin-sdk");
     if !cfg!(feature = "static") {
         return Ok(());

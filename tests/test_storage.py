@@ -90,7 +90,7 @@ def test_masking_and_scaling_are_xarrays(h5q):
     assert get(h5q, "a.nc::/v").tolist() == [-1, 0, 7, 30000]
 
 
-def test_libhdf5_takes_the_other_storage(h5q):
+def test_external_storage_is_looked_for_beside_its_holder(h5q):
     os.mkdir("sub")
     np.arange(4, dtype="<i4").tofile("sub/raw.bin")
     with h5py.File("sub/a.h5", "w") as file:

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use h5q_backend::Reader;
+use h5q_engine::{Kind, Reader};
 
 /// Search HDF5, netCDF-4, NeXus, NWB and MATLAB files like a database
 #[derive(Parser)]
@@ -128,8 +128,9 @@ pub(crate) struct Distinct {
 #[derive(Args)]
 pub(crate) struct Query {
     /// Only objects of this kind
-    #[arg(long, value_parser = ["group", "dataset", "datatype"])]
-    pub(crate) kind: Option<String>,
+    #[arg(long, value_parser = PossibleValuesParser::new(["group", "dataset", "datatype"])
+        .try_map(|name| Kind::named(&name).ok_or("no such kind")))]
+    pub(crate) kind: Option<Kind>,
     /// Print totals, bytes read and time on standard error
     #[arg(long)]
     pub(crate) stats: bool,
@@ -175,6 +176,9 @@ pub(crate) struct Reading {
     /// The number of threads; 0 for one per core
     #[arg(short = 'j', long, value_name = "N", default_value = "0", help_heading = "Reading")]
     pub(crate) threads: usize,
+    /// Print no warnings or errors about files; the exit status stays the same
+    #[arg(long, help_heading = "Reading")]
+    pub(crate) no_messages: bool,
 }
 
 #[derive(Args)]

@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use anyhow::{Result, anyhow};
+use anyhow::Result;
 use h5q_core::{Description, Property, Registry, Role};
 
 use crate::operator_set::with_dollar;
@@ -32,7 +32,7 @@ pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
     };
     let rows: Vec<_> = rows.filter(|row| row[0] == name).collect();
     if rows.is_empty() {
-        return Err(anyhow!(registry.clone().remove(&name).err().unwrap_or_default()));
+        registry.clone().take(&name)?;
     }
     for [name, kind, origin, summary] in rows {
         writeln!(out, "{name} ({kind}, {origin}): {summary}")?;

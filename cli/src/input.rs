@@ -1,15 +1,13 @@
 //! The text files that users hand over: filters, queries and lists of paths.
 
-use std::ffi::OsString;
 use std::fs::File;
 use std::io::{self, Read};
-use std::os::unix::ffi::OsStringExt;
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use h5q_backend::parse_location;
 use h5q_core::backend::Source;
 use h5q_core::{Filter, text};
+use h5q_storage::{parse_location, path_from_bytes};
 
 const MAX_LIST_BYTES: usize = 1 << 30;
 
@@ -22,7 +20,7 @@ pub(crate) fn filter_text(argument: &str) -> Result<String> {
 pub(crate) fn read_text(file: &Path) -> Result<String> {
     // Twice the filter's own limit, for UTF-16.
     let bytes = read(file, 2 * Filter::MAX_BYTES)?;
-    let text = text::decode_file(&bytes).map_err(|reason| anyhow!("{}: {reason}", file.display()))?;
+    let text = text::decode_unicode(&bytes).map_err(|reason| anyhow!("{}: {reason}", file.display()))?;
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
@@ -32,8 +30,9 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
     let zeros = bytes.iter().filter(|&&byte| byte == 0).count();
     let has_mark =
         [&b"\xff\xfe"[..], b"\xfe\xff", b"\xef\xbb\xbf"].iter().any(|mark| bytes.starts_with(mark));
-    if has_mark || bytes.len() % 2 == 0 && zeros > bytes.len() / 3 {
-        bytes = text::decode_file(&bytes)
+    let looks_like_utf16 = bytes.len() % 2 == 0 && zeros > bytes.len() / 3;
+    if has_mark || looks_like_utf16 {
+        bytes = text::decode_unicode(&bytes)
             .map_err(|reason| anyhow!("{}: {reason}", file.display()))?
             .into_owned()
             .into();
@@ -49,7 +48,7 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
 
 /// An entry as it stands or, if there is no such file, without the padding, quotes or encoding of its editor.
 fn listed_location(entry: &[u8]) -> Source {
-    let locate = |bytes: &[u8]| parse_location(&OsString::from_vec(bytes.to_owned()));
+    let locate = |bytes: &[u8]| parse_location(path_from_bytes(bytes).as_os_str());
     let mut exact = locate(entry);
     if exact.file.exists() {
         // What follows a tab is what `--select` added.

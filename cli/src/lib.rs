@@ -1,6 +1,6 @@
-//! The `h5q` command as a function, and the parts of it that the Python package shares.
+//! The `h5q` command as a function.
 //!
-//! To search from Rust, use `h5q-core` and `h5q-backend`, as this crate does.
+//! To search from Rust, use `h5q-engine`, as this crate does.
 //!
 //! ```
 //! assert_eq!(h5q::run(["h5q", "operators", "$regex"], None), 0);
@@ -8,6 +8,7 @@
 
 mod args;
 mod bench;
+mod datasets;
 mod distinct;
 mod dump;
 mod find;
@@ -20,7 +21,7 @@ mod plot;
 mod plugin;
 mod query;
 mod report;
-mod selection;
+mod status;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -29,10 +30,7 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result};
 use args::{Cli, Command};
 use clap::{CommandFactory, Parser};
-#[doc(hidden)]
-pub use dump::{Markup, write_dump};
-#[doc(hidden)]
-pub use operator_set::OperatorSet;
+use status::Status;
 
 /// Runs a command line, whose first word is the program's name, and returns the exit status.
 ///
@@ -48,32 +46,14 @@ pub fn run(
             return usage.exit_code() as u8;
         }
     };
+    report::begin();
     let status = dispatch(command, bundled_plugins.as_deref()).unwrap_or_else(|error| {
-        if error.downcast_ref().is_some_and(output::is_closed_pipe) {
-            return Status::Found;
+        if !error.downcast_ref().is_some_and(output::is_closed_pipe) {
+            report::error(format_args!("{error:#}"));
         }
-        report::error(format_args!("{error:#}"));
-        Status::Failed
+        Status::Found
     });
-    status as u8
-}
-
-/// The exit status, as grep's.
-#[derive(Clone, Copy, PartialEq)]
-enum Status {
-    Found = 0,
-    NotFound = 1,
-    Failed = 2,
-}
-
-impl Status {
-    fn of(found: bool, failed: bool) -> Self {
-        match (failed, found) {
-            (true, _) => Self::Failed,
-            (_, true) => Self::Found,
-            _ => Self::NotFound,
-        }
-    }
+    (if report::has_failed() { Status::Failed } else { status }) as u8
 }
 
 fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
@@ -88,7 +68,7 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
         Command::Bench(args) => return bench::run(args, bundled),
         Command::Operators { name, operators } => help::run(name, &operators.resolve(bundled)?)?,
         Command::Sample { file } => {
-            h5q_backend::write_sample(&file).with_context(|| format!("cannot create {}", file.display()))?;
+            h5q_engine::write_sample(&file).with_context(|| format!("cannot create {}", file.display()))?;
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -1,45 +1,14 @@
-//! Which operators exist: the built-ins, then plugins, less what was removed.
+//! From the options about operators to a registry.
 
+use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow};
-use h5q_core::{Problem, Registry};
+use anyhow::{Context, Result};
+use h5q_core::Registry;
+use h5q_engine::OperatorSet;
 use h5q_plugin_sdk::host::Plugins;
 
 use crate::{args, report};
-
-const SHIPPED: &[(&str, &str)] = &[
-    ("$sameUnit", "units"),
-    ("$convertibleTo", "units"),
-    ("$quantity", "units"),
-    ("$time", "time"),
-    ("$bbox", "geo"),
-];
-
-/// The built-in operators together with those of some plugins.
-pub struct OperatorSet {
-    /// All the operators.
-    pub registry: Registry,
-    /// What failed to load, and what clashed.
-    pub warnings: Vec<Problem>,
-    pub(crate) plugins: Plugins,
-}
-
-impl OperatorSet {
-    /// Loads the plugins in exactly these folders.
-    pub fn load(folders: &[PathBuf]) -> Self {
-        let (mut registry, plugins) = (h5q_operators::registry(), Plugins::load(folders));
-        for (operator, plugin) in SHIPPED {
-            let hint = format!(
-                "the {plugin} plugin provides it. Install that with `make install` or \
-                 `h5q plugin install plugins/{plugin}` in h5q's source, or name its folder with --plugin-dir"
-            );
-            registry.set_hint(operator, &hint);
-        }
-        let warnings = [plugins.refused(), &plugins.register(&mut registry)].concat();
-        Self { registry, warnings, plugins }
-    }
-}
 
 impl args::Operators {
     /// Where to look for plugins, in order.
@@ -47,12 +16,8 @@ impl args::Operators {
         if self.no_plugins {
             return Vec::new();
         }
-        self.plugin_dir
-            .iter()
-            .cloned()
-            .chain(Plugins::default_folders())
-            .chain(bundled.map(Path::to_owned))
-            .collect()
+        let given = self.plugin_dir.iter().cloned();
+        given.chain(Plugins::default_folders()).chain(bundled.map(Path::to_owned)).collect()
     }
 
     pub(crate) fn resolve(&self, bundled: Option<&Path>) -> Result<Registry> {
@@ -60,16 +25,12 @@ impl args::Operators {
     }
 
     pub(crate) fn resolve_in(&self, folders: &[PathBuf]) -> Result<Registry> {
-        let OperatorSet { mut registry, warnings, .. } = OperatorSet::load(folders);
-        warnings.iter().for_each(report::problem);
-        let mut removed: Vec<String> = self.without.iter().map(|name| with_dollar(name)).collect();
-        removed.sort();
-        removed.dedup();
-        for name in removed {
-            registry.remove(&name).map_err(|reason| anyhow!("--without: {reason}"))?;
-            registry.set_hint(&name, "it was removed by --without");
+        let mut operators = OperatorSet::load(folders);
+        operators.warnings.iter().for_each(report::warning);
+        for name in self.without.iter().map(|name| with_dollar(name)).collect::<BTreeSet<_>>() {
+            operators.remove(&name, "it was removed by --without").context("--without")?;
         }
-        Ok(registry)
+        Ok(operators.registry)
     }
 }
 

@@ -1,19 +1,42 @@
 //! Standard error: problems, and progress on a terminal.
 
+use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use h5q_core::{Fault, FaultKind, Problem, Summary};
+use h5q_engine::Palette;
 use indicatif::{HumanCount, ProgressBar, ProgressStyle};
-
-use crate::output::Palette;
 
 /// An operator that fails on every object would bury all else.
 const MOST_REPEATS: u64 = 20;
 
+// A command reports from the thread that runs it, and one process can run several commands.
+thread_local! {
+    static HAS_FAILED: Cell<bool> = const { Cell::new(false) };
+    static SHOWS_PROBLEMS: Cell<bool> = const { Cell::new(true) };
+}
+
+/// Forgets any earlier command.
+pub(crate) fn begin() {
+    HAS_FAILED.set(false);
+    SHOWS_PROBLEMS.set(true);
+}
+
+/// From now on, problems with files only count towards the exit status.
+pub(crate) fn silence_problems() {
+    SHOWS_PROBLEMS.set(false);
+}
+
+/// Whether the command has met an error, shown or not.
+pub(crate) fn has_failed() -> bool {
+    HAS_FAILED.get()
+}
+
 pub(crate) fn error(message: impl Display) {
+    HAS_FAILED.set(true);
     note(format_args!("{}: {message}", Palette::of(&io::stderr()).alarm("error")));
 }
 
@@ -22,7 +45,19 @@ pub(crate) fn warning(message: impl Display) {
 }
 
 pub(crate) fn problem(problem: &Problem) {
-    if problem.is_warning() { warning(problem) } else { error(problem) }
+    match problem.is_warning() {
+        true if SHOWS_PROBLEMS.get() => warning(problem),
+        true => {}
+        false => file_error(problem),
+    }
+}
+
+/// An error about a file or an object in it.
+pub(crate) fn file_error(message: impl Display) {
+    HAS_FAILED.set(true);
+    if SHOWS_PROBLEMS.get() {
+        error(message);
+    }
 }
 
 /// One write, so that lines never mix. If it fails, there is nobody left to tell.
@@ -80,7 +115,7 @@ impl Reporter {
     pub(crate) fn finish(self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
         for (fault, repeats) in self.operator_faults.into_iter().filter(|it| it.1 > MOST_REPEATS) {
-            error(Problem::new(
+            file_error(Problem::new(
                 "".as_ref(),
                 None,
                 fault.within(format_args!("on {} more objects", repeats - MOST_REPEATS)),

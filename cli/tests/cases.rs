@@ -1,34 +1,67 @@
 //! The transcripts in `cases/`, each through both readers and on one and several threads.
 //!
-//! `$ h5q ...` is a command, run in `files/`. The lines after it are its whole output, `? N` its exit
-//! status if that is not 0, and `! TEXT` something that its standard error must hold.
+//! `$ h5q ...` is a command, run in `files/`. The lines after it are its whole output, `? N` its exit status if
+//! that is not 0, and `! TEXT` something that its standard error must hold. `cd DIR` moves the later commands to
+//! `files/DIR`, and a command may start with `NAME=VALUE` settings.
 
 mod support;
 
 use support::{Outcome, PROGRAM, SHIPPED, Sandbox, fixture};
 
+#[derive(Default)]
+struct Case<'a> {
+    command: &'a str,
+    folder: &'a str,
+    output: String,
+    complaints: Vec<String>,
+    status: i32,
+}
+
+fn parse(transcript: &str) -> Vec<Case<'_>> {
+    let mut cases = Vec::new();
+    let mut folder = "";
+    for line in transcript.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+        match (line.split_once(' '), cases.last_mut()) {
+            (Some(("cd", name)), _) => folder = name,
+            (Some(("$", command)), _) => cases.push(Case { command, folder, ..Case::default() }),
+            (Some(("?", status)), Some(case)) => case.status = status.parse().unwrap(),
+            (Some(("!", text)), Some(case)) => case.complaints.push(text.to_lowercase()),
+            (_, case) => case.expect("output before any command").output += &format!("{line}\n"),
+        }
+    }
+    cases
+}
+
+impl Case<'_> {
+    /// The options that choose each reader which the case should work with.
+    fn readers(&self) -> Vec<Vec<&'static str>> {
+        if self.command.contains("--reader") {
+            return vec![Vec::new()];
+        }
+        // libhdf5 refuses a file that a crashed writer left marked as open. Its older versions also refuse
+        // the newest format, which the files in the subfolders have.
+        let suits_libhdf5 = cfg!(feature = "libhdf5") && self.folder.is_empty() && !self.command.contains("unclosed.h5");
+        ["native"].into_iter().chain(suits_libhdf5.then_some("libhdf5")).map(|reader| vec!["--reader", reader]).collect()
+    }
+
+    fn check(&self, sandbox: &Sandbox, options: &[&str]) {
+        let words = shlex::split(self.command).unwrap();
+        let (settings, command) = words.split_at(words.iter().position(|word| word == "h5q").unwrap());
+        let mut h5q = sandbox.command(PROGRAM);
+        h5q.envs(settings.iter().filter_map(|setting| setting.split_once('=')));
+        let outcome = Outcome::of(h5q.args(&command[1..]).args(options).current_dir(fixture(self.folder)));
+        let complains = self.complaints.iter().all(|text| outcome.err.to_lowercase().contains(text));
+        let passes = outcome.status == self.status && outcome.out == self.output && complains;
+        assert!(passes, "{} {options:?}: {outcome:#?}", self.command);
+    }
+}
+
 fn check(transcript: &str) {
     let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
-    let readers = if cfg!(feature = "libhdf5") { &["native", "libhdf5"][..] } else { &["native"] };
-    for case in transcript.split("\n$ ").skip(1) {
-        let (command, rest) = case.split_once('\n').unwrap_or((case, ""));
-        let marked = |mark| rest.lines().filter_map(move |line| line.strip_prefix(mark));
-        let status = marked("? ").next().map_or(0, |status| status.parse().unwrap());
-        let is_output =
-            |line: &&str| !line.is_empty() && !["#", "? ", "! "].iter().any(|it| line.starts_with(it));
-        let output: String = rest.lines().filter(is_output).map(|line| format!("{line}\n")).collect();
-        // libhdf5 refuses a file that a crashed writer left marked as open.
-        for reader in readers.iter().filter(|&&it| it == "native" || !command.contains("unclosed.h5")) {
+    for case in parse(transcript) {
+        for reader in case.readers() {
             for threads in ["1", "4"] {
-                let mut h5q = sandbox.command(PROGRAM);
-                h5q.args(&shlex::split(command).unwrap()[1..]).args(["--reader", reader, "-j", threads]);
-                let outcome = Outcome::of(h5q.current_dir(fixture("")));
-                let complains =
-                    marked("! ").all(|text| outcome.err.to_lowercase().contains(&text.to_lowercase()));
-                assert!(
-                    outcome.status == status && outcome.out == output && complains,
-                    "{command} ({reader}): {outcome:#?}"
-                );
+                case.check(&sandbox, &[&reader[..], &["-j", threads]].concat());
             }
         }
     }
@@ -52,4 +85,14 @@ fn plugins() {
 #[test]
 fn output() {
     check(include_str!("cases/output.txt"));
+}
+
+#[test]
+fn storage() {
+    check(include_str!("cases/storage.txt"));
+}
+
+#[test]
+fn faults() {
+    check(include_str!("cases/faults.txt"));
 }

@@ -36,11 +36,12 @@ pub(crate) struct Found {
 
 /// Opens the file that `holder` names. Since data gets moved, a name that leads nowhere is tried by its last part.
 pub(crate) fn open(storage: &Storage, holder: &dyn ByteSource, name: &[u8], purpose: Purpose) -> Result<Found> {
-    let absent = || Fault::new(FaultKind::NotFound, "there is no such file");
+    let name = path_from_bytes(name);
+    let absent = || Fault::new(FaultKind::NotFound, format_args!("there is no file {}", name.display()));
+    // A fuzzer must not open whatever files its inputs happen to name.
     if cfg!(fuzzing) {
         return Err(absent());
     }
-    let name = path_from_bytes(name);
     let folders = || folders(holder.path(), purpose);
     // Joining leaves an absolute name as it is.
     if let Some(path) = folders().map(|folder| folder.join(&name)).find(|path| is_worth_opening(path)) {

@@ -22,7 +22,7 @@ fn problems(lines: &[String]) -> Vec<&String> {
 #[test]
 fn the_intact_files_show_no_damage() {
     for lines in images().iter().map(|image| image_transcript(image, true)) {
-        assert!(problems(&lines).iter().all(|it| it.contains("cannot read a virtual dataset")), "{lines:?}");
+        assert_eq!(problems(&lines), [""; 0]);
     }
 }
 

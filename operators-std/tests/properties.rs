@@ -1,8 +1,12 @@
 //! Laws that hold for random filters on random trees, cycles included.
 
-use std::collections::BTreeMap;
+mod blocks;
 
-use h5q_core::backend::Target;
+use std::collections::{BTreeMap, BTreeSet};
+use std::ops::ControlFlow;
+
+use blocks::Blocks;
+use h5q_core::backend::{Source, Target};
 use h5q_core::{Filter, Plan, Relation, Search, Value, memory::Tree};
 use proptest::collection::{btree_map, vec};
 use proptest::prelude::*;
@@ -75,6 +79,10 @@ fn plan(filter: &Filter) -> Plan {
 
 impl Graph {
     fn find(&self, filter: &str) -> Vec<String> {
+ self.find_within(filter, None)
+ }
+
+    fn find_within(&self, filter: &str, max_depth: Option<usize>) -> Vec<String> {
         let mut tree = Tree::new();
         for (id, path) in &self.tree {
             assert_eq!(tree.group(path), *id as u64);
@@ -87,6 +95,7 @@ impl Graph {
         let [one, several] = [1, 3].map(|threads| {
             let mut search = Search::default();
             search.threads = threads;
+ search.max_depth = max_depth;
             tree.search(&search, &plan(&Filter::parse(filter).unwrap()), "/").unwrap()
         });
         assert_eq!(one, several);
@@ -191,15 +200,65 @@ proptest! {
     }
 
     #[test]
+    fn a_depth_limit_finds_what_any_path_reaches_within_it(graph in graph(), max_depth in 0..4_usize) {
+        let mut reached = BTreeSet::from([0]);
+        for _ in 0..max_depth {
+            reached.extend(reached.clone().into_iter().flat_map(|id| graph.links[id].values().copied()));
+        }
+        prop_assert_eq!(graph.find_within("{}", Some(max_depth)).len(), reached.len());
+    }
+
+    #[test]
     fn a_streamed_dataset_behaves_as_one_list(
         shape in select(vec![vec![300], vec![150, 2], vec![2, 150], vec![100, 2, 2], vec![3, 0]]),
         period in 1..400_u64,
         condition in condition(),
     ) {
-        let array = Value::nested(&shape, &mut (0..).map(|it| Value::from(it % period)));
+        let numbers: Vec<i64> = (0..shape.iter().product()).map(|index: u64| (index % period) as i64).collect();
+        let mut copy = Tree::new();
+        copy.set("/", "copy", Value::nested(&shape, &mut numbers.iter().map(|&number| Value::Int(number.into()))));
+        let as_one_list = !copy.find(&plan(&Filter::parse(&format!("{{copy: {{{condition}}}}}")).unwrap())).unwrap().is_empty();
+        let streamed = plan(&Filter::parse(&format!("{{$value: {{{condition}}}}}")).unwrap());
+        prop_assert_eq!(Blocks { shape, numbers }.matches(&streamed), as_one_list);
+    }
+
+    #[test]
+    fn a_streamed_member_behaves_as_in_one_list(period in 1..5_u64, length in 0..4_u64, member in select(vec!["x", "absent"])) {
+        let element = |index: u64| Value::parse(if index % period == 1 { "{x: 1}" } else { "{y: 1}" }).unwrap();
+        let array = Value::nested(&[100, 3], &mut (0..).map(element));
         let mut tree = Tree::new();
         ["$value", "copy"].iter().for_each(|key| tree.set("/data", key, array.clone()));
-        let find = |key| tree.find(&plan(&Filter::parse(&format!("{{{key}: {{{condition}}}}}")).unwrap())).unwrap();
-        prop_assert_eq!(find("$value"), find("copy"));
+        for condition in [format!("$size: {length}"), "$type: 'array'".to_owned()] {
+            let find = |key| tree.find(&plan(&Filter::parse(&format!("{{'{key}.{member}': {{{condition}}}}}")).unwrap())).unwrap();
+            prop_assert_eq!(find("$value"), find("copy"));
+        }
+    }
+}
+
+/// Without this, the property above could hold merely because no block is ever passed over.
+#[test]
+fn blocks_that_cannot_match_are_passed_over() {
+    let filter = Filter::parse("{$value: {$gt: 298}}").unwrap();
+    let profiled = Plan::profiled(&filter, &h5q_operators::registry()).unwrap();
+    assert!(Blocks { shape: vec![300], numbers: (0..300).collect() }.matches(&profiled));
+    assert_eq!(profiled.costs()[0].calls, blocks::BLOCK_LENGTH);
+}
+
+#[test]
+fn an_unreadable_relative_is_unknown() {
+    let mut tree = Tree::new();
+    tree.set("/broken/intact", "a", 1.0.into());
+    tree.link("/broken", "lost", Target::Hard(999));
+    let matches = |filter: &str| {
+        let mut search = Search::default();
+        search.max_depth = Some(0);
+        let sources = [Ok(Source::new("memory").at("/broken"))].into_iter();
+        let summary = search.run(&plan(&Filter::parse(filter).unwrap()), &tree, sources, |_| (), |_| ControlFlow::Continue(()));
+        (summary.matches, summary.errors > 0)
+    };
+    for relation in ["$child", "$descendant"] {
+        assert_eq!(matches(&format!("{{{relation}: {{a: 1}}}}")), (1, false));
+        assert_eq!(matches(&format!("{{$not: {{{relation}: {{a: 2}}}}}}")), (0, true));
+        assert_eq!(matches(&format!("{{$nor: [{{{relation}: {{a: 2}}}}]}}")), (0, true));
     }
 }

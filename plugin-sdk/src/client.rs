@@ -1,10 +1,39 @@
 //! Calling a plugin through the ABI: what the loader and the test kit share.
 #![allow(unsafe_code)]
 
+use std::any::Any;
+use std::cell::Cell;
+use std::fmt;
+use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
+
 use abi_stable::library::LibraryError;
 
 use crate::abi::{Answer, Header, Lend, ModuleRef, RawObject, Reply, status};
 use crate::{Target, Value};
+
+/// Why this side cannot talk to a plugin.
+#[derive(Debug)]
+pub(crate) enum Mismatch {
+    NoLayout,
+    Version(String),
+    Layout,
+    NoDescription,
+    Target { operator: String, target: String },
+}
+
+impl fmt::Display for Mismatch {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::NoLayout => write!(out, "it has no type layout to check its ABI by"),
+            Self::Version(version) => write!(out, "it was built for another ABI: version {version}, not 1"),
+            Self::Layout => write!(out, "it was built for another ABI: the layout of its types differs"),
+            Self::NoDescription => write!(out, "it does not describe itself"),
+            Self::Target { operator, target } => write!(out, "{operator} has the target {target:?}, which needs a newer h5q"),
+        }
+    }
+}
+
+impl std::error::Error for Mismatch {}
 
 /// What a plugin says of itself.
 #[cfg_attr(not(feature = "host"), allow(dead_code))]
@@ -25,24 +54,28 @@ pub(crate) struct Declared {
     pub(crate) summary: String,
     pub(crate) target: Target,
     pub(crate) replaces: bool,
-    /// Operand, object, and whether it matches.
-    pub(crate) examples: Vec<(String, String, bool)>,
+    pub(crate) examples: Vec<DeclaredExample>,
+}
+
+#[derive(Clone)]
+pub(crate) struct DeclaredExample {
+    pub(crate) operand: String,
+    pub(crate) object: String,
+    pub(crate) matches: bool,
 }
 
 impl Manifest {
     /// Checks the plugin's layout against this side's, and asks for its description.
-    pub(crate) fn read(header: &'static Header) -> Result<Self, String> {
+    pub(crate) fn read(header: &'static Header) -> Result<Self, Mismatch> {
         if header.layout().is_none() {
-            return Err("it has no type layout to check its ABI by".to_owned());
+            return Err(Mismatch::NoLayout);
         }
         let module: ModuleRef = header.init_root_module().map_err(|error| match error {
-            LibraryError::IncompatibleVersionNumber { actual_version, .. } => {
-                format!("it was built for another ABI: version {actual_version}, not 1")
-            }
-            _ => "it was built for another ABI: the layout of its types differs".to_owned(),
+            LibraryError::IncompatibleVersionNumber { actual_version, .. } => Mismatch::Version(actual_version.to_string()),
+ _ => Mismatch::Layout,
         })?;
         let description =
-            Reply::last(|reply| module.describe()(reply)).1.ok_or("it does not describe itself")?;
+            Reply::last(|reply| module.describe()(reply)).1.ok_or(Mismatch::NoDescription)?;
         let operators =
             (0..).zip(list(&description, "operators")).map(|(index, it)| Declared::read(module, index, it));
         Ok(Self {
@@ -55,15 +88,15 @@ impl Manifest {
 }
 
 impl Declared {
-    fn read(module: ModuleRef, index: u32, description: &Value<'_>) -> Result<Self, String> {
+    fn read(module: ModuleRef, index: u32, description: &Value<'_>) -> Result<Self, Mismatch> {
         let name = text(description, "name");
         let target = match &*text(description, "target") {
             "elements" => Target::Elements,
             "whole" => Target::Whole,
             "object" => Target::Object,
-            other => return Err(format!("{name} has the target {other:?}, which needs a newer h5q")),
+            other => return Err(Mismatch::Target { operator: name, target: other.to_owned() }),
         };
-        let example = |it| (text(it, "operand"), text(it, "object"), flag(it, "matches"));
+        let example = |record| DeclaredExample { operand: text(record, "operand"), object: text(record, "object"), matches: flag(record, "matches") };
         Ok(Self {
             module,
             index,
@@ -96,16 +129,38 @@ unsafe impl Sync for Bound {}
 impl Bound {
     #[inline]
     pub(crate) fn test(&self, value: &impl Lend, key: &str, object: &impl Answer) -> Result<bool, String> {
-        let object = RawObject::new(key, object);
+        let shielded = Shielded { host: object, panic: Cell::new(None) };
+        let object = RawObject::new(key, &shielded);
         let call = |reply: Reply<'_>| {
             // SAFETY: `state` came from this module's `bind`, and only `drop` releases it.
             value.lend(|raw| unsafe { self.module.test()(self.state, raw, &object, reply) })
         };
-        match Reply::last(call) {
+        let outcome = Reply::last(call);
+        if let Some(panic) = shielded.panic.take() {
+ resume_unwind(panic);
+ }
+        match outcome {
             (status::YES, _) => Ok(true),
             (status::NO, _) => Ok(false),
             (_, answer) => Err(reason(answer)),
         }
+    }
+}
+
+/// Holds back a panic in the host's answer until the plugin has returned.
+///
+/// Unwinding into the plugin, which has another copy of the standard library, would end the process.
+struct Shielded<'a, A> {
+    host: &'a A,
+    panic: Cell<Option<Box<dyn Any + Send>>>,
+}
+
+impl<A: Answer> Answer for Shielded<'_, A> {
+    fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
+        catch_unwind(AssertUnwindSafe(|| self.host.answer(code, argument, reply))).unwrap_or_else(|panic| {
+            self.panic.set(Some(panic));
+            reply.fail("the host has panicked")
+        })
     }
 }
 
@@ -130,4 +185,41 @@ fn flag(record: &Value<'_>, name: &str) -> bool {
 
 fn list<'a>(record: &'a Value<'a>, name: &str) -> &'a [Value<'a>] {
     record.member(name).and_then(Value::as_list).unwrap_or_default()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::{Definition, Object, Operator};
+
+    struct Curious;
+
+    impl Operator for Curious {
+        const NAME: &str = "$curious";
+        const SUMMARY: &str = "asks the host";
+
+        fn bind(_: &Value<'_>) -> crate::Result<Self> {
+            Ok(Self)
+        }
+
+        fn test(&self, _: &Value<'_>, object: &Object<'_>) -> crate::Result<bool> {
+            Ok(object.attribute("units").is_some())
+        }
+    }
+
+    struct BrokenHost;
+
+    impl Answer for BrokenHost {
+        fn answer(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
+            panic!("in the host")
+        }
+    }
+
+    #[test]
+    fn a_panic_of_the_host_passes_the_plugin_by() {
+        static PLUGIN: Definition = crate::plugin!("curious", [Curious]);
+        let bound = Manifest::read(&PLUGIN).unwrap().operators[0].bind(&Value::Null).unwrap();
+        let panic = catch_unwind(AssertUnwindSafe(|| bound.test(&Value::Null, "", &BrokenHost))).unwrap_err();
+        assert_eq!(panic.downcast_ref(), Some(&"in the host"));
+    }
 }

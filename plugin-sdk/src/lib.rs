@@ -38,43 +38,52 @@ mod comparisons;
 pub mod host;
 mod object;
 mod operator;
+mod result;
 mod test_kit;
 mod value;
 
 pub use comparisons::Comparisons;
 pub use object::Object;
 pub use operator::{Example, Operator, Target};
+pub use result::{Error, Result};
 pub use test_kit::check_examples;
 pub use value::Value;
 
-/// Any error, or text through `?` and `.into()`.
-pub type Error = Box<dyn std::error::Error + Send + Sync>;
-
-/// What an operator's methods return.
-pub type Result<T> = std::result::Result<T, Error>;
+/// A plugin's name and operators, as [`plugin!`] puts them together.
+pub type Definition = abi::Header;
 
 /// Makes this library a plugin with a name and a list of [`Operator`] types. Use it once.
 ///
 /// The plugin's version is the crate's. The macro defines the static `H5Q_PLUGIN`, for [`check_examples`].
+///
+/// It also takes a [`Definition`] from a constant function of another crate.
 #[macro_export]
 macro_rules! export_plugin {
     ($name:expr, [$($operator:ty),+ $(,)?]) => {
+        $crate::export_plugin!($crate::plugin!($name, [$($operator),+]));
+    };
+    ($definition:expr) => {
         #[cfg(panic = "abort")]
         compile_error!("an h5q plugin needs panic = \"unwind\", or a panic would end the whole search");
 
         /// What h5q looks for in this library.
         #[unsafe(no_mangle)]
-        pub static H5Q_PLUGIN: $crate::abi::Header = {
-            struct Contents;
-
-            impl $crate::adapter::Contents for Contents {
-                const NAME: &'static str = $name;
-                const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-                const OPERATORS: &'static [$crate::adapter::Entry] =
-                    &[$($crate::adapter::Entry::of::<$operator>()),+];
-            }
-
-            $crate::adapter::header::<Contents>()
-        };
+        pub static H5Q_PLUGIN: $crate::Definition = $definition;
     };
+}
+
+/// The [`Definition`] of a plugin, without exporting it. A program can link any number of those.
+#[macro_export]
+macro_rules! plugin {
+    ($name:expr, [$($operator:ty),+ $(,)?]) => {{
+        struct Contents;
+
+        impl $crate::adapter::Contents for Contents {
+            const NAME: &'static str = $name;
+            const VERSION: &'static str = env!("CARGO_PKG_VERSION");
+            const OPERATORS: &'static [$crate::adapter::Entry] = &[$($crate::adapter::Entry::of::<$operator>()),+];
+        }
+
+        $crate::adapter::header::<Contents>()
+    }};
 }

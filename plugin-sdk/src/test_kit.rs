@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use crate::abi::{Answer, Header, Reply, request, status};
-use crate::client::{Declared, Manifest};
+use crate::client::{Declared, DeclaredExample, Manifest};
 use crate::{Target, Value};
 
 /// Runs every example of the plugin that [`export_plugin!`](crate::export_plugin) made `H5Q_PLUGIN` for.
@@ -19,7 +19,7 @@ pub fn check_examples(plugin: &'static Header) {
         if operator.examples.is_empty() {
             failures.push(format!("{} has no examples", operator.name));
         }
-        for (operand, object, expected) in &operator.examples {
+        for DeclaredExample { operand, object, matches: expected } in &operator.examples {
             let outcome = match run(operator, operand, object) {
                 Ok(matched) if matched == *expected => continue,
                 Ok(true) => "matched, but should not".to_owned(),

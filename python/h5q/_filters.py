@@ -16,6 +16,8 @@ VALUE_CALLABLE, OBJECT_CALLABLE = "$userdefined", "$where"
 
 _MAX_NESTING = 200
 _FILTER_KEYS = ("$and", "$or", "$nor", "$not", "$parent", "$ancestor", "$child", "$descendant")
+_COMPARISONS = ("$eq", "$ne", "$gt", "$gte", "$lt", "$lte")
+_LIST_OPERATORS = ("$in", "$nin", "$all")
 _HELD = "$heldByPython"
 
 
@@ -62,13 +64,24 @@ class Lowering:
         _check(depth)
         if callable(condition) and not _is_number_type(condition):
             return {VALUE_CALLABLE: self._hold(condition)}
+        if _is_date(condition) and "$eq" not in self._python_operators:
+            return {"$eq": _with_dates(condition, depth)}
         if not isinstance(condition, Mapping):
             return plain(condition, depth)
-        is_python = {key for key in condition if key == VALUE_CALLABLE or key in self._python_operators}
-        return {
-            key: self._hold(operand) if key in is_python else self._condition(operand, depth + 1)
-            for key, operand in condition.items()
-        }
+        return {key: self._operand_of(key, operand, depth + 1) for key, operand in condition.items()}
+
+    def _operand_of(self, key: Any, operand: Any, depth: int) -> Any:
+        if key == VALUE_CALLABLE or key in self._python_operators:
+            return self._hold(operand)
+        if key in _LIST_OPERATORS or key in _COMPARISONS and _is_date(operand):
+            return _with_dates(operand, depth)
+        if key == "$elemMatch" and isinstance(operand, Mapping):
+            return {
+                name: self._operand_of(name, member, depth + 1) if str(name).startswith("$") else self._condition(member, depth)
+                for name, member in operand.items()
+            }
+        # A plugin's operand, and the members of an object to equal, take dates as text.
+        return self._condition(operand, depth) if key == "$not" or callable(operand) else plain(operand, depth)
 
     def _hold(self, value: Any) -> dict[str, int]:
         self.held.append(value)
@@ -95,6 +108,18 @@ def plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, os.PathLike):
         return os.fsdecode(value)
     return plain(value.__array__(), depth + 1) if hasattr(value, "__array__") else value
+
+
+def _is_date(value: object) -> bool:
+    numpy = sys.modules.get("numpy")
+    return isinstance(value, (datetime.date, numpy.datetime64) if numpy else datetime.date)
+
+
+def _with_dates(operand: Any, depth: int) -> Any:
+    """As `plain`, but dates are marked, so that they are compared as instants and not letter by letter."""
+    if isinstance(operand, list | tuple | set | frozenset) and any(map(_is_date, operand)):
+        return [{"$date": plain(item)} if _is_date(item) else plain(item, depth + 1) for item in operand]
+    return {"$date": plain(operand)} if _is_date(operand) else plain(operand, depth)
 
 
 def _from_numpy(value: Any) -> Any:

@@ -3,13 +3,21 @@
 from __future__ import annotations
 
 import contextlib
+import io
 from typing import TYPE_CHECKING, Any
+
+from h5q import _native
+from h5q._errors import Problems
+from h5q._sources import Place
 
 if TYPE_CHECKING:
     import xarray
 
 #: What dimension scales are made of. A DataArray has its coordinates instead.
 _SCALE_ATTRIBUTES = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_Netcdf4Coordinates", "_Netcdf4Dimid")
+
+#: xarray takes these only as single numbers of their stored type, while netCDF stores them as arrays of one.
+_PACKING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "valid_min", "valid_max")
 
 
 def open_object(path: str, name: str) -> tuple[Any, Any]:
@@ -45,6 +53,53 @@ def _open(path: str) -> Any:
     return h5py.File(path, "r")
 
 
+class ReadByH5q:
+    """An h5py dataset whose elements lie in other files, and are read by h5q's own reader."""
+
+    def __init__(self, dataset: Any, place: Place) -> None:
+        self._dataset = dataset
+        self._place = place
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._dataset, name)
+
+    def asstr(self, *_: str) -> ReadByH5q:
+        """Text is always read as `str`."""
+        return self
+
+    def __getitem__(self, index: tuple[Any, ...]) -> Any:
+        import h5py
+        import numpy
+
+        fields = [part for part in index if isinstance(part, str)]
+        covers = [_cover(indexer, length) for indexer, length in zip(index, self.shape, strict=False)]
+        content, reports = _native.read_npy(self._place, ",".join(text for text, _ in covers))
+        Problems().take(*reports)
+        if content is None:
+            return self._dataset[index]
+        values = numpy.load(io.BytesIO(content))[(*(rest for _, rest in covers), ...)]
+        if h5py.check_string_dtype(self.dtype):
+            text = numpy.char.decode(values, "utf-8", "replace") if values.dtype.kind == "S" else values
+            return text.astype(object)
+        return values[fields[0] if len(fields) == 1 else fields] if fields else values
+
+
+def _cover(indexer: Any, length: int) -> tuple[str, Any]:
+    """A slice that covers what an indexer takes, and the indexer that takes the same from that slice."""
+    import numpy
+
+    if isinstance(indexer, slice):
+        taken = range(length)[indexer]
+        return f"{taken.start}:{taken[-1] + 1}:{taken.step}" if taken else "0:0", slice(None)
+    indices = numpy.asarray(indexer)
+    indices = indices.nonzero()[0] if indices.dtype == bool else numpy.where(indices < 0, indices + length, indices)
+    if not indices.size:
+        return "0:0", slice(None)
+    if indices.min() < 0 or indices.max() >= length:
+        raise IndexError(f"index {indexer} is out of range for an axis of length {length}")
+    return f"{indices.min()}:{indices.max() + 1}", indices - indices.min()
+
+
 def data_array(dataset: Any, index: Any, name: str, attrs: dict[str, Any]) -> xarray.DataArray:
     """A slice of a dataset, as stored, with its attributes and the same slice of its dimension scales."""
     import xarray
@@ -67,7 +122,7 @@ def data_array(dataset: Any, index: Any, name: str, attrs: dict[str, Any]) -> xa
                 coordinate = dim if scale_name in coords else scale_name
                 coords[coordinate] = (kept, _read(scale, [indexer], []), _scale_attributes(scale))
     dims += [f"element_{axis}" for axis in range(values.ndim - len(dims))]
-    attrs = {key: value for key, value in attrs.items() if key not in _SCALE_ATTRIBUTES}
+    attrs = {key: value for key, value in attrs.items() if key not in _SCALE_ATTRIBUTES} | _packing(dataset)
     return xarray.DataArray(values, dims=dims, coords=coords, name=name, attrs=attrs)
 
 
@@ -113,5 +168,13 @@ def _basename(scale: Any) -> str:
 
 def _scale_attributes(scale: Any) -> dict[str, Any]:
     kept = (key for key in scale.attrs if key not in (*_SCALE_ATTRIBUTES, "CLASS", "NAME"))
-    values = {key: scale.attrs[key] for key in kept}
+    values = {key: scale.attrs[key] for key in kept} | _packing(scale)
     return {key: value.decode(errors="replace") if isinstance(value, bytes) else value for key, value in values.items()}
+
+
+def _packing(dataset: Any) -> dict[str, Any]:
+    import numpy
+
+    stored = {key: numpy.asarray(dataset.attrs[key]) for key in _PACKING_ATTRIBUTES if key in dataset.attrs}
+    numbers = {key: array for key, array in stored.items() if array.dtype.kind in "iuf"}
+    return {key: array.flat[0] if array.size == 1 else array for key, array in numbers.items()}

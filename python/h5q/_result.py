@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import posixpath
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, total_ordering
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -113,8 +113,8 @@ class Result:
         if self.kind == "dataset":
             with self as dataset:
                 if dataset.is_virtual or dataset.external:
-                    # h5py reads an absent source as fill values. Asking h5q for any element raises instead.
-                    self.find([f"$value.{2**64 - 1}"])
+                    # h5py gives fill values in silence for a source that it cannot open.
+                    dataset = _reading.ReadByH5q(dataset, (self._path, self.name, False))
                 return _reading.data_array(dataset, index, self.basename, self.attrs)
         if not isinstance(index, str):
             raise TypeError(f"{self.name} is a {self.kind}: index it with a child's name, not {index!r}")
@@ -122,6 +122,21 @@ class Result:
             return _look_up(self._place()[0], posixpath.join(self.name, index))
         except NotFoundError as error:
             raise KeyError(str(error)) from None
+
+    @property
+    def __array__(self) -> Callable[..., numpy.ndarray[Any, Any]]:
+        """Lets `numpy.asarray` read a dataset. Other kinds of object have no such attribute."""
+        if self.kind != "dataset":
+            raise AttributeError("__array__")
+
+        def read(dtype: Any = None, copy: bool | None = None) -> numpy.ndarray[Any, Any]:
+            import numpy
+
+            if copy is False:
+                raise ValueError("a dataset cannot be read without a copy")
+            return numpy.asarray(self[()].values, dtype)
+
+        return read
 
     def keys(self) -> list[str]:
         """The names of a group's children."""

@@ -1,51 +1,61 @@
 //! A search on threads of its own, which Python polls without holding the GIL.
 
 use std::ops::ControlFlow;
-use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
-use std::sync::{Arc, Mutex, PoisonError};
-use std::time::Duration;
+use std::sync::mpsc::{Receiver, RecvTimeoutError};
+use std::sync::{Mutex, PoisonError};
+use std::thread::{self, JoinHandle};
+use std::time::{Duration, Instant};
 
-use h5q_backend::Files;
-use h5q_core::{Cancel, Distinct, Event, Key, Problem, Property, Subject, Summary, Value};
+use h5q_core::Distinct;
+use h5q_engine::{Cancel, Event, Found, Key, Query, Subject, Value};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use crate::channel::{Batch, Caller, Item, Message, Raised};
 use crate::convert::keyed_to_python;
-use crate::operators::Raised;
-use crate::query::{Place, Query, Report};
 use crate::record::Record;
+use crate::wire::Report;
 
 /// How often Python gets to handle Ctrl-C and show progress.
 const PATIENCE: Duration = Duration::from_millis(50);
 
-enum Item {
-    Record(Record),
-    Value(Option<Property>, Value<'static>),
-}
-
-/// Items, and then perhaps the problem that came after them.
-#[derive(Default)]
-struct Batch {
-    items: Vec<Item>,
-    problem: Option<Problem>,
-    totals: Summary,
-    is_last: bool,
-}
-
 #[pyclass(frozen, module = "h5q._native")]
 pub(crate) struct Stream {
-    batches: Mutex<Option<Receiver<Batch>>>,
+    /// `None` once the stream is closed.
+    running: Mutex<Option<Running>>,
     cancel: Cancel,
     raised: Raised,
+    /// The process that has the search's threads. A fork has none of them.
+    process: u32,
 }
 
+struct Running {
+    messages: Receiver<Message>,
+    thread: JoinHandle<()>,
+}
+
+/// Gathers a search's events into batches.
 struct Batcher {
     pending: Batch,
-    sender: SyncSender<Batch>,
+    caller: Caller,
 }
 
 impl Batcher {
+    fn find(&mut self, query: &Query) {
+        query.run(Found::of, |event| self.take(event, |found| Some(Item::Found(found))));
+    }
+
+    fn distinct(&mut self, query: &Query, key: &Key) {
+        let mut tally = Distinct::new(key);
+        let mut count = |value: Option<Value<'static>>| {
+            tally.add(&value?);
+            None
+        };
+        query.run(|object: &Subject<'_>| object.get(key).map(Value::into_owned), |event| self.take(event, &mut count));
+        self.pending.items.extend(tally.into_sorted().into_iter().map(|(value, _)| Item::Value(key.property(), value)));
+    }
+
     fn take<T>(&mut self, event: Event<T>, keep: impl FnOnce(T) -> Option<Item>) -> ControlFlow<()> {
         match event {
             Event::Match(found) => self.pending.items.extend(keep(found)),
@@ -62,61 +72,74 @@ impl Batcher {
         ControlFlow::Continue(())
     }
 
-    /// Blocks while Python is behind, so that results do not pile up.
     fn send(&mut self) -> ControlFlow<()> {
         let next = Batch { totals: self.pending.totals, ..Batch::default() };
-        self.sender
-            .send(std::mem::replace(&mut self.pending, next))
-            .map_or(ControlFlow::Break(()), ControlFlow::Continue)
+        let is_heard = self.caller.send(std::mem::replace(&mut self.pending, next));
+        if is_heard { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
     }
 }
 
 impl Stream {
-    pub(crate) fn start(query: &Query, places: Vec<Place>, distinct: Option<Key>) -> PyResult<Self> {
-        let ((sender, receiver), (search, backend), plan) =
-            (mpsc::sync_channel(16), query.searcher(), Arc::clone(&query.plan));
-        let stream = Self {
-            batches: Mutex::new(Some(receiver)),
-            cancel: search.cancel.clone(),
-            raised: query.raised.clone(),
-        };
-        std::thread::Builder::new().stack_size(8 << 20).spawn(move || {
-            let files = Files::from_sources(places.into_iter().map(Into::into).collect());
-            let mut batcher = Batcher { pending: Batch::default(), sender };
-            if let Some(key) = distinct {
-                let (mut tally, read) =
-                    (Distinct::new(&key), |it: &Subject<'_>| it.get(&key).map(Value::into_owned));
-                search.run(&plan, &backend, files, read, |event| {
-                    batcher.take(event, |value| {
-                        tally.add(&value?);
-                        None
-                    })
-                });
-                batcher
-                    .pending
-                    .items
-                    .extend(tally.into_sorted().into_iter().map(|it| Item::Value(key.property(), it.0)));
-            } else {
-                search.run(&plan, &backend, files, Record::of, |event| {
-                    batcher.take(event, |it| Some(Item::Record(it)))
-                });
+    pub(crate) fn start(query: Query, distinct: Option<Key>, caller: Caller, messages: Receiver<Message>) -> PyResult<Self> {
+        let cancel = query.searcher().cancel();
+        let raised = caller.raised().clone();
+        let thread = thread::Builder::new().stack_size(8 << 20).spawn(move || {
+            let mut batcher = Batcher { pending: Batch::default(), caller };
+            match distinct {
+                Some(key) => batcher.distinct(&query, &key),
+                None => batcher.find(&query),
             }
-            (batcher.pending.problem, batcher.pending.is_last) = (backend.passed_over(), true);
+            batcher.pending.is_last = true;
             _ = batcher.send();
         })?;
-        Ok(stream)
+        Ok(Self { running: Mutex::new(Some(Running { messages, thread })), cancel, raised, process: std::process::id() })
     }
 
-    fn receive(&self) -> PyResult<Option<Batch>> {
-        let mut batches = self.batches.lock().unwrap_or_else(PoisonError::into_inner);
-        match batches.as_ref().map(|it| it.recv_timeout(PATIENCE)) {
-            Some(Ok(batch)) => Ok(Some(batch)),
+    fn is_in_fork(&self) -> bool {
+        self.process != std::process::id()
+    }
+
+    fn receive(&self) -> PyResult<Option<Message>> {
+        let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
+        match running.as_ref().map(|running| running.messages.recv_timeout(PATIENCE)) {
+            Some(Ok(message)) => Ok(Some(message)),
             Some(Err(RecvTimeoutError::Timeout)) => Ok(None),
             // A search that died must not look like one that ended.
-            _ => {
-                *batches = None;
-                Err(PyRuntimeError::new_err("the search ended unexpectedly"))
+            _ => Err(PyRuntimeError::new_err("the search ended unexpectedly")),
+        }
+    }
+
+    /// Runs the callables that the search asks for, until a batch comes or a moment has passed.
+    fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Batch>> {
+        let deadline = Instant::now() + PATIENCE;
+        while Instant::now() < deadline {
+            match py.detach(|| self.receive())? {
+                Some(Message::Batch(batch)) => return Ok(Some(batch)),
+                Some(Message::Call(call)) => call(py)?,
+                None => {}
             }
+        }
+        Ok(None)
+    }
+
+    /// Ends the search and waits for its threads. They never need the GIL, so it may be held.
+    fn stop(&self) {
+        self.cancel.cancel();
+        let running = self.running.lock().unwrap_or_else(PoisonError::into_inner).take();
+        if let Some(Running { messages, thread }) = running {
+            drop(messages);
+            _ = thread.join();
+        }
+    }
+}
+
+impl Drop for Stream {
+    fn drop(&mut self) {
+        if self.is_in_fork() {
+            // The threads that would end, and that may have held the channel's locks, do not exist here.
+            std::mem::forget(self.running.get_mut().map(Option::take).ok());
+        } else {
+            self.stop();
         }
     }
 }
@@ -128,11 +151,12 @@ type Polled<'py> = (Vec<Bound<'py, PyAny>>, Option<Report>, (u64, u64), bool);
 impl Stream {
     /// The next batch, or `None` if none came within a moment.
     fn poll<'py>(&self, py: Python<'py>) -> PyResult<Option<Polled<'py>>> {
-        let Some(Batch { items, problem, totals, is_last }) = py.detach(|| self.receive())? else {
-            return Ok(None);
-        };
+        if self.is_in_fork() {
+            return Err(PyRuntimeError::new_err("this search was started before a fork; start another in this process"));
+        }
+        let Some(Batch { items, problem, totals, is_last }) = self.next_batch(py)? else { return Ok(None) };
         let convert = |item| match item {
-            Item::Record(record) => record.into_bound_py_any(py),
+            Item::Found(found) => Record(found).into_bound_py_any(py),
             Item::Value(key, value) => keyed_to_python(py, key, &value),
         };
         let items = items.into_iter().map(convert).collect::<PyResult<_>>()?;
@@ -145,8 +169,9 @@ impl Stream {
     }
 
     /// Stops the search.
-    fn close(&self) {
-        self.cancel.cancel();
-        self.batches.lock().unwrap_or_else(PoisonError::into_inner).take();
+    fn close(&self, py: Python<'_>) {
+        if !self.is_in_fork() {
+            py.detach(|| self.stop());
+        }
     }
 }

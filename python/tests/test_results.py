@@ -1,4 +1,5 @@
 import pathlib
+import pathlib
 import pickle
 
 import h5py
@@ -7,6 +8,9 @@ import nbclient
 import nbformat
 import numpy as np
 import pytest
+import xarray
+
+FILES = pathlib.Path(__file__).parents[2] / "cli/tests/files"
 
 
 def test_a_result_describes_its_object_without_the_file(sample):
@@ -74,3 +78,25 @@ def test_the_tutorial_notebook_runs(tmp_path):
     nbclient.execute(notebook, cwd=tmp_path)
     shown = [output.get("data", {}) for cell in notebook.cells for output in cell.get("outputs", [])]
     assert any("<details" in it.get("text/html", "") for it in shown) and any("image/png" in it for it in shown)
+
+
+def test_numpy_takes_a_dataset_as_its_values(sample):
+    velocity = h5q.File(sample)["velocity"]
+    np.testing.assert_array_equal(np.asarray(velocity), [1, 2, -1], strict=True)
+    assert np.mean(np.array(velocity, "f4")) == pytest.approx(2 / 3)
+
+
+def test_xarray_decodes_a_netcdf_result():
+    area = h5q.File(FILES / "formats/stations4.nc")["area"]
+    decoded = xarray.decode_cf(area[()].to_dataset(), decode_times=False)
+    np.testing.assert_array_equal(decoded["area"], [10, 40000, np.nan])
+    assert area.attrs["_FillValue"] == [-1]
+
+
+def test_a_slice_of_a_virtual_dataset_is_never_zeros_in_silence():
+    over_writer = h5q.File(FILES / "storage/over_swmr.h5")["x"]
+    assert over_writer[::-1].values.tolist() == [7, 6, 5]
+    partial = h5q.File(FILES / "storage/partial.h5")["x"]
+    assert partial[[0, 2]].values.tolist() == [5, 7] and partial[1] == 6
+    with pytest.raises(h5q.NotFoundError, match="gone.h5"):
+        partial[2:4]

@@ -1,3 +1,4 @@
+import datetime
 import io
 import os
 import re
@@ -135,3 +136,18 @@ def test_a_search_imports_no_heavy_package():
     script = "import sys, h5q; h5q.find(h5q.generate_sample_file(), {})[2].shape; print(*sys.modules)"
     modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
     assert not {"numpy", "h5py", "xarray", "pandas", "dask"} & set(modules)
+
+
+def test_a_date_is_compared_as_an_instant_where_the_text_is_one(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        for name, text in {"noon": "2024-03-01 12:00", "dawn": "2024-03-01T10:00+04:00", "word": "unknown"}.items():
+            file.create_group(name).attrs["created"] = text
+    nine, noon = datetime.datetime(2024, 3, 1, 9), np.datetime64("2024-03-01T12:00:00")
+    for condition, expected in [
+        ({"$gt": nine}, ["/noon", "/word"]),
+        ({"$not": {"$gt": nine}, "$exists": True}, ["/dawn"]),
+        (noon, ["/noon"]),
+        ({"$in": [noon, "unknown"]}, ["/noon", "/word"]),
+        ({"$time": {"$gt": nine}}, ["/noon"]),
+    ]:
+        assert names(tmp_path, {"created": condition}) == expected

@@ -23,6 +23,11 @@ pub enum Kind {
 }
 
 impl Kind {
+    /// The kind that `$kind` calls so.
+    pub fn named(name: &str) -> Option<Self> {
+        [Self::Group, Self::Dataset, Self::Datatype].into_iter().find(|kind| kind.name() == name)
+    }
+
     /// The value of `$kind`.
     pub fn name(self) -> &'static str {
         match self {

@@ -2,11 +2,12 @@
 
 use std::io::{self, Write};
 
-use h5q_core::{OperatorCost, text};
+use h5q_core::{FilterError, OperatorCost, text};
+use h5q_engine::Palette;
 use serde_json::json;
 
-use super::{Comparison, Trial};
-use crate::output::{Palette, Table};
+use super::results::{Comparison, Trial};
+use crate::output::Table;
 
 pub(super) fn tables(comparisons: &[Comparison]) -> io::Result<()> {
     let mut out = io::stdout().lock();
@@ -18,7 +19,7 @@ pub(super) fn tables(comparisons: &[Comparison]) -> io::Result<()> {
         for (name, trial) in &comparison.trials {
             let cells = match trial {
                 Ok(trial) => timing_cells(comparison, trial),
-                Err(reason) => ["-", "-", "-", "-", "-", reason].map(str::to_owned),
+                Err(reason) => ["-", "-", "-", "-", "-", &reason.to_string()].map(str::to_owned),
             };
             table.push([format!("  {name}")].into_iter().chain(cells))?;
         }
@@ -48,8 +49,8 @@ fn timing_cells(comparison: &Comparison, trial: &Trial) -> [String; 6] {
 pub(super) fn json(comparisons: &[Comparison]) -> io::Result<()> {
     let cost = |it: &OperatorCost| json!({"operator": it.operator, "calls": it.calls, "nanoseconds_per_call": nanoseconds_per_call(it)});
     let query = |comparison: &Comparison| {
-        let set = |(name, trial): &(String, Result<Trial, String>)| match trial {
-            Err(reason) => json!({"set": name, "error": reason}),
+        let set = |(name, trial): &(String, Result<Trial, FilterError>)| match trial {
+            Err(reason) => json!({"set": name, "error": reason.to_string()}),
             Ok(trial) => json!({
                 "set": name,
                 "matches": trial.summary.matches,

@@ -4,10 +4,11 @@ use std::io::Write;
 
 use anyhow::{Result, ensure};
 use h5q_core::{Property, Value, text};
+use h5q_engine::array::Selection;
+use h5q_engine::show::{cell, location};
 
 use crate::args::ValueFormat;
-use crate::output::{cell, csv_cell, csv_error, location};
-use crate::selection::Selection;
+use crate::output::{csv_cell, csv_error};
 
 /// `is_labelled` says that other datasets share the output, so this one must be named.
 pub(super) fn write(
@@ -17,7 +18,7 @@ pub(super) fn write(
     out: &mut dyn Write,
 ) -> Result<()> {
     let place =
-        [Property::File, Property::Name].map(|it| selection.object.property(it).unwrap_or(Value::Null));
+        [Property::File, Property::Name].map(|it| selection.object().property(it).unwrap_or(Value::Null));
     match format {
         ValueFormat::Csv => write_csv(selection, if is_labelled { &place } else { &[] }, out),
         ValueFormat::Json if is_labelled => {
@@ -27,7 +28,7 @@ pub(super) fn write(
         ValueFormat::Json => write_json(selection, "\n", out),
         _ => {
             if is_labelled {
-                writeln!(out, "# {}", location(selection.object))?;
+                writeln!(out, "# {}", location(selection.object()))?;
             }
             write_text(selection, out)
         }

@@ -1,40 +1,48 @@
 //! Output files: whole or absent, and never in the place of another unasked.
 
-use std::fs::Permissions;
+use std::fs::{File, Permissions};
 use std::io::{self, BufWriter, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, ensure};
-use h5q_backend::Hdf5;
-use h5q_core::backend::{Backend, Source};
+use anyhow::{Context, Result, bail, ensure};
+use h5q_storage::Storage;
 use tempfile::NamedTempFile;
+
+use super::interrupt::DeleteOnInterrupt;
 
 /// A hidden file beside the destination, which takes its name on [`commit`](Self::commit).
 pub(crate) struct OutputFile {
     draft: BufWriter<NamedTempFile>,
     destination: PathBuf,
     may_replace: bool,
+    /// What opens the command's inputs. It watches for the destination among them.
+    inputs: Storage,
+    _on_interrupt: Option<DeleteOnInterrupt>,
 }
 
 impl OutputFile {
-    pub(crate) fn create(destination: &Path, may_replace: bool) -> Result<Self> {
-        let name = destination.display();
-        if let Ok(existing) = destination.symlink_metadata() {
-            ensure!(may_replace, "{name} exists; give --force to replace it");
-            ensure!(existing.is_file() || existing.is_symlink(), "{name} is not a regular file");
-            let is_data = Hdf5::default().open(&Source::new(destination)).is_ok();
-            ensure!(!is_data, "{name} is an HDF5 file, and h5q replaces none");
-        }
-        let folder = destination.parent().filter(|it| !it.as_os_str().is_empty()).unwrap_or(".".as_ref());
-        let draft = tempfile::Builder::new()
-            .prefix(".h5q")
-            .permissions(Permissions::from_mode(0o666))
-            .tempfile_in(folder);
-        let draft = draft
-            .map_err(|error| io::Error::from(error.kind()))
-            .with_context(|| format!("cannot create {name}"))?;
-        Ok(Self { draft: BufWriter::new(draft), destination: destination.to_owned(), may_replace })
+    /// `lists` are the text files that the command has read; `-` is standard input.
+    pub(crate) fn create(destination: &Path, may_replace: bool, inputs: &Storage, lists: &[&Path]) -> Result<Self> {
+        check_replaceable(destination, may_replace)?;
+        inputs.watch(destination);
+        let lists = lists.iter().map(|&list| if list == "-" { Path::new("/dev/stdin") } else { list });
+        check_no_input(destination, inputs.is_watched_an_input(lists))?;
+        let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref());
+        let mut on_interrupt = None;
+        let draft = tempfile::Builder::new().prefix(".h5q").make_in(folder, |path| {
+            // A name that was taken has had its guard, which must go before the next one comes.
+            drop(on_interrupt.take());
+            on_interrupt = Some(DeleteOnInterrupt::new(path));
+            File::create_new(path)
+        });
+        Ok(Self {
+            draft: BufWriter::new(draft.with_context(|| format!("cannot create {}", destination.display()))?),
+            destination: destination.to_owned(),
+            may_replace,
+            inputs: inputs.clone(),
+            _on_interrupt: on_interrupt,
+        })
     }
 
     pub(crate) fn set_mode(&self, mode: u32) -> io::Result<()> {
@@ -42,7 +50,9 @@ impl OutputFile {
     }
 
     pub(crate) fn commit(self) -> Result<()> {
-        let Self { draft, destination, may_replace } = self;
+        let Self { draft, destination, may_replace, inputs, _on_interrupt } = self;
+        check_replaceable(&destination, may_replace)?;
+        check_no_input(&destination, inputs.is_watched_an_input([]))?;
         let rename = |draft: NamedTempFile| {
             let renamed =
                 if may_replace { draft.persist(&destination) } else { draft.persist_noclobber(&destination) };
@@ -51,6 +61,25 @@ impl OutputFile {
         let flushed = draft.into_inner().map_err(|failure| failure.into_error());
         flushed.and_then(rename).with_context(|| format!("cannot write {}", destination.display()))
     }
+}
+
+fn check_replaceable(destination: &Path, may_replace: bool) -> Result<()> {
+    let Ok(existing) = destination.symlink_metadata() else { return Ok(()) };
+    let name = destination.display();
+    ensure!(may_replace, "{name} exists; give --force to replace it");
+    ensure!(existing.is_file() || existing.is_symlink(), "{name} is not a regular file");
+    if destination.is_file() {
+        let data = h5q_storage::data_in(destination).with_context(|| format!("cannot tell whether {name} holds data"))?;
+        if let Some(data) = data {
+            bail!("{name} is {data}, and h5q replaces none");
+        }
+    }
+    Ok(())
+}
+
+fn check_no_input(destination: &Path, is_input: bool) -> Result<()> {
+    ensure!(!is_input, "{} is read by this command, so it is not replaced", destination.display());
+    Ok(())
 }
 
 impl Write for OutputFile {

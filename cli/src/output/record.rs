@@ -4,24 +4,16 @@ use std::borrow::Cow;
 
 use h5q_core::backend::Kind;
 use h5q_core::{Key, Property, Subject, Value, text};
+use h5q_engine::Palette;
+use h5q_engine::show::{cell, location};
 
-use super::{Palette, cell, csv_cell};
+use super::spreadsheet::csv_cell;
 
 pub(crate) struct Record {
     /// What `--select` picked.
     pub(crate) keys: Vec<Key>,
     pub(crate) palette: Palette,
     pub(crate) ends_with_null: bool,
-}
-
-/// `FILE::/object`, as a PATH argument takes it back.
-pub(crate) fn location(object: &Subject<'_>) -> String {
-    let file = object.file().as_os_str().as_encoded_bytes();
-    let mut line = String::with_capacity(file.len() + object.name().len() + 3);
-    text::escape_name(file, &mut line);
-    line.push_str("::");
-    text::escape_name(object.name().as_bytes(), &mut line);
-    line
 }
 
 impl Record {
@@ -46,7 +38,7 @@ impl Record {
         let (file, name) = (object.file().as_os_str().as_encoded_bytes(), object.name().as_bytes());
         let mut line = if self.ends_with_null {
             [file, b"::", name].concat()
-        } else if self.palette.has_colour {
+        } else if self.palette.has_colour() {
             [self.palette.accent(&escaped(file)), self.palette.faint("::"), escaped(name)].concat().into()
         } else {
             location(object).into()

@@ -7,34 +7,28 @@ mod reduce;
 mod terminal;
 
 use std::io::{self, Write};
+use std::path::Path;
 
 use anyhow::{Result, bail};
 use figure::Figure;
+use h5q_engine::{Palette, Searcher};
 
-use crate::output::{OutputFile, Palette};
-use crate::selection::Selection;
-use crate::{Status, args, report};
+use crate::datasets::with_selection;
+use crate::status::Status;
+use crate::{args, report};
+
+/// Draws figures as the bytes of an image file.
+type Draw = fn(&[Figure]) -> Result<Vec<u8>>;
 
 pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
-    let image = datasets.output.as_deref().map(|path| {
-        let draw = match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
-            "png" => image::png,
-            "svg" => image::svg,
-            _ => bail!("{}: the name must end in .png or .svg", path.display()),
-        };
-        Ok((OutputFile::create(path, datasets.force)?, draw))
-    });
-    let image = image.transpose()?;
-    let (search, backend) = datasets.reading.resolve();
-    let (mut figures, mut failed) = (Vec::<Figure>::new(), false);
+    let draw = datasets.output.as_deref().map(image_format).transpose()?;
+    let searcher = Searcher::new(&datasets.reading.resolve());
+    let image = datasets.output_file(&searcher)?.zip(draw);
+    let mut figures = Vec::new();
     for source in datasets.sources()? {
-        let read = |selection: Selection<'_>| read::figure(&selection, (&search, &backend));
-        match Selection::with((&search, &backend), &source, datasets.slice.as_deref(), read) {
+        match with_selection(&searcher, &source, datasets.slice(), |selection| read::figure(selection, &searcher)) {
             Ok(figure) => Figure::add(&mut figures, figure),
-            Err(error) => {
-                report::error(format_args!("{error:#}"));
-                failed = true;
-            }
+            Err(error) => report::file_error(format_args!("{error:#}")),
         }
     }
     match image {
@@ -43,12 +37,22 @@ pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
             file.write_all(&draw(&figures)?)?;
             file.commit()?;
         }
-        None => {
-            let (size, palette) = (terminal::Size::of_terminal(), Palette::of(&io::stdout()));
-            let pictures: Vec<String> =
-                figures.iter().map(|figure| terminal::draw(figure, size, palette)).collect();
-            io::stdout().write_all(pictures.join("\n").as_bytes())?;
-        }
+        None => print(&figures)?,
     }
-    Ok(Status::of(!figures.is_empty(), failed))
+    Ok(Status::of(!figures.is_empty()))
+}
+
+fn image_format(path: &Path) -> Result<Draw> {
+    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+        "png" => Ok(image::png),
+        "svg" => Ok(image::svg),
+        _ => bail!("{}: the name must end in .png or .svg", path.display()),
+    }
+}
+
+fn print(figures: &[Figure]) -> io::Result<()> {
+    let size = terminal::Size::of_terminal();
+    let palette = Palette::of(&io::stdout());
+    let pictures: Vec<String> = figures.iter().map(|figure| terminal::draw(figure, size, palette)).collect();
+    io::stdout().write_all(pictures.join("\n").as_bytes())
 }

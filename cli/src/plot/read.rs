@@ -1,26 +1,25 @@
 //! From a dataset, its attributes and its dimension scales to a figure.
 
 use anyhow::{Result, bail, ensure};
-use h5q_core::backend::{Backend, Source};
-use h5q_core::{Property, Search, Subject, Value, text};
+use h5q_core::{Property, Subject, Value, text};
+use h5q_engine::array::{Axis, Selection};
+use h5q_engine::show::location;
+use h5q_engine::{Searcher, Source};
 
 use super::figure::{Content, Figure, HeatMap, Series};
 use super::reduce::{Grid, Line};
-use crate::output::location;
+use crate::datasets::with_selection;
 use crate::report;
-use crate::selection::{Axis, Selection};
 
 /// Reading more would take minutes for one picture.
 const MAX_ELEMENTS: u64 = 1 << 32;
 
-type Files<'a> = (&'a Search, &'a dyn Backend);
-
-pub(super) fn figure(selection: &Selection<'_>, files: Files<'_>) -> Result<Figure> {
-    let (object, shape) = (selection.object, selection.shape());
+pub(super) fn figure(selection: &Selection<'_>, searcher: &Searcher) -> Result<Figure> {
+    let (object, shape) = (selection.object(), selection.shape());
     let dtype = object.property(Property::Dtype).unwrap_or(Value::Null).to_string();
     let what = if dtype == "string" || dtype.starts_with("|S") { "text" } else { &dtype };
     ensure!(
-        selection.values.stored().is_numeric() && !["array", "vlen"].contains(&what),
+        selection.values().stored().is_numeric() && !["array", "vlen"].contains(&what),
         "it holds {what}, and only numeric datasets can be plotted; `h5q get` prints it"
     );
     let count = shape.iter().fold(1, |count: u64, &length| count.saturating_mul(length));
@@ -30,7 +29,7 @@ pub(super) fn figure(selection: &Selection<'_>, files: Files<'_>) -> Result<Figu
         "{count} elements are over the limit of 2^32; take a part with --slice 'START:STOP:STEP'"
     );
     let long_axes: Vec<usize> =
-        (0..selection.axes.len()).filter(|&axis| selection.axes[axis].len() > 1).collect();
+        (0..selection.axes().len()).filter(|&axis| selection.axes()[axis].count() > 1).collect();
     let (title, label) = (location(object), label(object));
     match long_axes[..] {
         [] if shape.is_empty() => {
@@ -38,7 +37,7 @@ pub(super) fn figure(selection: &Selection<'_>, files: Files<'_>) -> Result<Figu
         }
         [] | [_] => {
             let axis = long_axes.first().copied().unwrap_or(0);
-            let (x_label, points) = along(selection, axis, files, |xs| {
+            let (x_label, points) = along(selection, axis, searcher, |xs| {
                 let mut line = Line::new(count);
                 for (x, y) in xs.zip(numbers(selection)) {
                     line.push((x?, y?));
@@ -49,10 +48,10 @@ pub(super) fn figure(selection: &Selection<'_>, files: Files<'_>) -> Result<Figu
             Ok(Figure { title, x_label, y_label: label, content })
         }
         [down, across] => {
-            let mut grid = Grid::new([down, across].map(|axis| selection.axes[axis].len()));
+            let mut grid = Grid::new([down, across].map(|axis| selection.axes()[axis].count()));
             numbers(selection).try_for_each(|number| number.map(|it| grid.push(it)))?;
-            let (y_label, ys) = centres(selection, down, grid.cell[0], files)?;
-            let (x_label, xs) = centres(selection, across, grid.cell[1], files)?;
+            let (y_label, ys) = centres(selection, down, grid.cell[0], searcher)?;
+            let (x_label, xs) = centres(selection, across, grid.cell[1], searcher)?;
             Ok(Figure {
                 title,
                 x_label,
@@ -61,7 +60,7 @@ pub(super) fn figure(selection: &Selection<'_>, files: Files<'_>) -> Result<Figu
             })
         }
         _ => {
-            let slice = format!("{}:,:", "0,".repeat(selection.axes.len() - 2));
+            let slice = format!("{}:,:", "0,".repeat(selection.axes().len() - 2));
             bail!("the shape {shape:?} has more than 2 axes; pick a plane, such as --slice '{slice}'")
         }
     }
@@ -93,22 +92,20 @@ fn label(object: &Subject<'_>) -> String {
 fn along<T>(
     selection: &Selection<'_>,
     axis: usize,
-    files: Files<'_>,
+    searcher: &Searcher,
     read: impl Fn(&mut dyn Iterator<Item = Result<f64>>) -> Result<T>,
 ) -> Result<(String, T)> {
-    let (taken, length) = (selection.axes[axis], selection.values.shape()[axis]);
-    let from_scale = |mut scale: Selection<'_>| {
-        // netCDF attaches an empty stand-in to a dimension that has no coordinates.
-        let is_stand_in =
-            scale.object.attribute("NAME").is_some_and(|it| it.to_string().contains("not a netCDF variable"));
-        if is_stand_in || scale.values.shape() != [length] || !scale.values.stored().is_numeric() {
+    let (taken, length) = (selection.axes()[axis], selection.values().shape()[axis]);
+    // netCDF attaches an empty stand-in to a dimension that has no coordinates.
+    let is_stand_in = |scale: &Subject<'_>| scale.attribute("NAME").is_some_and(|name| name.to_string().contains("not a netCDF variable"));
+    let from_scale = |scale: &Selection<'_>| {
+        if scale.values().shape() != [length] || !scale.values().stored().is_numeric() || is_stand_in(scale.object()) {
             return Ok(None);
         }
-        scale.axes = vec![taken];
-        Ok(Some((label(scale.object), read(&mut numbers(&scale))?)))
+        let part = Selection::new(scale.object(), &taken.to_string())?;
+        Ok(Some((label(scale.object()), read(&mut numbers(&part))?)))
     };
-    let scaled =
-        scale_of(selection.object, axis).map(|scale| Selection::with(files, &scale, None, from_scale));
+    let scaled = scale_of(selection.object(), axis).map(|scale| with_selection(searcher, &scale, "...", from_scale));
     if let Some(scaled) = scaled.transpose()?.flatten() {
         return Ok(scaled);
     }
@@ -122,11 +119,11 @@ fn scale_of(object: &Subject<'_>, axis: usize) -> Option<Source> {
 }
 
 fn indices(axis: Axis) -> impl Iterator<Item = f64> {
-    (0..axis.len()).map(move |position| axis.index(position) as f64)
+    (0..axis.count()).map(move |position| axis.index(position) as f64)
 }
 
 fn index_label(selection: &Selection<'_>, axis: usize) -> String {
-    if selection.axes.len() == 1 { "index".to_owned() } else { format!("index on axis {axis}") }
+    if selection.axes().len() == 1 { "index".to_owned() } else { format!("index on axis {axis}") }
 }
 
 /// The coordinate of each row or column of a heat map whose cells are `cell` elements long.
@@ -134,7 +131,7 @@ fn centres(
     selection: &Selection<'_>,
     axis: usize,
     cell: u64,
-    files: Files<'_>,
+    searcher: &Searcher,
 ) -> Result<(String, Vec<f64>)> {
     let average = |coordinates: &mut dyn Iterator<Item = Result<f64>>| {
         let mut centres = Vec::new();
@@ -144,12 +141,12 @@ fn centres(
         }
         Ok(centres)
     };
-    let (label, centres) = along(selection, axis, files, average)?;
+    let (label, centres) = along(selection, axis, searcher, average)?;
     if centres.iter().all(|it| it.is_finite())
         && (centres.is_sorted_by(|a, b| a < b) || centres.is_sorted_by(|a, b| a > b))
     {
         return Ok((label, centres));
     }
     report::warning(format_args!("{label} neither rises nor falls throughout, so the axis shows indices"));
-    Ok((index_label(selection, axis), average(&mut indices(selection.axes[axis]).map(Ok))?))
+    Ok((index_label(selection, axis), average(&mut indices(selection.axes()[axis]).map(Ok))?))
 }

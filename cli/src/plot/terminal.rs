@@ -3,7 +3,7 @@
 use unicode_width::UnicodeWidthStr;
 
 use super::figure::{Content, Figure, HeatMap, Point, Range, Series};
-use crate::output::Palette;
+use h5q_engine::Palette;
 
 const MARKERS: [char; 6] = ['●', '■', '▲', '◆', '✚', '✖'];
 const COLOURS: [&str; 6] = ["34", "33", "32", "31", "35", "36"];
@@ -134,7 +134,7 @@ fn draw_map(
     // With colour, a character shows two cells, one above the other.
     let glyph = |upper: Option<f64>, lower: Option<f64>| match (upper, lower) {
         (None, None) => " ".to_owned(),
-        (Some(level), _) | (_, Some(level)) if !palette.has_colour => {
+        (Some(level), _) | (_, Some(level)) if !palette.has_colour() => {
             SHADES[cell_of(level, SHADES.len())].to_string()
         }
         (Some(upper), Some(lower)) => {

@@ -9,6 +9,7 @@ use std::process::{Command, Stdio};
 use anyhow::{Context, Result, ensure};
 use h5q_core::Registry;
 use h5q_plugin_sdk::host::{Plugin, Plugins};
+use h5q_storage::Storage;
 
 use crate::output::OutputFile;
 use crate::report;
@@ -41,7 +42,7 @@ pub(super) fn install(plugin: &Plugin, force: bool) -> Result<()> {
     let named = Path::new(plugin.path().file_stem().unwrap_or_default())
         .with_extension(std::env::consts::DLL_EXTENSION);
     let destination = earlier.map_or_else(|| folder.join(named), |it| it.path().to_owned());
-    let mut copy = OutputFile::create(&destination, force || earlier.is_some())?;
+    let mut copy = OutputFile::create(&destination, force || earlier.is_some(), &Storage::default(), &[])?;
     copy.set_mode(0o755)?;
     io::copy(&mut File::open(plugin.path())?, &mut copy)
         .with_context(|| format!("cannot write {}", destination.display()))?;

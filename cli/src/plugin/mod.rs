@@ -7,10 +7,12 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::Result;
+use h5q_engine::OperatorSet;
 use h5q_plugin_sdk::host::Plugin;
 
 use crate::output::Table;
-use crate::{OperatorSet, Status, args};
+use crate::args;
+use crate::status::Status;
 
 pub(crate) fn run(command: args::Plugin, bundled: Option<&Path>) -> Result<Status> {
     match command {

@@ -6,8 +6,8 @@ use std::sync::Arc;
 
 use h5q_core::{Problem, Registry};
 
-use super::library::check_private;
-use super::{Plugin, warning};
+use super::library::{Plugin, check_private};
+use super::refusal::{Refusal, warning};
 
 /// The plugins in some folders.
 #[derive(Default)]
@@ -48,7 +48,7 @@ impl Plugins {
             }
             seen.push(resolved);
             match libraries_in(folder) {
-                Ok(libraries) => libraries.iter().for_each(|library| plugins.add(library)),
+                Ok(libraries) => libraries.iter().for_each(|library| plugins.add(Plugin::load(library))),
                 Err(reason) => {
                     plugins.refused.push(warning(folder, format_args!("plugins not loaded: {reason}")))
                 }
@@ -57,8 +57,9 @@ impl Plugins {
         plugins
     }
 
-    fn add(&mut self, library: &Path) {
-        match Plugin::load(library) {
+    /// Adds a plugin behind the others, or the reason why it was not loaded.
+    pub fn add(&mut self, loaded: Result<Plugin, Problem>) {
+        match loaded {
             Ok(plugin) if self.active.iter().any(|it| it.name() == plugin.name()) => {
                 self.shadowed.push(plugin)
             }
@@ -109,9 +110,9 @@ impl Plugins {
     }
 }
 
-fn libraries_in(folder: &Path) -> Result<Vec<PathBuf>, String> {
+fn libraries_in(folder: &Path) -> Result<Vec<PathBuf>, Refusal> {
     check_private(folder, "folder")?;
-    let entries = folder.read_dir().map_err(|error| error.to_string())?;
+    let entries = folder.read_dir()?;
     let visible = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
     let mut libraries: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
     libraries.retain(|path| path.extension().is_some_and(|it| it == "so" || it == "dylib"));

@@ -11,7 +11,8 @@ use h5q_core::{Operator, Problem, Registry};
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use super::operator::PluginOperator;
-use super::warning;
+use super::refusal::{Refusal, warning};
+use crate::Definition;
 use crate::abi::{Header, RawValue, Reply, extension};
 use crate::client::Manifest;
 
@@ -26,21 +27,31 @@ pub struct Plugin {
 impl Plugin {
     /// Loads a library file, which runs its code with the rights of this process.
     pub fn load(path: &Path) -> Result<Self, Problem> {
-        let loaded = open(path).and_then(Manifest::read).and_then(|manifest| Self::new(path, manifest));
-        loaded.map_err(|reason| warning(path, format_args!("plugin not loaded: {reason}")))
+        let load = || {
+            let manifest = Manifest::read(open(path)?)?;
+            // SAFETY: this extension concerns no bound operator, so the pointer is not read.
+            Reply::last(|reply| unsafe {
+                manifest.module.extension()(extension::QUIET_PANICS, std::ptr::null(), &RawValue::NULL, reply)
+            });
+            Self::new(path, manifest)
+        };
+        load().map_err(|reason| warning(path, format_args!("plugin not loaded: {reason}")))
     }
 
-    fn new(path: &Path, Manifest { module, name, version, operators }: Manifest) -> Result<Self, String> {
-        if name.is_empty() || !name.chars().all(|it| it.is_alphanumeric() || "-_".contains(it)) {
-            return Err(format!("{name:?} is no plugin name: use letters, digits, - and _"));
+    /// A plugin that is linked into this program. Its path is empty.
+    pub fn linked(definition: &'static Definition) -> Result<Self, Problem> {
+        let path = Path::new("");
+        let link = || Self::new(path, Manifest::read(definition)?);
+        link().map_err(|reason| warning(path, format_args!("plugin not linked: {reason}")))
+    }
+
+    fn new(path: &Path, Manifest { name, version, operators, .. }: Manifest) -> Result<Self, Refusal> {
+        if name.is_empty() || !name.chars().all(|character| character.is_alphanumeric() || "-_".contains(character)) {
+            return Err(Refusal::PluginName(name));
         }
-        // SAFETY: this extension concerns no bound operator, so the pointer is not read.
-        Reply::last(|reply| unsafe {
-            module.extension()(extension::QUIET_PANICS, std::ptr::null(), &RawValue::NULL, reply)
-        });
         let adopt = |declared| {
             let operator = PluginOperator { declared, plugin: name.clone(), version: version.clone() };
-            Registry::check_name(&operator.declared.name, operator.role()).map(|()| Arc::new(operator))
+            Registry::check_name(&operator.declared.name, operator.role()).map(|()| Arc::new(operator)).map_err(Refusal::OperatorName)
         };
         let operators = operators.into_iter().map(adopt).collect::<Result<_, _>>()?;
         Ok(Self { path: path.to_owned(), name, version, operators })
@@ -68,10 +79,10 @@ impl Plugin {
 }
 
 /// `RootModule::load_from_file` is of no use here: it keeps one library for each module type.
-fn open(path: &Path) -> Result<&'static Header, String> {
-    let path = path.canonicalize().map_err(|error| error.to_string())?;
+fn open(path: &Path) -> Result<&'static Header, Refusal> {
+    let path = path.canonicalize()?;
     if !path.is_file() {
-        return Err("it is not a regular file".to_owned());
+        return Err(Refusal::NoRegularFile);
     }
     check_private(&path, "file")?;
     path.parent().map_or(Ok(()), |folder| check_private(folder, "folder"))?;
@@ -79,29 +90,29 @@ fn open(path: &Path) -> Result<&'static Header, String> {
     // SAFETY: running the library's initialisers is what the user asked for by installing it.
     // `RTLD_NOW` makes a missing symbol fail here, not in the middle of a search.
     let library = unsafe { Library::open(Some(&path), RTLD_NOW | RTLD_LOCAL) }
-        .map_err(|error| error.to_string().replace(&format!("{}: ", path.display()), ""))?;
+        .map_err(|error| Refusal::Unloadable(error.to_string().replace(&format!("{}: ", path.display()), "")))?;
     // SAFETY: only this crate's macro exports the symbol, and `upgrade` checks the magic bytes and
     // abi_stable's version before anything else of the header is read.
     let header = unsafe { library.get::<AbiHeaderRef>(b"H5Q_PLUGIN\0") }.map(|symbol| *symbol);
     // Unloading is never safe: the library may have left thread-local destructors behind.
     std::mem::forget(library);
-    let header = header.map_err(|_| "it is a library, but no h5q plugin: it lacks the symbol H5Q_PLUGIN")?;
+    let header = header.map_err(|_| Refusal::NoPlugin)?;
     header
         .upgrade()
-        .map_err(|_| "it was built for another ABI: its header is not abi_stable 0.11's".to_owned())
+        .map_err(|_| Refusal::ForeignHeader)
 }
 
 /// Whoever can write a plugin can run code as this user.
-pub(super) fn check_private(path: &Path, what: &str) -> Result<(), String> {
-    match path.metadata().map_err(|error| error.to_string())?.permissions().mode() & 0o002 {
+pub(super) fn check_private(path: &Path, what: &'static str) -> Result<(), Refusal> {
+    match path.metadata()?.permissions().mode() & 0o002 {
         0 => Ok(()),
-        _ => Err(format!("the {what} is writable by any user; run chmod o-w on it")),
+        _ => Err(Refusal::WritableByAll(what)),
     }
 }
 
 /// The system's loader maps a half-copied library and dies of a bus error, so look for its end first.
-fn check_whole(path: &Path) -> Result<(), String> {
-    let file = File::open(path).map_err(|error| error.to_string())?;
+fn check_whole(path: &Path) -> Result<(), Refusal> {
+    let file = File::open(path)?;
     let mut header = [0; 64];
     if file.read_exact_at(&mut header, 0).is_err() || !header.starts_with(b"\x7fELF\x02\x01") {
         return Ok(());
@@ -111,7 +122,7 @@ fn check_whole(path: &Path) -> Result<(), String> {
     let (sections_at, section_bytes, sections) = (field(40, 8), field(58, 2), field(60, 2));
     match file.metadata() {
         Ok(it) if it.len() < sections_at.saturating_add(section_bytes * sections) => {
-            Err("it is truncated".to_owned())
+            Err(Refusal::Truncated)
         }
         _ => Ok(()),
     }

@@ -13,6 +13,7 @@
 mod discovery;
 mod library;
 mod operator;
+mod refusal;
 
 pub use discovery::Plugins;
 pub use library::Plugin;
@@ -26,10 +27,8 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("lib.rs", include_str!("../lib.rs")),
     ("object.rs", include_str!("../object.rs")),
     ("operator.rs", include_str!("../operator.rs")),
+    ("result.rs", include_str!("../result.rs")),
     ("test_kit.rs", include_str!("../test_kit.rs")),
     ("value.rs", include_str!("../value.rs")),
 ];
 
-fn warning(path: &std::path::Path, message: impl std::fmt::Display) -> h5q_core::Problem {
-    h5q_core::Problem::new(path, None, h5q_core::Fault::new(h5q_core::FaultKind::Warning, message))
-}

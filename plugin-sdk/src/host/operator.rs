@@ -29,7 +29,7 @@ impl Operator for PluginOperator {
         description.origin = format!("plugin {} {}", self.plugin, self.version);
         let examples = self.declared.examples.iter();
         description.examples =
-            examples.map(|(operand, object, it)| Example::new(operand, object, *it)).collect();
+            examples.map(|example| Example::new(&example.operand, &example.object, example.matches)).collect();
         description
     }
 

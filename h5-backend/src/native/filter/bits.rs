@@ -25,4 +25,14 @@ impl<'a> Bits<'a> {
         self.buffered -= count;
         Ok((self.buffer >> self.buffered & ((1 << count) - 1)) as u64)
     }
+
+    /// The number of zeros before the next one, which is taken too.
+    #[inline]
+    pub(super) fn take_unary(&mut self) -> Result<u64> {
+        let mut zeros = 0;
+        while self.take(1)? == 0 {
+            zeros += 1;
+        }
+        Ok(zeros)
+    }
 }

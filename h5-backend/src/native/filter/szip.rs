@@ -1,12 +1,13 @@
-//! The szip filter. A crate undoes its entropy coding; szip's own padding and interleaving are undone here.
+//! The szip filter: Rice-coded lines of pixels, each padded to whole blocks.
 
-use tensogram_szip::{AEC_DATA_MSB, AEC_DATA_PREPROCESS, AEC_NOT_ENFORCE, AecParams, aec_decompress};
-
+use super::bits::Bits;
 use super::framing::{corrupt, take_array};
+use super::rice::Coding;
 use super::shuffle;
 use crate::Result;
 use crate::model::dataset::Filter;
-use crate::model::limits::{self, MAX_CHUNK_BYTES, zeroed};
+use crate::model::limits::zeroed;
+use crate::model::number::Order;
 
 const BIG_ENDIAN: u32 = 16;
 const NEAREST_NEIGHBOUR: u32 = 32;
@@ -17,46 +18,38 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
     };
     let mut stream = &bytes[..];
     let total = u32::from_le_bytes(take_array(&mut stream)?) as usize;
-    if total > room {
+    if total > room || !block_length.is_multiple_of(2) {
         return Err(corrupt());
     }
     // Wide pixels are coded byte by byte: all first bytes, then all second bytes, and so on.
     let is_shuffled = matches!(pixel_bits, 32 | 64);
-    let flag = |option: u32, flag: u32| if options & option == 0 { 0 } else { flag };
-    let parameters = AecParams {
-        bits_per_sample: if is_shuffled { 8 } else { pixel_bits },
-        block_size: block_length,
-        rsi: line_length.div_ceil(block_length),
-        flags: AEC_NOT_ENFORCE | flag(BIG_ENDIAN, AEC_DATA_MSB) | flag(NEAREST_NEIGHBOUR, AEC_DATA_PREPROCESS),
+    let coding = Coding {
+        sample_bits: if is_shuffled { 8 } else { pixel_bits },
+        block_length: block_length as usize,
+        blocks_per_interval: line_length.div_ceil(block_length) as usize,
+        is_differenced: options & NEAREST_NEIGHBOUR != 0,
     };
-    let samples = decode_lines(stream, &parameters, line_length as usize, total)?;
+    let order = if options & BIG_ENDIAN == 0 { Order::Little } else { Order::Big };
+    let mut decoded = zeroed(total)?;
+    decode_lines(&coding, stream, line_length as usize, order, &mut decoded)?;
     if !is_shuffled {
-        return Ok(samples);
+        return Ok(decoded);
     }
-    let mut out = zeroed(samples.len())?;
-    shuffle::undo(&samples, pixel_bits as usize / 8, &mut out);
+    let mut out = zeroed(total)?;
+    shuffle::undo(&decoded, pixel_bits as usize / 8, &mut out);
     Ok(out)
 }
 
-/// Decodes `total` bytes of samples, from lines that were each padded to whole blocks.
-fn decode_lines(stream: &[u8], parameters: &AecParams, line_length: usize, total: usize) -> Result<Vec<u8>> {
-    // The crate gives samples of 17 to 24 bits in three bytes, where szip has four.
-    let decoded_size = parameters.bits_per_sample.div_ceil(8) as usize;
-    let sample_size = decoded_size.next_power_of_two();
-    let count = total / sample_size;
-    let padded_line_length = (parameters.rsi * parameters.block_size) as usize;
-    let padded_count = count / line_length * padded_line_length + count % line_length;
-    let length = limits::check("a chunk", (padded_count * decoded_size) as u64, MAX_CHUNK_BYTES)?;
-    let padded = aec_decompress(stream, length, parameters).map_err(|_| corrupt())?;
-    if padded.len() != length {
-        return Err(corrupt());
-    }
-    let mut out = zeroed(total)?;
-    let leading_zeros = if parameters.flags & AEC_DATA_MSB == 0 { 0 } else { sample_size - decoded_size };
-    for (line, decoded) in out.chunks_mut(line_length * sample_size).zip(padded.chunks(padded_line_length * decoded_size)) {
-        for (sample, bytes) in line.chunks_exact_mut(sample_size).zip(decoded.chunks_exact(decoded_size)) {
-            sample[leading_zeros..][..decoded_size].copy_from_slice(bytes);
+/// Each line is one interval of the coding.
+fn decode_lines(coding: &Coding, stream: &[u8], line_length: usize, order: Order, out: &mut [u8]) -> Result<()> {
+    let sample_size = coding.sample_bits.div_ceil(8).next_power_of_two() as usize;
+    let mut bits = Bits::new(stream);
+    let mut samples = Vec::new();
+    for line in out.chunks_mut(line_length * sample_size) {
+        coding.decode_interval(&mut bits, line.len() / sample_size, &mut samples)?;
+        for (room, &sample) in line.chunks_exact_mut(sample_size).zip(&samples) {
+            order.store(sample.into(), room);
         }
     }
-    Ok(out)
+    Ok(())
 }

@@ -1,0 +1,52 @@
+//! The datasets that `get` and `plot` are given.
+
+use std::io;
+use std::path::Path;
+
+use anyhow::Result;
+use h5q_engine::array::Selection;
+use h5q_engine::show::location;
+use h5q_engine::{Searcher, Source, parse_location};
+
+use crate::output::OutputFile;
+use crate::{args, input, report};
+
+impl args::Datasets {
+    pub(crate) fn sources(&self) -> Result<Vec<Source>> {
+        let mut sources = Vec::new();
+        for location in &self.locations {
+            if location == "-" {
+                sources.extend(input::read_locations(Path::new("-"))?);
+            } else {
+                sources.push(parse_location(location));
+            }
+        }
+        Ok(sources)
+    }
+
+    pub(crate) fn slice(&self) -> &str {
+        self.slice.as_deref().unwrap_or("...")
+    }
+
+    /// The file that `-o` names, if any. It will refuse to replace what `searcher` reads.
+    pub(crate) fn output_file(&self, searcher: &Searcher) -> Result<Option<OutputFile>> {
+        let list = self.locations.iter().find(|location| *location == "-").map(Path::new);
+        let create = |path| OutputFile::create(path, self.force, searcher.storage(), list.as_slice());
+        self.output.as_deref().map(create).transpose()
+    }
+}
+
+/// Opens a slice of a dataset for `read`. Errors get the dataset's name, unless they are the output's.
+pub(crate) fn with_selection<T>(
+    searcher: &Searcher,
+    source: &Source,
+    slice: &str,
+    read: impl FnOnce(&Selection<'_>) -> Result<T>,
+) -> Result<T> {
+    let (outcome, warnings) = searcher.inspect(source, |object| {
+        let outcome = Selection::new(object, slice).map_err(Into::into).and_then(|selection| read(&selection));
+        outcome.map_err(|error| if error.is::<io::Error>() { error } else { error.context(location(object)) })
+    })?;
+    warnings.iter().for_each(report::problem);
+    outcome
+}

@@ -1,0 +1,30 @@
+//! `h5q dump`.
+
+use std::io::{self, Write};
+
+use anyhow::Result;
+use h5q_engine::Palette;
+use h5q_engine::dump::{self, Markup};
+
+use crate::output::{self, OutputFile};
+use crate::status::Status;
+use crate::{args, report};
+
+pub(crate) fn run(args: args::Dump) -> Result<Status> {
+    let searcher = args.scope.searcher(&args.scope.settings())?;
+    let write = |markup, out: &mut dyn Write| dump::write(&searcher, markup, out, &mut |problem| report::problem(&problem));
+    let has_found = match &args.html {
+        None => write(Markup::Text(Palette::of(&io::stdout())), &mut output::stdout())?,
+        Some(path) => {
+            let list = args.scope.files_from.as_deref();
+            let mut page = OutputFile::create(path, args.force, searcher.storage(), list.as_slice())?;
+            let has_found = write(Markup::HtmlPage, &mut page)?;
+            if has_found {
+                page.commit()?;
+            }
+            has_found
+        }
+    };
+    searcher.storage().passed_over().iter().for_each(report::problem);
+    Ok(Status::of(has_found))
+}

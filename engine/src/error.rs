@@ -1,0 +1,22 @@
+//! What keeps a query from being made, or from being answered in full.
+
+use h5q_core::{FilterError, Problem, UnknownOperator};
+use h5q_storage::GlobError;
+
+/// Why a query was refused, or what went wrong first while it ran.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The filter cannot be right. No file has been opened.
+    #[error(transparent)]
+    Filter(#[from] FilterError),
+    /// A pattern for file names cannot be read.
+    #[error(transparent)]
+    Glob(#[from] GlobError),
+    /// An operator that was to be removed does not exist.
+    #[error(transparent)]
+    Operator(#[from] UnknownOperator),
+    /// A file or an object cannot be read. The problem names both, and the cause.
+    #[error(transparent)]
+    Read(#[from] Problem),
+}

@@ -1,0 +1,42 @@
+//! The front door of h5q: the one place that turns settings into a running search.
+//!
+//! ```
+//! # let temporary = tempfile::tempdir()?;
+//! # let folder = temporary.path();
+//! # h5q_engine::write_sample(&folder.join("sample.h5"))?;
+//! use h5q_engine::Query;
+//!
+//! let query = Query::new(r#"{"$max": {"$quantity": {"$gt": "10 mbar"}}}"#)?;
+//! for found in query.paths([folder]).find()? {
+//!     println!("{found} is in {:?}", found.attribute("units"));
+//! #   assert_eq!(found.name, "/group2/pressure2");
+//! }
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A [`Query`] is a filter that is bound to its operators, with a [`Searcher`] that says where and how to look.
+//! [`Query::find`] collects the matches, and [`Query::run`] streams them. The `h5q` command and the Python package
+//! are both thin layers over this crate.
+
+pub mod array;
+pub mod dump;
+mod error;
+mod formats;
+mod found;
+mod hint;
+mod operators;
+mod palette;
+mod query;
+mod searcher;
+pub mod show;
+
+pub use error::Error;
+pub use found::Found;
+pub use h5q_backend::{Reader, write_sample};
+pub use h5q_core::backend::{Kind, Source};
+pub use h5q_core::{Cancel, Event, Filter, Key, Problem, Property, Subject, Summary, Value};
+pub use h5q_storage::parse_location;
+pub use operators::OperatorSet;
+pub use palette::Palette;
+pub use query::Query;
+pub use searcher::{Searcher, Settings};

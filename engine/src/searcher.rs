@@ -1,0 +1,138 @@
+//! Where and how to search, whatever the filter.
+
+use std::ops::ControlFlow;
+
+use h5q_backend::Reader;
+use h5q_core::backend::Source;
+use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary};
+use h5q_storage::{Files, Storage};
+
+use crate::error::Error;
+use crate::formats::Formats;
+
+/// How to search. Change the fields of [`Settings::default`].
+#[derive(Clone, Debug, Default)]
+#[non_exhaustive]
+pub struct Settings {
+    /// How many levels below the start object to go.
+    pub max_depth: Option<usize>,
+    /// Follow soft and external links too, and report every path.
+    pub follow_links: bool,
+    /// Take dataset values as stored.
+    pub raw: bool,
+    /// Stop after this many matches.
+    pub limit: Option<u64>,
+    /// Leave each file at its first match.
+    pub first_per_source: bool,
+    /// How many threads to use; 0 for one per core.
+    pub threads: usize,
+    /// Which code reads HDF5.
+    pub reader: Reader,
+}
+
+/// Some files, and the settings to search them with. At first it searches the current folder.
+pub struct Searcher {
+    search: Search,
+    formats: Formats,
+    sources: Vec<Source>,
+    /// Patterns that are known to be valid.
+    globs: Vec<String>,
+}
+
+impl Default for Searcher {
+    fn default() -> Self {
+        Self::new(&Settings::default())
+    }
+}
+
+impl Searcher {
+    /// A searcher with these settings.
+    pub fn new(settings: &Settings) -> Self {
+        /// A thread holds a file open, and the tasks that it leaves can hold a few more.
+        const DESCRIPTORS_PER_THREAD: usize = 8;
+        let mut search = Search::default();
+        search.max_depth = settings.max_depth;
+        search.follow_links = settings.follow_links;
+        search.raw = settings.raw;
+        search.limit = settings.limit;
+        search.first_per_source = settings.first_per_source;
+        search.threads = settings.threads;
+        search.threads = search.thread_count().min(h5q_storage::descriptor_limit() / DESCRIPTORS_PER_THREAD).max(1);
+        let formats = Formats::new(settings.reader, search.threads);
+        Self { search, formats, sources: vec![Source::new(".")], globs: Vec::new() }
+    }
+
+    /// Searches these files and folders instead.
+    pub fn sources(self, sources: impl IntoIterator<Item = Source>) -> Self {
+        Self { sources: sources.into_iter().collect(), ..self }
+    }
+
+    /// In folders, keeps only the files whose path ends in something that fits one of the patterns given.
+    /// A pattern that starts with `!` leaves out files and whole folders instead.
+    pub fn glob(mut self, pattern: &str) -> Result<Self, Error> {
+        Files::from_sources(Vec::new()).matching(pattern)?;
+        self.globs.push(pattern.to_owned());
+        Ok(self)
+    }
+
+    /// The files to search, in search order.
+    pub fn files(&self) -> impl Iterator<Item = Result<Source, Problem>> + use<> {
+        let all = Files::from_sources(self.sources.clone());
+        self.globs.iter().try_fold(all, |files, pattern| files.matching(pattern)).into_iter().flatten()
+    }
+
+    /// Runs a plan over all the files, as [`Search::run`] does.
+    pub fn run<T: Send>(
+        &self,
+        plan: &Plan,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        sink: impl FnMut(Event<T>) -> ControlFlow<()>,
+    ) -> Summary {
+        self.run_on(self.files(), plan, extract, sink)
+    }
+
+    pub(crate) fn run_on<T: Send>(
+        &self,
+        files: impl Iterator<Item = Result<Source, Problem>>,
+        plan: &Plan,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        sink: impl FnMut(Event<T>) -> ControlFlow<()>,
+    ) -> Summary {
+        self.search.run(plan, &self.formats, files, extract, sink)
+    }
+
+    /// Searches the same objects again, past the limits of the settings, until `take` breaks. Problems are dropped.
+    pub(crate) fn survey<T: Send>(
+        &self,
+        plan: &Plan,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        mut take: impl FnMut(T) -> ControlFlow<()>,
+    ) -> Summary {
+        let mut search = self.search.clone();
+        search.limit = None;
+        search.first_per_source = false;
+        search.run(plan, &self.formats, self.files(), extract, |event| match event {
+            Event::Match(found) => take(found),
+            _ => ControlFlow::Continue(()),
+        })
+    }
+
+    /// Calls `look` with one object, and returns its result with the warnings raised.
+    pub fn inspect<T>(&self, source: &Source, look: impl FnOnce(&Subject<'_>) -> T) -> Result<(T, Vec<Problem>), Problem> {
+        self.search.inspect(&self.formats, source, look)
+    }
+
+    /// A switch with which another thread can stop the search.
+    pub fn cancel(&self) -> Cancel {
+        self.search.cancel.clone()
+    }
+
+    /// What opens the files. It counts the bytes read and the files passed over.
+    pub fn storage(&self) -> &Storage {
+        &self.formats.storage
+    }
+
+    pub(crate) fn max_depth(&self) -> Option<usize> {
+        self.search.max_depth
+    }
+}

@@ -1,0 +1,5 @@
+//! Places on Earth.
+
+mod bbox;
+
+pub(crate) use bbox::BoundingBox;

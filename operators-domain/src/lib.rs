@@ -1,0 +1,30 @@
+//! The operators of the shipped plugins. They use the plugin SDK alone, as any other plugin does.
+//!
+//! The crates in `plugins/` export each definition as a library file, and `h5q-engine` links them in.
+
+mod geo;
+mod time;
+mod units;
+
+use h5q_plugin_sdk::{Definition, plugin};
+
+/// `$sameUnit`, `$convertibleTo` and `$quantity`.
+pub const fn units() -> Definition {
+    plugin!("units", [units::SameUnit, units::ConvertibleTo, units::Quantity])
+}
+
+/// `$time`.
+pub const fn time() -> Definition {
+    plugin!("time", [time::Time])
+}
+
+/// `$bbox`.
+pub const fn geo() -> Definition {
+    plugin!("geo", [geo::BoundingBox])
+}
+
+#[test]
+fn all_examples_hold() {
+    static PLUGINS: [Definition; 3] = [units(), time(), geo()];
+    PLUGINS.iter().for_each(h5q_plugin_sdk::check_examples);
+}

@@ -1,0 +1,12 @@
+//! Filters that see through how a unit is spelt.
+
+mod names;
+mod parser;
+mod quantity;
+mod spelling;
+#[cfg(test)]
+mod tests;
+mod unit;
+
+pub(crate) use quantity::Quantity;
+pub(crate) use spelling::{ConvertibleTo, SameUnit};

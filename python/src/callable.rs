@@ -1,0 +1,63 @@
+//! Python callables as operators.
+
+use std::sync::Arc;
+
+use h5q_core::{Binder, Check, Context, Description, Fault, FaultKind, Key, Operator, Predicate, Property, Role, Value};
+use h5q_engine::Found;
+use pyo3::prelude::*;
+
+use crate::channel::Caller;
+use crate::convert::{is_tuple, keyed_to_python, to_python};
+use crate::record::Record;
+
+const RAISED: &str = "a Python callable raised an exception";
+
+pub(crate) struct Callable {
+    pub(crate) name: String,
+    pub(crate) role: Role,
+    /// Takes the operand, and returns a predicate and whether that wants lists whole.
+    pub(crate) bind: Py<PyAny>,
+    pub(crate) caller: Caller,
+}
+
+impl Operator for Callable {
+    fn describe(&self) -> Description {
+        let mut description = Description::new(&self.name, "a Python callable");
+        description.role = self.role;
+        description.origin = "Python".to_owned();
+        description.depends_on_state = true;
+        description
+    }
+
+    /// A filter is bound on the caller's thread, so this may enter the interpreter itself.
+    fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Result<Check, String> {
+        let bound = Python::attach(|py| self.bind.bind(py).call1((to_python(py, operand)?,))?.extract());
+        let (function, wants_whole): (Py<PyAny>, bool) = bound.map_err(|error| self.caller.raised().keep(error)).map_err(|()| RAISED)?;
+        let key = binder.key().and_then(Key::property);
+        let test = Test { function: Arc::new(function), role: self.role, key, caller: self.caller.clone() };
+        let is_whole = wants_whole || self.role == Role::Object || is_tuple(key);
+        Ok(if is_whole { Check::whole(test) } else { Check::each(test) })
+    }
+}
+
+struct Test {
+    function: Arc<Py<PyAny>>,
+    role: Role,
+    key: Option<Property>,
+    caller: Caller,
+}
+
+impl Predicate for Test {
+    fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
+        let function = Arc::clone(&self.function);
+        let answer = if self.role == Role::Object {
+            let record = Record(Found::of(context.subject));
+            self.caller.ask(move |py| function.bind(py).call1((record,))?.is_truthy())
+        } else {
+            let key = self.key;
+            let value = value.clone().into_owned();
+            self.caller.ask(move |py| function.bind(py).call1((keyed_to_python(py, key, &value)?,))?.is_truthy())
+        };
+        answer.ok_or_else(|| Fault::new(FaultKind::Operator, RAISED))
+    }
+}

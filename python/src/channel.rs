@@ -1,0 +1,96 @@
+//! All that a search's threads send to the Python thread that is waiting for it.
+//!
+//! Those threads never enter the interpreter. They would abort it at exit, and wait forever for a lock that the
+//! caller holds, such as h5py's. So a callable travels back as a message, and runs on the caller's thread.
+
+use std::sync::mpsc::{self, Receiver, SyncSender};
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+
+use h5q_engine::{Found, Problem, Property, Summary, Value};
+use pyo3::exceptions::PyException;
+use pyo3::prelude::*;
+
+/// How many messages may wait. Beyond that the search waits for Python, so that results do not pile up.
+const CAPACITY: usize = 16;
+
+pub(crate) enum Item {
+    Found(Found),
+    /// A distinct value, and the property that it is a value of.
+    Value(Option<Property>, Value<'static>),
+}
+
+/// Items, and then perhaps the problem that came after them.
+#[derive(Default)]
+pub(crate) struct Batch {
+    pub(crate) items: Vec<Item>,
+    pub(crate) problem: Option<Problem>,
+    pub(crate) totals: Summary,
+    pub(crate) is_last: bool,
+}
+
+pub(crate) enum Message {
+    Batch(Batch),
+    /// Python code to run. Its error ends the search at once.
+    Call(Box<dyn FnOnce(Python<'_>) -> PyResult<()> + Send>),
+}
+
+/// The search's end of the channel.
+#[derive(Clone)]
+pub(crate) struct Caller {
+    sender: SyncSender<Message>,
+    raised: Raised,
+}
+
+impl Caller {
+    pub(crate) fn new(raised: Raised) -> (Self, Receiver<Message>) {
+        let (sender, receiver) = mpsc::sync_channel(CAPACITY);
+        (Self { sender, raised }, receiver)
+    }
+
+    /// Returns whether anyone is still listening.
+    pub(crate) fn send(&self, batch: Batch) -> bool {
+        self.sender.send(Message::Batch(batch)).is_ok()
+    }
+
+    /// Has the caller's thread run a test. `None` if this or an earlier one has raised, or the search is closed.
+    pub(crate) fn ask(&self, test: impl FnOnce(Python<'_>) -> PyResult<bool> + Send + 'static) -> Option<bool> {
+        if self.raised.slot().is_some() {
+            return None;
+        }
+        let (reply, answer) = mpsc::sync_channel(1);
+        let raised = self.raised.clone();
+        let call = move |py: Python<'_>| {
+            match test(py) {
+                Ok(holds) => _ = reply.send(holds),
+                // The matches before this object are delivered first.
+                Err(error) if error.is_instance_of::<PyException>(py) => raised.keep(error),
+                Err(interrupt) => return Err(interrupt),
+            }
+            Ok(())
+        };
+        self.sender.send(Message::Call(Box::new(call))).ok()?;
+        answer.recv().ok()
+    }
+
+    pub(crate) fn raised(&self) -> &Raised {
+        &self.raised
+    }
+}
+
+/// The first exception of a query's callables, kept with its traceback for the caller.
+#[derive(Clone, Default)]
+pub(crate) struct Raised(Arc<Mutex<Option<PyErr>>>);
+
+impl Raised {
+    pub(crate) fn keep(&self, error: PyErr) {
+        self.slot().get_or_insert(error);
+    }
+
+    pub(crate) fn check(&self, py: Python<'_>) -> PyResult<()> {
+        self.slot().as_ref().map_or(Ok(()), |error| Err(error.clone_ref(py)))
+    }
+
+    fn slot(&self) -> MutexGuard<'_, Option<PyErr>> {
+        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+}
