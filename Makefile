@@ -51,6 +51,8 @@ lint: $(VENV)/ready
 	cargo clippy -p h5q --no-default-features -- -D warnings
 	for crate in python fuzz benches/peers; do \
 		(cd $$crate && cargo clippy --all-targets --target-dir "$(TARGET)" -- -D warnings) || exit; done
+	$(TOOLS) python tools/module_circles.py
+	$(TOOLS) python tools/licences.py . python
 	$(TOOLS) ruff format --check
 	$(TOOLS) ruff check
 	$(TOOLS) mypy

@@ -62,7 +62,7 @@ def commands(case: Case, target: Path, source: Path, files: list[str]) -> dict[s
     h5q += ["--plugin-dir", str(target / "bench-plugins")] if case.query == "plugin" else ["--no-plugins"]
     found = {"h5q": h5q, "h5q -j1": [*h5q, "-j1"], "h5q libhdf5": [*h5q, "--reader=libhdf5"], "cat": ["cat", *files]}
     if case.query not in ("plugin", "jsonl"):
-        found |= {it: [str(target / "peers/release/h5q-peers"), it, case.query, *files] for it in CONTENDERS[4:6]}
+        found |= {peer: [str(target / "peers/release/h5q-peers"), peer, case.query, *files] for peer in CONTENDERS[4:6]}
     # h5rdmtoolbox has no relatives and no output format. A cold cache is lost in its own time.
     has_filter = case.query in FILTERS and not case.is_cold
     for peer in ["h5py", *(["h5q.find", "h5rdmtoolbox"] if has_filter else [])]:

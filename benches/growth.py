@@ -44,7 +44,7 @@ def main() -> None:
         folder = write_workloads(target, scale, ["tree", "archive", "dense", "values"])
         cases = {folder / name: H5Q_QUERIES["equality"] for name in ("tree.h5", "archive", "dense.h5")}
         cases |= {
-            it: H5Q_QUERIES["statistic"] for it in (folder / "values.h5", written(folder, large, "latest", scale))
+            path: H5Q_QUERIES["statistic"] for path in (folder / "values.h5", written(folder, large, "latest", scale))
         }
         cases |= {written(folder, links, libver, scale): ["find", "{}", "-c"] for libver in ("earliest", "latest")}
         cases[written(folder, attributes, "latest", scale)] = H5Q_QUERIES["jsonl"]

@@ -30,7 +30,7 @@ def with_h5py(query: str, path: str) -> list[str]:
         record = {"file": path, "name": obj.name, "attrs": dict(obj.attrs)}
         if isinstance(obj, h5py.Dataset):
             record |= {"shape": obj.shape, "dtype": obj.dtype.name}
-        return json.dumps(record, default=lambda it: it.decode() if isinstance(it, bytes) else it.tolist())
+        return json.dumps(record, default=lambda value: value.decode() if isinstance(value, bytes) else value.tolist())
 
     tests: dict[str, Callable[[Any], object]] = {
         "equality": lambda obj: all(obj.attrs.get(key) == value for key, value in EQUALITY.items()),

@@ -1,6 +1,6 @@
 #!/bin/sh
 # Fuzzes with seeds from the tests' own files: run.sh SECONDS_EACH [TARGET...]
-# Needs a nightly toolchain and `cargo install cargo-fuzz`. Findings land in fuzz/artifacts.
+# Needs a C++ compiler, for libFuzzer. Findings land in fuzz/artifacts.
 set -eu
 cd "$(dirname "$0")/.."
 seconds=$1
@@ -9,16 +9,25 @@ shift
 
 one_file_per_line() { awk -v folder="$1" '{ file = folder "/seed" NR; printf "%s", $0 > file; close(file) }'; }
 
+# The code is safe Rust, so overflow checks find more than a sanitizer would, and a stable compiler will do.
+# Naming the host keeps these flags away from build scripts.
+host=$(rustc --print host-tuple)
+coverage="-Cpasses=sancov-module -Cllvm-args=-sanitizer-coverage-level=4"
+for part in inline-8bit-counters pc-table trace-compares; do
+    coverage="$coverage -Cllvm-args=-sanitizer-coverage-$part"
+done
+
 for target in "$@"; do
     corpus=fuzz/corpus/$target
-    mkdir -p "$corpus"
+    mkdir -p "$corpus" fuzz/artifacts
     case $target in
     metadata) cp fuzz/seeds/*_metadata_* h5-backend/tests/files/new_metadata.h5 cli/tests/files/folder/?.* "$corpus" ;;
-    chunks) cp fuzz/seeds/*_chunks_* fuzz/seeds/*_metadata_text.h5 "$corpus" ;;
+    chunks) cp fuzz/seeds/*_chunks_* fuzz/seeds/*_metadata_text.h5 cli/tests/files/storage/image_* cli/tests/files/storage/links/external.h5 "$corpus" ;;
     filter) sed -n "s/^. h5q find '\([^']*\)'.*/\1/p" cli/tests/cases/*.txt | one_file_per_line "$corpus" ;;
-    units_and_time) cat plugins/*/tests/*.tsv | one_file_per_line "$corpus" ;;
+    units_and_time) cat operators-domain/tests/*.tsv | one_file_per_line "$corpus" ;;
     esac
-    # The code is safe Rust, so overflow checks find more than a sanitizer would.
-    cargo +nightly fuzz run --sanitizer none --debug-assertions "$target" -- \
-        -max_total_time="$seconds" -timeout=5 -rss_limit_mb=2048 -print_final_stats=1
+    RUSTFLAGS="$coverage --cfg fuzzing -Cdebug-assertions" \
+        cargo build --release --manifest-path fuzz/Cargo.toml --target-dir fuzz/target --target "$host" --bin "$target"
+    "fuzz/target/$host/release/$target" "$corpus" -artifact_prefix="fuzz/artifacts/$target-" \
+        -max_total_time="$seconds" -timeout=10 -rss_limit_mb=2048 -print_final_stats=1
 done

@@ -21,14 +21,24 @@ fn main() {
 /// most searches take to run. Its archive needs none of them. Coming first, it leaves the linker no use
 /// for the shared one.
 fn link_debian_archive() -> Option<()> {
-    env::var("DEP_HDF5_INCLUDE").ok().filter(|headers| headers == "/usr/include/hdf5/serial")?;
-    let folder = format!("/usr/lib/{}-linux-gnu/hdf5/serial", env::var("CARGO_CFG_TARGET_ARCH").ok()?);
+    env::var("DEP_HDF5_INCLUDE")
+        .ok()
+        .filter(|headers| headers == "/usr/include/hdf5/serial")?;
+    let folder = format!(
+        "/usr/lib/{}-linux-gnu/hdf5/serial",
+        env::var("CARGO_CFG_TARGET_ARCH").ok()?
+    );
     Path::new(&folder).join("libhdf5.a").metadata().ok()?;
     let settings = std::fs::read_to_string(Path::new(&folder).join("libhdf5.settings")).ok()?;
-    let extras = settings.lines().find_map(|line| line.trim().strip_prefix("Extra libraries:"))?;
+    let extras = settings
+        .lines()
+        .find_map(|line| line.trim().strip_prefix("Extra libraries:"))?;
     println!("cargo::rustc-link-search=native={folder}");
     println!("cargo::rustc-link-lib=static:-bundle=hdf5");
-    for library in extras.split_whitespace().filter_map(|flag| flag.strip_prefix("-l")) {
+    for library in extras
+        .split_whitespace()
+        .filter_map(|flag| flag.strip_prefix("-l"))
+    {
         println!("cargo::rustc-link-lib={library}");
     }
     Some(())

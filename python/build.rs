@@ -13,7 +13,8 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     if !cfg!(feature = "static") {
         return Ok(());
     }
-    let (out, target) = (PathBuf::from(env::var("OUT_DIR")?), env::var("TARGET")?);
+    let out = PathBuf::from(env::var("OUT_DIR")?);
+    let target = env::var("TARGET")?;
     let mut cargo = Command::new(env::var("CARGO")?);
     cargo
         .current_dir("..")
@@ -26,7 +27,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         return Err("the plugins did not build".into());
     }
     for library in PLUGINS.map(|name| format!("libh5q_{name}.{DLL_EXTENSION}")) {
-        std::fs::copy(out.join("build").join(&target).join("release").join(&library), out.join(&library))?;
+        std::fs::copy(
+            out.join("build")
+                .join(&target)
+                .join("release")
+                .join(&library),
+            out.join(&library),
+        )?;
     }
     Ok(())
 }

@@ -18,7 +18,11 @@ TEXTS = ["", "a", "aaa", "ab", "ab\n", "a\nb", "a b", "A", "b#", "-", "]", "a{",
 
 def pattern(rng, depth=0):
     def piece():
-        return f"{rng.choice(GROUPS)}{pattern(rng, depth + 1)})" if depth < 2 and rng.random() < 0.3 else rng.choice(PIECES)
+        return (
+            f"{rng.choice(GROUPS)}{pattern(rng, depth + 1)})"
+            if depth < 2 and rng.random() < 0.3
+            else rng.choice(PIECES)
+        )
 
     return "".join(piece() for _ in range(rng.randint(1, 3)))
 

@@ -107,7 +107,9 @@ def test_random_unlimited_mappings(h5q, seed):
     creation.set_fill_value(np.array(-1, "i4"))
     for lane in range(lanes):
         target, source = space.copy(), space.copy()
-        target.select_hyperslab(along(lane * block, 0), along(h5s.UNLIMITED, 1), along(lanes * block, 1), along(block, 3))
+        target.select_hyperslab(
+            along(lane * block, 0), along(h5s.UNLIMITED, 1), along(lanes * block, 1), along(block, 3)
+        )
         if rng.random() < 0.5:
             lengths, name, source = [block] * rng.integers(1, 4), f"{lane}%%_%b.h5", h5s.create_simple(along(block, 3))
         else:
@@ -139,7 +141,11 @@ def stack(sources, dtype, length, **options):
         (np.array([b"abcdef", b"a"]), "S3", ["abc", "a"]),
         (np.array([1e30, np.nan]), "i2", [32767, 0]),
         (np.array([-5, 300]), "u1", [0, 255]),
-        (np.array([(1.5, 7), (2, 900)], "f4,i8"), [("f1", "i1"), ("f0", ">f8")], [{"f1": 7, "f0": 1.5}, {"f1": 127, "f0": 2}]),
+        (
+            np.array([(1.5, 7), (2, 900)], "f4,i8"),
+            [("f1", "i1"), ("f0", ">f8")],
+            [{"f1": 7, "f0": 1.5}, {"f1": 127, "f0": 2}],
+        ),
         (np.array([[1, 2], [400]], object), h5py.vlen_dtype("i1"), [[1, 2], [127]]),
     ],
 )

@@ -29,7 +29,9 @@ def third_party_licences() -> str:
     for crate in json.loads(output_of("cargo", "metadata", "--format-version", "1", *features))["packages"]:
         if crate["source"] and (crate["name"], f"v{crate['version']}") in names:
             files = sorted(Path(crate["manifest_path"]).parent.rglob("*"))
-            notices = [it for it in files if it.is_file() and re.match(r"(?i)licen[cs]e|copying|notice", it.name)]
+            notices = [
+                file for file in files if file.is_file() and re.match(r"(?i)licen[cs]e|copying|notice", file.name)
+            ]
             texts = dict.fromkeys(notice.read_text(errors="replace") for notice in notices)
             sections += [f"===== {crate['name']} {crate['version']}: {crate['license']} =====", *texts]
     return "\n\n".join(sections)

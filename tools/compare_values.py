@@ -33,7 +33,7 @@ def statistics_agree(array: Any, record: dict[str, Any]) -> bool:
     given: list[Any] = [record.get(key) for key in ("$min", "$max", "$mean")]
     if not numbers.size or None in given:
         return not numbers.size and given == [None] * 3
-    low, high, mean = (float(it["$numberDouble"]) if isinstance(it, dict) else it for it in given)
+    low, high, mean = (float(number["$numberDouble"]) if isinstance(number, dict) else number for number in given)
     numbers = numbers.astype("f8") if numbers.itemsize > 8 else numbers
     extremes_agree = np.array([low, high], numbers.dtype).tolist() == [numbers.min(), numbers.max()]
     slack = 1e-12 * max(abs(low), abs(high))
@@ -68,7 +68,7 @@ def main() -> int:
     binary, folder, *options = sys.argv[1:]
     files = [path for path in sorted(Path(folder).rglob("*")) if path.is_file() and h5py.is_hdf5(path)]
     with tempfile.TemporaryDirectory() as scratch, np.errstate(all="ignore"):
-        outcomes = [it for path in files for it in differences(binary, path, options, Path(scratch, "x.npy"))]
+        outcomes = [outcome for path in files for outcome in differences(binary, path, options, Path(scratch, "x.npy"))]
     failures = [outcome for outcome in outcomes if outcome]
     print(*failures, f"datasets: {len(outcomes) - len(failures)} passed, {len(failures)} failed", sep="\n")
     return 1 if failures or not outcomes else 0

@@ -44,6 +44,11 @@ def chunks(file: h5py.File) -> None:
         "zstd": hdf5plugin.Zstd(),
         "lz4": hdf5plugin.LZ4(),
         "bitshuffle": hdf5plugin.Bitshuffle(),
+        "bzip2": hdf5plugin.BZip2(),
+        "blosc2": hdf5plugin.Blosc2("lz4", filters=hdf5plugin.Blosc2.DELTA),
+        "szip": {"compression": "szip"},
+        "scale_offset": {"scaleoffset": 2},
+        "zfp": hdf5plugin.Zfp(accuracy=0.5),
     }
     for name, settings in filters.items():
         file.create_dataset(name, data=data, chunks=(8, 20), **settings)
@@ -51,6 +56,33 @@ def chunks(file: h5py.File) -> None:
     file.create_dataset("grows", data=np.arange(70, dtype="u1"), chunks=(1,), maxshape=(None,))
     file.create_dataset("grows_twice", data=data[:4, :5], chunks=(3, 2), maxshape=(None, None), compression="gzip")
     file.create_dataset("sparse", (3000,), "i2", chunks=(2,), fillvalue=-1)[2500] = 1
+    n_bit(file)
+    virtual(file.create_group("virtual"))
+
+
+def n_bit(file: h5py.File) -> None:
+    narrow, record = h5py.h5t.STD_I16BE.copy(), h5py.h5t.create(h5py.h5t.COMPOUND, 8)
+    narrow.set_precision(11)
+    record.insert(b"pair", 0, h5py.h5t.array_create(narrow, (2,)))
+    record.insert(b"tag", 5, h5py.h5t.py_create(np.dtype("S2")))
+    plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    plist.set_chunk((3,))
+    plist.set_filter(h5py.h5z.FILTER_NBIT)
+    dataset = h5py.Dataset(h5py.h5d.create(file.id, b"n_bit", record, h5py.h5s.create_simple((3,)), plist))
+    dataset[...] = np.array([((1, -2), b"ab")] * 3, [("pair", "i2", 2), ("tag", "S2")])
+
+
+def virtual(group: h5py.Group) -> None:
+    """Mappings within one file, since the fuzzer opens no other: regular, irregular, overlapping and numbered."""
+    group["part0"], group["part1"] = np.arange(6, dtype=">f4"), np.arange(6, dtype="i8").reshape(2, 3)
+    plist = h5py.h5p.create(h5py.h5p.DATASET_CREATE)
+    space = h5py.h5s.create_simple((4, 6), (h5py.h5s.UNLIMITED, 6))
+    space.select_hyperslab((0, 0), (h5py.h5s.UNLIMITED, 3), (3, 2), (2, 1))
+    plist.set_virtual(space, b".", b"virtual/part%b", h5py.h5s.create_simple((6,)))
+    space.select_hyperslab((0, 1), (1, 1), block=(2, 2))
+    space.select_hyperslab((1, 4), (2, 1), op=h5py.h5s.SELECT_OR)
+    plist.set_virtual(space, b".", b"virtual/part1", h5py.h5s.create_simple((2, 3)))
+    h5py.h5d.create(group.id, b"woven", h5py.h5t.NATIVE_INT16, space, dcpl=plist)
 
 
 def main() -> None:

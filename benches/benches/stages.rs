@@ -12,16 +12,29 @@ use h5q_core::{Filter, Plan, Search, memory::Tree};
 use hdf5::types::VarLenUnicode;
 
 const FILTERS: [(&str, &str); 3] = [
-    ("equality", r#"{"standard_name": "velocity", "units": "m/s"}"#),
+    (
+        "equality",
+        r#"{"standard_name": "velocity", "units": "m/s"}"#,
+    ),
     ("regex", "units~'^k?m/' and $depth>1"),
-    ("relative", "{'units': 'm/s', '$parent': {'$child': {'units': 'Pa'}}}"),
+    (
+        "relative",
+        "{'units': 'm/s', '$parent': {'$child': {'units': 'Pa'}}}",
+    ),
 ];
 
 /// The path and the attributes of each object.
 fn objects() -> impl Iterator<Item = (String, [(&'static str, &'static str); 2])> {
     (0..5000).map(|number| {
-        let (name, units) = [("velocity", "m/s"), ("velocity", "km/h"), ("pressure", "Pa")][number % 3];
-        (format!("/run{}/{name}{number}", number / 50), [("standard_name", name), ("units", units)])
+        let (name, units) = [
+            ("velocity", "m/s"),
+            ("velocity", "km/h"),
+            ("pressure", "Pa"),
+        ][number % 3];
+        (
+            format!("/run{}/{name}{number}", number / 50),
+            [("standard_name", name), ("units", units)],
+        )
     })
 }
 
@@ -29,21 +42,35 @@ fn count(plan: &Plan, backend: &dyn Backend, file: &Path) -> u64 {
     let mut search = Search::default();
     search.threads = 1;
     search
-        .run(plan, backend, [Ok(Source::new(file))].into_iter(), |_| (), |_| ControlFlow::Continue(()))
+        .run(
+            plan,
+            backend,
+            [Ok(Source::new(file))].into_iter(),
+            |_| (),
+            |_| ControlFlow::Continue(()),
+        )
         .matches
 }
 
 fn core(criterion: &mut Criterion) {
-    let (registry, mut tree) = (h5q_operators::registry(), Tree::new());
+    let registry = h5q_operators::registry();
+    let mut tree = Tree::new();
     for (path, attributes) in objects() {
-        attributes.iter().for_each(|&(key, text)| tree.set(&path, key, text.into()));
+        attributes
+            .iter()
+            .for_each(|&(key, text)| tree.set(&path, key, text.into()));
     }
     for (name, text) in FILTERS {
-        let (filter, plan) = (Filter::parse(text).unwrap(), Plan::compile(text, &registry).unwrap());
-        criterion.bench_function(&format!("parse/{name}"), |it| it.iter(|| Filter::parse(black_box(text))));
-        criterion.bench_function(&format!("bind/{name}"), |it| it.iter(|| Plan::new(&filter, &registry)));
-        criterion.bench_function(&format!("evaluate/{name}"), |it| {
-            it.iter(|| count(&plan, &tree, "memory".as_ref()))
+        let filter = Filter::parse(text).unwrap();
+        let plan = Plan::compile(text, &registry).unwrap();
+        criterion.bench_function(&format!("parse/{name}"), |bencher| {
+            bencher.iter(|| Filter::parse(black_box(text)))
+        });
+        criterion.bench_function(&format!("bind/{name}"), |bencher| {
+            bencher.iter(|| Plan::new(&filter, &registry))
+        });
+        criterion.bench_function(&format!("evaluate/{name}"), |bencher| {
+            bencher.iter(|| count(&plan, &tree, "memory".as_ref()))
         });
     }
 }
@@ -51,7 +78,13 @@ fn core(criterion: &mut Criterion) {
 fn write(path: &Path, is_latest: bool) -> hdf5::Result<()> {
     let mut builder = hdf5::File::with_options();
     let file = builder
-        .with_fapl(|it| if is_latest { it.libver_latest() } else { it.libver_earliest() })
+        .with_fapl(|access| {
+            if is_latest {
+                access.libver_latest()
+            } else {
+                access.libver_earliest()
+            }
+        })
         .create(path)?;
     for (path, attributes) in objects() {
         let dataset = file.new_dataset::<f32>().shape(8).create(&*path)?;
@@ -66,18 +99,20 @@ fn write(path: &Path, is_latest: bool) -> hdf5::Result<()> {
 }
 
 fn scan(criterion: &mut Criterion) {
-    let (folder, plan) =
-        (tempfile::tempdir().unwrap(), Plan::compile(FILTERS[0].1, &h5q_operators::registry()).unwrap());
+    let folder = tempfile::tempdir().unwrap();
+    let plan = Plan::compile(FILTERS[0].1, &h5q_operators::registry()).unwrap();
     let mut group = criterion.benchmark_group("scan");
-    group.sample_size(20).throughput(Throughput::Elements(objects().count() as u64));
+    group
+        .sample_size(20)
+        .throughput(Throughput::Elements(objects().count() as u64));
     for layout in ["earliest", "latest"] {
         let path = folder.path().join(layout);
         write(&path, layout == "latest").unwrap();
         for reader in [Reader::Native, Reader::Libhdf5] {
             let backend = Hdf5::new(reader, 1);
             assert_eq!(count(&plan, &backend, &path), 1667);
-            group.bench_function(format!("{layout}/{reader:?}"), |it| {
-                it.iter(|| count(&plan, &backend, &path))
+            group.bench_function(format!("{layout}/{reader:?}"), |bencher| {
+                bencher.iter(|| count(&plan, &backend, &path))
             });
         }
     }

@@ -171,10 +171,16 @@ pub(crate) struct Reading {
     pub(crate) raw: bool,
     /// Which code reads the files
     #[arg(long, default_value = "auto", help_heading = "Reading",
-        value_parser = PossibleValuesParser::new(["auto", "native", "libhdf5"]).try_map(|it| it.parse::<Reader>()))]
+        value_parser = PossibleValuesParser::new(["auto", "native", "libhdf5"]).try_map(|name| name.parse::<Reader>()))]
     pub(crate) reader: Reader,
     /// The number of threads; 0 for one per core
-    #[arg(short = 'j', long, value_name = "N", default_value = "0", help_heading = "Reading")]
+    #[arg(
+        short = 'j',
+        long,
+        value_name = "N",
+        default_value = "0",
+        help_heading = "Reading"
+    )]
     pub(crate) threads: usize,
     /// Print no warnings or errors about files; the exit status stays the same
     #[arg(long, help_heading = "Reading")]

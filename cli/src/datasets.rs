@@ -30,8 +30,13 @@ impl args::Datasets {
 
     /// The file that `-o` names, if any. It will refuse to replace what `searcher` reads.
     pub(crate) fn output_file(&self, searcher: &Searcher) -> Result<Option<OutputFile>> {
-        let list = self.locations.iter().find(|location| *location == "-").map(Path::new);
-        let create = |path| OutputFile::create(path, self.force, searcher.storage(), list.as_slice());
+        let list = self
+            .locations
+            .iter()
+            .find(|location| *location == "-")
+            .map(Path::new);
+        let create =
+            |path| OutputFile::create(path, self.force, searcher.storage(), list.as_slice());
         self.output.as_deref().map(create).transpose()
     }
 }
@@ -44,8 +49,16 @@ pub(crate) fn with_selection<T>(
     read: impl FnOnce(&Selection<'_>) -> Result<T>,
 ) -> Result<T> {
     let (outcome, warnings) = searcher.inspect(source, |object| {
-        let outcome = Selection::new(object, slice).map_err(Into::into).and_then(|selection| read(&selection));
-        outcome.map_err(|error| if error.is::<io::Error>() { error } else { error.context(location(object)) })
+        let outcome = Selection::new(object, slice)
+            .map_err(Into::into)
+            .and_then(|selection| read(&selection));
+        outcome.map_err(|error| {
+            if error.is::<io::Error>() {
+                error
+            } else {
+                error.context(location(object))
+            }
+        })
     })?;
     warnings.iter().for_each(report::problem);
     outcome

@@ -12,12 +12,20 @@ use crate::{args, report};
 
 pub(crate) fn run(args: args::Dump) -> Result<Status> {
     let searcher = args.scope.searcher(&args.scope.settings())?;
-    let write = |markup, out: &mut dyn Write| dump::write(&searcher, markup, out, &mut |problem| report::problem(&problem));
+    let write = |markup, out: &mut dyn Write| {
+        dump::write(&searcher, markup, out, &mut |problem| {
+            report::problem(&problem)
+        })
+    };
     let has_found = match &args.html {
-        None => write(Markup::Text(Palette::of(&io::stdout())), &mut output::stdout())?,
+        None => write(
+            Markup::Text(Palette::of(&io::stdout())),
+            &mut output::stdout(),
+        )?,
         Some(path) => {
             let list = args.scope.files_from.as_deref();
-            let mut page = OutputFile::create(path, args.force, searcher.storage(), list.as_slice())?;
+            let mut page =
+                OutputFile::create(path, args.force, searcher.storage(), list.as_slice())?;
             let has_found = write(Markup::HtmlPage, &mut page)?;
             if has_found {
                 page.commit()?;
@@ -25,6 +33,10 @@ pub(crate) fn run(args: args::Dump) -> Result<Status> {
             has_found
         }
     };
-    searcher.storage().passed_over().iter().for_each(report::problem);
+    searcher
+        .storage()
+        .passed_over()
+        .iter()
+        .for_each(report::problem);
     Ok(Status::of(has_found))
 }

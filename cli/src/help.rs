@@ -17,13 +17,27 @@ const KEYS: &[(&str, &str)] = &[
     ("$parent", "the group above matches a filter"),
     ("$ancestor", "a group at any level above matches a filter"),
     ("$child", "an object in the group matches a filter"),
-    ("$descendant", "an object at any level below matches a filter"),
+    (
+        "$descendant",
+        "an object at any level below matches a filter",
+    ),
 ];
 
 pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
-    let operators = registry.descriptions().map(|it| [&it.name, role(it), &it.origin, &it.summary]);
-    let properties = Property::all().map(|it| [it.name(), "property", "built-in", it.summary()]);
-    let rows = operators.chain(properties).chain(KEYS.iter().map(|it| [it.0, "key", "built-in", it.1]));
+    let operators = registry.descriptions().map(|operator| {
+        [
+            &operator.name,
+            role(operator),
+            &operator.origin,
+            &operator.summary,
+        ]
+    });
+    let properties = Property::all()
+        .map(|property| [property.name(), "property", "built-in", property.summary()]);
+    let rows = operators.chain(properties).chain(
+        KEYS.iter()
+            .map(|&(name, summary)| [name, "key", "built-in", summary]),
+    );
     let mut out = io::stdout().lock();
     let Some(name) = name.as_deref().map(with_dollar) else {
         let mut table = Table::new(out, ["name", "kind", "origin", "summary"]);
@@ -36,11 +50,26 @@ pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
     }
     for [name, kind, origin, summary] in rows {
         writeln!(out, "{name} ({kind}, {origin}): {summary}")?;
-        for description in registry.descriptions().filter(|it| it.name == name && role(it) == kind) {
+        for description in registry
+            .descriptions()
+            .filter(|operator| operator.name == name && role(operator) == kind)
+        {
             for example in &description.examples {
-                let verb = if example.matches { "matches" } else { "does not match" };
-                let object = example.object.split_whitespace().collect::<Vec<_>>().join(" ");
-                writeln!(out, "  {}\n    {verb} {object}", description.example_filter(example)?)?;
+                let verb = if example.matches {
+                    "matches"
+                } else {
+                    "does not match"
+                };
+                let object = example
+                    .object
+                    .split_whitespace()
+                    .collect::<Vec<_>>()
+                    .join(" ");
+                writeln!(
+                    out,
+                    "  {}\n    {verb} {object}",
+                    description.example_filter(example)?
+                )?;
             }
         }
     }
@@ -48,5 +77,9 @@ pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
 }
 
 fn role(description: &Description) -> &'static str {
-    if description.role == Role::Object { "object operator" } else { "operator" }
+    if description.role == Role::Object {
+        "object operator"
+    } else {
+        "operator"
+    }
 }

@@ -13,14 +13,18 @@ const MAX_LIST_BYTES: usize = 1 << 30;
 
 /// A filter as given, or the content of the file that `@FILE` names.
 pub(crate) fn filter_text(argument: &str) -> Result<String> {
-    argument.strip_prefix('@').map_or_else(|| Ok(argument.to_owned()), |file| read_text(Path::new(file)))
+    argument.strip_prefix('@').map_or_else(
+        || Ok(argument.to_owned()),
+        |file| read_text(Path::new(file)),
+    )
 }
 
 /// A file of filters, or standard input for `-`.
 pub(crate) fn read_text(file: &Path) -> Result<String> {
     // Twice the filter's own limit, for UTF-16.
     let bytes = read(file, 2 * Filter::MAX_BYTES)?;
-    let text = text::decode_unicode(&bytes).map_err(|reason| anyhow!("{}: {reason}", file.display()))?;
+    let text =
+        text::decode_unicode(&bytes).map_err(|reason| anyhow!("{}: {reason}", file.display()))?;
     Ok(text.replace("\r\n", "\n").replace('\r', "\n"))
 }
 
@@ -28,8 +32,9 @@ pub(crate) fn read_text(file: &Path) -> Result<String> {
 pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
     let mut bytes = read(file, MAX_LIST_BYTES)?;
     let zeros = bytes.iter().filter(|&&byte| byte == 0).count();
-    let has_mark =
-        [&b"\xff\xfe"[..], b"\xfe\xff", b"\xef\xbb\xbf"].iter().any(|mark| bytes.starts_with(mark));
+    let has_mark = [&b"\xff\xfe"[..], b"\xfe\xff", b"\xef\xbb\xbf"]
+        .iter()
+        .any(|mark| bytes.starts_with(mark));
     let looks_like_utf16 = bytes.len() % 2 == 0 && zeros > bytes.len() / 3;
     if has_mark || looks_like_utf16 {
         bytes = text::decode_unicode(&bytes)
@@ -38,7 +43,9 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
             .into();
     }
     let ends: &[u8] = if bytes.contains(&0) { b"\0" } else { b"\r\n" };
-    let entries = bytes.split(|byte| ends.contains(byte)).filter(|entry| !entry.trim_ascii().is_empty());
+    let entries = bytes
+        .split(|byte| ends.contains(byte))
+        .filter(|entry| !entry.trim_ascii().is_empty());
     let sources: Vec<Source> = entries.map(listed_location).collect();
     if sources.is_empty() && file != Path::new("-") {
         crate::report::warning(format_args!("{} lists no paths", file.display()));
@@ -52,12 +59,21 @@ fn listed_location(entry: &[u8]) -> Source {
     let mut exact = locate(entry);
     if exact.file.exists() {
         // What follows a tab is what `--select` added.
-        let bare = exact.start.split('\t').next().map(|name| name.trim_end().to_owned());
+        let bare = exact
+            .start
+            .split('\t')
+            .next()
+            .map(|name| name.trim_end().to_owned());
         exact.other_start = exact.other_start.or(bare);
         return exact;
     }
     let decoded = text::decode(entry);
-    let tidied = locate(decoded.trim().trim_matches(['"', '\'', '“', '”', '‘', '’']).as_bytes());
+    let tidied = locate(
+        decoded
+            .trim()
+            .trim_matches(['"', '\'', '“', '”', '‘', '’'])
+            .as_bytes(),
+    );
     if tidied.file.exists() { tidied } else { exact }
 }
 
@@ -67,7 +83,7 @@ fn read(file: &Path, limit: usize) -> Result<Vec<u8>> {
     let outcome = if file == Path::new("-") {
         fill(&mut io::stdin())
     } else {
-        File::open(file).and_then(|mut it| fill(&mut it))
+        File::open(file).and_then(|mut opened| fill(&mut opened))
     };
     outcome.with_context(|| format!("cannot read {}", file.display()))?;
     ensure!(

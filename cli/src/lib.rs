@@ -53,13 +53,25 @@ pub fn run(
         }
         Status::Found
     });
-    (if report::has_failed() { Status::Failed } else { status }) as u8
+    (if report::has_failed() {
+        Status::Failed
+    } else {
+        status
+    }) as u8
 }
 
 fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
     match command {
         Command::Find(args) => return find::run(args, bundled),
-        Command::FindOne(args) => return find::run(args::Find { limit: Some(1), ..args }, bundled),
+        Command::FindOne(args) => {
+            return find::run(
+                args::Find {
+                    limit: Some(1),
+                    ..args
+                },
+                bundled,
+            );
+        }
         Command::Distinct(args) => return distinct::run(args, bundled),
         Command::Dump(args) => return dump::run(args),
         Command::Get(args) => return get::run(args),
@@ -68,7 +80,8 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
         Command::Bench(args) => return bench::run(args, bundled),
         Command::Operators { name, operators } => help::run(name, &operators.resolve(bundled)?)?,
         Command::Sample { file } => {
-            h5q_engine::write_sample(&file).with_context(|| format!("cannot create {}", file.display()))?;
+            h5q_engine::write_sample(&file)
+                .with_context(|| format!("cannot create {}", file.display()))?;
         }
         Command::Completions { shell } => {
             let mut script = Vec::new();

@@ -17,7 +17,10 @@ impl args::Operators {
             return Vec::new();
         }
         let given = self.plugin_dir.iter().cloned();
-        given.chain(Plugins::default_folders()).chain(bundled.map(Path::to_owned)).collect()
+        given
+            .chain(Plugins::default_folders())
+            .chain(bundled.map(Path::to_owned))
+            .collect()
     }
 
     pub(crate) fn resolve(&self, bundled: Option<&Path>) -> Result<Registry> {
@@ -27,8 +30,15 @@ impl args::Operators {
     pub(crate) fn resolve_in(&self, folders: &[PathBuf]) -> Result<Registry> {
         let mut operators = OperatorSet::load(folders);
         operators.warnings.iter().for_each(report::warning);
-        for name in self.without.iter().map(|name| with_dollar(name)).collect::<BTreeSet<_>>() {
-            operators.remove(&name, "it was removed by --without").context("--without")?;
+        for name in self
+            .without
+            .iter()
+            .map(|name| with_dollar(name))
+            .collect::<BTreeSet<_>>()
+        {
+            operators
+                .remove(&name, "it was removed by --without")
+                .context("--without")?;
         }
         Ok(operators.registry)
     }

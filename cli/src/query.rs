@@ -48,23 +48,38 @@ impl args::Scope {
             None => {}
         }
         let searcher = Searcher::new(settings).sources(sources);
-        Ok(self.glob.iter().try_fold(searcher, |searcher, pattern| searcher.glob(pattern))?)
+        Ok(self
+            .glob
+            .iter()
+            .try_fold(searcher, |searcher, pattern| searcher.glob(pattern))?)
     }
 }
 
 impl args::Query {
     /// Binds the filter before any file is opened. `None` if `--explain` has done all there is to do.
-    pub(crate) fn resolve(&self, filter: &str, settings: &Settings, bundled: Option<&Path>) -> Result<Option<Runner>> {
+    pub(crate) fn resolve(
+        &self,
+        filter: &str,
+        settings: &Settings,
+        bundled: Option<&Path>,
+    ) -> Result<Option<Runner>> {
         let operators = self.operators.resolve(bundled)?;
         let origin = filter.strip_prefix('@').unwrap_or("filter");
-        let query = Query::parse(&input::filter_text(filter)?, &operators).map_err(|error| anyhow!("{origin}: {error}"))?;
+        let query = Query::parse(&input::filter_text(filter)?, &operators)
+            .map_err(|error| anyhow!("{origin}: {error}"))?;
         let query = self.kind.into_iter().fold(query, Query::only);
         if self.explain {
             io::stdout().write_all(query.explain().as_bytes())?;
             return Ok(None);
         }
-        let gives_hints = io::stdout().is_terminal() && io::stderr().is_terminal() && !self.scope.reading.no_messages;
-        Ok(Some(Runner { query: query.using(self.scope.searcher(settings)?), prints_stats: self.stats, gives_hints }))
+        let gives_hints = io::stdout().is_terminal()
+            && io::stderr().is_terminal()
+            && !self.scope.reading.no_messages;
+        Ok(Some(Runner {
+            query: query.using(self.scope.searcher(settings)?),
+            prints_stats: self.stats,
+            gives_hints,
+        }))
     }
 }
 
@@ -77,7 +92,11 @@ pub(crate) struct Runner {
 
 impl Runner {
     /// Runs the search and reports its problems. A closed pipe ends it without an error.
-    pub(crate) fn run<T: Send>(&self, extract: impl Fn(&Subject<'_>) -> T + Sync, sink: &mut impl Sink<T>) -> Result<Summary> {
+    pub(crate) fn run<T: Send>(
+        &self,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        sink: &mut impl Sink<T>,
+    ) -> Result<Summary> {
         let started = Instant::now();
         let summary = self.stream(extract, sink)?;
         let elapsed = started.elapsed();
@@ -90,7 +109,11 @@ impl Runner {
         Ok(summary)
     }
 
-    fn stream<T: Send>(&self, extract: impl Fn(&Subject<'_>) -> T + Sync, sink: &mut impl Sink<T>) -> Result<Summary> {
+    fn stream<T: Send>(
+        &self,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        sink: &mut impl Sink<T>,
+    ) -> Result<Summary> {
         let mut reporter = Reporter::new();
         let mut next_flush = Instant::now();
         let mut written = Ok(());
@@ -102,14 +125,20 @@ impl Runner {
                     reporter.problem(&problem);
                     flushed
                 }
-                Event::Progress(totals) if self.query.reads_data() || Instant::now() >= next_flush => {
+                Event::Progress(totals)
+                    if self.query.reads_data() || Instant::now() >= next_flush =>
+                {
                     next_flush = Instant::now() + FLUSH_INTERVAL;
                     reporter.progress(&totals);
                     reporter.make_room(|| sink.flush())
                 }
                 _ => Ok(()),
             };
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if written.is_ok() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         reporter.finish();
         output::checked(written.and_then(|()| sink.flush()))?;
@@ -117,7 +146,13 @@ impl Runner {
     }
 
     fn print_stats(&self, summary: &Summary, elapsed: Duration) {
-        let Summary { files, objects, matches, errors, .. } = summary;
+        let Summary {
+            files,
+            objects,
+            matches,
+            errors,
+            ..
+        } = summary;
         let bytes = self.query.searcher().storage().bytes_read();
         report::note(format_args!(
             "{files} files, {objects} objects, {matches} matches, {errors} errors, {bytes} bytes read ({}), {:.3} s",

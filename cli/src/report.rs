@@ -37,11 +37,17 @@ pub(crate) fn has_failed() -> bool {
 
 pub(crate) fn error(message: impl Display) {
     HAS_FAILED.set(true);
-    note(format_args!("{}: {message}", Palette::of(&io::stderr()).alarm("error")));
+    note(format_args!(
+        "{}: {message}",
+        Palette::of(&io::stderr()).alarm("error")
+    ));
 }
 
 pub(crate) fn warning(message: impl Display) {
-    note(format_args!("{}: {message}", Palette::of(&io::stderr()).accent("warning")));
+    note(format_args!(
+        "{}: {message}",
+        Palette::of(&io::stderr()).accent("warning")
+    ));
 }
 
 pub(crate) fn problem(problem: &Problem) {
@@ -75,8 +81,14 @@ pub(crate) struct Reporter {
 
 impl Reporter {
     pub(crate) fn new() -> Self {
-        let next_update = io::stderr().is_terminal().then(|| Instant::now() + Duration::from_millis(300));
-        Self { next_update, bar: None, operator_faults: HashMap::new() }
+        let next_update = io::stderr()
+            .is_terminal()
+            .then(|| Instant::now() + Duration::from_millis(300));
+        Self {
+            next_update,
+            bar: None,
+            operator_faults: HashMap::new(),
+        }
     }
 
     pub(crate) fn problem(&mut self, found: &Problem) {
@@ -100,8 +112,11 @@ impl Reporter {
             bar.enable_steady_tick(Duration::from_millis(100));
             bar
         });
-        let [files, objects, matches] = [totals.files, totals.objects, totals.matches].map(HumanCount);
-        bar.set_message(format!("{files} files, {objects} objects, {matches} matches"));
+        let [files, objects, matches] =
+            [totals.files, totals.objects, totals.matches].map(HumanCount);
+        bar.set_message(format!(
+            "{files} files, {objects} objects, {matches} matches"
+        ));
     }
 
     /// Takes the progress line off the terminal while `write` runs.
@@ -114,7 +129,11 @@ impl Reporter {
 
     pub(crate) fn finish(self) {
         self.bar.iter().for_each(ProgressBar::finish_and_clear);
-        for (fault, repeats) in self.operator_faults.into_iter().filter(|it| it.1 > MOST_REPEATS) {
+        for (fault, repeats) in self
+            .operator_faults
+            .into_iter()
+            .filter(|(_, repeats)| *repeats > MOST_REPEATS)
+        {
             file_error(Problem::new(
                 "".as_ref(),
                 None,

@@ -11,6 +11,10 @@ pub(crate) enum Status {
 impl Status {
     /// The status of a command that has run to its end. Any error that it reported on the way overrides this.
     pub(crate) fn of(has_found: bool) -> Self {
-        if has_found { Self::Found } else { Self::NotFound }
+        if has_found {
+            Self::Found
+        } else {
+            Self::NotFound
+        }
     }
 }

@@ -20,10 +20,17 @@ struct Case<'a> {
 fn parse(transcript: &str) -> Vec<Case<'_>> {
     let mut cases = Vec::new();
     let mut folder = "";
-    for line in transcript.lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+    for line in transcript
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
         match (line.split_once(' '), cases.last_mut()) {
             (Some(("cd", name)), _) => folder = name,
-            (Some(("$", command)), _) => cases.push(Case { command, folder, ..Case::default() }),
+            (Some(("$", command)), _) => cases.push(Case {
+                command,
+                folder,
+                ..Case::default()
+            }),
             (Some(("?", status)), Some(case)) => case.status = status.parse().unwrap(),
             (Some(("!", text)), Some(case)) => case.complaints.push(text.to_lowercase()),
             (_, case) => case.expect("output before any command").output += &format!("{line}\n"),
@@ -40,17 +47,35 @@ impl Case<'_> {
         }
         // libhdf5 refuses a file that a crashed writer left marked as open. Its older versions also refuse
         // the newest format, which the files in the subfolders have.
-        let suits_libhdf5 = cfg!(feature = "libhdf5") && self.folder.is_empty() && !self.command.contains("unclosed.h5");
-        ["native"].into_iter().chain(suits_libhdf5.then_some("libhdf5")).map(|reader| vec!["--reader", reader]).collect()
+        let suits_libhdf5 = cfg!(feature = "libhdf5")
+            && self.folder.is_empty()
+            && !self.command.contains("unclosed.h5");
+        ["native"]
+            .into_iter()
+            .chain(suits_libhdf5.then_some("libhdf5"))
+            .map(|reader| vec!["--reader", reader])
+            .collect()
     }
 
     fn check(&self, sandbox: &Sandbox, options: &[&str]) {
         let words = shlex::split(self.command).unwrap();
-        let (settings, command) = words.split_at(words.iter().position(|word| word == "h5q").unwrap());
+        let (settings, command) =
+            words.split_at(words.iter().position(|word| word == "h5q").unwrap());
         let mut h5q = sandbox.command(PROGRAM);
-        h5q.envs(settings.iter().filter_map(|setting| setting.split_once('=')));
-        let outcome = Outcome::of(h5q.args(&command[1..]).args(options).current_dir(fixture(self.folder)));
-        let complains = self.complaints.iter().all(|text| outcome.err.to_lowercase().contains(text));
+        h5q.envs(
+            settings
+                .iter()
+                .filter_map(|setting| setting.split_once('=')),
+        );
+        let outcome = Outcome::of(
+            h5q.args(&command[1..])
+                .args(options)
+                .current_dir(fixture(self.folder)),
+        );
+        let complains = self
+            .complaints
+            .iter()
+            .all(|text| outcome.err.to_lowercase().contains(text));
         let passes = outcome.status == self.status && outcome.out == self.output && complains;
         assert!(passes, "{} {options:?}: {outcome:#?}", self.command);
     }

@@ -15,18 +15,30 @@ fn follow(page: &str, sandbox: &Sandbox) {
     let (pieces, mut commands): (Vec<&str>, _) = (text.split("```").collect(), 0);
     for pair in pieces.chunks_exact(2) {
         let (language, block) = pair[1].split_once('\n').unwrap();
-        if let Some((_, name)) = pair[0].strip_suffix(" -->\n").and_then(|it| it.rsplit_once("<!-- file: ")) {
+        if let Some((_, name)) = pair[0]
+            .strip_suffix(" -->\n")
+            .and_then(|before| before.rsplit_once("<!-- file: "))
+        {
             fs::write(sandbox.path(name), block).unwrap();
         }
-        for step in format!("\n{block}").split("\n$ ").skip(1).filter(|_| language == "console") {
+        for step in format!("\n{block}")
+            .split("\n$ ")
+            .skip(1)
+            .filter(|_| language == "console")
+        {
             let (command, expected) = step.trim_end().split_once('\n').unwrap_or((step, ""));
             let mut shell = sandbox.command("sh");
             // A reader's plugin is built as a release, but need not be fast here.
-            shell.env_remove("CARGO_TARGET_DIR").env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0");
-            let outcome = Outcome::of(shell.args(["-c", &format!("exec 2>&1; umask 22; {command}")]));
+            shell
+                .env_remove("CARGO_TARGET_DIR")
+                .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0");
+            let outcome =
+                Outcome::of(shell.args(["-c", &format!("exec 2>&1; umask 22; {command}")]));
             let is_as_shown = expected
                 .strip_suffix("...")
-                .map_or(outcome.out.trim_end() == expected, |it| outcome.out.starts_with(it));
+                .map_or(outcome.out.trim_end() == expected, |start| {
+                    outcome.out.starts_with(start)
+                });
             assert!(
                 is_as_shown && (outcome.status == 2) == expected.contains("error"),
                 "{page}: {command}\n{}",
@@ -49,7 +61,11 @@ fn the_pages_on_searching() {
 /// Scaffolds, builds and installs a plugin outside the workspace, for the unchanged program to use.
 #[test]
 fn the_plugin_guide() {
-    let (sandbox, example) = (Sandbox::new(), project("plugins/example-basename/src/lib.rs"));
+    let sandbox = Sandbox::new();
+    let example = project("plugins/example-basename/src/lib.rs");
     follow("docs/plugins.md", &sandbox);
-    assert_eq!(fs::read(sandbox.path("example-basename/src/lib.rs")).unwrap(), fs::read(example).unwrap());
+    assert_eq!(
+        fs::read(sandbox.path("example-basename/src/lib.rs")).unwrap(),
+        fs::read(example).unwrap()
+    );
 }

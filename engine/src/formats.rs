@@ -16,14 +16,19 @@ pub(crate) struct Formats {
 impl Formats {
     pub(crate) fn new(reader: Reader, threads: usize) -> Self {
         let storage = Storage::default();
-        Self { hdf5: Hdf5::with_storage(storage.clone(), reader, threads), storage }
+        Self {
+            hdf5: Hdf5::with_storage(storage.clone(), reader, threads),
+            storage,
+        }
     }
 }
 
 impl Backend for Formats {
     fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault> {
         let can_read = |format| matches!(format, Format::Hdf5 { .. });
-        let Some(opened) = self.storage.open_source(source, can_read)? else { return Ok(None) };
+        let Some(opened) = self.storage.open_source(source, can_read)? else {
+            return Ok(None);
+        };
         match opened.format {
             Format::Hdf5 { base } => self.hdf5.open_at(opened.bytes, base).map(Some),
             other => Err(other.refusal()),

@@ -56,7 +56,10 @@ impl Found {
 
     /// The attribute of this name.
     pub fn attribute(&self, name: &str) -> Option<&Value<'static>> {
-        self.attributes.iter().find(|(own, _)| own == name).map(|(_, value)| value)
+        self.attributes
+            .iter()
+            .find(|(own, _)| own == name)
+            .map(|(_, value)| value)
     }
 }
 

@@ -11,17 +11,24 @@ use crate::searcher::Searcher;
 const SAMPLED_OBJECTS: usize = 20_000;
 
 pub(crate) fn missing_key(filter: &Filter, searcher: &Searcher) -> Option<String> {
-    let key = attribute_keys(filter).into_iter().find(|key| is_absent(key, searcher))?.as_str();
+    let key = attribute_keys(filter)
+        .into_iter()
+        .find(|key| is_absent(key, searcher))?
+        .as_str();
     let names = attribute_names(searcher);
     let nearest = text::nearest(key, names.iter().map(String::as_str));
-    let suggestion = nearest.map(|name| format!("; did you mean {name:?}?")).unwrap_or_default();
+    let suggestion = nearest
+        .map(|name| format!("; did you mean {name:?}?"))
+        .unwrap_or_default();
     Some(format!("no object has the attribute {key:?}{suggestion}"))
 }
 
 /// The attributes that the filter asks of the searched objects themselves.
 fn attribute_keys(filter: &Filter) -> Vec<&Key> {
     match filter {
-        Filter::And(filters) | Filter::Or(filters) => filters.iter().flat_map(attribute_keys).collect(),
+        Filter::And(filters) | Filter::Or(filters) => {
+            filters.iter().flat_map(attribute_keys).collect()
+        }
         Filter::Condition(key, _) if key.property().is_none() => vec![key],
         _ => Vec::new(),
     }
@@ -36,13 +43,23 @@ fn is_absent(key: &Key, searcher: &Searcher) -> bool {
 }
 
 fn attribute_names(searcher: &Searcher) -> BTreeSet<String> {
-    let names_of = |object: &Subject<'_>| object.attributes().into_iter().map(|(name, _)| name).collect::<Vec<_>>();
+    let names_of = |object: &Subject<'_>| {
+        object
+            .attributes()
+            .into_iter()
+            .map(|(name, _)| name)
+            .collect::<Vec<_>>()
+    };
     let mut all = BTreeSet::new();
     let mut objects = 0;
     searcher.survey(&Plan::everything(), names_of, |names| {
         all.extend(names);
         objects += 1;
-        if objects < SAMPLED_OBJECTS { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if objects < SAMPLED_OBJECTS {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     });
     all
 }

@@ -8,8 +8,11 @@ use h5q_plugin_sdk::host::Plugins;
 use crate::error::Error;
 
 /// The shipped plugins and their operators, for the hint when one is missing.
-const SHIPPED: &[(&str, &[&str])] =
-    &[("units", &["$sameUnit", "$convertibleTo", "$quantity"]), ("time", &["$time"]), ("geo", &["$bbox"])];
+const SHIPPED: &[(&str, &[&str])] = &[
+    ("units", &["$sameUnit", "$convertibleTo", "$quantity"]),
+    ("time", &["$time"]),
+    ("geo", &["$bbox"]),
+];
 
 /// The built-in operators together with those of some plugins.
 #[non_exhaustive]
@@ -34,9 +37,12 @@ impl OperatorSet {
         use h5q_plugin_sdk::Definition;
         use h5q_plugin_sdk::host::Plugin;
 
-        static LINKED: [Definition; 3] = [h5q_domain::units(), h5q_domain::time(), h5q_domain::geo()];
+        static LINKED: [Definition; 3] =
+            [h5q_domain::units(), h5q_domain::time(), h5q_domain::geo()];
         let mut plugins = Plugins::load(folders);
-        LINKED.iter().for_each(|definition| plugins.add(Plugin::linked(definition)));
+        LINKED
+            .iter()
+            .for_each(|definition| plugins.add(Plugin::linked(definition)));
         Self::of(plugins)
     }
 
@@ -47,10 +53,16 @@ impl OperatorSet {
                 "the {plugin} plugin provides it. Install that with `make install` or \
                  `h5q plugin install plugins/{plugin}` in h5q's source, or name its folder with --plugin-dir"
             );
-            operators.iter().for_each(|operator| registry.set_hint(operator, &hint));
+            operators
+                .iter()
+                .for_each(|operator| registry.set_hint(operator, &hint));
         }
         let warnings = [plugins.refused(), &plugins.register(&mut registry)].concat();
-        Self { registry, warnings, plugins }
+        Self {
+            registry,
+            warnings,
+            plugins,
+        }
     }
 
     /// Removes an operator. `reason` is what to tell a user whose filter needs it.

@@ -12,9 +12,11 @@ pub struct Palette {
 impl Palette {
     /// Colour if the stream is a terminal, unless `NO_COLOR` or a dumb terminal declines it.
     pub fn of(stream: &impl IsTerminal) -> Self {
-        let declined = env::var_os("NO_COLOR").is_some_and(|it| !it.is_empty())
-            || env::var_os("TERM").is_some_and(|it| it == "dumb");
-        Self { has_colour: stream.is_terminal() && !declined }
+        let declined = env::var_os("NO_COLOR").is_some_and(|setting| !setting.is_empty())
+            || env::var_os("TERM").is_some_and(|terminal| terminal == "dumb");
+        Self {
+            has_colour: stream.is_terminal() && !declined,
+        }
     }
 
     /// Whether it paints at all.
@@ -24,7 +26,11 @@ impl Palette {
 
     /// The text in a style, which is the parameters of an ANSI graphics sequence.
     pub fn paint(self, style: &str, text: &str) -> String {
-        if self.has_colour { format!("\x1b[{style}m{text}\x1b[0m") } else { text.to_owned() }
+        if self.has_colour {
+            format!("\x1b[{style}m{text}\x1b[0m")
+        } else {
+            text.to_owned()
+        }
     }
 
     /// For errors.

@@ -5,7 +5,9 @@ use std::ops::ControlFlow;
 use std::path::Path;
 
 use h5q_core::backend::Kind;
-use h5q_core::{Call, Event, Fault, FaultKind, Filter, Plan, Problem, Property, Registry, Subject, Summary};
+use h5q_core::{
+    Call, Event, Fault, FaultKind, Filter, Plan, Problem, Property, Registry, Subject, Summary,
+};
 use h5q_storage::parse_location;
 
 use crate::error::Error;
@@ -31,24 +33,42 @@ impl Query {
     pub fn parse(text: &str, operators: &Registry) -> Result<Self, Error> {
         let filter = Filter::parse(text)?;
         let plan = Plan::new(&filter, operators).map_err(|error| error.in_text(text))?;
-        Ok(Self { filter, plan, searcher: Searcher::default() })
+        Ok(Self {
+            filter,
+            plan,
+            searcher: Searcher::default(),
+        })
     }
 
     /// A filter that has been parsed or built, with these operators.
     pub fn bind(filter: Filter, operators: &Registry) -> Result<Self, Error> {
-        Ok(Self { plan: Plan::new(&filter, operators)?, filter, searcher: Searcher::default() })
+        Ok(Self {
+            plan: Plan::new(&filter, operators)?,
+            filter,
+            searcher: Searcher::default(),
+        })
     }
 
     /// Matches only objects of one kind.
     pub fn only(self, kind: Kind) -> Self {
-        let is_of_kind = Filter::Condition(Property::Kind.into(), vec![Call::new("$eq", kind.name().into())]);
-        Self { filter: Filter::And(vec![is_of_kind, self.filter]), plan: self.plan.only(kind), ..self }
+        let is_of_kind = Filter::Condition(
+            Property::Kind.into(),
+            vec![Call::new("$eq", kind.name().into())],
+        );
+        Self {
+            filter: Filter::And(vec![is_of_kind, self.filter]),
+            plan: self.plan.only(kind),
+            ..self
+        }
     }
 
     /// Searches these files, folders and `FILE::/group` locations.
     pub fn paths(self, paths: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
         let sources = paths.into_iter().map(|path| parse_location(path.as_ref()));
-        Self { searcher: self.searcher.sources(sources), ..self }
+        Self {
+            searcher: self.searcher.sources(sources),
+            ..self
+        }
     }
 
     /// Searches the files of this searcher, with its settings.
@@ -68,7 +88,10 @@ impl Query {
 
     /// The filter as it was understood, and the steps that run it.
     pub fn explain(&self) -> String {
-        format!("filter: {}\nplan, in the order that it runs:\n{}", self.filter, self.plan)
+        format!(
+            "filter: {}\nplan, in the order that it runs:\n{}",
+            self.filter, self.plan
+        )
     }
 
     /// All matches in search order, or the first error. Warnings are dropped; [`run`](Self::run) gives those.
@@ -81,7 +104,11 @@ impl Query {
                 Event::Problem(problem) if !problem.is_warning() => error = Some(problem),
                 _ => {}
             }
-            if error.is_some() { ControlFlow::Break(()) } else { ControlFlow::Continue(()) }
+            if error.is_some() {
+                ControlFlow::Break(())
+            } else {
+                ControlFlow::Continue(())
+            }
         });
         error.map_or(Ok(matches), |problem| Err(problem.into()))
     }
@@ -101,7 +128,9 @@ impl Query {
             flow
         });
         if flow.is_continue() {
-            _ = self.closing_warnings(&summary).try_for_each(|warning| sink(Event::Problem(warning)));
+            _ = self
+                .closing_warnings(&summary)
+                .try_for_each(|warning| sink(Event::Problem(warning)));
         }
         summary
     }
@@ -114,8 +143,17 @@ impl Query {
     }
 
     fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {
-        let slips = if summary.matches == 0 && summary.objects > 0 { self.filter.slips() } else { Vec::new() };
-        let warning = |slip| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, slip));
-        self.searcher.storage().passed_over().into_iter().chain(slips.into_iter().map(warning))
+        let slips = if summary.matches == 0 && summary.objects > 0 {
+            self.filter.slips()
+        } else {
+            Vec::new()
+        };
+        let warning =
+            |slip| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, slip));
+        self.searcher
+            .storage()
+            .passed_over()
+            .into_iter()
+            .chain(slips.into_iter().map(warning))
     }
 }

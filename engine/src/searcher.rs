@@ -57,14 +57,25 @@ impl Searcher {
         search.limit = settings.limit;
         search.first_per_source = settings.first_per_source;
         search.threads = settings.threads;
-        search.threads = search.thread_count().min(h5q_storage::descriptor_limit() / DESCRIPTORS_PER_THREAD).max(1);
+        search.threads = search
+            .thread_count()
+            .min(h5q_storage::descriptor_limit() / DESCRIPTORS_PER_THREAD)
+            .max(1);
         let formats = Formats::new(settings.reader, search.threads);
-        Self { search, formats, sources: vec![Source::new(".")], globs: Vec::new() }
+        Self {
+            search,
+            formats,
+            sources: vec![Source::new(".")],
+            globs: Vec::new(),
+        }
     }
 
     /// Searches these files and folders instead.
     pub fn sources(self, sources: impl IntoIterator<Item = Source>) -> Self {
-        Self { sources: sources.into_iter().collect(), ..self }
+        Self {
+            sources: sources.into_iter().collect(),
+            ..self
+        }
     }
 
     /// In folders, keeps only the files whose path ends in something that fits one of the patterns given.
@@ -78,7 +89,11 @@ impl Searcher {
     /// The files to search, in search order.
     pub fn files(&self) -> impl Iterator<Item = Result<Source, Problem>> + use<> {
         let all = Files::from_sources(self.sources.clone());
-        self.globs.iter().try_fold(all, |files, pattern| files.matching(pattern)).into_iter().flatten()
+        self.globs
+            .iter()
+            .try_fold(all, |files, pattern| files.matching(pattern))
+            .into_iter()
+            .flatten()
     }
 
     /// Runs a plan over all the files, as [`Search::run`] does.
@@ -111,14 +126,24 @@ impl Searcher {
         let mut search = self.search.clone();
         search.limit = None;
         search.first_per_source = false;
-        search.run(plan, &self.formats, self.files(), extract, |event| match event {
-            Event::Match(found) => take(found),
-            _ => ControlFlow::Continue(()),
-        })
+        search.run(
+            plan,
+            &self.formats,
+            self.files(),
+            extract,
+            |event| match event {
+                Event::Match(found) => take(found),
+                _ => ControlFlow::Continue(()),
+            },
+        )
     }
 
     /// Calls `look` with one object, and returns its result with the warnings raised.
-    pub fn inspect<T>(&self, source: &Source, look: impl FnOnce(&Subject<'_>) -> T) -> Result<(T, Vec<Problem>), Problem> {
+    pub fn inspect<T>(
+        &self,
+        source: &Source,
+        look: impl FnOnce(&Subject<'_>) -> T,
+    ) -> Result<(T, Vec<Problem>), Problem> {
         self.search.inspect(&self.formats, source, look)
     }
 

@@ -1,19 +1,19 @@
-//! Any text as a unit, a date and a CF time axis. The plugins are no Rust libraries, so their modules
+//! Any text as a unit, a date and a CF time axis. The parsers are private, so their modules
 //! are compiled in here.
 #![no_main]
 #![allow(dead_code)]
 
-#[path = "../../plugins/time/src/axis.rs"]
+#[path = "../../operators-domain/src/time/axis.rs"]
 mod axis;
-#[path = "../../plugins/time/src/calendar.rs"]
+#[path = "../../operators-domain/src/time/calendar.rs"]
 mod calendar;
-#[path = "../../plugins/units/src/names.rs"]
+#[path = "../../operators-domain/src/units/names.rs"]
 mod names;
-#[path = "../../plugins/units/src/parser.rs"]
+#[path = "../../operators-domain/src/units/parser.rs"]
 mod parser;
-#[path = "../../plugins/time/src/stamp.rs"]
+#[path = "../../operators-domain/src/time/stamp.rs"]
 mod stamp;
-#[path = "../../plugins/units/src/unit.rs"]
+#[path = "../../operators-domain/src/units/unit.rs"]
 mod unit;
 
 libfuzzer_sys::fuzz_target!(|row: &str| {

@@ -1,7 +1,7 @@
 //! What all the files that one backend opens have in common.
 
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
 use h5q_storage::Storage;
 use rayon::{ThreadPool, ThreadPoolBuilder};
@@ -51,7 +51,12 @@ pub(crate) struct ChunkReader<'a>(&'a Context);
 
 impl Context {
     pub(crate) fn new(storage: Storage, reader: Reader, threads: usize) -> Self {
-        Self { storage, reader, threads, ..Self::default() }
+        Self {
+            storage,
+            reader,
+            threads,
+            ..Self::default()
+        }
     }
 
     pub(crate) fn chunk_reader(&self) -> ChunkReader<'_> {
@@ -61,8 +66,16 @@ impl Context {
 
     /// Threads to decode chunks on, unless there are datasets enough to keep all threads busy anyway.
     pub(crate) fn decoders(&self) -> Option<&ThreadPool> {
-        let build = || ThreadPoolBuilder::new().num_threads(self.threads).build().ok();
-        let pool = self.decoders.get_or_init(|| (self.threads != 1).then(build).flatten()).as_ref()?;
+        let build = || {
+            ThreadPoolBuilder::new()
+                .num_threads(self.threads)
+                .build()
+                .ok()
+        };
+        let pool = self
+            .decoders
+            .get_or_init(|| (self.threads != 1).then(build).flatten())
+            .as_ref()?;
         (self.chunk_readers.load(Relaxed) < pool.current_num_threads()).then_some(pool)
     }
 

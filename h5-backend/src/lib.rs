@@ -46,4 +46,3 @@ pub fn write_sample(path: &Path) -> std::io::Result<()> {
     // Stored rather than built, so that it needs no libhdf5.
     std::fs::File::create_new(path)?.write_all(include_bytes!("../sample.h5"))
 }
-

@@ -24,7 +24,9 @@ impl Hdf5 {
 
     /// As [`new`](Self::new), for a storage that other backends share.
     pub fn with_storage(storage: Storage, reader: Reader, threads: usize) -> Self {
-        Self { context: Arc::new(Context::new(storage, reader, threads)) }
+        Self {
+            context: Arc::new(Context::new(storage, reader, threads)),
+        }
     }
 
     /// How many bytes the native reader has read from files so far.
@@ -39,20 +41,28 @@ impl Hdf5 {
 
     /// Opens a file image with the native reader.
     pub fn open_bytes(&self, image: Vec<u8>) -> Result<Arc<dyn Store>> {
-        Ok(Arc::new(NativeStore(NativeFile::open(Arc::new(image), &self.context)?)))
+        Ok(Arc::new(NativeStore(NativeFile::open(
+            Arc::new(image),
+            &self.context,
+        )?)))
     }
 
     /// Opens a file whose signature is known to be at `base`.
     pub fn open_at(&self, bytes: Arc<dyn ByteSource>, base: u64) -> Result<Arc<dyn Store>> {
         match self.context.reader {
             Reader::Libhdf5 => self.open_with_library(bytes),
-            _ => Ok(Arc::new(NativeStore(NativeFile::open_at(bytes, base, &self.context)?))),
+            _ => Ok(Arc::new(NativeStore(NativeFile::open_at(
+                bytes,
+                base,
+                &self.context,
+            )?))),
         }
     }
 
     #[cfg(feature = "libhdf5")]
     fn open_with_library(&self, bytes: Arc<dyn ByteSource>) -> Result<Arc<dyn Store>> {
-        let store = crate::library::LibraryStore::open(bytes, &self.context, crate::native::open_array)?;
+        let store =
+            crate::library::LibraryStore::open(bytes, &self.context, crate::native::open_array)?;
         Ok(Arc::new(store))
     }
 
@@ -65,7 +75,9 @@ impl Hdf5 {
 impl Backend for Hdf5 {
     fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>> {
         let is_hdf5 = |format| matches!(format, Format::Hdf5 { .. });
-        let Some(opened) = self.context.storage.open_source(source, is_hdf5)? else { return Ok(None) };
+        let Some(opened) = self.context.storage.open_source(source, is_hdf5)? else {
+            return Ok(None);
+        };
         match opened.format {
             Format::Hdf5 { base } => self.open_at(opened.bytes, base).map(Some),
             other => Err(other.refusal()),

@@ -10,13 +10,29 @@ use proptest::test_runner::{Config, RngSeed};
 use support::image_transcript;
 
 fn images() -> Vec<Vec<u8>> {
-    let read =
-        |name| std::fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/files").join(name)).unwrap();
-    ["old_metadata.h5", "new_metadata.h5", "old_chunks.h5", "new_chunks.h5"].map(read).into()
+    let read = |name| {
+        std::fs::read(
+            Path::new(env!("CARGO_MANIFEST_DIR"))
+                .join("tests/files")
+                .join(name),
+        )
+        .unwrap()
+    };
+    [
+        "old_metadata.h5",
+        "new_metadata.h5",
+        "old_chunks.h5",
+        "new_chunks.h5",
+    ]
+    .map(read)
+    .into()
 }
 
 fn problems(lines: &[String]) -> Vec<&String> {
-    lines.iter().filter(|line| line.starts_with("problem")).collect()
+    lines
+        .iter()
+        .filter(|line| line.starts_with("problem"))
+        .collect()
 }
 
 #[test]
@@ -39,11 +55,20 @@ fn damage_to_each_checksummed_structure_is_named_and_the_rest_is_searched() {
         (3, b"EAIB", "extensible array"),
     ] {
         let mut image = images().swap_remove(file);
-        let at = image.windows(4).rposition(|it| it == signature).expect(structure);
+        let at = image
+            .windows(4)
+            .rposition(|window| window == signature)
+            .expect(structure);
         image[at + 12] ^= 1;
         let lines = image_transcript(&image, true);
-        let named = problems(&lines).iter().any(|it| it.contains("image::/") && it.contains(structure));
-        assert!(named && lines.len() > problems(&lines).len(), "{structure}: {:?}", problems(&lines));
+        let named = problems(&lines)
+            .iter()
+            .any(|line| line.contains("image::/") && line.contains(structure));
+        assert!(
+            named && lines.len() > problems(&lines).len(),
+            "{structure}: {:?}",
+            problems(&lines)
+        );
     }
 }
 

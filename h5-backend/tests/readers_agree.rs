@@ -49,8 +49,12 @@ macro_rules! with_any_type {
 }
 
 fn array<T>(rng: &mut TestRng, longest: usize, element: impl Fn(u32) -> T) -> (Vec<usize>, Vec<T>) {
-    let shape: Vec<usize> = (0..rng.random_range(0..4)).map(|_| rng.random_range(1..=longest)).collect();
-    let elements = (0..shape.iter().product()).map(|_| element(rng.next_u32())).collect();
+    let shape: Vec<usize> = (0..rng.random_range(0..4))
+        .map(|_| rng.random_range(1..=longest))
+        .collect();
+    let elements = (0..shape.iter().product())
+        .map(|_| element(rng.next_u32()))
+        .collect();
     (shape, elements)
 }
 
@@ -61,7 +65,11 @@ fn attribute<T: H5Type>(
     element: impl Fn(u32) -> T,
 ) -> Result<()> {
     let (shape, elements) = array(rng, 5, element);
-    owner.new_attr::<T>().shape(shape).create(name)?.write_raw(&elements)
+    owner
+        .new_attr::<T>()
+        .shape(shape)
+        .create(name)?
+        .write_raw(&elements)
 }
 
 fn attributes(owner: &Location, rng: &mut TestRng) -> Result<()> {
@@ -76,9 +84,15 @@ fn dataset<T: H5Type>(
     element: impl Fn(u32) -> T,
 ) -> Result<()> {
     let (shape, elements) = array(rng, 9, element);
-    let (mut builder, is_chunked) = (group.new_dataset::<T>(), !shape.is_empty() && rng.random_bool(0.7));
+    let mut builder = group.new_dataset::<T>();
+    let is_chunked = !shape.is_empty() && rng.random_bool(0.7);
     if is_chunked {
-        builder = builder.chunk(shape.iter().map(|&length| rng.random_range(1..=length)).collect::<Vec<_>>());
+        builder = builder.chunk(
+            shape
+                .iter()
+                .map(|&length| rng.random_range(1..=length))
+                .collect::<Vec<_>>(),
+        );
         builder = match rng.random_range(0..4) {
             0 => builder.deflate(1),
             1 => builder.shuffle().lzf(),
@@ -86,9 +100,15 @@ fn dataset<T: H5Type>(
         };
     }
     let extent = |&length: &usize| {
-        if is_chunked && rng.random_bool(0.3) { Extent::resizable(length) } else { Extent::fixed(length) }
+        if is_chunked && rng.random_bool(0.3) {
+            Extent::resizable(length)
+        } else {
+            Extent::fixed(length)
+        }
     };
-    let made = builder.shape(shape.iter().map(extent).collect::<Vec<_>>()).create(name)?;
+    let made = builder
+        .shape(shape.iter().map(extent).collect::<Vec<_>>())
+        .create(name)?;
     if rng.random_bool(0.9) {
         made.write_raw(&elements)?;
     }
@@ -102,7 +122,11 @@ fn fill(group: &Group, levels: u32, rng: &mut TestRng) -> Result<()> {
         match rng.random_range(0..10) {
             0 => group.link_soft("/nowhere", &name)?,
             1 => group.link_hard(
-                &group.member_names()?.pop().filter(|it| group.dataset(it).is_ok()).unwrap_or("/".into()),
+                &group
+                    .member_names()?
+                    .pop()
+                    .filter(|name| group.dataset(name).is_ok())
+                    .unwrap_or("/".into()),
                 &name,
             )?,
             2..5 if levels > 0 => fill(&group.create_group(&name)?, levels - 1, rng)?,
@@ -116,20 +140,37 @@ fn fill(group: &Group, levels: u32, rng: &mut TestRng) -> Result<()> {
 fn random_files_read_the_same() -> Result<()> {
     let folder = tempfile::tempdir().unwrap();
     for seed in 0..24 {
-        let (path, rng) = (
-            folder.path().join(format!("{seed}.h5")),
-            &mut TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]),
-        );
+        let path = folder.path().join(format!("{seed}.h5"));
+        let rng = &mut TestRng::from_seed(RngAlgorithm::ChaCha, &[seed; 32]);
         let mut builder = hdf5::File::with_options();
-        builder.with_fapl(|it| if seed % 2 == 0 { it.libver_earliest() } else { it.libver_latest() });
-        builder.with_fcpl(|it| it.userblock(if seed % 3 == 0 { 1024 } else { 0 }));
+        builder.with_fapl(|access| {
+            if seed % 2 == 0 {
+                access.libver_earliest()
+            } else {
+                access.libver_latest()
+            }
+        });
+        builder.with_fcpl(|creation| creation.userblock(if seed % 3 == 0 { 1024 } else { 0 }));
         fill(&*builder.create(&path)?, 2, rng)?;
         let read = |reader, threads| {
-            support::transcript(&Hdf5::new(reader, threads), Source::new(&path), threads, true)
+            support::transcript(
+                &Hdf5::new(reader, threads),
+                Source::new(&path),
+                threads,
+                true,
+            )
         };
         let expected = read(Reader::Libhdf5, 1);
-        assert_eq!(expected.iter().find(|line| line.starts_with("problem")), None, "seed {seed}");
-        for found in [read(Reader::Native, 1), read(Reader::Native, 4), read(Reader::Libhdf5, 4)] {
+        assert_eq!(
+            expected.iter().find(|line| line.starts_with("problem")),
+            None,
+            "seed {seed}"
+        );
+        for found in [
+            read(Reader::Native, 1),
+            read(Reader::Native, 4),
+            read(Reader::Libhdf5, 4),
+        ] {
             assert_eq!(found.len(), expected.len(), "seed {seed}");
             found
                 .iter()

@@ -10,7 +10,10 @@ use h5q_plugin_sdk::{Definition, plugin};
 
 /// `$sameUnit`, `$convertibleTo` and `$quantity`.
 pub const fn units() -> Definition {
-    plugin!("units", [units::SameUnit, units::ConvertibleTo, units::Quantity])
+    plugin!(
+        "units",
+        [units::SameUnit, units::ConvertibleTo, units::Quantity]
+    )
 }
 
 /// `$time`.

@@ -47,13 +47,18 @@ pub(crate) fn text<'a>(operand: &'a Value<'_>) -> Result<&'a str, String> {
 }
 
 pub(crate) fn expected(what: &str, operand: &Value<'_>) -> String {
-    format!("expected {what}, found {}", operand.to_json().chars().take(60).collect::<String>())
+    format!(
+        "expected {what}, found {}",
+        operand.to_json().chars().take(60).collect::<String>()
+    )
 }
 
 /// Refuses a pattern where it would be taken for an object to compare with. `instead` is what works.
 pub(crate) fn refuse_pattern(operand: &Value<'_>, instead: &str) -> Result<(), String> {
     match operand.member("$regex") {
-        Some(_) => Err(format!("expected a value, found a pattern; write {instead}")),
+        Some(_) => Err(format!(
+            "expected a value, found a pattern; write {instead}"
+        )),
         None => Ok(()),
     }
 }

@@ -11,19 +11,28 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
         name: "$gt",
         summary: "is greater than the operand",
-        examples: &[("300", r#"{"temperature": 310.5}"#, true), ("300", r#"{"temperature": "310"}"#, false)],
+        examples: &[
+            ("300", r#"{"temperature": 310.5}"#, true),
+            ("300", r#"{"temperature": "310"}"#, false),
+        ],
         bind: |operand, binder| ordered(operand, binder, Ordering::is_gt),
     },
     BuiltIn {
         name: "$gte",
         summary: "is greater than or equal to the operand",
-        examples: &[(r#""2024-03""#, r#"{"date": "2024-05-31"}"#, true), ("0", "{}", false)],
+        examples: &[
+            (r#""2024-03""#, r#"{"date": "2024-05-31"}"#, true),
+            ("0", "{}", false),
+        ],
         bind: |operand, binder| ordered(operand, binder, Ordering::is_ge),
     },
     BuiltIn {
         name: "$lt",
         summary: "is less than the operand",
-        examples: &[("5", r#"{"range": [0, 10]}"#, true), ("5", r#"{"n": 5}"#, false)],
+        examples: &[
+            ("5", r#"{"range": [0, 10]}"#, true),
+            ("5", r#"{"n": 5}"#, false),
+        ],
         bind: |operand, binder| ordered(operand, binder, Ordering::is_lt),
     },
     BuiltIn {
@@ -43,9 +52,15 @@ struct Ordered<F> {
 
 impl<F: Fn(Ordering) -> bool> Ordered<F> {
     fn passes(&self, value: &Value<'_>) -> bool {
-        let spelt = value.as_text().filter(|_| self.reads_text_as_number && value.as_int().is_none());
+        let spelt = value
+            .as_text()
+            .filter(|_| self.reads_text_as_number && value.as_int().is_none());
         let number = spelt.and_then(text::number);
-        number.as_ref().unwrap_or(value).compare(&self.operand).is_some_and(&self.accepts)
+        number
+            .as_ref()
+            .unwrap_or(value)
+            .compare(&self.operand)
+            .is_some_and(&self.accepts)
     }
 }
 
@@ -59,13 +74,24 @@ impl<F: Fn(Ordering) -> bool + Send + Sync> Predicate for Ordered<F> {
     }
 }
 
-fn ordered(operand: &Value<'_>, binder: &Binder<'_>, accepts: impl Fn(Ordering) -> bool + Send + Sync + 'static) -> Bound {
+fn ordered(
+    operand: &Value<'_>,
+    binder: &Binder<'_>,
+    accepts: impl Fn(Ordering) -> bool + Send + Sync + 'static,
+) -> Bound {
     refuse_pattern(operand, r#"{"$regex": PATTERN}"#)?;
     if let Some(date) = Date::of(operand) {
-        return Ok(each(move |value| date.order_of(value).is_some_and(&accepts)));
+        return Ok(each(move |value| {
+            date.order_of(value).is_some_and(&accepts)
+        }));
     }
-    let reads_text_as_number = binder.is_unquoted() && matches!(operand, Value::Int(_) | Value::Float(..));
-    let predicate = Ordered { operand: operand.clone().into_owned(), accepts, reads_text_as_number };
+    let reads_text_as_number =
+        binder.is_unquoted() && matches!(operand, Value::Int(_) | Value::Float(..));
+    let predicate = Ordered {
+        operand: operand.clone().into_owned(),
+        accepts,
+        reads_text_as_number,
+    };
     Ok(if matches!(operand, Value::List(_)) {
         Check::lists(u64::MAX, predicate)
     } else {

@@ -17,9 +17,17 @@ pub(crate) struct Date {
 impl Date {
     /// The date that an operand stands for, if it has that form.
     pub(crate) fn of(operand: &Value<'_>) -> Option<Self> {
-        let Value::Object(members) = operand else { return None };
-        let text = operand.member("$date").filter(|_| members.len() == 1)?.as_text()?;
-        Some(Self { text: text.to_owned(), instant: instant(text) })
+        let Value::Object(members) = operand else {
+            return None;
+        };
+        let text = operand
+            .member("$date")
+            .filter(|_| members.len() == 1)?
+            .as_text()?;
+        Some(Self {
+            text: text.to_owned(),
+            instant: instant(text),
+        })
     }
 
     /// How stored text is ordered against this date: as an instant if it is one, else as text.
@@ -35,6 +43,12 @@ impl Date {
 /// ISO 8601, with `T` or a space. No offset means UTC, and no time means midnight.
 fn instant(text: &str) -> Option<Timestamp> {
     let pieces = Pieces::parse(text.trim().trim_end_matches("UTC").trim_end()).ok()?;
-    let local = pieces.date().to_datetime(pieces.time().unwrap_or(Time::midnight()));
-    pieces.to_numeric_offset().unwrap_or(Offset::UTC).to_timestamp(local).ok()
+    let local = pieces
+        .date()
+        .to_datetime(pieces.time().unwrap_or(Time::midnight()));
+    pieces
+        .to_numeric_offset()
+        .unwrap_or(Offset::UTC)
+        .to_timestamp(local)
+        .ok()
 }

@@ -39,13 +39,19 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
         name: "$in",
         summary: "equals one of a list's items",
-        examples: &[(r#"["Pa", "kPa"]"#, r#"{"units": "kPa"}"#, true), ("[1, 2]", r#"{"n": 3}"#, false)],
+        examples: &[
+            (r#"["Pa", "kPa"]"#, r#"{"units": "kPa"}"#, true),
+            ("[1, 2]", r#"{"n": 3}"#, false),
+        ],
         bind: one_of,
     },
     BuiltIn {
         name: "$nin",
         summary: "equals none of a list's items, or is missing",
-        examples: &[("[1, 2]", r#"{"n": 3}"#, true), ("[1, 2]", r#"{"n": [2, 3]}"#, false)],
+        examples: &[
+            ("[1, 2]", r#"{"n": 3}"#, true),
+            ("[1, 2]", r#"{"n": [2, 3]}"#, false),
+        ],
         bind: |operand, binder| Ok(!one_of(operand, binder)?),
     },
     BuiltIn {
@@ -57,7 +63,11 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
         ],
         bind: |operand, binder| match list(operand)? {
             [] => Ok(Check::any([])),
-            items => items.iter().map(|it| item(it, binder)).collect::<Result<Vec<_>, _>>().map(Check::all),
+            items => items
+                .iter()
+                .map(|candidate| item(candidate, binder))
+                .collect::<Result<Vec<_>, _>>()
+                .map(Check::all),
         },
     },
 ];
@@ -70,8 +80,8 @@ impl Predicate for Equal {
     }
 
     fn may_pass_between(&self, low: &Value<'_>, high: &Value<'_>) -> bool {
-        let within = low.compare(&self.0).is_some_and(|it| it.is_le())
-            && high.compare(&self.0).is_some_and(|it| it.is_ge());
+        let within = low.compare(&self.0).is_some_and(|order| order.is_le())
+            && high.compare(&self.0).is_some_and(|order| order.is_ge());
         within || self.0.as_f64().is_some_and(f64::is_nan)
     }
 }
@@ -79,7 +89,9 @@ impl Predicate for Equal {
 fn equal(operand: &Value<'_>, binder: &Binder<'_>) -> Check {
     let operand = canonical(operand, binder);
     if let Some(date) = Date::of(&operand) {
-        return each(move |value| date.order_of(value).is_some_and(Ordering::is_eq) || value.equals(&operand));
+        return each(move |value| {
+            date.order_of(value).is_some_and(Ordering::is_eq) || value.equals(&operand)
+        });
     }
     match operand {
         Value::Null => Check::any([!Check::present(), Check::each(Equal(operand))]),
@@ -91,7 +103,11 @@ fn equal(operand: &Value<'_>, binder: &Binder<'_>) -> Check {
 /// The operand as the key would spell it: `<f8` is `float64` to `$dtype`.
 fn canonical(operand: &Value<'_>, binder: &Binder<'_>) -> Value<'static> {
     let on_dtype = binder.key().and_then(Key::property) == Some(Property::Dtype);
-    match operand.as_text().filter(|_| on_dtype).and_then(dtype::name_of_code) {
+    match operand
+        .as_text()
+        .filter(|_| on_dtype)
+        .and_then(dtype::name_of_code)
+    {
         Some(name) => name.into(),
         None => operand.clone().into_owned(),
     }
@@ -99,7 +115,10 @@ fn canonical(operand: &Value<'_>, binder: &Binder<'_>) -> Value<'static> {
 
 /// As in MongoDB, a list's item can be a pattern or an `$elemMatch` instead of a value.
 fn item(item: &Value<'_>, binder: &Binder<'_>) -> Bound {
-    let is_condition = item.member("$regex").or(item.member("$elemMatch")).is_some();
+    let is_condition = item
+        .member("$regex")
+        .or(item.member("$elemMatch"))
+        .is_some();
     if is_condition {
         return binder.condition(item);
     }
@@ -107,14 +126,18 @@ fn item(item: &Value<'_>, binder: &Binder<'_>) -> Bound {
         && let Some((operator, _)) = members.first().filter(|(name, _)| name.starts_with('$'))
         && Date::of(item).is_none()
     {
-        return Err(format!(r#"the list holds values, not {operator}; write {{"$or": [{{KEY: {item}}}, ...]}}"#));
+        return Err(format!(
+            r#"the list holds values, not {operator}; write {{"$or": [{{KEY: {item}}}, ...]}}"#
+        ));
     }
     Ok(equal(item, binder))
 }
 
 /// Text and integers go into sets, since lists of identifiers can be long.
 fn one_of(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
-    let (mut texts, mut integers, mut checks) = (FxHashSet::default(), Vec::new(), Vec::new());
+    let mut texts = FxHashSet::default();
+    let mut integers = Vec::new();
+    let mut checks = Vec::new();
     for candidate in list(operand)? {
         match canonical(candidate, binder) {
             Value::Text(text) => _ = texts.insert(text.into_owned()),
@@ -125,13 +148,17 @@ fn one_of(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     integers.sort_unstable();
     let has_number = move |value: &Value<'_>| {
         let order = |&number: &i128| {
-            value.compare(&Value::Int(number)).map_or(Ordering::Less, |it| it.reverse())
+            value
+                .compare(&Value::Int(number))
+                .map_or(Ordering::Less, |order| order.reverse())
         };
         integers.binary_search_by(order).is_ok()
     };
     checks.insert(
         0,
-        each(move |value| value.as_text().is_some_and(|it| texts.contains(it)) || has_number(value)),
+        each(move |value| {
+            value.as_text().is_some_and(|text| texts.contains(text)) || has_number(value)
+        }),
     );
     Ok(Check::any(checks))
 }

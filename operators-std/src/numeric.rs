@@ -8,7 +8,10 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
         name: "$mod",
         summary: "[DIVISOR, REMAINDER]: dividing the number's whole part leaves this remainder",
-        examples: &[("[10, 0]", r#"{"run": 120}"#, true), ("[2, 1]", r#"{"run": -3}"#, false)],
+        examples: &[
+            ("[10, 0]", r#"{"run": 120}"#, true),
+            ("[2, 1]", r#"{"run": -3}"#, false),
+        ],
         bind: modulo,
     },
     BuiltIn {
@@ -24,26 +27,41 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
 ];
 
 fn whole_part(value: &Value<'_>) -> Option<i128> {
-    value.as_int().or_else(|| value.as_f64().filter(|it| it.abs() < i128::MAX as f64).map(|it| it as i128))
+    value.as_int().or_else(|| {
+        value
+            .as_f64()
+            .filter(|number| number.abs() < i128::MAX as f64)
+            .map(|number| number as i128)
+    })
 }
 
 fn modulo(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
     if let Value::List(items) = operand
         && let [divisor, remainder] = &items[..]
-        && let Some((divisor, remainder)) =
-            whole_part(divisor).filter(|&it| it != 0).zip(whole_part(remainder))
+        && let Some((divisor, remainder)) = whole_part(divisor)
+            .filter(|&divisor| divisor != 0)
+            .zip(whole_part(remainder))
     {
         return Ok(each(move |value| {
-            whole_part(value).is_some_and(|it| it.wrapping_rem(divisor) == remainder)
+            whole_part(value).is_some_and(|number| number.wrapping_rem(divisor) == remainder)
         }));
     }
-    Err(expected("[DIVISOR, REMAINDER] with a divisor other than 0", operand))
+    Err(expected(
+        "[DIVISOR, REMAINDER] with a divisor other than 0",
+        operand,
+    ))
 }
 
 fn approx(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
-    let misfit =
-        || expected(r#"a number, or {"value": X, "rel": R, "abs": A} with R and A not negative"#, operand);
-    let (mut target, mut relative, mut absolute) = (operand.as_f64(), 1e-6, 0.0);
+    let misfit = || {
+        expected(
+            r#"a number, or {"value": X, "rel": R, "abs": A} with R and A not negative"#,
+            operand,
+        )
+    };
+    let mut target = operand.as_f64();
+    let mut relative = 1e-6;
+    let mut absolute = 0.0;
     if let Value::Object(entries) = operand {
         for (key, value) in entries {
             match (&**key, value.as_f64().ok_or_else(misfit)?) {
@@ -56,10 +74,17 @@ fn approx(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
     }
     let target = target.ok_or_else(misfit)?;
     Ok(each(move |value| {
-        let Some(number) = value.as_f64() else { return false };
-        let target = if let Value::Float(_, width) = value { width.round(target) } else { target };
+        let Some(number) = value.as_f64() else {
+            return false;
+        };
+        let target = if let Value::Float(_, width) = value {
+            width.round(target)
+        } else {
+            target
+        };
         let distance = (number - target).abs();
         number == target
-            || distance.is_finite() && distance <= absolute.max(relative * number.abs().max(target.abs()))
+            || distance.is_finite()
+                && distance <= absolute.max(relative * number.abs().max(target.abs()))
     }))
 }

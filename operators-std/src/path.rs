@@ -15,7 +15,9 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
         ],
         bind: |operand, _| {
             let wanted = text(operand)?.to_owned();
-            Ok(each(move |value| value.as_text().and_then(|path| path.rsplit('/').next()) == Some(&wanted)))
+            Ok(each(move |value| {
+                value.as_text().and_then(|path| path.rsplit('/').next()) == Some(&wanted)
+            }))
         },
     },
     BuiltIn {
@@ -33,12 +35,16 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
 fn glob(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
     let regex = pattern::linear(&format!(r"(?s)\A(?:{})\z", glob_to_regex(text(operand)?)?))
         .map_err(|error| format!("invalid pattern: {}", pattern::reason(&error)))?;
-    Ok(each(move |value| value.as_text().is_some_and(|text| regex.is_match(text))))
+    Ok(each(move |value| {
+        value.as_text().is_some_and(|text| regex.is_match(text))
+    }))
 }
 
 /// Not globset: its `**` crosses `/` only as a whole path part, and its `?` matches a byte.
 fn glob_to_regex(glob: &str) -> Result<String, String> {
-    let (mut regex, mut open_braces, mut rest) = (String::new(), 0, glob);
+    let mut regex = String::new();
+    let mut open_braces = 0;
+    let mut rest = glob;
     let literal = |character: char| regex::escape(character.encode_utf8(&mut [0; 4]));
     while let Some(character) = rest.chars().next() {
         let starts_part = regex.is_empty() || regex.ends_with('/');
@@ -57,12 +63,19 @@ fn glob_to_regex(glob: &str) -> Result<String, String> {
             '[' => {
                 let negated = rest.strip_prefix(['!', '^']);
                 let body = negated.unwrap_or(rest);
-                let (end, _) =
-                    body.char_indices().skip(1).find(|it| it.1 == ']').ok_or("a [ is never closed")?;
+                let (end, _) = body
+                    .char_indices()
+                    .skip(1)
+                    .find(|&(_, member)| member == ']')
+                    .ok_or("a [ is never closed")?;
                 regex.push_str(if negated.is_some() { "[^/" } else { "[" });
-                regex.extend(
-                    body[..end].chars().map(|it| if it == '-' { "-".to_owned() } else { literal(it) }),
-                );
+                regex.extend(body[..end].chars().map(|member| {
+                    if member == '-' {
+                        "-".to_owned()
+                    } else {
+                        literal(member)
+                    }
+                }));
                 regex.push(']');
                 rest = &body[end + 1..];
             }
@@ -76,12 +89,19 @@ fn glob_to_regex(glob: &str) -> Result<String, String> {
             }
             ',' if open_braces > 0 => regex.push('|'),
             '\\' => {
-                let escaped = rest.chars().next().ok_or("the pattern ends in a backslash")?;
+                let escaped = rest
+                    .chars()
+                    .next()
+                    .ok_or("the pattern ends in a backslash")?;
                 rest = &rest[escaped.len_utf8()..];
                 regex.push_str(&literal(escaped));
             }
             other => regex.push_str(&literal(other)),
         }
     }
-    if open_braces == 0 { Ok(regex) } else { Err("a { is never closed".to_owned()) }
+    if open_braces == 0 {
+        Ok(regex)
+    } else {
+        Err("a { is never closed".to_owned())
+    }
 }

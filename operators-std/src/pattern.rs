@@ -39,17 +39,34 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
 fn flags(options: &Value<'_>) -> Result<String, String> {
     let options = text(options)?.replace('u', "");
     match options.chars().find(|flag| !"imsx".contains(*flag)) {
-        Some(unknown) => Err(format!("unknown option {unknown:?}; there are i, m, s and x")),
-        None => Ok("imsx".chars().filter(|&flag| options.contains(flag)).collect()),
+        Some(unknown) => Err(format!(
+            "unknown option {unknown:?}; there are i, m, s and x"
+        )),
+        None => Ok("imsx"
+            .chars()
+            .filter(|&flag| options.contains(flag))
+            .collect()),
     }
 }
 
 fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
-    let mut options = binder.sibling("$options").map(flags).transpose()?.unwrap_or_default();
+    let mut options = binder
+        .sibling("$options")
+        .map(flags)
+        .transpose()?
+        .unwrap_or_default();
     // The mongo shell also writes {$regex: /pattern/i}.
-    if let Some(own) = operand.member("$options").map(flags).transpose()?.filter(|own| !own.is_empty()) {
+    if let Some(own) = operand
+        .member("$options")
+        .map(flags)
+        .transpose()?
+        .filter(|own| !own.is_empty())
+    {
         if !options.is_empty() {
-            return Err("options stand both behind the pattern and in $options; put them all in one".to_owned());
+            return Err(
+                "options stand both behind the pattern and in $options; put them all in one"
+                    .to_owned(),
+            );
         }
         options = own;
     }
@@ -57,28 +74,45 @@ fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     if source.len() > MAX_PATTERN_BYTES {
         return Err("the pattern is longer than the limit of 1 MiB".to_owned());
     }
-    let prefix = if options.is_empty() { options } else { format!("(?{options})") };
-    let Translated { pattern, needs_backtracking } = translate(&(prefix + source));
+    let prefix = if options.is_empty() {
+        options
+    } else {
+        format!("(?{options})")
+    };
+    let Translated {
+        pattern,
+        needs_backtracking,
+    } = translate(&(prefix + source));
     if needs_backtracking {
         return backtracking(&pattern);
     }
     match linear(&pattern) {
-        Ok(regex) => Ok(each(move |value| searchable(value).is_some_and(|text| regex.is_match(&text)))),
+        Ok(regex) => Ok(each(move |value| {
+            searchable(value).is_some_and(|text| regex.is_match(&text))
+        })),
         Err(error @ regex::Error::CompiledTooBig(_)) => Err(reason(&error)),
         Err(_) => backtracking(&pattern),
     }
 }
 
 pub(crate) fn linear(pattern: &str) -> Result<regex::Regex, regex::Error> {
-    regex::RegexBuilder::new(pattern).size_limit(MAX_COMPILED_BYTES).build()
+    regex::RegexBuilder::new(pattern)
+        .size_limit(MAX_COMPILED_BYTES)
+        .build()
 }
 
 pub(crate) fn reason(error: &regex::Error) -> String {
     match error {
-        regex::Error::CompiledTooBig(_) => "the pattern compiles to more than the limit of 32 MiB".to_owned(),
-        other => {
-            other.to_string().lines().last().unwrap_or_default().trim_start_matches("error: ").to_owned()
+        regex::Error::CompiledTooBig(_) => {
+            "the pattern compiles to more than the limit of 32 MiB".to_owned()
         }
+        other => other
+            .to_string()
+            .lines()
+            .last()
+            .unwrap_or_default()
+            .trim_start_matches("error: ")
+            .to_owned(),
     }
 }
 
@@ -90,12 +124,14 @@ fn backtracking(pattern: &str) -> Bound {
         .build()
         .map_err(|error| format!("invalid regex: {error}"))?;
     Ok(Check::each(move |value: &Value<'_>, _: &Context<'_>| {
-        searchable(value).map_or(Ok(false), |text| regex.is_match(&*text)).map_err(|_| {
-            Fault::new(
-                FaultKind::Operator,
-                format!("$regex exceeds the limit of {MAX_BACKTRACKS} backtracking steps"),
-            )
-        })
+        searchable(value)
+            .map_or(Ok(false), |text| regex.is_match(&*text))
+            .map_err(|_| {
+                Fault::new(
+                    FaultKind::Operator,
+                    format!("$regex exceeds the limit of {MAX_BACKTRACKS} backtracking steps"),
+                )
+            })
     }))
 }
 
@@ -105,4 +141,3 @@ fn searchable<'a>(value: &'a Value<'_>) -> Option<Cow<'a, str>> {
         other => other.as_text().map(Cow::Borrowed),
     }
 }
-

@@ -7,11 +7,17 @@ pub(crate) struct Translated {
 }
 
 pub(crate) fn translate(pattern: &str) -> Translated {
-    let mut translator = Translator { rest: pattern, ..Translator::default() };
+    let mut translator = Translator {
+        rest: pattern,
+        ..Translator::default()
+    };
     while let Some(character) = translator.next() {
         translator.token(character);
     }
-    Translated { pattern: translator.out, needs_backtracking: translator.has_possessive_repeat }
+    Translated {
+        pattern: translator.out,
+        needs_backtracking: translator.has_possessive_repeat,
+    }
 }
 
 /// What holds within one group.
@@ -73,7 +79,12 @@ impl Translator<'_> {
     }
 
     fn escape(&mut self, is_in_class: bool) {
-        let digits = self.rest.bytes().take(3).take_while(|digit| (b'0'..b'8').contains(digit)).count();
+        let digits = self
+            .rest
+            .bytes()
+            .take(3)
+            .take_while(|digit| (b'0'..b'8').contains(digit))
+            .count();
         let is_octal = digits == 3 || digits > 0 && (is_in_class || self.rest.starts_with('0'));
         if is_octal && let Ok(code) = u32::from_str_radix(&self.rest[..digits], 8) {
             self.rest = &self.rest[digits..];
@@ -84,7 +95,9 @@ impl Translator<'_> {
             Some('Z') => self.out.push_str(r"\z"),
             Some('-') => self.out.push_str(r"\x2d"),
             Some('b') if is_in_class => self.out.push_str(r"\x08"),
-            Some(plain) if "<>".contains(plain) || !plain.is_ascii() || plain.is_whitespace() => self.out.push(plain),
+            Some(plain) if "<>".contains(plain) || !plain.is_ascii() || plain.is_whitespace() => {
+                self.out.push(plain)
+            }
             Some(named @ ('p' | 'P')) if self.rest.starts_with('{') => {
                 self.out.extend(['\\', named]);
                 self.copy(self.rest.find('}').map_or(0, |end| end + 1));
@@ -120,7 +133,8 @@ impl Translator<'_> {
             let kept = self.apply_flags(&flags);
             if end == ')' {
                 // These flags hold for the rest of the enclosing group.
-                self.out.extend((!kept.is_empty()).then(|| format!("(?{kept})")));
+                self.out
+                    .extend((!kept.is_empty()).then(|| format!("(?{kept})")));
                 return;
             }
             self.out.push_str(&format!("(?{kept}:"));
@@ -135,8 +149,14 @@ impl Translator<'_> {
     /// The flags of `(?flags)` or `(?flags:`, and the character that ends them.
     fn leading_flags(&self) -> Option<(String, char)> {
         let body = self.rest.strip_prefix('?')?;
-        let flags: String = body.chars().take_while(|flag| flag.is_ascii_lowercase() || *flag == '-').collect();
-        let end = body[flags.len()..].chars().next().filter(|end| matches!(end, ')' | ':'))?;
+        let flags: String = body
+            .chars()
+            .take_while(|flag| flag.is_ascii_lowercase() || *flag == '-')
+            .collect();
+        let end = body[flags.len()..]
+            .chars()
+            .next()
+            .filter(|end| matches!(end, ')' | ':'))?;
         (!flags.is_empty()).then_some((flags, end))
     }
 
@@ -155,17 +175,23 @@ impl Translator<'_> {
         let ends_alternative = self.outer_modes.is_empty() && self.rest.starts_with('|');
         // Where nothing follows, the newline can be consumed, which spares the backtracking engine.
         let may_consume = (ends_pattern || ends_alternative) && !self.mode.is_behind;
-        self.out.push_str(if may_consume { r"\n?\z" } else { r"(?=\n?\z)" });
+        self.out
+            .push_str(if may_consume { r"\n?\z" } else { r"(?=\n?\z)" });
     }
 
     /// A brace that starts no repeat stands for itself, and a repeat may lack its lower bound.
     fn brace(&mut self) {
-        let length = self.rest.bytes().take_while(|byte| byte.is_ascii_digit() || *byte == b',').count();
+        let length = self
+            .rest
+            .bytes()
+            .take_while(|byte| byte.is_ascii_digit() || *byte == b',')
+            .count();
         let (bounds, after) = self.rest.split_at(length);
         if bounds.is_empty() || bounds.matches(',').count() > 1 || !after.starts_with('}') {
             return self.out.push_str(r"\{");
         }
-        self.out.push_str(if bounds.starts_with(',') { "{0" } else { "{" });
+        self.out
+            .push_str(if bounds.starts_with(',') { "{0" } else { "{" });
         self.copy(length + 1);
         self.has_possessive_repeat |= self.rest.starts_with('+');
     }

@@ -8,7 +8,11 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
         name: "$exists",
         summary: "the key is there (true) or missing (false)",
-        examples: &[("true", r#"{"units": null}"#, true), ("false", "{}", true), ("true", "{}", false)],
+        examples: &[
+            ("true", r#"{"units": null}"#, true),
+            ("false", "{}", true),
+            ("true", "{}", false),
+        ],
         bind: |operand, _| match operand.as_int() {
             Some(1) => Ok(Check::present()),
             Some(0) => Ok(!Check::present()),
@@ -24,16 +28,23 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#"{"$gt": 5}"#, r#"{"n": [3, 7]}"#, false),
         ],
         bind: |operand, binder| match operand {
-            Value::Object(operators) if operators.is_empty() => Err(expected("{OPERATOR: ...}", operand)),
+            Value::Object(operators) if operators.is_empty() => {
+                Err(expected("{OPERATOR: ...}", operand))
+            }
             _ => Ok(!binder.condition(operand)?),
         },
     },
     BuiltIn {
         name: "$size",
         summary: "is a list of this length",
-        examples: &[("2", r#"{"range": [0, 10]}"#, true), ("1", r#"{"n": 5}"#, false)],
+        examples: &[
+            ("2", r#"{"range": [0, 10]}"#, true),
+            ("1", r#"{"n": 5}"#, false),
+        ],
         bind: |operand, _| match operand.as_f64() {
-            Some(length) if length >= 0.0 && length.fract() == 0.0 => Ok(Check::length(Some(length as u64))),
+            Some(length) if length >= 0.0 && length.fract() == 0.0 => {
+                Ok(Check::length(Some(length as u64)))
+            }
             _ => Err(expected("a whole number, 0 or more", operand)),
         },
     },
@@ -43,17 +54,28 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
         examples: &[
             (r#"{"$gt": 1, "$lt": 5}"#, r#"{"r": [0, 3]}"#, true),
             (r#"{"$gt": 1, "$lt": 5}"#, r#"{"r": [0, 10]}"#, false),
-            (r#"{"x": 1, "y": 2}"#, r#"{"points": [{"x": 1, "y": 0}, {"x": 1, "y": 2}]}"#, true),
+            (
+                r#"{"x": 1, "y": 2}"#,
+                r#"{"points": [{"x": 1, "y": 0}, {"x": 1, "y": 2}]}"#,
+                true,
+            ),
         ],
         bind: |operand, binder| Ok(Check::element(element(operand, binder)?)),
     },
     BuiltIn {
         name: "$type",
         summary: "is a number, int, float, string, bool, array, object or null; or one of a list of these",
-        examples: &[(r#""string""#, r#"{"n": "5"}"#, true), (r#"["int", "bool"]"#, r#"{"n": 5.0}"#, false)],
+        examples: &[
+            (r#""string""#, r#"{"n": "5"}"#, true),
+            (r#"["int", "bool"]"#, r#"{"n": 5.0}"#, false),
+        ],
         bind: |operand, _| match operand {
             Value::List(names) if names.is_empty() => Err(expected("one type or more", operand)),
-            Value::List(names) => names.iter().map(of_type).collect::<Result<Vec<_>, _>>().map(Check::any),
+            Value::List(names) => names
+                .iter()
+                .map(of_type)
+                .collect::<Result<Vec<_>, _>>()
+                .map(Check::any),
             name => of_type(name),
         },
     },
@@ -63,11 +85,15 @@ fn element(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     let Value::Object(entries) = operand else {
         return Err(expected("{OPERATOR: ...} or {MEMBER: ...}", operand));
     };
-    let (mut checks, mut operators) = (Vec::new(), Vec::new());
+    let mut checks = Vec::new();
+    let mut operators = Vec::new();
     for (key, value) in entries {
         let branches = || match list(value)? {
             [] => Err(format!("{key} takes a list of one or more conditions")),
-            branches => branches.iter().map(|branch| element(branch, binder)).collect::<Result<Vec<_>, _>>(),
+            branches => branches
+                .iter()
+                .map(|branch| element(branch, binder))
+                .collect::<Result<Vec<_>, _>>(),
         };
         match &**key {
             "$and" => checks.push(Check::all(branches()?)),
@@ -87,7 +113,9 @@ fn element(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
 
 fn of_type(name: &Value<'_>) -> Bound {
     Ok(match text(name)? {
-        "number" => each(|value| matches!(value, Value::Int(_) | Value::Float(..) | Value::Member(..))),
+        "number" => {
+            each(|value| matches!(value, Value::Int(_) | Value::Float(..) | Value::Member(..)))
+        }
         "int" => each(|value| matches!(value, Value::Int(_) | Value::Member(..))),
         "float" => each(|value| matches!(value, Value::Float(..))),
         "string" => each(|value| value.as_text().is_some()),
@@ -95,6 +123,11 @@ fn of_type(name: &Value<'_>) -> Bound {
         "object" => each(|value| matches!(value, Value::Object(_))),
         "null" => each(|value| matches!(value, Value::Null)),
         "array" => Check::length(None),
-        _ => return Err(expected("number, int, float, string, bool, array, object or null", name)),
+        _ => {
+            return Err(expected(
+                "number, int, float, string, bool, array, object or null",
+                name,
+            ));
+        }
     })
 }

@@ -22,54 +22,90 @@ struct Graph {
 }
 
 fn value() -> impl Strategy<Value = String> {
-    let scalar =
-        select(vec!["0", "1", "2", "1.5", "NaN", "true", "null", "'a'", r"'é\n'"]).prop_map(str::to_owned);
-    scalar
-        .prop_recursive(2, 6, 3, |inner| vec(inner, 0..3).prop_map(|items| format!("[{}]", items.join(","))))
+    let scalar = select(vec![
+        "0", "1", "2", "1.5", "NaN", "true", "null", "'a'", r"'é\n'",
+    ])
+    .prop_map(str::to_owned);
+    scalar.prop_recursive(2, 6, 3, |inner| {
+        vec(inner, 0..3).prop_map(|items| format!("[{}]", items.join(",")))
+    })
 }
 
 fn condition() -> impl Strategy<Value = String> {
     let number = select(vec!["0", "1", "1.5", "299"]);
     let leaf = prop_oneof![
-        (select(vec!["$eq", "$ne"]), value()).prop_map(|(operator, it)| format!("{operator}: {it}")),
+        (select(vec!["$eq", "$ne"]), value())
+            .prop_map(|(operator, operand)| format!("{operator}: {operand}")),
         (select(vec!["$gt", "$lte", "$approx"]), number)
-            .prop_map(|(operator, it)| format!("{operator}: {it}")),
+            .prop_map(|(operator, operand)| format!("{operator}: {operand}")),
         (select(vec!["$in", "$nin", "$all"]), value())
-            .prop_map(|(operator, it)| format!("{operator}: [{it}, 2]")),
-        select(vec!["$exists: false", "$size: 2", "$type: 'array'", "$regex: '1'", "$gt: 0, $lt: 1"])
-            .prop_map(str::to_owned),
+            .prop_map(|(operator, operand)| format!("{operator}: [{operand}, 2]")),
+        select(vec![
+            "$exists: false",
+            "$size: 2",
+            "$type: 'array'",
+            "$regex: '1'",
+            "$gt: 0, $lt: 1"
+        ])
+        .prop_map(str::to_owned),
     ];
     leaf.prop_recursive(2, 3, 1, |inner| {
-        (select(vec!["$not", "$elemMatch"]), inner).prop_map(|(operator, it)| format!("{operator}: {{{it}}}"))
+        (select(vec!["$not", "$elemMatch"]), inner)
+            .prop_map(|(operator, operand)| format!("{operator}: {{{operand}}}"))
     })
 }
 
 fn filter() -> impl Strategy<Value = String> {
-    let leaf =
-        (select(vec!["a", "b", "a.0"]), condition()).prop_map(|(key, it)| format!("{{{key}: {{{it}}}}}"));
+    let leaf = (select(vec!["a", "b", "a.0"]), condition())
+        .prop_map(|(key, condition)| format!("{{{key}: {{{condition}}}}}"));
     leaf.prop_recursive(3, 10, 3, |inner| {
         prop_oneof![
-            (select(vec!["$and", "$or", "$nor"]), vec(inner.clone(), 1..3))
+            (
+                select(vec!["$and", "$or", "$nor"]),
+                vec(inner.clone(), 1..3)
+            )
                 .prop_map(|(key, filters)| format!("{{{key}: [{}]}}", filters.join(","))),
-            (select(vec!["$not", "$parent", "$ancestor", "$child", "$descendant"]), inner)
-                .prop_map(|(key, it)| format!("{{{key}: {it}}}")),
+            (
+                select(vec![
+                    "$not",
+                    "$parent",
+                    "$ancestor",
+                    "$child",
+                    "$descendant"
+                ]),
+                inner
+            )
+                .prop_map(|(key, filter)| format!("{{{key}: {filter}}}")),
         ]
     })
 }
 
 fn graph() -> impl Strategy<Value = Graph> {
-    let node = (any::<usize>(), btree_map(select(vec!["a", "b"]), value(), 0..3));
+    let node = (
+        any::<usize>(),
+        btree_map(select(vec!["a", "b"]), value(), 0..3),
+    );
     (vec(node, 1..9), vec(any::<(usize, usize)>(), 0..4)).prop_map(|(nodes, extra_links)| {
-        let (mut links, mut tree) = (vec![BTreeMap::new(); nodes.len()], vec![(0, String::new())]);
+        let mut links = vec![BTreeMap::new(); nodes.len()];
+        let mut tree = vec![(0, String::new())];
         for (id, (parent, _)) in nodes.iter().enumerate().skip(1) {
             links[parent % id].insert(format!("n{id}"), id);
             tree.push((id, format!("{}/n{id}", tree[parent % id].1)));
         }
         for (number, (from, to)) in extra_links.into_iter().enumerate() {
-            links[from % nodes.len()]
-                .insert(format!("{}{number}", ["early", "x"][number % 2]), to % nodes.len());
+            links[from % nodes.len()].insert(
+                format!("{}{number}", ["early", "x"][number % 2]),
+                to % nodes.len(),
+            );
         }
-        Graph { attributes: nodes.into_iter().map(|it| it.1).collect(), links, tree }
+        Graph {
+            attributes: nodes
+                .into_iter()
+                .map(|(_, attributes)| attributes)
+                .collect(),
+            links,
+            tree,
+        }
     })
 }
 
@@ -79,24 +115,29 @@ fn plan(filter: &Filter) -> Plan {
 
 impl Graph {
     fn find(&self, filter: &str) -> Vec<String> {
- self.find_within(filter, None)
- }
+        self.find_within(filter, None)
+    }
 
     fn find_within(&self, filter: &str, max_depth: Option<usize>) -> Vec<String> {
         let mut tree = Tree::new();
         for (id, path) in &self.tree {
             assert_eq!(tree.group(path), *id as u64);
-            self.attributes[*id].iter().for_each(|(key, it)| tree.set(path, key, Value::parse(it).unwrap()));
+            self.attributes[*id]
+                .iter()
+                .for_each(|(key, text)| tree.set(path, key, Value::parse(text).unwrap()));
         }
         for (id, path) in &self.tree {
-            let extra = self.links[*id].iter().filter(|(name, _)| !name.starts_with('n'));
+            let extra = self.links[*id]
+                .iter()
+                .filter(|(name, _)| !name.starts_with('n'));
             extra.for_each(|(name, to)| tree.link(path, name, Target::Hard(*to as u64)));
         }
         let [one, several] = [1, 3].map(|threads| {
             let mut search = Search::default();
             search.threads = threads;
- search.max_depth = max_depth;
-            tree.search(&search, &plan(&Filter::parse(filter).unwrap()), "/").unwrap()
+            search.max_depth = max_depth;
+            tree.search(&search, &plan(&Filter::parse(filter).unwrap()), "/")
+                .unwrap()
         });
         assert_eq!(one, several);
         one
@@ -106,12 +147,15 @@ impl Graph {
     fn holds(&self, filter: &Filter, chain: &[usize]) -> bool {
         let id = chain[chain.len() - 1];
         let below = |chain: &[usize]| -> Vec<Vec<usize>> {
-            self.links[chain[chain.len() - 1]].values().map(|child| [chain, &[*child]].concat()).collect()
+            self.links[chain[chain.len() - 1]]
+                .values()
+                .map(|child| [chain, &[*child]].concat())
+                .collect()
         };
         match filter {
-            Filter::And(filters) => filters.iter().all(|it| self.holds(it, chain)),
-            Filter::Or(filters) => filters.iter().any(|it| self.holds(it, chain)),
-            Filter::Nor(filters) => !filters.iter().any(|it| self.holds(it, chain)),
+            Filter::And(filters) => filters.iter().all(|part| self.holds(part, chain)),
+            Filter::Or(filters) => filters.iter().any(|part| self.holds(part, chain)),
+            Filter::Nor(filters) => !filters.iter().any(|part| self.holds(part, chain)),
             Filter::Not(inner) => !self.holds(inner, chain),
             Filter::Relative(Relation::Parent, inner) => {
                 chain.len() > 1 && self.holds(inner, &chain[..chain.len() - 1])
@@ -119,7 +163,9 @@ impl Graph {
             Filter::Relative(Relation::Ancestor, inner) => {
                 (1..chain.len()).any(|end| self.holds(inner, &chain[..end]))
             }
-            Filter::Relative(Relation::Child, inner) => below(chain).iter().any(|it| self.holds(inner, it)),
+            Filter::Relative(Relation::Child, inner) => {
+                below(chain).iter().any(|child| self.holds(inner, child))
+            }
             Filter::Relative(_, inner) => below(chain).iter().any(|child| {
                 let is_cycle = chain.contains(&child[chain.len()]);
                 self.holds(inner, child)
@@ -130,7 +176,7 @@ impl Graph {
                 let mut alone = Tree::new();
                 self.attributes[id]
                     .iter()
-                    .for_each(|(key, it)| alone.set("/", key, Value::parse(it).unwrap()));
+                    .for_each(|(key, text)| alone.set("/", key, Value::parse(text).unwrap()));
                 !alone.find(&plan(condition)).unwrap().is_empty()
             }
         }
@@ -139,11 +185,16 @@ impl Graph {
     fn reaches(&self, from: usize, filter: &Filter) -> bool {
         let mut reached: Vec<usize> = self.links[from].values().copied().collect();
         for _ in &self.links {
-            reached.extend(reached.clone().iter().flat_map(|it| self.links[*it].values()));
+            reached.extend(
+                reached
+                    .clone()
+                    .iter()
+                    .flat_map(|id| self.links[*id].values()),
+            );
             reached.sort_unstable();
             reached.dedup();
         }
-        reached.iter().any(|it| self.holds(filter, &[*it]))
+        reached.iter().any(|id| self.holds(filter, &[*id]))
     }
 
     fn walk(
@@ -155,20 +206,28 @@ impl Graph {
         found: &mut Vec<(usize, String)>,
     ) {
         let id = chain[chain.len() - 1];
-        if found.iter().all(|it| it.0 != id) && self.holds(filter, chain) {
+        if found.iter().all(|(other, _)| *other != id) && self.holds(filter, chain) {
             found.push((id, if path.is_empty() { "/" } else { path }.to_owned()));
         }
         if !entered.contains(&id) {
             entered.push(id);
             for (name, child) in &self.links[id] {
-                self.walk(filter, &[chain, &[*child]].concat(), &format!("{path}/{name}"), entered, found);
+                self.walk(
+                    filter,
+                    &[chain, &[*child]].concat(),
+                    &format!("{path}/{name}"),
+                    entered,
+                    found,
+                );
             }
         }
     }
 }
 
 fn reads_above(filter: &Filter) -> bool {
-    ["$parent", "$ancestor"].iter().any(|key| filter.to_string().contains(key))
+    ["$parent", "$ancestor"]
+        .iter()
+        .any(|key| filter.to_string().contains(key))
 }
 
 proptest! {
@@ -178,7 +237,7 @@ proptest! {
     fn planned_evaluation_equals_naive_evaluation(graph in graph(), filter in filter()) {
         let mut naive = Vec::new();
         graph.walk(&Filter::parse(&filter).unwrap(), &[0], "", &mut Vec::new(), &mut naive);
-        prop_assert_eq!(graph.find(&filter), naive.into_iter().map(|it| it.1).collect::<Vec<_>>());
+        prop_assert_eq!(graph.find(&filter), naive.into_iter().map(|(_, path)| path).collect::<Vec<_>>());
     }
 
     #[test]
@@ -240,7 +299,13 @@ proptest! {
 fn blocks_that_cannot_match_are_passed_over() {
     let filter = Filter::parse("{$value: {$gt: 298}}").unwrap();
     let profiled = Plan::profiled(&filter, &h5q_operators::registry()).unwrap();
-    assert!(Blocks { shape: vec![300], numbers: (0..300).collect() }.matches(&profiled));
+    assert!(
+        Blocks {
+            shape: vec![300],
+            numbers: (0..300).collect()
+        }
+        .matches(&profiled)
+    );
     assert_eq!(profiled.costs()[0].calls, blocks::BLOCK_LENGTH);
 }
 
@@ -253,12 +318,24 @@ fn an_unreadable_relative_is_unknown() {
         let mut search = Search::default();
         search.max_depth = Some(0);
         let sources = [Ok(Source::new("memory").at("/broken"))].into_iter();
-        let summary = search.run(&plan(&Filter::parse(filter).unwrap()), &tree, sources, |_| (), |_| ControlFlow::Continue(()));
+        let summary = search.run(
+            &plan(&Filter::parse(filter).unwrap()),
+            &tree,
+            sources,
+            |_| (),
+            |_| ControlFlow::Continue(()),
+        );
         (summary.matches, summary.errors > 0)
     };
     for relation in ["$child", "$descendant"] {
         assert_eq!(matches(&format!("{{{relation}: {{a: 1}}}}")), (1, false));
-        assert_eq!(matches(&format!("{{$not: {{{relation}: {{a: 2}}}}}}")), (0, true));
-        assert_eq!(matches(&format!("{{$nor: [{{{relation}: {{a: 2}}}}]}}")), (0, true));
+        assert_eq!(
+            matches(&format!("{{$not: {{{relation}: {{a: 2}}}}}}")),
+            (0, true)
+        );
+        assert_eq!(
+            matches(&format!("{{$nor: [{{{relation}: {{a: 2}}}}]}}")),
+            (0, true)
+        );
     }
 }

@@ -14,8 +14,16 @@ fn every_operator_has_examples_that_hold() {
     let registry = h5q_operators::registry();
     for description in registry.descriptions() {
         // `$options` cannot stand alone.
-        assert_eq!(description.examples.is_empty(), description.name == "$options", "{}", description.name);
-        description.examples.iter().for_each(|example| description.run_example(example, &registry).unwrap());
+        assert_eq!(
+            description.examples.is_empty(),
+            description.name == "$options",
+            "{}",
+            description.name
+        );
+        description
+            .examples
+            .iter()
+            .for_each(|example| description.run_example(example, &registry).unwrap());
     }
 }
 
@@ -32,7 +40,10 @@ fn conditions_hold() {
         ("{$not: {$gt: 1}}", "'text'"),
         ("{$mod: [4, -1]}", "-5"),
         ("{$type: ['int', 'string']}", "[0.5, 'a']"),
-        ("{$elemMatch: {x: 1, y: {$gt: 1}}}", "[{x: 1, y: 0}, {x: 1, y: 2}]"),
+        (
+            "{$elemMatch: {x: 1, y: {$gt: 1}}}",
+            "[{x: 1, y: 0}, {x: 1, y: 2}]",
+        ),
         ("{$approx: 1000}", "1000.0005"),
         (r"{$regex: r'^1\.5$'}", "1.5"),
         (r"{$regex: r'(?P<c>a)(?P=c)\Z'}", "'baa'"),
@@ -71,11 +82,22 @@ fn operands_that_do_not_fit_are_refused() {
         "$approx: 'a'",
         "$all: 1",
     ];
-    for condition in conditions.into_iter().chain(["$regex: '(a{1000}){1000}{1000}'"]) {
-        let error = Plan::compile(&format!("{{k: {{{condition}}}}}"), &h5q_operators::registry())
-            .err()
-            .expect(condition);
-        assert!(error.to_string().starts_with(condition.split(':').next().unwrap()), "{error}");
+    for condition in conditions
+        .into_iter()
+        .chain(["$regex: '(a{1000}){1000}{1000}'"])
+    {
+        let error = Plan::compile(
+            &format!("{{k: {{{condition}}}}}"),
+            &h5q_operators::registry(),
+        )
+        .err()
+        .expect(condition);
+        assert!(
+            error
+                .to_string()
+                .starts_with(condition.split(':').next().unwrap()),
+            "{error}"
+        );
     }
 }
 
@@ -83,14 +105,29 @@ fn operands_that_do_not_fit_are_refused() {
 fn runaway_backtracking_is_an_error() {
     let mut tree = Tree::new();
     tree.set("/", "k", "a".repeat(60).into());
-    let plan = Plan::compile(r"{k: {$regex: r'^(a|aa)*\1(?=b)'}}", &h5q_operators::registry()).unwrap();
-    assert!(tree.find(&plan).unwrap_err().to_string().contains("backtracking"));
+    let plan = Plan::compile(
+        r"{k: {$regex: r'^(a|aa)*\1(?=b)'}}",
+        &h5q_operators::registry(),
+    )
+    .unwrap();
+    assert!(
+        tree.find(&plan)
+            .unwrap_err()
+            .to_string()
+            .contains("backtracking")
+    );
 }
 
 #[test]
 fn a_wide_group_is_reported_by_name_and_each_object_tested_once() {
     const WIDTH: u64 = 40_000;
-    let path = |number: u64| format!("/wide/{:05}{}", number, if number % 1000 == 7 { "/below" } else { "" });
+    let path = |number: u64| {
+        format!(
+            "/wide/{:05}{}",
+            number,
+            if number % 1000 == 7 { "/below" } else { "" }
+        )
+    };
     let mut tree = Tree::new();
     for number in (0..WIDTH).map(|stored| stored * 7919 % WIDTH) {
         tree.set(&path(number), "$value", number.into());
@@ -98,11 +135,14 @@ fn a_wide_group_is_reported_by_name_and_each_object_tested_once() {
     }
     for (divisor, threads) in [(1, 1), (7, 1), (7, 3)] {
         let filter = Filter::parse(&format!("{{n: {{$mod: [{divisor}, 0]}}}}")).unwrap();
-        let (plan, mut search) =
-            (Plan::profiled(&filter, &h5q_operators::registry()).unwrap(), Search::default());
+        let plan = Plan::profiled(&filter, &h5q_operators::registry()).unwrap();
+        let mut search = Search::default();
         search.threads = threads;
         assert!(
-            tree.search(&search, &plan, "/").unwrap().into_iter().eq((0..WIDTH).step_by(divisor).map(path))
+            tree.search(&search, &plan, "/")
+                .unwrap()
+                .into_iter()
+                .eq((0..WIDTH).step_by(divisor).map(path))
         );
         assert_eq!(plan.costs()[0].calls, WIDTH);
     }

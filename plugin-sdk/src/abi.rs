@@ -81,8 +81,12 @@ pub struct Module {
     ) -> u32,
     pub release: unsafe extern "C" fn(bound: *mut ()),
     #[sabi(last_prefix_field)]
-    pub extension:
-        unsafe extern "C" fn(code: u32, bound: *const (), argument: &RawValue<'_>, reply: Reply<'_>) -> u32,
+    pub extension: unsafe extern "C" fn(
+        code: u32,
+        bound: *const (),
+        argument: &RawValue<'_>,
+        reply: Reply<'_>,
+    ) -> u32,
 }
 
 impl RootModule for ModuleRef {
@@ -104,11 +108,21 @@ pub struct RawValue<'a> {
 }
 
 impl<'a> RawValue<'a> {
-    pub const NULL: Self = Self { tag: tag::NULL, bits: [0; 2], text: RStr::EMPTY, items: RSlice::EMPTY };
+    pub const NULL: Self = Self {
+        tag: tag::NULL,
+        bits: [0; 2],
+        text: RStr::EMPTY,
+        items: RSlice::EMPTY,
+    };
 
     #[inline]
     pub(crate) fn scalar(tag: u32, number: i128, text: &'a str) -> Self {
-        Self { tag, bits: [number as u64, (number >> 64) as u64], text: text.into(), ..Self::NULL }
+        Self {
+            tag,
+            bits: [number as u64, (number >> 64) as u64],
+            text: text.into(),
+            ..Self::NULL
+        }
     }
 
     #[inline]
@@ -137,7 +151,10 @@ impl<'a> RawValue<'a> {
             return Value::List(items.iter().map(|item| item.to_value()).collect());
         }
         Value::Object(
-            items.chunks_exact(2).map(|it| (it[0].text.as_str().into(), it[1].to_value())).collect(),
+            items
+                .chunks_exact(2)
+                .map(|pair| (pair[0].text.as_str().into(), pair[1].to_value()))
+                .collect(),
         )
     }
 }
@@ -170,17 +187,27 @@ pub(crate) trait Lend: Sized {
 fn mirror<'a, V: Lend>(value: &'a V, lists: &mut Vec<Vec<RawValue<'a>>>) -> RawValue<'a> {
     let (tag, items): (_, Vec<_>) = match value.shape() {
         Shape::Scalar(raw) => return raw,
-        Shape::List(items) => (tag::LIST, items.iter().map(|item| mirror(item, lists)).collect()),
+        Shape::List(items) => (
+            tag::LIST,
+            items.iter().map(|item| mirror(item, lists)).collect(),
+        ),
         Shape::Object(members) => (
             tag::OBJECT,
-            members.iter().flat_map(|(key, it)| [RawValue::text(key), mirror(it, lists)]).collect(),
+            members
+                .iter()
+                .flat_map(|(key, member)| [RawValue::text(key), mirror(member, lists)])
+                .collect(),
         ),
     };
     // SAFETY: moving the vector leaves its items in place, and `lend` keeps `lists` alive and unchanged
     // for as long as the borrower can see the slice.
     let slice = unsafe { RSlice::from_raw_parts(items.as_ptr(), items.len()) };
     lists.push(items);
-    RawValue { tag, items: slice, ..RawValue::NULL }
+    RawValue {
+        tag,
+        items: slice,
+        ..RawValue::NULL
+    }
 }
 
 impl Lend for Value<'_> {
@@ -190,7 +217,9 @@ impl Lend for Value<'_> {
             Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
             Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
             Self::Float(number) => RawValue::scalar(tag::FLOAT, number.to_bits().into(), ""),
-            Self::Single(number) => RawValue::scalar(tag::SINGLE, f64::from(*number).to_bits().into(), ""),
+            Self::Single(number) => {
+                RawValue::scalar(tag::SINGLE, f64::from(*number).to_bits().into(), "")
+            }
             Self::Text(text) => RawValue::text(text),
             Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
             Self::List(items) => return Shape::List(items),
@@ -213,13 +242,21 @@ impl Reply<'_> {
     ///
     /// A panic in `receive` is held back until the other side has returned.
     #[inline]
-    pub(crate) fn with<T, F: FnMut(Value<'_>) -> bool>(receive: F, call: impl FnOnce(Reply<'_>) -> T) -> T {
+    pub(crate) fn with<T, F: FnMut(Value<'_>) -> bool>(
+        receive: F,
+        call: impl FnOnce(Reply<'_>) -> T,
+    ) -> T {
         type Receiver<F> = (F, Option<Box<dyn std::any::Any + Send>>);
-        unsafe extern "C" fn forward<F: FnMut(Value<'_>) -> bool>(to: *mut (), value: &RawValue<'_>) -> bool {
+        unsafe extern "C" fn forward<F: FnMut(Value<'_>) -> bool>(
+            to: *mut (),
+            value: &RawValue<'_>,
+        ) -> bool {
             // SAFETY: `to` is the receiver below, which outlives the reply and is not used meanwhile.
             let (receive, panic) = unsafe { &mut *to.cast::<Receiver<F>>() };
             let outcome = catch_unwind(AssertUnwindSafe(|| receive(value.to_value())));
-            outcome.map_err(|payload| *panic = Some(payload)).unwrap_or(false)
+            outcome
+                .map_err(|payload| *panic = Some(payload))
+                .unwrap_or(false)
         }
         let mut receiver: Receiver<F> = (receive, None);
         let result = call(Reply {
@@ -261,8 +298,12 @@ pub struct RawObject<'a> {
     /// One bit for each optional ability of the host; none is defined yet.
     capabilities: u64,
     pub(crate) key: RStr<'a>,
-    request:
-        unsafe extern "C" fn(host: *const (), code: u32, argument: &RawValue<'_>, reply: Reply<'_>) -> u32,
+    request: unsafe extern "C" fn(
+        host: *const (),
+        code: u32,
+        argument: &RawValue<'_>,
+        reply: Reply<'_>,
+    ) -> u32,
 }
 
 /// The host's side of a [`RawObject`].

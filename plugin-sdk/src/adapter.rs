@@ -41,8 +41,14 @@ impl Entry {
 
 pub const fn header<C: Contents>() -> Header {
     extern "C" fn construct<C: Contents>() -> RootModuleResult {
-        let module =
-            Module { capabilities: 0, describe: describe::<C>, bind: bind::<C>, test, release, extension };
+        let module = Module {
+            capabilities: 0,
+            describe: describe::<C>,
+            bind: bind::<C>,
+            test,
+            release,
+            extension,
+        };
         // SAFETY: the host casts it back to the type that the header's layout describes.
         ROk(unsafe { module.leak_into_prefix().to_prefix_ref().cast() })
     }
@@ -60,11 +66,11 @@ fn describe_operator<O: Operator>() -> Value<'static> {
         Target::Whole => "whole",
         Target::Object => "object",
     };
-    let example = |it: &Example| {
+    let example = |example: &Example| {
         record([
-            ("operand", it.operand.into()),
-            ("object", it.object.into()),
-            ("matches", Value::Bool(it.matches)),
+            ("operand", example.operand.into()),
+            ("object", example.object.into()),
+            ("matches", Value::Bool(example.matches)),
         ])
     };
     record([
@@ -72,18 +78,41 @@ fn describe_operator<O: Operator>() -> Value<'static> {
         ("summary", O::SUMMARY.into()),
         ("target", target.into()),
         ("replaces", Value::Bool(O::REPLACES)),
-        ("examples", Value::List(O::EXAMPLES.iter().map(example).collect())),
+        (
+            "examples",
+            Value::List(O::EXAMPLES.iter().map(example).collect()),
+        ),
     ])
 }
 
 extern "C" fn describe<C: Contents>(reply: Reply<'_>) {
-    let operators = Value::List(C::OPERATORS.iter().map(|entry| (entry.describe)()).collect());
-    reply.send(&record([("name", C::NAME.into()), ("version", C::VERSION.into()), ("operators", operators)]));
+    let operators = Value::List(
+        C::OPERATORS
+            .iter()
+            .map(|entry| (entry.describe)())
+            .collect(),
+    );
+    reply.send(&record([
+        ("name", C::NAME.into()),
+        ("version", C::VERSION.into()),
+        ("operators", operators),
+    ]));
 }
 
-extern "C" fn bind<C: Contents>(operator: u32, operand: &RawValue<'_>, reply: Reply<'_>) -> *mut () {
-    let bind = || (C::OPERATORS.get(operator as usize).ok_or("no such operator")?.bind)(&operand.to_value());
-    guarded(reply, bind).map_or(std::ptr::null_mut(), |bound| Box::into_raw(Box::new(bound)).cast())
+extern "C" fn bind<C: Contents>(
+    operator: u32,
+    operand: &RawValue<'_>,
+    reply: Reply<'_>,
+) -> *mut () {
+    let bind = || {
+        (C::OPERATORS
+            .get(operator as usize)
+            .ok_or("no such operator")?
+            .bind)(&operand.to_value())
+    };
+    guarded(reply, bind).map_or(std::ptr::null_mut(), |bound| {
+        Box::into_raw(Box::new(bound)).cast()
+    })
 }
 
 unsafe extern "C" fn test(
@@ -111,9 +140,11 @@ unsafe extern "C" fn extension(code: u32, _: *const (), _: &RawValue<'_>, _: Rep
     static INSTALLED: std::sync::Once = std::sync::Once::new();
     INSTALLED.call_once(|| {
         let print = panic::take_hook();
-        panic::set_hook(Box::new(move |panic| match panic.location().filter(|_| IS_GUARDED.get()) {
-            Some(place) => PANIC_PLACE.set(format!(" at {}:{}", place.file(), place.line())),
-            None => print(panic),
+        panic::set_hook(Box::new(move |panic| {
+            match panic.location().filter(|_| IS_GUARDED.get()) {
+                Some(place) => PANIC_PLACE.set(format!(" at {}:{}", place.file(), place.line())),
+                None => print(panic),
+            }
         }));
     });
     status::YES
@@ -129,14 +160,22 @@ thread_local! {
 fn guarded<T>(reply: Reply<'_>, run: impl FnOnce() -> Result<T>) -> Option<T> {
     let outcome = IS_GUARDED.with(|is_guarded| {
         is_guarded.set(true);
-        let outcome = panic::catch_unwind(AssertUnwindSafe(|| run().map_err(|error| reply.fail(error)).ok()));
+        let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
+            run().map_err(|error| reply.fail(error)).ok()
+        }));
         is_guarded.set(false);
         outcome
     });
     outcome.unwrap_or_else(|panic| {
-        let message =
-            panic.downcast_ref::<String>().map(String::as_str).or(panic.downcast_ref::<&str>().copied());
-        reply.fail(format_args!("panicked{}: {}", PANIC_PLACE.take(), message.unwrap_or("no message")));
+        let message = panic
+            .downcast_ref::<String>()
+            .map(String::as_str)
+            .or(panic.downcast_ref::<&str>().copied());
+        reply.fail(format_args!(
+            "panicked{}: {}",
+            PANIC_PLACE.take(),
+            message.unwrap_or("no message")
+        ));
         None
     })
 }

@@ -25,10 +25,19 @@ impl fmt::Display for Mismatch {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NoLayout => write!(out, "it has no type layout to check its ABI by"),
-            Self::Version(version) => write!(out, "it was built for another ABI: version {version}, not 1"),
-            Self::Layout => write!(out, "it was built for another ABI: the layout of its types differs"),
+            Self::Version(version) => write!(
+                out,
+                "it was built for another ABI: version {version}, not 1"
+            ),
+            Self::Layout => write!(
+                out,
+                "it was built for another ABI: the layout of its types differs"
+            ),
             Self::NoDescription => write!(out, "it does not describe itself"),
-            Self::Target { operator, target } => write!(out, "{operator} has the target {target:?}, which needs a newer h5q"),
+            Self::Target { operator, target } => write!(
+                out,
+                "{operator} has the target {target:?}, which needs a newer h5q"
+            ),
         }
     }
 }
@@ -71,13 +80,17 @@ impl Manifest {
             return Err(Mismatch::NoLayout);
         }
         let module: ModuleRef = header.init_root_module().map_err(|error| match error {
-            LibraryError::IncompatibleVersionNumber { actual_version, .. } => Mismatch::Version(actual_version.to_string()),
- _ => Mismatch::Layout,
+            LibraryError::IncompatibleVersionNumber { actual_version, .. } => {
+                Mismatch::Version(actual_version.to_string())
+            }
+            _ => Mismatch::Layout,
         })?;
-        let description =
-            Reply::last(|reply| module.describe()(reply)).1.ok_or(Mismatch::NoDescription)?;
-        let operators =
-            (0..).zip(list(&description, "operators")).map(|(index, it)| Declared::read(module, index, it));
+        let description = Reply::last(|reply| module.describe()(reply))
+            .1
+            .ok_or(Mismatch::NoDescription)?;
+        let operators = (0..)
+            .zip(list(&description, "operators"))
+            .map(|(index, operator)| Declared::read(module, index, operator));
         Ok(Self {
             module,
             name: text(&description, "name"),
@@ -94,9 +107,18 @@ impl Declared {
             "elements" => Target::Elements,
             "whole" => Target::Whole,
             "object" => Target::Object,
-            other => return Err(Mismatch::Target { operator: name, target: other.to_owned() }),
+            other => {
+                return Err(Mismatch::Target {
+                    operator: name,
+                    target: other.to_owned(),
+                });
+            }
         };
-        let example = |record| DeclaredExample { operand: text(record, "operand"), object: text(record, "object"), matches: flag(record, "matches") };
+        let example = |record| DeclaredExample {
+            operand: text(record, "operand"),
+            object: text(record, "object"),
+            matches: flag(record, "matches"),
+        };
         Ok(Self {
             module,
             index,
@@ -111,7 +133,14 @@ impl Declared {
     pub(crate) fn bind(&self, operand: &impl Lend) -> Result<Bound, String> {
         let (state, answer) =
             Reply::last(|reply| operand.lend(|raw| self.module.bind()(self.index, raw, reply)));
-        if state.is_null() { Err(reason(answer)) } else { Ok(Bound { module: self.module, state }) }
+        if state.is_null() {
+            Err(reason(answer))
+        } else {
+            Ok(Bound {
+                module: self.module,
+                state,
+            })
+        }
     }
 }
 
@@ -128,8 +157,16 @@ unsafe impl Sync for Bound {}
 
 impl Bound {
     #[inline]
-    pub(crate) fn test(&self, value: &impl Lend, key: &str, object: &impl Answer) -> Result<bool, String> {
-        let shielded = Shielded { host: object, panic: Cell::new(None) };
+    pub(crate) fn test(
+        &self,
+        value: &impl Lend,
+        key: &str,
+        object: &impl Answer,
+    ) -> Result<bool, String> {
+        let shielded = Shielded {
+            host: object,
+            panic: Cell::new(None),
+        };
         let object = RawObject::new(key, &shielded);
         let call = |reply: Reply<'_>| {
             // SAFETY: `state` came from this module's `bind`, and only `drop` releases it.
@@ -137,8 +174,8 @@ impl Bound {
         };
         let outcome = Reply::last(call);
         if let Some(panic) = shielded.panic.take() {
- resume_unwind(panic);
- }
+            resume_unwind(panic);
+        }
         match outcome {
             (status::YES, _) => Ok(true),
             (status::NO, _) => Ok(false),
@@ -157,10 +194,12 @@ struct Shielded<'a, A> {
 
 impl<A: Answer> Answer for Shielded<'_, A> {
     fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
-        catch_unwind(AssertUnwindSafe(|| self.host.answer(code, argument, reply))).unwrap_or_else(|panic| {
-            self.panic.set(Some(panic));
-            reply.fail("the host has panicked")
-        })
+        catch_unwind(AssertUnwindSafe(|| self.host.answer(code, argument, reply))).unwrap_or_else(
+            |panic| {
+                self.panic.set(Some(panic));
+                reply.fail("the host has panicked")
+            },
+        )
     }
 }
 
@@ -172,11 +211,19 @@ impl Drop for Bound {
 }
 
 fn reason(answer: Option<Value<'_>>) -> String {
-    answer.as_ref().and_then(Value::as_text).unwrap_or("failed without a reason").to_owned()
+    answer
+        .as_ref()
+        .and_then(Value::as_text)
+        .unwrap_or("failed without a reason")
+        .to_owned()
 }
 
 fn text(record: &Value<'_>, name: &str) -> String {
-    record.member(name).and_then(Value::as_text).unwrap_or_default().to_owned()
+    record
+        .member(name)
+        .and_then(Value::as_text)
+        .unwrap_or_default()
+        .to_owned()
 }
 
 fn flag(record: &Value<'_>, name: &str) -> bool {
@@ -184,7 +231,10 @@ fn flag(record: &Value<'_>, name: &str) -> bool {
 }
 
 fn list<'a>(record: &'a Value<'a>, name: &str) -> &'a [Value<'a>] {
-    record.member(name).and_then(Value::as_list).unwrap_or_default()
+    record
+        .member(name)
+        .and_then(Value::as_list)
+        .unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -218,8 +268,13 @@ mod tests {
     #[test]
     fn a_panic_of_the_host_passes_the_plugin_by() {
         static PLUGIN: Definition = crate::plugin!("curious", [Curious]);
-        let bound = Manifest::read(&PLUGIN).unwrap().operators[0].bind(&Value::Null).unwrap();
-        let panic = catch_unwind(AssertUnwindSafe(|| bound.test(&Value::Null, "", &BrokenHost))).unwrap_err();
+        let bound = Manifest::read(&PLUGIN).unwrap().operators[0]
+            .bind(&Value::Null)
+            .unwrap();
+        let panic = catch_unwind(AssertUnwindSafe(|| {
+            bound.test(&Value::Null, "", &BrokenHost)
+        }))
+        .unwrap_err();
         assert_eq!(panic.downcast_ref(), Some(&"in the host"));
     }
 }

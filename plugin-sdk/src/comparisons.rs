@@ -25,7 +25,11 @@ impl<T> Comparisons<T> {
                 "$gte" => Ordering::is_ge,
                 "$lt" => Ordering::is_lt,
                 "$lte" => Ordering::is_le,
-                _ => return Err(format!("expected $eq, $gt, $gte, $lt or $lte, found {name}").into()),
+                _ => {
+                    return Err(
+                        format!("expected $eq, $gt, $gte, $lt or $lte, found {name}").into(),
+                    );
+                }
             };
             comparisons.push((accepts, bound(value)?));
         }
@@ -34,6 +38,8 @@ impl<T> Comparisons<T> {
 
     /// Whether all hold. `compare` orders the value under test against a bound, if the two have an order.
     pub fn hold(&self, compare: impl Fn(&T) -> Option<Ordering>) -> bool {
-        self.0.iter().all(|(accepts, bound)| compare(bound).is_some_and(accepts))
+        self.0
+            .iter()
+            .all(|(accepts, bound)| compare(bound).is_some_and(accepts))
     }
 }

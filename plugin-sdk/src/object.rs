@@ -18,12 +18,20 @@ impl Object<'_> {
 
     /// A number that changes with the object: a key for caching between the elements of one dataset.
     pub fn id(&self) -> u64 {
-        if let Some(Value::Int(id)) = self.ask(request::ID, "") { id as u64 } else { 0 }
+        if let Some(Value::Int(id)) = self.ask(request::ID, "") {
+            id as u64
+        } else {
+            0
+        }
     }
 
     /// The object's path in its file.
     pub fn name(&self) -> String {
-        self.get("$name").as_ref().and_then(Value::as_text).unwrap_or_default().to_owned()
+        self.get("$name")
+            .as_ref()
+            .and_then(Value::as_text)
+            .unwrap_or_default()
+            .to_owned()
     }
 
     /// The attribute of exactly this name.
@@ -33,8 +41,13 @@ impl Object<'_> {
 
     /// All attributes, by name.
     pub fn attributes(&self) -> Vec<(String, Value<'static>)> {
-        let Some(Value::Object(members)) = self.ask(request::ATTRIBUTES, "") else { return Vec::new() };
-        members.into_iter().map(|(name, value)| (name.into_owned(), value)).collect()
+        let Some(Value::Object(members)) = self.ask(request::ATTRIBUTES, "") else {
+            return Vec::new();
+        };
+        members
+            .into_iter()
+            .map(|(name, value)| (name.into_owned(), value))
+            .collect()
     }
 
     /// What a filter's key reads: a property such as `$shape` or `$max`, an attribute, or a part of one.
@@ -45,7 +58,10 @@ impl Object<'_> {
     /// Visits a dataset's elements in row-major order, a block of bounded size at a time.
     ///
     /// They are masked and scaled unless the search is raw. Other kinds of object have no blocks.
-    pub fn for_each_block(&self, mut visit: impl FnMut(&[Value<'_>]) -> ControlFlow<()>) -> Result<()> {
+    pub fn for_each_block(
+        &self,
+        mut visit: impl FnMut(&[Value<'_>]) -> ControlFlow<()>,
+    ) -> Result<()> {
         let mut reason = String::from("the values cannot be read");
         let receive = |answer: Value<'_>| match answer.as_list() {
             Some(block) => visit(block).is_continue(),

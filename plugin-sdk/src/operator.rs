@@ -55,11 +55,19 @@ pub struct Example {
 impl Example {
     /// With this operand, this object matches.
     pub const fn matches(operand: &'static str, object: &'static str) -> Self {
-        Self { operand, object, matches: true }
+        Self {
+            operand,
+            object,
+            matches: true,
+        }
     }
 
     /// With this operand, this object does not match.
     pub const fn rejects(operand: &'static str, object: &'static str) -> Self {
-        Self { operand, object, matches: false }
+        Self {
+            operand,
+            object,
+            matches: false,
+        }
     }
 }

@@ -19,14 +19,22 @@ pub fn check_examples(plugin: &'static Header) {
         if operator.examples.is_empty() {
             failures.push(format!("{} has no examples", operator.name));
         }
-        for DeclaredExample { operand, object, matches: expected } in &operator.examples {
+        for DeclaredExample {
+            operand,
+            object,
+            matches: expected,
+        } in &operator.examples
+        {
             let outcome = match run(operator, operand, object) {
                 Ok(matched) if matched == *expected => continue,
                 Ok(true) => "matched, but should not".to_owned(),
                 Ok(false) => "should match, but did not".to_owned(),
                 Err(reason) => reason,
             };
-            failures.push(format!("{} {operand} on {object}: {outcome}", operator.name));
+            failures.push(format!(
+                "{} {operand} on {object}: {outcome}",
+                operator.name
+            ));
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
@@ -35,15 +43,25 @@ pub fn check_examples(plugin: &'static Header) {
 fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String> {
     static NEXT_ID: AtomicU64 = AtomicU64::new(1);
     let bound = operator.bind(&parse(operand)?)?;
-    let object = ExampleObject { id: NEXT_ID.fetch_add(1, Relaxed), members: parse(object)? };
-    let members = object.members.as_object().ok_or("the example's object is no JSON object")?;
+    let object = ExampleObject {
+        id: NEXT_ID.fetch_add(1, Relaxed),
+        members: parse(object)?,
+    };
+    let members = object
+        .members
+        .as_object()
+        .ok_or("the example's object is no JSON object")?;
     match (operator.target, members.first()) {
         (Target::Object, _) => bound.test(&Value::Null, "", &object),
         (_, None) => Ok(false),
         (Target::Whole, Some((key, value))) => bound.test(value, key, &object),
         (Target::Elements, Some((key, value))) => {
-            let mut outcomes = elements(value).into_iter().map(|element| bound.test(&element, key, &object));
-            outcomes.find(|outcome| *outcome != Ok(false)).unwrap_or(Ok(false))
+            let mut outcomes = elements(value)
+                .into_iter()
+                .map(|element| bound.test(&element, key, &object));
+            outcomes
+                .find(|outcome| *outcome != Ok(false))
+                .unwrap_or(Ok(false))
         }
     }
 }
@@ -58,29 +76,45 @@ impl Answer for ExampleObject {
         let name = argument.as_text().unwrap_or_default();
         let answer = match code {
             request::ID => Some(Value::Int(self.id.into())),
-            request::KEY if name == "$name" => {
-                Some(self.members.member(name).cloned().unwrap_or("/example".into()))
-            }
+            request::KEY if name == "$name" => Some(
+                self.members
+                    .member(name)
+                    .cloned()
+                    .unwrap_or("/example".into()),
+            ),
             request::ATTRIBUTE | request::KEY => self.members.member(name).cloned(),
             request::ATTRIBUTES => self.members.as_object().map(|members| {
-                let mut attributes: Vec<_> =
-                    members.iter().filter(|it| !it.0.starts_with('$')).cloned().collect();
+                let mut attributes: Vec<_> = members
+                    .iter()
+                    .filter(|(name, _)| !name.starts_with('$'))
+                    .cloned()
+                    .collect();
                 attributes.sort_by(|a, b| a.0.cmp(&b.0));
                 Value::Object(attributes)
             }),
-            request::BLOCKS => self.members.member("$value").map(|value| Value::List(elements(value))),
+            request::BLOCKS => self
+                .members
+                .member("$value")
+                .map(|value| Value::List(elements(value))),
             _ => return status::UNKNOWN,
         };
-        answer.inspect(|answer| _ = reply.send(answer)).map_or(status::NO, |_| status::YES)
+        answer
+            .inspect(|answer| _ = reply.send(answer))
+            .map_or(status::NO, |_| status::YES)
     }
 }
 
 fn elements<'a>(value: &Value<'a>) -> Vec<Value<'a>> {
-    value.as_list().map_or_else(|| vec![value.clone()], |items| items.iter().flat_map(elements).collect())
+    value.as_list().map_or_else(
+        || vec![value.clone()],
+        |items| items.iter().flat_map(elements).collect(),
+    )
 }
 
 fn parse(json: &str) -> Result<Value<'static>, String> {
-    serde_json::from_str(json).map(convert).map_err(|error| format!("{json} is not JSON: {error}"))
+    serde_json::from_str(json)
+        .map(convert)
+        .map_err(|error| format!("{json} is not JSON: {error}"))
 }
 
 fn convert(json: serde_json::Value) -> Value<'static> {
@@ -88,11 +122,17 @@ fn convert(json: serde_json::Value) -> Value<'static> {
     match json {
         Json::Null => Value::Null,
         Json::Bool(truth) => Value::Bool(truth),
-        Json::Number(it) => it.as_i128().map_or(Value::Float(it.as_f64().unwrap_or(f64::NAN)), Value::Int),
+        Json::Number(number) => number.as_i128().map_or(
+            Value::Float(number.as_f64().unwrap_or(f64::NAN)),
+            Value::Int,
+        ),
         Json::String(text) => Value::Text(text.into()),
         Json::Array(items) => Value::List(items.into_iter().map(convert).collect()),
-        Json::Object(members) => {
-            Value::Object(members.into_iter().map(|(key, it)| (key.into(), convert(it))).collect())
-        }
+        Json::Object(members) => Value::Object(
+            members
+                .into_iter()
+                .map(|(key, value)| (key.into(), convert(value)))
+                .collect(),
+        ),
     }
 }

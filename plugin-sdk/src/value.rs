@@ -55,22 +55,37 @@ impl<'a> Value<'a> {
 
     /// The items of a list.
     pub fn as_list(&self) -> Option<&[Value<'a>]> {
-        if let Self::List(items) = self { Some(items) } else { None }
+        if let Self::List(items) = self {
+            Some(items)
+        } else {
+            None
+        }
     }
 
     /// The members of an object.
     pub fn as_object(&self) -> Option<&[(Cow<'a, str>, Value<'a>)]> {
-        if let Self::Object(members) = self { Some(members) } else { None }
+        if let Self::Object(members) = self {
+            Some(members)
+        } else {
+            None
+        }
     }
 
     /// The member of an object that has this name.
     pub fn member(&self, name: &str) -> Option<&Value<'a>> {
-        self.as_object()?.iter().find(|(key, _)| key == name).map(|(_, value)| value)
+        self.as_object()?
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value)
     }
 
     /// The content of one-element lists, which is how netCDF and NeXus write scalars.
     pub fn unwrapped(&self) -> &Value<'a> {
-        if let Some([only]) = self.as_list() { only.unwrapped() } else { self }
+        if let Some([only]) = self.as_list() {
+            only.unwrapped()
+        } else {
+            self
+        }
     }
 
     /// A value that borrows nothing.
@@ -85,9 +100,12 @@ impl<'a> Value<'a> {
             Self::Text(text) => Value::Text(own(text)),
             Self::Member(name, number) => Value::Member(own(name), number),
             Self::List(items) => Value::List(items.into_iter().map(Self::into_owned).collect()),
-            Self::Object(members) => {
-                Value::Object(members.into_iter().map(|(key, it)| (own(key), it.into_owned())).collect())
-            }
+            Self::Object(members) => Value::Object(
+                members
+                    .into_iter()
+                    .map(|(key, value)| (own(key), value.into_owned()))
+                    .collect(),
+            ),
         }
     }
 }

@@ -13,7 +13,8 @@ fn list(layout: &'static TypeLayout, lines: &mut Vec<String>) {
         TLData::PrefixType(prefix) => prefix.fields.iter().collect(),
         _ => Vec::new(),
     };
-    let (mut line, mut inner) = (format!("{} {} bytes:", layout.full_type(), layout.size()), Vec::new());
+    let mut line = format!("{} {} bytes:", layout.full_type(), layout.size());
+    let mut inner = Vec::new();
     for field in fields.into_iter().chain(layout.phantom_fields().iter()) {
         line += &format!(" {}: {};", field.name(), field.full_type());
         inner.push(field.layout());
@@ -22,33 +23,53 @@ fn list(layout: &'static TypeLayout, lines: &mut Vec<String>) {
                 .param_type_layouts
                 .iter()
                 .chain(function.return_type_layout())
-                .map(|it| it())
+                .map(|layout| layout())
                 .collect();
             line += &format!(
                 " ({})",
-                parts.iter().map(|it| it.full_type().to_string()).collect::<Vec<_>>().join(", ")
+                parts
+                    .iter()
+                    .map(|part| part.full_type().to_string())
+                    .collect::<Vec<_>>()
+                    .join(", ")
             );
             inner.extend(parts);
         }
     }
     if !lines.contains(&line) {
         lines.push(line);
-        inner.into_iter().for_each(|it| list(it, lines));
+        inner.into_iter().for_each(|part| list(part, lines));
     }
 }
 
 #[test]
 fn the_layout_is_that_of_version_1_0() {
-    let mut lines = vec![format!("{} {}", ModuleRef::NAME, ModuleRef::VERSION_STRINGS)];
+    let mut lines = vec![format!(
+        "{} {}",
+        ModuleRef::NAME,
+        ModuleRef::VERSION_STRINGS
+    )];
     list(ModuleRef::LAYOUT, &mut lines);
-    assert_eq!(lines, include_str!("abi-1.0.txt").lines().collect::<Vec<_>>());
-    assert_eq!((env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION_MAJOR")), ("h5q-plugin-sdk", "1"));
+    assert_eq!(
+        lines,
+        include_str!("abi-1.0.txt").lines().collect::<Vec<_>>()
+    );
+    assert_eq!(
+        (env!("CARGO_PKG_NAME"), env!("CARGO_PKG_VERSION_MAJOR")),
+        ("h5q-plugin-sdk", "1")
+    );
 }
 
 #[test]
 fn the_codes_are_those_of_version_1_0() {
     use {request::*, status::*, tag::*};
-    assert_eq!([NO, YES, FAILED, UNKNOWN, extension::QUIET_PANICS], [0, 1, 2, 3, 0]);
+    assert_eq!(
+        [NO, YES, FAILED, UNKNOWN, extension::QUIET_PANICS],
+        [0, 1, 2, 3, 0]
+    );
     assert_eq!([ID, ATTRIBUTE, KEY, ATTRIBUTES, BLOCKS], [0, 1, 2, 3, 4]);
-    assert_eq!([NULL, BOOL, INT, FLOAT, SINGLE, TEXT, MEMBER, LIST, OBJECT], [0, 1, 2, 3, 4, 5, 6, 7, 8]);
+    assert_eq!(
+        [NULL, BOOL, INT, FLOAT, SINGLE, TEXT, MEMBER, LIST, OBJECT],
+        [0, 1, 2, 3, 4, 5, 6, 7, 8]
+    );
 }

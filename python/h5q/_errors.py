@@ -60,5 +60,5 @@ def _is_open_here(file: str) -> bool:
     """The caller's own h5py file is no news to them."""
     h5py = sys.modules.get("h5py")
     return h5py is not None and any(
-        os.fsdecode(it.name) == file for it in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE)
+        os.fsdecode(handle.name) == file for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE)
     )

@@ -77,7 +77,9 @@ class Lowering:
             return _with_dates(operand, depth)
         if key == "$elemMatch" and isinstance(operand, Mapping):
             return {
-                name: self._operand_of(name, member, depth + 1) if str(name).startswith("$") else self._condition(member, depth)
+                name: self._operand_of(name, member, depth + 1)
+                if str(name).startswith("$")
+                else self._condition(member, depth)
                 for name, member in operand.items()
             }
         # A plugin's operand, and the members of an object to equal, take dates as text.

@@ -47,7 +47,7 @@ class Query:
 
     def __init__(self, flt: object, settings: Settings) -> None:
         self._operators = dict(operators)
-        self._python_names = {name for name, it in self._operators.items() if not isinstance(it, Compiled)}
+        self._python_names = {name for name, operator in self._operators.items() if not isinstance(operator, Compiled)}
         self._lowering = Lowering(self._python_names)
         self._filter = self._lowering.filter(flt)
         # Threads would only queue for the GIL.
@@ -59,7 +59,7 @@ class Query:
         compiled, hints = {}, {}
         callables: list[tuple[str, bool, _Binder]] = [
             (VALUE_CALLABLE, False, lambda operand: self._bind_held(operand, lambda value: value)),
-            (OBJECT_CALLABLE, True, lambda operand: self._bind_held(operand, lambda it: Result(it, folder))),
+            (OBJECT_CALLABLE, True, lambda operand: self._bind_held(operand, lambda record: Result(record, folder))),
         ]
         for name, operator in self._operators.items():
             if not isinstance(operator, Compiled):

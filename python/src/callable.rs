@@ -2,7 +2,10 @@
 
 use std::sync::Arc;
 
-use h5q_core::{Binder, Check, Context, Description, Fault, FaultKind, Key, Operator, Predicate, Property, Role, Value};
+use h5q_core::{
+    Binder, Check, Context, Description, Fault, FaultKind, Key, Operator, Predicate, Property,
+    Role, Value,
+};
 use h5q_engine::Found;
 use pyo3::prelude::*;
 
@@ -31,12 +34,28 @@ impl Operator for Callable {
 
     /// A filter is bound on the caller's thread, so this may enter the interpreter itself.
     fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Result<Check, String> {
-        let bound = Python::attach(|py| self.bind.bind(py).call1((to_python(py, operand)?,))?.extract());
-        let (function, wants_whole): (Py<PyAny>, bool) = bound.map_err(|error| self.caller.raised().keep(error)).map_err(|()| RAISED)?;
+        let bound = Python::attach(|py| {
+            self.bind
+                .bind(py)
+                .call1((to_python(py, operand)?,))?
+                .extract()
+        });
+        let (function, wants_whole): (Py<PyAny>, bool) = bound
+            .map_err(|error| self.caller.raised().keep(error))
+            .map_err(|()| RAISED)?;
         let key = binder.key().and_then(Key::property);
-        let test = Test { function: Arc::new(function), role: self.role, key, caller: self.caller.clone() };
+        let test = Test {
+            function: Arc::new(function),
+            role: self.role,
+            key,
+            caller: self.caller.clone(),
+        };
         let is_whole = wants_whole || self.role == Role::Object || is_tuple(key);
-        Ok(if is_whole { Check::whole(test) } else { Check::each(test) })
+        Ok(if is_whole {
+            Check::whole(test)
+        } else {
+            Check::each(test)
+        })
     }
 }
 
@@ -52,11 +71,17 @@ impl Predicate for Test {
         let function = Arc::clone(&self.function);
         let answer = if self.role == Role::Object {
             let record = Record(Found::of(context.subject));
-            self.caller.ask(move |py| function.bind(py).call1((record,))?.is_truthy())
+            self.caller
+                .ask(move |py| function.bind(py).call1((record,))?.is_truthy())
         } else {
             let key = self.key;
             let value = value.clone().into_owned();
-            self.caller.ask(move |py| function.bind(py).call1((keyed_to_python(py, key, &value)?,))?.is_truthy())
+            self.caller.ask(move |py| {
+                function
+                    .bind(py)
+                    .call1((keyed_to_python(py, key, &value)?,))?
+                    .is_truthy()
+            })
         };
         answer.ok_or_else(|| Fault::new(FaultKind::Operator, RAISED))
     }

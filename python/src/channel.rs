@@ -53,7 +53,10 @@ impl Caller {
     }
 
     /// Has the caller's thread run a test. `None` if this or an earlier one has raised, or the search is closed.
-    pub(crate) fn ask(&self, test: impl FnOnce(Python<'_>) -> PyResult<bool> + Send + 'static) -> Option<bool> {
+    pub(crate) fn ask(
+        &self,
+        test: impl FnOnce(Python<'_>) -> PyResult<bool> + Send + 'static,
+    ) -> Option<bool> {
         if self.raised.slot().is_some() {
             return None;
         }
@@ -87,7 +90,9 @@ impl Raised {
     }
 
     pub(crate) fn check(&self, py: Python<'_>) -> PyResult<()> {
-        self.slot().as_ref().map_or(Ok(()), |error| Err(error.clone_ref(py)))
+        self.slot()
+            .as_ref()
+            .map_or(Ok(()), |error| Err(error.clone_ref(py)))
     }
 
     fn slot(&self) -> MutexGuard<'_, Option<PyErr>> {

@@ -14,12 +14,16 @@ pub(crate) fn to_python<'py>(py: Python<'py>, value: &Value<'_>) -> PyResult<Bou
         Value::Int(number) => number.into_bound_py_any(py),
         Value::Float(number, width) => width.shortest(*number).into_bound_py_any(py),
         Value::Text(text) | Value::Member(text, _) => text.into_bound_py_any(py),
-        Value::List(items) => {
-            items.iter().map(|it| to_python(py, it)).collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
-        }
+        Value::List(items) => items
+            .iter()
+            .map(|item| to_python(py, item))
+            .collect::<PyResult<Vec<_>>>()?
+            .into_bound_py_any(py),
         Value::Object(members) => {
             let dict = PyDict::new(py);
-            members.iter().try_for_each(|(name, it)| dict.set_item(name, to_python(py, it)?))?;
+            members
+                .iter()
+                .try_for_each(|(name, value)| dict.set_item(name, to_python(py, value)?))?;
             Ok(dict.into_any())
         }
     }
@@ -27,7 +31,10 @@ pub(crate) fn to_python<'py>(py: Python<'py>, value: &Value<'_>) -> PyResult<Bou
 
 /// Whether h5py gives this property as a tuple.
 pub(crate) fn is_tuple(property: Option<Property>) -> bool {
-    matches!(property, Some(Property::Shape | Property::Maxshape | Property::Chunks))
+    matches!(
+        property,
+        Some(Property::Shape | Property::Maxshape | Property::Chunks)
+    )
 }
 
 /// As [`to_python`], for the value of a key that may be a property.
@@ -52,7 +59,10 @@ pub(crate) fn from_python(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>>
     } else if object.is_instance_of::<PyBool>() {
         Value::Bool(object.extract()?)
     } else if object.is_instance_of::<PyInt>() {
-        object.extract().map(Value::Int).or_else(|_| object.extract::<f64>().map(Value::from))?
+        object
+            .extract()
+            .map(Value::Int)
+            .or_else(|_| object.extract::<f64>().map(Value::from))?
     } else if object.is_instance_of::<PyFloat>() {
         object.extract::<f64>()?.into()
     } else if object.is_instance_of::<PyString>() {
@@ -60,12 +70,19 @@ pub(crate) fn from_python(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>>
     } else if let Ok(bytes) = object.cast::<PyBytes>() {
         text::decode(bytes.as_bytes()).into_owned().into()
     } else if let Ok(items) = object.cast::<PyList>() {
-        items.iter().map(|item| from_python(&item)).collect::<PyResult<_>>()?
+        items
+            .iter()
+            .map(|item| from_python(&item))
+            .collect::<PyResult<_>>()?
     } else if let Ok(members) = object.cast::<PyDict>() {
-        let member =
-            |(name, it): (Bound<'_, PyAny>, _)| Ok((name.extract::<String>()?.into(), from_python(&it)?));
+        let member = |(name, value): (Bound<'_, PyAny>, _)| {
+            Ok((name.extract::<String>()?.into(), from_python(&value)?))
+        };
         Value::Object(members.iter().map(member).collect::<PyResult<_>>()?)
     } else {
-        return Err(PyTypeError::new_err(format!("a filter cannot hold a {}", object.get_type().name()?)));
+        return Err(PyTypeError::new_err(format!(
+            "a filter cannot hold a {}",
+            object.get_type().name()?
+        )));
     })
 }

@@ -34,7 +34,10 @@ pub(crate) fn list_files(py: Python<'_>, places: Vec<Place>) -> (Vec<Place>, Vec
     let mut files = Vec::new();
     let mut problems = Vec::new();
     py.detach(|| {
-        for listed in Searcher::default().sources(places.into_iter().map(Source::from)).files() {
+        for listed in Searcher::default()
+            .sources(places.into_iter().map(Source::from))
+            .files()
+        {
             match listed {
                 Ok(source) => files.push(source.into()),
                 Err(problem) => problems.push(problem.into()),
@@ -45,12 +48,24 @@ pub(crate) fn list_files(py: Python<'_>, places: Vec<Place>) -> (Vec<Place>, Vec
 }
 
 #[pyfunction]
-pub(crate) fn dump(py: Python<'_>, places: Vec<Place>, html: bool) -> PyResult<(String, Vec<Report>)> {
+pub(crate) fn dump(
+    py: Python<'_>,
+    places: Vec<Place>,
+    html: bool,
+) -> PyResult<(String, Vec<Report>)> {
     let searcher = Searcher::default().sources(places.into_iter().map(Source::from));
-    let markup = if html { Markup::HtmlElement } else { Markup::Text(Palette::default()) };
+    let markup = if html {
+        Markup::HtmlElement
+    } else {
+        Markup::Text(Palette::default())
+    };
     let mut tree = Vec::new();
     let mut problems = Vec::new();
-    py.detach(|| h5q_engine::dump::write(&searcher, markup, &mut tree, &mut |problem| problems.push(problem.into())))?;
+    py.detach(|| {
+        h5q_engine::dump::write(&searcher, markup, &mut tree, &mut |problem| {
+            problems.push(problem.into())
+        })
+    })?;
     Ok((String::from_utf8_lossy(&tree).into_owned(), problems))
 }
 
@@ -58,15 +73,27 @@ pub(crate) fn dump(py: Python<'_>, places: Vec<Place>, html: bool) -> PyResult<(
 ///
 /// `None` if that format cannot hold the elements. They have then been read all the same, to raise any error.
 #[pyfunction]
-pub(crate) fn read_npy(py: Python<'_>, place: Place, slice: &str) -> (Option<Vec<u8>>, Vec<Report>) {
+pub(crate) fn read_npy(
+    py: Python<'_>,
+    place: Place,
+    slice: &str,
+) -> (Option<Vec<u8>>, Vec<Report>) {
     let mut settings = h5q_engine::Settings::default();
     settings.raw = true;
     let source = Source::from(place);
-    match py.detach(|| Searcher::new(&settings).inspect(&source, |object| npy_bytes(object, slice))) {
+    match py.detach(|| Searcher::new(&settings).inspect(&source, |object| npy_bytes(object, slice)))
+    {
         Ok((Ok(bytes), warnings)) => (bytes, warnings.into_iter().map(Report::from).collect()),
         Ok((Err(error), _)) => {
-            let fault = if let ArrayError::Read(fault) = error { fault } else { Fault::new(FaultKind::Unsupported, error) };
-            (None, vec![Problem::new(&source.file, Some(&source.start), fault).into()])
+            let fault = if let ArrayError::Read(fault) = error {
+                fault
+            } else {
+                Fault::new(FaultKind::Unsupported, error)
+            };
+            (
+                None,
+                vec![Problem::new(&source.file, Some(&source.start), fault).into()],
+            )
         }
         Err(problem) => (None, vec![problem.into()]),
     }
@@ -76,7 +103,11 @@ fn npy_bytes(object: &Subject<'_>, slice: &str) -> Result<Option<Vec<u8>>, Array
     let selection = Selection::new(object, slice)?;
     let mut bytes = Vec::new();
     match write_npy(&selection, NpyContent::Stored, &mut bytes) {
-        Err(ArrayError::NeedsPickling) => selection.blocks().try_for_each(|block| block.map(drop)).map(|()| None).map_err(Into::into),
+        Err(ArrayError::NeedsPickling) => selection
+            .blocks()
+            .try_for_each(|block| block.map(drop))
+            .map(|()| None)
+            .map_err(Into::into),
         written => written.map(|()| Some(bytes)),
     }
 }

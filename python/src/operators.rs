@@ -19,7 +19,10 @@ pub(crate) struct Operator(pub(crate) Arc<dyn h5q_core::Operator>);
 impl Operator {
     /// The operator under the name that the mapping has it by.
     pub(crate) fn named(&self, name: &str) -> Arc<dyn h5q_core::Operator> {
-        Arc::new(Renamed { name: name.to_owned(), operator: Arc::clone(&self.0) })
+        Arc::new(Renamed {
+            name: name.to_owned(),
+            operator: Arc::clone(&self.0),
+        })
     }
 }
 
@@ -42,16 +45,20 @@ impl Operator {
 
     /// Tests one value, of plain data, outside any file.
     fn test(&self, value: &Bound<'_, PyAny>, operand: &Bound<'_, PyAny>) -> PyResult<bool> {
-        let (mut registry, mut tree) = (OperatorSet::load(&[]).registry, Tree::new());
+        let mut registry = OperatorSet::load(&[]).registry;
+        let mut tree = Tree::new();
         registry.insert(Arc::clone(&self.0));
         tree.set("/", "value", from_python(value)?);
         let call = Call::new(&self.name(), from_python(operand)?);
-        let plan =
-            Key::parse("value").and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
-        let found = plan
-            .map_err(|error| error.to_string())
-            .and_then(|plan| tree.find(&plan).map_err(|it| it.fault.to_string()));
-        found.map(|paths| !paths.is_empty()).map_err(FilterError::new_err)
+        let plan = Key::parse("value")
+            .and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
+        let found = plan.map_err(|error| error.to_string()).and_then(|plan| {
+            tree.find(&plan)
+                .map_err(|problem| problem.fault.to_string())
+        });
+        found
+            .map(|paths| !paths.is_empty())
+            .map_err(FilterError::new_err)
     }
 }
 
@@ -63,14 +70,21 @@ pub(crate) fn plugin_folders() -> Vec<PathBuf> {
 /// The built-ins with the plugins in these folders.
 #[pyfunction]
 pub(crate) fn load_operators(folders: Vec<PathBuf>) -> (Vec<Operator>, Vec<Report>) {
-    let OperatorSet { registry, warnings, .. } = OperatorSet::load(&folders);
-    let operators = registry.descriptions().filter_map(|it| registry.get(&it.name).cloned().map(Operator));
-    (operators.collect(), warnings.into_iter().map(Into::into).collect())
+    let OperatorSet {
+        registry, warnings, ..
+    } = OperatorSet::load(&folders);
+    let operators = registry
+        .descriptions()
+        .filter_map(|description| registry.get(&description.name).cloned().map(Operator));
+    (
+        operators.collect(),
+        warnings.into_iter().map(Into::into).collect(),
+    )
 }
 
 struct Renamed {
- name: String,
- operator: Arc<dyn h5q_core::Operator>,
+    name: String,
+    operator: Arc<dyn h5q_core::Operator>,
 }
 
 impl h5q_core::Operator for Renamed {
@@ -84,4 +98,3 @@ impl h5q_core::Operator for Renamed {
         self.operator.bind(operand, binder)
     }
 }
-

@@ -65,18 +65,41 @@ impl Query {
     ) -> PyResult<Self> {
         let (caller, messages) = Caller::new(Raised::default());
         let mut registry = Registry::new();
-        hints.iter().for_each(|(name, hint)| registry.set_hint(name, hint));
-        compiled.iter().for_each(|(name, operator)| _ = registry.insert(operator.get().named(name)));
+        hints
+            .iter()
+            .for_each(|(name, hint)| registry.set_hint(name, hint));
+        compiled
+            .iter()
+            .for_each(|(name, operator)| _ = registry.insert(operator.get().named(name)));
         for (name, takes_object, bind) in callables {
-            let role = if takes_object { Role::Object } else { Role::Value };
+            let role = if takes_object {
+                Role::Object
+            } else {
+                Role::Value
+            };
             Registry::check_name(&name, role).map_err(FilterError::new_err)?;
-            registry.insert(Arc::new(Callable { name, role, bind, caller: caller.clone() }));
+            registry.insert(Arc::new(Callable {
+                name,
+                role,
+                bind,
+                caller: caller.clone(),
+            }));
         }
         let query = bind(from_python(filter)?, &registry);
         caller.raised().check(filter.py())?;
         let query = query.map_err(|error| FilterError::new_err(error.to_string()))?;
-        let query = settings.kind.as_deref().and_then(Kind::named).into_iter().fold(query, h5q_engine::Query::only);
-        Ok(Self(Mutex::new(Some(Unstarted { query, settings: settings.for_engine()?, caller, messages }))))
+        let query = settings
+            .kind
+            .as_deref()
+            .and_then(Kind::named)
+            .into_iter()
+            .fold(query, h5q_engine::Query::only);
+        Ok(Self(Mutex::new(Some(Unstarted {
+            query,
+            settings: settings.for_engine()?,
+            caller,
+            messages,
+        }))))
     }
 
     /// Starts a search whose stream yields records.
@@ -86,21 +109,31 @@ impl Query {
 
     /// Starts a search whose stream yields the distinct values of a key.
     fn distinct(&self, places: Vec<Place>, key: &str) -> PyResult<Stream> {
-        self.start(places, Some(Key::parse(key).map_err(|error| FilterError::new_err(error.to_string()))?))
+        self.start(
+            places,
+            Some(Key::parse(key).map_err(|error| FilterError::new_err(error.to_string()))?),
+        )
     }
 }
 
 impl Query {
     fn start(&self, places: Vec<Place>, distinct: Option<Key>) -> PyResult<Stream> {
         let unstarted = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let Unstarted { query, settings, caller, messages } =
-            unstarted.ok_or_else(|| PyRuntimeError::new_err("this query has been run"))?;
+        let Unstarted {
+            query,
+            settings,
+            caller,
+            messages,
+        } = unstarted.ok_or_else(|| PyRuntimeError::new_err("this query has been run"))?;
         let searcher = Searcher::new(&settings).sources(places.into_iter().map(Source::from));
         Stream::start(query.using(searcher), distinct, caller, messages)
     }
 }
 
-fn bind(filter: Value<'static>, operators: &Registry) -> Result<h5q_engine::Query, h5q_engine::Error> {
+fn bind(
+    filter: Value<'static>,
+    operators: &Registry,
+) -> Result<h5q_engine::Query, h5q_engine::Error> {
     match filter.as_text() {
         Some(text) => h5q_engine::Query::parse(text, operators),
         None => h5q_engine::Query::bind(Filter::from_value(filter)?, operators),

@@ -41,7 +41,10 @@ impl Record {
     fn properties<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyDict>> {
         let dict = PyDict::new(py);
         for (property, value) in &self.0.properties {
-            dict.set_item(&property.name()[1..], keyed_to_python(py, Some(*property), value)?)?;
+            dict.set_item(
+                &property.name()[1..],
+                keyed_to_python(py, Some(*property), value)?,
+            )?;
         }
         Ok(dict)
     }

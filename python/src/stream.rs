@@ -43,7 +43,9 @@ struct Batcher {
 
 impl Batcher {
     fn find(&mut self, query: &Query) {
-        query.run(Found::of, |event| self.take(event, |found| Some(Item::Found(found))));
+        query.run(Found::of, |event| {
+            self.take(event, |found| Some(Item::Found(found)))
+        });
     }
 
     fn distinct(&mut self, query: &Query, key: &Key) {
@@ -52,11 +54,23 @@ impl Batcher {
             tally.add(&value?);
             None
         };
-        query.run(|object: &Subject<'_>| object.get(key).map(Value::into_owned), |event| self.take(event, &mut count));
-        self.pending.items.extend(tally.into_sorted().into_iter().map(|(value, _)| Item::Value(key.property(), value)));
+        query.run(
+            |object: &Subject<'_>| object.get(key).map(Value::into_owned),
+            |event| self.take(event, &mut count),
+        );
+        self.pending.items.extend(
+            tally
+                .into_sorted()
+                .into_iter()
+                .map(|(value, _)| Item::Value(key.property(), value)),
+        );
     }
 
-    fn take<T>(&mut self, event: Event<T>, keep: impl FnOnce(T) -> Option<Item>) -> ControlFlow<()> {
+    fn take<T>(
+        &mut self,
+        event: Event<T>,
+        keep: impl FnOnce(T) -> Option<Item>,
+    ) -> ControlFlow<()> {
         match event {
             Event::Match(found) => self.pending.items.extend(keep(found)),
             Event::Problem(problem) => {
@@ -73,18 +87,33 @@ impl Batcher {
     }
 
     fn send(&mut self) -> ControlFlow<()> {
-        let next = Batch { totals: self.pending.totals, ..Batch::default() };
+        let next = Batch {
+            totals: self.pending.totals,
+            ..Batch::default()
+        };
         let is_heard = self.caller.send(std::mem::replace(&mut self.pending, next));
-        if is_heard { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+        if is_heard {
+            ControlFlow::Continue(())
+        } else {
+            ControlFlow::Break(())
+        }
     }
 }
 
 impl Stream {
-    pub(crate) fn start(query: Query, distinct: Option<Key>, caller: Caller, messages: Receiver<Message>) -> PyResult<Self> {
+    pub(crate) fn start(
+        query: Query,
+        distinct: Option<Key>,
+        caller: Caller,
+        messages: Receiver<Message>,
+    ) -> PyResult<Self> {
         let cancel = query.searcher().cancel();
         let raised = caller.raised().clone();
         let thread = thread::Builder::new().stack_size(8 << 20).spawn(move || {
-            let mut batcher = Batcher { pending: Batch::default(), caller };
+            let mut batcher = Batcher {
+                pending: Batch::default(),
+                caller,
+            };
             match distinct {
                 Some(key) => batcher.distinct(&query, &key),
                 None => batcher.find(&query),
@@ -92,7 +121,12 @@ impl Stream {
             batcher.pending.is_last = true;
             _ = batcher.send();
         })?;
-        Ok(Self { running: Mutex::new(Some(Running { messages, thread })), cancel, raised, process: std::process::id() })
+        Ok(Self {
+            running: Mutex::new(Some(Running { messages, thread })),
+            cancel,
+            raised,
+            process: std::process::id(),
+        })
     }
 
     fn is_in_fork(&self) -> bool {
@@ -101,7 +135,10 @@ impl Stream {
 
     fn receive(&self) -> PyResult<Option<Message>> {
         let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
-        match running.as_ref().map(|running| running.messages.recv_timeout(PATIENCE)) {
+        match running
+            .as_ref()
+            .map(|running| running.messages.recv_timeout(PATIENCE))
+        {
             Some(Ok(message)) => Ok(Some(message)),
             Some(Err(RecvTimeoutError::Timeout)) => Ok(None),
             // A search that died must not look like one that ended.
@@ -125,7 +162,11 @@ impl Stream {
     /// Ends the search and waits for its threads. They never need the GIL, so it may be held.
     fn stop(&self) {
         self.cancel.cancel();
-        let running = self.running.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let running = self
+            .running
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .take();
         if let Some(Running { messages, thread }) = running {
             drop(messages);
             _ = thread.join();
@@ -152,15 +193,30 @@ impl Stream {
     /// The next batch, or `None` if none came within a moment.
     fn poll<'py>(&self, py: Python<'py>) -> PyResult<Option<Polled<'py>>> {
         if self.is_in_fork() {
-            return Err(PyRuntimeError::new_err("this search was started before a fork; start another in this process"));
+            return Err(PyRuntimeError::new_err(
+                "this search was started before a fork; start another in this process",
+            ));
         }
-        let Some(Batch { items, problem, totals, is_last }) = self.next_batch(py)? else { return Ok(None) };
+        let Some(Batch {
+            items,
+            problem,
+            totals,
+            is_last,
+        }) = self.next_batch(py)?
+        else {
+            return Ok(None);
+        };
         let convert = |item| match item {
             Item::Found(found) => Record(found).into_bound_py_any(py),
             Item::Value(key, value) => keyed_to_python(py, key, &value),
         };
         let items = items.into_iter().map(convert).collect::<PyResult<_>>()?;
-        Ok(Some((items, problem.map(Into::into), (totals.files, totals.objects), is_last)))
+        Ok(Some((
+            items,
+            problem.map(Into::into),
+            (totals.files, totals.objects),
+            is_last,
+        )))
     }
 
     /// Raises what a callable has raised, if any has.

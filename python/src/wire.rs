@@ -37,7 +37,11 @@ impl From<Problem> for Report {
             FaultKind::NotFound => "absent",
             _ => "error",
         };
-        Self(sort, problem.to_string(), problem.file.into(), problem.object)
+        Self(
+            sort,
+            problem.to_string(),
+            problem.file.into(),
+            problem.object,
+        )
     }
 }
-

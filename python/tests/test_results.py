@@ -1,5 +1,4 @@
 import pathlib
-import pathlib
 import pickle
 
 import h5py

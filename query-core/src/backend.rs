@@ -10,22 +10,23 @@ use crate::array::{Elements, Slab};
 pub use crate::links::{Links, ObjectId, Target};
 use crate::{Fault, FaultKind, Property, Value};
 
-
 /// What an object is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
-    /// It holds links.
+    /// An object that holds links to others.
     Group,
-    /// It holds an array.
+    /// An object that holds an array.
     Dataset,
-    /// It is a type stored under a name.
+    /// A type that is stored under a name.
     Datatype,
 }
 
 impl Kind {
     /// The kind that `$kind` calls so.
     pub fn named(name: &str) -> Option<Self> {
-        [Self::Group, Self::Dataset, Self::Datatype].into_iter().find(|kind| kind.name() == name)
+        [Self::Group, Self::Dataset, Self::Datatype]
+            .into_iter()
+            .find(|kind| kind.name() == name)
     }
 
     /// The value of `$kind`.
@@ -55,12 +56,20 @@ pub struct Source {
 impl Source {
     /// The whole of a file that the user named.
     pub fn new(file: impl Into<PathBuf>) -> Self {
-        Self { file: file.into(), start: String::new(), other_start: None, discovered: false }
+        Self {
+            file: file.into(),
+            start: String::new(),
+            other_start: None,
+            discovered: false,
+        }
     }
 
     /// Starts at this object instead of the root.
     pub fn at(self, start: impl Into<String>) -> Self {
-        Self { start: start.into(), ..self }
+        Self {
+            start: start.into(),
+            ..self
+        }
     }
 }
 
@@ -83,7 +92,10 @@ pub trait Store: Send + Sync {
 
     /// Opens the file that an external link in this one names.
     fn open_linked(&self, _file: &[u8]) -> Result<Arc<dyn Store>, Fault> {
-        Err(Fault::new(FaultKind::Unsupported, "external links are not supported"))
+        Err(Fault::new(
+            FaultKind::Unsupported,
+            "external links are not supported",
+        ))
     }
 
     /// What was noticed on opening that does not prevent a search.
@@ -102,7 +114,7 @@ pub type Decoded<'a> = Result<Value<'a>, Fault>;
 
 /// A group, dataset or named type.
 pub trait Object {
-    /// What it is.
+    /// What the object is.
     fn kind(&self) -> Kind;
 
     /// Whether more than one hard link may lead here. Only such objects need to be remembered.
@@ -170,6 +182,9 @@ pub trait Data {
 
     /// The stored bytes of a slab, in row-major order. Needed only with a `numpy_type`.
     fn read_bytes(&self, _slab: &Slab) -> Result<Vec<u8>, Fault> {
-        Err(Fault::new(FaultKind::Unsupported, "the values have no plain byte form"))
+        Err(Fault::new(
+            FaultKind::Unsupported,
+            "the values have no plain byte form",
+        ))
     }
 }

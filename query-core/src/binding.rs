@@ -19,7 +19,11 @@ pub(crate) struct Binding<'a> {
 
 impl<'a> Binding<'a> {
     pub(crate) fn new(registry: &'a Registry, is_profiled: bool) -> Self {
-        Self { registry, meters: is_profiled.then(RefCell::default), stateful_calls: Cell::new(0) }
+        Self {
+            registry,
+            meters: is_profiled.then(RefCell::default),
+            stateful_calls: Cell::new(0),
+        }
     }
 
     pub(crate) fn stateful_calls(&self) -> usize {
@@ -31,14 +35,26 @@ impl<'a> Binding<'a> {
     }
 
     fn bind(&self, binder: &Binder<'_>, role: Role) -> Result<Check, FilterError> {
-        let Call { operator: name, operand, place, .. } = binder.call;
+        let Call {
+            operator: name,
+            operand,
+            place,
+            ..
+        } = binder.call;
         let refuse = |message| FilterError::new(message, *place);
-        let entry = self.registry.entry(name).ok_or_else(|| refuse(self.unknown(name, role)))?;
+        let entry = self
+            .registry
+            .entry(name)
+            .ok_or_else(|| refuse(self.unknown(name, role)))?;
         if entry.description.role != role {
             return Err(refuse(misplaced(name, entry.description.role)));
         }
-        self.stateful_calls.update(|count| count + usize::from(entry.description.depends_on_state));
-        let check = entry.operator.bind(operand, binder).map_err(|reason| refuse(format!("{name}: {reason}")))?;
+        self.stateful_calls
+            .update(|count| count + usize::from(entry.description.depends_on_state));
+        let check = entry
+            .operator
+            .bind(operand, binder)
+            .map_err(|reason| refuse(format!("{name}: {reason}")))?;
         Ok(match &self.meters {
             Some(meters) => meters.borrow_mut().attach(name, check),
             None => check,
@@ -49,21 +65,51 @@ impl<'a> Binding<'a> {
         if let Some(hint) = self.registry.hint(name) {
             return format!("unknown operator {name}: {hint}");
         }
-        let in_role = self.registry.descriptions().filter(|description| description.role == role);
-        let mut known: Vec<&str> = in_role.map(|description| description.name.as_str()).collect();
+        let in_role = self
+            .registry
+            .descriptions()
+            .filter(|description| description.role == role);
+        let mut known: Vec<&str> = in_role
+            .map(|description| description.name.as_str())
+            .collect();
         if role == Role::Value {
-            return format!("unknown operator {name}{}", suggestion(name, known.into_iter()));
+            return format!(
+                "unknown operator {name}{}",
+                suggestion(name, known.into_iter())
+            );
         }
         known.extend(Property::all().map(|property| property.name()));
         known.extend(STRUCTURE_KEYS);
-        format!("unknown property or operator {name}{}", suggestion(name, known.into_iter()))
+        format!(
+            "unknown property or operator {name}{}",
+            suggestion(name, known.into_iter())
+        )
     }
 }
 
 impl BindCalls for Binding<'_> {
-    fn bind_calls(&self, calls: &[Call], key: Option<&Key>, role: Role) -> Result<Check, FilterError> {
-        let bind = |call| self.bind(&Binder { operators: self, key, call, siblings: calls }, role);
-        calls.iter().map(bind).collect::<Result<Vec<_>, _>>().map(Check::all)
+    fn bind_calls(
+        &self,
+        calls: &[Call],
+        key: Option<&Key>,
+        role: Role,
+    ) -> Result<Check, FilterError> {
+        let bind = |call| {
+            self.bind(
+                &Binder {
+                    operators: self,
+                    key,
+                    call,
+                    siblings: calls,
+                },
+                role,
+            )
+        };
+        calls
+            .iter()
+            .map(bind)
+            .collect::<Result<Vec<_>, _>>()
+            .map(Check::all)
     }
 }
 

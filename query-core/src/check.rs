@@ -36,11 +36,15 @@ impl<F: Fn(&Value<'_>, &Context<'_>) -> Result<bool, Fault> + Send + Sync> Predi
 /// same condition can run over an attribute in memory and over a dataset that would not fit there.
 pub struct Check(pub(crate) Rule);
 
+/// The inside of a [`Check`]. Each variant is described at the function that makes it.
 pub(crate) enum Rule {
     Present,
     Each(Box<dyn Predicate>),
     Whole(Box<dyn Predicate>),
-    Lists { most_elements: u64, predicate: Box<dyn Predicate> },
+    Lists {
+        most_elements: u64,
+        predicate: Box<dyn Predicate>,
+    },
     Length(Option<u64>),
     Element(Box<Rule>),
     Member(Vec<String>, Box<Rule>),
@@ -67,7 +71,10 @@ impl Check {
 
     /// Holds if a list at any depth passes. Lists of more than `most_elements` need not be offered.
     pub fn lists(most_elements: u64, predicate: impl Predicate + 'static) -> Self {
-        Self(Rule::Lists { most_elements, predicate: Box::new(predicate) })
+        Self(Rule::Lists {
+            most_elements,
+            predicate: Box::new(predicate),
+        })
     }
 
     /// Holds if there is a list, at any depth, of this length; of any length for `None`.
@@ -82,22 +89,29 @@ impl Check {
 
     /// Holds if `check` holds for the member with this dotted name, which may be missing.
     pub fn member(name: &str, check: Self) -> Self {
-        Self(Rule::Member(name.split('.').map(str::to_owned).collect(), Box::new(check.0)))
+        Self(Rule::Member(
+            name.split('.').map(str::to_owned).collect(),
+            Box::new(check.0),
+        ))
     }
 
-    /// Holds if all of them do.
+    /// Holds if all of these checks do.
     pub fn all(checks: impl IntoIterator<Item = Self>) -> Self {
         Self::combine(checks, Rule::All)
     }
 
-    /// Holds if one of them does.
+    /// Holds if one of these checks does.
     pub fn any(checks: impl IntoIterator<Item = Self>) -> Self {
         Self::combine(checks, Rule::Any)
     }
 
     fn combine(checks: impl IntoIterator<Item = Self>, combinator: fn(Vec<Rule>) -> Rule) -> Self {
         let mut rules: Vec<Rule> = checks.into_iter().map(|check| check.0).collect();
-        Self(if rules.len() == 1 { rules.remove(0) } else { combinator(rules) })
+        Self(if rules.len() == 1 {
+            rules.remove(0)
+        } else {
+            combinator(rules)
+        })
     }
 }
 
@@ -134,7 +148,9 @@ impl Rule {
             (Self::Any(rules), _) => any(rules, |rule| rule.holds(value, reach, context)),
             (Self::Present, _) => Ok(value.is_some()),
             (Self::Each(_), Some(Value::List(items))) => inside(items),
-            (Self::Each(predicate) | Self::Whole(predicate), Some(value)) => predicate.test(value, context),
+            (Self::Each(predicate) | Self::Whole(predicate), Some(value)) => {
+                predicate.test(value, context)
+            }
             (Self::Lists { predicate, .. }, Some(list @ Value::List(items))) => {
                 Ok(predicate.test(list, context)? || inside(items)?)
             }
@@ -143,9 +159,9 @@ impl Rule {
             }
             (Self::Element(rule), Some(Value::List(items))) => any(items, |item| {
                 // A row is no element to a rule about scalars: it would pass any negation.
-                let offered = !matches!(item, Value::List(_)) || rule.sees_lists();
-                Ok(offered && rule.holds(Some(item), Reach::Surface, context)?
-                    || self.holds(Some(item), reach, context)?)
+                let is_element = !matches!(item, Value::List(_)) || rule.sees_lists();
+                let passes = is_element && rule.holds(Some(item), Reach::Surface, context)?;
+                Ok(passes || self.holds(Some(item), reach, context)?)
             }),
             (Self::Member(steps, rule), Some(value)) => {
                 rule.holds(value.descend(steps).as_ref(), Reach::Deep, context)
@@ -174,16 +190,28 @@ impl Rule {
         }
     }
 
-    pub(crate) fn map_predicates(self, wrap: &impl Fn(Box<dyn Predicate>) -> Box<dyn Predicate>) -> Self {
+    pub(crate) fn map_predicates(
+        self,
+        wrap: &impl Fn(Box<dyn Predicate>) -> Box<dyn Predicate>,
+    ) -> Self {
         let one = |rule: Box<Self>| Box::new(rule.map_predicates(wrap));
-        let many = |rules: Vec<Self>| rules.into_iter().map(|rule| rule.map_predicates(wrap)).collect();
+        let many = |rules: Vec<Self>| {
+            rules
+                .into_iter()
+                .map(|rule| rule.map_predicates(wrap))
+                .collect()
+        };
         match self {
             Self::Present | Self::Length(_) => self,
             Self::Each(predicate) => Self::Each(wrap(predicate)),
             Self::Whole(predicate) => Self::Whole(wrap(predicate)),
-            Self::Lists { most_elements, predicate } => {
-                Self::Lists { most_elements, predicate: wrap(predicate) }
-            }
+            Self::Lists {
+                most_elements,
+                predicate,
+            } => Self::Lists {
+                most_elements,
+                predicate: wrap(predicate),
+            },
             Self::Element(rule) => Self::Element(one(rule)),
             Self::Member(steps, rule) => Self::Member(steps, one(rule)),
             Self::Not(rule) => Self::Not(one(rule)),

@@ -4,7 +4,7 @@ use crate::memory::Tree;
 use crate::{Call, Description, Example, Filter, FilterError, Key, Plan, Registry, Role, Value};
 
 impl Description {
-/// The whole filter of one of the examples.
+    /// The whole filter of one of the examples.
     pub fn example_filter(&self, example: &Example) -> Result<Filter, FilterError> {
         let call = Call::new(&self.name, Value::parse(&example.operand)?);
         if self.role == Role::Object {
@@ -24,11 +24,16 @@ impl Description {
             let Value::Object(members) = Value::parse(&example.object)? else {
                 return Err("the example's object is no JSON object".into());
             };
-            let named = members.iter().find(|(key, _)| key == "$name").and_then(|(_, name)| name.as_text());
+            let named = members
+                .iter()
+                .find(|(key, _)| key == "$name")
+                .and_then(|(_, name)| name.as_text());
             let path = named.unwrap_or("/example");
             let mut tree = Tree::new();
             tree.group(path);
-            members.iter().for_each(|(key, value)| tree.set(path, key, value.clone()));
+            members
+                .iter()
+                .for_each(|(key, value)| tree.set(path, key, value.clone()));
             Ok(tree.matches(&plan, path)?)
         };
         let outcome = match run() {
@@ -37,7 +42,9 @@ impl Description {
             Ok(false) => "should match, but did not".to_owned(),
             Err(error) => error.to_string(),
         };
-        Err(format!("{} {} on {}: {outcome}", self.name, example.operand, example.object))
+        Err(format!(
+            "{} {} on {}: {outcome}",
+            self.name, example.operand, example.object
+        ))
     }
 }
-

@@ -26,7 +26,10 @@ impl std::fmt::Display for Target {
         match self {
             Self::Hard(id) => write!(formatter, "object {id}"),
             Self::Soft(path) => formatter.write_str(&text::decode(path)),
-            Self::External(to) => write!(formatter, "{}::{}", text::decode(&to.0), text::decode(&to.1)),
+            Self::External(link) => {
+                let (file, path) = &**link;
+                write!(formatter, "{}::{}", text::decode(file), text::decode(path))
+            }
             Self::Unknown => formatter.write_str("a user-defined target"),
         }
     }
@@ -51,7 +54,8 @@ impl Links {
     pub fn sort(&mut self) {
         let names = &self.names;
         // The stable sort makes use of runs, which names in the order of their creation mostly are.
-        self.entries.sort_by(|(a, _), (b, _)| names[a.clone()].cmp(&names[b.clone()]));
+        self.entries
+            .sort_by(|(left, _), (right, _)| names[left.clone()].cmp(&names[right.clone()]));
     }
 
     /// Each link's name and target.
@@ -70,12 +74,16 @@ impl Links {
 
     /// Looks a name up in sorted links, as stored or else as it prints.
     pub fn find(&self, name: &[u8]) -> Option<&Target> {
-        match self.entries.binary_search_by(|(other, _)| self.names[other.clone()].cmp(name)) {
+        match self
+            .entries
+            .binary_search_by(|(other, _)| self.names[other.clone()].cmp(name))
+        {
             Ok(index) => Some(&self.entries[index].1),
             Err(_) if name.is_ascii() => None,
-            Err(_) => {
-                self.iter().find(|(other, _)| text::decode(other).as_bytes() == name).map(|link| link.1)
-            }
+            Err(_) => self
+                .iter()
+                .find(|(other, _)| text::decode(other).as_bytes() == name)
+                .map(|(_, target)| target),
         }
     }
 }

@@ -4,8 +4,10 @@ use std::collections::BTreeMap;
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use crate::backend::{Backend, Data, Decoded, Kind, Links, Object, ObjectId, Source, Store, Target};
 use crate::array::{Elements, Slab};
+use crate::backend::{
+    Backend, Data, Decoded, Kind, Links, Object, ObjectId, Source, Store, Target,
+};
 use crate::{Event, Fault, Plan, Problem, Property, Search, Value};
 
 /// A tree of objects. As a [`Backend`] it opens every source as itself.
@@ -24,7 +26,9 @@ struct Node {
 
 impl Default for Tree {
     fn default() -> Self {
-        Self { nodes: Arc::new(vec![Node::default()]) }
+        Self {
+            nodes: Arc::new(vec![Node::default()]),
+        }
     }
 }
 
@@ -37,21 +41,27 @@ impl Tree {
     /// The object at `path`. It and the groups above it are made if they are absent.
     pub fn group(&mut self, path: &str) -> ObjectId {
         let nodes = Arc::make_mut(&mut self.nodes);
-        path.split('/').filter(|name| !name.is_empty()).fold(0, |parent, name| {
-            if let Some(Target::Hard(id)) = nodes[parent as usize].links.get(name) {
-                return *id;
-            }
-            let id = nodes.len() as ObjectId;
-            nodes.push(Node::default());
-            nodes[parent as usize].links.insert(name.to_owned(), Target::Hard(id));
-            id
-        })
+        path.split('/')
+            .filter(|name| !name.is_empty())
+            .fold(0, |parent, name| {
+                if let Some(Target::Hard(id)) = nodes[parent as usize].links.get(name) {
+                    return *id;
+                }
+                let id = nodes.len() as ObjectId;
+                nodes.push(Node::default());
+                nodes[parent as usize]
+                    .links
+                    .insert(name.to_owned(), Target::Hard(id));
+                id
+            })
     }
 
     /// Sets an attribute or a property. Setting `$value` or `$shape` makes the object a dataset.
     pub fn set(&mut self, path: &str, key: &str, value: Value<'static>) {
         let id = self.group(path);
-        Arc::make_mut(&mut self.nodes)[id as usize].entries.insert(key.to_owned(), value);
+        Arc::make_mut(&mut self.nodes)[id as usize]
+            .entries
+            .insert(key.to_owned(), value);
     }
 
     /// Adds a link to the group at `path`.
@@ -72,7 +82,12 @@ impl Tree {
     }
 
     /// The paths that a search from `start` finds, or the first error.
-    pub fn search(&self, search: &Search, plan: &Plan, start: &str) -> Result<Vec<String>, Problem> {
+    pub fn search(
+        &self,
+        search: &Search,
+        plan: &Plan,
+        start: &str,
+    ) -> Result<Vec<String>, Problem> {
         let mut found = Ok(Vec::new());
         let sources = std::iter::once(Ok(Source::new("memory").at(start)));
         let sink = |event| {
@@ -83,12 +98,27 @@ impl Tree {
             }
             ControlFlow::Continue(())
         };
-        search.run(plan, self, sources, |subject| subject.name().to_owned(), sink);
+        search.run(
+            plan,
+            self,
+            sources,
+            |subject| subject.name().to_owned(),
+            sink,
+        );
         found
     }
 
     pub(crate) fn matches(&self, plan: &Plan, path: &str) -> Result<bool, Problem> {
-        Ok(!self.search(&Search { max_depth: Some(0), ..Search::default() }, plan, path)?.is_empty())
+        Ok(!self
+            .search(
+                &Search {
+                    max_depth: Some(0),
+                    ..Search::default()
+                },
+                plan,
+                path,
+            )?
+            .is_empty())
     }
 }
 
@@ -108,7 +138,12 @@ impl Store for Tree {
     }
 
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>, Fault> {
-        let absent = || Fault::new(crate::FaultKind::Damaged, format!("there is no object {id}"));
+        let absent = || {
+            Fault::new(
+                crate::FaultKind::Damaged,
+                format!("there is no object {id}"),
+            )
+        };
         Ok(Box::new(self.nodes.get(id as usize).ok_or_else(absent)?))
     }
 }
@@ -134,13 +169,18 @@ impl Object for &Node {
     }
 
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<(), Fault> {
-        let attributes = self.entries.iter().filter(|(name, _)| Property::named(name).is_none());
+        let attributes = self
+            .entries
+            .iter()
+            .filter(|(name, _)| Property::named(name).is_none());
         attributes.for_each(|(name, value)| visit(name, Ok(value.clone())));
         Ok(())
     }
 
     fn links(&self, links: &mut Links) -> Result<(), Fault> {
-        self.links.iter().for_each(|(name, target)| links.push(name.as_bytes(), target.clone()));
+        self.links
+            .iter()
+            .for_each(|(name, target)| links.push(name.as_bytes(), target.clone()));
         Ok(())
     }
 
@@ -158,7 +198,10 @@ impl Object for &Node {
     }
 
     fn data(&self) -> Result<Option<Box<dyn Data + '_>>, Fault> {
-        Ok(self.entries.get("$value").map(|value| Box::new(Array::new(value)) as _))
+        Ok(self
+            .entries
+            .get("$value")
+            .map(|value| Box::new(Array::new(value)) as _))
     }
 }
 
@@ -170,13 +213,18 @@ struct Array<'a> {
 
 impl<'a> Array<'a> {
     fn new(value: &'a Value<'static>) -> Self {
-        let mut array = Self { shape: Vec::new(), elements: vec![value] };
+        let mut array = Self {
+            shape: Vec::new(),
+            elements: vec![value],
+        };
         while let Some(Value::List(first)) = array.elements.first() {
             let rows = array.elements.iter().map(|row| match row {
                 Value::List(items) if items.len() == first.len() => Some(items),
                 _ => None,
             });
-            let Some(rows) = rows.collect::<Option<Vec<_>>>() else { break };
+            let Some(rows) = rows.collect::<Option<Vec<_>>>() else {
+                break;
+            };
             array.shape.push(first.len() as u64);
             array.elements = rows.into_iter().flatten().collect();
         }
@@ -190,18 +238,31 @@ impl Data for Array<'_> {
     }
 
     fn is_numeric(&self) -> bool {
-        !self.elements.iter().any(|element| element.any_element(&mut |it| it.as_f64().is_none()))
+        !self
+            .elements
+            .iter()
+            .any(|element| element.any_element(&mut |part| part.as_f64().is_none()))
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements, Fault> {
-        let offsets = slab.spans().iter().zip(&self.shape).fold(vec![0], |outer, (span, length)| {
-            outer
+        let offsets =
+            slab.spans()
                 .iter()
-                .flat_map(|row| (0..span.count).map(move |it| row * length + span.start + it * span.step))
-                .collect()
-        });
+                .zip(&self.shape)
+                .fold(vec![0], |outer, (span, length)| {
+                    outer
+                        .iter()
+                        .flat_map(|row| {
+                            (0..span.count)
+                                .map(move |index| row * length + span.start + index * span.step)
+                        })
+                        .collect()
+                });
         Ok(Elements::Other(
-            offsets.into_iter().map(|offset| self.elements[offset as usize].clone()).collect(),
+            offsets
+                .into_iter()
+                .map(|offset| self.elements[offset as usize].clone())
+                .collect(),
         ))
     }
 }

@@ -69,14 +69,23 @@ pub struct Example {
 impl Example {
     /// An example from its fields.
     pub fn new(operand: &str, object: &str, matches: bool) -> Self {
-        Self { operand: operand.to_owned(), object: object.to_owned(), matches }
+        Self {
+            operand: operand.to_owned(),
+            object: object.to_owned(),
+            matches,
+        }
     }
 }
 
 /// Binds calls to the operators that they name.
 pub(crate) trait BindCalls {
     /// Binds a condition on `key`, or with no key an object operator.
-    fn bind_calls(&self, calls: &[Call], key: Option<&Key>, role: Role) -> Result<Check, FilterError>;
+    fn bind_calls(
+        &self,
+        calls: &[Call],
+        key: Option<&Key>,
+        role: Role,
+    ) -> Result<Check, FilterError>;
 }
 
 /// What an operator can ask while it binds.
@@ -101,7 +110,10 @@ impl Binder<'_> {
 
     /// The operand of another operator in the same condition, as `$options` is to `$regex`.
     pub fn sibling(&self, operator: &str) -> Option<&Value<'static>> {
-        self.siblings.iter().find(|call| call.operator == operator).map(|call| &call.operand)
+        self.siblings
+            .iter()
+            .find(|call| call.operator == operator)
+            .map(|call| &call.operand)
     }
 
     /// Binds a condition that is nested in an operand: operators, or a value to equal.

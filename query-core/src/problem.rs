@@ -29,19 +29,28 @@ pub enum FaultKind {
 
 /// A cause, before it is tied to a file and an object. Boxed, to keep the hot path's results small.
 #[derive(Clone, Debug, PartialEq, Eq, Hash, thiserror::Error)]
-#[error("{}", .0.1)]
-pub struct Fault(Box<(FaultKind, String)>);
+#[error("{}", .0.message)]
+pub struct Fault(Box<Cause>);
+
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+struct Cause {
+    kind: FaultKind,
+    message: String,
+}
 
 impl Fault {
     /// A fault of this kind.
     #[cold]
     pub fn new(kind: FaultKind, message: impl fmt::Display) -> Self {
-        Self(Box::new((kind, message.to_string())))
+        Self(Box::new(Cause {
+            kind,
+            message: message.to_string(),
+        }))
     }
 
     /// The fault's kind.
     pub fn kind(&self) -> FaultKind {
-        self.0.0
+        self.0.kind
     }
 
     /// The same fault, with the thing that was being read put first.
@@ -57,7 +66,14 @@ impl Fault {
 impl From<std::io::Error> for Fault {
     fn from(error: std::io::Error) -> Self {
         let absent = error.kind() == std::io::ErrorKind::NotFound;
-        Self::new(if absent { FaultKind::NotFound } else { FaultKind::Io }, error)
+        Self::new(
+            if absent {
+                FaultKind::NotFound
+            } else {
+                FaultKind::Io
+            },
+            error,
+        )
     }
 }
 
@@ -76,7 +92,11 @@ pub struct Problem {
 impl Problem {
     /// A problem with a file, or with an object in it.
     pub fn new(file: &Path, object: Option<&str>, fault: Fault) -> Self {
-        Self { file: file.to_owned(), object: object.map(str::to_owned), fault }
+        Self {
+            file: file.to_owned(),
+            object: object.map(str::to_owned),
+            fault,
+        }
     }
 
     /// Whether the search's answer is complete despite it.
@@ -94,7 +114,11 @@ impl fmt::Display for Problem {
             text::escape_name(object.as_bytes(), &mut place);
         }
         let separator = if place.is_empty() { "" } else { ": " };
-        write!(formatter, "{place}{separator}{}", text::escape(&self.fault.to_string()))
+        write!(
+            formatter,
+            "{place}{separator}{}",
+            text::escape(&self.fault.to_string())
+        )
     }
 }
 

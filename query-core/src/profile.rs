@@ -31,15 +31,29 @@ pub(crate) struct Meters(BTreeMap<String, Arc<Meter>>);
 impl Meters {
     pub(crate) fn attach(&mut self, operator: &str, check: Check) -> Check {
         let meter = self.0.entry(operator.to_owned()).or_default();
-        Check(check.0.map_predicates(&|inner| Box::new(Metered { inner, meter: Arc::clone(meter) })))
+        Check(check.0.map_predicates(&|inner| {
+            Box::new(Metered {
+                inner,
+                meter: Arc::clone(meter),
+            })
+        }))
     }
 
     pub(crate) fn costs(&self) -> Vec<OperatorCost> {
         let clock = clock_nanoseconds();
         let cost = |(operator, meter): (&String, &Arc<Meter>)| {
             let calls = meter.calls.load(Relaxed);
-            let time = Duration::from_nanos(meter.nanoseconds.load(Relaxed).saturating_sub(calls * clock));
-            OperatorCost { operator: operator.clone(), calls, time }
+            let time = Duration::from_nanos(
+                meter
+                    .nanoseconds
+                    .load(Relaxed)
+                    .saturating_sub(calls * clock),
+            );
+            OperatorCost {
+                operator: operator.clone(),
+                calls,
+                time,
+            }
         };
         self.0.iter().map(cost).collect()
     }
@@ -47,7 +61,10 @@ impl Meters {
 
 /// What timing nothing takes.
 fn clock_nanoseconds() -> u64 {
-    (0..1000).map(|_| Instant::now().elapsed().as_nanos() as u64).min().unwrap_or(0)
+    (0..1000)
+        .map(|_| Instant::now().elapsed().as_nanos() as u64)
+        .min()
+        .unwrap_or(0)
 }
 
 struct Metered {
@@ -59,7 +76,9 @@ impl Predicate for Metered {
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
         let start = Instant::now();
         let outcome = self.inner.test(value, context);
-        self.meter.nanoseconds.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        self.meter
+            .nanoseconds
+            .fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
         self.meter.calls.fetch_add(1, Relaxed);
         outcome
     }

@@ -63,6 +63,9 @@ impl Property {
 
     /// Whether it needs the dataset's values.
     pub fn reads_data(self) -> bool {
-        matches!(self, Self::Value | Self::Min | Self::Max | Self::Mean | Self::Sum | Self::Std)
+        matches!(
+            self,
+            Self::Value | Self::Min | Self::Max | Self::Mean | Self::Sum | Self::Std
+        )
     }
 }

@@ -39,16 +39,26 @@ impl Registry {
     /// Adds an operator, and returns the one of the same name that it replaces.
     pub fn insert(&mut self, operator: Arc<dyn Operator>) -> Option<Arc<dyn Operator>> {
         let description = operator.describe();
-        let replaced = self.operators.insert(description.name.clone(), Entry { description, operator });
+        let replaced = self.operators.insert(
+            description.name.clone(),
+            Entry {
+                description,
+                operator,
+            },
+        );
         replaced.map(|entry| entry.operator)
     }
 
     /// Takes an operator out.
     pub fn take(&mut self, name: &str) -> Result<Arc<dyn Operator>, UnknownOperator> {
-        self.operators.remove(name).map(|entry| entry.operator).ok_or_else(|| UnknownOperator {
-            name: name.to_owned(),
-            nearest: text::nearest(name, self.operators.keys().map(String::as_str)).map(str::to_owned),
-        })
+        self.operators
+            .remove(name)
+            .map(|entry| entry.operator)
+            .ok_or_else(|| UnknownOperator {
+                name: name.to_owned(),
+                nearest: text::nearest(name, self.operators.keys().map(String::as_str))
+                    .map(str::to_owned),
+            })
     }
 
     /// As [`take`](Self::take), with the error as text.
@@ -74,9 +84,16 @@ impl Registry {
     /// Fails if no filter could call an operator of this name and role.
     pub fn check_name(name: &str, role: Role) -> Result<(), String> {
         let word = name.strip_prefix('$').unwrap_or_default();
-        if word.is_empty() || !word.chars().all(|it| it.is_alphanumeric() || it == '_') {
-            Err(format!("{name:?} is no operator name: write $ and then letters, digits or _"))
-        } else if role == Role::Object && (Property::named(name).is_some() || STRUCTURE_KEYS.contains(&name))
+        if word.is_empty()
+            || !word
+                .chars()
+                .all(|character| character.is_alphanumeric() || character == '_')
+        {
+            Err(format!(
+                "{name:?} is no operator name: write $ and then letters, digits or _"
+            ))
+        } else if role == Role::Object
+            && (Property::named(name).is_some() || STRUCTURE_KEYS.contains(&name))
         {
             Err(format!(
                 "{name} is a key of the filter language, so an object operator cannot have that name"

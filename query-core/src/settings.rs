@@ -26,7 +26,7 @@ pub struct Search {
 }
 
 impl Search {
-/// The number of threads that `threads` stands for.
+    /// The number of threads that `threads` stands for.
     pub fn thread_count(&self) -> usize {
         const MOST: usize = 1024;
         match self.threads {
@@ -76,4 +76,3 @@ pub struct Summary {
     /// Problems delivered that were no mere warnings.
     pub errors: u64,
 }
-

@@ -4,17 +4,22 @@ use crate::Value;
 use crate::syntax::Literal;
 
 impl<'a> Value<'a> {
-/// Follows the steps of a dotted key through members, indices and JSON text.
+    /// Follows the steps of a dotted key through members, indices and JSON text.
     ///
     /// As in MongoDB, a name applied to a list is applied to each of its elements.
     pub(crate) fn descend(&self, steps: &[String]) -> Option<Value<'a>> {
-        let Some((step, rest)) = steps.split_first() else { return Some(self.clone()) };
+        let Some((step, rest)) = steps.split_first() else {
+            return Some(self.clone());
+        };
         match self {
             Self::Object(_) => self.member(step)?.descend(rest),
             Self::List(items) => match step.parse::<usize>() {
                 Ok(index) => items.get(index)?.descend(rest),
                 Err(_) => {
-                    let found: Vec<_> = items.iter().filter_map(|item| item.descend(steps)).collect();
+                    let found: Vec<_> = items
+                        .iter()
+                        .filter_map(|item| item.descend(steps))
+                        .collect();
                     (!found.is_empty()).then_some(Self::List(found))
                 }
             },
@@ -30,7 +35,10 @@ fn parse_container(text: &str) -> Option<Value<'static>> {
         return None;
     }
     // Python's `json.dumps` writes a bare NaN, which only the lenient parser takes.
-    serde_json::from_str(text).map(from_serde).ok().or_else(|| Literal::parse(text).map(Literal::into_value).ok())
+    serde_json::from_str(text)
+        .map(from_serde)
+        .ok()
+        .or_else(|| Literal::parse(text).map(Literal::into_value).ok())
 }
 
 fn from_serde(json: serde_json::Value) -> Value<'static> {
@@ -38,14 +46,16 @@ fn from_serde(json: serde_json::Value) -> Value<'static> {
     match json {
         Json::Null => Value::Null,
         Json::Bool(truth) => Value::Bool(truth),
-        Json::Number(number) => {
-            number.as_i128().map_or_else(|| number.as_f64().unwrap_or(f64::NAN).into(), Value::Int)
-        }
+        Json::Number(number) => number
+            .as_i128()
+            .map_or_else(|| number.as_f64().unwrap_or(f64::NAN).into(), Value::Int),
         Json::String(text) => text.into(),
         Json::Array(items) => items.into_iter().map(from_serde).collect(),
-        Json::Object(members) => {
-            Value::Object(members.into_iter().map(|(key, value)| (key.into(), from_serde(value))).collect())
-        }
+        Json::Object(members) => Value::Object(
+            members
+                .into_iter()
+                .map(|(key, value)| (key.into(), from_serde(value)))
+                .collect(),
+        ),
     }
 }
-

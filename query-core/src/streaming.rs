@@ -13,12 +13,25 @@ const SMALL: u64 = 256;
 /// Whether `rule` holds for the subject's values, or for the part that `steps` picks.
 pub(crate) fn holds(rule: &Rule, steps: &[String], context: &Context<'_>) -> Result<bool, Fault> {
     let missing = || rule.holds(None, Reach::Deep, context);
-    let Some(values) = context.subject.values() else { return missing() };
-    let Some((slab, member)) = values.narrow(steps) else { return missing() };
+    let Some(values) = context.subject.values() else {
+        return missing();
+    };
+    let Some((slab, member)) = values.narrow(steps) else {
+        return missing();
+    };
     let outcome = if (1..=SMALL).contains(&slab.element_count()) {
-        values.at(steps).and_then(|value| rule.holds(value.as_ref(), Reach::Deep, context))
+        values
+            .at(steps)
+            .and_then(|value| rule.holds(value.as_ref(), Reach::Deep, context))
     } else {
-        Stream { values: &values, shape: slab.shape(), slab, member, context }.holds(rule)
+        Stream {
+            values: &values,
+            shape: slab.shape(),
+            slab,
+            member,
+            context,
+        }
+        .holds(rule)
     };
     match outcome {
         Err(unreadable) if unreadable.kind() != FaultKind::Operator => {
@@ -40,7 +53,11 @@ struct Stream<'a> {
 
 impl Stream<'_> {
     fn holds(&self, rule: &Rule) -> Result<bool, Fault> {
-        let in_an_element = || self.any_element(rule, |it| rule.holds(Some(it), Reach::Deep, self.context));
+        let in_an_element = || {
+            self.any_element(rule, |element| {
+                rule.holds(Some(element), Reach::Deep, self.context)
+            })
+        };
         match rule {
             Rule::Not(rule) => Ok(!self.holds(rule)?),
             Rule::All(rules) => all(rules, |rule| self.holds(rule)),
@@ -48,21 +65,31 @@ impl Stream<'_> {
             Rule::Present if self.slab.element_count() == 0 => Ok(self.member.is_empty()),
             Rule::Present | Rule::Each(_) => in_an_element(),
             Rule::Length(length) => Ok(self.has_row_of(*length)? || in_an_element()?),
-            Rule::Lists { most_elements, predicate } => {
-                let fits = |axis: &usize| self.shape[*axis..].iter().product::<u64>() <= *most_elements;
+            Rule::Lists {
+                most_elements,
+                predicate,
+            } => {
+                let fits =
+                    |axis: &usize| self.shape[*axis..].iter().product::<u64>() <= *most_elements;
                 let in_row = |axis| self.any_row(axis, |row| predicate.test(row, self.context));
                 Ok(any(self.axes().filter(fits), in_row)? || in_an_element()?)
             }
-            Rule::Element(inner) if !inner.sees_lists() => self.any_element(inner, |element| match element {
-                Value::List(_) => rule.holds(Some(element), Reach::Deep, self.context),
-                _ => inner.holds(Some(element), Reach::Surface, self.context),
-            }),
-            Rule::Element(_) => self.any_row(1, |row| {
-                rule.holds(Some(&Value::List(vec![row.clone()])), Reach::Deep, self.context)
-            }),
-            Rule::Whole(_) | Rule::Member(..) => {
-                self.any_row(0, |whole| rule.holds(Some(whole), Reach::Deep, self.context))
+            Rule::Element(inner) if !inner.sees_lists() => {
+                self.any_element(inner, |element| match element {
+                    Value::List(_) => rule.holds(Some(element), Reach::Deep, self.context),
+                    _ => inner.holds(Some(element), Reach::Surface, self.context),
+                })
             }
+            Rule::Element(_) => self.any_row(1, |row| {
+                rule.holds(
+                    Some(&Value::List(vec![row.clone()])),
+                    Reach::Deep,
+                    self.context,
+                )
+            }),
+            Rule::Whole(_) | Rule::Member(..) => self.any_row(0, |whole| {
+                rule.holds(Some(whole), Reach::Deep, self.context)
+            }),
         }
     }
 
@@ -97,7 +124,11 @@ impl Stream<'_> {
 
     /// The axes that have lists: those that no empty axis comes before.
     fn axes(&self) -> impl Iterator<Item = usize> {
-        0..self.shape.iter().position(|&length| length == 0).map_or(self.shape.len(), |empty| empty + 1)
+        0..self
+            .shape
+            .iter()
+            .position(|&length| length == 0)
+            .map_or(self.shape.len(), |empty| empty + 1)
     }
 
     /// Stops at the first element that passes `test`, and skips blocks in which `rule` cannot hold.
@@ -108,17 +139,30 @@ impl Stream<'_> {
     ) -> Result<bool, Fault> {
         let mut outcome = Ok(false);
         self.values.scan(&self.slab, &mut |elements: Elements, _| {
-            if elements.range().is_some_and(|(low, high)| !may_hold_between(rule, &low, &high)) {
+            if elements
+                .range()
+                .is_some_and(|(low, high)| !may_hold_between(rule, &low, &high))
+            {
                 return ControlFlow::Continue(());
             }
-            outcome = any(elements.into_values(), |element| self.test_member(&element, &test));
-            if outcome == Ok(false) { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            outcome = any(elements.into_values(), |element| {
+                self.test_member(&element, &test)
+            });
+            if outcome == Ok(false) {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         })?;
         outcome
     }
 
     /// Tests each sub-array that spans the axes from `axis` on.
-    fn any_row(&self, axis: usize, test: impl Fn(&Value<'_>) -> Result<bool, Fault>) -> Result<bool, Fault> {
+    fn any_row(
+        &self,
+        axis: usize,
+        test: impl Fn(&Value<'_>) -> Result<bool, Fault>,
+    ) -> Result<bool, Fault> {
         let (outer, inner) = self.shape.split_at(axis);
         check_whole(inner)?;
         let mut failure = None;
@@ -127,7 +171,8 @@ impl Stream<'_> {
             .blocks(&self.slab)
             .map_while(|block| block.map_err(|fault| failure = Some(fault)).ok());
         let mut elements = blocks.flat_map(Elements::into_values);
-        let (length, mut rows) = (inner.iter().product::<u64>() as usize, outer.iter().product::<u64>());
+        let length = inner.iter().product::<u64>() as usize;
+        let mut rows = outer.iter().product::<u64>();
         if length == 0 {
             rows = rows.min(1);
         }
@@ -152,7 +197,9 @@ impl Stream<'_> {
         if self.member.is_empty() {
             test(value)
         } else {
-            value.descend(self.member).map_or(Ok(false), |it| test(&it))
+            value
+                .descend(self.member)
+                .map_or(Ok(false), |member| test(&member))
         }
     }
 }

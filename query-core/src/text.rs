@@ -40,12 +40,17 @@ pub struct EncodingError {
 ///
 /// Any other encoding is refused, since a guess could change a filter.
 pub fn decode_unicode(bytes: &[u8]) -> Result<Cow<'_, str>, EncodingError> {
-    let (encoding, mark_length) = Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
+    let (encoding, mark_length) =
+        Encoding::for_bom(bytes).unwrap_or_else(|| (unmarked_encoding(bytes), 0));
     let body = &bytes[mark_length..];
     let text = encoding.decode_without_bom_handling_and_without_replacement(body);
     text.filter(|text| !text.contains('\0')).ok_or_else(|| {
         let lossy = encoding.decode_without_bom_handling(body).0;
-        let line = lossy.lines().position(|line| line.contains(['\u{fffd}', '\0'])).unwrap_or(0) + 1;
+        let line = lossy
+            .lines()
+            .position(|line| line.contains(['\u{fffd}', '\0']))
+            .unwrap_or(0)
+            + 1;
         EncodingError { line }
     })
 }
@@ -69,7 +74,14 @@ pub fn nearest<'a>(name: &str, known: impl IntoIterator<Item = &'a str>) -> Opti
 
 /// UTF-16 shows in the zero half of its ASCII characters.
 fn unmarked_encoding(bytes: &[u8]) -> &'static Encoding {
-    let zeros = |parity| bytes.iter().skip(parity).step_by(2).filter(|&&byte| byte == 0).count();
+    let zeros = |parity| {
+        bytes
+            .iter()
+            .skip(parity)
+            .step_by(2)
+            .filter(|&&byte| byte == 0)
+            .count()
+    };
     match (zeros(0), zeros(1)) {
         (0, 0) => UTF_8,
         (even, odd) if even > odd => UTF_16BE,
@@ -83,7 +95,8 @@ pub fn escape(text: &str) -> Cow<'_, str> {
         return Cow::Borrowed(text);
     }
     let mut out = String::new();
-    text.chars().for_each(|character| push_escaped(character, &mut out));
+    text.chars()
+        .for_each(|character| push_escaped(character, &mut out));
     Cow::Owned(out)
 }
 
@@ -91,7 +104,10 @@ pub fn escape(text: &str) -> Cow<'_, str> {
 pub fn escape_name(name: &[u8], out: &mut String) {
     for chunk in name.utf8_chunks() {
         let valid = chunk.valid();
-        if valid.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\') {
+        if valid
+            .bytes()
+            .all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\')
+        {
             out.push_str(valid);
         } else {
             for (at, character) in valid.char_indices() {
@@ -118,9 +134,9 @@ pub fn unescape_name(mut text: &[u8]) -> Vec<u8> {
             [b'\\', b'n', ..] => (b'\n', 2),
             [b'\\', b'r', ..] => (b'\r', 2),
             [b'\\', b't', ..] => (b'\t', 2),
-            [b'\\', b'x', high, low, ..] => {
-                digit(high).zip(digit(low)).map_or((b'\\', 1), |(high, low)| (high << 4 | low, 4))
-            }
+            [b'\\', b'x', high, low, ..] => digit(high)
+                .zip(digit(low))
+                .map_or((b'\\', 1), |(high, low)| (high << 4 | low, 4)),
             [plain, ..] => (*plain, 1),
         };
         name.push(byte);
@@ -131,10 +147,17 @@ pub fn unescape_name(mut text: &[u8]) -> Vec<u8> {
 /// The number that text spells, such as `42`, `-1.5e3` or the size `2KiB`. Space around it is ignored.
 pub fn number(text: &str) -> Option<Value<'static>> {
     let text = text.trim();
-    let with_unit = SIZE_UNITS.iter().find_map(|(unit, bytes)| Some((text.strip_suffix(unit)?.trim_end(), *bytes)));
+    let with_unit = SIZE_UNITS
+        .iter()
+        .find_map(|(unit, bytes)| Some((text.strip_suffix(unit)?.trim_end(), *bytes)));
     let (digits, factor) = with_unit.unwrap_or((text, 1));
-    let whole = digits.parse::<i128>().ok().and_then(|count| count.checked_mul(factor.into()));
-    whole.map(Value::Int).or_else(|| Some((digits.parse::<f64>().ok()? * factor as f64).into()))
+    let whole = digits
+        .parse::<i128>()
+        .ok()
+        .and_then(|count| count.checked_mul(factor.into()));
+    whole
+        .map(Value::Int)
+        .or_else(|| Some((digits.parse::<f64>().ok()? * factor as f64).into()))
 }
 
 fn push_escaped(character: char, out: &mut String) {
@@ -142,13 +165,17 @@ fn push_escaped(character: char, out: &mut String) {
         '\n' => out.push_str("\\n"),
         '\r' => out.push_str("\\r"),
         '\t' => out.push_str("\\t"),
-        control if control.is_control() => push_hex(control.encode_utf8(&mut [0; 4]).as_bytes(), out),
+        control if control.is_control() => {
+            push_hex(control.encode_utf8(&mut [0; 4]).as_bytes(), out)
+        }
         plain => out.push(plain),
     }
 }
 
 fn push_hex(bytes: &[u8], out: &mut String) {
-    bytes.iter().for_each(|byte| _ = write!(out, "\\x{byte:02x}"));
+    bytes
+        .iter()
+        .for_each(|byte| _ = write!(out, "\\x{byte:02x}"));
 }
 
 #[cfg(test)]
@@ -158,16 +185,23 @@ mod tests {
     #[test]
     fn files_are_read_as_editors_save_them() {
         let text = "{'u': '°C'}\r\n";
-        let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
+        let utf16 =
+            |text: &str, order: fn(u16) -> [u8; 2]| text.encode_utf16().flat_map(order).collect();
         for text_in_file in [text.to_owned(), format!("\u{feff}{text}")] {
             let saved: [Vec<u8>; 3] = [
                 utf16(&text_in_file, u16::to_le_bytes),
                 utf16(&text_in_file, u16::to_be_bytes),
                 text_in_file.into_bytes(),
             ];
-            saved.iter().for_each(|bytes| assert_eq!(decode_file(bytes).unwrap(), text));
+            saved
+                .iter()
+                .for_each(|bytes| assert_eq!(decode_file(bytes).unwrap(), text));
         }
-        assert!(decode_file(b"{\n'\xb0C'}").unwrap_err().starts_with("line 2"));
+        assert!(
+            decode_file(b"{\n'\xb0C'}")
+                .unwrap_err()
+                .starts_with("line 2")
+        );
     }
 
     #[test]

@@ -15,19 +15,27 @@ fn spellings_mean_the_same_as_json() {
         ("{'a': -inf}", r#"{"a": {"$numberDouble": "-Infinity"}}"#),
         (r#"{"a": "\ud83d\ude00"}"#, r#"{"a": "😀"}"#),
         ("a and b", r#"["a", "b"]"#),
-        ("units=m/s and $ndim>=1", r#"{"units": "m/s", "$ndim": {"$gte": 1}}"#),
+        (
+            "units=m/s and $ndim>=1",
+            r#"{"units": "m/s", "$ndim": {"$gte": 1}}"#,
+        ),
         ("name~'^a and b'", r#"{"name": {"$regex": "^a and b"}}"#),
         ("n=5", r#"{"n": {"$in": [5, "5"]}}"#),
         ("n='5'", r#"{"n": "5"}"#),
         (r#"{"$gt": {"$mean": 0.5}}"#, r#"{"$mean": {"$gt": 0.5}}"#),
     ] {
-        assert_eq!(Filter::parse(spelling).unwrap(), Filter::parse(json).unwrap(), "{spelling}");
+        assert_eq!(
+            Filter::parse(spelling).unwrap(),
+            Filter::parse(json).unwrap(),
+            "{spelling}"
+        );
     }
 }
 
 #[test]
 fn mistakes_are_named() {
-    let (deep, long) = ("{$not:".repeat(100_000), "a".repeat(Filter::MAX_BYTES + 1));
+    let deep = "{$not:".repeat(100_000);
+    let long = "a".repeat(Filter::MAX_BYTES + 1);
     for (filter, hint) in [
         ("{“units”: “m”}", "curly"),
         ("units=‘m’", "curly"),
@@ -45,7 +53,10 @@ fn mistakes_are_named() {
 #[test]
 fn the_caret_is_under_the_mistake() {
     let message = Filter::parse("{'é': 1,\n 'b' 2}").unwrap_err().to_string();
-    assert!(message.ends_with("\n  line 2:  'b' 2}\n               ^"), "{message}");
+    assert!(
+        message.ends_with("\n  line 2:  'b' 2}\n               ^"),
+        "{message}"
+    );
 }
 
 proptest! {

@@ -42,7 +42,9 @@ impl Bytes {
     /// A part of these bytes, if they are that long.
     #[inline]
     pub fn slice(mut self, start: usize, length: usize) -> Option<Self> {
-        let end = start.checked_add(length).filter(|&end| end <= self.range.len())?;
+        let end = start
+            .checked_add(length)
+            .filter(|&end| end <= self.range.len())?;
         self.range = self.range.start + start..self.range.start + end;
         Some(self)
     }
@@ -50,7 +52,10 @@ impl Bytes {
 
 impl From<Vec<u8>> for Bytes {
     fn from(bytes: Vec<u8>) -> Self {
-        Self { range: 0..bytes.len(), block: Rc::new(bytes) }
+        Self {
+            range: 0..bytes.len(),
+            block: Rc::new(bytes),
+        }
     }
 }
 
@@ -90,7 +95,12 @@ struct Slot {
 #[inline]
 pub(crate) fn get(key: Key, range: Range<usize>) -> Option<Bytes> {
     let block = CACHE.with_borrow(|cache| {
-        cache.slots.get(key.slot()).filter(|slot| slot.key == key)?.block.clone()
+        cache
+            .slots
+            .get(key.slot())
+            .filter(|slot| slot.key == key)?
+            .block
+            .clone()
     })?;
     (range.end <= block.len()).then_some(Bytes { block, range })
 }
@@ -103,11 +113,15 @@ pub(crate) fn load(
 ) -> Result<Bytes, Fault> {
     CACHE.with_borrow_mut(|cache| {
         let index = key.slot();
-        let mut block =
-            cache.make_room(index, key).filter(|it| Rc::strong_count(it) == 1).unwrap_or_default();
+        let mut block = cache
+            .make_room(index, key)
+            .filter(|block| Rc::strong_count(block) == 1)
+            .unwrap_or_default();
         let outcome = fill(Rc::make_mut(&mut block));
-        cache.slots[index] =
-            Slot { key: if outcome.is_ok() { key } else { Key::default() }, block: Some(Rc::clone(&block)) };
+        cache.slots[index] = Slot {
+            key: if outcome.is_ok() { key } else { Key::default() },
+            block: Some(Rc::clone(&block)),
+        };
         outcome.map(|()| Bytes { block, range })
     })
 }
@@ -122,14 +136,22 @@ impl Cache {
             return Some(occupant);
         }
         let is_read_again = self.slots[index].key == key;
-        self.pressure =
-            if is_read_again { OWN_BLOCKS.min(self.pressure + 1) } else { self.pressure.saturating_sub(1) };
-        let take_spare_block = || SPARE_BLOCKS.fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1)).is_ok();
+        self.pressure = if is_read_again {
+            OWN_BLOCKS.min(self.pressure + 1)
+        } else {
+            self.pressure.saturating_sub(1)
+        };
+        let take_spare_block = || {
+            SPARE_BLOCKS
+                .fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1))
+                .is_ok()
+        };
         if self.pressure == OWN_BLOCKS && take_spare_block() {
             self.extra += 1;
         }
         self.loaded.push_back(index);
-        let oldest = (self.loaded.len() > OWN_BLOCKS + self.extra).then(|| self.loaded.pop_front())??;
+        let oldest =
+            (self.loaded.len() > OWN_BLOCKS + self.extra).then(|| self.loaded.pop_front())??;
         self.slots[oldest].block.take()
     }
 }

@@ -24,7 +24,10 @@ fn new_epoch() -> u64 {
 impl CachedFile {
     /// The file with nothing of it cached yet.
     pub fn new(source: Arc<dyn ByteSource>) -> Self {
-        Self { source, epoch: new_epoch().into() }
+        Self {
+            source,
+            epoch: new_epoch().into(),
+        }
     }
 
     /// The bytes behind the cache.
@@ -66,7 +69,8 @@ impl CachedFile {
             return Ok(bytes.into());
         }
         let head = self.read_within_block(position, in_first_block)?;
-        let tail = self.read_within_block(position + in_first_block as u64, length - in_first_block)?;
+        let tail =
+            self.read_within_block(position + in_first_block as u64, length - in_first_block)?;
         Ok([&*head, &*tail].concat().into())
     }
 
@@ -83,7 +87,10 @@ impl CachedFile {
     #[inline]
     fn place(&self, position: u64, length: usize) -> (Key, Range<usize>) {
         let start = position as usize % BLOCK_BYTES;
-        let key = Key { epoch: self.epoch(), number: position / BLOCK_BYTES as u64 };
+        let key = Key {
+            epoch: self.epoch(),
+            number: position / BLOCK_BYTES as u64,
+        };
         (key, start..start.saturating_add(length))
     }
 
@@ -91,7 +98,10 @@ impl CachedFile {
         let (key, range) = self.place(position, length);
         let block_start = position - range.start as u64;
         let fill = |block: &mut Vec<u8>| {
-            block.resize((self.source.length() - block_start).min(BLOCK_BYTES as u64) as usize, 0);
+            block.resize(
+                (self.source.length() - block_start).min(BLOCK_BYTES as u64) as usize,
+                0,
+            );
             self.source.read_at(block_start, block)
         };
         block_cache::get(key, range.clone()).map_or_else(|| block_cache::load(key, range, fill), Ok)
@@ -101,7 +111,12 @@ impl CachedFile {
 /// A buffer of zeros. Running out of memory is an error for one object, not the end of the process.
 pub fn zeroed(length: usize) -> Result<Vec<u8>, Fault> {
     let mut buffer = Vec::new();
-    let no_memory = |_| Fault::new(FaultKind::Limit, format_args!("no memory for {length} bytes"));
+    let no_memory = |_| {
+        Fault::new(
+            FaultKind::Limit,
+            format_args!("no memory for {length} bytes"),
+        )
+    };
     buffer.try_reserve_exact(length).map_err(no_memory)?;
     buffer.resize(length, 0);
     Ok(buffer)

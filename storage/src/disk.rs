@@ -27,7 +27,13 @@ impl DiskFile {
         let file = os::open_for_reading(path)?;
         let when_opened = file.metadata()?;
         check_regular(&when_opened)?;
-        Ok(Self { path: path.to_owned(), file, length: when_opened.len().into(), when_opened, bytes_read })
+        Ok(Self {
+            path: path.to_owned(),
+            file,
+            length: when_opened.len().into(),
+            when_opened,
+            bytes_read,
+        })
     }
 }
 
@@ -35,8 +41,15 @@ pub(crate) fn check_regular(metadata: &Metadata) -> Result<(), Fault> {
     if metadata.is_file() {
         return Ok(());
     }
-    let what = if metadata.is_dir() { "a folder" } else { "a pipe, socket or device" };
-    Err(Fault::new(FaultKind::Unsupported, format_args!("not an HDF5 file: it is {what}")))
+    let what = if metadata.is_dir() {
+        "a folder"
+    } else {
+        "a pipe, socket or device"
+    };
+    Err(Fault::new(
+        FaultKind::Unsupported,
+        format_args!("not an HDF5 file: it is {what}"),
+    ))
 }
 
 impl ByteSource for DiskFile {
@@ -61,7 +74,8 @@ impl ByteSource for DiskFile {
     }
 
     fn refresh(&self) {
-        self.length.fetch_max(self.file.metadata().map_or(0, |now| now.len()), Relaxed);
+        self.length
+            .fetch_max(self.file.metadata().map_or(0, |now| now.len()), Relaxed);
     }
 
     fn check(&self) -> Result<Change, Fault> {
@@ -69,7 +83,9 @@ impl ByteSource for DiskFile {
             Err(_) => Err(changed("vanished")),
             Ok(now) if os::identity(&now) != self.identity() => Err(changed("was replaced")),
             Ok(now) if now.len() < self.when_opened.len() => Err(changed("shrank")),
-            Ok(now) if now.modified().ok() != self.when_opened.modified().ok() => Ok(Change::Written),
+            Ok(now) if now.modified().ok() != self.when_opened.modified().ok() => {
+                Ok(Change::Written)
+            }
             Ok(_) => Ok(Change::None),
         }
     }

@@ -45,7 +45,12 @@ pub struct Files {
 impl Files {
     /// Lists files, folders and `FILE::/object` locations, as [`parse_location`] reads them.
     pub fn new(paths: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
-        Self::from_sources(paths.into_iter().map(|path| parse_location(&path.into())).collect())
+        Self::from_sources(
+            paths
+                .into_iter()
+                .map(|path| parse_location(&path.into()))
+                .collect(),
+        )
     }
 
     /// Lists sources whose files may be folders.
@@ -71,8 +76,13 @@ impl Files {
         } else {
             format!("**/{}", bare.trim_start_matches("./"))
         };
-        let glob = GlobBuilder::new(anywhere.trim_end_matches('/')).literal_separator(true).build();
-        let glob = glob.map_err(|error| GlobError { pattern: pattern.to_owned(), reason: error.kind().to_string() })?;
+        let glob = GlobBuilder::new(anywhere.trim_end_matches('/'))
+            .literal_separator(true)
+            .build();
+        let glob = glob.map_err(|error| GlobError {
+            pattern: pattern.to_owned(),
+            reason: error.kind().to_string(),
+        })?;
         list.push(glob.compile_matcher());
         Ok(self)
     }
@@ -88,24 +98,37 @@ impl Files {
         }
         let first = self.pending.len();
         let listed = fs::read_dir(folder)?.try_for_each(|entry| {
-            entry.map(|entry| self.pending.push(Entry { path: entry.path(), file_type: entry.file_type() }))
+            entry.map(|entry| {
+                self.pending.push(Entry {
+                    path: entry.path(),
+                    file_type: entry.file_type(),
+                })
+            })
         });
-        self.pending[first..].sort_unstable_by(|left, right| right.path.as_os_str().cmp(left.path.as_os_str()));
+        self.pending[first..]
+            .sort_unstable_by(|left, right| right.path.as_os_str().cmp(left.path.as_os_str()));
         listed
     }
 
     /// Enters a folder, or gives the source for a wanted file.
-    fn look_at(&mut self, path: &Path, file_type: io::Result<FileType>) -> Result<Option<Source>, Fault> {
+    fn look_at(
+        &mut self,
+        path: &Path,
+        file_type: io::Result<FileType>,
+    ) -> Result<Option<Source>, Fault> {
         if self.excluded.iter().any(|glob| glob.is_match(path)) {
             return Ok(None);
         }
-        let wanted = self.included.is_empty() || self.included.iter().any(|glob| glob.is_match(path));
+        let wanted =
+            self.included.is_empty() || self.included.iter().any(|glob| glob.is_match(path));
         let mut file_type = file_type?;
         if file_type.is_symlink() {
             file_type = match fs::metadata(path) {
                 Ok(target) => target.file_type(),
                 Err(_) if !wanted => return Ok(None),
-                Err(denied) if denied.kind() == io::ErrorKind::PermissionDenied => return Err(denied.into()),
+                Err(denied) if denied.kind() == io::ErrorKind::PermissionDenied => {
+                    return Err(denied.into());
+                }
                 Err(error) => {
                     return Err(Fault::new(
                         FaultKind::Warning,
@@ -135,12 +158,18 @@ impl Iterator for Files {
                 None => match self.locations.next()? {
                     folder if folder.start.is_empty() && folder.file.is_dir() => {
                         self.entered.clear();
-                        (self.enter(&folder.file).map(|()| None).map_err(Fault::from), folder.file)
+                        (
+                            self.enter(&folder.file).map(|()| None).map_err(Fault::from),
+                            folder.file,
+                        )
                     }
                     file => return Some(Ok(file)),
                 },
             };
-            if let Some(item) = outcome.map_err(|fault| Problem::new(&path, None, fault)).transpose() {
+            if let Some(item) = outcome
+                .map_err(|fault| Problem::new(&path, None, fault))
+                .transpose()
+            {
                 return Some(item);
             }
         }

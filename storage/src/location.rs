@@ -16,14 +16,24 @@ pub fn parse_location(location: &OsStr) -> Source {
     if let Some(whole) = spellings(bytes).find(|path| path.exists()) {
         return Source::new(whole);
     }
-    let places = |separator: &'static [u8]| (0..bytes.len()).filter(move |&at| bytes[at..].starts_with(separator));
+    let places = |separator: &'static [u8]| {
+        (0..bytes.len()).filter(move |&at| bytes[at..].starts_with(separator))
+    };
     let splits = || places(b"::/").chain(places(b"::"));
-    let existing = splits().find_map(|at| Some((spellings(&bytes[..at]).find(|path| path.is_file())?, at)));
-    let likely = || splits().next().map(|at| (path_from_bytes(&bytes[..at]), at));
-    let Some((file, split)) = existing.or_else(likely) else { return Source::new(location) };
+    let existing =
+        splits().find_map(|at| Some((spellings(&bytes[..at]).find(|path| path.is_file())?, at)));
+    let likely = || {
+        splits()
+            .next()
+            .map(|at| (path_from_bytes(&bytes[..at]), at))
+    };
+    let Some((file, split)) = existing.or_else(likely) else {
+        return Source::new(location);
+    };
     let typed = &bytes[split + 2..];
     let mut source = Source::new(file).at(text::decode(&text::unescape_name(typed)));
-    source.other_start = Some(text::decode(typed).into_owned()).filter(|typed| *typed != source.start);
+    source.other_start =
+        Some(text::decode(typed).into_owned()).filter(|typed| *typed != source.start);
     source
 }
 

@@ -17,7 +17,9 @@ pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
 
 /// How many files this process may have open.
 pub fn descriptor_limit() -> usize {
-    getrlimit(Resource::Nofile).current.map_or(usize::MAX, |limit| limit as usize)
+    getrlimit(Resource::Nofile)
+        .current
+        .map_or(usize::MAX, |limit| limit as usize)
 }
 
 /// Equal for two paths exactly when they lead to the same file or folder.
@@ -27,7 +29,10 @@ pub(crate) fn identity(metadata: &Metadata) -> u128 {
 
 pub(crate) fn open_for_reading(path: &Path) -> io::Result<File> {
     // Without NONBLOCK, a FIFO put in the file's place would block forever.
-    File::options().read(true).custom_flags(OFlags::NONBLOCK.bits() as i32).open(path)
+    File::options()
+        .read(true)
+        .custom_flags(OFlags::NONBLOCK.bits() as i32)
+        .open(path)
 }
 
 pub(crate) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {

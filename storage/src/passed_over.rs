@@ -10,7 +10,9 @@ use crate::signature::{Foreign, ZIP};
 const HDF5_EXTENSIONS: [&str; 7] = ["h5", "hdf5", "nc", "nc4", "nxs", "nwb", "h5ad"];
 
 /// Zip archives that nobody expects to be searched.
-const DOCUMENT_EXTENSIONS: [&str; 9] = ["docx", "xlsx", "pptx", "odt", "ods", "odp", "epub", "jar", "whl"];
+const DOCUMENT_EXTENSIONS: [&str; 9] = [
+    "docx", "xlsx", "pptx", "odt", "ods", "odp", "epub", "jar", "whl",
+];
 
 #[derive(Default)]
 pub(crate) struct PassedOver {
@@ -25,8 +27,13 @@ struct Tally {
 
 impl PassedOver {
     pub(crate) fn add(&mut self, path: &Path, foreign: Foreign) {
-        let Some(format) = label(path, foreign) else { return };
-        let tally = self.by_format.entry(format).or_insert_with(|| Tally { count: 0, first: path.to_owned() });
+        let Some(format) = label(path, foreign) else {
+            return;
+        };
+        let tally = self.by_format.entry(format).or_insert_with(|| Tally {
+            count: 0,
+            first: path.to_owned(),
+        });
         tally.count += 1;
         if path < tally.first {
             path.clone_into(&mut tally.first);
@@ -39,13 +46,18 @@ impl PassedOver {
         };
         let list: Vec<String> = self.by_format.iter().map(describe).collect();
         let message = format!("passed over files that are not HDF5: {}", list.join("; "));
-        (!list.is_empty()).then(|| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, message)))
+        (!list.is_empty())
+            .then(|| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, message)))
     }
 }
 
 /// What to call the file, if passing it over deserves a warning.
 fn label(path: &Path, foreign: Foreign) -> Option<&'static str> {
-    let is_among = |extensions: &[&str]| extensions.iter().any(|known| path.extension() == Some(known.as_ref()));
+    let is_among = |extensions: &[&str]| {
+        extensions
+            .iter()
+            .any(|known| path.extension() == Some(known.as_ref()))
+    };
     match foreign.remedy {
         Some(_) if foreign == ZIP && is_among(&DOCUMENT_EXTENSIONS) => None,
         Some(_) => Some(foreign.name),

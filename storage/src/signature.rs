@@ -30,26 +30,53 @@ pub struct Foreign {
 }
 
 const fn data(name: &'static str, remedy: &'static str) -> Foreign {
-    Foreign { name, remedy: Some(remedy) }
+    Foreign {
+        name,
+        remedy: Some(remedy),
+    }
 }
 
 const NETCDF_3: Foreign = data("netCDF-3", "convert it with nccopy -k nc4");
-pub(crate) const BROKEN_HDF5: Foreign = data("HDF5 with a broken signature", "it may have been transferred as text");
+pub(crate) const BROKEN_HDF5: Foreign = data(
+    "HDF5 with a broken signature",
+    "it may have been transferred as text",
+);
 pub(crate) const ZIP: Foreign = data("a compressed zip archive", "unpack it with unzip");
 
 /// Foreign formats by the bytes that they start with.
 const KNOWN: &[(&[u8], Foreign)] = &[
     (b"\x0e\x03\x13\x01", data("HDF4", "convert it with h4toh5")),
-    (b"version https://git-lfs", data("a Git LFS pointer", "fetch the content with git lfs pull")),
-    (b"MATLAB 5.0", data("a MATLAB file before version 7.3", "save it with -v7.3")),
+    (
+        b"version https://git-lfs",
+        data("a Git LFS pointer", "fetch the content with git lfs pull"),
+    ),
+    (
+        b"MATLAB 5.0",
+        data("a MATLAB file before version 7.3", "save it with -v7.3"),
+    ),
     (b"\x89HDF", BROKEN_HDF5),
-    (b"\x1f\x8b", data("gzip-compressed", "unpack it with gunzip")),
-    (b"\x1f\x9d", data("LZW-compressed", "unpack it with uncompress")),
+    (
+        b"\x1f\x8b",
+        data("gzip-compressed", "unpack it with gunzip"),
+    ),
+    (
+        b"\x1f\x9d",
+        data("LZW-compressed", "unpack it with uncompress"),
+    ),
     (b"BZh", data("bzip2-compressed", "unpack it with bunzip2")),
     (b"\xfd7zXZ\0", data("xz-compressed", "unpack it with unxz")),
-    (b"\x28\xb5\x2f\xfd", data("zstd-compressed", "unpack it with unzstd")),
-    (b"\x04\x22\x4d\x18", data("lz4-compressed", "unpack it with unlz4")),
-    (b"7z\xbc\xaf\x27\x1c", data("a compressed 7z archive", "unpack it with 7z x")),
+    (
+        b"\x28\xb5\x2f\xfd",
+        data("zstd-compressed", "unpack it with unzstd"),
+    ),
+    (
+        b"\x04\x22\x4d\x18",
+        data("lz4-compressed", "unpack it with unlz4"),
+    ),
+    (
+        b"7z\xbc\xaf\x27\x1c",
+        data("a compressed 7z archive", "unpack it with 7z x"),
+    ),
     (b"PK\x03\x04", ZIP),
 ];
 
@@ -65,7 +92,9 @@ impl Format {
         if matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..]) {
             return Ok(Self::NetCdf3);
         }
-        let offsets = (9..63).map(|power| 1 << power).take_while(|offset| offset + 8 <= source.length());
+        let offsets = (9..63)
+            .map(|power| 1 << power)
+            .take_while(|offset| offset + 8 <= source.length());
         for base in offsets {
             let mut found = [0; 8];
             source.read_at(base, &mut found)?;
@@ -79,8 +108,13 @@ impl Format {
     /// The error for a file of this format where another is needed. It says what the file seems to be.
     pub fn refusal(self) -> Fault {
         let Foreign { name, remedy } = self.as_foreign();
-        let remedy = remedy.map(|remedy| format!("; {remedy}")).unwrap_or_default();
-        Fault::new(FaultKind::Unsupported, format_args!("not an HDF5 file: it seems to be {name}{remedy}"))
+        let remedy = remedy
+            .map(|remedy| format!("; {remedy}"))
+            .unwrap_or_default();
+        Fault::new(
+            FaultKind::Unsupported,
+            format_args!("not an HDF5 file: it seems to be {name}{remedy}"),
+        )
     }
 
     /// How the format looks to a backend that cannot read it.
@@ -99,7 +133,12 @@ fn guess(head: &[u8]) -> Foreign {
     }
     let name = match head {
         [] => "empty",
-        text if text.iter().all(|&byte| byte >= b' ' || byte.is_ascii_whitespace()) => "text",
+        text if text
+            .iter()
+            .all(|&byte| byte >= b' ' || byte.is_ascii_whitespace()) =>
+        {
+            "text"
+        }
         _ => "of an unknown format",
     };
     Foreign { name, remedy: None }

@@ -45,7 +45,9 @@ impl ByteSource for Vec<u8> {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
-        let bytes = self.get(offset as usize..).and_then(|rest| rest.get(..buffer.len()));
+        let bytes = self
+            .get(offset as usize..)
+            .and_then(|rest| rest.get(..buffer.len()));
         buffer.copy_from_slice(bytes.ok_or_else(|| changed("shrank"))?);
         Ok(())
     }
@@ -58,5 +60,8 @@ impl ByteSource for Vec<u8> {
 
 /// The fault of a file that changed under its reader. `how` is a verb, such as "shrank".
 pub fn changed(how: &str) -> Fault {
-    Fault::new(FaultKind::Io, format_args!("the file {how} while it was being searched"))
+    Fault::new(
+        FaultKind::Io,
+        format_args!("the file {how} while it was being searched"),
+    )
 }

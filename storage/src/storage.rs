@@ -48,7 +48,11 @@ impl Storage {
 
     /// Opens a file to search. One of a format that `can_read` declines is an error if the user named it,
     /// and `None` if it was found in a folder.
-    pub fn open_source(&self, source: &Source, can_read: impl Fn(Format) -> bool) -> Result<Option<Opened>, Fault> {
+    pub fn open_source(
+        &self,
+        source: &Source,
+        can_read: impl Fn(Format) -> bool,
+    ) -> Result<Option<Opened>, Fault> {
         let bytes = if source.discovered {
             self.open_unwatched(&source.file)?
         } else {
@@ -63,7 +67,11 @@ impl Storage {
         if !source.discovered {
             return Err(format.refusal());
         }
-        self.notes.passed_over.lock().unwrap_or_else(PoisonError::into_inner).add(&source.file, format.as_foreign());
+        self.notes
+            .passed_over
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .add(&source.file, format.as_foreign());
         Ok(None)
     }
 
@@ -74,7 +82,11 @@ impl Storage {
 
     /// One warning about the files passed over so far that look like data in another format.
     pub fn passed_over(&self) -> Option<Problem> {
-        self.notes.passed_over.lock().unwrap_or_else(PoisonError::into_inner).warning()
+        self.notes
+            .passed_over
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .warning()
     }
 
     /// From now on, notes whether this file is opened as an input, under whatever name. Only one file can be watched.
@@ -93,7 +105,10 @@ impl Storage {
     }
 
     fn open_unwatched(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
-        Ok(Arc::new(DiskFile::open(path, Arc::clone(&self.bytes_read))?))
+        Ok(Arc::new(DiskFile::open(
+            path,
+            Arc::clone(&self.bytes_read),
+        )?))
     }
 
     fn note_input(&self, identity: u128) {

@@ -43,8 +43,15 @@ fn content() -> Vec<u8> {
     (0..300_000_u32).map(|index| (index % 251) as u8).collect()
 }
 
-const RANGES: [(usize, usize); 7] =
-    [(0, 0), (0, 1), (16_380, 10), (16_384, 16_384), (5, 299_000), (299_999, 1), (300_000, 0)];
+const RANGES: [(usize, usize); 7] = [
+    (0, 0),
+    (0, 1),
+    (16_380, 10),
+    (16_384, 16_384),
+    (5, 299_000),
+    (299_999, 1),
+    (300_000, 0),
+];
 
 fn any_range_reads_back(medium: &impl Medium) {
     let content = content();
@@ -63,8 +70,15 @@ fn any_range_reads_back(medium: &impl Medium) {
 fn a_read_beyond_the_end_fails(medium: &impl Medium) {
     let source = medium.store("a", b"0123456789");
     for offset in [7, 10, 1 << 40] {
-        assert_eq!(source.read_at(offset, &mut [0; 4]).unwrap_err().kind(), FaultKind::Io);
-        assert!(CachedFile::new(Arc::clone(&source)).read(offset, 4).is_err());
+        assert_eq!(
+            source.read_at(offset, &mut [0; 4]).unwrap_err().kind(),
+            FaultKind::Io
+        );
+        assert!(
+            CachedFile::new(Arc::clone(&source))
+                .read(offset, 4)
+                .is_err()
+        );
     }
 }
 
@@ -75,7 +89,10 @@ fn threads_can_read_at_once(medium: &impl Medium) {
         for first in 0..4 {
             threads.spawn(move || {
                 for start in (first..content.len() - 100).step_by(997) {
-                    assert_eq!(&*cached.read(start as u64, 100).unwrap(), &content[start..start + 100]);
+                    assert_eq!(
+                        &*cached.read(start as u64, 100).unwrap(),
+                        &content[start..start + 100]
+                    );
                 }
             });
         }
@@ -104,7 +121,12 @@ fn formats_are_told_by_content(medium: &impl Medium) {
     assert_eq!(format(&behind_user_block), Format::Hdf5 { base: 2048 });
     assert_eq!(format(b"CDF\x05"), Format::NetCdf3);
     assert!(format(b"").refusal().to_string().ends_with("empty"));
-    assert!(format(b"\x1f\x8b\x08").refusal().to_string().contains("gunzip"));
+    assert!(
+        format(b"\x1f\x8b\x08")
+            .refusal()
+            .to_string()
+            .contains("gunzip")
+    );
 }
 
 fn conforms<M: Medium>() {

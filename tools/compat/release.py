@@ -4,10 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
-import tomllib
 from collections.abc import Sequence
 from functools import cached_property
 from pathlib import Path
+
+import tomllib
 
 COMMIT = "db08cf3"
 PROJECT = Path(__file__).resolve().parents[2]

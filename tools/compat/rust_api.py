@@ -77,6 +77,12 @@ def _install_semver_checks(root: Path) -> Path:
         print(f"Installing cargo-semver-checks {SEMVER_CHECKS_VERSION} in {root}", flush=True)
         # Unoptimised, it builds several times as fast, and is quick enough for crates of this size.
         package = f"cargo-semver-checks@{SEMVER_CHECKS_VERSION}"
-        unoptimised = ["--debug", "--config", 'profile.dev.package."*".opt-level=0', "--config", "profile.dev.debug=false"]
+        unoptimised = [
+            "--debug",
+            "--config",
+            'profile.dev.package."*".opt-level=0',
+            "--config",
+            "profile.dev.debug=false",
+        ]
         run_or_exit(["cargo", "install", "--locked", package, "--root", root, *unoptimised])
     return checker

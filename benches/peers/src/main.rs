@@ -28,17 +28,31 @@ impl Group for hdf5_reader::group::Group {
 
     fn members(&self) -> Result<Members<Self, Self::Dataset>> {
         let (groups, datasets) = self.members()?;
-        let groups = groups.into_iter().map(|it| (it.name().to_owned(), it)).collect();
-        Ok((groups, datasets.into_iter().map(|it| (it.name().to_owned(), it)).collect()))
+        let groups = groups
+            .into_iter()
+            .map(|group| (group.name().to_owned(), group))
+            .collect();
+        Ok((
+            groups,
+            datasets
+                .into_iter()
+                .map(|dataset| (dataset.name().to_owned(), dataset))
+                .collect(),
+        ))
     }
 
     fn has_text(&self, key: &str, text: &str) -> bool {
-        self.attribute(key).and_then(|it| it.read_string()).is_ok_and(|it| it == text)
+        self.attribute(key)
+            .and_then(|attribute| attribute.read_string())
+            .is_ok_and(|stored| stored == text)
     }
 
     fn dataset_has(dataset: &Self::Dataset, texts: &[(&str, &str)]) -> bool {
         texts.iter().all(|(key, text)| {
-            dataset.attribute(key).and_then(|it| it.read_string()).is_ok_and(|it| it == *text)
+            dataset
+                .attribute(key)
+                .and_then(|attribute| attribute.read_string())
+                .is_ok_and(|stored| stored == *text)
         })
     }
 
@@ -55,16 +69,22 @@ impl Group for hdf5_pure::Group {
     }
 
     fn members(&self) -> Result<Members<Self, Self::Dataset>> {
-        Ok((self.iter_groups()?.collect(), self.iter_datasets()?.collect()))
+        Ok((
+            self.iter_groups()?.collect(),
+            self.iter_datasets()?.collect(),
+        ))
     }
 
     fn has_text(&self, key: &str, text: &str) -> bool {
-        self.attrs().is_ok_and(|all| all.get(key).and_then(|it| it.as_str()) == Some(text))
+        self.attrs()
+            .is_ok_and(|all| all.get(key).and_then(|attribute| attribute.as_str()) == Some(text))
     }
 
     fn dataset_has(dataset: &Self::Dataset, texts: &[(&str, &str)]) -> bool {
         dataset.attrs().is_ok_and(|all| {
-            texts.iter().all(|(key, text)| all.get(*key).and_then(|it| it.as_str()) == Some(text))
+            texts.iter().all(|(key, text)| {
+                all.get(*key).and_then(|attribute| attribute.as_str()) == Some(text)
+            })
         })
     }
 
@@ -74,12 +94,13 @@ impl Group for hdf5_pure::Group {
 }
 
 fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
-    let (mut out, pattern) =
-        (BufWriter::new(std::io::stdout().lock()), regex::Regex::new("run1.*/velocity_1$")?);
+    let mut out = BufWriter::new(std::io::stdout().lock());
+    let pattern = regex::Regex::new("run1.*/velocity_1$")?;
     for file in files {
         let mut pending = vec![(String::new(), G::open(file)?, false)];
         while let Some((path, group, above)) = pending.pop() {
-            let at_night = query == "relative" && (above || group.has_text("operator", "night shift"));
+            let at_night =
+                query == "relative" && (above || group.has_text("operator", "night shift"));
             let (groups, datasets) = group.members()?;
             for (name, dataset) in datasets {
                 let is_match = match query {
@@ -90,7 +111,9 @@ fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
                     "relative" => at_night && G::dataset_has(&dataset, &[("units", "m/s")]),
                     "statistic" => {
                         let values = G::values(&dataset)?;
-                        values.iter().map(|&it| f64::from(it)).sum::<f64>() / values.len() as f64 > 31.5
+                        values.iter().map(|&number| f64::from(number)).sum::<f64>()
+                            / values.len() as f64
+                            > 31.5
                     }
                     other => return Err(format!("unknown query {other}").into()),
                 };
@@ -101,8 +124,12 @@ fn search<G: Group>(query: &str, files: &[String]) -> Result<()> {
                     }
                 }
             }
-            pending
-                .extend(groups.into_iter().rev().map(|(name, it)| (format!("{path}/{name}"), it, at_night)));
+            pending.extend(
+                groups
+                    .into_iter()
+                    .rev()
+                    .map(|(name, child)| (format!("{path}/{name}"), child, at_night)),
+            );
         }
     }
     Ok(())
@@ -113,7 +140,9 @@ fn main() -> Result<()> {
         [_, reader, query, files @ ..] if reader == "hdf5-reader" => {
             search::<hdf5_reader::group::Group>(query, files)
         }
-        [_, reader, query, files @ ..] if reader == "hdf5-pure" => search::<hdf5_pure::Group>(query, files),
+        [_, reader, query, files @ ..] if reader == "hdf5-pure" => {
+            search::<hdf5_pure::Group>(query, files)
+        }
         _ => Err("usage: h5q-peers hdf5-reader|hdf5-pure QUERY FILE...".into()),
     }
 }

@@ -14,8 +14,18 @@ pub(super) fn tables(comparisons: &[Comparison]) -> io::Result<()> {
     let palette = Palette::of(&out);
     for comparison in comparisons {
         writeln!(out, "{}", palette.strong(&text::escape(&comparison.query)))?;
-        let mut table =
-            Table::new(&mut out, ["  set", "matches", "median", "spread", "objects/s", "ratio", "operators"]);
+        let mut table = Table::new(
+            &mut out,
+            [
+                "  set",
+                "matches",
+                "median",
+                "spread",
+                "objects/s",
+                "ratio",
+                "operators",
+            ],
+        );
         for (name, trial) in &comparison.trials {
             let cells = match trial {
                 Ok(trial) => timing_cells(comparison, trial),
@@ -25,7 +35,11 @@ pub(super) fn tables(comparisons: &[Comparison]) -> io::Result<()> {
         }
         table.finish()?;
         if !comparison.agrees() {
-            writeln!(out, "  {}", palette.alarm("!!! THE SETS DISAGREE ON THE MATCHES !!!"))?;
+            writeln!(
+                out,
+                "  {}",
+                palette.alarm("!!! THE SETS DISAGREE ON THE MATCHES !!!")
+            )?;
         }
         writeln!(out)?;
     }
@@ -33,8 +47,13 @@ pub(super) fn tables(comparisons: &[Comparison]) -> io::Result<()> {
 }
 
 fn timing_cells(comparison: &Comparison, trial: &Trial) -> [String; 6] {
-    let cost = |it: &OperatorCost| {
-        format!("{} {} calls, {:.0} ns each", it.operator, it.calls, nanoseconds_per_call(it))
+    let cost = |cost: &OperatorCost| {
+        format!(
+            "{} {} calls, {:.0} ns each",
+            cost.operator,
+            cost.calls,
+            nanoseconds_per_call(cost)
+        )
     };
     [
         trial.summary.matches.to_string(),
@@ -47,7 +66,7 @@ fn timing_cells(comparison: &Comparison, trial: &Trial) -> [String; 6] {
 }
 
 pub(super) fn json(comparisons: &[Comparison]) -> io::Result<()> {
-    let cost = |it: &OperatorCost| json!({"operator": it.operator, "calls": it.calls, "nanoseconds_per_call": nanoseconds_per_call(it)});
+    let cost = |cost: &OperatorCost| json!({"operator": cost.operator, "calls": cost.calls, "nanoseconds_per_call": nanoseconds_per_call(cost)});
     let query = |comparison: &Comparison| {
         let set = |(name, trial): &(String, Result<Trial, FilterError>)| match trial {
             Err(reason) => json!({"set": name, "error": reason.to_string()}),
@@ -65,7 +84,11 @@ pub(super) fn json(comparisons: &[Comparison]) -> io::Result<()> {
         let sets: Vec<_> = comparison.trials.iter().map(set).collect();
         json!({"query": comparison.query, "agree": comparison.agrees(), "sets": sets})
     };
-    writeln!(io::stdout(), "{:#}", json!({"queries": comparisons.iter().map(query).collect::<Vec<_>>()}))
+    writeln!(
+        io::stdout(),
+        "{:#}",
+        json!({"queries": comparisons.iter().map(query).collect::<Vec<_>>()})
+    )
 }
 
 /// The slowest run less the fastest.

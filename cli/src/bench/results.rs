@@ -23,11 +23,15 @@ pub(super) struct Trial {
 
 impl Comparison {
     pub(super) fn finished(&self) -> impl Iterator<Item = &Trial> {
-        self.trials.iter().flat_map(|it| &it.1)
+        self.trials.iter().flat_map(|(_, trial)| trial)
     }
 
     pub(super) fn agrees(&self) -> bool {
-        self.finished().map(|trial| trial.fingerprint).collect::<HashSet<_>>().len() <= 1
+        self.finished()
+            .map(|trial| trial.fingerprint)
+            .collect::<HashSet<_>>()
+            .len()
+            <= 1
     }
 }
 
@@ -36,4 +40,3 @@ impl Trial {
         self.seconds[(self.seconds.len() - 1) / 2].midpoint(self.seconds[self.seconds.len() / 2])
     }
 }
-

@@ -18,21 +18,38 @@ use crate::{output, report};
 
 pub(crate) fn run(args: Get) -> Result<Status> {
     let datasets = &args.datasets;
-    let format = args.format.unwrap_or_else(|| datasets.output.as_deref().map_or(ValueFormat::Text, format_of));
+    let format = args.format.unwrap_or_else(|| {
+        datasets
+            .output
+            .as_deref()
+            .map_or(ValueFormat::Text, format_of)
+    });
     let sources = datasets.sources()?;
     if format == ValueFormat::Npy {
-        ensure!(sources.len() <= 1, "a .npy file holds one dataset, but {} were given", sources.len());
-        ensure!(datasets.output.is_some() || !io::stdout().is_terminal(), ".npy is binary; give -o OUT.npy");
+        ensure!(
+            sources.len() <= 1,
+            "a .npy file holds one dataset, but {} were given",
+            sources.len()
+        );
+        ensure!(
+            datasets.output.is_some() || !io::stdout().is_terminal(),
+            ".npy is binary; give -o OUT.npy"
+        );
     }
     let searcher = Searcher::new(&datasets.reading.resolve());
     let mut file = datasets.output_file(&searcher)?;
     let mut stdout = output::stdout();
     let out: &mut dyn Write = file.as_mut().map_or(&mut stdout, |file| file);
     for source in &sources {
-        let written = with_selection(&searcher, source, datasets.slice(), |selection| match format {
-            ValueFormat::Npy => write_array(selection, &args, out),
-            _ => plain::write(selection, format, sources.len() > 1, out),
-        });
+        let written = with_selection(
+            &searcher,
+            source,
+            datasets.slice(),
+            |selection| match format {
+                ValueFormat::Npy => write_array(selection, &args, out),
+                _ => plain::write(selection, format, sources.len() > 1, out),
+            },
+        );
         let flushed = out.flush();
         match written {
             Err(error) if !error.is::<io::Error>() => report::file_error(format_args!("{error:#}")),
@@ -47,11 +64,18 @@ pub(crate) fn run(args: Get) -> Result<Status> {
 }
 
 fn write_array(selection: &Selection<'_>, args: &Get, out: &mut dyn Write) -> Result<()> {
-    let content = if args.decode { NpyContent::Decoded } else { NpyContent::Stored };
+    let content = if args.decode {
+        NpyContent::Decoded
+    } else {
+        NpyContent::Stored
+    };
     let values = selection.values();
-    if content == NpyContent::Stored && values.is_packed() && values.stored().numpy_type().is_some() {
+    if content == NpyContent::Stored && values.is_packed() && values.stored().numpy_type().is_some()
+    {
         let name = location(selection.object());
-        report::note(format_args!("{name}: written as stored; --decode applies its fill value and scaling"));
+        report::note(format_args!(
+            "{name}: written as stored; --decode applies its fill value and scaling"
+        ));
     }
     write_npy(selection, content, out).map_err(|error| match error {
         ArrayError::Write(error) => error.into(),
@@ -60,7 +84,13 @@ fn write_array(selection: &Selection<'_>, args: &Get, out: &mut dyn Write) -> Re
 }
 
 fn format_of(output: &Path) -> ValueFormat {
-    match output.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+    match output
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+        .as_str()
+    {
         "txt" | "tsv" => ValueFormat::Text,
         "jsonl" => ValueFormat::Json,
         other => ValueFormat::from_str(other, true).unwrap_or(ValueFormat::Npy),

@@ -17,12 +17,17 @@ pub(super) fn write(
     is_labelled: bool,
     out: &mut dyn Write,
 ) -> Result<()> {
-    let place =
-        [Property::File, Property::Name].map(|it| selection.object().property(it).unwrap_or(Value::Null));
+    let place = [Property::File, Property::Name]
+        .map(|property| selection.object().property(property).unwrap_or(Value::Null));
     match format {
         ValueFormat::Csv => write_csv(selection, if is_labelled { &place } else { &[] }, out),
         ValueFormat::Json if is_labelled => {
-            write!(out, r#"{{"file":{},"name":{},"value":"#, place[0].to_json(), place[1].to_json())?;
+            write!(
+                out,
+                r#"{{"file":{},"name":{},"value":"#,
+                place[0].to_json(),
+                place[1].to_json()
+            )?;
             write_json(selection, "}\n", out)
         }
         ValueFormat::Json => write_json(selection, "\n", out),
@@ -36,25 +41,29 @@ pub(super) fn write(
 }
 
 /// Visits each element with the number of innermost axes that end at it.
-fn for_each(selection: &Selection<'_>, mut visit: impl FnMut(&Value<'_>, usize) -> Result<()>) -> Result<()> {
+fn for_each(
+    selection: &Selection<'_>,
+    mut visit: impl FnMut(&Value<'_>, usize) -> Result<()>,
+) -> Result<()> {
     let shape = selection.shape();
     let mut position = vec![0; shape.len()];
     for block in selection.blocks() {
         for element in block? {
-            let carries = |(at, length): &mut (&mut u64, &u64)| {
-                **at = (**at + 1) % **length;
-                **at == 0
-            };
-            let ended = position
-                .iter_mut()
-                .zip(&shape)
-                .rev()
-                .map_while(|mut it| carries(&mut it).then_some(()))
-                .count();
-            visit(&element, ended)?;
+            visit(&element, advance(&mut position, &shape))?;
         }
     }
     Ok(())
+}
+
+/// Moves to the next position in row-major order, and returns how many axes have wrapped around.
+fn advance(position: &mut [u64], shape: &[u64]) -> usize {
+    for (wrapped, (index, length)) in position.iter_mut().zip(shape).rev().enumerate() {
+        *index = (*index + 1) % length;
+        if *index > 0 {
+            return wrapped;
+        }
+    }
+    shape.len()
 }
 
 /// A row of the last axis to a line, with an empty line between planes; one axis is a column.
@@ -75,14 +84,21 @@ fn write_json(selection: &Selection<'_>, end: &str, out: &mut dyn Write) -> Resu
     const MOST_EMPTY_LISTS: u64 = 1 << 20;
     let shape = selection.shape();
     if let Some(empty) = shape.iter().position(|&length| length == 0) {
-        let lists = shape[..empty].iter().fold(1, |lists: u64, &length| lists.saturating_mul(length));
+        let lists = shape[..empty]
+            .iter()
+            .fold(1, |lists: u64, &length| lists.saturating_mul(length));
         ensure!(
             lists <= MOST_EMPTY_LISTS,
             "the shape {shape:?} has no elements, but too many empty lists to print"
         );
-        out.write_all(Value::nested(&shape, &mut std::iter::empty()).to_json().as_bytes())?;
+        out.write_all(
+            Value::nested(&shape, &mut std::iter::empty())
+                .to_json()
+                .as_bytes(),
+        )?;
     }
-    let (mut opened, mut piece) = (shape.len(), String::new());
+    let mut opened = shape.len();
+    let mut piece = String::new();
     for_each(selection, |element, ended| {
         piece.clear();
         piece.extend(std::iter::repeat_n('[', opened));
@@ -98,22 +114,38 @@ fn write_json(selection: &Selection<'_>, end: &str, out: &mut dyn Write) -> Resu
 fn write_csv(selection: &Selection<'_>, label: &[Value<'_>], out: &mut dyn Write) -> Result<()> {
     let mut csv = csv::WriterBuilder::new().flexible(true).from_writer(out);
     let is_column = selection.shape().len() <= 1;
-    let (mut starts_row, mut needs_header) = (true, label.is_empty());
+    let mut starts_row = true;
+    let mut needs_header = label.is_empty();
     for_each(selection, |element, ended| {
-        let mut cells: Vec<&Value<'_>> = if starts_row { label.iter().collect() } else { Vec::new() };
+        let mut cells: Vec<&Value<'_>> = if starts_row {
+            label.iter().collect()
+        } else {
+            Vec::new()
+        };
         match element {
             Value::Object(members) if is_column => {
                 if std::mem::take(&mut needs_header) {
-                    csv.write_record(members.iter().map(|it| csv_cell(&(&*it.0).into())))
-                        .map_err(csv_error)?;
+                    csv.write_record(
+                        members
+                            .iter()
+                            .map(|(name, _)| csv_cell(&name.as_ref().into())),
+                    )
+                    .map_err(csv_error)?;
                 }
-                cells.extend(members.iter().map(|it| &it.1));
+                cells.extend(members.iter().map(|(_, member)| member));
             }
             other => cells.push(other),
         }
-        cells.into_iter().try_for_each(|it| csv.write_field(csv_cell(it))).map_err(csv_error)?;
+        cells
+            .into_iter()
+            .try_for_each(|value| csv.write_field(csv_cell(value)))
+            .map_err(csv_error)?;
         starts_row = is_column || ended > 0;
-        Ok(if starts_row { csv.write_record([""; 0]).map_err(csv_error) } else { Ok(()) }?)
+        Ok(if starts_row {
+            csv.write_record([""; 0]).map_err(csv_error)
+        } else {
+            Ok(())
+        }?)
     })?;
     Ok(csv.flush()?)
 }

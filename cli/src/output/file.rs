@@ -23,21 +23,39 @@ pub(crate) struct OutputFile {
 
 impl OutputFile {
     /// `lists` are the text files that the command has read; `-` is standard input.
-    pub(crate) fn create(destination: &Path, may_replace: bool, inputs: &Storage, lists: &[&Path]) -> Result<Self> {
+    pub(crate) fn create(
+        destination: &Path,
+        may_replace: bool,
+        inputs: &Storage,
+        lists: &[&Path],
+    ) -> Result<Self> {
         check_replaceable(destination, may_replace)?;
         inputs.watch(destination);
-        let lists = lists.iter().map(|&list| if list == "-" { Path::new("/dev/stdin") } else { list });
-        check_no_input(destination, inputs.is_watched_an_input(lists))?;
-        let folder = destination.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(".".as_ref());
-        let mut on_interrupt = None;
-        let draft = tempfile::Builder::new().prefix(".h5q").make_in(folder, |path| {
-            // A name that was taken has had its guard, which must go before the next one comes.
-            drop(on_interrupt.take());
-            on_interrupt = Some(DeleteOnInterrupt::new(path));
-            File::create_new(path)
+        let lists = lists.iter().map(|&list| {
+            if list == "-" {
+                Path::new("/dev/stdin")
+            } else {
+                list
+            }
         });
+        check_no_input(destination, inputs.is_watched_an_input(lists))?;
+        let folder = destination
+            .parent()
+            .filter(|folder| !folder.as_os_str().is_empty())
+            .unwrap_or(".".as_ref());
+        let mut on_interrupt = None;
+        let draft = tempfile::Builder::new()
+            .prefix(".h5q")
+            .make_in(folder, |path| {
+                // A name that was taken has had its guard, which must go before the next one comes.
+                drop(on_interrupt.take());
+                on_interrupt = Some(DeleteOnInterrupt::new(path));
+                File::create_new(path)
+            });
         Ok(Self {
-            draft: BufWriter::new(draft.with_context(|| format!("cannot create {}", destination.display()))?),
+            draft: BufWriter::new(
+                draft.with_context(|| format!("cannot create {}", destination.display()))?,
+            ),
             destination: destination.to_owned(),
             may_replace,
             inputs: inputs.clone(),
@@ -46,30 +64,50 @@ impl OutputFile {
     }
 
     pub(crate) fn set_mode(&self, mode: u32) -> io::Result<()> {
-        self.draft.get_ref().as_file().set_permissions(Permissions::from_mode(mode))
+        self.draft
+            .get_ref()
+            .as_file()
+            .set_permissions(Permissions::from_mode(mode))
     }
 
     pub(crate) fn commit(self) -> Result<()> {
-        let Self { draft, destination, may_replace, inputs, _on_interrupt } = self;
+        let Self {
+            draft,
+            destination,
+            may_replace,
+            inputs,
+            _on_interrupt,
+        } = self;
         check_replaceable(&destination, may_replace)?;
         check_no_input(&destination, inputs.is_watched_an_input([]))?;
         let rename = |draft: NamedTempFile| {
-            let renamed =
-                if may_replace { draft.persist(&destination) } else { draft.persist_noclobber(&destination) };
+            let renamed = if may_replace {
+                draft.persist(&destination)
+            } else {
+                draft.persist_noclobber(&destination)
+            };
             renamed.map(|_| ()).map_err(|failure| failure.error)
         };
         let flushed = draft.into_inner().map_err(|failure| failure.into_error());
-        flushed.and_then(rename).with_context(|| format!("cannot write {}", destination.display()))
+        flushed
+            .and_then(rename)
+            .with_context(|| format!("cannot write {}", destination.display()))
     }
 }
 
 fn check_replaceable(destination: &Path, may_replace: bool) -> Result<()> {
-    let Ok(existing) = destination.symlink_metadata() else { return Ok(()) };
+    let Ok(existing) = destination.symlink_metadata() else {
+        return Ok(());
+    };
     let name = destination.display();
     ensure!(may_replace, "{name} exists; give --force to replace it");
-    ensure!(existing.is_file() || existing.is_symlink(), "{name} is not a regular file");
+    ensure!(
+        existing.is_file() || existing.is_symlink(),
+        "{name} is not a regular file"
+    );
     if destination.is_file() {
-        let data = h5q_storage::data_in(destination).with_context(|| format!("cannot tell whether {name} holds data"))?;
+        let data = h5q_storage::data_in(destination)
+            .with_context(|| format!("cannot tell whether {name} holds data"))?;
         if let Some(data) = data {
             bail!("{name} is {data}, and h5q replaces none");
         }
@@ -78,7 +116,11 @@ fn check_replaceable(destination: &Path, may_replace: bool) -> Result<()> {
 }
 
 fn check_no_input(destination: &Path, is_input: bool) -> Result<()> {
-    ensure!(!is_input, "{} is read by this command, so it is not replaced", destination.display());
+    ensure!(
+        !is_input,
+        "{} is read by this command, so it is not replaced",
+        destination.display()
+    );
     Ok(())
 }
 

@@ -6,7 +6,13 @@ use std::path::Path;
 use std::ptr;
 use std::sync::atomic::{AtomicPtr, Ordering::SeqCst};
 
-const FATAL_SIGNALS: [c_int; 5] = [libc::SIGINT, libc::SIGTERM, libc::SIGHUP, libc::SIGQUIT, libc::SIGXFSZ];
+const FATAL_SIGNALS: [c_int; 5] = [
+    libc::SIGINT,
+    libc::SIGTERM,
+    libc::SIGHUP,
+    libc::SIGQUIT,
+    libc::SIGXFSZ,
+];
 
 /// The path of the draft, as a C string that is never freed; null while there is none.
 static DRAFT: AtomicPtr<c_char> = AtomicPtr::new(ptr::null_mut());
@@ -20,13 +26,22 @@ impl DeleteOnInterrupt {
     /// Call it before the file is created, so that no moment is unguarded.
     pub(super) fn new(path: &Path) -> Self {
         // A handler may be running on another thread at any time, so the string is leaked.
-        let name = CString::new(path.as_os_str().as_encoded_bytes()).map_or(ptr::null_mut(), CString::into_raw);
+        let name = CString::new(path.as_os_str().as_encoded_bytes())
+            .map_or(ptr::null_mut(), CString::into_raw);
         DRAFT.store(name, SeqCst);
         // A signal that is ignored, as under nohup, or that the host program handles, does not end the process.
-        let handled: Vec<_> = FATAL_SIGNALS.into_iter().filter(|&signal| has_default_action(signal)).collect();
+        let handled: Vec<_> = FATAL_SIGNALS
+            .into_iter()
+            .filter(|&signal| has_default_action(signal))
+            .collect();
         for &signal in &handled {
             // SAFETY: the handler calls only functions that are safe in a signal handler.
-            unsafe { libc::signal(signal, delete_and_die as extern "C" fn(c_int) as libc::sighandler_t) };
+            unsafe {
+                libc::signal(
+                    signal,
+                    delete_and_die as extern "C" fn(c_int) as libc::sighandler_t,
+                )
+            };
         }
         Self { handled }
     }
@@ -45,7 +60,8 @@ fn has_default_action(signal: c_int) -> bool {
     // SAFETY: all zeros are a valid `sigaction`, and without a new action the call only fills in the current one.
     unsafe {
         let mut current: libc::sigaction = std::mem::zeroed();
-        libc::sigaction(signal, ptr::null(), &mut current) == 0 && current.sa_sigaction == libc::SIG_DFL
+        libc::sigaction(signal, ptr::null(), &mut current) == 0
+            && current.sa_sigaction == libc::SIG_DFL
     }
 }
 

@@ -31,4 +31,3 @@ pub(crate) fn checked(written: io::Result<()>) -> Result<()> {
         other => other.context("cannot write the output"),
     }
 }
-

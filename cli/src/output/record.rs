@@ -35,11 +35,18 @@ impl Record {
     }
 
     pub(crate) fn text_line(&self, object: &Subject<'_>) -> Vec<u8> {
-        let (file, name) = (object.file().as_os_str().as_encoded_bytes(), object.name().as_bytes());
+        let file = object.file().as_os_str().as_encoded_bytes();
+        let name = object.name().as_bytes();
         let mut line = if self.ends_with_null {
             [file, b"::", name].concat()
         } else if self.palette.has_colour() {
-            [self.palette.accent(&escaped(file)), self.palette.faint("::"), escaped(name)].concat().into()
+            [
+                self.palette.accent(&escaped(file)),
+                self.palette.faint("::"),
+                escaped(name),
+            ]
+            .concat()
+            .into()
         } else {
             location(object).into()
         };
@@ -64,7 +71,13 @@ impl Record {
             member("kind", object.property(Property::Kind));
             member(
                 "attrs",
-                Some(Value::Object(object.attributes().into_iter().map(|it| (it.0.into(), it.1)).collect())),
+                Some(Value::Object(
+                    object
+                        .attributes()
+                        .into_iter()
+                        .map(|(name, value)| (name.into(), value))
+                        .collect(),
+                )),
             );
             if object.kind() == Kind::Dataset {
                 member("shape", object.property(Property::Shape));
@@ -72,24 +85,45 @@ impl Record {
             }
         }
         for key in &self.keys {
-            object.get(key).into_iter().for_each(|value| member(&label(key), Some(value)));
+            object
+                .get(key)
+                .into_iter()
+                .for_each(|value| member(&label(key), Some(value)));
         }
         line.push('}');
         self.ended(line.into())
     }
 
     pub(crate) fn table_cells(&self, object: &Subject<'_>) -> Vec<String> {
-        let place = [object.file().as_os_str().as_encoded_bytes(), object.name().as_bytes()].map(escaped);
-        place.into_iter().chain(self.selected(object, cell)).collect()
+        let place = [
+            object.file().as_os_str().as_encoded_bytes(),
+            object.name().as_bytes(),
+        ]
+        .map(escaped);
+        place
+            .into_iter()
+            .chain(self.selected(object, cell))
+            .collect()
     }
 
     pub(crate) fn csv_cells(&self, object: &Subject<'_>) -> Vec<String> {
-        let place = [Property::File, Property::Name].into_iter().filter_map(|it| object.property(it));
-        place.map(|it| csv_cell(&it)).chain(self.selected(object, csv_cell)).collect()
+        let place = [Property::File, Property::Name]
+            .into_iter()
+            .filter_map(|property| object.property(property));
+        place
+            .map(|value| csv_cell(&value))
+            .chain(self.selected(object, csv_cell))
+            .collect()
     }
 
-    fn selected(&self, object: &Subject<'_>, show: fn(&Value<'_>) -> String) -> impl Iterator<Item = String> {
-        self.keys.iter().map(move |key| object.get(key).as_ref().map(show).unwrap_or_default())
+    fn selected(
+        &self,
+        object: &Subject<'_>,
+        show: fn(&Value<'_>) -> String,
+    ) -> impl Iterator<Item = String> {
+        self.keys
+            .iter()
+            .map(move |key| object.get(key).as_ref().map(show).unwrap_or_default())
     }
 
     fn ended(&self, mut line: Vec<u8>) -> Vec<u8> {

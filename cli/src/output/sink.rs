@@ -38,7 +38,12 @@ pub(crate) struct CsvSink<W: Write>(csv::Writer<W>);
 impl<W: Write> CsvSink<W> {
     pub(crate) fn new(out: W, header: Vec<String>) -> io::Result<Self> {
         let mut sink = Self(csv::Writer::from_writer(out));
-        sink.take(header.into_iter().map(|name| csv_cell(&name.into())).collect())?;
+        sink.take(
+            header
+                .into_iter()
+                .map(|name| csv_cell(&name.into()))
+                .collect(),
+        )?;
         Ok(sink)
     }
 }

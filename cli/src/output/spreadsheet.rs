@@ -9,7 +9,8 @@ use h5q_engine::show::cell;
 pub(crate) fn csv_cell(value: &Value<'_>) -> String {
     match value.as_text() {
         Some(text)
-            if text.starts_with(['\t', '\r']) || text.trim_start().starts_with(['=', '+', '-', '@']) =>
+            if text.starts_with(['\t', '\r'])
+                || text.trim_start().starts_with(['=', '+', '-', '@']) =>
         {
             format!("'{text}")
         }
@@ -24,4 +25,3 @@ pub(crate) fn csv_error(error: csv::Error) -> io::Error {
         other => io::Error::other(format!("{other:?}")),
     }
 }
-

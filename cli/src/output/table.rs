@@ -21,18 +21,34 @@ pub(crate) struct Table<W> {
 impl<W: Write> Table<W> {
     pub(crate) fn new(out: W, header: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let header = escaped(header);
-        Self { out, widths: vec![0; header.len()], rows: vec![header], has_body: false }
+        Self {
+            out,
+            widths: vec![0; header.len()],
+            rows: vec![header],
+            has_body: false,
+        }
     }
 
-    pub(crate) fn push(&mut self, row: impl IntoIterator<Item = impl AsRef<str>>) -> io::Result<()> {
+    pub(crate) fn push(
+        &mut self,
+        row: impl IntoIterator<Item = impl AsRef<str>>,
+    ) -> io::Result<()> {
         self.rows.push(escaped(row));
         self.has_body = true;
-        if self.rows.len() < BATCH { Ok(()) } else { self.write_rows() }
+        if self.rows.len() < BATCH {
+            Ok(())
+        } else {
+            self.write_rows()
+        }
     }
 
     /// Writes the rest. A table without rows is nothing at all.
     pub(crate) fn finish(mut self) -> io::Result<()> {
-        if self.has_body { self.write_rows() } else { Ok(()) }
+        if self.has_body {
+            self.write_rows()
+        } else {
+            Ok(())
+        }
     }
 
     fn write_rows(&mut self) -> io::Result<()> {
@@ -45,12 +61,23 @@ impl<W: Write> Table<W> {
             let pad = |(cell, width): (&String, &usize)| {
                 format!("{cell}{}  ", " ".repeat(width.saturating_sub(cell.width())))
             };
-            writeln!(self.out, "{}", row.iter().zip(&self.widths).map(pad).collect::<String>().trim_end())?;
+            writeln!(
+                self.out,
+                "{}",
+                row.iter()
+                    .zip(&self.widths)
+                    .map(pad)
+                    .collect::<String>()
+                    .trim_end()
+            )?;
         }
         self.out.flush()
     }
 }
 
 fn escaped(cells: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
-    cells.into_iter().map(|cell| text::escape(cell.as_ref()).into_owned()).collect()
+    cells
+        .into_iter()
+        .map(|cell| text::escape(cell.as_ref()).into_owned())
+        .collect()
 }

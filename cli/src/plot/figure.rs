@@ -1,7 +1,31 @@
 //! What is to be drawn, whatever draws it.
 
 /// Where the line breaks, a coordinate is not finite.
-pub(super) type Point = (f64, f64);
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Point {
+    pub(super) x: f64,
+    pub(super) y: f64,
+}
+
+impl Point {
+    pub(super) fn is_finite(self) -> bool {
+        self.x.is_finite() && self.y.is_finite()
+    }
+}
+
+/// What the two axes of a figure cover.
+#[derive(Clone, Copy)]
+pub(super) struct Ranges {
+    pub(super) x: Range,
+    pub(super) y: Range,
+}
+
+/// A round number on an axis.
+pub(super) struct Tick {
+    /// Where it lies, from 0 at the axis' low end to 1 at its high one.
+    pub(super) fraction: f64,
+    pub(super) label: String,
+}
 
 pub(super) struct Figure {
     pub(super) title: String,
@@ -32,8 +56,13 @@ pub(super) struct HeatMap {
 impl Figure {
     /// Lines with the same axes share a figure: metres and pascals do not belong on one scale.
     pub(super) fn add(figures: &mut Vec<Self>, mut new: Self) {
-        for old in figures.iter_mut().filter(|old| old.x_label == new.x_label && old.y_label == new.y_label) {
-            if let (Content::Lines(present), Content::Lines(more)) = (&mut old.content, &mut new.content) {
+        for old in figures
+            .iter_mut()
+            .filter(|old| old.x_label == new.x_label && old.y_label == new.y_label)
+        {
+            if let (Content::Lines(present), Content::Lines(more)) =
+                (&mut old.content, &mut new.content)
+            {
                 present.append(more);
                 old.title = format!("{} datasets", present.len());
                 return;
@@ -42,14 +71,19 @@ impl Figure {
         figures.push(new);
     }
 
-    /// What the x axis and the y axis cover.
-    pub(super) fn ranges(&self) -> (Range, Range) {
+    pub(super) fn ranges(&self) -> Ranges {
         match &self.content {
             Content::Lines(lines) => {
                 let points = || lines.iter().flat_map(|line| &line.points);
-                (Range::of(points().map(|it| it.0)), Range::of(points().map(|it| it.1)))
+                Ranges {
+                    x: Range::of(points().map(|point| point.x)),
+                    y: Range::of(points().map(|point| point.y)),
+                }
             }
-            Content::Map(map) => (Range::of(edges(&map.xs)), Range::of(edges(&map.ys))),
+            Content::Map(map) => Ranges {
+                x: Range::of(edges(&map.xs)),
+                y: Range::of(edges(&map.ys)),
+            },
         }
     }
 }
@@ -57,7 +91,9 @@ impl Figure {
 impl Series {
     /// The unbroken stretches of the line.
     pub(super) fn stretches(&self) -> impl Iterator<Item = &[Point]> {
-        self.points.split(|(x, y)| !x.is_finite() || !y.is_finite()).filter(|stretch| !stretch.is_empty())
+        self.points
+            .split(|point| !point.is_finite())
+            .filter(|stretch| !stretch.is_empty())
     }
 }
 
@@ -69,15 +105,21 @@ impl HeatMap {
     /// The number in the cell nearest to a point, if it has one.
     pub(super) fn at(&self, x: f64, y: f64) -> Option<f64> {
         Some(self.cells[nearest(&self.ys, y) * self.xs.len() + nearest(&self.xs, x)])
-            .filter(|it| it.is_finite())
+            .filter(|number| number.is_finite())
     }
 }
 
 fn nearest(centres: &[f64], position: f64) -> usize {
     let rises = centres[0] <= centres[centres.len() - 1];
-    let after = centres.partition_point(|&centre| (centre < position) == rises).min(centres.len() - 1);
+    let after = centres
+        .partition_point(|&centre| (centre < position) == rises)
+        .min(centres.len() - 1);
     let before = after.saturating_sub(1);
-    if (centres[before] - position).abs() <= (centres[after] - position).abs() { before } else { after }
+    if (centres[before] - position).abs() <= (centres[after] - position).abs() {
+        before
+    } else {
+        after
+    }
 }
 
 /// The outer edges of the first and the last cell.
@@ -96,13 +138,25 @@ pub(super) struct Range {
 
 impl Range {
     fn of(numbers: impl IntoIterator<Item = f64>) -> Self {
-        let finite = numbers.into_iter().filter(|it| it.is_finite());
-        match finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), it| (low.min(it), high.max(it))) {
-            (low, high) if low > high => Self { low: 0.0, high: 1.0 },
+        let finite = numbers.into_iter().filter(|number| number.is_finite());
+        match finite.fold((f64::INFINITY, f64::NEG_INFINITY), |(low, high), number| {
+            (low.min(number), high.max(number))
+        }) {
+            (low, high) if low > high => Self {
+                low: 0.0,
+                high: 1.0,
+            },
             (low, high) if (high / 2.0 - low / 2.0).is_normal() => Self { low, high },
             (only, _) => {
-                let margin = if only.abs() < 1e-300 { 1.0 } else { only.abs() / 10.0 };
-                Self { low: (only - margin).max(f64::MIN), high: (only + margin).min(f64::MAX) }
+                let margin = if only.abs() < 1e-300 {
+                    1.0
+                } else {
+                    only.abs() / 10.0
+                };
+                Self {
+                    low: (only - margin).max(f64::MIN),
+                    high: (only + margin).min(f64::MAX),
+                }
             }
         }
     }
@@ -116,21 +170,26 @@ impl Range {
         self.low * (1.0 - fraction) + self.high * fraction
     }
 
-    /// At most `most` round numbers and one, each with its fraction and its label.
-    pub(super) fn ticks(self, most: usize) -> Vec<(f64, String)> {
+    /// At most `most` round numbers and one.
+    pub(super) fn ticks(self, most: usize) -> Vec<Tick> {
         let rough = (self.high / 2.0 - self.low / 2.0) / most.max(2) as f64 * 2.0;
         let decade = 10_f64.powf(rough.log10().floor());
         let step = [1.0, 2.0, 5.0]
-            .map(|it| it * decade)
+            .map(|factor| factor * decade)
             .into_iter()
-            .find(|&it| it >= rough)
+            .find(|&number| number >= rough)
             .unwrap_or(10.0 * decade);
         let first = (self.low / step).ceil();
         let numbers = (0..=most).map(|index| (first + index as f64) * step);
-        let digits = (self.high.abs().max(self.low.abs()) / decade).log10().clamp(0.0, 15.0) as usize;
+        let digits = (self.high.abs().max(self.low.abs()) / decade)
+            .log10()
+            .clamp(0.0, 15.0) as usize;
         numbers
-            .map(|it| (self.fraction(it), label(it, digits)))
-            .filter(|it| (-1e-9..=1.0 + 1e-9).contains(&it.0))
+            .map(|number| Tick {
+                fraction: self.fraction(number),
+                label: label(number, digits),
+            })
+            .filter(|tick| (-1e-9..=1.0 + 1e-9).contains(&tick.fraction))
             .collect()
     }
 }
@@ -140,5 +199,9 @@ fn label(number: f64, digits: usize) -> String {
     let is_plain = rounded == 0.0
         || (1e-4..1e7).contains(&rounded.abs())
         || digits > 4 && (1.0..1e15).contains(&rounded.abs());
-    if is_plain { format!("{}", rounded + 0.0) } else { format!("{rounded:e}") }
+    if is_plain {
+        format!("{}", rounded + 0.0)
+    } else {
+        format!("{rounded:e}")
+    }
 }

@@ -26,7 +26,9 @@ pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
     let image = datasets.output_file(&searcher)?.zip(draw);
     let mut figures = Vec::new();
     for source in datasets.sources()? {
-        match with_selection(&searcher, &source, datasets.slice(), |selection| read::figure(selection, &searcher)) {
+        match with_selection(&searcher, &source, datasets.slice(), |selection| {
+            read::figure(selection, &searcher)
+        }) {
             Ok(figure) => Figure::add(&mut figures, figure),
             Err(error) => report::file_error(format_args!("{error:#}")),
         }
@@ -43,7 +45,13 @@ pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
 }
 
 fn image_format(path: &Path) -> Result<Draw> {
-    match path.extension().unwrap_or_default().to_string_lossy().to_lowercase().as_str() {
+    match path
+        .extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+        .as_str()
+    {
         "png" => Ok(image::png),
         "svg" => Ok(image::svg),
         _ => bail!("{}: the name must end in .png or .svg", path.display()),
@@ -53,6 +61,9 @@ fn image_format(path: &Path) -> Result<Draw> {
 fn print(figures: &[Figure]) -> io::Result<()> {
     let size = terminal::Size::of_terminal();
     let palette = Palette::of(&io::stdout());
-    let pictures: Vec<String> = figures.iter().map(|figure| terminal::draw(figure, size, palette)).collect();
+    let pictures: Vec<String> = figures
+        .iter()
+        .map(|figure| terminal::draw(figure, size, palette))
+        .collect();
     io::stdout().write_all(pictures.join("\n").as_bytes())
 }

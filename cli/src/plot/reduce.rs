@@ -8,29 +8,48 @@ const BUCKETS: u64 = 2000;
 /// The most cells along each side of a heat map.
 const CELLS: u64 = 800;
 
+#[derive(Clone, Copy)]
+struct Numbered {
+    number: u64,
+    point: Point,
+}
+
 /// Keeps the first, lowest, highest and last point of each stretch, so that no peak is lost.
 pub(super) struct Line {
     bucket_length: u64,
     seen: u64,
-    /// Those four of the current bucket, each with its number.
-    kept: Option<[(u64, Point); 4]>,
+    /// Those four of the current bucket.
+    kept: Option<[Numbered; 4]>,
     has_gap: bool,
     points: Vec<Point>,
 }
 
 impl Line {
     pub(super) fn new(length: u64) -> Self {
-        let bucket_length = if length <= 4 * BUCKETS { 1 } else { length.div_ceil(BUCKETS) };
-        Self { bucket_length, seen: 0, kept: None, has_gap: false, points: Vec::new() }
+        let bucket_length = if length <= 4 * BUCKETS {
+            1
+        } else {
+            length.div_ceil(BUCKETS)
+        };
+        Self {
+            bucket_length,
+            seen: 0,
+            kept: None,
+            has_gap: false,
+            points: Vec::new(),
+        }
     }
 
     pub(super) fn push(&mut self, point: Point) {
-        if point.0.is_finite() && point.1.is_finite() {
-            let numbered = (self.seen, point);
+        if point.is_finite() {
+            let numbered = Numbered {
+                number: self.seen,
+                point,
+            };
             let [_, lowest, highest, last] = self.kept.get_or_insert([numbered; 4]);
-            if point.1 < lowest.1.1 {
+            if point.y < lowest.point.y {
                 *lowest = numbered;
-            } else if point.1 > highest.1.1 {
+            } else if point.y > highest.point.y {
                 *highest = numbered;
             }
             *last = numbered;
@@ -52,17 +71,20 @@ impl Line {
 
     fn end_bucket(&mut self) {
         let mut kept: Vec<_> = self.kept.take().into_iter().flatten().collect();
-        kept.sort_by_key(|it| it.0);
-        kept.dedup_by_key(|it| it.0);
-        self.points.extend(kept.into_iter().map(|it| it.1));
+        kept.sort_by_key(|kept| kept.number);
+        kept.dedup_by_key(|kept| kept.number);
+        self.points.extend(kept.into_iter().map(|kept| kept.point));
         if std::mem::take(&mut self.has_gap) {
             self.break_line();
         }
     }
 
     fn break_line(&mut self) {
-        if self.points.last().is_some_and(|last| !last.1.is_nan()) {
-            self.points.push((f64::NAN, f64::NAN));
+        if self.points.last().is_some_and(|last| last.is_finite()) {
+            self.points.push(Point {
+                x: f64::NAN,
+                y: f64::NAN,
+            });
         }
     }
 }
@@ -81,7 +103,8 @@ pub(super) struct Grid {
 impl Grid {
     pub(super) fn new(shape: [u64; 2]) -> Self {
         let cell = shape.map(|length| length.div_ceil(CELLS));
-        let (rows, columns) = (shape[0].div_ceil(cell[0]), shape[1].div_ceil(cell[1]));
+        let rows = shape[0].div_ceil(cell[0]);
+        let columns = shape[1].div_ceil(cell[1]);
         Self {
             cell,
             row_length: shape[1],
@@ -92,8 +115,8 @@ impl Grid {
     }
 
     pub(super) fn push(&mut self, number: f64) {
-        let (row, column) =
-            (self.seen / self.row_length / self.cell[0], self.seen % self.row_length / self.cell[1]);
+        let row = self.seen / self.row_length / self.cell[0];
+        let column = self.seen % self.row_length / self.cell[1];
         let (mean, count) = &mut self.means[(row * self.columns + column) as usize];
         if number.is_finite() {
             *count += 1.0;
@@ -103,7 +126,10 @@ impl Grid {
     }
 
     pub(super) fn finish(self) -> Vec<f64> {
-        self.means.into_iter().map(|(mean, count)| if count > 0.0 { mean } else { f64::NAN }).collect()
+        self.means
+            .into_iter()
+            .map(|(mean, count)| if count > 0.0 { mean } else { f64::NAN })
+            .collect()
     }
 }
 
@@ -121,11 +147,22 @@ mod tests {
                 500_001 => f64::NAN,
                 _ => 0.0,
             };
-            line.push((at.into(), height));
+            line.push(Point {
+                x: at.into(),
+                y: height,
+            });
         }
         let points = line.finish();
         assert!(points.len() <= 4 * BUCKETS as usize);
-        assert!(points.contains(&(123_457.0, 9.0)) && points.contains(&(123_458.0, -7.0)));
-        assert_eq!(points.iter().filter(|it| it.1.is_nan()).count(), 1);
+        assert!(
+            points.contains(&Point {
+                x: 123_457.0,
+                y: 9.0
+            }) && points.contains(&Point {
+                x: 123_458.0,
+                y: -7.0
+            })
+        );
+        assert_eq!(points.iter().filter(|point| !point.is_finite()).count(), 1);
     }
 }

@@ -1,9 +1,9 @@
 //! A figure in characters: Braille dots for lines, and coloured or shaded blocks for a heat map.
 
+use h5q_engine::Palette;
 use unicode_width::UnicodeWidthStr;
 
-use super::figure::{Content, Figure, HeatMap, Point, Range, Series};
-use h5q_engine::Palette;
+use super::figure::{Content, Figure, HeatMap, Point, Range, Ranges, Series, Tick};
 
 const MARKERS: [char; 6] = ['●', '■', '▲', '◆', '✚', '✖'];
 const COLOURS: [&str; 6] = ["34", "33", "32", "31", "35", "36"];
@@ -18,32 +18,51 @@ pub(super) struct Size {
 
 impl Size {
     pub(super) fn of_terminal() -> Self {
-        let (width, height) =
-            terminal_size::terminal_size_of(std::io::stdout()).map_or((80, 24), |it| (it.0.0, it.1.0));
-        Self { columns: usize::from(width).clamp(40, 140) - 16, rows: usize::from(height).clamp(14, 36) - 8 }
+        let (width, height) = terminal_size::terminal_size_of(std::io::stdout())
+            .map_or((80, 24), |(width, height)| (width.0, height.0));
+        Self {
+            columns: usize::from(width).clamp(40, 140) - 16,
+            rows: usize::from(height).clamp(14, 36) - 8,
+        }
     }
 }
 
+/// The rows inside the axes, and the lines below them that explain the marks.
+struct Drawing {
+    body: Vec<String>,
+    key: Vec<String>,
+}
+
 pub(super) fn draw(figure: &Figure, size: Size, palette: Palette) -> String {
-    let (x, y) = figure.ranges();
-    let (body, key) = match &figure.content {
-        Content::Lines(lines) => draw_lines(lines, (x, y), size, palette),
-        Content::Map(map) => draw_map(map, (x, y), size, palette),
+    let ranges = figure.ranges();
+    let Drawing { body, key } = match &figure.content {
+        Content::Lines(lines) => draw_lines(lines, ranges, size, palette),
+        Content::Map(map) => draw_map(map, ranges, size, palette),
     };
     let mut labels = vec![String::new(); size.rows];
-    for (fraction, label) in y.ticks(size.rows / 3) {
+    for Tick { fraction, label } in ranges.y.ticks(size.rows / 3) {
         labels[size.rows - 1 - cell_of(fraction, size.rows)] = label;
     }
     let margin = labels.iter().map(String::len).max().unwrap_or(0) + 1;
     let mut picture = vec![palette.strong(&figure.title), figure.y_label.clone()];
     for (label, row) in labels.iter().zip(body) {
-        picture.push(format!("{label:>0$} {1}{row}", margin - 1, if label.is_empty() { '│' } else { '┤' }));
+        picture.push(format!(
+            "{label:>0$} {1}{row}",
+            margin - 1,
+            if label.is_empty() { '│' } else { '┤' }
+        ));
     }
-    let (axis, numbers) = ruler(x, size.columns, margin + 1);
+    let (axis, numbers) = ruler(ranges.x, size.columns, margin + 1);
     picture.extend([format!("{:margin$}└{axis}", ""), numbers]);
+    picture.push(
+        " ".repeat(margin + size.columns.saturating_sub(figure.x_label.width()) / 2)
+            + &figure.x_label,
+    );
     picture
-        .push(" ".repeat(margin + size.columns.saturating_sub(figure.x_label.width()) / 2) + &figure.x_label);
-    picture.into_iter().chain(key).map(|line| format!("{}\n", line.trim_end())).collect()
+        .into_iter()
+        .chain(key)
+        .map(|line| format!("{}\n", line.trim_end()))
+        .collect()
 }
 
 fn cell_of(fraction: f64, cells: usize) -> usize {
@@ -52,8 +71,9 @@ fn cell_of(fraction: f64, cells: usize) -> usize {
 
 /// A horizontal axis, and the line of its numbers when the axis starts at column `indent`.
 fn ruler(range: Range, columns: usize, indent: usize) -> (String, String) {
-    let (mut axis, mut numbers) = (vec!['─'; columns], String::new());
-    for (fraction, label) in range.ticks(columns / 10) {
+    let mut axis = vec!['─'; columns];
+    let mut numbers = String::new();
+    for Tick { fraction, label } in range.ticks(columns / 10) {
         let column = cell_of(fraction, columns);
         let start = (indent + column).saturating_sub(label.len() / 2);
         if numbers.is_empty() || start > numbers.len() {
@@ -72,39 +92,58 @@ struct Cell {
     series: usize,
 }
 
-fn draw_lines(
-    lines: &[Series],
-    (x, y): (Range, Range),
-    size: Size,
-    palette: Palette,
-) -> (Vec<String>, Vec<String>) {
+fn place_dots(lines: &[Series], Ranges { x, y }: Ranges, size: Size) -> Vec<Vec<Cell>> {
     const DOTS: [[u8; 2]; 4] = [[0x01, 0x08], [0x02, 0x10], [0x04, 0x20], [0x40, 0x80]];
     let mut cells = vec![vec![Cell::default(); size.columns]; size.rows];
-    let (width, height) = (2 * size.columns, 4 * size.rows);
+    let width = 2 * size.columns;
+    let height = 4 * size.rows;
     let dot = |point: &Point| {
-        (cell_of(x.fraction(point.0), width), height - 1 - cell_of(y.fraction(point.1), height))
+        (
+            cell_of(x.fraction(point.x), width),
+            height - 1 - cell_of(y.fraction(point.y), height),
+        )
     };
     for (series, line) in lines.iter().enumerate() {
         let mut put = |(across, down): (usize, usize), marks: bool| {
             let cell = &mut cells[down / 4][across / 2];
             if marks || !cell.is_marked {
-                *cell = Cell { dots: cell.dots | DOTS[down % 4][across % 2], is_marked: marks, series };
+                *cell = Cell {
+                    dots: cell.dots | DOTS[down % 4][across % 2],
+                    is_marked: marks,
+                    series,
+                };
             }
         };
         for stretch in line.stretches() {
             for pair in stretch.windows(2) {
-                let (from, to) = (dot(&pair[0]), dot(&pair[1]));
+                let from = dot(&pair[0]);
+                let to = dot(&pair[1]);
                 let steps = from.0.abs_diff(to.0).max(from.1.abs_diff(to.1)).max(1);
-                let between =
-                    |a: usize, b: usize, step: usize| (a * (steps - step) + b * step + steps / 2) / steps;
-                (0..=steps)
-                    .for_each(|step| put((between(from.0, to.0, step), between(from.1, to.1, step)), false));
+                let between = |a: usize, b: usize, step: usize| {
+                    (a * (steps - step) + b * step + steps / 2) / steps
+                };
+                (0..=steps).for_each(|step| {
+                    put(
+                        (between(from.0, to.0, step), between(from.1, to.1, step)),
+                        false,
+                    )
+                });
             }
-            stretch.iter().for_each(|point| put(dot(point), line.points.len() <= size.columns / 2));
+            stretch
+                .iter()
+                .for_each(|point| put(dot(point), line.points.len() <= size.columns / 2));
         }
     }
+    cells
+}
+
+fn draw_lines(lines: &[Series], ranges: Ranges, size: Size, palette: Palette) -> Drawing {
+    let cells = place_dots(lines, ranges, size);
     let paint = |series: usize, glyph: char| {
-        palette.paint(COLOURS[series % COLOURS.len()], glyph.encode_utf8(&mut [0; 4]))
+        palette.paint(
+            COLOURS[series % COLOURS.len()],
+            glyph.encode_utf8(&mut [0; 4]),
+        )
     };
     let marker = |series: usize| paint(series, MARKERS[series % MARKERS.len()]);
     let show = |cell: &Cell| match char::from_u32(0x2800 + u32::from(cell.dots)) {
@@ -117,15 +156,16 @@ fn draw_lines(
         .enumerate()
         .filter(|_| lines.len() > 1)
         .map(|(series, line)| format!("{} {}", marker(series), line.name));
-    (cells.iter().map(|row| row.iter().map(show).collect()).collect(), legend.collect())
+    Drawing {
+        body: cells
+            .iter()
+            .map(|row| row.iter().map(show).collect())
+            .collect(),
+        key: legend.collect(),
+    }
 }
 
-fn draw_map(
-    map: &HeatMap,
-    (x, y): (Range, Range),
-    size: Size,
-    palette: Palette,
-) -> (Vec<String>, Vec<String>) {
+fn draw_map(map: &HeatMap, Ranges { x, y }: Ranges, size: Size, palette: Palette) -> Drawing {
     let range = map.range();
     let colour = |layer: u8, level: f64| {
         let colorous::Color { r, g, b } = colorous::VIRIDIS.eval_continuous(level);
@@ -144,12 +184,29 @@ fn draw_map(
         (None, Some(lower)) => palette.paint(&colour(38, lower), "▄"),
     };
     let across = || (0..size.columns).map(|column| (column as f64 + 0.5) / size.columns as f64);
-    let level =
-        |across, down: f64| Some(range.fraction(map.at(x.at(across), y.at(1.0 - down / size.rows as f64))?));
-    let row = |row: usize| {
-        across().map(|it| glyph(level(it, row as f64 + 0.25), level(it, row as f64 + 0.75))).collect()
+    let level = |across, down: f64| {
+        Some(range.fraction(map.at(x.at(across), y.at(1.0 - down / size.rows as f64))?))
     };
-    let bar: String = across().map(|level| glyph(Some(level), Some(level))).collect();
-    let key = vec![map.label.clone(), format!("    {bar}"), ruler(range, size.columns, 4).1];
-    ((0..size.rows).map(row).collect(), key)
+    let row = |row: usize| {
+        across()
+            .map(|column| {
+                glyph(
+                    level(column, row as f64 + 0.25),
+                    level(column, row as f64 + 0.75),
+                )
+            })
+            .collect()
+    };
+    let bar: String = across()
+        .map(|level| glyph(Some(level), Some(level)))
+        .collect();
+    let key = vec![
+        map.label.clone(),
+        format!("    {bar}"),
+        ruler(range, size.columns, 4).1,
+    ];
+    Drawing {
+        body: (0..size.rows).map(row).collect(),
+        key,
+    }
 }

@@ -10,8 +10,8 @@ use anyhow::Result;
 use h5q_engine::OperatorSet;
 use h5q_plugin_sdk::host::Plugin;
 
-use crate::output::Table;
 use crate::args;
+use crate::output::Table;
 use crate::status::Status;
 
 pub(crate) fn run(command: args::Plugin, bundled: Option<&Path>) -> Result<Status> {
@@ -19,7 +19,9 @@ pub(crate) fn run(command: args::Plugin, bundled: Option<&Path>) -> Result<Statu
         args::Plugin::List(operators) => list(&OperatorSet::load(&operators.folders(bundled)))?,
         args::Plugin::New { name, sdk } => scaffold::write(&name, sdk.as_deref())?,
         args::Plugin::Check { plugin } => _ = install::check(&plugin)?,
-        args::Plugin::Install { plugin, force } => install::install(&install::check(&plugin)?, force)?,
+        args::Plugin::Install { plugin, force } => {
+            install::install(&install::check(&plugin)?, force)?
+        }
     }
     Ok(Status::Found)
 }
@@ -28,10 +30,22 @@ fn list(set: &OperatorSet) -> io::Result<()> {
     let mut out = io::stdout().lock();
     let mut table = Table::new(&mut out, ["name", "version", "path", "operators"]);
     let mut add = |plugin: &Plugin, operators: &str| {
-        table.push([plugin.name(), plugin.version(), &plugin.path().to_string_lossy(), operators])
+        table.push([
+            plugin.name(),
+            plugin.version(),
+            &plugin.path().to_string_lossy(),
+            operators,
+        ])
     };
     for plugin in set.plugins.active() {
-        add(plugin, &plugin.operators().map(|it| it.describe().name).collect::<Vec<_>>().join(" "))?;
+        add(
+            plugin,
+            &plugin
+                .operators()
+                .map(|operator| operator.describe().name)
+                .collect::<Vec<_>>()
+                .join(" "),
+        )?;
     }
     for plugin in set.plugins.shadowed() {
         add(plugin, "(hidden by an earlier plugin of this name)")?;
@@ -40,5 +54,7 @@ fn list(set: &OperatorSet) -> io::Result<()> {
     if set.plugins.active().is_empty() {
         writeln!(out, "no plugins; `h5q plugin install` adds one")?;
     }
-    set.warnings.iter().try_for_each(|warning| writeln!(out, "failed: {warning}"))
+    set.warnings
+        .iter()
+        .try_for_each(|warning| writeln!(out, "failed: {warning}"))
 }

@@ -27,11 +27,22 @@ pub(crate) fn library(name: &str) -> PathBuf {
     let output = Path::new(PROGRAM).parent().unwrap();
     BUILT.call_once(|| {
         let mut cargo = Command::new(env!("CARGO"));
-        cargo.args(["build", "--quiet", "--workspace", "--lib", "--examples"]).current_dir(project("."));
-        assert!(cargo.args(output.ends_with("release").then_some("--release")).status().unwrap().success());
+        cargo
+            .args(["build", "--quiet", "--workspace", "--lib", "--examples"])
+            .current_dir(project("."));
+        assert!(
+            cargo
+                .args(output.ends_with("release").then_some("--release"))
+                .status()
+                .unwrap()
+                .success()
+        );
     });
     let file = format!("lib{name}.{}", std::env::consts::DLL_EXTENSION);
-    [output.join(&file), output.join("examples").join(&file)].into_iter().find(|it| it.exists()).expect(name)
+    [output.join(&file), output.join("examples").join(&file)]
+        .into_iter()
+        .find(|path| path.exists())
+        .expect(name)
 }
 
 #[derive(Debug)]
@@ -81,7 +92,8 @@ impl Sandbox {
 
     /// Copies libraries into a folder, whatever the umask.
     pub(crate) fn with_plugins(self, folder: &str, names: &[&str]) -> Self {
-        let private = |path: &Path| fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
+        let private =
+            |path: &Path| fs::set_permissions(path, fs::Permissions::from_mode(0o755)).unwrap();
         fs::create_dir_all(self.path(folder)).unwrap();
         private(&self.path(folder));
         for built in names.iter().map(|name| library(name)) {
@@ -93,18 +105,27 @@ impl Sandbox {
     }
 
     pub(crate) fn command(&self, program: impl AsRef<OsStr>) -> Command {
-        let (mut command, home) = (Command::new(program), std::env::home_dir().unwrap_or_default());
-        let search_path =
-            format!("{}:{}", Path::new(PROGRAM).with_file_name("").display(), std::env::var("PATH").unwrap());
+        let mut command = Command::new(program);
+        let home = std::env::home_dir().unwrap_or_default();
+        let search_path = format!(
+            "{}:{}",
+            Path::new(PROGRAM).with_file_name("").display(),
+            std::env::var("PATH").unwrap()
+        );
         for (variable, default) in [("CARGO_HOME", ".cargo"), ("RUSTUP_HOME", ".rustup")] {
-            command.env(variable, std::env::var_os(variable).unwrap_or(home.join(default).into()));
+            command.env(
+                variable,
+                std::env::var_os(variable).unwrap_or(home.join(default).into()),
+            );
         }
         command
             .current_dir(self.path(""))
             .env("PATH", search_path)
             .env("HOME", self.path(""))
             .env("FILES", fixture(""));
-        command.env("H5Q_PLUGIN_PATH", self.path("plugins")).env_remove("XDG_DATA_HOME");
+        command
+            .env("H5Q_PLUGIN_PATH", self.path("plugins"))
+            .env_remove("XDG_DATA_HOME");
         command
     }
 

@@ -17,8 +17,15 @@ pub enum NpyContent {
 }
 
 /// Writes a selection in NumPy's `.npy` format, which never needs pickling to load.
-pub fn write_npy(selection: &Selection<'_>, content: NpyContent, out: &mut dyn Write) -> Result<(), ArrayError> {
-    selection.object().property(Property::Shape).ok_or(ArrayError::NullDataspace)?;
+pub fn write_npy(
+    selection: &Selection<'_>,
+    content: NpyContent,
+    out: &mut dyn Write,
+) -> Result<(), ArrayError> {
+    selection
+        .object()
+        .property(Property::Shape)
+        .ok_or(ArrayError::NullDataspace)?;
     let values = selection.values();
     let needs_decoding = content == NpyContent::Decoded && values.is_packed();
     let Some(descr) = values.stored().numpy_type().filter(|_| !needs_decoding) else {
@@ -27,13 +34,22 @@ pub fn write_npy(selection: &Selection<'_>, content: NpyContent, out: &mut dyn W
     let mut shape = selection.shape();
     let descr = unwrap_array_types(&descr, &mut shape);
     write_header(descr, &shape, out)?;
-    selection.byte_blocks().try_for_each(|bytes| Ok(out.write_all(&bytes?)?))
+    selection
+        .byte_blocks()
+        .try_for_each(|bytes| Ok(out.write_all(&bytes?)?))
 }
 
 /// NumPy cannot load elements that are arrays, `(BASE, (3,))`, so their axes join the shape, as in h5py.
 fn unwrap_array_types<'a>(mut descr: &'a str, shape: &mut Vec<u64>) -> &'a str {
-    while let Some((base, lengths)) = descr.strip_prefix('(').and_then(|pair| pair.rsplit_once(", (")) {
-        shape.extend(lengths.split(',').filter_map(|length| length.parse::<u64>().ok()));
+    while let Some((base, lengths)) = descr
+        .strip_prefix('(')
+        .and_then(|pair| pair.rsplit_once(", ("))
+    {
+        shape.extend(
+            lengths
+                .split(',')
+                .filter_map(|length| length.parse::<u64>().ok()),
+        );
         descr = base;
     }
     descr
@@ -53,11 +69,23 @@ impl Element {
     /// The narrowest type that holds the earlier elements and this one.
     fn widened(earlier: Option<Self>, value: &Value<'_>) -> Result<Self, ArrayError> {
         Ok(match (earlier, value) {
-            (Some(Self::Text { longest }), Value::Text(text)) => Self::Text { longest: text.chars().count().max(longest) },
-            (None, Value::Text(text)) => Self::Text { longest: text.chars().count().max(1) },
-            (None | Some(Self::Single), Value::Float(_, Width::Half | Width::Single)) => Self::Single,
-            (None | Some(Self::Signed), Value::Int(number)) if i64::try_from(*number).is_ok() => Self::Signed,
-            (None | Some(Self::Signed | Self::Unsigned), Value::Int(number)) if u64::try_from(*number).is_ok() => Self::Unsigned,
+            (Some(Self::Text { longest }), Value::Text(text)) => Self::Text {
+                longest: text.chars().count().max(longest),
+            },
+            (None, Value::Text(text)) => Self::Text {
+                longest: text.chars().count().max(1),
+            },
+            (None | Some(Self::Single), Value::Float(_, Width::Half | Width::Single)) => {
+                Self::Single
+            }
+            (None | Some(Self::Signed), Value::Int(number)) if i64::try_from(*number).is_ok() => {
+                Self::Signed
+            }
+            (None | Some(Self::Signed | Self::Unsigned), Value::Int(number))
+                if u64::try_from(*number).is_ok() =>
+            {
+                Self::Unsigned
+            }
             (_, Value::Int(_) | Value::Float(..)) => Self::Double,
             _ => return Err(ArrayError::NeedsPickling),
         })
@@ -76,12 +104,23 @@ impl Element {
     fn write(self, value: &Value<'_>, out: &mut dyn Write) -> io::Result<()> {
         let float = value.as_f64().unwrap_or(f64::NAN);
         match self {
-            Self::Signed | Self::Unsigned => out.write_all(&value.as_int().unwrap_or(0).to_le_bytes()[..8]),
+            Self::Signed | Self::Unsigned => {
+                out.write_all(&value.as_int().unwrap_or(0).to_le_bytes()[..8])
+            }
             Self::Single => out.write_all(&(float as f32).to_le_bytes()),
             Self::Double => out.write_all(&float.to_le_bytes()),
             Self::Text { longest } => {
-                let padded = value.as_text().unwrap_or_default().chars().chain(std::iter::repeat('\0')).take(longest);
-                out.write_all(&padded.flat_map(|character| u32::from(character).to_le_bytes()).collect::<Vec<_>>())
+                let padded = value
+                    .as_text()
+                    .unwrap_or_default()
+                    .chars()
+                    .chain(std::iter::repeat('\0'))
+                    .take(longest);
+                out.write_all(
+                    &padded
+                        .flat_map(|character| u32::from(character).to_le_bytes())
+                        .collect::<Vec<_>>(),
+                )
             }
         }
     }
@@ -96,10 +135,16 @@ fn write_converted(selection: &Selection<'_>, out: &mut dyn Write) -> Result<(),
         }
     }
     let is_numeric = selection.values().stored().is_numeric();
-    let element = element.unwrap_or(if is_numeric { Element::Double } else { Element::Text { longest: 1 } });
+    let element = element.unwrap_or(if is_numeric {
+        Element::Double
+    } else {
+        Element::Text { longest: 1 }
+    });
     write_header(&element.descr(), &selection.shape(), out)?;
     for block in selection.blocks() {
-        block?.iter().try_for_each(|value| element.write(value, out))?;
+        block?
+            .iter()
+            .try_for_each(|value| element.write(value, out))?;
     }
     Ok(())
 }
@@ -108,9 +153,20 @@ fn write_header(descr: &str, shape: &[u64], out: &mut dyn Write) -> io::Result<(
     let shape: String = shape.iter().map(|length| format!("{length},")).collect();
     let header = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({shape}), }}");
     // Version 1 is what every reader knows; 3 allows UTF-8 and a long header.
-    let (version, length_bytes) = if header.is_ascii() && header.len() < 65_000 { (1, 2) } else { (3, 4) };
+    let (version, length_bytes) = if header.is_ascii() && header.len() < 65_000 {
+        (1, 2)
+    } else {
+        (3, 4)
+    };
     let prefix = 8 + length_bytes;
     let length = (prefix + header.len() + 1).next_multiple_of(64) - prefix;
-    out.write_all(&[b"\x93NUMPY", &[version, 0][..], &length.to_le_bytes()[..length_bytes]].concat())?;
+    out.write_all(
+        &[
+            b"\x93NUMPY",
+            &[version, 0][..],
+            &length.to_le_bytes()[..length_bytes],
+        ]
+        .concat(),
+    )?;
     writeln!(out, "{header}{}", " ".repeat(length - header.len() - 1))
 }

@@ -16,8 +16,14 @@ pub struct Selection<'a> {
 impl<'a> Selection<'a> {
     /// The part of a dataset that a slice picks, as in NumPy: `0:10,::2`, or `...` for all.
     pub fn new(object: &'a Subject<'a>, slice: &str) -> Result<Self, ArrayError> {
-        let values = object.values().ok_or(ArrayError::NoDataset(object.kind()))?;
-        Ok(Self { object, axes: slice::parse(slice, values.shape())?, values })
+        let values = object
+            .values()
+            .ok_or(ArrayError::NoDataset(object.kind()))?;
+        Ok(Self {
+            object,
+            axes: slice::parse(slice, values.shape())?,
+            values,
+        })
     }
 
     /// The dataset.
@@ -37,7 +43,11 @@ impl<'a> Selection<'a> {
 
     /// The shape of the result.
     pub fn shape(&self) -> Vec<u64> {
-        self.axes.iter().filter(|axis| !axis.is_dropped).map(Axis::count).collect()
+        self.axes
+            .iter()
+            .filter(|axis| !axis.is_dropped)
+            .map(Axis::count)
+            .collect()
     }
 
     /// The result's elements in row-major order, a block at a time.
@@ -66,13 +76,21 @@ impl<'a> Selection<'a> {
         /// An element takes far more room as a value than as stored.
         const MOST: u64 = 1 << 20;
         let lengths: Vec<u64> = self.axes.iter().map(Axis::count).collect();
-        Slab::whole(&lengths).blocks(self.values.stored().block_length().min(MOST)).map(|block| {
-            let source = |(part, axis): (&Span, &Axis)| {
-                let start = axis.index(part.start).min(axis.index(part.start + part.count - 1));
-                Span { start, count: part.count, step: axis.span.step }
-            };
-            Slab::new(block.spans().iter().zip(&self.axes).map(source).collect())
-        })
+        Slab::whole(&lengths)
+            .blocks(self.values.stored().block_length().min(MOST))
+            .map(|block| {
+                let source = |(part, axis): (&Span, &Axis)| {
+                    let start = axis
+                        .index(part.start)
+                        .min(axis.index(part.start + part.count - 1));
+                    Span {
+                        start,
+                        count: part.count,
+                        step: axis.span.step,
+                    }
+                };
+                Slab::new(block.spans().iter().zip(&self.axes).map(source).collect())
+            })
     }
 
     fn reverse<T>(&self, slab: &Slab, items: &mut [T]) {
@@ -87,4 +105,3 @@ impl<'a> Selection<'a> {
         }
     }
 }
-

@@ -24,7 +24,11 @@ impl Axis {
 
     /// The dataset's index for a position in the result.
     pub fn index(&self, position: u64) -> u64 {
-        let steps = if self.is_reversed { self.span.count - 1 - position } else { position };
+        let steps = if self.is_reversed {
+            self.span.count - 1 - position
+        } else {
+            position
+        };
         self.span.start + self.span.step * steps
     }
 }
@@ -32,7 +36,9 @@ impl Axis {
 impl fmt::Display for Axis {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Span { start, count, step } = self.span;
-        let Some(last) = count.checked_sub(1).map(|steps| start + steps * step) else { return write!(out, "0:0") };
+        let Some(last) = count.checked_sub(1).map(|steps| start + steps * step) else {
+            return write!(out, "0:0");
+        };
         match (self.is_reversed, start) {
             (false, _) => write!(out, "{start}:{}:{step}", last + 1),
             (true, 0) => write!(out, "{last}::-{step}"),
@@ -53,14 +59,27 @@ enum Misfit {
 }
 
 pub(super) fn parse(slice: &str, shape: &[u64]) -> Result<Vec<Axis>, ArrayError> {
-    let bare = slice.trim().trim_matches(['[', ']', '(', ')']).trim_end_matches(',');
-    let mut parts: Vec<&str> = bare.split(',').map(str::trim).filter(|_| !bare.is_empty()).collect();
+    let bare = slice
+        .trim()
+        .trim_matches(['[', ']', '(', ')'])
+        .trim_end_matches(',');
+    let mut parts: Vec<&str> = bare
+        .split(',')
+        .map(str::trim)
+        .filter(|_| !bare.is_empty())
+        .collect();
     let ellipsis = parts.iter().position(|&part| part == "...");
     let given = parts.len() - usize::from(ellipsis.is_some());
     if given > shape.len() {
-        return Err(ArrayError::TooManyIndices { given, shape: shape.to_vec() });
+        return Err(ArrayError::TooManyIndices {
+            given,
+            shape: shape.to_vec(),
+        });
     }
-    parts.splice(ellipsis.map_or(given..given, |place| place..place + 1), vec![":"; shape.len() - given]);
+    parts.splice(
+        ellipsis.map_or(given..given, |place| place..place + 1),
+        vec![":"; shape.len() - given],
+    );
     let parse_part = |(axis, part): (usize, &str)| {
         parse_axis(part, shape[axis].into()).map_err(|misfit| ArrayError::Slice {
             part: part.to_owned(),
@@ -75,12 +94,23 @@ pub(super) fn parse(slice: &str, shape: &[u64]) -> Result<Vec<Axis>, ArrayError>
 fn parse_axis(part: &str, length: i128) -> Result<Axis, Misfit> {
     let number = |text: &str| match text.trim() {
         "" => Ok(None),
-        digits => digits.parse::<i64>().map(|number| Some(i128::from(number))).map_err(|_| Misfit::Malformed),
+        digits => digits
+            .parse::<i64>()
+            .map(|number| Some(i128::from(number)))
+            .map_err(|_| Misfit::Malformed),
     };
     match part.split(':').map(number).collect::<Result<Vec<_>, _>>()?[..] {
         [Some(index)] => {
-            let span = Span { start: checked_index(index, length)? as u64, count: 1, step: 1 };
-            Ok(Axis { span, is_reversed: false, is_dropped: true })
+            let span = Span {
+                start: checked_index(index, length)? as u64,
+                count: 1,
+                step: 1,
+            };
+            Ok(Axis {
+                span,
+                is_reversed: false,
+                is_dropped: true,
+            })
         }
         [start, stop] => range(start, stop, 1, length),
         [start, stop, step] if step != Some(0) => range(start, stop, step.unwrap_or(1), length),
@@ -93,24 +123,59 @@ fn from_start(index: i128, length: i128) -> i128 {
 }
 
 fn checked_index(index: i128, length: i128) -> Result<i128, Misfit> {
-    let misfit = if length == 0 { Misfit::EmptyAxis } else { Misfit::OutOfRange { length } };
-    Some(from_start(index, length)).filter(|index| (0..length).contains(index)).ok_or(misfit)
+    let misfit = if length == 0 {
+        Misfit::EmptyAxis
+    } else {
+        Misfit::OutOfRange { length }
+    };
+    Some(from_start(index, length))
+        .filter(|index| (0..length).contains(index))
+        .ok_or(misfit)
 }
 
-fn range(start: Option<i128>, stop: Option<i128>, step: i128, length: i128) -> Result<Axis, Misfit> {
+fn range(
+    start: Option<i128>,
+    stop: Option<i128>,
+    step: i128,
+    length: i128,
+) -> Result<Axis, Misfit> {
     // Going backwards, -1 stands for the place before the first index.
-    let (outermost_start, outermost_stop) = if step > 0 { (0, length) } else { (length - 1, -1) };
-    let clamped = |bound| from_start(bound, length).clamp(outermost_start.min(outermost_stop), outermost_start.max(outermost_stop));
+    let (outermost_start, outermost_stop) = if step > 0 {
+        (0, length)
+    } else {
+        (length - 1, -1)
+    };
+    let clamped = |bound| {
+        from_start(bound, length).clamp(
+            outermost_start.min(outermost_stop),
+            outermost_start.max(outermost_stop),
+        )
+    };
     let first = start.map_or(outermost_start, clamped);
     let end = stop.map_or(outermost_stop, clamped);
     let count = (((end - first) * step.signum()).max(0) + step.abs() - 1) / step.abs();
     // NumPy would give an empty array, which here would look like an empty dataset.
     if count == 0 && length > 0 {
-        start.into_iter().chain(stop).try_for_each(|bound| checked_index(bound, length).map(|_| ()))?;
+        start
+            .into_iter()
+            .chain(stop)
+            .try_for_each(|bound| checked_index(bound, length).map(|_| ()))?;
     }
-    let lowest = if count == 0 { 0 } else { first.min(first + (count - 1) * step) };
-    let span = Span { start: lowest as u64, count: count as u64, step: step.unsigned_abs() as u64 };
-    Ok(Axis { span, is_reversed: step < 0, is_dropped: false })
+    let lowest = if count == 0 {
+        0
+    } else {
+        first.min(first + (count - 1) * step)
+    };
+    let span = Span {
+        start: lowest as u64,
+        count: count as u64,
+        step: step.unsigned_abs() as u64,
+    };
+    Ok(Axis {
+        span,
+        is_reversed: step < 0,
+        is_dropped: false,
+    })
 }
 
 #[cfg(test)]
@@ -132,7 +197,9 @@ mod tests {
         for (slice, expected) in cases {
             let axis = parse_axis(slice, 5).unwrap();
             for axis in [axis, parse_axis(&axis.to_string(), 5).unwrap()] {
-                let indices: Vec<_> = (0..axis.count()).map(|position| axis.index(position)).collect();
+                let indices: Vec<_> = (0..axis.count())
+                    .map(|position| axis.index(position))
+                    .collect();
                 assert_eq!(indices, *expected, "{slice}");
             }
         }
@@ -140,10 +207,17 @@ mod tests {
 
     #[test]
     fn a_slice_that_cannot_work_says_what_would() {
-        for (slice, hint) in
-            [("5", "0 to 4"), ("7:9", "0 to 4"), ("::0", "step"), ("a", "START"), ("0,0", "at most 1")]
-        {
-            assert!(parse(slice, &[5]).unwrap_err().to_string().contains(hint), "{slice}");
+        for (slice, hint) in [
+            ("5", "0 to 4"),
+            ("7:9", "0 to 4"),
+            ("::0", "step"),
+            ("a", "START"),
+            ("0,0", "at most 1"),
+        ] {
+            assert!(
+                parse(slice, &[5]).unwrap_err().to_string().contains(hint),
+                "{slice}"
+            );
         }
     }
 }

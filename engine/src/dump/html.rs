@@ -34,14 +34,26 @@ pub(super) struct Page<'a> {
 impl<'a> Page<'a> {
     pub(super) fn begin(out: &'a mut dyn Write, is_document: bool) -> io::Result<Self> {
         write!(out, "{}{STYLE}", if is_document { HEAD } else { "" })?;
-        Ok(Self { out, is_document, ends: Vec::new() })
+        Ok(Self {
+            out,
+            is_document,
+            ends: Vec::new(),
+        })
     }
 }
 
 impl Renderer for Page<'_> {
     fn open(&mut self, entry: &Entry, _: bool) -> io::Result<()> {
-        let slash = if entry.is_group && !self.ends.is_empty() { "/" } else { "" };
-        let label = format!("<b>{}{slash}</b> <i>{}</i>", escape(&entry.name), escape(&entry.detail));
+        let slash = if entry.is_group && !self.ends.is_empty() {
+            "/"
+        } else {
+            ""
+        };
+        let label = format!(
+            "<b>{}{slash}</b> <i>{}</i>",
+            escape(&entry.name),
+            escape(&entry.detail)
+        );
         if entry.attributes.is_empty() && !entry.has_children {
             self.ends.push("");
             return writeln!(self.out, "<p>{label}</p>");
@@ -49,22 +61,39 @@ impl Renderer for Page<'_> {
         let state = if self.ends.is_empty() { " open" } else { "" };
         self.ends.push("</details>\n");
         writeln!(self.out, "<details{state}><summary>{label}</summary>")?;
-        let row =
-            |(name, value): &(String, String)| format!("<dt>{}</dt><dd>{}</dd>", escape(name), escape(value));
+        let row = |(name, value): &(String, String)| {
+            format!("<dt>{}</dt><dd>{}</dd>", escape(name), escape(value))
+        };
         let rows: String = entry.attributes.iter().map(row).collect();
-        if rows.is_empty() { Ok(()) } else { writeln!(self.out, "<dl>{rows}</dl>") }
+        if rows.is_empty() {
+            Ok(())
+        } else {
+            writeln!(self.out, "<dl>{rows}</dl>")
+        }
     }
 
     fn close(&mut self) -> io::Result<()> {
-        self.out.write_all(self.ends.pop().unwrap_or_default().as_bytes())
+        self.out
+            .write_all(self.ends.pop().unwrap_or_default().as_bytes())
     }
 
     fn finish(&mut self) -> io::Result<()> {
-        writeln!(self.out, "</div>{}", if self.is_document { "</body></html>" } else { "" })?;
+        writeln!(
+            self.out,
+            "</div>{}",
+            if self.is_document {
+                "</body></html>"
+            } else {
+                ""
+            }
+        )?;
         self.out.flush()
     }
 }
 
 fn escape(text: &str) -> String {
-    text.replace('&', "&amp;").replace('<', "&lt;").replace('>', "&gt;").replace('"', "&quot;")
+    text.replace('&', "&amp;")
+        .replace('<', "&lt;")
+        .replace('>', "&gt;")
+        .replace('"', "&quot;")
 }

@@ -26,7 +26,12 @@ pub enum Markup {
 }
 
 /// Writes the tree of each of the searcher's files, and returns whether there was any.
-pub fn write(searcher: &Searcher, markup: Markup, out: &mut dyn Write, report: &mut dyn FnMut(Problem)) -> io::Result<bool> {
+pub fn write(
+    searcher: &Searcher,
+    markup: Markup,
+    out: &mut dyn Write,
+    report: &mut dyn FnMut(Problem),
+) -> io::Result<bool> {
     let mut renderer: Box<dyn Renderer> = match markup {
         Markup::Text(palette) => Box::new(text::Lines::new(out, palette)),
         Markup::HtmlElement => Box::new(html::Page::begin(out, false)?),
@@ -42,7 +47,11 @@ pub fn write(searcher: &Searcher, markup: Markup, out: &mut dyn Write, report: &
                 Event::Problem(problem) => report(problem),
                 _ => {}
             }
-            if written.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) }
+            if written.is_ok() {
+                ControlFlow::Continue(())
+            } else {
+                ControlFlow::Break(())
+            }
         });
         written.and_then(|()| assembler.finish())?;
         has_found |= summary.matches > 0;

@@ -14,13 +14,18 @@ pub(super) struct Lines<'a> {
 
 impl<'a> Lines<'a> {
     pub(super) fn new(out: &'a mut dyn Write, palette: Palette) -> Self {
-        Self { out, palette, indents: Vec::new() }
+        Self {
+            out,
+            palette,
+            indents: Vec::new(),
+        }
     }
 }
 
 impl Renderer for Lines<'_> {
     fn open(&mut self, entry: &Entry, is_last: bool) -> io::Result<()> {
-        let (is_top, outer) = (self.indents.is_empty(), self.indents.concat());
+        let is_top = self.indents.is_empty();
+        let outer = self.indents.concat();
         let (branch, indent) = match is_last {
             _ if is_top => ("", ""),
             true => ("└── ", "    "),
@@ -28,7 +33,8 @@ impl Renderer for Lines<'_> {
         };
         let slash = if entry.is_group && !is_top { "/" } else { "" };
         let gap = if entry.detail.is_empty() { "" } else { "  " };
-        let (name, detail) = (self.palette.strong(&entry.name), self.palette.accent(&entry.detail));
+        let name = self.palette.strong(&entry.name);
+        let detail = self.palette.accent(&entry.detail);
         writeln!(self.out, "{outer}{branch}{name}{slash}{gap}{detail}")?;
         let trunk = if entry.has_children { "│ " } else { "  " };
         for (name, value) in &entry.attributes {

@@ -47,8 +47,14 @@ impl Node {
             .map(|(name, target)| (text::escape(&text::decode(name)).into(), target.clone()));
         let attributes = object.attributes().into_iter();
         let entry = Entry {
-            name: text::escape(&object.property(Property::Basename).as_ref().map(cell).unwrap_or_default())
-                .into(),
+            name: text::escape(
+                &object
+                    .property(Property::Basename)
+                    .as_ref()
+                    .map(cell)
+                    .unwrap_or_default(),
+            )
+            .into(),
             detail: detail(object),
             attributes: attributes
                 .map(|(name, value)| (text::escape(&name).into(), abridged(&value)))
@@ -56,9 +62,19 @@ impl Node {
             is_group: object.kind() == Kind::Group,
             has_children: false,
         };
-        let depth = object.property(Property::Depth).and_then(|it| it.as_int()).unwrap_or(0);
+        let depth = object
+            .property(Property::Depth)
+            .and_then(|depth| depth.as_int())
+            .unwrap_or(0);
         let path = text::escape(object.name()).into();
-        Self { entry, id: object.id(), path, location: location(object), depth, links: links.collect() }
+        Self {
+            entry,
+            id: object.id(),
+            path,
+            location: location(object),
+            depth,
+            links: links.collect(),
+        }
     }
 }
 
@@ -71,20 +87,30 @@ fn detail(object: &Subject<'_>) -> String {
             let shape = match show(Property::Shape).as_deref() {
                 None => "null".to_owned(),
                 Some("[]") => "scalar".to_owned(),
-                Some(lengths) => format!("({})", lengths.trim_matches(['[', ']']).replace(',', ", ")),
+                Some(lengths) => {
+                    format!("({})", lengths.trim_matches(['[', ']']).replace(',', ", "))
+                }
             };
-            [show(Property::Dtype), Some(shape), show(Property::Compression)]
-                .into_iter()
-                .flatten()
-                .collect::<Vec<_>>()
-                .join(" ")
+            [
+                show(Property::Dtype),
+                Some(shape),
+                show(Property::Compression),
+            ]
+            .into_iter()
+            .flatten()
+            .collect::<Vec<_>>()
+            .join(" ")
         }
     }
 }
 
 fn abridged(value: &Value<'_>) -> String {
     const LONGEST: usize = 400;
-    let mut shown = if let Value::Float(..) = value { cell(value) } else { value.to_json() };
+    let mut shown = if let Value::Float(..) = value {
+        cell(value)
+    } else {
+        value.to_json()
+    };
     if let Some((cut, _)) = shown.char_indices().nth(LONGEST) {
         shown.replace_range(cut.., "…");
     }
@@ -102,26 +128,35 @@ pub(super) struct Assembler<'a> {
 
 impl<'a> Assembler<'a> {
     pub(super) fn new(renderer: &'a mut dyn Renderer, max_depth: Option<usize>) -> Self {
-        Self { renderer, max_depth, open: Vec::new(), start_depth: 0, first_paths: HashMap::new() }
+        Self {
+            renderer,
+            max_depth,
+            open: Vec::new(),
+            start_depth: 0,
+            first_paths: HashMap::new(),
+        }
     }
 
     pub(super) fn add(&mut self, mut node: Node) -> io::Result<()> {
         if self.open.is_empty() {
-            (self.start_depth, node.entry.name) = (node.depth, node.location);
+            self.start_depth = node.depth;
+            node.entry.name = node.location;
         }
         let level = (node.depth - self.start_depth) as usize;
         self.close_down_to(level)?;
         if let Some(target @ (Target::Soft(_) | Target::External(_))) =
             self.show_links_before(Some(&node.entry.name))?
         {
-            node.entry.detail =
-                format!("{} {}", self.describe(&target), node.entry.detail).trim_end().to_owned();
+            node.entry.detail = format!("{} {}", self.describe(&target), node.entry.detail)
+                .trim_end()
+                .to_owned();
         }
         if self.max_depth == Some(level) {
             node.links.clear();
         }
         node.entry.has_children = !node.links.is_empty();
-        self.renderer.open(&node.entry, self.open.last().is_none_or(Vec::is_empty))?;
+        self.renderer
+            .open(&node.entry, self.open.last().is_none_or(Vec::is_empty))?;
         self.open.push(node.links);
         self.first_paths.entry(node.id).or_insert(node.path);
         Ok(())
@@ -153,7 +188,8 @@ impl<'a> Assembler<'a> {
                 is_group: false,
                 has_children: false,
             };
-            self.renderer.open(&entry, self.open.last().is_none_or(Vec::is_empty))?;
+            self.renderer
+                .open(&entry, self.open.last().is_none_or(Vec::is_empty))?;
             self.renderer.close()?;
         }
         Ok(None)
@@ -161,9 +197,10 @@ impl<'a> Assembler<'a> {
 
     fn describe(&self, target: &Target) -> String {
         match target {
-            Target::Hard(id) => {
-                self.first_paths.get(id).map_or("unreadable".to_owned(), |path| format!("same as {path}"))
-            }
+            Target::Hard(id) => self
+                .first_paths
+                .get(id)
+                .map_or("unreadable".to_owned(), |path| format!("same as {path}")),
             other => format!("-> {}", text::escape(&other.to_string())),
         }
     }

@@ -31,54 +31,93 @@ pub(super) struct LibraryArray {
 
 /// The array of the dataset at `address`, for the other reader.
 pub(crate) fn open_array(source: Arc<dyn ByteSource>, address: ObjectId) -> Result<Box<dyn Array>> {
-    Ok(Box::new(LibraryArray::open(LibraryFile::open(source)?, address)?))
+    Ok(Box::new(LibraryArray::open(
+        LibraryFile::open(source)?,
+        address,
+    )?))
 }
 
 impl LibraryArray {
     pub(super) fn open(file: Arc<LibraryFile>, address: ObjectId) -> Result<Self> {
         let dataset = version::open_object(&file.handle, address)?;
-// SAFETY: the call takes no pointer.
+        // SAFETY: the call takes no pointer.
         let stored_type = locked(|| unsafe { h5d::H5Dget_type(dataset.0) }).map(Handle)?;
-        let dataspace = Description { file: &file, handle: &dataset }.dataspace()?;
+        let dataspace = Description {
+            file: &file,
+            handle: &dataset,
+        }
+        .dataspace()?;
         dataspace.element_count()?;
-        Ok(Self { datatype: describe(&stored_type, 0)?, dataset, stored_type, dataspace, file })
+        Ok(Self {
+            datatype: describe(&stored_type, 0)?,
+            dataset,
+            stored_type,
+            dataspace,
+            file,
+        })
     }
 
     fn buffer(&self, slab: &Slab) -> Result<Buffer<'_>> {
         let dataset = self.dataset.0;
         let read = |into| {
-            let column = |field: fn(&Span) -> u64| slab.spans().iter().map(field).collect::<Vec<u64>>();
-            let (start, step, count) = (column(|it| it.start), column(|it| it.step), column(|it| it.count));
-// SAFETY: the call takes no pointer.
+            let column =
+                |field: fn(&Span) -> u64| slab.spans().iter().map(field).collect::<Vec<u64>>();
+            let start = column(|span| span.start);
+            let step = column(|span| span.step);
+            let count = column(|span| span.count);
+            // SAFETY: the call takes no pointer.
             let selected = locked(|| unsafe { h5d::H5Dget_space(dataset) }).map(Handle)?;
             if !count.is_empty() {
-// SAFETY: the slab has been checked to have a span for each axis.
-                locked(|| unsafe { h5s::H5Sselect_hyperslab(
-                    selected.0,
-                    h5s::H5S_SELECT_SET,
-                    start.as_ptr(),
-                    step.as_ptr(),
-                    count.as_ptr(),
-                    null()
-                ) })?;
+                // SAFETY: the slab has been checked to have a span for each axis.
+                locked(|| unsafe {
+                    h5s::H5Sselect_hyperslab(
+                        selected.0,
+                        h5s::H5S_SELECT_SET,
+                        start.as_ptr(),
+                        step.as_ptr(),
+                        count.as_ptr(),
+                        null(),
+                    )
+                })?;
             }
             // With the same shape on both sides, libhdf5 copies rows instead of single elements.
             let memory =
 // SAFETY: there are as many lengths as the call is told.
                 locked(|| unsafe { h5s::H5Screate_simple(count.len() as i32, count.as_ptr(), null()) }).map(Handle)?;
-// SAFETY: the buffer has room for the selected elements, in the type that is passed.
-            locked(|| unsafe { h5d::H5Dread(dataset, self.stored_type.0, memory.0, selected.0, H5P_DEFAULT, into) })
-                .map_err(|it| self.explain(it))
+            // SAFETY: the buffer has room for the selected elements, in the type that is passed.
+            locked(|| unsafe {
+                h5d::H5Dread(
+                    dataset,
+                    self.stored_type.0,
+                    memory.0,
+                    selected.0,
+                    H5P_DEFAULT,
+                    into,
+                )
+            })
+            .map_err(|fault| self.explain(fault))
         };
-        Buffer::fill(&self.file, (&self.stored_type, &self.datatype), slab.element_count(), read)
+        Buffer::fill(
+            &self.file,
+            (&self.stored_type, &self.datatype),
+            slab.element_count(),
+            read,
+        )
     }
 
     /// libhdf5 blames its plugin folder for an absent filter, and does not say which.
     fn explain(&self, fault: Fault) -> Fault {
-        let mut filters = Description { file: &self.file, handle: &self.dataset }.filters().into_iter().flatten();
-// SAFETY: the call takes no pointer.
-        filters.find(|it| locked(|| unsafe { h5z::H5Zfilter_avail(it.id.into()) }) != Ok(1)).map_or(fault, |absent| {
-            let (id, name) = (absent.id, absent.name());
+        let mut filters = Description {
+            file: &self.file,
+            handle: &self.dataset,
+        }
+        .filters()
+        .into_iter()
+        .flatten();
+        // SAFETY: the call takes no pointer.
+        filters.find(|filter| locked(|| unsafe { h5z::H5Zfilter_avail(filter.id.into()) }) != Ok(1)).map_or(fault, |absent| {
+            let id = absent.id;
+let name = absent.name();
             unsupported(format_args!(
                 "filter {id} ({name}) is not available; put its plugin in a folder on HDF5_PLUGIN_PATH"
             ))

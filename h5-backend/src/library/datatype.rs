@@ -6,7 +6,7 @@ use h5q_core::text;
 use hdf5_sys::h5::H5free_memory;
 use hdf5_sys::{h5s, h5t};
 
-use super::handle::{Handle, locked, last_error};
+use super::handle::{Handle, last_error, locked};
 use crate::model::dataset::{Dataspace, Shape};
 use crate::model::datatype::{Class, Datatype, Field, Padding, Reference};
 use crate::model::limits::{self, MAX_RANK};
@@ -14,11 +14,13 @@ use crate::model::number::{Float, Integer, Order};
 use crate::{Result, unsupported};
 
 pub(super) fn dataspace(space: &Handle) -> Result<Dataspace> {
-    let (mut lengths, mut max_lengths) = ([0; MAX_RANK], [0; MAX_RANK]);
-// SAFETY: both arrays have room for the most axes that a dataspace can have.
-    let rank = locked(|| unsafe { h5s::H5Sget_simple_extent_dims(space.0, lengths.as_mut_ptr(), max_lengths.as_mut_ptr()) })?
-        as usize;
-// SAFETY: the call takes no pointer.
+    let mut lengths = [0; MAX_RANK];
+    let mut max_lengths = [0; MAX_RANK];
+    // SAFETY: both arrays have room for the most axes that a dataspace can have.
+    let rank = locked(|| unsafe {
+        h5s::H5Sget_simple_extent_dims(space.0, lengths.as_mut_ptr(), max_lengths.as_mut_ptr())
+    })? as usize;
+    // SAFETY: the call takes no pointer.
     let is_null = locked(|| unsafe { h5s::H5Sget_simple_extent_type(space.0) })? == h5s::H5S_NULL;
     Ok(Dataspace {
         is_null,
@@ -31,24 +33,33 @@ pub(super) fn dataspace(space: &Handle) -> Result<Dataspace> {
 pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
     const COMPLEX: i32 = 11;
     limits::check_nesting(depth)?;
-// SAFETY: the call takes no pointer.
-    let (id, size) = (handle.0, locked(|| unsafe { h5t::H5Tget_size(handle.0) })?);
-// SAFETY: the call takes no pointer.
-    let base = || describe(&locked(|| unsafe { h5t::H5Tget_super(id) }).map(Handle)?, depth + 1);
-// SAFETY: the call takes no pointer.
+    let id = handle.0;
+    // SAFETY: the call takes no pointer.
+    let size = locked(|| unsafe { h5t::H5Tget_size(handle.0) })?;
+    let base = || {
+        describe(
+            // SAFETY: the call takes no pointer.
+            &locked(|| unsafe { h5t::H5Tget_super(id) }).map(Handle)?,
+            depth + 1,
+        )
+    };
+    // SAFETY: the call takes no pointer.
     let members = || locked(|| unsafe { h5t::H5Tget_nmembers(id) }).map(|count| 0..count as u32);
-// SAFETY: the call takes no pointer.
+    // SAFETY: the call takes no pointer.
     let class = match locked(|| unsafe { h5t::H5Tget_class(id) })? {
-// SAFETY: the call takes no pointer.
-        h5t::H5T_INTEGER => Class::Integer(integer(handle, locked(|| unsafe { h5t::H5Tget_sign(id) })? == h5t::H5T_SGN_2)?),
+        // SAFETY: the call takes no pointer.
+        h5t::H5T_INTEGER => Class::Integer(integer(
+            handle,
+            locked(|| unsafe { h5t::H5Tget_sign(id) })? == h5t::H5T_SGN_2,
+        )?),
         h5t::H5T_BITFIELD => Class::Bitfield(integer(handle, false)?),
         h5t::H5T_TIME => Class::Time(integer(handle, true)?),
         h5t::H5T_FLOAT => Class::Float(float(handle)?),
         h5t::H5T_OPAQUE => Class::Opaque,
         h5t::H5T_STRING => {
-// SAFETY: the call takes no pointer.
+            // SAFETY: the call takes no pointer.
             let padding = Padding::from_code(locked(|| unsafe { h5t::H5Tget_strpad(id) })? as u32);
-// SAFETY: the call takes no pointer.
+            // SAFETY: the call takes no pointer.
             if locked(|| unsafe { h5t::H5Tis_variable_str(id) })? > 0 {
                 Class::VariableText(padding)
             } else {
@@ -63,17 +74,21 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
         h5t::H5T_VLEN => Class::Sequence(Box::new(base()?)),
         h5t::H5T_ARRAY => {
             let mut shape = [0; MAX_RANK];
-// SAFETY: `shape` has room for the most axes that an array can have.
-            let rank = locked(|| unsafe { h5t::H5Tget_array_dims2(id, shape.as_mut_ptr()) })? as usize;
+            // SAFETY: `shape` has room for the most axes that an array can have.
+            let rank =
+                locked(|| unsafe { h5t::H5Tget_array_dims2(id, shape.as_mut_ptr()) })? as usize;
             Class::Array(shape[..rank].to_vec(), Box::new(base()?))
         }
         h5t::H5T_COMPOUND => {
             let field = |index| {
-// SAFETY: the call takes no pointer.
-                let datatype = describe(&locked(|| unsafe { h5t::H5Tget_member_type(id, index) }).map(Handle)?, depth + 1)?;
+                // SAFETY: the call takes no pointer.
+                let datatype = describe(
+                    &locked(|| unsafe { h5t::H5Tget_member_type(id, index) }).map(Handle)?,
+                    depth + 1,
+                )?;
                 Ok(Field {
                     name: member_name(handle, index)?,
-// SAFETY: the call takes no pointer.
+                    // SAFETY: the call takes no pointer.
                     offset: locked(|| unsafe { h5t::H5Tget_member_offset(id, index) })?,
                     datatype,
                 })
@@ -81,23 +96,31 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
             Class::Compound(members()?.map(field).collect::<Result<_>>()?)
         }
         h5t::H5T_ENUM => {
-            let (base, mut number) = (base()?, vec![0_u8; size]);
+            let base = base()?;
+            let mut number = vec![0_u8; size];
             let member = |index| {
-// SAFETY: `number` has the size of the type.
-                locked(|| unsafe { h5t::H5Tget_member_value(id, index, number.as_mut_ptr().cast()) })?;
+                // SAFETY: `number` has the size of the type.
+                locked(|| unsafe {
+                    h5t::H5Tget_member_value(id, index, number.as_mut_ptr().cast())
+                })?;
                 Ok((base.enum_base()?.read(&number), member_name(handle, index)?))
             };
             let members = members()?.map(member).collect::<Result<_>>()?;
             return Datatype::enumeration(base, members);
         }
         other if other as i32 == COMPLEX => return Datatype::complex(size, base()?),
-        other => return Err(unsupported(format_args!("unknown datatype class {}", other as i32))),
+        other => {
+            return Err(unsupported(format_args!(
+                "unknown datatype class {}",
+                other as i32
+            )));
+        }
     };
     Datatype::new(size, class)
 }
 
 fn order(handle: &Handle) -> Result<Order> {
-// SAFETY: the call takes no pointer.
+    // SAFETY: the call takes no pointer.
     Ok(match locked(|| unsafe { h5t::H5Tget_order(handle.0) })? {
         h5t::H5T_ORDER_BE => Order::Big,
         h5t::H5T_ORDER_VAX => Order::Vax,
@@ -106,21 +129,48 @@ fn order(handle: &Handle) -> Result<Order> {
 }
 
 fn integer(handle: &Handle, signed: bool) -> Result<Integer> {
-    let (bit_offset, precision) =
-// SAFETY: the call takes no pointer.
-        (locked(|| unsafe { h5t::H5Tget_offset(handle.0) })? as u32, locked(|| unsafe { h5t::H5Tget_precision(handle.0) })? as u32);
-    Ok(Integer { order: order(handle)?, signed, bit_offset, precision })
+    // SAFETY: the call takes no pointer.
+    let bit_offset = locked(|| unsafe { h5t::H5Tget_offset(handle.0) })? as u32;
+    // SAFETY: the call takes no pointer.
+    let precision = locked(|| unsafe { h5t::H5Tget_precision(handle.0) })? as u32;
+    Ok(Integer {
+        order: order(handle)?,
+        signed,
+        bit_offset,
+        precision,
+    })
 }
 
 fn float(handle: &Handle) -> Result<Float> {
     let mut fields = [0; 5];
-    let [sign_at, exponent_at, exponent_bits, mantissa_at, mantissa_bits] = &mut fields;
-// SAFETY: each pointer is to one number.
-    locked(|| unsafe { h5t::H5Tget_fields(handle.0, sign_at, exponent_at, exponent_bits, mantissa_at, mantissa_bits) })?;
-    let [sign_at, exponent_at, exponent_bits, mantissa_at, mantissa_bits] = fields.map(|field| field as u32);
-// SAFETY: the call takes no pointer.
+    let [
+        sign_at,
+        exponent_at,
+        exponent_bits,
+        mantissa_at,
+        mantissa_bits,
+    ] = &mut fields;
+    // SAFETY: each pointer is to one number.
+    locked(|| unsafe {
+        h5t::H5Tget_fields(
+            handle.0,
+            sign_at,
+            exponent_at,
+            exponent_bits,
+            mantissa_at,
+            mantissa_bits,
+        )
+    })?;
+    let [
+        sign_at,
+        exponent_at,
+        exponent_bits,
+        mantissa_at,
+        mantissa_bits,
+    ] = fields.map(|field| field as u32);
+    // SAFETY: the call takes no pointer.
     let bias = locked(|| unsafe { h5t::H5Tget_ebias(handle.0) })? as u32;
-// SAFETY: the call takes no pointer.
+    // SAFETY: the call takes no pointer.
     let implied_one = locked(|| unsafe { h5t::H5Tget_norm(handle.0) })? == h5t::H5T_NORM_IMPLIED;
     Ok(Float {
         order: order(handle)?,

@@ -23,42 +23,48 @@ pub(super) struct Description<'a> {
 
 impl Description<'_> {
     fn creation_properties(&self) -> Result<Handle> {
-// SAFETY: the call takes no pointer.
+        // SAFETY: the call takes no pointer.
         locked(|| unsafe { h5d::H5Dget_create_plist(self.handle.0) }).map(Handle)
     }
 
     pub(super) fn is_virtual(&self) -> Result<bool> {
         let properties = self.creation_properties()?;
-// SAFETY: the call takes no pointer.
+        // SAFETY: the call takes no pointer.
         Ok(locked(|| unsafe { h5p::H5Pget_layout(properties.0) })? == h5d::H5D_VIRTUAL)
     }
 
     pub(super) fn is_external(&self) -> Result<bool> {
         let properties = self.creation_properties()?;
-// SAFETY: the call takes no pointer.
+        // SAFETY: the call takes no pointer.
         Ok(locked(|| unsafe { h5p::H5Pget_external_count(properties.0) })? > 0)
     }
 }
 
 impl Described for Description<'_> {
     fn datatype(&self) -> Result<Datatype> {
-// SAFETY: the call takes no pointer.
-        describe(&locked(|| unsafe { h5d::H5Dget_type(self.handle.0) }).map(Handle)?, 0)
+        // SAFETY: the call takes no pointer.
+        describe(
+            &locked(|| unsafe { h5d::H5Dget_type(self.handle.0) }).map(Handle)?,
+            0,
+        )
     }
 
     fn dataspace(&self) -> Result<Dataspace> {
-// SAFETY: the call takes no pointer.
+        // SAFETY: the call takes no pointer.
         dataspace(&locked(|| unsafe { h5d::H5Dget_space(self.handle.0) }).map(Handle)?)
     }
 
     fn chunk_shape(&self) -> Result<Option<Shape>> {
-        let (properties, mut shape) = (self.creation_properties()?, [0; MAX_RANK]);
-// SAFETY: the call takes no pointer.
+        let properties = self.creation_properties()?;
+        let mut shape = [0; MAX_RANK];
+        // SAFETY: the call takes no pointer.
         if locked(|| unsafe { h5p::H5Pget_layout(properties.0) })? != h5d::H5D_CHUNKED {
             return Ok(None);
         }
-// SAFETY: `shape` is as long as the call is told.
-        let rank = locked(|| unsafe { h5p::H5Pget_chunk(properties.0, MAX_RANK as c_int, shape.as_mut_ptr()) })?;
+        // SAFETY: `shape` is as long as the call is told.
+        let rank = locked(|| unsafe {
+            h5p::H5Pget_chunk(properties.0, MAX_RANK as c_int, shape.as_mut_ptr())
+        })?;
         Ok(Some(Shape::from_slice(&shape[..rank as usize])))
     }
 
@@ -66,37 +72,51 @@ impl Described for Description<'_> {
         let properties = self.creation_properties()?;
         let filter = |index| {
             // libhdf5 takes a larger count for an uninitialised argument.
-            let (mut settings, mut count, mut flags) = (vec![0; 256], 256, 0);
-// SAFETY: `settings` is as long as `count` says, and no name is asked for.
-            let id = locked(|| unsafe { h5p::H5Pget_filter2(
-                properties.0,
-                index,
-                &mut flags,
-                &mut count,
-                settings.as_mut_ptr(),
-                0,
-                null_mut(),
-                null_mut()
-            ) })?;
+            let mut settings = vec![0; 256];
+            let mut count = 256;
+            let mut flags = 0;
+            // SAFETY: `settings` is as long as `count` says, and no name is asked for.
+            let id = locked(|| unsafe {
+                h5p::H5Pget_filter2(
+                    properties.0,
+                    index,
+                    &mut flags,
+                    &mut count,
+                    settings.as_mut_ptr(),
+                    0,
+                    null_mut(),
+                    null_mut(),
+                )
+            })?;
             settings.truncate(count);
-            Ok(Filter { id: id as u16, settings })
+            Ok(Filter {
+                id: id as u16,
+                settings,
+            })
         };
-// SAFETY: the call takes no pointer.
-        (0..locked(|| unsafe { h5p::H5Pget_nfilters(properties.0) })? as u32).map(filter).collect()
+        // SAFETY: the call takes no pointer.
+        (0..locked(|| unsafe { h5p::H5Pget_nfilters(properties.0) })? as u32)
+            .map(filter)
+            .collect()
     }
 
     fn fill_value(&self) -> Result<Value<'static>> {
-        let (properties, stored) =
-// SAFETY: the call takes no pointer.
-            (self.creation_properties()?, locked(|| unsafe { h5d::H5Dget_type(self.handle.0) }).map(Handle)?);
-        let (datatype, mut status) = (describe(&stored, 0)?, h5d::H5D_FILL_VALUE_UNDEFINED);
-// SAFETY: the pointer is to one status.
+        let properties = self.creation_properties()?;
+        // SAFETY: the call takes no pointer.
+        let stored = locked(|| unsafe { h5d::H5Dget_type(self.handle.0) }).map(Handle)?;
+        let datatype = describe(&stored, 0)?;
+        let mut status = h5d::H5D_FILL_VALUE_UNDEFINED;
+        // SAFETY: the pointer is to one status.
         locked(|| unsafe { h5p::H5Pfill_value_defined(properties.0, &mut status) })?;
         let buffer = Buffer::fill(self.file, (&stored, &datatype), 1, |into| match status {
-// SAFETY: the buffer has room for one element, in the type that is passed.
-            h5d::H5D_FILL_VALUE_USER_DEFINED => locked(|| unsafe { h5p::H5Pget_fill_value(properties.0, stored.0, into) }),
+            h5d::H5D_FILL_VALUE_USER_DEFINED => {
+                // SAFETY: the buffer has room for one element, in the type that is passed.
+                locked(|| unsafe { h5p::H5Pget_fill_value(properties.0, stored.0, into) })
+            }
             _ => Ok(0),
         })?;
-        Ok(Decoder::new(&buffer).element(&datatype, &buffer.bytes)?.into_owned())
+        Ok(Decoder::new(&buffer)
+            .element(&datatype, &buffer.bytes)?
+            .into_owned())
     }
 }

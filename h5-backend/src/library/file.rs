@@ -23,7 +23,12 @@ impl LibraryFile {
     pub(super) fn open(source: Arc<dyn ByteSource>) -> Result<Arc<Self>> {
         let handle = open_unlocked(source.path())?;
         let root = version::info(&handle)?.address;
-        Ok(Arc::new(Self { source, handle, root, first_paths: FirstPaths::default() }))
+        Ok(Arc::new(Self {
+            source,
+            handle,
+            root,
+            first_paths: FirstPaths::default(),
+        }))
     }
 
     pub(super) fn first_path(&self, address: ObjectId) -> Option<String> {
@@ -42,13 +47,16 @@ impl LibraryFile {
 fn open_unlocked(path: &Path) -> Result<Handle> {
     const CHUNK_CACHE_BYTES: usize = 48 << 20;
     let name = c_string(path.as_os_str().as_encoded_bytes())?;
-// SAFETY: the call takes no pointer.
+    // SAFETY: the call takes no pointer.
     let access = locked(|| unsafe { h5p::H5Pcreate(*h5p::H5P_CLS_FILE_ACCESS) }).map(Handle)?;
-// SAFETY: the call takes no pointer.
+    // SAFETY: the call takes no pointer.
     locked(|| unsafe { h5p::H5Pset_file_locking(access.0, 0, 1) })?;
-// SAFETY: the call takes no pointer.
+    // SAFETY: the call takes no pointer.
     locked(|| unsafe { h5p::H5Pset_cache(access.0, 0, 4099, CHUNK_CACHE_BYTES, 0.75) })?;
-// SAFETY: `name` is a C string.
-    let open = |flags| locked(|| unsafe { h5f::H5Fopen(name.as_ptr(), h5f::H5F_ACC_RDONLY | flags, access.0) }).map(Handle);
+    let open = |flags| {
+        // SAFETY: `name` is a C string.
+        locked(|| unsafe { h5f::H5Fopen(name.as_ptr(), h5f::H5F_ACC_RDONLY | flags, access.0) })
+            .map(Handle)
+    };
     open(0).or_else(|fault| open(h5f::H5F_ACC_SWMR_READ).map_err(|_| fault))
 }

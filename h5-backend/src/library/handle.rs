@@ -24,11 +24,26 @@ macro_rules! statuses {
     };
 }
 
-statuses!(i32, i64, usize, H5D_layout_t, H5S_class_t, H5T_class_t, H5T_norm_t, H5T_order_t, H5T_sign_t, H5T_str_t);
+statuses!(
+    i32,
+    i64,
+    usize,
+    H5D_layout_t,
+    H5S_class_t,
+    H5T_class_t,
+    H5T_norm_t,
+    H5T_order_t,
+    H5T_sign_t,
+    H5T_str_t
+);
 
 /// Calls a function of libhdf5 under its lock. A failure becomes the library's own error.
 pub(super) fn locked<S: Status>(call: impl FnOnce() -> S) -> Result<S> {
-    hdf5::sync::sync(|| Some(call()).filter(|status| !status.is_failure()).ok_or_else(last_error))
+    hdf5::sync::sync(|| {
+        Some(call())
+            .filter(|status| !status.is_failure())
+            .ok_or_else(last_error)
+    })
 }
 
 /// An identifier that is closed when dropped.
@@ -36,17 +51,17 @@ pub(super) struct Handle(pub(super) hid_t);
 
 impl Drop for Handle {
     fn drop(&mut self) {
-// SAFETY: the call takes no pointer.
+        // SAFETY: the call takes no pointer.
         _ = locked(|| unsafe { H5Idec_ref(self.0) });
     }
 }
 
 pub(super) fn last_error() -> h5q_core::Fault {
-    let reason = hdf5::Error::query().map_or_else(|_| "unknown error".to_owned(), |error| error.to_string());
+    let reason =
+        hdf5::Error::query().map_or_else(|_| "unknown error".to_owned(), |error| error.to_string());
     damaged(format_args!("libhdf5: {reason}"))
 }
 
 pub(super) fn c_string(bytes: &[u8]) -> Result<CString> {
     CString::new(bytes).map_err(|_| damaged("a name contains a NUL"))
 }
-

@@ -22,15 +22,29 @@ struct Listed {
 
 pub(super) fn read(group: &Handle, links: &mut Links) -> Result<()> {
     let mut listed = Vec::<Listed>::new();
-// SAFETY: `collect` gets the vector that it expects, which outlives the call.
-    let outcome = locked(|| unsafe { h5l::H5Literate(group.0, H5_INDEX_NAME, H5_ITER_NATIVE, null_mut(), Some(collect), (&raw mut listed).cast()) });
+    // SAFETY: `collect` gets the vector that it expects, which outlives the call.
+    let outcome = locked(|| unsafe {
+        h5l::H5Literate(
+            group.0,
+            H5_INDEX_NAME,
+            H5_ITER_NATIVE,
+            null_mut(),
+            Some(collect),
+            (&raw mut listed).cast(),
+        )
+    });
     for link in listed {
         links.push(link.name.to_bytes(), target(group, &link)?);
     }
     outcome.map(|_| ())
 }
 
-unsafe extern "C" fn collect(_: hid_t, name: *const c_char, info: *const h5l::H5L_info_t, listed: *mut c_void) -> herr_t {
+unsafe extern "C" fn collect(
+    _: hid_t,
+    name: *const c_char,
+    info: *const h5l::H5L_info_t,
+    listed: *mut c_void,
+) -> herr_t {
     // SAFETY: libhdf5 passes a C string, a link's info and the vector of `read`. The type is read as an
     // integer because user-defined links lie outside the binding's enum; every member of the union starts
     // with the eight bytes that are read from it.
@@ -54,8 +68,15 @@ fn target(group: &Handle, link: &Listed) -> Result<Target> {
         EXTERNAL => {
             // A byte of flags, then the file and the path, each ended by NUL.
             let value = value(group, link)?;
-            let mut parts = value.get(1..).unwrap_or_default().split(|&byte| byte == 0).map(<[u8]>::to_vec);
-            Target::External(Box::new((parts.next().unwrap_or_default(), parts.next().unwrap_or_default())))
+            let mut parts = value
+                .get(1..)
+                .unwrap_or_default()
+                .split(|&byte| byte == 0)
+                .map(<[u8]>::to_vec);
+            Target::External(Box::new((
+                parts.next().unwrap_or_default(),
+                parts.next().unwrap_or_default(),
+            )))
         }
         _ => Target::Unknown,
     })
@@ -63,7 +84,15 @@ fn target(group: &Handle, link: &Listed) -> Result<Target> {
 
 fn value(group: &Handle, link: &Listed) -> Result<Vec<u8>> {
     let mut value = vec![0_u8; link.detail as usize];
-// SAFETY: the name is a C string, and `value` is as long as the call is told.
-    locked(|| unsafe { h5l::H5Lget_val(group.0, link.name.as_ptr(), value.as_mut_ptr().cast(), value.len(), H5P_DEFAULT) })?;
+    // SAFETY: the name is a C string, and `value` is as long as the call is told.
+    locked(|| unsafe {
+        h5l::H5Lget_val(
+            group.0,
+            link.name.as_ptr(),
+            value.as_mut_ptr().cast(),
+            value.len(),
+            H5P_DEFAULT,
+        )
+    })?;
     Ok(value)
 }

@@ -6,13 +6,13 @@ use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::h5r::H5Rdereference2;
 use hdf5_sys::h5s::H5Screate_simple;
 
-use super::handle::{Handle, locked};
 use super::file::LibraryFile;
+use super::handle::{Handle, locked};
 use super::version;
-use crate::model::number::little_endian;
 use crate::model::datatype::{Datatype, Reference};
 use crate::model::decode::Indirect;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
+use crate::model::number::little_endian;
 use crate::{Result, damaged};
 
 /// A run of elements that libhdf5 has filled in. It owns what they point at.
@@ -36,9 +36,15 @@ impl<'a> Buffer<'a> {
             count.saturating_mul(datatype.size as u64),
             MAX_STRUCTURE_BYTES,
         )?)?;
-// SAFETY: there are as many lengths as the call is told.
-        let space = locked(|| unsafe { H5Screate_simple(1, &count, std::ptr::null()) }).map(Handle)?;
-        let mut buffer = Self { file, datatype: handle, space, bytes };
+        // SAFETY: there are as many lengths as the call is told.
+        let space =
+            locked(|| unsafe { H5Screate_simple(1, &count, std::ptr::null()) }).map(Handle)?;
+        let mut buffer = Self {
+            file,
+            datatype: handle,
+            space,
+            bytes,
+        };
         if count > 0
             && let Err(fault) = read(buffer.bytes.as_mut_ptr().cast())
         {
@@ -72,8 +78,8 @@ impl Indirect for Buffer<'_> {
     type Bytes = Vec<u8>;
 
     fn sequence(&self, descriptor: &[u8], element_size: usize) -> Result<Vec<u8>> {
-        let (count, pointer) =
-            (word(descriptor, 0)?, std::ptr::with_exposed_provenance::<u8>(word(descriptor, 1)?));
+        let count = word(descriptor, 0)?;
+        let pointer = std::ptr::with_exposed_provenance::<u8>(word(descriptor, 1)?);
         if pointer.is_null() {
             return Ok(Vec::new());
         }
@@ -91,19 +97,24 @@ impl Indirect for Buffer<'_> {
     }
 
     fn referent(&self, kind: Reference, descriptor: &[u8]) -> Result<Option<String>> {
-        let address_of =
-            |target: Option<Handle>| target.and_then(|it| version::info(&it).ok()).map(|info| info.address);
+        let address_of = |target: Option<Handle>| {
+            target
+                .and_then(|handle| version::info(&handle).ok())
+                .map(|info| info.address)
+        };
         let address = match kind {
             _ if descriptor.iter().all(|&byte| byte == 0) => None,
             Reference::Object => Some(little_endian(descriptor) as u64),
             Reference::Region => {
-// SAFETY: the descriptor is a region reference that libhdf5 wrote.
-                let target = locked(|| unsafe { H5Rdereference2(
-                    self.file.handle.0,
-                    H5P_DEFAULT,
-                    version::REGION_REFERENCE,
-                    descriptor.as_ptr().cast()
-                ) });
+                // SAFETY: the descriptor is a region reference that libhdf5 wrote.
+                let target = locked(|| unsafe {
+                    H5Rdereference2(
+                        self.file.handle.0,
+                        H5P_DEFAULT,
+                        version::REGION_REFERENCE,
+                        descriptor.as_ptr().cast(),
+                    )
+                });
                 address_of(target.map(Handle).ok())
             }
             Reference::Revised => address_of(version::open_revised_reference(descriptor)),

@@ -32,7 +32,8 @@ use crate::model::trail::Trail;
 ///
 /// That reads all datasets whose elements lie in other files. libhdf5 gives fill values in silence for a source
 /// that it cannot open, which may only be because the source is being written.
-type OpenNatively = fn(Arc<dyn ByteSource>, &Arc<Context>, ObjectId, &Trail) -> Result<Box<dyn Array>>;
+type OpenNatively =
+    fn(Arc<dyn ByteSource>, &Arc<Context>, ObjectId, &Trail) -> Result<Box<dyn Array>>;
 
 pub(crate) struct LibraryStore {
     file: Arc<LibraryFile>,
@@ -43,8 +44,17 @@ pub(crate) struct LibraryStore {
 }
 
 impl LibraryStore {
-    pub(crate) fn open(source: Arc<dyn ByteSource>, context: &Arc<Context>, open_natively: OpenNatively) -> Result<Self> {
-        Ok(Self { file: LibraryFile::open(source)?, context: Arc::clone(context), open_natively, doubt: None })
+    pub(crate) fn open(
+        source: Arc<dyn ByteSource>,
+        context: &Arc<Context>,
+        open_natively: OpenNatively,
+    ) -> Result<Self> {
+        Ok(Self {
+            file: LibraryFile::open(source)?,
+            context: Arc::clone(context),
+            open_natively,
+            doubt: None,
+        })
     }
 }
 
@@ -59,15 +69,26 @@ impl Store for LibraryStore {
 
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>> {
         let handle = version::open_object(&self.file.handle, id)?;
-        Ok(Box::new(LibraryObject { store: self, info: version::info(&handle)?, handle, trail: Trail::default() }))
+        Ok(Box::new(LibraryObject {
+            store: self,
+            info: version::info(&handle)?,
+            handle,
+            trail: Trail::default(),
+        }))
     }
 
     fn open_linked(&self, file: &[u8]) -> Result<Arc<dyn Store>> {
-        let found = lookup::open(&self.context.storage, &*self.file.source, file, Purpose::ExternalLink)?;
+        let found = lookup::open(
+            &self.context.storage,
+            &*self.file.source,
+            file,
+            Purpose::ExternalLink,
+        )?;
         match Format::of(&*found.bytes)? {
-            Format::Hdf5 { .. } => {
-                Ok(Arc::new(Self { doubt: found.warning, ..Self::open(found.bytes, &self.context, self.open_natively)? }))
-            }
+            Format::Hdf5 { .. } => Ok(Arc::new(Self {
+                doubt: found.warning,
+                ..Self::open(found.bytes, &self.context, self.open_natively)?
+            })),
             other => Err(other.refusal()),
         }
     }
@@ -90,12 +111,25 @@ struct LibraryObject<'a> {
 
 impl LibraryObject<'_> {
     fn description(&self) -> Description<'_> {
-        Description { file: &self.store.file, handle: &self.handle }
+        Description {
+            file: &self.store.file,
+            handle: &self.handle,
+        }
     }
 
     fn native_array(&self) -> Result<Box<dyn Array>> {
-        let LibraryStore { file, context, open_natively, .. } = self.store;
-        open_natively(Arc::clone(&file.source), context, self.info.address, &self.trail)
+        let LibraryStore {
+            file,
+            context,
+            open_natively,
+            ..
+        } = self.store;
+        open_natively(
+            Arc::clone(&file.source),
+            context,
+            self.info.address,
+            &self.trail,
+        )
     }
 
     fn attribute_names(&self) -> Result<Vec<CString>> {
@@ -110,33 +144,43 @@ impl LibraryObject<'_> {
             0
         }
         let mut names = Vec::<CString>::new();
-// SAFETY: `collect` gets the vector that it expects, which outlives the call.
-        locked(|| unsafe { h5a::H5Aiterate2(
-            self.handle.0,
-            H5_INDEX_NAME,
-            H5_ITER_NATIVE,
-            null_mut(),
-            Some(collect),
-            (&raw mut names).cast()
-        ) })?;
+        // SAFETY: `collect` gets the vector that it expects, which outlives the call.
+        locked(|| unsafe {
+            h5a::H5Aiterate2(
+                self.handle.0,
+                H5_INDEX_NAME,
+                H5_ITER_NATIVE,
+                null_mut(),
+                Some(collect),
+                (&raw mut names).cast(),
+            )
+        })?;
         Ok(names)
     }
 
     fn read_attribute(&self, name: &CStr) -> Decoded<'static> {
-// SAFETY: `name` is a C string.
-        let attribute = locked(|| unsafe { h5a::H5Aopen(self.handle.0, name.as_ptr(), H5P_DEFAULT) }).map(Handle)?;
-// SAFETY: the call takes no pointer.
+        // SAFETY: `name` is a C string.
+        let attribute =
+            locked(|| unsafe { h5a::H5Aopen(self.handle.0, name.as_ptr(), H5P_DEFAULT) })
+                .map(Handle)?;
+        // SAFETY: the call takes no pointer.
         let stored = locked(|| unsafe { h5a::H5Aget_type(attribute.0) }).map(Handle)?;
-        let (datatype, space) =
-// SAFETY: the call takes no pointer.
-            (describe(&stored, 0)?, dataspace(&locked(|| unsafe { h5a::H5Aget_space(attribute.0) }).map(Handle)?)?);
-// SAFETY: the buffer has room for all elements, in the type that is passed.
+        let datatype = describe(&stored, 0)?;
+        // SAFETY: the call takes no pointer.
+        let space = dataspace(&locked(|| unsafe { h5a::H5Aget_space(attribute.0) }).map(Handle)?)?;
+        // SAFETY: the buffer has room for all elements, in the type that is passed.
         let read = |into| locked(|| unsafe { h5a::H5Aread(attribute.0, stored.0, into) });
-        let buffer = Buffer::fill(&self.store.file, (&stored, &datatype), space.element_count()?, read)?;
-        Ok(Decoder::new(&buffer).whole(&datatype, &space, &buffer.bytes)?.into_owned())
+        let buffer = Buffer::fill(
+            &self.store.file,
+            (&stored, &datatype),
+            space.element_count()?,
+            read,
+        )?;
+        Ok(Decoder::new(&buffer)
+            .whole(&datatype, &space, &buffer.bytes)?
+            .into_owned())
     }
-
-    }
+}
 
 impl Object for LibraryObject<'_> {
     fn kind(&self) -> Kind {
@@ -149,12 +193,14 @@ impl Object for LibraryObject<'_> {
 
     fn attribute(&self, name: &str) -> Result<Option<Decoded<'_>>> {
         let stored = match c_string(name.as_bytes()) {
-            Ok(_) if !name.is_ascii() => {
-                self.attribute_names()?.into_iter().find(|it| text::decode(it.to_bytes()) == name)
-            }
+            Ok(_) if !name.is_ascii() => self
+                .attribute_names()?
+                .into_iter()
+                .find(|stored| text::decode(stored.to_bytes()) == name),
             Ok(stored) if !name.is_empty() => {
-// SAFETY: `stored` is a C string.
-                (locked(|| unsafe { h5a::H5Aexists(self.handle.0, stored.as_ptr()) })? > 0).then_some(stored)
+                // SAFETY: `stored` is a C string.
+                (locked(|| unsafe { h5a::H5Aexists(self.handle.0, stored.as_ptr()) })? > 0)
+                    .then_some(stored)
             }
             _ => None,
         };
@@ -180,10 +226,14 @@ impl Object for LibraryObject<'_> {
         if self.info.kind != Kind::Dataset {
             return Ok(None);
         }
-        let lies_in_other_files = self.description().is_virtual()? || self.description().is_external()?;
+        let lies_in_other_files =
+            self.description().is_virtual()? || self.description().is_external()?;
         let array = match lies_in_other_files {
             true => self.native_array()?,
-            false => Box::new(LibraryArray::open(Arc::clone(&self.store.file), self.info.address)?),
+            false => Box::new(LibraryArray::open(
+                Arc::clone(&self.store.file),
+                self.info.address,
+            )?),
         };
         Ok(Some(Box::new(ArrayData(array))))
     }

@@ -39,7 +39,10 @@ pub(crate) trait Array {
     }
 }
 
-pub(crate) fn scan_in_order(array: &(impl Array + ?Sized), visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
+pub(crate) fn scan_in_order(
+    array: &(impl Array + ?Sized),
+    visit: &mut BlockVisitor<'_>,
+) -> Result<ControlFlow<()>> {
     for block in Slab::whole(&array.dataspace().lengths).blocks(array.block_length()) {
         if visit(array.read(&block)?, 1).is_break() {
             return Ok(ControlFlow::Break(()));
@@ -50,10 +53,16 @@ pub(crate) fn scan_in_order(array: &(impl Array + ?Sized), visit: &mut BlockVisi
 
 /// `count` copies of one element.
 pub(crate) fn repeated(element: &[u8], count: u64) -> Result<Vec<u8>> {
-    let length = limits::check("the slab", count.saturating_mul(element.len() as u64), MAX_CHUNK_BYTES)?;
+    let length = limits::check(
+        "the slab",
+        count.saturating_mul(element.len() as u64),
+        MAX_CHUNK_BYTES,
+    )?;
     let mut bytes = limits::zeroed(length)?;
     if element.iter().any(|&byte| byte != 0) {
-        bytes.chunks_exact_mut(element.len()).for_each(|copy| copy.copy_from_slice(element));
+        bytes
+            .chunks_exact_mut(element.len())
+            .for_each(|copy| copy.copy_from_slice(element));
     }
     Ok(bytes)
 }
@@ -95,7 +104,10 @@ impl Data for ArrayData {
     }
 
     fn numpy_type(&self) -> Option<String> {
-        self.0.datatype().numpy_type().filter(|_| !self.0.dataspace().is_null)
+        self.0
+            .datatype()
+            .numpy_type()
+            .filter(|_| !self.0.dataspace().is_null)
     }
 
     fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {

@@ -27,9 +27,16 @@ impl Dataspace {
 
     /// Fails if the axes overflow, even beside an empty one, so that any product of them is safe.
     pub(crate) fn element_count(&self) -> Result<u64> {
-        let count = self.lengths.iter().try_fold(1, |count: u64, &length| count.checked_mul(length.max(1)));
+        let count = self
+            .lengths
+            .iter()
+            .try_fold(1, |count: u64, &length| count.checked_mul(length.max(1)));
         let count = count.ok_or_else(|| damaged("the dataspace has more than 2^64 elements"))?;
-        Ok(if self.is_null || self.lengths.contains(&0) { 0 } else { count })
+        Ok(if self.is_null || self.lengths.contains(&0) {
+            0
+        } else {
+            count
+        })
     }
 
     /// The size of a slab, which must lie within this dataspace.
@@ -37,10 +44,18 @@ impl Dataspace {
         let fits = |(span, &length): (&Span, &u64)| {
             span.count == 0
                 || span.step > 0
-                    && (span.count - 1).saturating_mul(span.step).saturating_add(span.start) < length
+                    && (span.count - 1)
+                        .saturating_mul(span.step)
+                        .saturating_add(span.start)
+                        < length
         };
-        if slab.spans().len() != self.lengths.len() || !slab.spans().iter().zip(&self.lengths).all(fits) {
-            return Err(Fault::new(FaultKind::NotFound, "the slab lies outside the dataset"));
+        if slab.spans().len() != self.lengths.len()
+            || !slab.spans().iter().zip(&self.lengths).all(fits)
+        {
+            return Err(Fault::new(
+                FaultKind::NotFound,
+                "the slab lies outside the dataset",
+            ));
         }
         Ok(slab.element_count().saturating_mul(datatype.size as u64))
     }
@@ -108,7 +123,12 @@ impl Filter {
             (Self::LZF, _) | (_, []) => None,
             (Self::DEFLATE, [level, ..]) => Some(number(level)),
             (Self::SZIP, [mask, pixels, ..]) => Some(Value::List(vec![
-                if mask & SZIP_ENTROPY_CODING == 0 { "nn" } else { "ec" }.into(),
+                if mask & SZIP_ENTROPY_CODING == 0 {
+                    "nn"
+                } else {
+                    "ec"
+                }
+                .into(),
                 number(pixels),
             ])),
             (_, settings) => Some(settings.iter().map(number).collect()),
@@ -118,14 +138,21 @@ impl Filter {
 
 /// The filter that h5py would call the compression: one of its own three before any other.
 fn compressor(filters: Vec<Filter>) -> Option<Filter> {
-    let compresses =
-        |it: &Filter| !matches!(it.id, Filter::SHUFFLE | Filter::FLETCHER32 | Filter::SCALEOFFSET);
-    filters.into_iter().filter(compresses).min_by_key(|it| match it.id {
-        Filter::DEFLATE | Filter::LZF | Filter::SZIP => 0,
-        Filter::BITSHUFFLE | Filter::NBIT => 2,
-        _ if it.name() == "unknown" => 3,
-        _ => 1,
-    })
+    let compresses = |filter: &Filter| {
+        !matches!(
+            filter.id,
+            Filter::SHUFFLE | Filter::FLETCHER32 | Filter::SCALEOFFSET
+        )
+    };
+    filters
+        .into_iter()
+        .filter(compresses)
+        .min_by_key(|filter| match filter.id {
+            Filter::DEFLATE | Filter::LZF | Filter::SZIP => 0,
+            Filter::BITSHUFFLE | Filter::NBIT => 2,
+            _ if filter.name() == "unknown" => 3,
+            _ => 1,
+        })
 }
 
 /// The parts of a dataset's description, each read only when asked for.
@@ -138,14 +165,26 @@ pub(crate) trait Described {
 
     /// A property as h5py gives it, with `None` for h5py's `None`.
     fn dataset_property(&self, property: Property) -> Result<Option<Value<'static>>> {
-        let filter = |id| self.filters().map(|filters| filters.into_iter().find(|filter| filter.id == id));
+        let filter = |id| {
+            self.filters()
+                .map(|filters| filters.into_iter().find(|filter| filter.id == id))
+        };
         // Wider than the element count, since a virtual or unwritten dataset can have any shape.
-        let size =
-            |shape: &[u64]| shape.iter().fold(1, |size: i128, &length| size.saturating_mul(length.into()));
+        let size = |shape: &[u64]| {
+            shape
+                .iter()
+                .fold(1, |size: i128, &length| size.saturating_mul(length.into()))
+        };
         Ok(match property {
-            Property::Shape => self.dataspace()?.shape().map(|shape| shape.iter().copied().collect()),
+            Property::Shape => self
+                .dataspace()?
+                .shape()
+                .map(|shape| shape.iter().copied().collect()),
             Property::Ndim => Some(Value::Int(self.dataspace()?.lengths.len() as i128)),
-            Property::Size => self.dataspace()?.shape().map(|shape| Value::Int(size(shape))),
+            Property::Size => self
+                .dataspace()?
+                .shape()
+                .map(|shape| Value::Int(size(shape))),
             Property::Nbytes => Some(Value::Int(
                 self.dataspace()?
                     .shape()
@@ -154,8 +193,16 @@ pub(crate) trait Described {
             )),
             Property::Maxshape => {
                 let dataspace = self.dataspace()?;
-                let axis = |&length| if length == UNLIMITED { Value::Null } else { Value::from(length) };
-                dataspace.shape().map(|_| dataspace.max_lengths.iter().map(axis).collect())
+                let axis = |&length| {
+                    if length == UNLIMITED {
+                        Value::Null
+                    } else {
+                        Value::from(length)
+                    }
+                };
+                dataspace
+                    .shape()
+                    .map(|_| dataspace.max_lengths.iter().map(axis).collect())
             }
             Property::Dtype => Some(Value::Text(self.datatype()?.name())),
             Property::Chunks => self.chunk_shape()?.map(Value::from_iter),
@@ -165,8 +212,12 @@ pub(crate) trait Described {
             }
             Property::Shuffle => Some(Value::Bool(filter(Filter::SHUFFLE)?.is_some())),
             Property::Fletcher32 => Some(Value::Bool(filter(Filter::FLETCHER32)?.is_some())),
-            Property::Scaleoffset => filter(Filter::SCALEOFFSET)?
-                .and_then(|it| it.settings.get(1).map(|&it| Value::Int(it.into()))),
+            Property::Scaleoffset => filter(Filter::SCALEOFFSET)?.and_then(|filter| {
+                filter
+                    .settings
+                    .get(1)
+                    .map(|&setting| Value::Int(setting.into()))
+            }),
             Property::Fillvalue => Some(self.fill_value()?),
             _ => None,
         })

@@ -72,12 +72,14 @@ impl Datatype {
             | Class::Time(integer)
             | Class::Enum(integer, _) => integer.fits(size)?,
             Class::Float(float) => float.fits(size)?,
-            Class::Compound(fields) => {
-                fields.iter().all(|it| it.offset.saturating_add(it.datatype.size) <= size)
-            }
+            Class::Compound(fields) => fields
+                .iter()
+                .all(|field| field.offset.saturating_add(field.datatype.size) <= size),
             Class::Array(shape, base) => {
                 !shape.contains(&0)
-                    && shape.iter().try_fold(base.size as u64, |bytes, &it| bytes.checked_mul(it))
+                    && shape
+                        .iter()
+                        .try_fold(base.size as u64, |bytes, &length| bytes.checked_mul(length))
                         == Some(size as u64)
             }
             _ => true,
@@ -85,7 +87,9 @@ impl Datatype {
         if fits && size > 0 {
             Ok(Self { size, class })
         } else {
-            Err(damaged(format_args!("the datatype does not fit its {size} bytes")))
+            Err(damaged(format_args!(
+                "the datatype does not fit its {size} bytes"
+            )))
         }
     }
 
@@ -103,14 +107,25 @@ impl Datatype {
 
     /// HDF5 2.0's complex class, as the compound that h5py has always written.
     pub(crate) fn complex(size: usize, part: Self) -> Result<Self> {
-        let field = |name: &str, offset| Field { name: name.to_owned(), offset, datatype: part.clone() };
-        Self::new(size, Class::Compound(vec![field("r", 0), field("i", part.size)]))
+        let field = |name: &str, offset| Field {
+            name: name.to_owned(),
+            offset,
+            datatype: part.clone(),
+        };
+        Self::new(
+            size,
+            Class::Compound(vec![field("r", 0), field("i", part.size)]),
+        )
     }
 
     /// The type of both parts, if NumPy would call this type complex.
     pub(crate) fn complex_part(&self) -> Option<&Self> {
-        let Class::Compound(fields) = &self.class else { return None };
-        let [real, imaginary] = &fields[..] else { return None };
+        let Class::Compound(fields) = &self.class else {
+            return None;
+        };
+        let [real, imaginary] = &fields[..] else {
+            return None;
+        };
         let part = &real.datatype;
         let is_complex = real.name == "r" && imaginary.name == "i" && *part == imaginary.datatype;
         (is_complex && matches!(part.class, Class::Float(_)) && part.size >= 4).then_some(part)
@@ -136,9 +151,11 @@ impl Datatype {
 
     pub(crate) fn is_numeric(&self) -> bool {
         match &self.class {
-            Class::Integer(_) | Class::Bitfield(_) | Class::Time(_) | Class::Float(_) | Class::Enum(..) => {
-                true
-            }
+            Class::Integer(_)
+            | Class::Bitfield(_)
+            | Class::Time(_)
+            | Class::Float(_)
+            | Class::Enum(..) => true,
             Class::Sequence(base) | Class::Array(_, base) => base.is_numeric(),
             _ => false,
         }
@@ -154,9 +171,9 @@ impl Datatype {
             Class::Float(_) => format!("float{bits}").into(),
             Class::Text(_) => format!("|S{}", self.size).into(),
             Class::VariableText(_) => "string".into(),
-            Class::Compound(_) => self
-                .complex_part()
-                .map_or("compound".into(), |part| format!("complex{}", part.size * 16).into()),
+            Class::Compound(_) => self.complex_part().map_or("compound".into(), |part| {
+                format!("complex{}", part.size * 16).into()
+            }),
             Class::Enum(..) if self.is_bool() => "bool".into(),
             Class::Enum(..) => "enum".into(),
             Class::Bitfield(_) => "bitfield".into(),

@@ -54,7 +54,10 @@ const VALUE_BYTES: usize = size_of::<Value<'_>>();
 
 impl<'a, I: Indirect> Decoder<'a, I> {
     pub(crate) fn new(indirect: &'a I) -> Self {
-        Self { indirect, allowance: MAX_DECODED_BYTES }
+        Self {
+            indirect,
+            allowance: MAX_DECODED_BYTES,
+        }
     }
 
     /// The value of an attribute.
@@ -64,9 +67,12 @@ impl<'a, I: Indirect> Decoder<'a, I> {
         dataspace: &Dataspace,
         bytes: &'b [u8],
     ) -> Result<Value<'b>> {
-        let Some(shape) = dataspace.shape() else { return Ok(empty(datatype)) };
-        let bytes =
-            usize::try_from(dataspace.byte_count(datatype)?).ok().and_then(|length| bytes.get(..length));
+        let Some(shape) = dataspace.shape() else {
+            return Ok(empty(datatype));
+        };
+        let bytes = usize::try_from(dataspace.byte_count(datatype)?)
+            .ok()
+            .and_then(|length| bytes.get(..length));
         self.array(
             datatype,
             shape,
@@ -74,8 +80,15 @@ impl<'a, I: Indirect> Decoder<'a, I> {
         )
     }
 
-    fn array<'b>(&mut self, datatype: &Datatype, shape: &[u64], bytes: &'b [u8]) -> Result<Value<'b>> {
-        let Some((&length, inner)) = shape.split_first() else { return self.element(datatype, bytes) };
+    fn array<'b>(
+        &mut self,
+        datatype: &Datatype,
+        shape: &[u64],
+        bytes: &'b [u8],
+    ) -> Result<Value<'b>> {
+        let Some((&length, inner)) = shape.split_first() else {
+            return self.element(datatype, bytes);
+        };
         self.charge(length.saturating_mul(VALUE_BYTES as u64))?;
         let stride = bytes.len().checked_div(length as usize).unwrap_or(0);
         let mut items = Vec::with_capacity(length as usize);
@@ -86,16 +99,21 @@ impl<'a, I: Indirect> Decoder<'a, I> {
     }
 
     /// One element, from exactly `datatype.size` bytes.
-    pub(crate) fn element<'b>(&mut self, datatype: &Datatype, bytes: &'b [u8]) -> Result<Value<'b>> {
+    pub(crate) fn element<'b>(
+        &mut self,
+        datatype: &Datatype,
+        bytes: &'b [u8],
+    ) -> Result<Value<'b>> {
         Ok(match &datatype.class {
             Class::Integer(integer) | Class::Bitfield(integer) | Class::Time(integer) => {
                 Value::Int(integer.read(bytes))
             }
             Class::Float(float) => float.read(bytes),
             Class::Text(padding) => Value::Text(self.text(bytes, *padding)?),
-            Class::VariableText(padding) => {
-                self.text(&self.indirect.text(bytes)?, *padding)?.into_owned().into()
-            }
+            Class::VariableText(padding) => self
+                .text(&self.indirect.text(bytes)?, *padding)?
+                .into_owned()
+                .into(),
             Class::Enum(integer, _) if datatype.is_bool() => Value::Bool(integer.read(bytes) != 0),
             Class::Enum(integer, members) => {
                 let number = integer.read(bytes);
@@ -115,7 +133,10 @@ impl<'a, I: Indirect> Decoder<'a, I> {
                 let members = fields.iter().map(|field| {
                     Ok((
                         self.copy(&field.name)?,
-                        self.element(&field.datatype, &bytes[field.offset..][..field.datatype.size])?,
+                        self.element(
+                            &field.datatype,
+                            &bytes[field.offset..][..field.datatype.size],
+                        )?,
                     ))
                 });
                 Value::Object(members.collect::<Result<_>>()?)
@@ -127,7 +148,8 @@ impl<'a, I: Indirect> Decoder<'a, I> {
             Class::Array(shape, base) => self.array(base, shape, bytes)?,
             Class::Sequence(base) => {
                 let elements = self.indirect.sequence(bytes, base.size)?;
-                self.array(base, &[(elements.len() / base.size) as u64], &elements)?.into_owned()
+                self.array(base, &[(elements.len() / base.size) as u64], &elements)?
+                    .into_owned()
             }
         })
     }
@@ -139,7 +161,8 @@ impl<'a, I: Indirect> Decoder<'a, I> {
     }
 
     fn copy(&mut self, name: &str) -> Result<Cow<'static, str>> {
-        self.charge(name.len() as u64).map(|()| name.to_owned().into())
+        self.charge(name.len() as u64)
+            .map(|()| name.to_owned().into())
     }
 
     fn charge(&mut self, bytes: u64) -> Result<()> {
@@ -153,7 +176,11 @@ impl<'a, I: Indirect> Decoder<'a, I> {
 
 /// What a null dataspace reads as.
 pub(crate) fn empty(datatype: &Datatype) -> Value<'static> {
-    if datatype.is_text() { "".into() } else { Value::Null }
+    if datatype.is_text() {
+        "".into()
+    } else {
+        Value::Null
+    }
 }
 
 pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
@@ -162,7 +189,9 @@ pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
 
 pub(crate) fn unpadded(bytes: &[u8], padding: Padding) -> &[u8] {
     let mut bytes = until_nul(bytes);
-    while padding == Padding::Spaces && let [rest @ .., b' '] = bytes {
+    while padding == Padding::Spaces
+        && let [rest @ .., b' '] = bytes
+    {
         bytes = rest;
     }
     bytes

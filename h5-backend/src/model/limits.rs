@@ -31,11 +31,18 @@ pub(crate) const MAX_VIRTUAL_SOURCES: u64 = 100_000;
 
 /// `bytes`, if they are within `limit`.
 pub(crate) fn check(what: &str, bytes: u64, limit: u64) -> Result<usize> {
-    if bytes <= limit { Ok(bytes as usize) } else { Err(exceeded(what, limit)) }
+    if bytes <= limit {
+        Ok(bytes as usize)
+    } else {
+        Err(exceeded(what, limit))
+    }
 }
 
 pub(crate) fn exceeded(what: &str, limit: u64) -> Fault {
-    Fault::new(FaultKind::Limit, format_args!("{what} is larger than the limit of {} MiB", limit >> 20))
+    Fault::new(
+        FaultKind::Limit,
+        format_args!("{what} is larger than the limit of {} MiB", limit >> 20),
+    )
 }
 
 pub(crate) fn check_nesting(depth: usize) -> Result<()> {
@@ -45,6 +52,9 @@ pub(crate) fn check_nesting(depth: usize) -> Result<()> {
             format_args!("the datatype nests deeper than the limit of {MAX_TYPE_NESTING}"),
         )
     };
-    if depth <= MAX_TYPE_NESTING { Ok(()) } else { Err(too_deep()) }
+    if depth <= MAX_TYPE_NESTING {
+        Ok(())
+    } else {
+        Err(too_deep())
+    }
 }
-

@@ -21,7 +21,10 @@ impl Order {
         match self {
             Self::Little => little_endian(bytes),
             Self::Big => bytes.iter().fold(0, push),
-            Self::Vax => bytes.chunks(2).flat_map(|word| word.iter().rev()).fold(0, push),
+            Self::Vax => bytes
+                .chunks(2)
+                .flat_map(|word| word.iter().rev())
+                .fold(0, push),
         }
     }
 
@@ -42,7 +45,10 @@ impl Order {
 pub(crate) fn little_endian(bytes: &[u8]) -> u128 {
     match bytes.try_into() {
         Ok(word) => u64::from_le_bytes(word).into(),
-        Err(_) => bytes.iter().rev().fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
+        Err(_) => bytes
+            .iter()
+            .rev()
+            .fold(0, |bits, &byte| bits << 8 | u128::from(byte)),
     }
 }
 
@@ -130,7 +136,9 @@ impl Float {
     pub(super) fn read(self, bytes: &[u8]) -> Value<'static> {
         let bits = self.order.load(bytes);
         match self.ieee(bytes.len()) {
-            Some(Width::Half) => Value::Float(half::f16::from_bits(bits as u16).to_f64(), Width::Half),
+            Some(Width::Half) => {
+                Value::Float(half::f16::from_bits(bits as u16).to_f64(), Width::Half)
+            }
             Some(Width::Single) => Value::Float(f32::from_bits(bits as u32).into(), Width::Single),
             Some(Width::Double) => f64::from_bits(bits as u64).into(),
             None if self.exponent_bits <= 8 && self.mantissa_bits <= 23 => {
@@ -157,10 +165,19 @@ impl Float {
         let one = 1_u128 << fraction_bits.min(126);
         let top_exponent = (1_i64 << self.exponent_bits) - 1;
         let power = (number.to_bits() >> 52 & 0x7ff) as i64 - 1023;
-        let mut exponent = if number == 0.0 { 1 } else { (power + i64::from(self.bias)).max(1) };
-        let shift = (i64::from(self.bias) - exponent + i64::from(fraction_bits)).clamp(-2000, 2000) as i32;
+        let mut exponent = if number == 0.0 {
+            1
+        } else {
+            (power + i64::from(self.bias)).max(1)
+        };
+        let shift =
+            (i64::from(self.bias) - exponent + i64::from(fraction_bits)).clamp(-2000, 2000) as i32;
         let scaled = number.abs() * 2_f64.powi(shift / 2) * 2_f64.powi(shift - shift / 2);
-        let mut significand = if number == 0.0 { 0 } else { scaled.round_ties_even() as u128 };
+        let mut significand = if number == 0.0 {
+            0
+        } else {
+            scaled.round_ties_even() as u128
+        };
         if significand >= 2 * one {
             significand /= 2;
             exponent += 1;
@@ -171,8 +188,14 @@ impl Float {
         } else if significand < one {
             exponent = 0;
         }
-        let mantissa = if self.implied_one { significand & (one - 1) } else { significand };
-        u128::from(number.is_sign_negative()) << self.sign_at | (exponent as u128) << self.exponent_at | mantissa << self.mantissa_at
+        let mantissa = if self.implied_one {
+            significand & (one - 1)
+        } else {
+            significand
+        };
+        u128::from(number.is_sign_negative()) << self.sign_at
+            | (exponent as u128) << self.exponent_at
+            | mantissa << self.mantissa_at
     }
 
     fn assemble(self, bits: u128) -> f64 {
@@ -181,15 +204,27 @@ impl Float {
         let mantissa = bits >> self.mantissa_at & ones(self.mantissa_bits);
         let fraction_bits = self.mantissa_bits - u32::from(!self.implied_one);
         let magnitude = if exponent == ones(self.exponent_bits) && self.order != Order::Vax {
-            if mantissa & ones(fraction_bits) == 0 { f64::INFINITY } else { f64::NAN }
+            if mantissa & ones(fraction_bits) == 0 {
+                f64::INFINITY
+            } else {
+                f64::NAN
+            }
         } else {
-            let leading = if self.implied_one && exponent != 0 { 1.0 } else { 0.0 };
+            let leading = if self.implied_one && exponent != 0 {
+                1.0
+            } else {
+                0.0
+            };
             let significand = leading + mantissa as f64 / 2_f64.powi(fraction_bits as i32);
             // In two steps, since one factor could overflow where the product does not.
             let power = (exponent.max(1) as i64 - i64::from(self.bias)).clamp(-2000, 2000) as i32;
             significand * 2_f64.powi(power / 2) * 2_f64.powi(power - power / 2)
         };
-        if bits >> self.sign_at & 1 == 1 { -magnitude } else { magnitude }
+        if bits >> self.sign_at & 1 == 1 {
+            -magnitude
+        } else {
+            magnitude
+        }
     }
 }
 
@@ -197,7 +232,9 @@ fn checked_size(size: usize) -> Result<usize> {
     if size <= MAX_BYTES {
         Ok(size)
     } else {
-        Err(unsupported(format_args!("numbers of {size} bytes are not supported")))
+        Err(unsupported(format_args!(
+            "numbers of {size} bytes are not supported"
+        )))
     }
 }
 
@@ -211,9 +248,21 @@ mod tests {
 
     #[test]
     fn a_bit_field_is_sign_extended() {
-        let integer = Integer { order: Order::Big, signed: true, bit_offset: 4, precision: 5 };
+        let integer = Integer {
+            order: Order::Big,
+            signed: true,
+            bit_offset: 4,
+            precision: 5,
+        };
         assert_eq!(integer.read(&[0xf1, 0xef]), -2);
-        assert_eq!(Integer { signed: false, ..integer }.read(&[0xf1, 0xef]), 30);
+        assert_eq!(
+            Integer {
+                signed: false,
+                ..integer
+            }
+            .read(&[0xf1, 0xef]),
+            30
+        );
     }
 
     #[test]
@@ -228,7 +277,8 @@ mod tests {
             bias: 16383,
             implied_one: false,
         };
-        let read = |top: u128, mantissa: u128| x87.read(&(top << 64 | mantissa << 60).to_le_bytes());
+        let read =
+            |top: u128, mantissa: u128| x87.read(&(top << 64 | mantissa << 60).to_le_bytes());
         assert_eq!(read(0xc000, 0xa), Value::from(-2.5));
         assert_eq!(read(0x7fff, 0x8), Value::from(f64::INFINITY));
         assert_eq!(read(0, 0), Value::from(0.0));

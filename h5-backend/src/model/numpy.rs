@@ -19,8 +19,9 @@ impl Datatype {
             Class::VariableText(_) => 8,
             Class::Sequence(_) => 16,
             Class::Array(_, base) => (self.size / base.size).saturating_mul(base.memory_size()),
-            Class::Compound(fields) => fields.iter().fold(self.size, |size, it| {
-                size.saturating_add(it.datatype.memory_size()).saturating_sub(it.datatype.size)
+            Class::Compound(fields) => fields.iter().fold(self.size, |size, field| {
+                size.saturating_add(field.datatype.memory_size())
+                    .saturating_sub(field.datatype.size)
             }),
             _ => self.size,
         }
@@ -29,17 +30,25 @@ impl Datatype {
     /// The Python literal that describes the stored bytes in a `.npy` header, if there is one.
     pub(crate) fn numpy_type(&self) -> Option<String> {
         let code = |order, kind, size| {
-            Some(format!("'{}{kind}{size}'", if order == Order::Big { '>' } else { '<' }))
+            Some(format!(
+                "'{}{kind}{size}'",
+                if order == Order::Big { '>' } else { '<' }
+            ))
         };
         match &self.class {
             Class::Enum(..) if self.is_bool() && self.size == 1 => Some("'|b1'".to_owned()),
             Class::Integer(integer) | Class::Bitfield(integer) | Class::Enum(integer, _)
                 if integer.is_plain(self.size) =>
             {
-                code(integer.order, if integer.signed { 'i' } else { 'u' }, self.size)
+                code(
+                    integer.order,
+                    if integer.signed { 'i' } else { 'u' },
+                    self.size,
+                )
             }
             Class::Float(float) => {
-                let x87 = cfg!(target_arch = "x86_64") && self.size == 16 && float.mantissa_bits == 64;
+                let x87 =
+                    cfg!(target_arch = "x86_64") && self.size == 16 && float.mantissa_bits == 64;
                 code(float.order, 'f', self.size).filter(|_| x87 || float.ieee(self.size).is_some())
             }
             Class::Text(Padding::Terminator | Padding::Nuls) => Some(format!("'|S{}'", self.size)),
@@ -47,15 +56,21 @@ impl Datatype {
             Class::Array(shape, base) => Some(format!(
                 "({}, ({}))",
                 base.numpy_type()?,
-                shape.iter().map(|length| format!("{length},")).collect::<String>()
+                shape
+                    .iter()
+                    .map(|length| format!("{length},"))
+                    .collect::<String>()
             )),
             Class::Compound(fields) => match self
                 .complex_part()
                 .filter(|part| fields[1].offset == part.size && 2 * part.size == self.size)
             {
-                Some(part @ Self { class: Class::Float(float), .. }) => {
-                    part.numpy_type().and(code(float.order, 'c', self.size))
-                }
+                Some(
+                    part @ Self {
+                        class: Class::Float(float),
+                        ..
+                    },
+                ) => part.numpy_type().and(code(float.order, 'c', self.size)),
                 _ => self.numpy_record(fields),
             },
             _ => None,
@@ -75,7 +90,9 @@ impl Datatype {
             Class::Compound(fields) => {
                 for field in fields.iter().filter(|field| !field.datatype.is_numeric()) {
                     for element in elements.chunks_exact_mut(self.size) {
-                        field.datatype.clear_behind_terminators(&mut element[field.offset..][..field.datatype.size]);
+                        field.datatype.clear_behind_terminators(
+                            &mut element[field.offset..][..field.datatype.size],
+                        );
                     }
                 }
             }
@@ -85,14 +102,24 @@ impl Datatype {
 
     /// Fields in the order of their offsets, with nameless ones for the gaps.
     fn numpy_record(&self, fields: &[Field]) -> Option<String> {
-        let gap = |length: usize| if length == 0 { String::new() } else { format!("('', '|V{length}'), ") };
+        let gap = |length: usize| {
+            if length == 0 {
+                String::new()
+            } else {
+                format!("('', '|V{length}'), ")
+            }
+        };
         let mut fields: Vec<&Field> = fields.iter().collect();
         fields.sort_by_key(|field| field.offset);
-        let (mut record, mut end) = (String::new(), 0);
+        let mut record = String::new();
+        let mut end = 0;
         for field in fields {
             record += &gap(field.offset.checked_sub(end)?);
-            record +=
-                &format!("({}, {}), ", Value::from(&*field.name).to_json(), field.datatype.numpy_type()?);
+            record += &format!(
+                "({}, {}), ",
+                Value::from(&*field.name).to_json(),
+                field.datatype.numpy_type()?
+            );
             end = field.offset + field.datatype.size;
         }
         Some(format!("[{record}{}]", gap(self.size - end)))

@@ -18,7 +18,12 @@ pub(crate) struct FirstPaths(OnceLock<FxHashMap<ObjectId, FirstLink>>);
 
 impl FirstPaths {
     /// `links_of` gives the links that can be read of an object. The search itself reports any damage.
-    pub(crate) fn get(&self, mut id: ObjectId, root: ObjectId, links_of: impl Fn(ObjectId) -> Links) -> Option<String> {
+    pub(crate) fn get(
+        &self,
+        mut id: ObjectId,
+        root: ObjectId,
+        links_of: impl Fn(ObjectId) -> Links,
+    ) -> Option<String> {
         let first_links = self.0.get_or_init(|| walk(root, links_of));
         let mut names = Vec::new();
         while id != root {
@@ -33,7 +38,13 @@ impl FirstPaths {
 
 fn walk(root: ObjectId, links_of: impl Fn(ObjectId) -> Links) -> FxHashMap<ObjectId, FirstLink> {
     let mut first_links = FxHashMap::default();
-    let mut pending = vec![(root, FirstLink { group: root, name: Box::default() })];
+    let mut pending = vec![(
+        root,
+        FirstLink {
+            group: root,
+            name: Box::default(),
+        },
+    )];
     while let Some((id, link)) = pending.pop() {
         if first_links.contains_key(&id) {
             continue;
@@ -43,7 +54,13 @@ fn walk(root: ObjectId, links_of: impl Fn(ObjectId) -> Links) -> FxHashMap<Objec
         links.sort();
         for (name, target) in links.iter().rev() {
             if let Target::Hard(child) = target {
-                pending.push((*child, FirstLink { group: id, name: text::decode(name).into() }));
+                pending.push((
+                    *child,
+                    FirstLink {
+                        group: id,
+                        name: text::decode(name).into(),
+                    },
+                ));
             }
         }
     }

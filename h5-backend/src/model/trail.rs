@@ -29,10 +29,15 @@ impl Trail {
     /// The trail to a source of the current dataset.
     pub(crate) fn deeper(&self) -> Result<Self> {
         if self.depth == MAX_VIRTUAL_NESTING {
-            let message = format!("virtual datasets form a cycle, or nest deeper than the limit of {MAX_VIRTUAL_NESTING}");
+            let message = format!(
+                "virtual datasets form a cycle, or nest deeper than the limit of {MAX_VIRTUAL_NESTING}"
+            );
             return Err(Fault::new(FaultKind::Limit, message));
         }
-        Ok(Self { depth: self.depth + 1, shared: Rc::clone(&self.shared) })
+        Ok(Self {
+            depth: self.depth + 1,
+            shared: Rc::clone(&self.shared),
+        })
     }
 
     /// Starts to work out a dataset's shape. Its sources count towards the limit of the dataset at the top.
@@ -48,7 +53,10 @@ impl Trail {
         if self.shared.sources_measured.get() <= MAX_VIRTUAL_SOURCES {
             return Ok(());
         }
-        Err(Fault::new(FaultKind::Limit, format_args!("it has more than the limit of {MAX_VIRTUAL_SOURCES} sources")))
+        Err(Fault::new(
+            FaultKind::Limit,
+            format_args!("it has more than the limit of {MAX_VIRTUAL_SOURCES} sources"),
+        ))
     }
 
     /// Keeps a warning. A dataset with thousands of doubtful sources gets one for each of the first few.

@@ -2,8 +2,8 @@
 
 use std::cmp::Ordering;
 
-use h5q_core::{Value, text};
 use h5q_core::backend::Decoded;
+use h5q_core::{Value, text};
 
 use super::checksum::lookup3;
 use super::cursor::Cursor;
@@ -23,26 +23,35 @@ impl Entry<'_> {
     /// The value of an attribute, borrowed if it lies in the header. With `decode` off it is null.
     pub(super) fn find_attribute(&self, name: &str, decode: bool) -> Result<Option<Decoded<'_>>> {
         let mut outcome = Ok(());
-        for message in self.header.all(kind::ATTRIBUTE).filter(|message| !message.is_shared()) {
+        for message in self
+            .header
+            .all(kind::ATTRIBUTE)
+            .filter(|message| !message.is_shared())
+        {
             match Attribute::parse(&self.store.file, self.header.body(message)) {
                 Ok(attribute) if !attribute.is_named(name) => {}
                 Ok(attribute) => {
-                    return Ok(Some(if decode { attribute.value(self.store) } else { Ok(Value::Null) }));
+                    return Ok(Some(if decode {
+                        attribute.value(self.store)
+                    } else {
+                        Ok(Value::Null)
+                    }));
                 }
                 Err(fault) => outcome = Err(fault),
             }
         }
         let mut found = None;
         // A name in Windows-1252 has another hash, so only an ASCII one can be looked up.
-        let elsewhere = self.visit_outside_header(name.is_ascii().then_some(name), &mut |attribute| {
-            if attribute.is_named(name) {
-                found = Some(if decode {
-                    attribute.value(self.store).map(Value::into_owned)
-                } else {
-                    Ok(Value::Null)
-                });
-            }
-        });
+        let elsewhere =
+            self.visit_outside_header(name.is_ascii().then_some(name), &mut |attribute| {
+                if attribute.is_named(name) {
+                    found = Some(if decode {
+                        attribute.value(self.store).map(Value::into_owned)
+                    } else {
+                        Ok(Value::Null)
+                    });
+                }
+            });
         if found.is_none() {
             outcome.and(elsewhere).and(self.check_complete())?;
         }
@@ -50,9 +59,13 @@ impl Entry<'_> {
     }
 
     pub(super) fn visit_attributes(&self, visit: &mut Visitor<'_>) -> Result<()> {
-        let in_header = self.header.all(kind::ATTRIBUTE).filter(|message| !message.is_shared());
-        let parsed = in_header
-            .map(|message| Attribute::parse(&self.store.file, self.header.body(message)).map(&mut *visit));
+        let in_header = self
+            .header
+            .all(kind::ATTRIBUTE)
+            .filter(|message| !message.is_shared());
+        let parsed = in_header.map(|message| {
+            Attribute::parse(&self.store.file, self.header.body(message)).map(&mut *visit)
+        });
         parsed
             .fold(Ok(()), Result::and)
             .and(self.visit_outside_header(None, visit))
@@ -61,28 +74,44 @@ impl Entry<'_> {
 
     /// Visits shared and dense attributes; of the dense ones, only those that may be `sought`.
     fn visit_outside_header(&self, sought: Option<&str>, visit: &mut Visitor<'_>) -> Result<()> {
-        let (store, file) = (self.store, &self.store.file);
+        let store = self.store;
+        let file = &self.store.file;
         let mut outcome = Ok(());
-        for message in self.header.all(kind::ATTRIBUTE).filter(|message| message.is_shared()) {
+        for message in self
+            .header
+            .all(kind::ATTRIBUTE)
+            .filter(|message| message.is_shared())
+        {
             let bytes = store.shared_message(kind::ATTRIBUTE, self.header.body(message), 0);
-            outcome = outcome.and(bytes.and_then(|bytes| Attribute::parse(file, &bytes).map(&mut *visit)));
+            outcome = outcome
+                .and(bytes.and_then(|bytes| Attribute::parse(file, &bytes).map(&mut *visit)));
         }
-        let Some(info) = self.header.find(kind::ATTRIBUTE_INFO) else { return outcome };
+        let Some(info) = self.header.find(kind::ATTRIBUTE_INFO) else {
+            return outcome;
+        };
         let open = || {
             file.retrying(|| Dense::read(file, self.header.body(info), 2, "attribute info message"))
-                .map(|it| it.map(Box::new))
+                .map(|dense| dense.map(Box::new))
         };
-        let Some(dense) = self.dense_attributes.get_or_init(open).as_ref().map_err(Clone::clone)? else {
+        let Some(dense) = self
+            .dense_attributes
+            .get_or_init(open)
+            .as_ref()
+            .map_err(Clone::clone)?
+        else {
             return outcome;
         };
         let hash = sought.map(|name| lookup3(name.as_bytes()));
         let compare = |mut record: Cursor<'_>| {
-            hash.map_or(Ok(Ordering::Equal), |hash| Ok(record.skip(13)?.u32()?.cmp(&hash)))
+            hash.map_or(Ok(Ordering::Equal), |hash| {
+                Ok(record.skip(13)?.u32()?.cmp(&hash))
+            })
         };
         outcome.and(file.retrying(|| {
             let mut allowance = Dense::allowance(file);
             dense.names.search(&compare, &mut |mut record| {
-                let (id, is_shared) = (record.take(8)?, record.u8()? & SHARED != 0);
+                let id = record.take(8)?;
+                let is_shared = record.u8()? & SHARED != 0;
                 let bytes = if is_shared {
                     store.shared_heap_object(kind::ATTRIBUTE, id)
                 } else {
@@ -98,12 +127,26 @@ impl<'a> Attribute<'a> {
     pub(super) fn value(&self, store: &NativeFile) -> Result<Value<'a>> {
         let mut body = self.body()?;
         // One string of variable length is most of what filters read, and needs no description built.
-        let is_plain_scalar = !body.is_datatype_shared && !body.is_dataspace_shared && dataspace::is_scalar(body.dataspace);
+        let is_plain_scalar = !body.is_datatype_shared
+            && !body.is_dataspace_shared
+            && dataspace::is_scalar(body.dataspace);
         if is_plain_scalar && let Some(size) = datatype::plain_string_size(body.datatype) {
-            return Ok(text::decode(until_nul(&store.text(body.data.take(size)?)?)).into_owned().into());
+            return Ok(text::decode(until_nul(&store.text(body.data.take(size)?)?))
+                .into_owned()
+                .into());
         }
-        let datatype = store.parse_message(kind::DATATYPE, body.datatype, body.is_datatype_shared, datatype::parse)?;
-        let dataspace = store.parse_message(kind::DATASPACE, body.dataspace, body.is_dataspace_shared, dataspace::parse)?;
+        let datatype = store.parse_message(
+            kind::DATATYPE,
+            body.datatype,
+            body.is_datatype_shared,
+            datatype::parse,
+        )?;
+        let dataspace = store.parse_message(
+            kind::DATASPACE,
+            body.dataspace,
+            body.is_dataspace_shared,
+            dataspace::parse,
+        )?;
         Decoder::new(store).whole(&datatype, &dataspace, body.data.rest())
     }
 }

@@ -25,22 +25,32 @@ pub(super) fn visit(
     key_size: usize,
     visit: &mut Visitor<'_>,
 ) -> Result<()> {
-    let (mut pending, mut seen, mut outcome) = (vec![(root, None)], FxHashSet::default(), Ok(()));
-    let (prefix_size, entry_size) = (8 + 2 * file.sizes.offset as u64, (key_size + file.sizes.offset) as u64);
+    let mut pending = vec![(root, None)];
+    let mut seen = FxHashSet::default();
+    let mut outcome = Ok(());
+    let prefix_size = 8 + 2 * file.sizes.offset as u64;
+    let entry_size = (key_size + file.sizes.offset) as u64;
     while let Some((address, expected_level)) = pending.pop() {
         let mut read_node = || {
             let prefix = file.read(address, prefix_size, STRUCTURE)?;
             let mut cursor = file.cursor(&prefix, STRUCTURE);
-            let ([found_type, level], count) = (*cursor.signature(b"TREE")?.array()?, cursor.u16()?);
-            if found_type != node_type as u8
-                || expected_level.is_some_and(|expected| level != expected || !seen.insert(address))
-            {
+            let [found_type, level] = *cursor.signature(b"TREE")?.array()?;
+            let count = cursor.u16()?;
+            let is_misplaced =
+                expected_level.is_some_and(|expected| level != expected || !seen.insert(address));
+            if found_type != node_type as u8 || is_misplaced {
                 return Err(cursor.invalid("it does not belong here"));
             }
-            let entries = file.read(address + prefix_size, u64::from(count) * entry_size, STRUCTURE)?;
-            let (mut cursor, mut outcome) = (file.cursor(&entries, STRUCTURE), Ok(()));
+            let entries = file.read(
+                address + prefix_size,
+                u64::from(count) * entry_size,
+                STRUCTURE,
+            )?;
+            let mut cursor = file.cursor(&entries, STRUCTURE);
+            let mut outcome = Ok(());
             for _ in 0..count {
-                let (key, child) = (cursor.part(key_size)?, cursor.address()?);
+                let key = cursor.part(key_size)?;
+                let child = cursor.address()?;
                 match level.checked_sub(1) {
                     Some(below) => pending.push((child, Some(below))),
                     None => outcome = outcome.and(visit(key, child)),

@@ -33,12 +33,20 @@ type Visitor<'a> = dyn FnMut(Cursor<'_>) -> Result<()> + 'a;
 impl<'a> BTree2<'a> {
     pub(super) fn read(file: &'a File, address: u64) -> Result<Self> {
         const MAX_DEPTH: u16 = 64;
-        let bytes =
-            file.read_checked(address, (18 + file.sizes.offset + file.sizes.length) as u64, HEADER)?;
+        let bytes = file.read_checked(
+            address,
+            (18 + file.sizes.offset + file.sizes.length) as u64,
+            HEADER,
+        )?;
         let mut cursor = file.cursor(&bytes, HEADER);
         cursor.signature(b"BTHD")?.version(0..=0)?;
-        let (node_size, record_size, depth) = (cursor.skip(1)?.u32()?, cursor.u16()?, cursor.u16()?);
-        let root = cursor.skip(2)?.optional_address()?.zip(Some(cursor.uint(2)?));
+        let node_size = cursor.skip(1)?.u32()?;
+        let record_size = cursor.u16()?;
+        let depth = cursor.u16()?;
+        let root = cursor
+            .skip(2)?
+            .optional_address()?
+            .zip(Some(cursor.uint(2)?));
         if record_size == 0 || depth > MAX_DEPTH {
             return Err(cursor.invalid("its records are empty or it is too deep"));
         }
@@ -70,9 +78,13 @@ impl<'a> BTree2<'a> {
     /// Visits the records that compare as equal, and reads only the nodes that can hold them.
     pub(super) fn search(&self, compare: &Compare<'_>, visit: &mut Visitor<'_>) -> Result<()> {
         match self.root {
-            Some(root) => {
-                self.node(root, self.total_widths.len() - 1, &mut FxHashSet::default(), compare, visit)
-            }
+            Some(root) => self.node(
+                root,
+                self.total_widths.len() - 1,
+                &mut FxHashSet::default(),
+                compare,
+                visit,
+            ),
             None => Ok(()),
         }
     }
@@ -91,19 +103,32 @@ impl<'a> BTree2<'a> {
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
         let count = count.min(u32::MAX.into()) as usize;
-        let pointer_size = if depth == 0 { 0 } else { self.pointer_size(depth) };
+        let pointer_size = if depth == 0 {
+            0
+        } else {
+            self.pointer_size(depth)
+        };
         let bytes = self.file.read_checked(
             address,
             (NODE_PREFIX + count * self.record_size + (count + 1) * pointer_size) as u64,
             NODE,
         )?;
         let mut pointers = self.file.cursor(&bytes, NODE);
-        pointers.signature(if depth == 0 { b"BTLF" } else { b"BTIN" })?.skip(2)?;
-        let (mut records, mut outcome) = (pointers.part(count * self.record_size)?, Ok(()));
-        let (mut first, mut end) = (0, count);
+        pointers
+            .signature(if depth == 0 { b"BTLF" } else { b"BTIN" })?
+            .skip(2)?;
+        let mut records = pointers.part(count * self.record_size)?;
+        let mut outcome = Ok(());
+        let mut first = 0;
+        let mut end = count;
         while first < end {
             let middle = first.midpoint(end);
-            match compare(records.clone().skip(middle * self.record_size)?.part(self.record_size)?)? {
+            match compare(
+                records
+                    .clone()
+                    .skip(middle * self.record_size)?
+                    .part(self.record_size)?,
+            )? {
                 Ordering::Less => first = middle + 1,
                 _ => end = middle,
             }
@@ -111,7 +136,9 @@ impl<'a> BTree2<'a> {
         records.skip(first * self.record_size)?;
         pointers.skip(first * pointer_size)?;
         for index in first..=count {
-            let record = (index < count).then(|| records.part(self.record_size)).transpose()?;
+            let record = (index < count)
+                .then(|| records.part(self.record_size))
+                .transpose()?;
             let order = record.clone().map_or(Ok(Ordering::Greater), compare)?;
             let mut pointer = pointers.part(pointer_size)?;
             if depth > 0 && order != Ordering::Less {

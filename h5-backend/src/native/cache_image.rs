@@ -29,14 +29,21 @@ impl Patch {
 /// Makes `file` read through the image, if the superblock extension at this address names one.
 pub(super) fn apply(file: &mut File, extension: u64) -> Result<()> {
     let header = file.retrying(|| Header::at(file, extension))?;
-    let Some(message) = header.find(kind::CACHE_IMAGE) else { return Ok(()) };
+    let Some(message) = header.find(kind::CACHE_IMAGE) else {
+        return Ok(());
+    };
     let mut cursor = file.cursor(header.body(message), STRUCTURE);
     cursor.version(0..=0)?;
     // A writer that has not closed the file has not written the image either.
-    let Some(address) = cursor.optional_address()? else { return Ok(()) };
+    let Some(address) = cursor.optional_address()? else {
+        return Ok(());
+    };
     let block = file.read_checked(address, cursor.length()?.saturating_sub(4), STRUCTURE)?;
     let patches = parse(file, &block)?;
-    file.set_source(Arc::new(Patched { below: Arc::clone(file.source()), patches }));
+    file.set_source(Arc::new(Patched {
+        below: Arc::clone(file.source()),
+        patches,
+    }));
     Ok(())
 }
 
@@ -50,11 +57,19 @@ fn parse(file: &File, block: &[u8]) -> Result<Vec<Patch>> {
         let parent_count = usize::from(cursor.skip(8)?.u16()?);
         let address = cursor.skip(4)?.address()?;
         let length = cursor.length()? as usize;
-        let bytes = cursor.skip(parent_count * file.sizes.offset)?.take(length)?;
-        patches.push(Patch { position: address.saturating_add(file.base), bytes: bytes.to_vec() });
+        let bytes = cursor
+            .skip(parent_count * file.sizes.offset)?
+            .take(length)?;
+        patches.push(Patch {
+            position: address.saturating_add(file.base),
+            bytes: bytes.to_vec(),
+        });
     }
     patches.sort_by_key(|patch| patch.position);
-    if patches.windows(2).any(|pair| pair[0].end() > pair[1].position) {
+    if patches
+        .windows(2)
+        .any(|pair| pair[0].end() > pair[1].position)
+    {
         return Err(cursor.invalid("its entries overlap"));
     }
     Ok(patches)
@@ -70,7 +85,10 @@ impl ByteSource for Patched {
         self.below.read_at(offset, buffer)?;
         let end = offset + buffer.len() as u64;
         let first = self.patches.partition_point(|patch| patch.end() <= offset);
-        for patch in self.patches[first..].iter().take_while(|patch| patch.position < end) {
+        for patch in self.patches[first..]
+            .iter()
+            .take_while(|patch| patch.position < end)
+        {
             let start = patch.position.max(offset);
             let length = (patch.end().min(end) - start) as usize;
             let patched = &patch.bytes[(start - patch.position) as usize..][..length];

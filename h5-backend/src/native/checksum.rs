@@ -26,9 +26,11 @@ pub(super) fn lookup3_joined(head: &[[u8; 12]], bytes: &[u8]) -> u32 {
         for block in blocks {
             absorb(&mut state, block);
             for (round, rotation) in [4, 6, 8, 16, 19, 4].into_iter().enumerate() {
-                let (target, next, previous) = (round % 3, (round + 1) % 3, (round + 2) % 3);
-                state[target] =
-                    state[target].wrapping_sub(state[previous]) ^ state[previous].rotate_left(rotation);
+                let target = round % 3;
+                let next = (round + 1) % 3;
+                let previous = (round + 2) % 3;
+                state[target] = state[target].wrapping_sub(state[previous])
+                    ^ state[previous].rotate_left(rotation);
                 state[previous] = state[previous].wrapping_add(state[next]);
             }
         }
@@ -37,8 +39,10 @@ pub(super) fn lookup3_joined(head: &[[u8; 12]], bytes: &[u8]) -> u32 {
     last.iter_mut().zip(tail).for_each(|(to, from)| *to = *from);
     absorb(&mut state, &last);
     for (round, rotation) in [14, 11, 25, 16, 4, 14, 24].into_iter().enumerate() {
-        let (target, previous) = ((round + 2) % 3, (round + 1) % 3);
-        state[target] = (state[target] ^ state[previous]).wrapping_sub(state[previous].rotate_left(rotation));
+        let target = (round + 2) % 3;
+        let previous = (round + 1) % 3;
+        state[target] =
+            (state[target] ^ state[previous]).wrapping_sub(state[previous].rotate_left(rotation));
     }
     state[2]
 }
@@ -47,14 +51,20 @@ pub(super) fn lookup3_joined(head: &[[u8; 12]], bytes: &[u8]) -> u32 {
 pub(super) fn fletcher32(bytes: &[u8]) -> u32 {
     // One's complement: a non-zero multiple of 65535 reduces to 65535, not to zero.
     let reduce = |sum: u64| if sum == 0 { 0 } else { (sum - 1) % 65535 + 1 };
-    let (mut low, mut high) = (0, 0);
+    let mut low = 0;
+    let mut high = 0;
     for stretch in bytes.chunks(1 << 16) {
         let (words, odd) = stretch.as_chunks();
-        for word in words.iter().copied().chain(odd.iter().map(|&byte| [byte, 0])) {
+        for word in words
+            .iter()
+            .copied()
+            .chain(odd.iter().map(|&byte| [byte, 0]))
+        {
             low += u64::from(u16::from_be_bytes(word));
             high += low;
         }
-        (low, high) = (reduce(low), reduce(high));
+        low = reduce(low);
+        high = reduce(high);
     }
     (high << 16 | low) as u32
 }

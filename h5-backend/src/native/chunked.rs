@@ -47,29 +47,69 @@ impl Chunked {
         dataspace: &Dataspace,
         element_size: usize,
     ) -> Result<Self> {
-        if chunking.shape.len() != dataspace.lengths.len() || chunking.element_size != element_size as u64 {
-            return Err(damaged("damaged data layout message: its chunks do not fit the dataset's shape and type"));
+        if chunking.shape.len() != dataspace.lengths.len()
+            || chunking.element_size != element_size as u64
+        {
+            return Err(damaged(
+                "damaged data layout message: its chunks do not fit the dataset's shape and type",
+            ));
         }
-        let bytes = chunking.shape.iter().fold(element_size as u64, |bytes, &length| bytes.saturating_mul(length));
+        let bytes = chunking
+            .shape
+            .iter()
+            .fold(element_size as u64, |bytes, &length| {
+                bytes.saturating_mul(length)
+            });
         let grid = Grid::new(dataspace, &chunking.shape);
         let chunks = file.retrying(|| index::read(file, &chunking, &grid, bytes))?;
-        let chunk_bytes = if chunks.is_empty() { 1 } else { limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)? };
-        Ok(Self { codec: Codec { grid, filters, element_size, chunk_bytes }, chunks, kept: RefCell::default() })
+        let chunk_bytes = if chunks.is_empty() {
+            1
+        } else {
+            limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)?
+        };
+        Ok(Self {
+            codec: Codec {
+                grid,
+                filters,
+                element_size,
+                chunk_bytes,
+            },
+            chunks,
+            kept: RefCell::default(),
+        })
     }
 
     /// A filter that some written chunk went through and that this reader cannot undo.
     pub(super) fn unsupported_filter(&self, file: &File) -> Option<&Filter> {
         let is_unsupported = |&(stage, filter): &(usize, &Filter)| {
-            let Some(user) = self.chunks.iter().find(|chunk| chunk.skipped >> stage & 1 == 0) else { return false };
+            let Some(user) = self
+                .chunks
+                .iter()
+                .find(|chunk| chunk.skipped >> stage & 1 == 0)
+            else {
+                return false;
+            };
             // Blosc2 has plugins of its own, and only a chunk tells whether it needs one.
-            let needs_plugin = || self.codec.decode(file, user).is_err_and(|fault| fault.kind() == FaultKind::Unsupported);
+            let needs_plugin = || {
+                self.codec
+                    .decode(file, user)
+                    .is_err_and(|fault| fault.kind() == FaultKind::Unsupported)
+            };
             !filter::is_supported(filter) || filter.id == Filter::BLOSC2 && needs_plugin()
         };
-        self.codec.filters.iter().enumerate().find(is_unsupported).map(|(_, filter)| filter)
+        self.codec
+            .filters
+            .iter()
+            .enumerate()
+            .find(is_unsupported)
+            .map(|(_, filter)| filter)
     }
 
     pub(super) fn written_elements(&self) -> u64 {
-        self.chunks.iter().map(|chunk| self.codec.grid.part(chunk.number).element_count()).sum()
+        self.chunks
+            .iter()
+            .map(|chunk| self.codec.grid.part(chunk.number).element_count())
+            .sum()
     }
 
     /// Visits the elements of each written chunk, without those beyond the dataset's edge.
@@ -82,7 +122,10 @@ impl Chunked {
         let mut rest = &self.chunks[..];
         // The first chunk goes alone: it often settles the question.
         let mut batch_length = 1;
-        while let Some(batch) = rest.split_off(..batch_length.min(rest.len())).filter(|batch| !batch.is_empty()) {
+        while let Some(batch) = rest
+            .split_off(..batch_length.min(rest.len()))
+            .filter(|batch| !batch.is_empty())
+        {
             for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(file, batch)) {
                 if visit(&self.codec.cropped(chunk.number, decoded?)?)?.is_break() {
                     return Ok(ControlFlow::Break(()));
@@ -118,7 +161,10 @@ impl Chunked {
             if let Some(bytes) = earlier.remove(&number) {
                 self.codec.copy(number, &bytes, slab, out);
                 self.kept.borrow_mut().insert(number, bytes);
-            } else if let Ok(index) = self.chunks.binary_search_by_key(&number, |chunk| chunk.number) {
+            } else if let Ok(index) = self
+                .chunks
+                .binary_search_by_key(&number, |chunk| chunk.number)
+            {
                 missing.push(self.chunks[index]);
             }
         }
@@ -129,20 +175,35 @@ impl Chunked {
 impl Codec {
     /// Threads for decoding this many chunks, if that is worth it.
     fn pool<'a>(&self, file: &'a File, chunk_count: usize) -> Option<&'a rayon::ThreadPool> {
-        if self.filters.is_empty() || chunk_count < 2 { None } else { file.context.decoders() }
+        if self.filters.is_empty() || chunk_count < 2 {
+            None
+        } else {
+            file.context.decoders()
+        }
     }
 
     /// How many of the chunks that are left to decode at once.
     fn batch_length(&self, file: &File, chunks_left: usize) -> usize {
-        let threads = self.pool(file, chunks_left).map_or(1, rayon::ThreadPool::current_num_threads);
-        let wanted = if threads == 1 { 1 } else { threads * (BATCH_BYTES / self.chunk_bytes).clamp(1, 256) };
+        let threads = self
+            .pool(file, chunks_left)
+            .map_or(1, rayon::ThreadPool::current_num_threads);
+        let wanted = if threads == 1 {
+            1
+        } else {
+            threads * (BATCH_BYTES / self.chunk_bytes).clamp(1, 256)
+        };
         wanted.min(MAX_BATCH_BYTES / self.chunk_bytes).max(1)
     }
 
     fn decode_all(&self, file: &File, chunks: &[Chunk]) -> Vec<Result<Vec<u8>>> {
         let decode = |chunk: &Chunk| {
             let decoded = file.retrying(|| self.decode(file, chunk));
-            decoded.map_err(|fault| fault.within(format_args!("chunk at {:?}", &self.grid.origin(chunk.number)[..])))
+            decoded.map_err(|fault| {
+                fault.within(format_args!(
+                    "chunk at {:?}",
+                    &self.grid.origin(chunk.number)[..]
+                ))
+            })
         };
         match self.pool(file, chunks.len()) {
             Some(pool) => pool.install(|| chunks.par_iter().map(decode).collect()),
@@ -152,7 +213,11 @@ impl Codec {
 
     fn decode(&self, file: &File, chunk: &Chunk) -> Result<Vec<u8>> {
         file.check_range(chunk.address, chunk.size, "chunk")?;
-        let mut stored = limits::zeroed(limits::check("a stored chunk", chunk.size, MAX_CHUNK_BYTES)?)?;
+        let mut stored = limits::zeroed(limits::check(
+            "a stored chunk",
+            chunk.size,
+            MAX_CHUNK_BYTES,
+        )?)?;
         file.read_into(chunk.address, &mut stored, "chunk")?;
         filter::undo(&self.filters, chunk.skipped, stored, self.chunk_bytes)
     }
@@ -171,14 +236,18 @@ impl Codec {
 
     /// Copies what a chunk and a slab have in common to its place in the slab's buffer.
     fn copy(&self, number: u64, chunk: &[u8], slab: &Slab, out: &mut [u8]) {
-        let (mut from, mut to, mut axes) = (0, 0, Vec::new());
-        let (mut chunk_stride, mut out_stride) = (self.element_size, self.element_size);
+        let mut from = 0;
+        let mut to = 0;
+        let mut axes = Vec::new();
+        let mut chunk_stride = self.element_size;
+        let mut out_stride = self.element_size;
         let origin: Shape = self.grid.origin(number);
         for ((&Span { start, count, step }, &origin), &length) in
             slab.spans().iter().zip(&origin).zip(&self.grid.chunk).rev()
         {
             let index_at = |position: u64| position.saturating_sub(start).div_ceil(step).min(count);
-            let (first, end) = (index_at(origin), index_at(origin.saturating_add(length)));
+            let first = index_at(origin);
+            let end = index_at(origin.saturating_add(length));
             from += (start + first * step - origin) as usize * chunk_stride;
             to += first as usize * out_stride;
             axes.push(Axis {
@@ -186,7 +255,8 @@ impl Codec {
                 from: step.min(length) as usize * chunk_stride,
                 to: out_stride,
             });
-            (chunk_stride, out_stride) = (chunk_stride * length as usize, out_stride * count as usize);
+            chunk_stride *= length as usize;
+            out_stride *= count as usize;
         }
         axes.reverse();
         copy_axes(&axes, self.element_size, &chunk[from..], &mut out[to..]);
@@ -203,8 +273,16 @@ struct Axis {
 fn copy_axes(axes: &[Axis], size: usize, from: &[u8], to: &mut [u8]) {
     match axes {
         [] => to[..size].copy_from_slice(&from[..size]),
-        [last] if last.from == size => to[..last.count * size].copy_from_slice(&from[..last.count * size]),
-        [axis, inner @ ..] => (0..axis.count)
-            .for_each(|it| copy_axes(inner, size, &from[it * axis.from..], &mut to[it * axis.to..])),
+        [last] if last.from == size => {
+            to[..last.count * size].copy_from_slice(&from[..last.count * size])
+        }
+        [axis, inner @ ..] => (0..axis.count).for_each(|step| {
+            copy_axes(
+                inner,
+                size,
+                &from[step * axis.from..],
+                &mut to[step * axis.to..],
+            )
+        }),
     }
 }

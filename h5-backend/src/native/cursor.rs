@@ -22,7 +22,11 @@ pub(super) struct Cursor<'a> {
 
 impl<'a> Cursor<'a> {
     pub(super) fn new(bytes: &'a [u8], sizes: Sizes, structure: &'static str) -> Self {
-        Self { rest: bytes, sizes, structure }
+        Self {
+            rest: bytes,
+            sizes,
+            structure,
+        }
     }
 
     pub(super) fn rest(&self) -> &'a [u8] {
@@ -31,13 +35,18 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     pub(super) fn take(&mut self, length: usize) -> Result<&'a [u8]> {
-        self.rest.split_off(..length).ok_or_else(|| self.invalid("it ends too early"))
+        self.rest
+            .split_off(..length)
+            .ok_or_else(|| self.invalid("it ends too early"))
     }
 
     /// A cursor over the next `length` bytes.
     #[inline]
     pub(super) fn part(&mut self, length: usize) -> Result<Self> {
-        Ok(Self { rest: self.take(length)?, ..*self })
+        Ok(Self {
+            rest: self.take(length)?,
+            ..*self
+        })
     }
 
     #[inline]
@@ -49,7 +58,10 @@ impl<'a> Cursor<'a> {
     /// By reference: inside a `Result` the bytes themselves would be misaligned, and slow to load.
     #[inline]
     pub(super) fn array<const N: usize>(&mut self) -> Result<&'a [u8; N]> {
-        let (array, rest) = self.rest.split_first_chunk().ok_or_else(|| self.invalid("it ends too early"))?;
+        let (array, rest) = self
+            .rest
+            .split_first_chunk()
+            .ok_or_else(|| self.invalid("it ends too early"))?;
         self.rest = rest;
         Ok(array)
     }
@@ -73,7 +85,9 @@ impl<'a> Cursor<'a> {
     #[inline]
     pub(super) fn uint(&mut self, width: usize) -> Result<u64> {
         let bytes = self.take(width)?;
-        Ok(bytes.try_into().map_or_else(|_| odd_uint(bytes), u64::from_le_bytes))
+        Ok(bytes
+            .try_into()
+            .map_or_else(|_| odd_uint(bytes), u64::from_le_bytes))
     }
 
     /// A number of `width` bytes, or `None` if all its bits are set.
@@ -99,18 +113,24 @@ impl<'a> Cursor<'a> {
 
     #[inline]
     pub(super) fn address(&mut self) -> Result<u64> {
-        self.optional_address()?.ok_or_else(|| self.invalid("an address is undefined"))
+        self.optional_address()?
+            .ok_or_else(|| self.invalid("an address is undefined"))
     }
 
     /// Text up to a NUL, and then past the padding that brings its length to a multiple of `alignment`.
     pub(super) fn name(&mut self, alignment: usize) -> Result<&'a [u8]> {
-        let length = memchr::memchr(0, self.rest).ok_or_else(|| self.invalid("a name has no end"))?;
+        let length =
+            memchr::memchr(0, self.rest).ok_or_else(|| self.invalid("a name has no end"))?;
         Ok(&self.take((length + 1).next_multiple_of(alignment))?[..length])
     }
 
     #[inline]
     pub(super) fn signature(&mut self, signature: &[u8; 4]) -> Result<&mut Self> {
-        if self.array()? == signature { Ok(self) } else { Err(self.invalid("its signature is missing")) }
+        if self.array()? == signature {
+            Ok(self)
+        } else {
+            Err(self.invalid("its signature is missing"))
+        }
     }
 
     /// A version byte within `known`. Any other is far likelier damage than a future format.
@@ -132,7 +152,11 @@ impl<'a> Cursor<'a> {
 
 fn odd_uint(bytes: &[u8]) -> u64 {
     let (low, high) = bytes.split_at(bytes.len().min(8));
-    if high.iter().any(|&byte| byte != 0) { u64::MAX } else { little_endian(low) as u64 }
+    if high.iter().any(|&byte| byte != 0) {
+        u64::MAX
+    } else {
+        little_endian(low) as u64
+    }
 }
 
 /// The fewest bytes that hold numbers up to `limit`.

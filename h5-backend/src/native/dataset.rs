@@ -20,7 +20,10 @@ use crate::model::trail::Trail;
 use crate::virtual_dataset::{self, Mapping, SourceName, Sources, VirtualArray};
 
 /// The dataspace as it is now. `trail` is asked for only if other files decide that.
-pub(super) fn dataspace<'t>(entry: &Entry<'_>, trail: impl FnOnce() -> &'t Trail) -> Result<Dataspace> {
+pub(super) fn dataspace<'t>(
+    entry: &Entry<'_>,
+    trail: impl FnOnce() -> &'t Trail,
+) -> Result<Dataspace> {
     let mut dataspace = entry.stored_dataspace()?;
     if dataspace.max_lengths.contains(&UNLIMITED)
         && let Layout::Virtual(list) = entry.layout()?
@@ -40,7 +43,14 @@ pub(super) fn array(entry: &Entry<'_>, trail: &Trail) -> Result<Box<dyn Array>> 
     let sources = SourceFiles::of(entry, trail);
     let mappings = sources.mappings(list, &mut dataspace)?;
     dataspace.element_count()?;
-    Ok(Box::new(VirtualArray::new(datatype, dataspace, fill, &**entry.store, mappings, Box::new(sources))?))
+    Ok(Box::new(VirtualArray::new(
+        datatype,
+        dataspace,
+        fill,
+        &**entry.store,
+        mappings,
+        Box::new(sources),
+    )?))
 }
 
 /// The array of the dataset at `address`, for the other reader.
@@ -51,7 +61,13 @@ pub(crate) fn open_array(
     address: u64,
     trail: &Trail,
 ) -> Result<Box<dyn Array>> {
-    array(&Entry::at(&super::open_file::NativeFile::open(source, context)?, address)?, trail)
+    array(
+        &Entry::at(
+            &super::open_file::NativeFile::open(source, context)?,
+            address,
+        )?,
+        trail,
+    )
 }
 
 /// The sources of one virtual dataset.
@@ -67,14 +83,23 @@ struct SourceFiles {
 impl SourceFiles {
     fn of(entry: &Entry<'_>, trail: &Trail) -> Self {
         let holder = Place::root_of(Arc::clone(entry.store));
-        Self { holder, trail: trail.clone(), resolver: RefCell::default(), latest: RefCell::default() }
+        Self {
+            holder,
+            trail: trail.clone(),
+            resolver: RefCell::default(),
+            latest: RefCell::default(),
+        }
     }
 
     /// Reads the mappings, and brings the dataspace up to date with their sources.
     fn mappings(&self, list: Option<HeapId>, dataspace: &mut Dataspace) -> Result<Vec<Mapping>> {
-        let Some(HeapId { collection, number }) = list else { return Ok(Vec::new()) };
+        let Some(HeapId { collection, number }) = list else {
+            return Ok(Vec::new());
+        };
         let file = &self.holder.store.file;
-        let stored = file.retrying(|| virtual_mappings::parse(file, &global_heap::object(file, collection, number)?))?;
+        let stored = file.retrying(|| {
+            virtual_mappings::parse(file, &global_heap::object(file, collection, number)?)
+        })?;
         self.trail.start_measuring();
         virtual_dataset::resolve(stored, &mut dataspace.lengths, self)
     }
@@ -84,15 +109,24 @@ impl SourceFiles {
         let root = match latest.take() {
             _ if *name.file == *b"." => self.holder.clone(),
             Some((earlier, root)) if earlier.file == name.file => root,
-            _ => self.holder.root_of_other(&name.file, Purpose::VirtualSource, &self.trail)?,
+            _ => self
+                .holder
+                .root_of_other(&name.file, Purpose::VirtualSource, &self.trail)?,
         };
         *latest = Some((name.clone(), root.clone()));
         Ok(root)
     }
 
-    fn with_source<T>(&self, name: &SourceName, read: impl FnOnce(&Entry<'_>, &Trail) -> Result<T>) -> Result<T> {
+    fn with_source<T>(
+        &self,
+        name: &SourceName,
+        read: impl FnOnce(&Entry<'_>, &Trail) -> Result<T>,
+    ) -> Result<T> {
         let trail = self.trail.deeper()?;
-        let place = self.resolver.borrow_mut().resolve(self.root(name)?, &name.dataset, &trail)?;
+        let place = self
+            .resolver
+            .borrow_mut()
+            .resolve(self.root(name)?, &name.dataset, &trail)?;
         let entry = Entry::at(&place.store, place.address)?;
         if entry.header.object_kind() != Kind::Dataset {
             return Err(Fault::new(FaultKind::NotFound, "it is no dataset"));
@@ -113,7 +147,11 @@ impl Sources for SourceFiles {
 
     /// Only the dataset at the top keeps several, or their number would multiply with each level.
     fn max_open(&self) -> usize {
-        if self.trail.is_top() { self.holder.store.file.context.max_open_sources() } else { 1 }
+        if self.trail.is_top() {
+            self.holder.store.file.context.max_open_sources()
+        } else {
+            1
+        }
     }
 
     fn warn(&self, warning: Fault) {

@@ -24,8 +24,13 @@ impl<'a> Dense<'a> {
         let mut cursor = file.cursor(info, structure);
         cursor.version(0..=0)?;
         let skipped = usize::from(cursor.u8()? & 1) * creation_index_width;
-        let Some(heap) = cursor.skip(skipped)?.optional_address()? else { return Ok(None) };
-        Ok(Some(Self { heap: FractalHeap::read(file, heap)?, names: BTree2::read(file, cursor.address()?)? }))
+        let Some(heap) = cursor.skip(skipped)?.optional_address()? else {
+            return Ok(None);
+        };
+        Ok(Some(Self {
+            heap: FractalHeap::read(file, heap)?,
+            names: BTree2::read(file, cursor.address()?)?,
+        }))
     }
 
     /// How many bytes all records together may name. Only a filtered heap can exceed the file's size.
@@ -38,6 +43,8 @@ impl<'a> Dense<'a> {
         if *allowance == 0 {
             return Err(overlap());
         }
-        self.heap.object(id).inspect(|bytes| *allowance = allowance.saturating_sub(bytes.len() as u64))
+        self.heap
+            .object(id)
+            .inspect(|bytes| *allowance = allowance.saturating_sub(bytes.len() as u64))
     }
 }

@@ -36,7 +36,12 @@ impl<'a> Entry<'a> {
     /// An entry to [`read`](Self::read) once it is in its place, since it is large enough to be worth not moving.
     #[inline]
     pub(super) fn unread(store: &'a Arc<NativeFile>, address: u64) -> Self {
-        Self { store, address, header: Header::default(), dense_attributes: OnceCell::new() }
+        Self {
+            store,
+            address,
+            header: Header::default(),
+            dense_attributes: OnceCell::new(),
+        }
     }
 
     #[inline]
@@ -48,7 +53,10 @@ impl<'a> Entry<'a> {
             self.check_complete()?;
         }
         if kind == Kind::Datatype && !self.header.has(kind::DATATYPE) {
-            return Err(damaged(format_args!("damaged object header at {}: it describes no object", self.address)));
+            return Err(damaged(format_args!(
+                "damaged object header at {}: it describes no object",
+                self.address
+            )));
         }
         Ok(())
     }
@@ -66,13 +74,30 @@ impl<'a> Entry<'a> {
         read.and(self.check_complete())
     }
 
-    pub(super) fn optional<T>(&self, kind: u16, parse: impl Fn(&File, &[u8]) -> Result<T>) -> Result<Option<T>> {
-        let Some(message) = self.header.find(kind) else { return Ok(None) };
-        self.store.parse_message(kind, self.header.body(message), message.is_shared(), parse).map(Some)
+    pub(super) fn optional<T>(
+        &self,
+        kind: u16,
+        parse: impl Fn(&File, &[u8]) -> Result<T>,
+    ) -> Result<Option<T>> {
+        let Some(message) = self.header.find(kind) else {
+            return Ok(None);
+        };
+        self.store
+            .parse_message(kind, self.header.body(message), message.is_shared(), parse)
+            .map(Some)
     }
 
-    fn required<T>(&self, kind: u16, name: &str, parse: impl Fn(&File, &[u8]) -> Result<T>) -> Result<T> {
-        self.optional(kind, parse)?.ok_or_else(|| damaged(format_args!("damaged object header: it has no {name} message")))
+    fn required<T>(
+        &self,
+        kind: u16,
+        name: &str,
+        parse: impl Fn(&File, &[u8]) -> Result<T>,
+    ) -> Result<T> {
+        self.optional(kind, parse)?.ok_or_else(|| {
+            damaged(format_args!(
+                "damaged object header: it has no {name} message"
+            ))
+        })
     }
 
     pub(super) fn datatype(&self) -> Result<Datatype> {
@@ -89,19 +114,29 @@ impl<'a> Entry<'a> {
     }
 
     pub(super) fn filters(&self) -> Result<Vec<Filter>> {
-        Ok(self.optional(kind::FILTER_PIPELINE, pipeline::parse)?.unwrap_or_default())
+        Ok(self
+            .optional(kind::FILTER_PIPELINE, pipeline::parse)?
+            .unwrap_or_default())
     }
 
     /// One element of what unwritten parts of the dataset read as.
     pub(super) fn fill_bytes(&self, datatype: &Datatype) -> Result<Vec<u8>> {
         let stored = match self.optional(kind::FILL_VALUE, fill_value::parse)? {
             Some(bytes) => bytes,
-            None => self.optional(kind::OLD_FILL_VALUE, fill_value::parse_old)?.unwrap_or_default(),
+            None => self
+                .optional(kind::OLD_FILL_VALUE, fill_value::parse_old)?
+                .unwrap_or_default(),
         };
         match stored.len() {
-            0 => limits::zeroed(limits::check("one element", datatype.size as u64, MAX_STRUCTURE_BYTES)?),
+            0 => limits::zeroed(limits::check(
+                "one element",
+                datatype.size as u64,
+                MAX_STRUCTURE_BYTES,
+            )?),
             size if size == datatype.size => Ok(stored),
-            _ => Err(damaged("damaged fill value message: its size is not the datatype's")),
+            _ => Err(damaged(
+                "damaged fill value message: its size is not the datatype's",
+            )),
         }
     }
 }

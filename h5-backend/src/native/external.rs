@@ -31,32 +31,66 @@ impl External {
             placed.push((before, segment));
         }
         if total < length {
-            return Err(damaged("damaged external data files message: it holds less than the dataset needs"));
+            return Err(damaged(
+                "damaged external data files message: it holds less than the dataset needs",
+            ));
         }
-        Ok(Self { segments: placed, open: RefCell::default(), trail: trail.clone() })
+        Ok(Self {
+            segments: placed,
+            open: RefCell::default(),
+            trail: trail.clone(),
+        })
     }
 
     /// Fills `buffer` with the dataset's bytes from `offset` on.
     pub(super) fn read(&self, holder: &File, mut offset: u64, mut buffer: &mut [u8]) -> Result<()> {
         while !buffer.is_empty() {
-            let (before, segment) = &self.segments[self.segments.partition_point(|(before, _)| *before <= offset) - 1];
+            let (before, segment) = &self.segments[self
+                .segments
+                .partition_point(|(before, _)| *before <= offset)
+                - 1];
             let skipped = offset - before;
-            let (part, rest) = buffer.split_at_mut((segment.length - skipped).min(buffer.len() as u64) as usize);
-            self.read_file(holder, &segment.name, segment.offset.saturating_add(skipped), part)
-                .map_err(|fault| fault.within(format_args!("the external storage {}", text::decode(&segment.name))))?;
+            let (part, rest) =
+                buffer.split_at_mut((segment.length - skipped).min(buffer.len() as u64) as usize);
+            self.read_file(
+                holder,
+                &segment.name,
+                segment.offset.saturating_add(skipped),
+                part,
+            )
+            .map_err(|fault| {
+                fault.within(format_args!(
+                    "the external storage {}",
+                    text::decode(&segment.name)
+                ))
+            })?;
             offset += part.len() as u64;
             buffer = rest;
         }
         Ok(())
     }
 
-    fn read_file(&self, holder: &File, name: &Rc<[u8]>, position: u64, buffer: &mut [u8]) -> Result<()> {
+    fn read_file(
+        &self,
+        holder: &File,
+        name: &Rc<[u8]>,
+        position: u64,
+        buffer: &mut [u8],
+    ) -> Result<()> {
         let mut open = self.open.borrow_mut();
         let file = match open.take() {
             Some((open_name, file)) if open_name == *name => file,
             _ => {
-                let found = lookup::open(&holder.context.storage, &**holder.source(), name, Purpose::ExternalStorage)?;
-                found.warning.into_iter().for_each(|warning| self.trail.warn(warning));
+                let found = lookup::open(
+                    &holder.context.storage,
+                    &**holder.source(),
+                    name,
+                    Purpose::ExternalStorage,
+                )?;
+                found
+                    .warning
+                    .into_iter()
+                    .for_each(|warning| self.trail.warn(warning));
                 CachedFile::new(found.bytes)
             }
         };

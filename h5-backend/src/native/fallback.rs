@@ -8,7 +8,9 @@ use crate::{Result, unsupported};
 /// The array as it is or, if it needs a third-party filter, as libhdf5 reads it.
 pub(super) fn with_other_filters(array: StoredArray, entry: &Entry<'_>) -> Result<Box<dyn Array>> {
     match array.unsupported_filter() {
-        Some(filter) => through_library(entry, &format!("filter {} ({})", filter.id, filter.name())),
+        Some(filter) => {
+            through_library(entry, &format!("filter {} ({})", filter.id, filter.name()))
+        }
         None => Ok(Box::new(array)),
     }
 }
@@ -17,7 +19,9 @@ pub(super) fn with_other_filters(array: StoredArray, entry: &Entry<'_>) -> Resul
 fn through_library(entry: &Entry<'_>, filter: &str) -> Result<Box<dyn Array>> {
     let file = &entry.store.file;
     if file.context.reader == crate::context::Reader::Native {
-        return Err(unsupported(format_args!("the native reader cannot read {filter}; the auto reader uses libhdf5 for it")));
+        return Err(unsupported(format_args!(
+            "the native reader cannot read {filter}; the auto reader uses libhdf5 for it"
+        )));
     }
     let array = crate::library::open_array(file.source().clone(), entry.address);
     array.map_err(|fault| fault.within(format_args!("reading {filter}")))
@@ -25,5 +29,7 @@ fn through_library(entry: &Entry<'_>, filter: &str) -> Result<Box<dyn Array>> {
 
 #[cfg(not(feature = "libhdf5"))]
 fn through_library(_: &Entry<'_>, filter: &str) -> Result<Box<dyn Array>> {
-    Err(unsupported(format_args!("the dataset needs {filter}, and this h5q was built without libhdf5")))
+    Err(unsupported(format_args!(
+        "the dataset needs {filter}, and this h5q was built without libhdf5"
+    )))
 }

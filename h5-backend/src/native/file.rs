@@ -36,7 +36,10 @@ impl File {
             bytes: CachedFile::new(source),
             context: Arc::clone(context),
             base,
-            sizes: Sizes { offset: 8, length: 8 },
+            sizes: Sizes {
+                offset: 8,
+                length: 8,
+            },
             is_truncated: false,
             retries_left: AtomicU32::new(0),
         }
@@ -74,21 +77,31 @@ impl File {
     #[inline]
     pub(super) fn read(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         // A cached block holds only bytes of the file, so a hit needs no other check.
-        let cached = self.bytes.cached(address.saturating_add(self.base), length as usize);
+        let cached = self
+            .bytes
+            .cached(address.saturating_add(self.base), length as usize);
         cached.map_or_else(|| self.read_uncached(address, length, structure), Ok)
     }
 
     #[inline(never)]
     fn read_uncached(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         self.check_range(address, length, structure)?;
-        self.bytes.read(self.base + address, limits::check(structure, length, MAX_STRUCTURE_BYTES)?)
+        self.bytes.read(
+            self.base + address,
+            limits::check(structure, length, MAX_STRUCTURE_BYTES)?,
+        )
     }
 
     /// As many of `length` bytes as the file has, for a structure whose length is not known yet.
     #[inline]
     pub(super) fn read_up_to(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
-        let at_most =
-            |_| self.read(address, length.min(self.len().saturating_sub(address)).max(1), structure);
+        let at_most = |_| {
+            self.read(
+                address,
+                length.min(self.len().saturating_sub(address)).max(1),
+                structure,
+            )
+        };
         self.read(address, length, structure).or_else(at_most)
     }
 
@@ -127,8 +140,15 @@ impl File {
 
     #[cold]
     fn beyond_the_end(&self, address: u64, structure: &str) -> Fault {
-        let kind = if self.is_truncated { FaultKind::Truncated } else { FaultKind::Damaged };
-        Fault::new(kind, format_args!("the {structure} at {address} reaches beyond the end of the file"))
+        let kind = if self.is_truncated {
+            FaultKind::Truncated
+        } else {
+            FaultKind::Damaged
+        };
+        Fault::new(
+            kind,
+            format_args!("the {structure} at {address} reaches beyond the end of the file"),
+        )
     }
 
     /// Says that a writer may be at work, so that what looks damaged can be half written.
@@ -142,7 +162,9 @@ impl File {
         let mut attempt = 0;
         loop {
             match read() {
-                Err(fault) if attempt < RETRIES && self.prepare_retry(&fault, attempt) => attempt += 1,
+                Err(fault) if attempt < RETRIES && self.prepare_retry(&fault, attempt) => {
+                    attempt += 1
+                }
                 outcome => return outcome,
             }
         }
@@ -156,7 +178,9 @@ impl File {
         }
         // The first retry is free: a file that grows makes cached blocks stale all the time.
         if attempt > 0 && !cfg!(fuzzing) {
-            _ = self.retries_left.fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
+            _ = self
+                .retries_left
+                .fetch_update(Relaxed, Relaxed, |left| left.checked_sub(1));
             std::thread::sleep(Duration::from_millis(1 << (2 * (attempt - 1))));
         }
         self.refresh();
@@ -166,5 +190,7 @@ impl File {
 
 #[cold]
 pub(super) fn checksum_mismatch(structure: &str, address: u64) -> Fault {
-    damaged(format_args!("damaged {structure} at {address}: its checksum does not match"))
+    damaged(format_args!(
+        "damaged {structure} at {address}: its checksum does not match"
+    ))
 }

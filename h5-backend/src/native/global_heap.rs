@@ -2,10 +2,10 @@
 
 use std::cell::RefCell;
 
-use h5q_storage::Bytes;
 use super::file::File;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};
+use h5q_storage::Bytes;
 
 const STRUCTURE: &str = "global heap collection";
 const SLOTS: usize = 251;
@@ -33,7 +33,8 @@ thread_local! {
 /// The object with this number in the collection at `address`.
 pub(super) fn object(file: &File, address: u64, number: u32) -> Result<Bytes> {
     let entry = INDEXES.with_borrow_mut(|indexes| {
-        let (index, key) = (&mut indexes[(address >> 12) as usize % SLOTS], Some((file.epoch(), address)));
+        let index = &mut indexes[(address >> 12) as usize % SLOTS];
+        let key = Some((file.epoch(), address));
         if index.key != key {
             index.key = None;
             scan(file, address, &mut index.objects)?;
@@ -41,14 +42,26 @@ pub(super) fn object(file: &File, address: u64, number: u32) -> Result<Bytes> {
         }
         // Objects are numbered from one, and gaps are rare.
         let objects = &index.objects;
-        let in_place = objects.get((number as usize).wrapping_sub(1)).filter(|entry| entry.number == number);
-        let entry = in_place
-            .or_else(|| objects.binary_search_by_key(&number, |it| it.number).ok().map(|at| &objects[at]));
+        let in_place = objects
+            .get((number as usize).wrapping_sub(1))
+            .filter(|entry| entry.number == number);
+        let entry = in_place.or_else(|| {
+            objects
+                .binary_search_by_key(&number, |entry| entry.number)
+                .ok()
+                .map(|at| &objects[at])
+        });
         entry.copied().ok_or_else(|| {
-            damaged(format_args!("damaged {STRUCTURE} at {address}: it has no object {number}"))
+            damaged(format_args!(
+                "damaged {STRUCTURE} at {address}: it has no object {number}"
+            ))
         })
     })?;
-    file.read(address + u64::from(entry.offset), entry.size.into(), STRUCTURE)
+    file.read(
+        address + u64::from(entry.offset),
+        entry.size.into(),
+        STRUCTURE,
+    )
 }
 
 fn scan(file: &File, address: u64, objects: &mut Vec<Entry>) -> Result<()> {
@@ -63,18 +76,31 @@ fn scan(file: &File, address: u64, objects: &mut Vec<Entry>) -> Result<()> {
     let mut offset = header_size;
     objects.clear();
     'scan: while offset + header_size <= size {
-        let (window, window_start) =
-            (file.read(address + offset as u64, WINDOW.min(size - offset) as u64, STRUCTURE)?, offset);
-        while let Some(header) = window.get(offset - window_start..).and_then(|rest| rest.get(..header_size))
+        let window = file.read(
+            address + offset as u64,
+            WINDOW.min(size - offset) as u64,
+            STRUCTURE,
+        )?;
+        let window_start = offset;
+        while let Some(header) = window
+            .get(offset - window_start..)
+            .and_then(|rest| rest.get(..header_size))
         {
             let mut cursor = file.cursor(header, STRUCTURE);
-            let (number, length) = (cursor.u16()?, cursor.skip(6)?.length()?);
+            let number = cursor.u16()?;
+            let length = cursor.skip(6)?.length()?;
             offset += header_size;
-            // Object zero is the free space at the end. After an impossible length nothing can be trusted.
-            if number == 0 || length > (size - offset) as u64 || objects.len() > u16::MAX.into() {
+            // Free space comes only at the end, and after an impossible length nothing can be trusted.
+            let is_free_space = number == 0;
+            let is_impossible = length > (size - offset) as u64 || objects.len() > u16::MAX.into();
+            if is_free_space || is_impossible {
                 break 'scan;
             }
-            objects.push(Entry { number: number.into(), offset: offset as u32, size: length as u32 });
+            objects.push(Entry {
+                number: number.into(),
+                offset: offset as u32,
+                size: length as u32,
+            });
             offset += (length as usize).next_multiple_of(8);
         }
     }

@@ -5,11 +5,11 @@ use h5q_core::backend::Kind;
 use rustc_hash::FxHashSet;
 use smallvec::SmallVec;
 
-use h5q_storage::Bytes;
 use super::file::File;
 use super::message::kind;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};
+use h5q_storage::Bytes;
 
 const STRUCTURE: &str = "object header";
 const CONTINUATION: &str = "object header continuation";
@@ -64,10 +64,15 @@ impl Header {
         let version = if prefix.starts_with(b"OHDR") {
             cursor.skip(4)?.version(2..=2)?;
             let flags = cursor.u8()?;
-            let (times, phase_change) = (usize::from(flags >> 5 & 1) * 16, usize::from(flags >> 4 & 1) * 4);
-            let length = cursor.skip(times + phase_change)?.uint(1 << (flags & 0b11))?;
+            let times = usize::from(flags >> 5 & 1) * 16;
+            let phase_change = usize::from(flags >> 4 & 1) * 4;
+            let length = cursor
+                .skip(times + phase_change)?
+                .uint(1 << (flags & 0b11))?;
             let start = prefix.len() - cursor.rest().len();
-            let version = Version::Two { has_creation_order: flags & 0b100 != 0 };
+            let version = Version::Two {
+                has_creation_order: flags & 0b100 != 0,
+            };
             self.link_count = 1;
             self.add(
                 file,
@@ -78,7 +83,12 @@ impl Header {
             version
         } else if cursor.u8()? == 1 {
             self.link_count = cursor.skip(3)?.u32()?;
-            self.add(file, file.read(address + 16, cursor.u32()?.into(), STRUCTURE)?, 0, Version::One)?;
+            self.add(
+                file,
+                file.read(address + 16, cursor.u32()?.into(), STRUCTURE)?,
+                0,
+                Version::One,
+            )?;
             Version::One
         } else {
             return Err(damaged(format_args!(
@@ -87,7 +97,10 @@ impl Header {
         };
         self.damage = self.read_continuations(file, version).err();
         if let Some(count) = self.find(kind::REFERENCE_COUNT) {
-            self.link_count = file.cursor(self.body(count), "reference count message").skip(1)?.u32()?;
+            self.link_count = file
+                .cursor(self.body(count), "reference count message")
+                .skip(1)?
+                .u32()?;
         }
         Ok(())
     }
@@ -95,13 +108,20 @@ impl Header {
     fn read_continuations(&mut self, file: &File, version: Version) -> Result<()> {
         /// Most headers have fewer chunks than this, and are spared the set that detects cycles.
         const FEW: usize = 8;
-        let (mut next, mut total, mut seen) = (0, 0_u64, FxHashSet::default());
-        while let Some(found) = self.messages[next..].iter().position(|it| it.kind == kind::CONTINUATION) {
+        let mut next = 0;
+        let mut total = 0_u64;
+        let mut seen = FxHashSet::default();
+        while let Some(found) = self.messages[next..]
+            .iter()
+            .position(|message| message.kind == kind::CONTINUATION)
+        {
             next += found + 1;
             let mut cursor = file.cursor(self.body(self.messages[next - 1]), CONTINUATION);
-            let (address, length) = (cursor.address()?, cursor.length()?);
+            let address = cursor.address()?;
+            let length = cursor.length()?;
             total = total.saturating_add(length);
-            if self.chunks.len() > FEW && !seen.insert(address) || total > file.len() {
+            let is_repeated = self.chunks.len() > FEW && !seen.insert(address);
+            if is_repeated || total > file.len() {
                 file.check_range(address, length, CONTINUATION)?;
                 return Err(cursor.invalid("the chunks overlap or form a cycle"));
             }
@@ -123,21 +143,31 @@ impl Header {
         let rest = chunk.get(start..).unwrap_or_default();
         let word = |low, high| u16::from_le_bytes([low, high]);
         let is_sound = match version {
-            Version::One => {
-                self.list(index, start, rest, |it: &[u8; 8]| (word(it[0], it[1]), word(it[2], it[3]), it[4]))
-            }
-            Version::Two { has_creation_order: false } => {
-                self.list(index, start, rest, |it: &[u8; 4]| (it[0].into(), word(it[1], it[2]), it[3]))
-            }
-            Version::Two { has_creation_order: true } => {
-                self.list(index, start, rest, |it: &[u8; 6]| (it[0].into(), word(it[1], it[2]), it[3]))
-            }
+            Version::One => self.list(index, start, rest, |prefix: &[u8; 8]| {
+                (
+                    word(prefix[0], prefix[1]),
+                    word(prefix[2], prefix[3]),
+                    prefix[4],
+                )
+            }),
+            Version::Two {
+                has_creation_order: false,
+            } => self.list(index, start, rest, |prefix: &[u8; 4]| {
+                (prefix[0].into(), word(prefix[1], prefix[2]), prefix[3])
+            }),
+            Version::Two {
+                has_creation_order: true,
+            } => self.list(index, start, rest, |prefix: &[u8; 6]| {
+                (prefix[0].into(), word(prefix[1], prefix[2]), prefix[3])
+            }),
         };
         self.chunks.push(chunk);
         if is_sound {
             Ok(())
         } else {
-            Err(file.cursor(&[], STRUCTURE).invalid("a message runs past the end of its chunk"))
+            Err(file
+                .cursor(&[], STRUCTURE)
+                .invalid("a message runs past the end of its chunk"))
         }
     }
 
@@ -152,10 +182,18 @@ impl Header {
         let end = start + rest.len();
         while let Some((bytes, after)) = rest.split_first_chunk() {
             let (kind, length, flags) = prefix(bytes);
-            let Some(next) = after.get(length.into()..) else { return false };
+            let Some(next) = after.get(length.into()..) else {
+                return false;
+            };
             if kind != kind::NIL {
                 self.kinds |= 1_u32.checked_shl(kind.into()).unwrap_or(0);
-                self.messages.push(Message { kind, length, flags, chunk, start: (end - after.len()) as u32 });
+                self.messages.push(Message {
+                    kind,
+                    length,
+                    flags,
+                    chunk,
+                    start: (end - after.len()) as u32,
+                });
             }
             rest = next;
         }
@@ -178,11 +216,18 @@ impl Header {
     }
 
     pub(super) fn all(&self, kind: u16) -> impl Iterator<Item = Message> {
-        self.messages.iter().copied().filter(move |message| message.kind == kind)
+        self.messages
+            .iter()
+            .copied()
+            .filter(move |message| message.kind == kind)
     }
 
     pub(super) fn find(&self, kind: u16) -> Option<Message> {
-        if self.has(kind) { self.all(kind).next() } else { None }
+        if self.has(kind) {
+            self.all(kind).next()
+        } else {
+            None
+        }
     }
 
     #[inline]

@@ -9,7 +9,11 @@ pub(super) const STRUCTURE: &str = "local heap";
 
 /// The data segment of the heap at `address`.
 pub(super) fn read(file: &File, address: u64) -> Result<Bytes> {
-    let prefix = file.read(address, (8 + 2 * file.sizes.length + file.sizes.offset) as u64, STRUCTURE)?;
+    let prefix = file.read(
+        address,
+        (8 + 2 * file.sizes.length + file.sizes.offset) as u64,
+        STRUCTURE,
+    )?;
     let mut cursor = file.cursor(&prefix, STRUCTURE);
     cursor.signature(b"HEAP")?.version(0..=0)?;
     let size = cursor.skip(3)?.length()?;

@@ -32,13 +32,18 @@ impl Store for NativeStore {
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>> {
         let Self(store) = self;
         Ok(store.file.retrying(|| {
-            let mut object = Box::new(NativeObject { entry: Entry::unread(store, id), trail: OnceCell::new() });
+            let mut object = Box::new(NativeObject {
+                entry: Entry::unread(store, id),
+                trail: OnceCell::new(),
+            });
             object.entry.read().map(|()| object)
         })?)
     }
 
     fn open_linked(&self, file: &[u8]) -> Result<Arc<dyn Store>> {
-        Ok(Arc::new(Self(self.0.open_other(file, Purpose::ExternalLink)?)))
+        Ok(Arc::new(Self(
+            self.0.open_other(file, Purpose::ExternalLink)?,
+        )))
     }
 
     fn notice(&self) -> Option<Fault> {
@@ -80,7 +85,9 @@ impl Object for NativeObject<'_> {
     }
 
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<()> {
-        self.entry.visit_attributes(&mut |attribute| visit(&attribute.name(), attribute.value(self.entry.store)))
+        self.entry.visit_attributes(&mut |attribute| {
+            visit(&attribute.name(), attribute.value(self.entry.store))
+        })
     }
 
     fn links(&self, links: &mut Links) -> Result<()> {
@@ -95,11 +102,17 @@ impl Object for NativeObject<'_> {
         if self.kind() != Kind::Dataset {
             return Ok(None);
         }
-        Ok(Some(Box::new(ArrayData(dataset::array(&self.entry, self.trail())?))))
+        Ok(Some(Box::new(ArrayData(dataset::array(
+            &self.entry,
+            self.trail(),
+        )?))))
     }
 
     fn take_warnings(&self) -> Vec<Fault> {
-        self.trail.get().map(Trail::take_warnings).unwrap_or_default()
+        self.trail
+            .get()
+            .map(Trail::take_warnings)
+            .unwrap_or_default()
     }
 }
 
@@ -113,7 +126,11 @@ impl Described for NativeObject<'_> {
     }
 
     fn chunk_shape(&self) -> Result<Option<Shape>> {
-        Ok(if let Layout::Chunked(chunking) = self.entry.layout()? { Some(chunking.shape) } else { None })
+        Ok(if let Layout::Chunked(chunking) = self.entry.layout()? {
+            Some(chunking.shape)
+        } else {
+            None
+        })
     }
 
     fn filters(&self) -> Result<Vec<Filter>> {
@@ -123,7 +140,9 @@ impl Described for NativeObject<'_> {
     fn fill_value(&self) -> Result<Value<'static>> {
         let datatype = self.datatype()?;
         let fill = self.entry.fill_bytes(&datatype)?;
-        Ok(Decoder::new(&**self.entry.store).element(&datatype, &fill)?.into_owned())
+        Ok(Decoder::new(&**self.entry.store)
+            .element(&datatype, &fill)?
+            .into_owned())
     }
 }
 
@@ -144,7 +163,7 @@ mod tests {
         }
 
         fn identity(&self) -> u128 {
- self.0.identity()
+            self.0.identity()
         }
 
         fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<()> {
@@ -154,7 +173,8 @@ mod tests {
         }
 
         fn refresh(&self) {
-            self.1.store(self.1.load(Relaxed).saturating_sub(1), Relaxed);
+            self.1
+                .store(self.1.load(Relaxed).saturating_sub(1), Relaxed);
         }
     }
 
@@ -165,7 +185,10 @@ mod tests {
             image[11] = flags;
             let checksum = crate::native::checksum::lookup3(&image[..44]);
             image[44..48].copy_from_slice(&checksum.to_le_bytes());
-            let store = NativeStore(NativeFile::open_at(Arc::new(Torn(image, looks.into())), 0, &Arc::default()).unwrap());
+            let store = NativeStore(
+                NativeFile::open_at(Arc::new(Torn(image, looks.into())), 0, &Arc::default())
+                    .unwrap(),
+            );
             assert_eq!(store.object(store.root()).is_ok(), heals, "{flags} {looks}");
         }
     }

@@ -35,7 +35,11 @@ impl NativeFile {
     }
 
     /// Opens the file whose signature is at `base`.
-    pub(crate) fn open_at(source: Arc<dyn ByteSource>, base: u64, context: &Arc<Context>) -> Result<Arc<Self>> {
+    pub(crate) fn open_at(
+        source: Arc<dyn ByteSource>,
+        base: u64,
+        context: &Arc<Context>,
+    ) -> Result<Arc<Self>> {
         Self::read(File::new(source, base, context)).map(Arc::new)
     }
 
@@ -43,7 +47,10 @@ impl NativeFile {
     pub(super) fn open_other(&self, name: &[u8], purpose: Purpose) -> Result<Arc<Self>> {
         let context = &self.file.context;
         let found = lookup::open(&context.storage, &**self.file.source(), name, purpose)?;
-        Ok(Arc::new(Self { doubt: found.warning, ..Self::find_and_read(found.bytes, context)? }))
+        Ok(Arc::new(Self {
+            doubt: found.warning,
+            ..Self::find_and_read(found.bytes, context)?
+        }))
     }
 
     fn find_and_read(source: Arc<dyn ByteSource>, context: &Arc<Context>) -> Result<Self> {
@@ -69,7 +76,13 @@ impl NativeFile {
         if let Some(extension) = superblock.extension {
             cache_image::apply(&mut file, extension)?;
         }
-        Ok(Self { file, superblock, shared_heaps: OnceLock::new(), first_paths: FirstPaths::default(), doubt: None })
+        Ok(Self {
+            file,
+            superblock,
+            shared_heaps: OnceLock::new(),
+            first_paths: FirstPaths::default(),
+            doubt: None,
+        })
     }
 
     /// What a user should know of the file, although it can be searched.
@@ -78,16 +91,27 @@ impl NativeFile {
             return self.doubt.clone();
         }
         if self.file.is_truncated {
-            let message = format!("the file is truncated: it has {} of {} bytes", self.file.len(), self.superblock.length);
+            let message = format!(
+                "the file is truncated: it has {} of {} bytes",
+                self.file.len(),
+                self.superblock.length
+            );
             return Some(Fault::new(FaultKind::Truncated, message));
         }
         let message = "the file is marked as open for writing; it is read as far as it was flushed";
-        self.superblock.is_marked_open.then(|| Fault::new(FaultKind::Warning, message))
+        self.superblock
+            .is_marked_open
+            .then(|| Fault::new(FaultKind::Warning, message))
     }
 
     /// Fails if what was read may be a mixture of two states of the file.
     pub(super) fn verify(&self) -> Result<()> {
-        let is_unexpected = self.file.source().check()? == Change::Written && !self.superblock.is_marked_open;
-        if is_unexpected { Err(changed("was rewritten")) } else { Ok(()) }
+        let is_unexpected =
+            self.file.source().check()? == Change::Written && !self.superblock.is_marked_open;
+        if is_unexpected {
+            Err(changed("was rewritten"))
+        } else {
+            Ok(())
+        }
     }
 }

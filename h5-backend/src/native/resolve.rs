@@ -23,13 +23,24 @@ pub(super) struct Place {
 
 impl Place {
     pub(super) fn root_of(store: Arc<NativeFile>) -> Self {
-        Self { address: store.superblock.root, store }
+        Self {
+            address: store.superblock.root,
+            store,
+        }
     }
 
     /// The root of a file that this one's file names. What is doubtful about that file becomes a warning.
-    pub(super) fn root_of_other(&self, name: &[u8], purpose: Purpose, trail: &Trail) -> Result<Self> {
+    pub(super) fn root_of_other(
+        &self,
+        name: &[u8],
+        purpose: Purpose,
+        trail: &Trail,
+    ) -> Result<Self> {
         let other = self.store.open_other(name, purpose)?;
-        if let Some(warning) = other.notice().filter(|notice| notice.kind() == FaultKind::Warning) {
+        if let Some(warning) = other
+            .notice()
+            .filter(|notice| notice.kind() == FaultKind::Warning)
+        {
             trail.warn(warning.within(format_args!("source file {}", text::decode(name))));
         }
         Ok(Self::root_of(other))
@@ -51,17 +62,30 @@ impl Resolver {
     }
 
     fn follow_path(&mut self, start: Place, path: &[u8], trail: &Trail) -> Result<Place> {
-        let mut place = if path.starts_with(b"/") { Place::root_of(start.store) } else { start };
-        for name in path.split(|&byte| byte == b'/').filter(|name| !matches!(*name, b"" | b".")) {
+        let mut place = if path.starts_with(b"/") {
+            Place::root_of(start.store)
+        } else {
+            start
+        };
+        for name in path
+            .split(|&byte| byte == b'/')
+            .filter(|name| !matches!(*name, b"" | b"."))
+        {
             let target = self.target(&place, name)?;
             self.links_followed += u32::from(!matches!(target, Target::Hard(_)));
             place = match target {
-                _ if self.links_followed > MAX_LINKS => return Err(absent("its links form a cycle")),
+                _ if self.links_followed > MAX_LINKS => {
+                    return Err(absent("its links form a cycle"));
+                }
                 Target::Hard(address) => Place { address, ..place },
                 Target::Soft(path) => self.follow_path(place, &path, trail)?,
                 Target::External(link) => {
                     let (file, path) = &*link;
-                    self.follow_path(place.root_of_other(file, Purpose::ExternalLink, trail)?, path, trail)?
+                    self.follow_path(
+                        place.root_of_other(file, Purpose::ExternalLink, trail)?,
+                        path,
+                        trail,
+                    )?
                 }
                 _ => return Err(absent("only its writer can follow a link on the way")),
             };
@@ -71,7 +95,12 @@ impl Resolver {
 
     fn target(&mut self, group: &Place, name: &[u8]) -> Result<Target> {
         const WIDE: usize = 64;
-        let no_object = || absent(&format!("there is no object named {:?}", text::decode(name)));
+        let no_object = || {
+            absent(&format!(
+                "there is no object named {:?}",
+                text::decode(name)
+            ))
+        };
         if let Some((place, links)) = &self.widest
             && Arc::ptr_eq(&place.store, &group.store)
             && place.address == group.address

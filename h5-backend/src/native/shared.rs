@@ -37,33 +37,63 @@ impl NativeFile {
         let header = Header::at(&self.file, address)?;
         match header.find(kind) {
             Some(message) if !message.is_shared() => Ok(header.body(message).to_owned().into()),
-            Some(message) if hops < MAX_HOPS => self.shared_message(kind, header.body(message), hops + 1),
+            Some(message) if hops < MAX_HOPS => {
+                self.shared_message(kind, header.body(message), hops + 1)
+            }
             _ => Err(cursor.invalid("it points at no such message")),
         }
     }
 
     pub(super) fn shared_heap_object(&self, kind: u16, id: &[u8]) -> Result<Bytes> {
-        let flag = 1 << if kind == kind::OLD_FILL_VALUE { kind::FILL_VALUE } else { kind };
-        let heaps =
-            self.shared_heaps.get_or_init(|| self.read_shared_table()).as_ref().map_err(Clone::clone)?;
-        let address = heaps.iter().find(|heap| heap.kinds & flag != 0).and_then(|heap| heap.address);
-        FractalHeap::read(&self.file, address.ok_or_else(|| damaged("a shared message has no heap"))?)?
-            .object(id)
+        let flag = 1
+            << if kind == kind::OLD_FILL_VALUE {
+                kind::FILL_VALUE
+            } else {
+                kind
+            };
+        let heaps = self
+            .shared_heaps
+            .get_or_init(|| self.read_shared_table())
+            .as_ref()
+            .map_err(Clone::clone)?;
+        let address = heaps
+            .iter()
+            .find(|heap| heap.kinds & flag != 0)
+            .and_then(|heap| heap.address);
+        FractalHeap::read(
+            &self.file,
+            address.ok_or_else(|| damaged("a shared message has no heap"))?,
+        )?
+        .object(id)
     }
 
     fn read_shared_table(&self) -> Result<Vec<SharedHeap>> {
         const STRUCTURE: &str = "shared message table";
         let file = &self.file;
-        let Some(address) = self.superblock.extension else { return Ok(Vec::new()) };
+        let Some(address) = self.superblock.extension else {
+            return Ok(Vec::new());
+        };
         let extension = Header::at(file, address)?;
-        let Some(message) = extension.find(kind::SHARED_MESSAGE_TABLE) else { return Ok(Vec::new()) };
+        let Some(message) = extension.find(kind::SHARED_MESSAGE_TABLE) else {
+            return Ok(Vec::new());
+        };
         let mut cursor = file.cursor(extension.body(message), STRUCTURE);
-        let (address, count) = (cursor.skip(1)?.address()?, u64::from(cursor.u8()?));
-        let table = file.read_checked(address, 4 + count * (14 + 2 * file.sizes.offset as u64), STRUCTURE)?;
+        let address = cursor.skip(1)?.address()?;
+        let count = u64::from(cursor.u8()?);
+        let table = file.read_checked(
+            address,
+            4 + count * (14 + 2 * file.sizes.offset as u64),
+            STRUCTURE,
+        )?;
         let mut cursor = file.cursor(&table, STRUCTURE);
         cursor.signature(b"SMTB")?;
         (0..count)
-            .map(|_| Ok(SharedHeap { kinds: cursor.skip(2)?.u16()?, address: cursor.skip(10 + file.sizes.offset)?.optional_address()? }))
+            .map(|_| {
+                Ok(SharedHeap {
+                    kinds: cursor.skip(2)?.u16()?,
+                    address: cursor.skip(10 + file.sizes.offset)?.optional_address()?,
+                })
+            })
             .collect()
     }
 }

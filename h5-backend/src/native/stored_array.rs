@@ -46,26 +46,46 @@ enum Unbroken {
 }
 
 impl Storage {
-    fn open(entry: &Entry<'_>, dataspace: &Dataspace, datatype: &Datatype, trail: &Trail) -> Result<Self> {
+    fn open(
+        entry: &Entry<'_>,
+        dataspace: &Dataspace,
+        datatype: &Datatype,
+        trail: &Trail,
+    ) -> Result<Self> {
         let file = &entry.store.file;
         let length = dataspace.byte_count(datatype)?;
         if length == 0 {
             return Ok(Self::Unwritten);
         }
         if let Some(segments) = entry.optional(kind::EXTERNAL_FILES, external_files::parse)? {
-            return Ok(Self::Unbroken(Unbroken::External(External::new(segments, length, trail)?)));
+            return Ok(Self::Unbroken(Unbroken::External(External::new(
+                segments, length, trail,
+            )?)));
         }
         Ok(match entry.layout()? {
-            Layout::Compact(stored) if stored.len() as u64 >= length => Self::Unbroken(Unbroken::Compact(stored)),
+            Layout::Compact(stored) if stored.len() as u64 >= length => {
+                Self::Unbroken(Unbroken::Compact(stored))
+            }
             Layout::Contiguous { address: None, .. } => Self::Unwritten,
-            Layout::Contiguous { address: Some(address), size } if size.is_none_or(|size| size >= length) => {
+            Layout::Contiguous {
+                address: Some(address),
+                size,
+            } if size.is_none_or(|size| size >= length) => {
                 file.retrying(|| file.check_range(address, length, CONTIGUOUS))?;
                 Self::Unbroken(Unbroken::Contiguous { address })
             }
-            Layout::Chunked(chunking) => {
-                Self::Chunked(Box::new(Chunked::open(file, chunking, entry.filters()?, dataspace, datatype.size)?))
+            Layout::Chunked(chunking) => Self::Chunked(Box::new(Chunked::open(
+                file,
+                chunking,
+                entry.filters()?,
+                dataspace,
+                datatype.size,
+            )?)),
+            _ => {
+                return Err(damaged(
+                    "damaged data layout message: it holds less than the dataset's shape and type need",
+                ));
             }
-            _ => return Err(damaged("damaged data layout message: it holds less than the dataset's shape and type need")),
         })
     }
 }
@@ -85,7 +105,9 @@ impl StoredArray {
 
     /// A filter that some written chunk went through, and that this reader cannot undo.
     pub(super) fn unsupported_filter(&self) -> Option<&Filter> {
-        let Storage::Chunked(chunked) = &self.storage else { return None };
+        let Storage::Chunked(chunked) = &self.storage else {
+            return None;
+        };
         chunked.unsupported_filter(&self.store.file)
     }
 
@@ -99,7 +121,10 @@ impl StoredArray {
                 break;
             }
         }
-        for (number, run) in out.chunks_mut(run_length as usize * self.datatype.size).enumerate() {
+        for (number, run) in out
+            .chunks_mut(run_length as usize * self.datatype.size)
+            .enumerate()
+        {
             let mut ordinal = number as u64 * run_length;
             let mut offset = 0;
             let mut stride = self.datatype.size as u64;
@@ -109,16 +134,29 @@ impl StoredArray {
                 stride = stride.saturating_mul(*length);
             }
             match storage {
-                Unbroken::Compact(stored) => run.copy_from_slice(&stored[offset as usize..][..run.len()]),
-                Unbroken::Contiguous { address } => self.store.file.read_run(address + offset, run, CONTIGUOUS)?,
+                Unbroken::Compact(stored) => {
+                    run.copy_from_slice(&stored[offset as usize..][..run.len()])
+                }
+                Unbroken::Contiguous { address } => {
+                    self.store
+                        .file
+                        .read_run(address + offset, run, CONTIGUOUS)?
+                }
                 Unbroken::External(external) => external.read(&self.store.file, offset, run)?,
             }
         }
         Ok(())
     }
 
-    fn visit_bytes(&self, bytes: &[u8], repeats: u64, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
-        for block in bytes.chunks(self.datatype.elements_in(SCAN_BYTES) as usize * self.datatype.size) {
+    fn visit_bytes(
+        &self,
+        bytes: &[u8],
+        repeats: u64,
+        visit: &mut BlockVisitor<'_>,
+    ) -> Result<ControlFlow<()>> {
+        for block in
+            bytes.chunks(self.datatype.elements_in(SCAN_BYTES) as usize * self.datatype.size)
+        {
             if visit(self.datatype.elements(block, &*self.store)?, repeats).is_break() {
                 return Ok(ControlFlow::Break(()));
             }
@@ -157,7 +195,8 @@ impl Array for StoredArray {
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements> {
-        self.datatype.elements(&self.read_bytes(slab)?, &*self.store)
+        self.datatype
+            .elements(&self.read_bytes(slab)?, &*self.store)
     }
 
     fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
@@ -169,11 +208,18 @@ impl Array for StoredArray {
                 if unwritten > 0 && self.visit_bytes(&self.fill, unwritten, visit)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
-                chunked.scan(&self.store.file, &mut |bytes| self.visit_bytes(bytes, 1, visit))
+                chunked.scan(&self.store.file, &mut |bytes| {
+                    self.visit_bytes(bytes, 1, visit)
+                })
             }
             Storage::Unbroken(_) => {
-                for block in Slab::whole(&self.dataspace.lengths).blocks(2 * SCAN_BYTES / self.datatype.size as u64) {
-                    if self.visit_bytes(&self.read_bytes(&block)?, 1, visit)?.is_break() {
+                for block in Slab::whole(&self.dataspace.lengths)
+                    .blocks(2 * SCAN_BYTES / self.datatype.size as u64)
+                {
+                    if self
+                        .visit_bytes(&self.read_bytes(&block)?, 1, visit)?
+                        .is_break()
+                    {
                         return Ok(ControlFlow::Break(()));
                     }
                 }

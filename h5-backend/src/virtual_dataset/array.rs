@@ -44,11 +44,17 @@ struct Piece {
 impl Piece {
     fn may_touch(&self, slab: &Slab) -> bool {
         let last = |span: &Span| span.start + (span.count - 1) * span.step;
-        self.bounds.iter().zip(slab.spans()).all(|(range, span)| range.start <= last(span) && span.start < range.end)
+        self.bounds
+            .iter()
+            .zip(slab.spans())
+            .all(|(range, span)| range.start <= last(span) && span.start < range.end)
     }
 
     fn lies_within(&self, shape: &[u64]) -> bool {
-        self.bounds.iter().zip(shape).all(|(range, &length)| range.end <= length)
+        self.bounds
+            .iter()
+            .zip(shape)
+            .all(|(range, &length)| range.end <= length)
     }
 }
 
@@ -66,7 +72,11 @@ impl VirtualArray {
         for mapping in mappings {
             let region = Region::new(&mapping.target, &dataspace.lengths)?;
             if region.count() > 0 {
-                pieces.push(Piece { bounds: region.bounds(), mapping, region });
+                pieces.push(Piece {
+                    bounds: region.bounds(),
+                    mapping,
+                    region,
+                });
             }
         }
         Ok(Self {
@@ -84,7 +94,10 @@ impl VirtualArray {
     /// Opens a source unless it is open, and closes the others but for the latest `most_open` in all.
     fn source(&self, name: &SourceName, most_open: usize) -> Result<Rc<dyn Array>> {
         let mut open = self.open.borrow_mut();
-        let known = open.iter().position(|(other, _)| other == name).map(|place| open.remove(place).1);
+        let known = open
+            .iter()
+            .position(|(other, _)| other == name)
+            .map(|place| open.remove(place).1);
         let surplus = (open.len() + 1).saturating_sub(most_open);
         open.drain(..surplus);
         let source = known.map_or_else(|| self.sources.array(name).map(Rc::from), Ok)?;
@@ -96,16 +109,37 @@ impl VirtualArray {
     fn assemble<C: Cell>(&self, slab: &Slab, mut cells: Vec<C>) -> Result<Vec<C>> {
         let mut claims = Claims::new(slab, self.may_overlap);
         // A later mapping wins. Going backwards, a source that is wholly covered is never opened.
-        for piece in self.pieces.iter().rev().filter(|piece| piece.may_touch(slab)) {
+        for piece in self
+            .pieces
+            .iter()
+            .rev()
+            .filter(|piece| piece.may_touch(slab))
+        {
             let copied = self.copy_piece(piece, slab, &mut claims, &mut cells);
             copied.map_err(|fault| piece.mapping.name.blame(fault))?;
         }
         Ok(cells)
     }
 
-    fn copy_piece<C: Cell>(&self, piece: &Piece, slab: &Slab, claims: &mut Claims, cells: &mut [C]) -> Result<()> {
-        let Mapping { name, source: selection, .. } = &piece.mapping;
-        let start = || Transfer::new(self.source(name, self.sources.max_open())?, selection, &self.datatype);
+    fn copy_piece<C: Cell>(
+        &self,
+        piece: &Piece,
+        slab: &Slab,
+        claims: &mut Claims,
+        cells: &mut [C],
+    ) -> Result<()> {
+        let Mapping {
+            name,
+            source: selection,
+            ..
+        } = &piece.mapping;
+        let start = || {
+            Transfer::new(
+                self.source(name, self.sources.max_open())?,
+                selection,
+                &self.datatype,
+            )
+        };
         let mut transfer = None;
         piece.region.runs_in(slab, &mut |run| {
             claims.claim(run, |free| match &mut transfer {
@@ -116,18 +150,31 @@ impl VirtualArray {
         let has_overrun = transfer.map_or(Ok(false), |transfer| transfer.finish(cells))?;
         if has_overrun {
             let message = "it is smaller than its mapping, so the rest reads as its fill value";
-            self.sources.warn(name.blame(Fault::new(FaultKind::Warning, message)));
+            self.sources
+                .warn(name.blame(Fault::new(FaultKind::Warning, message)));
         }
         Ok(())
     }
 
     /// Visits the elements of one mapping. `slab` is its part of the virtual dataset.
-    fn scan_piece(&self, piece: &Piece, slab: &Slab, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
-        let Mapping { name, source: selection, .. } = &piece.mapping;
+    fn scan_piece(
+        &self,
+        piece: &Piece,
+        slab: &Slab,
+        visit: &mut BlockVisitor<'_>,
+    ) -> Result<ControlFlow<()>> {
+        let Mapping {
+            name,
+            source: selection,
+            ..
+        } = &piece.mapping;
         let source = self.source(name, 1).map_err(|fault| name.blame(fault))?;
         let shape = &source.dataspace().lengths;
-        let selected = Region::new(selection, shape).ok().and_then(|region| region.as_slab());
-        let is_whole_source = selected == Some(Slab::whole(shape)) && source.dataspace().element_count()? == piece.region.count();
+        let selected = Region::new(selection, shape)
+            .ok()
+            .and_then(|region| region.as_slab());
+        let is_whole_source = selected == Some(Slab::whole(shape))
+            && source.dataspace().element_count()? == piece.region.count();
         if is_whole_source && *source.datatype() == self.datatype {
             return source.scan(visit).map_err(|fault| name.blame(fault));
         }
@@ -141,8 +188,12 @@ impl VirtualArray {
 
     /// Each mapping's part of the dataset, if all of them are slabs that share no element.
     fn separate_slabs(&self) -> Option<Vec<Slab>> {
-        let is_separate = |piece: &Piece| !self.may_overlap && piece.lies_within(&self.dataspace.lengths);
-        self.pieces.iter().map(|piece| piece.region.as_slab().filter(|_| is_separate(piece))).collect()
+        let is_separate =
+            |piece: &Piece| !self.may_overlap && piece.lies_within(&self.dataspace.lengths);
+        self.pieces
+            .iter()
+            .map(|piece| piece.region.as_slab().filter(|_| is_separate(piece)))
+            .collect()
     }
 
     fn fill_element(&self) -> Result<Elements> {
@@ -177,14 +228,22 @@ impl Array for VirtualArray {
         if !self.datatype.is_indirect() {
             return self.datatype.elements(&self.read_bytes(slab)?, &Nowhere);
         }
-        let bytes = slab.element_count().saturating_mul(size_of::<Value<'_>>() as u64);
+        let bytes = slab
+            .element_count()
+            .saturating_mul(size_of::<Value<'_>>() as u64);
         limits::check("the slab", bytes, MAX_DECODED_BYTES)?;
-        self.assemble(slab, vec![self.fill_value.clone(); slab.element_count() as usize]).map(Elements::Other)
+        self.assemble(
+            slab,
+            vec![self.fill_value.clone(); slab.element_count() as usize],
+        )
+        .map(Elements::Other)
     }
 
     /// Source by source where that is possible, so that one is open at a time and each is read once.
     fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
-        let Some(slabs) = self.separate_slabs() else { return scan_in_order(self, visit) };
+        let Some(slabs) = self.separate_slabs() else {
+            return scan_in_order(self, visit);
+        };
         for (piece, slab) in self.pieces.iter().zip(&slabs) {
             if self.scan_piece(piece, slab, visit)?.is_break() {
                 return Ok(ControlFlow::Break(()));

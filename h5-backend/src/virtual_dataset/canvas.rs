@@ -44,7 +44,11 @@ impl Cell for Value<'static> {
     }
 
     fn read(source: &dyn Array, slab: &Slab, datatype: &Datatype) -> Result<Vec<Self>> {
-        source.read(slab)?.into_values().map(|value| convert::value(value, source.datatype(), datatype)).collect()
+        source
+            .read(slab)?
+            .into_values()
+            .map(|value| convert::value(value, source.datatype(), datatype))
+            .collect()
     }
 
     fn fill(_: &dyn Array, _: &Datatype) -> Option<Vec<Self>> {
@@ -62,14 +66,26 @@ impl Claims {
     }
 
     /// Claims a run, and visits the parts of it that were still free.
-    pub(super) fn claim(&mut self, run: Run, mut visit: impl FnMut(Run) -> Result<()>) -> Result<()> {
-        let Some(claimed) = &mut self.0 else { return visit(run) };
+    pub(super) fn claim(
+        &mut self,
+        run: Run,
+        mut visit: impl FnMut(Run) -> Result<()>,
+    ) -> Result<()> {
+        let Some(claimed) = &mut self.0 else {
+            return visit(run);
+        };
         let mut skipped = 0;
-        for stretch in claimed[run.offset as usize..][..run.length as usize].chunk_by_mut(|left, right| left == right) {
+        for stretch in claimed[run.offset as usize..][..run.length as usize]
+            .chunk_by_mut(|left, right| left == right)
+        {
             let length = stretch.len() as u64;
             if !stretch[0] {
                 stretch.fill(true);
-                visit(Run { ordinal: run.ordinal + skipped, offset: run.offset + skipped, length })?;
+                visit(Run {
+                    ordinal: run.ordinal + skipped,
+                    offset: run.offset + skipped,
+                    length,
+                })?;
             }
             skipped += length;
         }

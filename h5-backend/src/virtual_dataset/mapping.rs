@@ -25,8 +25,17 @@ impl SourceName {
 
     /// The name as it is looked for: with this block's number, and without escapes.
     pub(super) fn expand(&self, number: u64) -> Self {
-        let expanded = |name: &Rc<[u8]>| if name.contains(&b'%') { expand(name, number).into() } else { Rc::clone(name) };
-        Self { file: expanded(&self.file), dataset: expanded(&self.dataset) }
+        let expanded = |name: &Rc<[u8]>| {
+            if name.contains(&b'%') {
+                expand(name, number).into()
+            } else {
+                Rc::clone(name)
+            }
+        };
+        Self {
+            file: expanded(&self.file),
+            dataset: expanded(&self.dataset),
+        }
     }
 
     /// A fault of this source, as one of the virtual dataset.
@@ -41,7 +50,12 @@ impl SourceName {
 
 impl fmt::Display for SourceName {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
-        write!(formatter, "{}::{}", text::decode(&self.file), text::decode(&self.dataset))
+        write!(
+            formatter,
+            "{}::{}",
+            text::decode(&self.file),
+            text::decode(&self.dataset)
+        )
     }
 }
 

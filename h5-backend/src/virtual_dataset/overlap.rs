@@ -13,13 +13,24 @@ struct Outline<'a> {
 
 /// `true` only if no element lies in two of the regions, or twice in one. Each comes with its bounds.
 pub(super) fn are_disjoint<'a>(regions: impl Iterator<Item = (&'a Region, &'a Block)>) -> bool {
-    let outlines = regions.map(|(region, bounds)| Some(Outline { bounds, patterns: region.patterns()? }));
-    let Some(mut outlines) = outlines.collect::<Option<Vec<_>>>() else { return false };
-    let Some(axis) = most_varied_axis(&outlines) else { return outlines.len() <= 1 };
+    let outlines = regions.map(|(region, bounds)| {
+        Some(Outline {
+            bounds,
+            patterns: region.patterns()?,
+        })
+    });
+    let Some(mut outlines) = outlines.collect::<Option<Vec<_>>>() else {
+        return false;
+    };
+    let Some(axis) = most_varied_axis(&outlines) else {
+        return outlines.len() <= 1;
+    };
     outlines.sort_by_key(|outline| outline.bounds[axis].start);
     let neighbours = outlines.iter().enumerate().flat_map(|(index, outline)| {
         let end = outline.bounds[axis].end;
-        let later = outlines[index + 1..].iter().take_while(move |later| later.bounds[axis].start < end);
+        let later = outlines[index + 1..]
+            .iter()
+            .take_while(move |later| later.bounds[axis].start < end);
         later.map(move |later| (outline, later))
     });
     neighbours.enumerate().all(|(compared, (earlier, later))| {
@@ -31,7 +42,10 @@ pub(super) fn are_disjoint<'a>(regions: impl Iterator<Item = (&'a Region, &'a Bl
 /// The axis along which the regions are spread the most, so that few of them are neighbours.
 fn most_varied_axis(outlines: &[Outline<'_>]) -> Option<usize> {
     (0..outlines.first()?.bounds.len()).max_by_key(|&axis| {
-        let mut starts: Vec<u64> = outlines.iter().map(|outline| outline.bounds[axis].start).collect();
+        let mut starts: Vec<u64> = outlines
+            .iter()
+            .map(|outline| outline.bounds[axis].start)
+            .collect();
         starts.sort_unstable();
         starts.dedup();
         starts.len()
@@ -39,9 +53,14 @@ fn most_varied_axis(outlines: &[Outline<'_>]) -> Option<usize> {
 }
 
 fn never_meet(left: Pattern, right: Pattern) -> bool {
-    let (earlier, later) = if left.start <= right.start { (left, right) } else { (right, left) };
+    let (earlier, later) = if left.start <= right.start {
+        (left, right)
+    } else {
+        (right, left)
+    };
     let shift = (later.start - earlier.start) % earlier.stride;
     let keeps_step = later.stride == earlier.stride || later.length <= later.block;
-    let fits_in_gaps = keeps_step && shift >= earlier.block && later.block <= earlier.stride - shift;
+    let fits_in_gaps =
+        keeps_step && shift >= earlier.block && later.block <= earlier.stride - shift;
     earlier.end() <= later.start || fits_in_gaps
 }

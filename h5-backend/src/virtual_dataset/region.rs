@@ -44,7 +44,9 @@ impl Region {
         let has_rank = |rank| rank == shape.len();
         match selection {
             Selection::All => Self::product(shape.iter().map(|&length| Pattern::range(0..length))),
-            Selection::Regular(patterns) if has_rank(patterns.len()) => Self::product(patterns.iter().copied()),
+            Selection::Regular(patterns) if has_rank(patterns.len()) => {
+                Self::product(patterns.iter().copied())
+            }
             Selection::Blocks(blocks) if blocks.iter().map(Vec::len).all(has_rank) => {
                 Self::union(blocks.iter().collect(), 0, &mut 0)
             }
@@ -52,16 +54,25 @@ impl Region {
                 let mut region = Self::default();
                 for point in points {
                     let mut axes = point.iter().map(|&index| Pattern::new(index, 1, 1, 1));
-                    region.push(axes.next().unwrap_or(Pattern::range(0..0)), Self::product(axes)?)?;
+                    region.push(
+                        axes.next().unwrap_or(Pattern::range(0..0)),
+                        Self::product(axes)?,
+                    )?;
                 }
                 Ok(region)
             }
-            _ => Err(damaged(format_args!("a selection does not have the {} axes of its dataset", shape.len()))),
+            _ => Err(damaged(format_args!(
+                "a selection does not have the {} axes of its dataset",
+                shape.len()
+            ))),
         }
     }
 
     fn element() -> Self {
-        Self { parts: Vec::new(), count: 1 }
+        Self {
+            parts: Vec::new(),
+            count: 1,
+        }
     }
 
     fn product(patterns: impl DoubleEndedIterator<Item = Pattern>) -> Result<Self> {
@@ -76,7 +87,10 @@ impl Region {
         if blocks.first().is_some_and(|block| block.len() == axis) {
             return Ok(Self::element());
         }
-        let mut edges: Vec<u64> = blocks.iter().flat_map(|block| [block[axis].start, block[axis].end]).collect();
+        let mut edges: Vec<u64> = blocks
+            .iter()
+            .flat_map(|block| [block[axis].start, block[axis].end])
+            .collect();
         edges.sort_unstable();
         edges.dedup();
         blocks.sort_by_key(|block| block[axis].start);
@@ -84,23 +98,41 @@ impl Region {
         let mut covering = Vec::new();
         let mut region = Self::default();
         for cut in edges.windows(2) {
-            covering.extend(std::iter::from_fn(|| upcoming.next_if(|block| block[axis].start <= cut[0])));
+            covering.extend(std::iter::from_fn(|| {
+                upcoming.next_if(|block| block[axis].start <= cut[0])
+            }));
             covering.retain(|block| block[axis].end > cut[0]);
             *steps += covering.len();
             if *steps > MAX_UNION_STEPS {
-                return Err(Fault::new(FaultKind::Limit, "a selection has too many blocks"));
+                return Err(Fault::new(
+                    FaultKind::Limit,
+                    "a selection has too many blocks",
+                ));
             }
-            region.push(Pattern::range(cut[0]..cut[1]), Self::union(covering.clone(), axis + 1, steps)?)?;
+            region.push(
+                Pattern::range(cut[0]..cut[1]),
+                Self::union(covering.clone(), axis + 1, steps)?,
+            )?;
         }
         Ok(region)
     }
 
     fn push(&mut self, pattern: Pattern, inner: Self) -> Result<()> {
-        let total = pattern.length.checked_mul(inner.count).and_then(|added| added.checked_add(self.count));
+        let total = pattern
+            .length
+            .checked_mul(inner.count)
+            .and_then(|added| added.checked_add(self.count));
         let total = total.filter(|_| pattern.end() < u64::MAX);
-        let first = std::mem::replace(&mut self.count, total.ok_or_else(|| damaged("a selection has no end"))?);
+        let first = std::mem::replace(
+            &mut self.count,
+            total.ok_or_else(|| damaged("a selection has no end"))?,
+        );
         if self.count > first {
-            self.parts.push(Part { pattern, first, inner });
+            self.parts.push(Part {
+                pattern,
+                first,
+                inner,
+            });
         }
         Ok(())
     }
@@ -123,17 +155,39 @@ impl Region {
     /// The same elements as a slab, if they are one.
     pub(super) fn as_slab(&self) -> Option<Slab> {
         let span = |pattern: Pattern| {
-            let step = if pattern.is_solid() { 1 } else { (pattern.block == 1).then_some(pattern.stride)? };
-            Some(Span { start: pattern.start, count: pattern.length, step })
+            let step = if pattern.is_solid() {
+                1
+            } else {
+                (pattern.block == 1).then_some(pattern.stride)?
+            };
+            Some(Span {
+                start: pattern.start,
+                count: pattern.length,
+                step,
+            })
         };
-        self.patterns()?.into_iter().map(span).collect::<Option<_>>().map(Slab::new)
+        self.patterns()?
+            .into_iter()
+            .map(span)
+            .collect::<Option<_>>()
+            .map(Slab::new)
     }
 
     /// The smallest block that holds the region.
     pub(super) fn bounds(&self) -> Block {
-        let bounds_of = |part: &Part| [vec![part.pattern.start..part.pattern.end()], part.inner.bounds()].concat();
-        let widen = |(left, right): (&Range<u64>, Range<u64>)| left.start.min(right.start)..left.end.max(right.end);
-        self.parts.iter().map(bounds_of).reduce(|all, next| all.iter().zip(next).map(widen).collect()).unwrap_or_default()
+        let bounds_of = |part: &Part| {
+            std::iter::once(part.pattern.start..part.pattern.end())
+                .chain(part.inner.bounds())
+                .collect::<Block>()
+        };
+        let widen = |(left, right): (&Range<u64>, Range<u64>)| {
+            left.start.min(right.start)..left.end.max(right.end)
+        };
+        self.parts
+            .iter()
+            .map(bounds_of)
+            .reduce(|all, next| all.iter().zip(next).map(widen).collect())
+            .unwrap_or_default()
     }
 
     /// The position of the element with this number, and how many follow it in its row, itself included.
@@ -141,7 +195,9 @@ impl Region {
         let mut position = Shape::new();
         let mut run_length = 1;
         let mut region = self;
-        while let Some(part) = region.parts[..region.parts.partition_point(|part| part.first <= ordinal)].last() {
+        while let Some(part) =
+            region.parts[..region.parts.partition_point(|part| part.first <= ordinal)].last()
+        {
             let on_axis = (ordinal - part.first) / part.inner.count;
             ordinal = (ordinal - part.first) % part.inner.count;
             position.push(part.pattern.index(on_axis));
@@ -152,17 +208,43 @@ impl Region {
     }
 
     /// Visits all that the region and a non-empty slab have in common.
-    pub(super) fn runs_in(&self, slab: &Slab, visit: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
-        self.visit_runs(slab.spans(), Run { ordinal: 0, offset: 0, length: self.count.min(1) }, visit)
+    pub(super) fn runs_in(
+        &self,
+        slab: &Slab,
+        visit: &mut dyn FnMut(Run) -> Result<()>,
+    ) -> Result<()> {
+        self.visit_runs(
+            slab.spans(),
+            Run {
+                ordinal: 0,
+                offset: 0,
+                length: self.count.min(1),
+            },
+            visit,
+        )
     }
 
     /// `origin` is where the earlier axes have led.
-    fn visit_runs(&self, spans: &[Span], origin: Run, visit: &mut dyn FnMut(Run) -> Result<()>) -> Result<()> {
+    fn visit_runs(
+        &self,
+        spans: &[Span],
+        origin: Run,
+        visit: &mut dyn FnMut(Run) -> Result<()>,
+    ) -> Result<()> {
         let Some((span, inner_spans)) = spans.split_first() else {
-            return if origin.length > 0 { visit(origin) } else { Ok(()) };
+            return if origin.length > 0 {
+                visit(origin)
+            } else {
+                Ok(())
+            };
         };
         let first_step_from = |index: u64| index.saturating_sub(span.start).div_ceil(span.step);
-        for Part { pattern, first, inner } in &self.parts {
+        for Part {
+            pattern,
+            first,
+            inner,
+        } in &self.parts
+        {
             let mut step = first_step_from(pattern.start);
             while step < span.count {
                 let index = span.start + step * span.step;
@@ -178,7 +260,11 @@ impl Region {
                 let run = Run {
                     ordinal: origin.ordinal + first + on_axis * inner.count,
                     offset: origin.offset * span.count + step,
-                    length: if is_row { pattern.run_from(on_axis).min(span.count - step) } else { 1 },
+                    length: if is_row {
+                        pattern.run_from(on_axis).min(span.count - step)
+                    } else {
+                        1
+                    },
                 };
                 inner.visit_runs(inner_spans, run, visit)?;
                 step += run.length;

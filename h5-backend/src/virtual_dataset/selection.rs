@@ -21,7 +21,12 @@ impl Pattern {
     pub(crate) fn new(start: u64, stride: u64, count: u64, block: u64) -> Self {
         let length = count.saturating_mul(block);
         let block = block.max(1);
-        Self { start, stride: if count <= 1 { block } else { stride.max(block) }, block, length }
+        Self {
+            start,
+            stride: if count <= 1 { block } else { stride.max(block) },
+            block,
+            length,
+        }
     }
 
     pub(super) fn range(range: Range<u64>) -> Self {
@@ -35,12 +40,17 @@ impl Pattern {
 
     /// The index that has this many before it.
     pub(super) fn index(self, ordinal: u64) -> u64 {
-        (ordinal / self.block).saturating_mul(self.stride).saturating_add(ordinal % self.block).saturating_add(self.start)
+        (ordinal / self.block)
+            .saturating_mul(self.stride)
+            .saturating_add(ordinal % self.block)
+            .saturating_add(self.start)
     }
 
     /// One past the last index; 0 if there is none.
     pub(super) fn end(self) -> u64 {
-        self.length.checked_sub(1).map_or(0, |last| self.index(last).saturating_add(1))
+        self.length
+            .checked_sub(1)
+            .map_or(0, |last| self.index(last).saturating_add(1))
     }
 
     /// How many of the indices lie below `limit`.
@@ -52,7 +62,11 @@ impl Pattern {
     /// How many indices follow without a gap from the one that has `ordinal` before it, itself included.
     pub(super) fn run_from(self, ordinal: u64) -> u64 {
         let left = self.length - ordinal;
-        if self.is_solid() { left } else { left.min(self.block - ordinal % self.block) }
+        if self.is_solid() {
+            left
+        } else {
+            left.min(self.block - ordinal % self.block)
+        }
     }
 }
 
@@ -74,8 +88,14 @@ pub(crate) enum Selection {
 impl Selection {
     /// The axis on which the selection has no end, and its pattern there.
     pub(super) fn unlimited_axis(&self) -> Option<(usize, Pattern)> {
-        let Self::Regular(patterns) = self else { return None };
-        patterns.iter().copied().enumerate().find(|(_, pattern)| pattern.length == UNLIMITED)
+        let Self::Regular(patterns) = self else {
+            return None;
+        };
+        patterns
+            .iter()
+            .copied()
+            .enumerate()
+            .find(|(_, pattern)| pattern.length == UNLIMITED)
     }
 
     /// The same regular selection with another pattern on one axis.
@@ -92,8 +112,14 @@ impl Selection {
         let end = match self {
             Self::All => return None,
             Self::Regular(patterns) => patterns.get(axis).map(|pattern| pattern.end()),
-            Self::Blocks(blocks) => blocks.iter().filter_map(|block| Some(block.get(axis)?.end)).max(),
-            Self::Points(points) => points.iter().filter_map(|point| Some(point.get(axis)?.saturating_add(1))).max(),
+            Self::Blocks(blocks) => blocks
+                .iter()
+                .filter_map(|block| Some(block.get(axis)?.end))
+                .max(),
+            Self::Points(points) => points
+                .iter()
+                .filter_map(|point| Some(point.get(axis)?.saturating_add(1)))
+                .max(),
         };
         Some(end.unwrap_or(0))
     }

@@ -42,21 +42,38 @@ impl Bounds {
         if let Some(last) = ends.last_mut() {
             *last += row.length - 1;
         }
-        Self { starts: row.position.clone(), ends }
+        Self {
+            starts: row.position.clone(),
+            ends,
+        }
     }
 
     fn joined(mut self, other: &Self) -> Self {
-        self.starts.iter_mut().zip(&other.starts).for_each(|(own, other)| *own = *other.min(own));
-        self.ends.iter_mut().zip(&other.ends).for_each(|(own, other)| *own = *other.max(own));
+        self.starts
+            .iter_mut()
+            .zip(&other.starts)
+            .for_each(|(own, other)| *own = *other.min(own));
+        self.ends
+            .iter_mut()
+            .zip(&other.ends)
+            .for_each(|(own, other)| *own = *other.max(own));
         self
     }
 
     fn spans(&self) -> impl Iterator<Item = Span> {
-        self.starts.iter().zip(&self.ends).map(|(&start, end)| Span { start, count: end - start, step: 1 })
+        self.starts
+            .iter()
+            .zip(&self.ends)
+            .map(|(&start, end)| Span {
+                start,
+                count: end - start,
+                step: 1,
+            })
     }
 
     fn volume(&self) -> u64 {
-        self.spans().fold(1, |volume, span| volume.saturating_mul(span.count))
+        self.spans()
+            .fold(1, |volume, span| volume.saturating_mul(span.count))
     }
 }
 
@@ -74,25 +91,59 @@ pub(super) struct Transfer<'a> {
 }
 
 impl<'a> Transfer<'a> {
-    pub(super) fn new(source: Rc<dyn Array>, selection: &Selection, datatype: &'a Datatype) -> Result<Self> {
+    pub(super) fn new(
+        source: Rc<dyn Array>,
+        selection: &Selection,
+        datatype: &'a Datatype,
+    ) -> Result<Self> {
         let has_elements = !source.dataspace().is_null;
-        let region = if has_elements { Region::new(selection, &source.dataspace().lengths)? } else { Region::default() };
+        let region = if has_elements {
+            Region::new(selection, &source.dataspace().lengths)?
+        } else {
+            Region::default()
+        };
         let max_volume = source.block_length();
-        Ok(Self { source, region, datatype, max_volume, rows: Vec::new(), bounds: None, wanted: 0, has_overrun: false })
+        Ok(Self {
+            source,
+            region,
+            datatype,
+            max_volume,
+            rows: Vec::new(),
+            bounds: None,
+            wanted: 0,
+            has_overrun: false,
+        })
     }
 
     /// Moves a run of the mapping's elements into `slab`, now or by the time of [`finish`](Self::finish).
     pub(super) fn add<C: Cell>(&mut self, mut run: Run, slab: &mut [C]) -> Result<()> {
         if run.ordinal + run.length > self.region.count() {
-            return Err(damaged(format_args!("it has only {} elements, too few for its mapping", self.region.count())));
+            return Err(damaged(format_args!(
+                "it has only {} elements, too few for its mapping",
+                self.region.count()
+            )));
         }
         while run.length > 0 {
             let (position, in_row) = self.region.locate(run.ordinal);
             let present = self.present_from(&position);
-            let length = in_row.min(run.length).min(if present > 0 { present } else { u64::MAX });
-            let row = Row { position, offset: run.offset, length };
-            if present > 0 { self.queue(row, slab)? } else { self.fill_in(&row, slab) }
-            run = Run { ordinal: run.ordinal + length, offset: run.offset + length, length: run.length - length };
+            let length = in_row
+                .min(run.length)
+                .min(if present > 0 { present } else { u64::MAX });
+            let row = Row {
+                position,
+                offset: run.offset,
+                length,
+            };
+            if present > 0 {
+                self.queue(row, slab)?
+            } else {
+                self.fill_in(&row, slab)
+            }
+            run = Run {
+                ordinal: run.ordinal + length,
+                offset: run.offset + length,
+                length: run.length - length,
+            };
         }
         Ok(())
     }
@@ -105,7 +156,10 @@ impl<'a> Transfer<'a> {
 
     /// How many elements the source has from this position to the end of its row.
     fn present_from(&self, position: &[u64]) -> u64 {
-        let left = position.iter().zip(&self.source.dataspace().lengths).map(|(index, length)| length.saturating_sub(*index));
+        let left = position
+            .iter()
+            .zip(&self.source.dataspace().lengths)
+            .map(|(index, length)| length.saturating_sub(*index));
         left.fold(1, |before, here| if before == 0 { 0 } else { here })
     }
 
@@ -113,7 +167,10 @@ impl<'a> Transfer<'a> {
     fn fill_in<C: Cell>(&mut self, row: &Row, slab: &mut [C]) {
         self.has_overrun = true;
         if let Some(fill) = C::fill(&*self.source, self.datatype) {
-            let elements = slab.chunks_exact_mut(fill.len()).skip(row.offset as usize).take(row.length as usize);
+            let elements = slab
+                .chunks_exact_mut(fill.len())
+                .skip(row.offset as usize)
+                .take(row.length as usize);
             elements.for_each(|element| element.clone_from_slice(&fill));
         }
     }
@@ -124,7 +181,11 @@ impl<'a> Transfer<'a> {
             let volume = joined.volume();
             volume <= self.max_volume && volume <= 4 * (self.wanted + row.length) + TOLERATED_WASTE
         };
-        let joined = self.bounds.clone().map(|bounds| bounds.joined(&own)).filter(is_modest);
+        let joined = self
+            .bounds
+            .clone()
+            .map(|bounds| bounds.joined(&own))
+            .filter(is_modest);
         let joined = joined.filter(|_| self.rows.len() < MAX_ROWS);
         if joined.is_none() {
             self.flush(slab)?;
@@ -136,14 +197,23 @@ impl<'a> Transfer<'a> {
     }
 
     fn flush<C: Cell>(&mut self, slab: &mut [C]) -> Result<()> {
-        let Some(bounds) = self.bounds.take() else { return Ok(()) };
-        let cells = C::read(&*self.source, &Slab::new(bounds.spans().collect()), self.datatype)?;
+        let Some(bounds) = self.bounds.take() else {
+            return Ok(());
+        };
+        let cells = C::read(
+            &*self.source,
+            &Slab::new(bounds.spans().collect()),
+            self.datatype,
+        )?;
         let width = C::per_element(self.datatype);
         for row in self.rows.drain(..) {
             let axes = bounds.spans().zip(&row.position);
-            let first = axes.fold(0, |number, (span, index)| number * span.count + index - span.start);
+            let first = axes.fold(0, |number, (span, index)| {
+                number * span.count + index - span.start
+            });
             let length = row.length as usize * width;
-            slab[row.offset as usize * width..][..length].clone_from_slice(&cells[first as usize * width..][..length]);
+            slab[row.offset as usize * width..][..length]
+                .clone_from_slice(&cells[first as usize * width..][..length]);
         }
         self.wanted = 0;
         Ok(())

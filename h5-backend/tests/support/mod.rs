@@ -16,13 +16,15 @@ pub(crate) fn transcript(
     threads: usize,
     reads_data: bool,
 ) -> Vec<String> {
-    let (mut search, mut lines) = (Search::default(), Vec::new());
-    (search.threads, search.limit) = (threads, Some(5000));
+    let mut search = Search::default();
+    let mut lines = Vec::new();
+    search.threads = threads;
+    search.limit = Some(5000);
     search.run(
         &Plan::everything(),
         backend,
         [Ok(source)].into_iter(),
-        |it| describe(it, reads_data),
+        |object| describe(object, reads_data),
         |event| {
             match event {
                 Event::Match(line) => lines.push(line),
@@ -37,18 +39,40 @@ pub(crate) fn transcript(
 
 fn describe(object: &Subject<'_>, reads_data: bool) -> String {
     // Virtual and unwritten datasets can be of any size, whatever the file's.
-    let is_modest =
-        object.property(Property::Nbytes).and_then(|it| it.as_int()).is_some_and(|bytes| bytes < 1 << 18);
-    let wanted =
-        Property::all().filter(|it| !it.reads_data() || reads_data && is_modest && *it != Property::Std);
-    let mut parts: Vec<_> =
-        wanted.filter_map(|it| Some(format!("{}={}", it.name(), object.property(it)?))).collect();
-    parts.extend(object.attributes().iter().map(|(name, value)| format!("{name}={}", value.to_json())));
-    parts.extend(object.links().iter().map(|(name, target)| format!("{}->{target}", name.escape_ascii())));
+    let is_modest = object
+        .property(Property::Nbytes)
+        .and_then(|bytes| bytes.as_int())
+        .is_some_and(|bytes| bytes < 1 << 18);
+    let wanted = Property::all().filter(|property| {
+        !property.reads_data() || reads_data && is_modest && *property != Property::Std
+    });
+    let mut parts: Vec<_> = wanted
+        .filter_map(|property| {
+            Some(format!(
+                "{}={}",
+                property.name(),
+                object.property(property)?
+            ))
+        })
+        .collect();
+    parts.extend(
+        object
+            .attributes()
+            .iter()
+            .map(|(name, value)| format!("{name}={}", value.to_json())),
+    );
+    parts.extend(
+        object
+            .links()
+            .iter()
+            .map(|(name, target)| format!("{}->{target}", name.escape_ascii())),
+    );
     parts.push(format!("{:?}", object.attribute("a1")));
     if let Some(values) = reads_data.then(|| object.values()).flatten() {
         let mut spans = Slab::whole(values.shape()).spans().to_vec();
-        spans.iter_mut().for_each(|span| (span.count, span.step) = (span.count.div_ceil(3).min(3), 3));
+        spans
+            .iter_mut()
+            .for_each(|span| (span.count, span.step) = (span.count.div_ceil(3).min(3), 3));
         parts.push(format!("{:?}", values.blocks(&Slab::new(spans)).next()));
     }
     parts.join(" ")
@@ -60,7 +84,9 @@ pub(crate) fn image_transcript(image: &[u8], reads_data: bool) -> Vec<String> {
 
     impl Backend for Image<'_> {
         fn open(&self, _: &Source) -> Result<Option<Arc<dyn Store>>, Fault> {
-            Hdf5::new(Reader::Native, 1).open_bytes(self.0.to_vec()).map(Some)
+            Hdf5::new(Reader::Native, 1)
+                .open_bytes(self.0.to_vec())
+                .map(Some)
         }
     }
 

@@ -17,7 +17,8 @@ const PACIFIC: &str = r#"{"geospatial_lon_min": "170", "geospatial_lon_max": "19
 
 impl Operator for BoundingBox {
     const NAME: &str = "$bbox";
-    const SUMMARY: &str = "the geospatial_lat/lon_min/max box intersects [west, south, east, north]";
+    const SUMMARY: &str =
+        "the geospatial_lat/lon_min/max box intersects [west, south, east, north]";
     const TARGET: Target = Target::Object;
     const EXAMPLES: &[Example] = &[
         Example::matches("[0, 40, 10, 50]", ALPS),
@@ -26,8 +27,9 @@ impl Operator for BoundingBox {
     ];
 
     fn bind(operand: &Value) -> Result<Self> {
-        let numbers: Option<Vec<f64>> =
-            operand.as_list().and_then(|it| it.iter().map(Value::as_f64).collect());
+        let numbers: Option<Vec<f64>> = operand
+            .as_list()
+            .and_then(|it| it.iter().map(Value::as_f64).collect());
         let Some(&[west, south, east, north]) = numbers.as_deref() else {
             return Err("expected four numbers: [west, south, east, north]".into());
         };
@@ -42,7 +44,11 @@ impl Operator for BoundingBox {
 
 impl BoundingBox {
     fn new(west: f64, south: f64, east: f64, north: f64) -> Option<Self> {
-        let width = if east - west >= 360.0 { 360.0 } else { (east - west).rem_euclid(360.0) };
+        let width = if east - west >= 360.0 {
+            360.0
+        } else {
+            (east - west).rem_euclid(360.0)
+        };
         let is_on_earth = -90.0 <= south && south <= north && north <= 90.0;
         (is_on_earth && west.abs() <= 360.0 && east.abs() <= 360.0).then_some(Self {
             west,
@@ -54,19 +60,32 @@ impl BoundingBox {
 
     fn of(object: &Object) -> Option<Self> {
         let read = |name| degrees(object.attribute(name)?.unwrapped());
-        let (first, second) = (read("geospatial_lat_min")?, read("geospatial_lat_max")?);
-        let (west, east) = (read("geospatial_lon_min")?, read("geospatial_lon_max")?);
+        let first = read("geospatial_lat_min")?;
+        let second = read("geospatial_lat_max")?;
+        let west = read("geospatial_lon_min")?;
+        let east = read("geospatial_lon_max")?;
         // Grids stored north to south often have the two swapped, and their edges a little past a pole.
-        let latitude = |it: f64| if it.abs() <= 91.0 { it.clamp(-90.0, 90.0) } else { it };
-        let (south, north) = if first <= second { (first, second) } else { (second, first) };
+        let latitude = |it: f64| {
+            if it.abs() <= 91.0 {
+                it.clamp(-90.0, 90.0)
+            } else {
+                it
+            }
+        };
+        let (south, north) = if first <= second {
+            (first, second)
+        } else {
+            (second, first)
+        };
         Self::new(west, latitude(south), east, latitude(north))
     }
 
     fn intersects(&self, other: &Self) -> bool {
         /// Absorbs the rounding in taking longitudes modulo 360, so that boxes that touch intersect.
         const SLACK: f64 = 1e-9;
-        let starts_in =
-            |a: &Self, b: &Self| (a.west - b.west + SLACK).rem_euclid(360.0) <= b.width + 2.0 * SLACK;
+        let starts_in = |a: &Self, b: &Self| {
+            (a.west - b.west + SLACK).rem_euclid(360.0) <= b.width + 2.0 * SLACK
+        };
         self.south <= other.north
             && other.south <= self.north
             && (starts_in(self, other) || starts_in(other, self))
@@ -75,13 +94,18 @@ impl BoundingBox {
 
 /// A number, or text such as `-12.5`, `12.5 W` or `45 degrees_north`.
 fn degrees(value: &Value) -> Option<f64> {
-    let Some(text) = value.as_text().map(str::trim) else { return value.as_decimal() };
+    let Some(text) = value.as_text().map(str::trim) else {
+        return value.as_decimal();
+    };
     if let Ok(number) = text.parse() {
         return Some(number);
     }
-    let (number, words) = text.split_at(text.find(|it: char| !it.is_ascii_digit() && !"+-.".contains(it))?);
+    let (number, words) =
+        text.split_at(text.find(|it: char| !it.is_ascii_digit() && !"+-.".contains(it))?);
     let words = words.to_lowercase();
-    let unit = ["degrees", "degree", "deg", "°"].iter().find_map(|it| words.trim_start().strip_prefix(it));
+    let unit = ["degrees", "degree", "deg", "°"]
+        .iter()
+        .find_map(|it| words.trim_start().strip_prefix(it));
     match unit.unwrap_or(&words).trim_matches([' ', '_']) {
         "" | "f" | "n" | "north" | "e" | "east" => number.parse().ok(),
         "s" | "south" | "w" | "west" => number.parse().ok().map(|it: f64| -it.abs()),

@@ -40,7 +40,9 @@ impl Calendar {
             other => other,
         };
         let number = rules.year_start(year)
-            + (1..month.min(13)).map(|it| rules.month_length(year, it)).sum::<i64>()
+            + (1..month.min(13))
+                .map(|it| rules.month_length(year, it))
+                .sum::<i64>()
             + day
             - 1;
         (self.date(number) == date).then_some(number)
@@ -48,12 +50,17 @@ impl Calendar {
 
     pub(crate) fn date(self, number: i64) -> Date {
         const REFORM_DAY: i64 = 578_101;
-        let rules = if self == Self::Standard && number < REFORM_DAY { Self::Julian } else { self };
+        let rules = if self == Self::Standard && number < REFORM_DAY {
+            Self::Julian
+        } else {
+            self
+        };
         let mut year = (number * 400).div_euclid(rules.year_start(400) - rules.year_start(0)) + 1;
         while rules.year_start(year) > number {
             year -= 1;
         }
-        let (mut month, mut day) = (1, number - rules.year_start(year));
+        let mut month = 1;
+        let mut day = number - rules.year_start(year);
         while day >= rules.month_length(year, month) {
             day -= rules.month_length(year, month);
             month += 1;
@@ -84,9 +91,16 @@ impl Calendar {
 
 /// The day numbers of the days that came after a leap second.
 pub(crate) fn days_after_leap_seconds() -> impl Iterator<Item = i64> {
-    const JANUARIES: [i64; 16] =
-        [1973, 1974, 1975, 1976, 1977, 1978, 1979, 1980, 1988, 1990, 1991, 1996, 1999, 2006, 2009, 2017];
-    const JULIES: [i64; 11] = [1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015];
-    let dates = JANUARIES.map(|year| (year, 1, 1)).into_iter().chain(JULIES.map(|year| (year, 7, 1)));
+    const JANUARIES: [i64; 16] = [
+        1973, 1974, 1975, 1976, 1977, 1978, 1979, 1980, 1988, 1990, 1991, 1996, 1999, 2006, 2009,
+        2017,
+    ];
+    const JULIES: [i64; 11] = [
+        1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015,
+    ];
+    let dates = JANUARIES
+        .map(|year| (year, 1, 1))
+        .into_iter()
+        .chain(JULIES.map(|year| (year, 7, 1)));
     dates.filter_map(|date| Calendar::Gregorian.day_number(date))
 }

@@ -13,8 +13,14 @@ impl Operator for Time {
     const NAME: &str = "$time";
     const SUMMARY: &str = "the instant, as ISO 8601 text or a CF time, meets $eq $gt $gte $lt $lte";
     const EXAMPLES: &[Example] = &[
-        Example::matches(r#"{"$gte": "2024-03", "$lt": "2024-04"}"#, r#"{"created": "2024-03-15 12:00"}"#),
-        Example::rejects(r#"{"$gte": "2024-03"}"#, r#"{"created": "2024-03-01T00:30+02:00"}"#),
+        Example::matches(
+            r#"{"$gte": "2024-03", "$lt": "2024-04"}"#,
+            r#"{"created": "2024-03-15 12:00"}"#,
+        ),
+        Example::rejects(
+            r#"{"$gte": "2024-03"}"#,
+            r#"{"created": "2024-03-01T00:30+02:00"}"#,
+        ),
         Example::matches(
             r#"{"$eq": "2024-03-01"}"#,
             r#"{"$value": [58, 59], "units": "days since 2024-1-1", "calendar": "noleap"}"#,
@@ -23,7 +29,9 @@ impl Operator for Time {
 
     fn bind(operand: &Value) -> Result<Self> {
         let bound = |bound: &Value| {
-            let text = bound.as_text().ok_or(r#"expected a date as text, such as "2024-03-01""#)?;
+            let text = bound
+                .as_text()
+                .ok_or(r#"expected a date as text, such as "2024-03-01""#)?;
             Ok(read_moment(text)
                 .ok_or_else(|| format!("cannot read the date {text:?}; write it as ISO 8601"))?)
         };
@@ -48,14 +56,15 @@ fn read(value: &Value, object: &Object) -> Option<Moment> {
 fn declared_axis(object: &Object) -> Option<Axis> {
     thread_local!(static LAST: RefCell<(u64, String, Option<Axis>)> = RefCell::default());
     let text = |name: &str| {
-        let value =
-            object.attribute(&format!("{}_{name}", object.key())).or_else(|| object.attribute(name))?;
+        let value = object
+            .attribute(&format!("{}_{name}", object.key()))
+            .or_else(|| object.attribute(name))?;
         value.unwrapped().as_text().map(str::to_owned)
     };
     LAST.with_borrow_mut(|last| {
         if last.0 != object.id() || last.1 != object.key() {
-            let axis =
-                text("units").and_then(|units| Axis::parse(&units, &text("calendar").unwrap_or_default()));
+            let axis = text("units")
+                .and_then(|units| Axis::parse(&units, &text("calendar").unwrap_or_default()));
             *last = (object.id(), object.key().to_owned(), axis);
         }
         last.2

@@ -26,18 +26,32 @@ pub(crate) struct Names {
 
 pub(crate) static NAMES: LazyLock<Names> = LazyLock::new(|| {
     let mut known = Names::default();
-    for line in include_str!("units.txt").lines().filter(|line| !line.is_empty() && !line.starts_with('#')) {
+    for line in include_str!("units.txt")
+        .lines()
+        .filter(|line| !line.is_empty() && !line.starts_with('#'))
+    {
         let [symbols, names, definition] = line.split('|').collect::<Vec<_>>()[..] else {
             panic!("bad row: {line}")
         };
-        let unit = match definition.trim().strip_prefix('#').and_then(|base| base.parse::<usize>().ok()) {
-            Some(base) => {
-                Unit { powers: std::array::from_fn(|it| f32::from(it == base)), ..Unit::number(1.0) }
+        let unit = match definition
+            .trim()
+            .strip_prefix('#')
+            .and_then(|base| base.parse::<usize>().ok())
+        {
+            Some(base) => Unit {
+                powers: std::array::from_fn(|it| f32::from(it == base)),
+                ..Unit::number(1.0)
+            },
+            None => {
+                parse_with(definition, &known).unwrap_or_else(|| panic!("bad definition: {line}"))
             }
-            None => parse_with(definition, &known).unwrap_or_else(|| panic!("bad definition: {line}")),
         };
-        known.symbols.extend(symbols.split_whitespace().map(|symbol| (symbol, unit)));
-        known.names.extend(names.split_whitespace().map(|name| (name, unit)));
+        known
+            .symbols
+            .extend(symbols.split_whitespace().map(|symbol| (symbol, unit)));
+        known
+            .names
+            .extend(names.split_whitespace().map(|name| (name, unit)));
     }
     known
 });
@@ -46,13 +60,20 @@ impl Names {
     pub(crate) fn find(&self, word: &str) -> Option<Unit> {
         self.plain(word).or_else(|| {
             PREFIXES.iter().find_map(|&(symbols, name, factor)| {
-                let named = word.split_at_checked(name.len()).filter(|it| it.0.eq_ignore_ascii_case(name));
+                let named = word
+                    .split_at_checked(name.len())
+                    .filter(|it| it.0.eq_ignore_ascii_case(name));
                 let rests = named
                     .map(|it| it.1)
                     .into_iter()
                     .chain(symbols.iter().filter_map(|it| word.strip_prefix(it)));
-                let unit = rests.into_iter().find_map(|rest| self.plain(rest.trim_start_matches('_')))?;
-                Some(Unit { scale: unit.scale * factor, ..unit })
+                let unit = rests
+                    .into_iter()
+                    .find_map(|rest| self.plain(rest.trim_start_matches('_')))?;
+                Some(Unit {
+                    scale: unit.scale * factor,
+                    ..unit
+                })
             })
         })
     }
@@ -60,8 +81,16 @@ impl Names {
     fn plain(&self, word: &str) -> Option<Unit> {
         self.symbols.get(word).copied().or_else(|| {
             let name = word.to_lowercase();
-            let singulars = [Some(&*name), name.strip_suffix('s'), name.strip_suffix("es")];
-            singulars.into_iter().flatten().find_map(|singular| self.names.get(singular)).copied()
+            let singulars = [
+                Some(&*name),
+                name.strip_suffix('s'),
+                name.strip_suffix("es"),
+            ];
+            singulars
+                .into_iter()
+                .flatten()
+                .find_map(|singular| self.names.get(singular))
+                .copied()
         })
     }
 }

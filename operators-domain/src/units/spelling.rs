@@ -23,7 +23,10 @@ impl Operator for SameUnit {
     }
 
     fn test(&self, value: &Value, _: &Object) -> Result<bool> {
-        Ok(value.as_text().and_then(stored_unit).is_some_and(|unit| unit.is_same(&self.0)))
+        Ok(value
+            .as_text()
+            .and_then(stored_unit)
+            .is_some_and(|unit| unit.is_same(&self.0)))
     }
 }
 
@@ -42,12 +45,17 @@ impl Operator for ConvertibleTo {
     }
 
     fn test(&self, value: &Value, _: &Object) -> Result<bool> {
-        Ok(value.as_text().and_then(stored_unit).is_some_and(|unit| unit.converts_to(&self.0)))
+        Ok(value
+            .as_text()
+            .and_then(stored_unit)
+            .is_some_and(|unit| unit.converts_to(&self.0)))
     }
 }
 
 pub(super) fn operand_unit(operand: &Value) -> Result<Unit> {
-    let text = operand.as_text().ok_or(r#"expected a unit as text, such as "m/s""#)?;
+    let text = operand
+        .as_text()
+        .ok_or(r#"expected a unit as text, such as "m/s""#)?;
     Ok(parser::parse(text).ok_or_else(|| format!("cannot read the unit {text:?}"))?)
 }
 

@@ -4,13 +4,19 @@ use super::parser::parse;
 #[test]
 fn spellings_convert_as_in_udunits_and_pint() {
     let converts = |row: &str| {
-        let [spelling, amount, si] = row.split('\t').collect::<Vec<_>>()[..] else { return None };
+        let [spelling, amount, si] = row.split('\t').collect::<Vec<_>>()[..] else {
+            return None;
+        };
         let unit = parse(spelling)?;
         let error = (unit.scale + unit.offset) / amount.parse::<f64>().ok()? - 1.0;
         Some(unit.converts_to(&parse(si)?) && error.abs() < 1e-5)
     };
     let rows = include_str!("../../tests/units.tsv").lines().skip(1);
-    assert_eq!(rows.filter(|row| converts(row) != Some(true)).collect::<Vec<_>>(), [""; 0]);
+    assert_eq!(
+        rows.filter(|row| converts(row) != Some(true))
+            .collect::<Vec<_>>(),
+        [""; 0]
+    );
 }
 
 #[test]
@@ -31,7 +37,13 @@ fn loose_spellings_are_the_same_unit() {
 
 #[test]
 fn symbols_go_by_case() {
-    for (a, b) in [("mm", "Mm"), ("Pa", "pA"), ("s", "S"), ("K", "degC"), ("meV", "MeV")] {
+    for (a, b) in [
+        ("mm", "Mm"),
+        ("Pa", "pA"),
+        ("s", "S"),
+        ("K", "degC"),
+        ("meV", "MeV"),
+    ] {
         assert!(!parse(a).unwrap().is_same(&parse(b).unwrap()), "{a} {b}");
     }
 }

@@ -16,13 +16,21 @@ pub(crate) struct Unit {
 
 impl Unit {
     pub(crate) const fn number(scale: f64) -> Self {
-        Self { scale, offset: 0.0, powers: [0.0; 9] }
+        Self {
+            scale,
+            offset: 0.0,
+            powers: [0.0; 9],
+        }
     }
 
     /// In a product or a power, a temperature is a difference and has no offset.
     pub(crate) fn times(self, other: Self) -> Self {
         let powers = std::array::from_fn(|base| self.powers[base] + other.powers[base]);
-        Self { scale: self.scale * other.scale, offset: 0.0, powers }
+        Self {
+            scale: self.scale * other.scale,
+            offset: 0.0,
+            powers,
+        }
     }
 
     pub(crate) fn power(self, exponent: f64) -> Self {
@@ -38,8 +46,14 @@ impl Unit {
 
     /// Angles and counts are numbers to SI, but who asks for degrees does not want percentages.
     pub(crate) fn converts_to(&self, wanted: &Self) -> bool {
-        let (own, asked) = (self.powers.split_at(DIMENSIONS), wanted.powers.split_at(DIMENSIONS));
-        own.0 == asked.0 && own.1.iter().zip(asked.1).all(|(own, asked)| own == asked || *asked == 0.0)
+        let own = self.powers.split_at(DIMENSIONS);
+        let asked = wanted.powers.split_at(DIMENSIONS);
+        own.0 == asked.0
+            && own
+                .1
+                .iter()
+                .zip(asked.1)
+                .all(|(own, asked)| own == asked || *asked == 0.0)
     }
 
     pub(crate) fn is_same(&self, other: &Self) -> bool {

@@ -18,7 +18,8 @@ pub(crate) struct Blocks {
 impl Blocks {
     pub(crate) fn matches(&self, plan: &Plan) -> bool {
         let sources = [Ok(Source::new("blocks"))].into_iter();
-        let summary = Search::default().run(plan, self, sources, |_| (), |_| ControlFlow::Continue(()));
+        let summary =
+            Search::default().run(plan, self, sources, |_| (), |_| ControlFlow::Continue(()));
         assert_eq!(summary.errors, 0);
         summary.matches == 1
     }
@@ -89,7 +90,14 @@ impl Data for &Blocks {
 
     /// A block of the whole array is always one run of it.
     fn read(&self, slab: &Slab) -> Result<Elements, Fault> {
-        let first = slab.spans().iter().zip(&self.shape).fold(0, |offset, (span, length)| offset * length + span.start);
-        Ok(Elements::Int(self.numbers[first as usize..][..slab.element_count() as usize].to_vec(), 64))
+        let first = slab
+            .spans()
+            .iter()
+            .zip(&self.shape)
+            .fold(0, |offset, (span, length)| offset * length + span.start);
+        Ok(Elements::Int(
+            self.numbers[first as usize..][..slab.element_count() as usize].to_vec(),
+            64,
+        ))
     }
 }

@@ -28,19 +28,28 @@ impl Plugins {
     pub fn default_folders() -> Vec<PathBuf> {
         let listed = env::var_os("H5Q_PLUGIN_PATH").unwrap_or_default();
         let installed = || {
-            Some(env::current_exe().ok()?.canonicalize().ok()?.parent()?.parent()?.join("lib/h5q/plugins"))
+            Some(
+                env::current_exe()
+                    .ok()?
+                    .canonicalize()
+                    .ok()?
+                    .parent()?
+                    .parent()?
+                    .join("lib/h5q/plugins"),
+            )
         };
         // An empty entry is no folder here, though to a shell it is the current one.
         env::split_paths(&listed)
             .chain(Self::user_folder())
             .chain(installed())
-            .filter(|it| it.is_dir())
+            .filter(|folder| folder.is_dir())
             .collect()
     }
 
     /// Loads the libraries in these folders, by name within each. Of two plugins with one name, the first wins.
     pub fn load(folders: &[PathBuf]) -> Self {
-        let (mut plugins, mut seen) = (Self::default(), Vec::new());
+        let mut plugins = Self::default();
+        let mut seen = Vec::new();
         for folder in folders {
             let resolved = folder.canonicalize().unwrap_or_else(|_| folder.clone());
             if seen.contains(&resolved) {
@@ -48,10 +57,13 @@ impl Plugins {
             }
             seen.push(resolved);
             match libraries_in(folder) {
-                Ok(libraries) => libraries.iter().for_each(|library| plugins.add(Plugin::load(library))),
-                Err(reason) => {
-                    plugins.refused.push(warning(folder, format_args!("plugins not loaded: {reason}")))
-                }
+                Ok(libraries) => libraries
+                    .iter()
+                    .for_each(|library| plugins.add(Plugin::load(library))),
+                Err(reason) => plugins.refused.push(warning(
+                    folder,
+                    format_args!("plugins not loaded: {reason}"),
+                )),
             }
         }
         plugins
@@ -60,7 +72,12 @@ impl Plugins {
     /// Adds a plugin behind the others, or the reason why it was not loaded.
     pub fn add(&mut self, loaded: Result<Plugin, Problem>) {
         match loaded {
-            Ok(plugin) if self.active.iter().any(|it| it.name() == plugin.name()) => {
+            Ok(plugin)
+                if self
+                    .active
+                    .iter()
+                    .any(|earlier| earlier.name() == plugin.name()) =>
+            {
                 self.shadowed.push(plugin)
             }
             Ok(plugin) => self.active.push(plugin),
@@ -87,15 +104,19 @@ impl Plugins {
     ///
     /// An operator that declares itself a replacement wins over one that does not. Otherwise the first stays.
     pub fn register(&self, registry: &mut Registry) -> Vec<Problem> {
-        let (mut replacements, mut clashes) = (Vec::new(), Vec::new());
+        let mut replacements = Vec::new();
+        let mut clashes = Vec::new();
         for plugin in &self.active {
             for operator in &plugin.operators {
-                let (name, replaces) = (&operator.declared.name, operator.declared.replaces);
+                let name = &operator.declared.name;
+                let replaces = operator.declared.replaces;
                 match registry.get(name) {
                     Some(first) if replaces == replacements.contains(&name) => {
-                        let (loser, winner) = (plugin.name(), first.describe().origin);
-                        let message =
-                            format!("{name} of plugin {loser} is not used: it exists already ({winner})");
+                        let loser = plugin.name();
+                        let winner = first.describe().origin;
+                        let message = format!(
+                            "{name} of plugin {loser} is not used: it exists already ({winner})"
+                        );
                         clashes.push(warning(plugin.path(), message));
                     }
                     Some(_) if !replaces => {}
@@ -113,9 +134,14 @@ impl Plugins {
 fn libraries_in(folder: &Path) -> Result<Vec<PathBuf>, Refusal> {
     check_private(folder, "folder")?;
     let entries = folder.read_dir()?;
-    let visible = entries.flatten().filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
+    let visible = entries
+        .flatten()
+        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
     let mut libraries: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
-    libraries.retain(|path| path.extension().is_some_and(|it| it == "so" || it == "dylib"));
+    libraries.retain(|path| {
+        path.extension()
+            .is_some_and(|extension| extension == "so" || extension == "dylib")
+    });
     libraries.sort();
     Ok(libraries)
 }

@@ -31,7 +31,12 @@ impl Plugin {
             let manifest = Manifest::read(open(path)?)?;
             // SAFETY: this extension concerns no bound operator, so the pointer is not read.
             Reply::last(|reply| unsafe {
-                manifest.module.extension()(extension::QUIET_PANICS, std::ptr::null(), &RawValue::NULL, reply)
+                manifest.module.extension()(
+                    extension::QUIET_PANICS,
+                    std::ptr::null(),
+                    &RawValue::NULL,
+                    reply,
+                )
             });
             Self::new(path, manifest)
         };
@@ -45,16 +50,39 @@ impl Plugin {
         link().map_err(|reason| warning(path, format_args!("plugin not linked: {reason}")))
     }
 
-    fn new(path: &Path, Manifest { name, version, operators, .. }: Manifest) -> Result<Self, Refusal> {
-        if name.is_empty() || !name.chars().all(|character| character.is_alphanumeric() || "-_".contains(character)) {
+    fn new(
+        path: &Path,
+        Manifest {
+            name,
+            version,
+            operators,
+            ..
+        }: Manifest,
+    ) -> Result<Self, Refusal> {
+        if name.is_empty()
+            || !name
+                .chars()
+                .all(|character| character.is_alphanumeric() || "-_".contains(character))
+        {
             return Err(Refusal::PluginName(name));
         }
         let adopt = |declared| {
-            let operator = PluginOperator { declared, plugin: name.clone(), version: version.clone() };
-            Registry::check_name(&operator.declared.name, operator.role()).map(|()| Arc::new(operator)).map_err(Refusal::OperatorName)
+            let operator = PluginOperator {
+                declared,
+                plugin: name.clone(),
+                version: version.clone(),
+            };
+            Registry::check_name(&operator.declared.name, operator.role())
+                .map(|()| Arc::new(operator))
+                .map_err(Refusal::OperatorName)
         };
         let operators = operators.into_iter().map(adopt).collect::<Result<_, _>>()?;
-        Ok(Self { path: path.to_owned(), name, version, operators })
+        Ok(Self {
+            path: path.to_owned(),
+            name,
+            version,
+            operators,
+        })
     }
 
     /// The file that it was loaded from.
@@ -74,7 +102,9 @@ impl Plugin {
 
     /// Its operators.
     pub fn operators(&self) -> impl Iterator<Item = Arc<dyn Operator>> {
-        self.operators.iter().map(|operator| Arc::clone(operator) as _)
+        self.operators
+            .iter()
+            .map(|operator| Arc::clone(operator) as _)
     }
 }
 
@@ -85,21 +115,26 @@ fn open(path: &Path) -> Result<&'static Header, Refusal> {
         return Err(Refusal::NoRegularFile);
     }
     check_private(&path, "file")?;
-    path.parent().map_or(Ok(()), |folder| check_private(folder, "folder"))?;
+    path.parent()
+        .map_or(Ok(()), |folder| check_private(folder, "folder"))?;
     check_whole(&path)?;
     // SAFETY: running the library's initialisers is what the user asked for by installing it.
     // `RTLD_NOW` makes a missing symbol fail here, not in the middle of a search.
-    let library = unsafe { Library::open(Some(&path), RTLD_NOW | RTLD_LOCAL) }
-        .map_err(|error| Refusal::Unloadable(error.to_string().replace(&format!("{}: ", path.display()), "")))?;
+    let library =
+        unsafe { Library::open(Some(&path), RTLD_NOW | RTLD_LOCAL) }.map_err(|error| {
+            Refusal::Unloadable(
+                error
+                    .to_string()
+                    .replace(&format!("{}: ", path.display()), ""),
+            )
+        })?;
     // SAFETY: only this crate's macro exports the symbol, and `upgrade` checks the magic bytes and
     // abi_stable's version before anything else of the header is read.
     let header = unsafe { library.get::<AbiHeaderRef>(b"H5Q_PLUGIN\0") }.map(|symbol| *symbol);
     // Unloading is never safe: the library may have left thread-local destructors behind.
     std::mem::forget(library);
     let header = header.map_err(|_| Refusal::NoPlugin)?;
-    header
-        .upgrade()
-        .map_err(|_| Refusal::ForeignHeader)
+    header.upgrade().map_err(|_| Refusal::ForeignHeader)
 }
 
 /// Whoever can write a plugin can run code as this user.
@@ -117,11 +152,16 @@ fn check_whole(path: &Path) -> Result<(), Refusal> {
     if file.read_exact_at(&mut header, 0).is_err() || !header.starts_with(b"\x7fELF\x02\x01") {
         return Ok(());
     }
-    let field =
-        |at: usize, bytes| header[at..at + bytes].iter().rfold(0, |sum, &it| sum << 8 | u64::from(it));
-    let (sections_at, section_bytes, sections) = (field(40, 8), field(58, 2), field(60, 2));
+    let field = |at: usize, bytes| {
+        header[at..at + bytes]
+            .iter()
+            .rfold(0, |sum, &byte| sum << 8 | u64::from(byte))
+    };
+    let sections_at = field(40, 8);
+    let section_bytes = field(58, 2);
+    let sections = field(60, 2);
     match file.metadata() {
-        Ok(it) if it.len() < sections_at.saturating_add(section_bytes * sections) => {
+        Ok(metadata) if metadata.len() < sections_at.saturating_add(section_bytes * sections) => {
             Err(Refusal::Truncated)
         }
         _ => Ok(()),

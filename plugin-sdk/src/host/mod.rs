@@ -31,4 +31,3 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("test_kit.rs", include_str!("../test_kit.rs")),
     ("value.rs", include_str!("../value.rs")),
 ];
-

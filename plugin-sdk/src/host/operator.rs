@@ -2,8 +2,8 @@
 
 use h5q_core::data::Slab;
 use h5q_core::{
-    Binder, Check, Context, Description, Example, Fault, FaultKind, Key, Operator, Role, Subject, Value,
-    Width,
+    Binder, Check, Context, Description, Example, Fault, FaultKind, Key, Operator, Role, Subject,
+    Value, Width,
 };
 
 use crate::Target;
@@ -18,7 +18,11 @@ pub(super) struct PluginOperator {
 
 impl PluginOperator {
     pub(super) fn role(&self) -> Role {
-        if self.declared.target == Target::Object { Role::Object } else { Role::Value }
+        if self.declared.target == Target::Object {
+            Role::Object
+        } else {
+            Role::Value
+        }
     }
 }
 
@@ -28,14 +32,17 @@ impl Operator for PluginOperator {
         description.role = self.role();
         description.origin = format!("plugin {} {}", self.plugin, self.version);
         let examples = self.declared.examples.iter();
-        description.examples =
-            examples.map(|example| Example::new(&example.operand, &example.object, example.matches)).collect();
+        description.examples = examples
+            .map(|example| Example::new(&example.operand, &example.object, example.matches))
+            .collect();
         description
     }
 
     fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
-        let bound =
-            self.declared.bind(operand).map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
+        let bound = self
+            .declared
+            .bind(operand)
+            .map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
         let culprit = format!("plugin {}, operator {}", self.plugin, self.declared.name);
         let predicate = move |value: &Value<'_>, context: &Context<'_>| {
             let outcome = bound.test(value, context.key, context.subject);
@@ -56,7 +63,9 @@ impl Lend for Value<'_> {
             Self::Null => RawValue::NULL,
             Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
             Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
-            Self::Float(number, Width::Double) => RawValue::scalar(tag::FLOAT, number.to_bits().into(), ""),
+            Self::Float(number, Width::Double) => {
+                RawValue::scalar(tag::FLOAT, number.to_bits().into(), "")
+            }
             Self::Float(number, _) => RawValue::scalar(tag::SINGLE, number.to_bits().into(), ""),
             Self::Text(text) => RawValue::text(text),
             Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
@@ -74,19 +83,28 @@ impl Answer for Subject<'_> {
             request::ATTRIBUTE => self.attribute(name),
             request::KEY => Key::parse(name).ok().and_then(|key| self.get(&key)),
             request::ATTRIBUTES => Some(Value::Object(
-                self.attributes().into_iter().map(|(name, it)| (name.into(), it)).collect(),
+                self.attributes()
+                    .into_iter()
+                    .map(|(name, value)| (name.into(), value))
+                    .collect(),
             )),
-            request::BLOCKS => return send_blocks(self, reply).unwrap_or_else(|fault| reply.fail(fault)),
+            request::BLOCKS => {
+                return send_blocks(self, reply).unwrap_or_else(|fault| reply.fail(fault));
+            }
             _ => return status::UNKNOWN,
         };
-        answer.inspect(|answer| _ = reply.send(answer)).map_or(status::NO, |_| status::YES)
+        answer
+            .inspect(|answer| _ = reply.send(answer))
+            .map_or(status::NO, |_| status::YES)
     }
 }
 
 fn send_blocks(subject: &Subject<'_>, reply: Reply<'_>) -> Result<u32, Fault> {
     /// An element takes far more room as a value than as stored.
     const ELEMENTS: usize = 4096;
-    let Some(values) = subject.values() else { return Ok(status::NO) };
+    let Some(values) = subject.values() else {
+        return Ok(status::NO);
+    };
     for block in values.blocks(&Slab::whole(values.shape())) {
         let mut elements = block?.into_values().peekable();
         while elements.peek().is_some() {

@@ -9,7 +9,10 @@ impl Operator for Basename {
     const SUMMARY: &str = "as the built-in";
 
     fn bind(operand: &Value) -> Result<Self> {
-        operand.as_text().map(|text| Self(text.to_owned())).ok_or("expected text".into())
+        operand
+            .as_text()
+            .map(|text| Self(text.to_owned()))
+            .ok_or("expected text".into())
     }
 
     fn test(&self, value: &Value, _: &Object) -> Result<bool> {

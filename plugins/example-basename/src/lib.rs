@@ -14,11 +14,18 @@ impl Operator for Basename {
     ];
 
     fn bind(operand: &Value) -> Result<Self> {
-        Ok(Self(operand.as_text().ok_or("expected a name as text")?.to_owned()))
+        Ok(Self(
+            operand
+                .as_text()
+                .ok_or("expected a name as text")?
+                .to_owned(),
+        ))
     }
 
     fn test(&self, value: &Value, _: &Object) -> Result<bool> {
-        let Some(path) = value.as_text() else { return Ok(false) };
+        let Some(path) = value.as_text() else {
+            return Ok(false);
+        };
         eprintln!("checking {path:?} for the basename {:?}", self.0);
         Ok(path.rsplit('/').next() == Some(&self.0))
     }

@@ -20,10 +20,14 @@ impl Elements {
     /// The elements, each as a value.
     pub fn into_values(self) -> Box<dyn Iterator<Item = Value<'static>>> {
         match self {
-            Self::Int(numbers, _) => Box::new(numbers.into_iter().map(|it| Value::Int(it.into()))),
-            Self::Single(numbers, width) => {
-                Box::new(numbers.into_iter().map(move |it| Value::Float(it.into(), width)))
+            Self::Int(numbers, _) => {
+                Box::new(numbers.into_iter().map(|number| Value::Int(number.into())))
             }
+            Self::Single(numbers, width) => Box::new(
+                numbers
+                    .into_iter()
+                    .map(move |number| Value::Float(number.into(), width)),
+            ),
             Self::Double(numbers) => Box::new(numbers.into_iter().map(Value::from)),
             Self::Other(values) => Box::new(values.into_iter()),
         }
@@ -57,7 +61,10 @@ pub(crate) const LANES: usize = 16;
 
 /// A comparison with NaN is false, so NaN never replaces an extreme.
 fn extremes<T: Copy + PartialOrd>(numbers: &[T], top: T, bottom: T) -> (T, T) {
-    (extreme(numbers, top, |a, b| a < b), extreme(numbers, bottom, |a, b| a > b))
+    (
+        extreme(numbers, top, |a, b| a < b),
+        extreme(numbers, bottom, |a, b| a > b),
+    )
 }
 
 /// Not inlined, since beside other loops the compiler gives up on vectorising it.

@@ -27,7 +27,16 @@ impl Slab {
 
     /// All of an array.
     pub fn whole(shape: &[u64]) -> Self {
-        Self::new(shape.iter().map(|&count| Span { start: 0, count, step: 1 }).collect())
+        Self::new(
+            shape
+                .iter()
+                .map(|&count| Span {
+                    start: 0,
+                    count,
+                    step: 1,
+                })
+                .collect(),
+        )
     }
 
     /// The span on each axis.
@@ -37,7 +46,9 @@ impl Slab {
 
     /// How many elements it has.
     pub fn element_count(&self) -> u64 {
-        self.spans.iter().fold(1, |count, span| count.saturating_mul(span.count))
+        self.spans
+            .iter()
+            .fold(1, |count, span| count.saturating_mul(span.count))
     }
 
     /// Cuts the slab into slabs of at most `most` elements that follow each other in row-major order.
@@ -46,31 +57,49 @@ impl Slab {
         let mut lengths = vec![1; self.spans.len()];
         for (length, span) in lengths.iter_mut().zip(&self.spans).rev() {
             *length = span.count.clamp(1, room);
-            room = if *length < span.count { 1 } else { room / *length };
+            room = if *length < span.count {
+                1
+            } else {
+                room / *length
+            };
         }
         let spans = self.spans.clone();
-        let pieces: Vec<u64> =
-            spans.iter().zip(&lengths).map(|(span, &length)| span.count.div_ceil(length)).collect();
-        (0..pieces.iter().fold(1, |count: u64, &it| count.saturating_mul(it))).map(move |mut number| {
-            let mut block = spans.clone();
-            for axis in (0..block.len()).rev() {
-                let (span, skipped) = (&mut block[axis], number % pieces[axis] * lengths[axis]);
-                span.start += skipped * span.step;
-                span.count = lengths[axis].min(span.count - skipped);
-                number /= pieces[axis];
-            }
-            Self::new(block)
-        })
+        let pieces: Vec<u64> = spans
+            .iter()
+            .zip(&lengths)
+            .map(|(span, &length)| span.count.div_ceil(length))
+            .collect();
+        (0..pieces
+            .iter()
+            .fold(1, |count: u64, &on_axis| count.saturating_mul(on_axis)))
+            .map(move |mut number| {
+                let mut block = spans.clone();
+                for axis in (0..block.len()).rev() {
+                    let span = &mut block[axis];
+                    let skipped = number % pieces[axis] * lengths[axis];
+                    span.start += skipped * span.step;
+                    span.count = lengths[axis].min(span.count - skipped);
+                    number /= pieces[axis];
+                }
+                Self::new(block)
+            })
     }
 
     pub(crate) fn shape(&self) -> Vec<u64> {
-        self.spans[self.indexed..].iter().map(|span| span.count).collect()
+        self.spans[self.indexed..]
+            .iter()
+            .map(|span| span.count)
+            .collect()
     }
 
     /// Fixes the leading axes of a whole slab; `None` if an index is out of range.
     pub(crate) fn indexed(mut self, indices: &[u64]) -> Option<Self> {
         for (span, &start) in self.spans.iter_mut().zip(indices) {
-            *span = (start < span.count).then_some(Span { start, count: 1, step: 1 })?;
+            *span = (start < span.count).then_some(Span {
+                start,
+                count: 1,
+                step: 1,
+            })?;
         }
         self.indexed = indices.len();
         Some(self)
@@ -83,8 +112,11 @@ mod tests {
 
     fn positions(slab: &Slab) -> Vec<Vec<u64>> {
         slab.spans.iter().fold(vec![vec![]], |outer, span| {
-            let indices = || (0..span.count).map(|it| span.start + it * span.step);
-            outer.iter().flat_map(|head| indices().map(move |it| [&head[..], &[it]].concat())).collect()
+            let indices = || (0..span.count).map(|index| span.start + index * span.step);
+            outer
+                .iter()
+                .flat_map(|head| indices().map(move |index| [&head[..], &[index]].concat()))
+                .collect()
         })
     }
 
@@ -99,7 +131,9 @@ mod tests {
             for most in 1..70 {
                 assert!(slab.blocks(most).all(|block| block.element_count() <= most));
                 assert_eq!(
-                    slab.blocks(most).flat_map(|it| positions(&it)).collect::<Vec<_>>(),
+                    slab.blocks(most)
+                        .flat_map(|block| positions(&block))
+                        .collect::<Vec<_>>(),
                     positions(&slab)
                 );
             }

@@ -35,7 +35,13 @@ impl Key {
     }
 
     pub(super) fn at(text: &str, place: Place) -> Result<Self, FilterError> {
-        let steps = |dotted: &str| dotted.split('.').skip(1).map(str::to_owned).collect::<Vec<_>>();
+        let steps = |dotted: &str| {
+            dotted
+                .split('.')
+                .skip(1)
+                .map(str::to_owned)
+                .collect::<Vec<_>>()
+        };
         let read = if text.is_empty() {
             return Err(empty_key(place));
         } else if text.starts_with('$') && !text.starts_with("$$") {
@@ -47,11 +53,20 @@ impl Key {
             Read::Property(property, steps(text))
         } else {
             let name = text.strip_prefix('$').unwrap_or(text);
-            let ends =
-                std::iter::once(name.len()).chain(name.rmatch_indices('.').map(|(at, _)| at).take(MAX_STEPS));
-            Read::Attribute(ends.map(|end| Split { name: name[..end].to_owned(), steps: steps(&name[end..]) }).collect())
+            let ends = std::iter::once(name.len())
+                .chain(name.rmatch_indices('.').map(|(at, _)| at).take(MAX_STEPS));
+            Read::Attribute(
+                ends.map(|end| Split {
+                    name: name[..end].to_owned(),
+                    steps: steps(&name[end..]),
+                })
+                .collect(),
+            )
         };
-        Ok(Self { text: text.to_owned(), read })
+        Ok(Self {
+            text: text.to_owned(),
+            read,
+        })
     }
 
     /// The key as it was written.
@@ -70,12 +85,14 @@ impl Key {
 
 impl From<Property> for Key {
     fn from(property: Property) -> Self {
-        Self { text: property.name().to_owned(), read: Read::Property(property, Vec::new()) }
+        Self {
+            text: property.name().to_owned(),
+            read: Read::Property(property, Vec::new()),
+        }
     }
 }
 
 pub(super) fn empty_key(place: Place) -> FilterError {
-    let hint =
-        "the key is empty: the shell expands $name inside double quotes, so put the filter in single quotes";
+    let hint = "the key is empty: the shell expands $name inside double quotes, so put the filter in single quotes";
     FilterError::new(hint, place)
 }

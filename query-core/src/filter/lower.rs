@@ -6,8 +6,16 @@ use crate::syntax::{Entry, Form, Literal};
 use crate::{FilterError, Place, Property, Value};
 
 /// The keys that shape a filter and read nothing.
-pub(crate) const STRUCTURE_KEYS: [&str; 8] =
-    ["$and", "$or", "$nor", "$not", "$parent", "$ancestor", "$child", "$descendant"];
+pub(crate) const STRUCTURE_KEYS: [&str; 8] = [
+    "$and",
+    "$or",
+    "$nor",
+    "$not",
+    "$parent",
+    "$ancestor",
+    "$child",
+    "$descendant",
+];
 
 pub(super) fn filter(literal: Literal) -> Result<Filter, FilterError> {
     let filters: Result<Vec<Filter>, FilterError> = match literal.form {
@@ -15,7 +23,10 @@ pub(super) fn filter(literal: Literal) -> Result<Filter, FilterError> {
         Form::List(names) => names.iter().map(exists).collect(),
         Form::Scalar(Value::Text(_)) => return exists(&literal),
         Form::Scalar(_) => {
-            return Err(FilterError::new("expected a filter: {KEY: CONDITION, ...}", literal.place));
+            return Err(FilterError::new(
+                "expected a filter: {KEY: CONDITION, ...}",
+                literal.place,
+            ));
         }
     };
     filters.map(Filter::all)
@@ -23,14 +34,20 @@ pub(super) fn filter(literal: Literal) -> Result<Filter, FilterError> {
 
 fn exists(name: &Literal) -> Result<Filter, FilterError> {
     let Form::Scalar(Value::Text(text)) = &name.form else {
-        return Err(FilterError::new("a list as a filter holds the names that must exist", name.place));
+        return Err(FilterError::new(
+            "a list as a filter holds the names that must exist",
+            name.place,
+        ));
     };
     let call = Call::new("$exists", Value::Bool(true)).at(name.place);
     Ok(Filter::Condition(Key::at(text, name.place)?, vec![call]))
 }
 
 fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
-    if let Some(relation) = Relation::ALL.into_iter().find(|relation| relation.key() == key) {
+    if let Some(relation) = Relation::ALL
+        .into_iter()
+        .find(|relation| relation.key() == key)
+    {
         return Ok(Filter::Relative(relation, Box::new(filter(value)?)));
     }
     match key.as_str() {
@@ -44,9 +61,9 @@ fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
         _ => match Key::at(&key, place) {
             Ok(key) => Ok(Filter::Condition(key, calls(value)?)),
             // Only the registry knows whether this is an object operator or a slip.
-            Err(_) if key.starts_with('$') => {
-                Ok(Filter::Object(Call::new(&key, value.into_value()).at(place)))
-            }
+            Err(_) if key.starts_with('$') => Ok(Filter::Object(
+                Call::new(&key, value.into_value()).at(place),
+            )),
             Err(error) => Err(error),
         },
     }
@@ -55,7 +72,10 @@ fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
 fn filters(key: &str, literal: Literal) -> Result<Vec<Filter>, FilterError> {
     match literal.form {
         Form::List(items) if !items.is_empty() => items.into_iter().map(filter).collect(),
-        _ => Err(FilterError::new(format!("{key} takes a list of one or more filters"), literal.place)),
+        _ => Err(FilterError::new(
+            format!("{key} takes a list of one or more filters"),
+            literal.place,
+        )),
     }
 }
 
@@ -63,10 +83,14 @@ fn filters(key: &str, literal: Literal) -> Result<Vec<Filter>, FilterError> {
 fn calls(condition: Literal) -> Result<Vec<Call>, FilterError> {
     let is_operator = |entry: &Entry| entry.key.is_empty() || entry.key.starts_with('$');
     match condition.form {
-        Form::Object(entries) if entries.iter().any(is_operator) => entries.into_iter().map(call).collect(),
+        Form::Object(entries) if entries.iter().any(is_operator) => {
+            entries.into_iter().map(call).collect()
+        }
         form => {
             let place = condition.place;
-            Ok(vec![Call::new("$eq", Literal { place, form }.into_value()).at(place)])
+            Ok(vec![
+                Call::new("$eq", Literal { place, form }.into_value()).at(place),
+            ])
         }
     }
 }
@@ -80,7 +104,10 @@ fn call(Entry { key, place, value }: Entry) -> Result<Call, FilterError> {
     match key.chars().next() {
         None => Err(empty_key(place)),
         Some('$') => Ok(Call::new(&key, value.into_value()).at(place)),
-        Some(_) => Err(FilterError::new(format!("{key} stands among operators, but lacks their $"), place)),
+        Some(_) => Err(FilterError::new(
+            format!("{key} stands among operators, but lacks their $"),
+            place,
+        )),
     }
 }
 
@@ -92,14 +119,20 @@ fn dataset_comparison(call: Call) -> Result<Filter, FilterError> {
         Value::Object(statistics) if !statistics.is_empty() => {
             let conditions = statistics.iter().map(|(name, operand)| {
                 let statistic = Property::named(name)
-                    .filter(|it| it.reads_data())
+                    .filter(|property| property.reads_data())
                     .ok_or_else(|| no_statistic(call.place))?;
-                Ok(on(statistic, Call { operand: operand.clone(), ..call.clone() }))
+                Ok(on(
+                    statistic,
+                    Call {
+                        operand: operand.clone(),
+                        ..call.clone()
+                    },
+                ))
             });
             return conditions.collect::<Result<_, _>>().map(Filter::all);
         }
         list @ Value::List(_) => on(Property::Shape, equal(shape_of(list))),
-_ => on(Property::Ndim, equal(Value::Int(0))),
+        _ => on(Property::Ndim, equal(Value::Int(0))),
     };
     Ok(Filter::And(vec![extent, on(Property::Value, call)]))
 }
@@ -115,5 +148,8 @@ fn shape_of(mut level: &Value<'_>) -> Value<'static> {
 }
 
 fn no_statistic(place: Place) -> FilterError {
-    FilterError::new("as a key, a comparison takes a value or one of $min, $max, $mean, $sum, $std", place)
+    FilterError::new(
+        "as a key, a comparison takes a value or one of $min, $max, $mean, $sum, $std",
+        place,
+    )
 }

@@ -24,7 +24,10 @@ impl Filter {
     /// Parses JSON, a Python or mongo-shell literal, or the short form.
     pub fn parse(text: &str) -> Result<Self, FilterError> {
         if text.len() > Self::MAX_BYTES {
-            return Err(FilterError::new("the filter is longer than the limit of 16 MiB", Place::default()));
+            return Err(FilterError::new(
+                "the filter is longer than the limit of 16 MiB",
+                Place::default(),
+            ));
         }
         let parsed = if syntax::starts_container(text) {
             Literal::parse(text).and_then(lower::filter)
@@ -38,12 +41,13 @@ impl Filter {
     pub fn from_value(value: Value<'static>) -> Result<Self, FilterError> {
         lower::filter(Literal::from_value(value, 0)?)
     }
-
-    }
+}
 
 impl Value<'static> {
     /// Parses one JSON, Python or mongo-shell literal.
     pub fn parse(text: &str) -> Result<Self, FilterError> {
-        Literal::parse(text).map(Literal::into_value).map_err(|error| error.in_text(text))
+        Literal::parse(text)
+            .map(Literal::into_value)
+            .map_err(|error| error.in_text(text))
     }
 }

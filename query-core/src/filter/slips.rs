@@ -5,8 +5,15 @@ use super::tree::{Call, Filter};
 use crate::{Property, Value, text};
 
 /// What other languages write, and what the short form has for it.
-const FOREIGN_SIGNS: [(&str, &str); 7] =
-    [("=>", ">="), ("=<", "<="), ("=~", "~"), ("~=", "~"), ("<>", "!="), ("==", "="), ("!==", "!=")];
+const FOREIGN_SIGNS: [(&str, &str); 7] = [
+    ("=>", ">="),
+    ("=<", "<="),
+    ("=~", "~"),
+    ("~=", "~"),
+    ("<>", "!="),
+    ("==", "="),
+    ("!==", "!="),
+];
 
 /// What other tools call a property's value, and what h5q calls it.
 const OTHER_NAMES: [(Property, &str, &str); 8] = [
@@ -36,7 +43,9 @@ impl Filter {
             Self::Not(filter) | Self::Relative(_, filter) => filter.slips(),
             Self::Condition(key, calls) => calls
                 .iter()
-                .filter_map(|call| short_form_slip(key, call).or_else(|| impossible_value(key, call)))
+                .filter_map(|call| {
+                    short_form_slip(key, call).or_else(|| impossible_value(key, call))
+                })
                 .collect(),
             Self::Object(_) => Vec::new(),
         }
@@ -45,7 +54,10 @@ impl Filter {
 
 /// A part of the term's syntax that has ended up in its unquoted value.
 fn short_form_slip(key: &Key, call: &Call) -> Option<String> {
-    let operand = call.operand.as_text().filter(|_| call.quoting.is_unquoted)?;
+    let operand = call
+        .operand
+        .as_text()
+        .filter(|_| call.quoting.is_unquoted)?;
     let sign = match call.operator.as_str() {
         "$eq" => "=",
         "$ne" => "!=",
@@ -55,17 +67,23 @@ fn short_form_slip(key: &Key, call: &Call) -> Option<String> {
     };
     let key = key.as_str();
     let typed = format!("{sign}{operand}");
-    let foreign = FOREIGN_SIGNS.iter().find_map(|(foreign, own)| Some((own, typed.strip_prefix(foreign)?)));
+    let foreign = FOREIGN_SIGNS
+        .iter()
+        .find_map(|(foreign, own)| Some((own, typed.strip_prefix(foreign)?)));
     let meant = match foreign {
         Some((own, value)) => format!("{key}{own}{value}"),
         None if operand.contains("&&") => format!("{key}{}", typed.replace("&&", " and ")),
-        None if operand.contains(',') && operand.contains('=') => format!("{key}{}", typed.replace(',', " and ")),
+        None if operand.contains(',') && operand.contains('=') => {
+            format!("{key}{}", typed.replace(',', " and "))
+        }
         None if sign == "=" && (operand.starts_with('*') || operand.ends_with('*')) => {
             format!(r#"{{{key:?}: {{"$glob": {operand:?}}}}}"#)
         }
         None => return None,
     };
-    Some(format!("{key}{typed} compares with the text {operand:?}; did you mean {meant}?"))
+    Some(format!(
+        "{key}{typed} compares with the text {operand:?}; did you mean {meant}?"
+    ))
 }
 
 /// Equality with text that the property can never have.
@@ -76,32 +94,46 @@ fn impossible_value(key: &Key, call: &Call) -> Option<String> {
         ("$in", Value::List(values)) => values,
         _ => return None,
     };
-    candidates.iter().filter_map(Value::as_text).find_map(|value| {
-        Some(format!("{} is never {value:?}; {}", property.name(), remedy(property, value)?))
-    })
+    candidates
+        .iter()
+        .filter_map(Value::as_text)
+        .find_map(|value| {
+            Some(format!(
+                "{} is never {value:?}; {}",
+                property.name(),
+                remedy(property, value)?
+            ))
+        })
 }
 
 fn remedy(property: Property, value: &str) -> Option<String> {
     const KINDS: [&str; 3] = ["group", "dataset", "datatype"];
     let lower = value.to_lowercase();
     let meant = |name: &str| format!("did you mean {}={name}?", property.name());
-    if let Some((.., own)) = OTHER_NAMES.iter().find(|(owner, other, _)| *owner == property && *other == lower) {
+    if let Some((.., own)) = OTHER_NAMES
+        .iter()
+        .find(|(owner, other, _)| *owner == property && *other == lower)
+    {
         return Some(meant(own));
     }
     // NumPy's codes, such as S5, have capitals, but no long word has.
     let is_miscased = lower != value && value.chars().filter(char::is_ascii_alphabetic).count() > 1;
     match property {
-        Property::Kind if !KINDS.contains(&value) => {
-            Some(text::nearest(value, KINDS).map_or_else(|| "it is group, dataset or datatype".to_owned(), meant))
-        }
+        Property::Kind if !KINDS.contains(&value) => Some(
+            text::nearest(value, KINDS)
+                .map_or_else(|| "it is group, dataset or datatype".to_owned(), meant),
+        ),
         Property::Dtype | Property::Compression if is_miscased => Some(meant(&lower)),
-        Property::Name if !value.starts_with('/') && value.contains('/') => Some(meant(&format!("/{value}"))),
-        Property::Name if !value.starts_with('/') => {
-            Some(format!("it is the whole path; did you mean $basename={value}?"))
+        Property::Name if !value.starts_with('/') && value.contains('/') => {
+            Some(meant(&format!("/{value}")))
         }
-        Property::Basename if value.contains('/') => {
-            Some(format!("it is the path's last part; did you mean $name=/{}?", value.trim_matches('/')))
-        }
+        Property::Name if !value.starts_with('/') => Some(format!(
+            "it is the whole path; did you mean $basename={value}?"
+        )),
+        Property::Basename if value.contains('/') => Some(format!(
+            "it is the path's last part; did you mean $name=/{}?",
+            value.trim_matches('/')
+        )),
         _ => None,
     }
 }

@@ -11,13 +11,13 @@ use crate::{Place, Value};
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Filter {
-    /// All of them hold. `{}` is the empty case.
+    /// All of these filters hold. `{}` is the empty case.
     And(Vec<Filter>),
-    /// One of them holds.
+    /// One of these filters holds.
     Or(Vec<Filter>),
-    /// None of them holds.
+    /// None of these filters holds.
     Nor(Vec<Filter>),
-    /// It does not hold.
+    /// This filter does not hold.
     Not(Box<Filter>),
     /// Some relative of this sort matches.
     Relative(Relation, Box<Filter>),
@@ -57,7 +57,12 @@ impl PartialEq for Quoting {
 impl Call {
     /// A call that comes from no text.
     pub fn new(operator: &str, operand: Value<'static>) -> Self {
-        Self { operator: operator.to_owned(), operand, place: Place::default(), quoting: Quoting::default() }
+        Self {
+            operator: operator.to_owned(),
+            operand,
+            place: Place::default(),
+            quoting: Quoting::default(),
+        }
     }
 
     pub(crate) fn at(self, place: Place) -> Self {
@@ -94,7 +99,11 @@ impl Relation {
 
 impl Filter {
     pub(super) fn all(mut filters: Vec<Self>) -> Self {
-        if filters.len() == 1 { filters.remove(0) } else { Self::And(filters) }
+        if filters.len() == 1 {
+            filters.remove(0)
+        } else {
+            Self::And(filters)
+        }
     }
 
     fn to_value(&self) -> Value<'static> {
@@ -108,7 +117,9 @@ impl Filter {
             Self::Not(filter) => entry("$not", filter.to_value()),
             Self::Relative(relation, filter) => entry(relation.key(), filter.to_value()),
             Self::Condition(key, calls) => {
-                let calls = calls.iter().map(|call| (call.operator.clone().into(), call.operand.clone()));
+                let calls = calls
+                    .iter()
+                    .map(|call| (call.operator.clone().into(), call.operand.clone()));
                 entry(key.as_str(), Value::Object(calls.collect()))
             }
             Self::Object(call) => entry(&call.operator, call.operand.clone()),
@@ -121,4 +132,3 @@ impl fmt::Display for Filter {
         self.to_value().fmt(formatter)
     }
 }
-

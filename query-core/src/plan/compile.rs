@@ -14,7 +14,10 @@ pub(super) struct Compiler<'a> {
 
 impl<'a> Compiler<'a> {
     pub(super) fn new(registry: &'a Registry, is_profiled: bool) -> Self {
-        Self { binding: Binding::new(registry, is_profiled), relatives: 0 }
+        Self {
+            binding: Binding::new(registry, is_profiled),
+            relatives: 0,
+        }
     }
 
     pub(super) fn step(&mut self, filter: &Filter) -> Result<Step, FilterError> {
@@ -50,12 +53,21 @@ impl<'a> Compiler<'a> {
             remembers: self.binding.stateful_calls() == stateful_before,
         };
         self.relatives += 1;
-        Ok(Step { cost, reads_path: is_upward || step.reads_path, action: Action::Relative(relatives, Box::new(step)) })
+        Ok(Step {
+            cost,
+            reads_path: is_upward || step.reads_path,
+            action: Action::Relative(relatives, Box::new(step)),
+        })
     }
 
     fn condition(&self, key: &Key, calls: &[Call], text: String) -> Result<Step, FilterError> {
         let rule = self.binding.bind_calls(calls, Some(key), Role::Value)?.0;
-        let condition = Condition { key: key.clone(), reads_value: rule.reads_value(), rule, text };
+        let condition = Condition {
+            key: key.clone(),
+            reads_value: rule.reads_value(),
+            rule,
+            text,
+        };
         Ok(Step {
             cost: cost_of(key),
             reads_path: matches!(key.property(), Some(Property::Name | Property::Depth)),
@@ -64,8 +76,15 @@ impl<'a> Compiler<'a> {
     }
 
     fn object_operator(&self, call: &Call, text: String) -> Result<Step, FilterError> {
-        let rule = self.binding.bind_calls(std::slice::from_ref(call), None, Role::Object)?.0;
-        Ok(Step { cost: Cost::ObjectOperator, reads_path: false, action: Action::Object { rule, text } })
+        let rule = self
+            .binding
+            .bind_calls(std::slice::from_ref(call), None, Role::Object)?
+            .0;
+        Ok(Step {
+            cost: Cost::ObjectOperator,
+            reads_path: false,
+            action: Action::Object { rule, text },
+        })
     }
 }
 

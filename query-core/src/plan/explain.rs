@@ -11,12 +11,21 @@ pub(super) fn write(step: &Step, indent: usize, out: &mut fmt::Formatter<'_>) ->
         Action::All(steps) => ("all of".into(), steps),
         Action::Any(steps) => ("one of".into(), steps),
         Action::Not(step) => ("not".into(), slice::from_ref(step)),
-        Action::Relative(relatives, step) => (relatives.relation.key().into(), slice::from_ref(step)),
-        Action::Kind(kind) => (leaf(&format!(r#"{{"$kind":{{"$eq":"{}"}}}}"#, kind.name())), &[]),
-        Action::Condition(Condition { text, .. }) | Action::Object { text, .. } => (leaf(text), &[]),
+        Action::Relative(relatives, step) => {
+            (relatives.relation.key().into(), slice::from_ref(step))
+        }
+        Action::Kind(kind) => (
+            leaf(&format!(r#"{{"$kind":{{"$eq":"{}"}}}}"#, kind.name())),
+            &[],
+        ),
+        Action::Condition(Condition { text, .. }) | Action::Object { text, .. } => {
+            (leaf(text), &[])
+        }
     };
     writeln!(out, "{:indent$}{label}", "")?;
-    inner.iter().try_for_each(|step| write(step, indent + 2, out))
+    inner
+        .iter()
+        .try_for_each(|step| write(step, indent + 2, out))
 }
 
 fn what_is_read(cost: Cost) -> &'static str {

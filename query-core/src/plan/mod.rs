@@ -39,17 +39,28 @@ impl Plan {
 
     fn build(filter: &Filter, mut compiler: Compiler<'_>) -> Result<Self, FilterError> {
         let root = compiler.step(filter)?;
-        Ok(Self { root, relatives: compiler.relatives, meters: compiler.binding.into_meters() })
+        Ok(Self {
+            root,
+            relatives: compiler.relatives,
+            meters: compiler.binding.into_meters(),
+        })
     }
 
     /// The plan that matches every object.
     pub fn everything() -> Self {
-        Self { root: Step::all(Vec::new()), relatives: 0, meters: Meters::default() }
+        Self {
+            root: Step::all(Vec::new()),
+            relatives: 0,
+            meters: Meters::default(),
+        }
     }
 
     /// The same plan for one kind of object. It needs no operator, so it works whichever have been removed.
     pub fn only(self, kind: Kind) -> Self {
-        Self { root: Step::all(vec![Step::is_of_kind(kind), self.root]), ..self }
+        Self {
+            root: Step::all(vec![Step::is_of_kind(kind), self.root]),
+            ..self
+        }
     }
 
     /// What each operator has cost so far; empty unless the plan is profiled.
@@ -70,7 +81,8 @@ impl Plan {
     pub(crate) fn matches(&self, subject: &Subject<'_>) -> bool {
         let answer = subject.or_report(self.root.evaluate(subject));
         if answer == Some(Truth::Unknown) {
-            let message = "whether it matches is unknown, since a relative cannot be read or tested";
+            let message =
+                "whether it matches is unknown, since a relative cannot be read or tested";
             subject.report(Fault::new(FaultKind::Unsupported, message));
         }
         answer == Some(Truth::Yes)

@@ -35,7 +35,10 @@ pub(super) enum Action {
     Kind(Kind),
     Condition(Condition),
     /// An object operator, and its part of the filter as JSON.
-    Object { rule: Rule, text: String },
+    Object {
+        rule: Rule,
+        text: String,
+    },
 }
 
 /// A rule for what one key reads.
@@ -60,15 +63,27 @@ impl Step {
     fn cheapest_first(mut steps: Vec<Self>, action: fn(Vec<Self>) -> Action) -> Self {
         steps.sort_by_key(|step| step.cost);
         let cost = steps.last().map_or(Cost::Path, |step| step.cost);
-        Self { cost, reads_path: steps.iter().any(|step| step.reads_path), action: action(steps) }
+        Self {
+            cost,
+            reads_path: steps.iter().any(|step| step.reads_path),
+            action: action(steps),
+        }
     }
 
     pub(super) fn is_of_kind(kind: Kind) -> Self {
-        Self { cost: Cost::Path, reads_path: false, action: Action::Kind(kind) }
+        Self {
+            cost: Cost::Path,
+            reads_path: false,
+            action: Action::Kind(kind),
+        }
     }
 
     pub(super) fn negated(self) -> Self {
-        Self { cost: self.cost, reads_path: self.reads_path, action: Action::Not(Box::new(self)) }
+        Self {
+            cost: self.cost,
+            reads_path: self.reads_path,
+            action: Action::Not(Box::new(self)),
+        }
     }
 
     /// Fails if an operator does. The object then does not match, even under `$not`.
@@ -77,12 +92,15 @@ impl Step {
             Action::All(steps) => combine(steps, subject, Truth::No, Truth::and),
             Action::Any(steps) => combine(steps, subject, Truth::Yes, Truth::or),
             Action::Not(step) => Ok(!step.evaluate(subject)?),
-            Action::Relative(relatives, step) => relatives.any(subject, &|relative| step.evaluate(relative)),
+            Action::Relative(relatives, step) => {
+                relatives.any(subject, &|relative| step.evaluate(relative))
+            }
             Action::Kind(kind) => Ok((subject.kind() == *kind).into()),
             Action::Condition(condition) => condition.holds(subject).map(Truth::from),
             Action::Object { rule, .. } => {
                 let context = Context { key: "", subject };
-                rule.holds(Some(&Value::Null), Reach::Deep, &context).map(Truth::from)
+                rule.holds(Some(&Value::Null), Reach::Deep, &context)
+                    .map(Truth::from)
             }
         }
     }
@@ -108,12 +126,17 @@ fn combine(
 
 impl Condition {
     fn holds(&self, subject: &Subject<'_>) -> Result<bool, Fault> {
-        let context = Context { key: self.key.as_str(), subject };
+        let context = Context {
+            key: self.key.as_str(),
+            subject,
+        };
         let value = match &self.key.read {
-            Read::Property(Property::Value, steps) => return streaming::holds(&self.rule, steps, &context),
-            Read::Attribute(splits) if !self.reads_value && splits.len() == 1 => {
-                subject.has_attribute(&splits[0].name).then_some(Value::Null)
+            Read::Property(Property::Value, steps) => {
+                return streaming::holds(&self.rule, steps, &context);
             }
+            Read::Attribute(splits) if !self.reads_value && splits.len() == 1 => subject
+                .has_attribute(&splits[0].name)
+                .then_some(Value::Null),
             _ => subject.get(&self.key),
         };
         self.rule.holds(value.as_ref(), Reach::Deep, &context)

@@ -27,27 +27,50 @@ struct Seen {
 }
 
 impl<'a, T> Delivery<'a, T> {
-    pub(super) fn new(settings: &'a Search, sink: &'a mut dyn FnMut(Event<T>) -> ControlFlow<()>) -> Self {
-        Self { settings, sink, summary: Summary::default(), scope: None, seen: Seen::default() }
+    pub(super) fn new(
+        settings: &'a Search,
+        sink: &'a mut dyn FnMut(Event<T>) -> ControlFlow<()>,
+    ) -> Self {
+        Self {
+            settings,
+            sink,
+            summary: Summary::default(),
+            scope: None,
+            seen: Seen::default(),
+        }
     }
 
     pub(super) fn deliver(&mut self, scope: &Arc<Scope>, outcome: Outcome<T>) -> ControlFlow<()> {
-        if !self.scope.as_ref().is_some_and(|current| Arc::ptr_eq(current, scope)) {
+        if !self
+            .scope
+            .as_ref()
+            .is_some_and(|current| Arc::ptr_eq(current, scope))
+        {
             self.scope = Some(Arc::clone(scope));
- self.seen = Seen::default();
+            self.seen = Seen::default();
         }
         self.summary.files += u64::from(outcome.has_opened_file);
         self.summary.objects += outcome.objects;
-        for finding in outcome.findings.into_iter().take_while(|_| !scope.is_abandoned()) {
+        for finding in outcome
+            .findings
+            .into_iter()
+            .take_while(|_| !scope.is_abandoned())
+        {
             match finding {
-                Finding::Match { shared: Some(identity), .. } if !self.seen.matches.insert(identity) => {}
+                Finding::Match {
+                    shared: Some(identity),
+                    ..
+                } if !self.seen.matches.insert(identity) => {}
                 Finding::Match { result, .. } => self.matched(scope, result)?,
                 Finding::Problem(problem) => self.problem(scope, problem)?,
                 Finding::Entered(group) => {
                     let paths = self.seen.paths.entry(group).or_default();
                     *paths += 1;
                     if *paths > MAX_PATHS {
-                        self.problem(scope, Problem::new(&scope.source.file, None, too_many_paths()))?;
+                        self.problem(
+                            scope,
+                            Problem::new(&scope.source.file, None, too_many_paths()),
+                        )?;
                     }
                 }
             }
@@ -79,8 +102,8 @@ impl<'a, T> Delivery<'a, T> {
             self.seen.problems.clear();
         }
         // One line says that a file is cut short, however many objects that costs.
-        let repeats_truncation =
-            kind == FaultKind::Truncated && std::mem::replace(&mut self.seen.has_told_truncation, true);
+        let repeats_truncation = kind == FaultKind::Truncated
+            && std::mem::replace(&mut self.seen.has_told_truncation, true);
         if repeats_truncation || !self.seen.problems.insert(problem.clone()) {
             return ControlFlow::Continue(());
         }

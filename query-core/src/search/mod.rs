@@ -33,7 +33,11 @@ impl Search {
         mut sink: impl FnMut(Event<T>) -> ControlFlow<()>,
     ) -> Summary {
         let run = Run::new(self, backend, plan.relatives());
-        let job = Job { run: &run, plan, extract: &extract };
+        let job = Job {
+            run: &run,
+            plan,
+            extract: &extract,
+        };
         let mut delivery = Delivery::new(self, &mut sink);
         if self.limit != Some(0) {
             queue::drain(&job, &mut sources, &mut delivery);
@@ -53,13 +57,17 @@ impl Search {
         let session = Session::new(&run, &scope);
         let seen = session.with_start(look);
         let mut problems = session.take_problems();
-        match (seen, problems.iter().position(|problem| !problem.is_warning())) {
+        match (
+            seen,
+            problems.iter().position(|problem| !problem.is_warning()),
+        ) {
             (Some(seen), None) => Ok((seen, problems)),
             (_, Some(error)) => Err(problems.swap_remove(error)),
-            (None, None) => {
-                Err(Problem::new(&source.file, None, Fault::new(FaultKind::Unsupported, "not searchable")))
-            }
+            (None, None) => Err(Problem::new(
+                &source.file,
+                None,
+                Fault::new(FaultKind::Unsupported, "not searchable"),
+            )),
         }
     }
-
-    }
+}

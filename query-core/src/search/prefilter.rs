@@ -50,7 +50,8 @@ pub(super) fn sweep<T>(job: &Job<'_, T>, session: &Session<'_>, frame: &mut Fram
     let mut path = group.path();
     let mut tally = Tally::default();
     for (_, index) in in_stored_order {
-        let should_go_on = tally.is_worthwhile() && !session.has_read_data.get() && session.is_running();
+        let should_go_on =
+            tally.is_worthwhile() && !session.has_read_data.get() && session.is_running();
         if !should_go_on {
             frame.is_prefiltered = false;
             return;
@@ -58,7 +59,8 @@ pub(super) fn sweep<T>(job: &Job<'_, T>, session: &Session<'_>, frame: &mut Fram
         let (name, target) = frame.links.get(index);
         group.extend_path(&mut path, &text::decode(name));
         let may_extract = tally.can_hold_more() && !frame.level.may_recur;
-        let verdict = session.with_child(group, target, &path, |child| judge(job, child, may_extract));
+        let verdict =
+            session.with_child(group, target, &path, |child| judge(job, child, may_extract));
         tally.tested += 1;
         if session.has_problems() {
             // A problem has to be reported in search order, so the walk will meet it again.

@@ -59,7 +59,11 @@ pub(super) fn drain<T: Send>(
             state = queue.refill(state, &mut sources);
             // A small file is done before a thread could start, so workers come only when work waits.
             if threads_to_spawn > 0 && state.has_spare_work() {
-                threads_to_spawn = if queue.spawn_worker(workers) { threads_to_spawn - 1 } else { 0 };
+                threads_to_spawn = if queue.spawn_worker(workers) {
+                    threads_to_spawn - 1
+                } else {
+                    0
+                };
                 continue;
             }
             match queue.advance_head(state, delivery) {
@@ -89,15 +93,27 @@ impl<T> Slot<T> {
 impl<T> State<T> {
     /// Whether more tasks wait than the calling thread can start.
     fn has_spare_work(&self) -> bool {
-        self.slots.iter().filter(|slot| matches!(slot, Slot::Waiting(..))).nth(1).is_some()
+        self.slots
+            .iter()
+            .filter(|slot| matches!(slot, Slot::Waiting(..)))
+            .nth(1)
+            .is_some()
     }
 
     /// Puts what a task has produced in the place that its ticket holds.
-    fn complete(&mut self, ticket: u64, scope: Arc<Scope>, Performed { outcome, rest }: Performed<T>) {
+    fn complete(
+        &mut self,
+        ticket: u64,
+        scope: Arc<Scope>,
+        Performed { outcome, rest }: Performed<T>,
+    ) {
         let holds_ticket = |slot: &Slot<T>| matches!(slot, Slot::Running(held) if *held == ticket);
-        let Some(place) = self.slots.iter().position(holds_ticket) else { return };
+        let Some(place) = self.slots.iter().position(holds_ticket) else {
+            return;
+        };
         for (offset, task) in rest.into_iter().enumerate() {
-            self.slots.insert(place + 1 + offset, Slot::Waiting(Arc::clone(&scope), task));
+            self.slots
+                .insert(place + 1 + offset, Slot::Waiting(Arc::clone(&scope), task));
         }
         self.slots[place] = Slot::Done(scope, outcome);
     }
@@ -105,8 +121,17 @@ impl<T> State<T> {
 
 impl<'a, T: Send> Queue<'a, T> {
     fn new(job: &'a Job<'a, T>, window: usize) -> Self {
-        let state = State { slots: VecDeque::new(), next_ticket: 0, sleeping_threads: 0 };
-        Self { job, window, state: Mutex::new(state), changed: Condvar::new() }
+        let state = State {
+            slots: VecDeque::new(),
+            next_ticket: 0,
+            sleeping_threads: 0,
+        };
+        Self {
+            job,
+            window,
+            state: Mutex::new(state),
+            changed: Condvar::new(),
+        }
     }
 
     /// Adds more sources once half of the window is empty.
@@ -121,7 +146,11 @@ impl<'a, T: Send> Queue<'a, T> {
         }
         // Listing a folder can be slow, so the workers go on meanwhile.
         drop(state);
-        let more: Vec<_> = sources.by_ref().take(self.window / 2).map(Slot::for_source).collect();
+        let more: Vec<_> = sources
+            .by_ref()
+            .take(self.window / 2)
+            .map(Slot::for_source)
+            .collect();
         // Peeking lets the size hint tell that no source is left.
         sources.peek();
         let mut state = lock(&self.state);
@@ -139,7 +168,10 @@ impl<'a, T: Send> Queue<'a, T> {
                 state = self.work_or_wait(state);
             }
         };
-        thread::Builder::new().stack_size(WORKER_STACK_BYTES).spawn_scoped(workers, work).is_ok()
+        thread::Builder::new()
+            .stack_size(WORKER_STACK_BYTES)
+            .spawn_scoped(workers, work)
+            .is_ok()
     }
 
     /// Delivers or settles the first slot, or works while that is unfinished. Breaks when the search is over.
@@ -158,7 +190,9 @@ impl<'a, T: Send> Queue<'a, T> {
             }
             Some(Slot::Waiting(scope, Task::EnterOnce(level))) => {
                 if scope.enter(level.group.location().identity(), level.levels_below) {
-                    state.slots.push_front(Slot::Waiting(scope, Task::Enter(level)));
+                    state
+                        .slots
+                        .push_front(Slot::Waiting(scope, Task::Enter(level)));
                 }
             }
             Some(unfinished) => {
@@ -172,9 +206,15 @@ impl<'a, T: Send> Queue<'a, T> {
     /// Performs the earliest ready task in the window, or sleeps until the queue changes.
     fn work_or_wait<'s>(&'s self, mut state: Locked<'s, T>) -> Locked<'s, T> {
         let ticket = state.next_ticket;
-        let ready = state.slots.iter_mut().take(self.window).find(|slot| slot.is_ready());
+        let ready = state
+            .slots
+            .iter_mut()
+            .take(self.window)
+            .find(|slot| slot.is_ready());
         let claimed = ready.map(|slot| std::mem::replace(slot, Slot::Running(ticket)));
-        let Some(Slot::Waiting(scope, task)) = claimed else { return self.sleep(state) };
+        let Some(Slot::Waiting(scope, task)) = claimed else {
+            return self.sleep(state);
+        };
         state.next_ticket += 1;
         drop(state);
         let performed = walk::perform(self.job, &scope, task);
@@ -186,7 +226,10 @@ impl<'a, T: Send> Queue<'a, T> {
 
     fn sleep<'s>(&'s self, mut state: Locked<'s, T>) -> Locked<'s, T> {
         state.sleeping_threads += 1;
-        state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+        state = self
+            .changed
+            .wait(state)
+            .unwrap_or_else(PoisonError::into_inner);
         state.sleeping_threads -= 1;
         state
     }

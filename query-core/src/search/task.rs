@@ -84,6 +84,10 @@ pub(super) struct Outcome<T> {
 
 impl<T> Outcome<T> {
     pub(super) fn new(findings: Vec<Finding<T>>) -> Self {
-        Self { findings, has_opened_file: false, objects: 0 }
+        Self {
+            findings,
+            has_opened_file: false,
+            objects: 0,
+        }
     }
 }

@@ -26,7 +26,10 @@ pub(super) fn perform<T>(job: &Job<'_, T>, scope: &Scope, task: Task<T>) -> Perf
         Some(frame) => walker.walk_and_verify(frame),
         None => Vec::new(),
     };
-    Performed { outcome: walker.finish(), rest }
+    Performed {
+        outcome: walker.finish(),
+        rest,
+    }
 }
 
 struct Walker<'a, T> {
@@ -48,7 +51,11 @@ impl<'a, T> Walker<'a, T> {
             job,
             session,
             outcome: Outcome::new(Vec::new()),
-            matches_wanted: if settings.first_per_source { 1 } else { settings.limit.unwrap_or(u64::MAX) },
+            matches_wanted: if settings.first_per_source {
+                1
+            } else {
+                settings.limit.unwrap_or(u64::MAX)
+            },
             dismissed: 0,
             shared_group: None,
         }
@@ -67,7 +74,9 @@ impl<'a, T> Walker<'a, T> {
             Task::EnterOnce(level) | Task::Enter(level) => {
                 let path = level.group.path();
                 let links = session.with_group(&level.group, &path, |group| group.links());
-                let links = links.map_err(|fault| session.report(Some(&path), fault)).ok()?;
+                let links = links
+                    .map_err(|fault| session.report(Some(&path), fault))
+                    .ok()?;
                 Some(self.frame(level, links))
             }
             Task::Resume(frame) => Some(frame),
@@ -80,11 +89,16 @@ impl<'a, T> Walker<'a, T> {
         let unfinished = self.walk(frame);
         if let Err(change) = store.verify() {
             // Whatever looked damaged meanwhile was only this change.
-            self.outcome.findings.retain(|finding| !matches!(finding, Finding::Problem(_)));
+            self.outcome
+                .findings
+                .retain(|finding| !matches!(finding, Finding::Problem(_)));
             self.session.report(None, change);
         }
         let first = self.shared_group.take().map(Task::EnterOnce);
-        first.into_iter().chain(unfinished.into_iter().rev().flat_map(into_tasks)).collect()
+        first
+            .into_iter()
+            .chain(unfinished.into_iter().rev().flat_map(into_tasks))
+            .collect()
     }
 
     /// Walks until the task should end, and returns the unfinished groups, outermost first.
@@ -92,7 +106,8 @@ impl<'a, T> Walker<'a, T> {
         let mut path = frame.level.group.path();
         let mut stack = vec![frame];
         while let Some(frame) = stack.last_mut().filter(|_| !self.should_end()) {
-            let needs_sweep = frame.is_prefiltered && frame.verdicts.is_empty() && !frame.range.is_empty();
+            let needs_sweep =
+                frame.is_prefiltered && frame.verdicts.is_empty() && !frame.range.is_empty();
             if needs_sweep {
                 // A sweep is long, so the other work is handed out first.
                 if self.outcome.objects + self.dismissed > 0 {
@@ -116,18 +131,29 @@ impl<'a, T> Walker<'a, T> {
         let has_done_enough = self.outcome.objects >= OBJECTS_PER_TASK
             || self.outcome.findings.len() as u64 >= 2 * OBJECTS_PER_TASK
             || self.session.has_read_data.get();
-        has_done_enough || self.matches_wanted == 0 || self.shared_group.is_some() || !self.session.is_running()
+        has_done_enough
+            || self.matches_wanted == 0
+            || self.shared_group.is_some()
+            || !self.session.is_running()
     }
 
     /// Deals with one link, and returns its object's own links if that is a group to enter now.
     #[inline]
-    fn visit_link(&mut self, frame: &mut Frame<T>, index: usize, path: &mut String) -> Option<Frame<T>> {
+    fn visit_link(
+        &mut self,
+        frame: &mut Frame<T>,
+        index: usize,
+        path: &mut String,
+    ) -> Option<Frame<T>> {
         let is_known_match = match frame.verdicts.pop_front().unwrap_or(Verdict::Untested) {
             Verdict::Untested => false,
             Verdict::Match => true,
             Verdict::Extracted(result) => {
                 self.outcome.objects += 1;
-                self.outcome.findings.push(Finding::Match { result, shared: None });
+                self.outcome.findings.push(Finding::Match {
+                    result,
+                    shared: None,
+                });
                 return None;
             }
             Verdict::Dismissed => {
@@ -138,10 +164,12 @@ impl<'a, T> Walker<'a, T> {
         let (name, target) = frame.links.get(index);
         let level = &frame.level;
         level.group.extend_path(path, &text::decode(name));
-        let deeper = self.session.with_child(&level.group, target, path, |child| {
-            self.test(child, is_known_match, level.may_recur);
-            self.enter(child, level.levels_below, Some(level))
-        });
+        let deeper = self
+            .session
+            .with_child(&level.group, target, path, |child| {
+                self.test(child, is_known_match, level.may_recur);
+                self.enter(child, level.levels_below, Some(level))
+            });
         self.collect_problems();
         deeper.flatten()
     }
@@ -154,24 +182,38 @@ impl<'a, T> Walker<'a, T> {
             return;
         }
         let result = (self.job.extract)(subject);
-        let may_recur = parent_may_recur || subject.kind() == Kind::Group || subject.object.has_many_links();
-        let shared = (may_recur && !self.session.settings.follow_links).then(|| subject.location.identity());
+        let may_recur =
+            parent_may_recur || subject.kind() == Kind::Group || subject.object.has_many_links();
+        let shared =
+            (may_recur && !self.session.settings.follow_links).then(|| subject.location.identity());
         self.collect_problems();
-        self.outcome.findings.push(Finding::Match { result, shared });
+        self.outcome
+            .findings
+            .push(Finding::Match { result, shared });
         self.matches_wanted = self.matches_wanted.saturating_sub(1);
     }
 
     /// The object's links, if it is a group that is to be searched now, `levels` deep.
     #[inline]
-    fn enter(&mut self, subject: &Subject<'_>, levels: usize, parent: Option<&Level>) -> Option<Frame<T>> {
+    fn enter(
+        &mut self,
+        subject: &Subject<'_>,
+        levels: usize,
+        parent: Option<&Level>,
+    ) -> Option<Frame<T>> {
         if subject.kind() != Kind::Group || levels == 0 {
             return None;
         }
         let is_shared = parent.is_some() && subject.object.has_many_links();
         let level = Level {
             group: Arc::clone(subject.group()),
-            levels_below: if levels == ANY_DEPTH { levels } else { levels - 1 },
-            may_recur: levels != ANY_DEPTH && (is_shared || parent.is_some_and(|parent| parent.may_recur)),
+            levels_below: if levels == ANY_DEPTH {
+                levels
+            } else {
+                levels - 1
+            },
+            may_recur: levels != ANY_DEPTH
+                && (is_shared || parent.is_some_and(|parent| parent.may_recur)),
         };
         let identity = subject.location.identity();
         let scope = self.session.scope;
@@ -225,18 +267,34 @@ impl<'a, T> Walker<'a, T> {
 /// The rest of a frame as tasks: two halves, if that is more than this task got through.
 fn into_tasks<T>(mut frame: Frame<T>) -> impl Iterator<Item = Task<T>> {
     let Range { start, end } = frame.range;
-    let worth_halving = if frame.is_prefiltered { SWEEP_LENGTH } else { start - frame.first_of_task };
-    let middle = if end - start > worth_halving { start.midpoint(end) } else { end };
-    let later_verdicts = frame.verdicts.split_off(frame.verdicts.len().min(middle - start));
-    let halves = [(start..middle, frame.verdicts), (middle..end, later_verdicts)];
-    halves.into_iter().filter(|(range, _)| !range.is_empty()).map(move |(range, verdicts)| {
-        Task::Resume(Frame {
-            level: frame.level.clone(),
-            links: Arc::clone(&frame.links),
-            first_of_task: range.start,
-            range,
-            is_prefiltered: frame.is_prefiltered,
-            verdicts,
+    let worth_halving = if frame.is_prefiltered {
+        SWEEP_LENGTH
+    } else {
+        start - frame.first_of_task
+    };
+    let middle = if end - start > worth_halving {
+        start.midpoint(end)
+    } else {
+        end
+    };
+    let later_verdicts = frame
+        .verdicts
+        .split_off(frame.verdicts.len().min(middle - start));
+    let halves = [
+        (start..middle, frame.verdicts),
+        (middle..end, later_verdicts),
+    ];
+    halves
+        .into_iter()
+        .filter(|(range, _)| !range.is_empty())
+        .map(move |(range, verdicts)| {
+            Task::Resume(Frame {
+                level: frame.level.clone(),
+                links: Arc::clone(&frame.links),
+                first_of_task: range.start,
+                range,
+                is_prefiltered: frame.is_prefiltered,
+                verdicts,
+            })
         })
-    })
 }

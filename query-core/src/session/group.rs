@@ -35,7 +35,12 @@ pub(crate) struct Group {
 
 impl Group {
     /// `relatives` is the number of questions about relatives that the plan has.
-    pub(crate) fn new(parent: Option<Arc<Self>>, location: Location<'_>, name: &str, relatives: usize) -> Arc<Self> {
+    pub(crate) fn new(
+        parent: Option<Arc<Self>>,
+        location: Location<'_>,
+        name: &str,
+        relatives: usize,
+    ) -> Arc<Self> {
         let (depth, path_length) = match &parent {
             None => (0, 1),
             Some(root) if root.depth == 0 => (1, 1 + name.len()),
@@ -54,7 +59,10 @@ impl Group {
     }
 
     pub(crate) fn location(&self) -> Location<'_> {
-        Location { store: &self.store, id: self.id }
+        Location {
+            store: &self.store,
+            id: self.id,
+        }
     }
 
     /// This group, its parent, and so on up to the root.
@@ -63,13 +71,18 @@ impl Group {
     }
 
     pub(crate) fn is_within(self: &Arc<Self>, other: Location<'_>) -> bool {
-        self.lineage().any(|group| group.id == other.id && group.store.identity() == other.store.identity())
+        self.lineage()
+            .any(|group| group.id == other.id && group.store.identity() == other.store.identity())
     }
 
     pub(crate) fn path(self: &Arc<Self>) -> String {
         let mut names: Vec<&str> = self.lineage().map(|group| &*group.name).collect();
         names.reverse();
-        if self.depth == 0 { "/".to_owned() } else { names.join("/") }
+        if self.depth == 0 {
+            "/".to_owned()
+        } else {
+            names.join("/")
+        }
     }
 
     /// Turns the path of anything at or below this group into the path of its child `name`.
@@ -80,8 +93,7 @@ impl Group {
         }
         path.push_str(name);
     }
-
-    }
+}
 
 impl Drop for Group {
     /// Unwinds the chain in a loop; the default would recurse once per level.
@@ -92,4 +104,3 @@ impl Drop for Group {
         }
     }
 }
-

@@ -27,7 +27,10 @@ pub(crate) struct Listings {
 
 impl Listings {
     pub(crate) fn get(&self, group: Identity) -> Option<Listing> {
-        Some(Listing { links: Arc::clone(self.groups.get(&group)?), damage: None })
+        Some(Listing {
+            links: Arc::clone(self.groups.get(&group)?),
+            damage: None,
+        })
     }
 
     /// Keeps a group's complete links. When too many are kept, all are forgotten.

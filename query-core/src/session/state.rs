@@ -16,7 +16,10 @@ use crate::{Fault, FaultKind, Problem, Search};
 pub(crate) const MAX_PATHS: u32 = 100_000;
 
 pub(crate) fn too_many_paths() -> Fault {
-    Fault::new(FaultKind::Limit, format!("more than the limit of {MAX_PATHS} paths lead to one group"))
+    Fault::new(
+        FaultKind::Limit,
+        format!("more than the limit of {MAX_PATHS} paths lead to one group"),
+    )
 }
 
 /// What all threads of one search share.
@@ -30,7 +33,12 @@ pub(crate) struct Run<'a> {
 
 impl<'a> Run<'a> {
     pub(crate) fn new(settings: &'a Search, backend: &'a dyn Backend, relatives: usize) -> Self {
-        Self { settings, backend, relatives, stopped: AtomicBool::new(false) }
+        Self {
+            settings,
+            backend,
+            relatives,
+            stopped: AtomicBool::new(false),
+        }
     }
 
     pub(crate) fn stop(&self) {
@@ -86,13 +94,17 @@ impl Scope {
 
     /// Whether the group has been entered to search at least this many levels below it.
     pub(crate) fn has_entered(&self, group: Identity, levels: usize) -> bool {
-        lock(&self.entered).get(&group).is_some_and(|&searched| searched >= levels)
+        lock(&self.entered)
+            .get(&group)
+            .is_some_and(|&searched| searched >= levels)
     }
 
     /// Notes that the group is entered, and returns whether that reaches deeper than before.
     pub(crate) fn enter(&self, group: Identity, levels: usize) -> bool {
         let mut entered = lock(&self.entered);
-        let reaches_deeper = entered.get(&group).is_none_or(|&searched| searched < levels);
+        let reaches_deeper = entered
+            .get(&group)
+            .is_none_or(|&searched| searched < levels);
         if reaches_deeper {
             entered.insert(group, levels);
         }
@@ -136,7 +148,8 @@ impl<'a> Session<'a> {
 
     pub(crate) fn report(&self, object: Option<&str>, fault: Fault) {
         let problem = Problem::new(&self.scope.source.file, object, fault);
-        self.errors_reported.update(|count| count + u64::from(!problem.is_warning()));
+        self.errors_reported
+            .update(|count| count + u64::from(!problem.is_warning()));
         self.problems.borrow_mut().push(problem);
     }
 
@@ -153,7 +166,11 @@ impl<'a> Session<'a> {
     pub(crate) fn doubting(&self, test: impl FnOnce() -> Truth) -> Truth {
         let errors_before = self.errors_reported.get();
         let answer = test();
-        if self.errors_reported.get() == errors_before { answer } else { answer.or(Truth::Unknown) }
+        if self.errors_reported.get() == errors_before {
+            answer
+        } else {
+            answer.or(Truth::Unknown)
+        }
     }
 
     pub(crate) fn is_running(&self) -> bool {
@@ -162,22 +179,46 @@ impl<'a> Session<'a> {
 
     /// Lets long reads end early. Nobody sees the fault: a stopped task's results are dropped.
     pub(crate) fn check_running(&self) -> Result<(), Fault> {
-        if self.is_running() { Ok(()) } else { Err(Fault::new(FaultKind::Io, "the search was stopped")) }
+        if self.is_running() {
+            Ok(())
+        } else {
+            Err(Fault::new(FaultKind::Io, "the search was stopped"))
+        }
     }
 
     /// Opens the file that an external link in `holder` names. The last few stay open.
-    pub(crate) fn linked_file(&self, holder: &dyn Store, name: &[u8]) -> Result<Arc<dyn Store>, Fault> {
+    pub(crate) fn linked_file(
+        &self,
+        holder: &dyn Store,
+        name: &[u8],
+    ) -> Result<Arc<dyn Store>, Fault> {
         const KEPT_OPEN: usize = 4;
         let mut files = self.linked_files.borrow_mut();
-        if let Some(file) = files.iter().find(|file| file.holder == holder.identity() && file.name == name) {
+        if let Some(file) = files
+            .iter()
+            .find(|file| file.holder == holder.identity() && file.name == name)
+        {
             return Ok(Arc::clone(&file.store));
         }
         let store = holder.open_linked(name)?;
-        if let Some(warning) = store.notice().filter(|notice| notice.kind() == FaultKind::Warning) {
-            self.report(None, warning.within(format_args!("linked file {}", crate::text::decode(name))));
+        if let Some(warning) = store
+            .notice()
+            .filter(|notice| notice.kind() == FaultKind::Warning)
+        {
+            self.report(
+                None,
+                warning.within(format_args!("linked file {}", crate::text::decode(name))),
+            );
         }
         files.truncate(KEPT_OPEN - 1);
-        files.insert(0, LinkedFile { holder: holder.identity(), name: name.to_owned(), store: Arc::clone(&store) });
+        files.insert(
+            0,
+            LinkedFile {
+                holder: holder.identity(),
+                name: name.to_owned(),
+                store: Arc::clone(&store),
+            },
+        );
         Ok(store)
     }
 }

@@ -69,18 +69,24 @@ impl<'a> Subject<'a> {
     /// A number that no other `Subject` in this process has: a key for caching between calls.
     pub fn serial(&self) -> u64 {
         static NEXT: AtomicU64 = AtomicU64::new(1);
-        *self.serial.get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
+        *self
+            .serial
+            .get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
     }
 
     /// What a key reads.
     pub fn get(&self, key: &Key) -> Option<Value<'a>> {
         let descend = |value: Value<'a>, steps: &[String]| {
-            if steps.is_empty() { Some(value) } else { value.descend(steps) }
+            if steps.is_empty() {
+                Some(value)
+            } else {
+                value.descend(steps)
+            }
         };
         match &key.read {
-            Read::Attribute(splits) => {
-                splits.iter().find_map(|Split { name, steps }| descend(self.attribute(name)?, steps))
-            }
+            Read::Attribute(splits) => splits
+                .iter()
+                .find_map(|Split { name, steps }| descend(self.attribute(name)?, steps)),
             Read::Property(Property::Value, steps) => self.or_report(self.values()?.at(steps))?,
             Read::Property(property, steps) => descend(self.property(*property)?, steps),
         }
@@ -110,18 +116,27 @@ impl<'a> Subject<'a> {
             Property::Basename => Some(self.basename().into()),
             Property::Kind => Some(self.kind().name().into()),
             Property::Depth => Some(Value::Int(self.depth() as i128)),
-            Property::File => {
-                Some(Value::Text(crate::text::decode(self.file().as_os_str().as_encoded_bytes())))
-            }
+            Property::File => Some(Value::Text(crate::text::decode(
+                self.file().as_os_str().as_encoded_bytes(),
+            ))),
             _ if self.kind() != Kind::Dataset => None,
             Property::Value => self.or_report(self.values()?.at(&[]))?,
             statistic if statistic.reads_data() => {
-                let measure = || self.or_report(Statistics::of(&self.values()?)).map(Box::new);
-                self.statistics.get_or_init(measure).as_ref()?.get(statistic)
+                let measure = || {
+                    self.or_report(Statistics::of(&self.values()?))
+                        .map(Box::new)
+                };
+                self.statistics
+                    .get_or_init(measure)
+                    .as_ref()?
+                    .get(statistic)
             }
             stored => {
                 let value = self.or_report(self.object.property(stored));
-                self.object.take_warnings().into_iter().for_each(|warning| self.report(warning));
+                self.object
+                    .take_warnings()
+                    .into_iter()
+                    .for_each(|warning| self.report(warning));
                 value?
             }
         }
@@ -132,8 +147,16 @@ impl<'a> Subject<'a> {
         let data = self.or_report(self.object.data())??;
         self.session.has_read_data.set(true);
         let is_unpacked = data.is_numeric() && !self.session.settings.raw;
-        let packing = is_unpacked.then(|| Packing::of(&|name| self.attribute(name))).flatten();
-        Some(Values { data, packing, session: self.session, object: self.object, path: self.path })
+        let packing = is_unpacked
+            .then(|| Packing::of(&|name| self.attribute(name)))
+            .flatten();
+        Some(Values {
+            data,
+            packing,
+            session: self.session,
+            object: self.object,
+            path: self.path,
+        })
     }
 
     /// A group's links in search order, whatever they lead to.
@@ -156,18 +179,28 @@ impl<'a> Subject<'a> {
     }
 
     pub(crate) fn has_attribute(&self, name: &str) -> bool {
-        self.or_report(self.object.has_attribute(name)).unwrap_or(false)
+        self.or_report(self.object.has_attribute(name))
+            .unwrap_or(false)
     }
 
     pub(crate) fn basename(&self) -> &'a str {
         let start = self.parent.map_or(0, |parent| parent.path_length);
-        self.path[start..].strip_prefix('/').unwrap_or(&self.path[start..])
+        self.path[start..]
+            .strip_prefix('/')
+            .unwrap_or(&self.path[start..])
     }
 
     /// This object as the parent of what it links to.
     pub(crate) fn group(&self) -> &Arc<Group> {
         let relatives = self.session.run.relatives;
-        self.as_group.get_or_init(|| Group::new(self.parent.cloned(), self.location, self.basename(), relatives))
+        self.as_group.get_or_init(|| {
+            Group::new(
+                self.parent.cloned(),
+                self.location,
+                self.basename(),
+                relatives,
+            )
+        })
     }
 
     pub(crate) fn depth(&self) -> usize {
@@ -178,7 +211,11 @@ impl<'a> Subject<'a> {
         decoded.unwrap_or_else(|fault| {
             let fault = fault.within(format_args!("attribute {name:?} cannot be decoded"));
             let file_is_at_fault = matches!(fault.kind(), FaultKind::Io | FaultKind::Truncated);
-            self.report(if file_is_at_fault { fault } else { fault.into_warning() });
+            self.report(if file_is_at_fault {
+                fault
+            } else {
+                fault.into_warning()
+            });
             Value::Null
         })
     }

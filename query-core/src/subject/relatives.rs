@@ -9,7 +9,9 @@ use rustc_hash::FxHashMap;
 
 use super::object::Subject;
 use crate::backend::{Kind, Links};
-use crate::session::{Answers, Group, Identity, MAX_PATHS, Question, Session, lock, too_many_paths};
+use crate::session::{
+    Answers, Group, Identity, MAX_PATHS, Question, Session, lock, too_many_paths,
+};
 use crate::truth::Truth;
 use crate::{Fault, Relation, text};
 
@@ -37,17 +39,31 @@ impl Relatives {
             Relation::Child => Ok(self.any_child(subject, test)),
             Relation::Descendant => {
                 let forgotten = Answers::default();
-                let answers = if self.remembers { &subject.session.scope.answers } else { &forgotten };
+                let answers = if self.remembers {
+                    &subject.session.scope.answers
+                } else {
+                    &forgotten
+                };
                 Descent::new(self, subject, answers).search(subject, test)
             }
         }
     }
 
     /// Climbs to the first group with an answer, then works out the answers on the way back down.
-    fn any_above(&self, subject: &Subject<'_>, levels: usize, test: &Test<'_>) -> Result<Truth, Fault> {
+    fn any_above(
+        &self,
+        subject: &Subject<'_>,
+        levels: usize,
+        test: &Test<'_>,
+    ) -> Result<Truth, Fault> {
         let mut unanswered = Vec::new();
         let mut answer = Truth::No;
-        for group in subject.parent.into_iter().flat_map(Group::lineage).take(levels) {
+        for group in subject
+            .parent
+            .into_iter()
+            .flat_map(Group::lineage)
+            .take(levels)
+        {
             if let Some(&known) = group.answers[self.slot].get() {
                 answer = known;
                 break;
@@ -56,7 +72,9 @@ impl Relatives {
         }
         for group in unanswered.into_iter().rev() {
             if answer != Truth::Yes {
-                answer = answer.or(subject.session.with_group(group, subject.name(), |above| apply(test, above))?);
+                answer = answer.or(subject
+                    .session
+                    .with_group(group, subject.name(), |above| apply(test, above))?);
             }
             if self.remembers {
                 group.answers[self.slot].get_or_init(|| answer);
@@ -68,7 +86,8 @@ impl Relatives {
     fn any_child(&self, subject: &Subject<'_>, test: &Test<'_>) -> Truth {
         let answers = &subject.session.scope.answers;
         // A group with one link is asked about once anyway.
-        let question = (self.remembers && subject.object.has_many_links()).then(|| self.question(subject));
+        let question =
+            (self.remembers && subject.object.has_many_links()).then(|| self.question(subject));
         if let Some(known) = question.and_then(|question| lock(answers).get(&question).copied()) {
             return known;
         }
@@ -85,12 +104,18 @@ impl Relatives {
         if self.reads_path || group.session.settings.follow_links {
             group.name().hash(&mut path);
         }
-        Question { slot: self.slot, group: group.location.identity(), path_hash: path.finish() }
+        Question {
+            slot: self.slot,
+            group: group.location.identity(),
+            path_hash: path.finish(),
+        }
     }
 }
 
 fn apply(test: &Test<'_>, relative: &Subject<'_>) -> Truth {
-    relative.session.doubting(|| relative.or_report(test(relative)).unwrap_or(Truth::Unknown))
+    relative
+        .session
+        .doubting(|| relative.or_report(test(relative)).unwrap_or(Truth::Unknown))
 }
 
 fn test_children(subject: &Subject<'_>, test: &Test<'_>) -> Truth {
@@ -102,7 +127,9 @@ fn test_children(subject: &Subject<'_>, test: &Test<'_>) -> Truth {
             break;
         }
         group.extend_path(&mut path, &text::decode(name));
-        let passes = subject.session.with_child(group, target, &path, |child| apply(test, child));
+        let passes = subject
+            .session
+            .with_child(group, target, &path, |child| apply(test, child));
         answer = answer.or(passes.unwrap_or(Truth::No));
     }
     answer
@@ -172,8 +199,14 @@ impl<'a> Descent<'a> {
             if is_first_of_its_cycle {
                 self.decide_from(visit.place, visit.answer);
             }
-            let Some(outer) = outer_visits.pop() else { return Ok(visit.answer) };
-            visit = Visit { earliest: outer.earliest.min(visit.earliest), answer: outer.answer.or(visit.answer), ..outer };
+            let Some(outer) = outer_visits.pop() else {
+                return Ok(visit.answer);
+            };
+            visit = Visit {
+                earliest: outer.earliest.min(visit.earliest),
+                answer: outer.answer.or(visit.answer),
+                ..outer
+            };
         }
     }
 
@@ -191,11 +224,23 @@ impl<'a> Descent<'a> {
             links = group.links();
             Truth::No
         });
-        Ok(Visit { group: Arc::clone(group.group()), links, next_link: 0, place, earliest: place, answer })
+        Ok(Visit {
+            group: Arc::clone(group.group()),
+            links,
+            next_link: 0,
+            place,
+            earliest: place,
+            answer,
+        })
     }
 
     /// Tests the next child of `visit`, and returns a visit of that child if it has to be searched in turn.
-    fn try_next_link(&mut self, visit: &mut Visit, path: &mut String, test: &Test<'_>) -> Result<Option<Visit>, Fault> {
+    fn try_next_link(
+        &mut self,
+        visit: &mut Visit,
+        path: &mut String,
+        test: &Test<'_>,
+    ) -> Result<Option<Visit>, Fault> {
         let (name, target) = visit.links.get(visit.next_link);
         visit.next_link += 1;
         visit.group.extend_path(path, &text::decode(name));
@@ -203,7 +248,8 @@ impl<'a> Descent<'a> {
         let mut deeper = None;
         let look = |child: &Subject<'_>| {
             let passes = apply(test, child);
-            let is_own_ancestor = || self.relatives.reads_path && visit.group.is_within(child.location);
+            let is_own_ancestor =
+                || self.relatives.reads_path && visit.group.is_within(child.location);
             if passes == Truth::Yes || child.kind() != Kind::Group || is_own_ancestor() {
                 return passes;
             }
@@ -216,7 +262,11 @@ impl<'a> Descent<'a> {
             }
             passes.or(known.unwrap_or(Truth::No))
         };
-        let answer = session.doubting(|| session.with_child(&visit.group, target, path, look).unwrap_or(Truth::No));
+        let answer = session.doubting(|| {
+            session
+                .with_child(&visit.group, target, path, look)
+                .unwrap_or(Truth::No)
+        });
         visit.answer = visit.answer.or(answer);
         deeper.transpose()
     }

@@ -28,12 +28,20 @@ pub struct FilterError {
 
 impl FilterError {
     pub(crate) fn new(message: impl Into<String>, place: Place) -> Self {
-        Self { message: message.into(), place, excerpt: None }
+        Self {
+            message: message.into(),
+            place,
+            excerpt: None,
+        }
     }
 
     /// The same mistake at `place`, if it has no place of its own.
     pub(crate) fn or_at(self, place: Place) -> Self {
-        if self.place.0.is_some() { self } else { Self { place, ..self } }
+        if self.place.0.is_some() {
+            self
+        } else {
+            Self { place, ..self }
+        }
     }
 
     pub(crate) fn into_message(self) -> String {
@@ -43,20 +51,47 @@ impl FilterError {
     /// Adds the line of `text` that holds the mistake, with a caret under it.
     pub fn in_text(mut self, text: &str) -> Self {
         const CONTEXT: usize = 60;
-        let Some((before, after)) = self.place.0.and_then(|offset| text.split_at_checked(offset)) else {
+        let Some((before, after)) = self
+            .place
+            .0
+            .and_then(|offset| text.split_at_checked(offset))
+        else {
             return self;
         };
-        let visible = |character: char| if character.is_control() { ' ' } else { character };
-        let left: Vec<char> = before.chars().rev().take_while(|&it| it != '\n').take(CONTEXT).collect();
-        let right = after.chars().take_while(|&it| it != '\n').take(CONTEXT);
-        let line: String = left.iter().rev().copied().chain(right).map(visible).collect();
+        let visible = |character: char| {
+            if character.is_control() {
+                ' '
+            } else {
+                character
+            }
+        };
+        let left: Vec<char> = before
+            .chars()
+            .rev()
+            .take_while(|&character| character != '\n')
+            .take(CONTEXT)
+            .collect();
+        let right = after
+            .chars()
+            .take_while(|&character| character != '\n')
+            .take(CONTEXT);
+        let line: String = left
+            .iter()
+            .rev()
+            .copied()
+            .chain(right)
+            .map(visible)
+            .collect();
         let label = if text.trim_end().contains('\n') {
             format!("line {}: ", before.matches('\n').count() + 1)
         } else {
             String::new()
         };
-        self.excerpt =
-            Some(format!("  {label}{}\n  {}^", line.trim_end(), " ".repeat(label.len() + left.len())));
+        self.excerpt = Some(format!(
+            "  {label}{}\n  {}^",
+            line.trim_end(),
+            " ".repeat(label.len() + left.len())
+        ));
         self
     }
 }
@@ -64,7 +99,9 @@ impl FilterError {
 impl fmt::Display for FilterError {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.write_str(&crate::text::escape(&self.message))?;
-        self.excerpt.iter().try_for_each(|excerpt| write!(formatter, "\n{excerpt}"))
+        self.excerpt
+            .iter()
+            .try_for_each(|excerpt| write!(formatter, "\n{excerpt}"))
     }
 }
 
@@ -72,5 +109,6 @@ impl std::error::Error for FilterError {}
 
 /// "; did you mean ...?" with the known name nearest to `name`, or nothing if none is near.
 pub(crate) fn suggestion<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> String {
-    crate::text::nearest(name, known).map_or_else(String::new, |nearest| format!("; did you mean {nearest}?"))
+    crate::text::nearest(name, known)
+        .map_or_else(String::new, |nearest| format!("; did you mean {nearest}?"))
 }

@@ -37,7 +37,11 @@ impl Literal {
         let mut scanner = Scanner::new(text);
         let literal = Self::read(&mut scanner)?;
         scanner.skip_comments();
-        if scanner.rest().is_empty() { Ok(literal) } else { Err(scanner.expected("nothing more")) }
+        if scanner.rest().is_empty() {
+            Ok(literal)
+        } else {
+            Err(scanner.expected("nothing more"))
+        }
     }
 
     /// Reads one literal, and leaves the scanner behind it.
@@ -50,11 +54,17 @@ impl Literal {
         check_depth(depth, place)?;
         let inner = |value| Self::from_value(value, depth + 1);
         let form = match value {
-            Value::List(items) => Form::List(items.into_iter().map(inner).collect::<Result<_, _>>()?),
+            Value::List(items) => {
+                Form::List(items.into_iter().map(inner).collect::<Result<_, _>>()?)
+            }
             Value::Object(members) => {
-                let entries = members
-                    .into_iter()
-                    .map(|(key, it)| Ok(Entry { key: key.into(), place, value: inner(it)? }));
+                let entries = members.into_iter().map(|(key, member)| {
+                    Ok(Entry {
+                        key: key.into(),
+                        place,
+                        value: inner(member)?,
+                    })
+                });
                 object_form(entries.collect::<Result<_, _>>()?)?
             }
             scalar => Form::Scalar(scalar),
@@ -66,9 +76,12 @@ impl Literal {
         match self.form {
             Form::Scalar(value) => value,
             Form::List(items) => items.into_iter().map(Self::into_value).collect(),
-            Form::Object(entries) => {
-                Value::Object(entries.into_iter().map(|it| (it.key.into(), it.value.into_value())).collect())
-            }
+            Form::Object(entries) => Value::Object(
+                entries
+                    .into_iter()
+                    .map(|entry| (entry.key.into(), entry.value.into_value()))
+                    .collect(),
+            ),
         }
     }
 }
@@ -77,7 +90,10 @@ fn check_depth(depth: usize, place: Place) -> Result<(), FilterError> {
     if depth <= MAX_NESTING {
         return Ok(());
     }
-    Err(FilterError::new(format!("nesting is deeper than the limit of {MAX_NESTING}"), place))
+    Err(FilterError::new(
+        format!("nesting is deeper than the limit of {MAX_NESTING}"),
+        place,
+    ))
 }
 
 fn value(scanner: &mut Scanner<'_>, depth: usize) -> Result<Literal, FilterError> {
@@ -90,8 +106,15 @@ fn value(scanner: &mut Scanner<'_>, depth: usize) -> Result<Literal, FilterError
         Form::List(sequence(scanner, "]", |scanner| value(scanner, depth + 1))?.items)
     } else if scanner.eat("(") {
         // Python's (5) is a number and (5,) a tuple.
-        let Sequence { mut items, has_comma } = sequence(scanner, ")", |scanner| value(scanner, depth + 1))?;
-        if items.len() == 1 && !has_comma { items.remove(0).form } else { Form::List(items) }
+        let Sequence {
+            mut items,
+            has_comma,
+        } = sequence(scanner, ")", |scanner| value(scanner, depth + 1))?;
+        if items.len() == 1 && !has_comma {
+            items.remove(0).form
+        } else {
+            Form::List(items)
+        }
     } else if scanner.peek() == Some('/') {
         regex_literal(scanner)?
     } else if let Some(text) = string(scanner)? {
@@ -113,7 +136,8 @@ fn sequence<T>(
     close: &str,
     item: impl Fn(&mut Scanner<'_>) -> Result<T, FilterError>,
 ) -> Result<Sequence<T>, FilterError> {
-    let (mut items, mut has_comma) = (Vec::new(), false);
+    let mut items = Vec::new();
+    let mut has_comma = false;
     loop {
         scanner.skip_comments();
         if scanner.eat(close) {
@@ -133,7 +157,9 @@ fn entry(scanner: &mut Scanner<'_>, depth: usize) -> Result<Entry, FilterError> 
     let place = scanner.place();
     let key = match string(scanner)? {
         Some(key) => key,
-        None => match scanner.take_while(|it| it.is_alphanumeric() || "_$.-".contains(it)) {
+        None => match scanner
+            .take_while(|character| character.is_alphanumeric() || "_$.-".contains(character))
+        {
             // An empty key is refused later, with a hint about the shell.
             "" if scanner.peek() != Some(':') => return Err(scanner.expected("a key")),
             bare => bare.to_owned(),
@@ -143,17 +169,28 @@ fn entry(scanner: &mut Scanner<'_>, depth: usize) -> Result<Entry, FilterError> 
     if !scanner.eat(":") {
         return Err(scanner.expected("':'"));
     }
-    Ok(Entry { key, place, value: value(scanner, depth)? })
+    Ok(Entry {
+        key,
+        place,
+        value: value(scanner, depth)?,
+    })
 }
 
 /// Quoted text, with one of Python's prefixes or none.
 fn string(scanner: &mut Scanner<'_>) -> Result<Option<String>, FilterError> {
     for prefix in ["", "r", "R", "b", "u", "rb", "br"] {
-        if scanner.rest().strip_prefix(prefix).is_some_and(|rest| rest.starts_with(['"', '\''])) {
+        if scanner
+            .rest()
+            .strip_prefix(prefix)
+            .is_some_and(|rest| rest.starts_with(['"', '\'']))
+        {
             scanner.eat(prefix);
             let mut text = scanner.quoted(prefix.contains(['r', 'R']))?;
             if prefix.contains('b')
-                && let Ok(bytes) = text.chars().map(u8::try_from).collect::<Result<Vec<u8>, _>>()
+                && let Ok(bytes) = text
+                    .chars()
+                    .map(u8::try_from)
+                    .collect::<Result<Vec<u8>, _>>()
             {
                 text = crate::text::decode(&bytes).into_owned();
             }
@@ -167,18 +204,24 @@ fn string(scanner: &mut Scanner<'_>) -> Result<Option<String>, FilterError> {
 fn regex_literal(scanner: &mut Scanner<'_>) -> Result<Form, FilterError> {
     let place = scanner.place();
     let pattern = scanner.quoted(true)?;
-    let options = scanner.take_while(|it| it.is_ascii_alphabetic()).to_owned();
+    let options = scanner
+        .take_while(|character| character.is_ascii_alphabetic())
+        .to_owned();
     let entries = [("$regex", pattern), ("$options", options)].map(|(key, text)| Entry {
         key: key.to_owned(),
         place,
-        value: Literal { place, form: Form::Scalar(text.into()) },
+        value: Literal {
+            place,
+            form: Form::Scalar(text.into()),
+        },
     });
     Ok(Form::Object(entries.into()))
 }
 
 fn word(scanner: &mut Scanner<'_>, depth: usize) -> Result<Form, FilterError> {
     let place = scanner.place();
-    let word = scanner.take_while(|it| it.is_alphanumeric() || "_.+-".contains(it));
+    let word =
+        scanner.take_while(|character| character.is_alphanumeric() || "_.+-".contains(character));
     let bare = word.strip_prefix("np.").unwrap_or(word);
     if bare != word && scanner.peek() == Some('(') {
         let argument = value(scanner, depth + 1)?.into_value();
@@ -190,13 +233,17 @@ fn word(scanner: &mut Scanner<'_>, depth: usize) -> Result<Form, FilterError> {
         "null" | "None" => Ok(Form::Scalar(Value::Null)),
         _ => constant(&bare.replace('_', ""))
             .map(Form::Scalar)
-            .ok_or_else(|| FilterError::new(format!("{word} is not a value; text needs quotes"), place)),
+            .ok_or_else(|| {
+                FilterError::new(format!("{word} is not a value; text needs quotes"), place)
+            }),
     }
 }
 
 /// An object, unless it is the extended JSON for a float that JSON lacks.
 fn object_form(entries: Vec<Entry>) -> Result<Form, FilterError> {
-    let [Entry { key, value, .. }] = &entries[..] else { return Ok(Form::Object(entries)) };
+    let [Entry { key, value, .. }] = &entries[..] else {
+        return Ok(Form::Object(entries));
+    };
     if key != "$numberDouble" {
         return Ok(Form::Object(entries));
     }

@@ -28,7 +28,8 @@ impl<'a> Scanner<'a> {
     }
 
     pub(crate) fn next_char(&mut self) -> Option<char> {
-        self.peek().inspect(|character| self.offset += character.len_utf8())
+        self.peek()
+            .inspect(|character| self.offset += character.len_utf8())
     }
 
     pub(crate) fn eat(&mut self, token: &str) -> bool {
@@ -39,7 +40,9 @@ impl<'a> Scanner<'a> {
 
     pub(crate) fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &'a str {
         let rest = self.rest();
-        let length = rest.find(|character| !keep(character)).unwrap_or(rest.len());
+        let length = rest
+            .find(|character| !keep(character))
+            .unwrap_or(rest.len());
         self.offset += length;
         &rest[..length]
     }
@@ -60,7 +63,9 @@ impl<'a> Scanner<'a> {
     pub(crate) fn expected(&self, what: &str) -> FilterError {
         let message = match self.peek() {
             Some(quote) if CURLY_QUOTES.contains(&quote) => {
-                format!("{quote} is a curly quote, as word processors write them; use straight quotes")
+                format!(
+                    "{quote} is a curly quote, as word processors write them; use straight quotes"
+                )
             }
             Some(found) => format!("expected {what}, found {found:?}"),
             None => format!("expected {what}, but the text ends"),
@@ -91,7 +96,8 @@ impl<'a> Scanner<'a> {
     }
 
     fn escape(&mut self, text: &mut String) -> Result<(), FilterError> {
-        let invalid = FilterError::new("this escape names no character", Place::at(self.offset - 1));
+        let invalid =
+            FilterError::new("this escape names no character", Place::at(self.offset - 1));
         let character = match self.next_char() {
             Some('n') => '\n',
             Some('r') => '\r',
@@ -114,14 +120,19 @@ impl<'a> Scanner<'a> {
 
     fn utf16(&mut self) -> Option<char> {
         let first = self.hex(4)? as u16;
-        let second =
-            if (0xd800..0xdc00).contains(&first) && self.eat("\\u") { self.hex(4)? as u16 } else { 0 };
+        let second = if (0xd800..0xdc00).contains(&first) && self.eat("\\u") {
+            self.hex(4)? as u16
+        } else {
+            0
+        };
         char::decode_utf16([first, second]).next()?.ok()
     }
 
     fn hex(&mut self, length: usize) -> Option<u32> {
-        let digits =
-            self.rest().get(..length).filter(|it| it.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
+        let digits = self
+            .rest()
+            .get(..length)
+            .filter(|digits| digits.bytes().all(|byte| byte.is_ascii_hexdigit()))?;
         self.offset += length;
         u32::from_str_radix(digits, 16).ok()
     }
@@ -132,6 +143,10 @@ pub(crate) fn constant(word: &str) -> Option<Value<'static>> {
     match word {
         "true" | "True" => Some(Value::Bool(true)),
         "false" | "False" => Some(Value::Bool(false)),
-        _ => word.parse().map(Value::Int).ok().or_else(|| word.parse::<f64>().ok().map(Value::from)),
+        _ => word
+            .parse()
+            .map(Value::Int)
+            .ok()
+            .or_else(|| word.parse::<f64>().ok().map(Value::from)),
     }
 }

@@ -16,11 +16,16 @@ impl Value<'_> {
             (Self::Float(number, _), Value::Float(other, _)) if number.is_nan() => other.is_nan(),
             (Self::List(items), Value::List(others)) => {
                 items.len() == others.len()
-                    && items.iter().zip(others).all(|(item, other)| item.equals(other))
+                    && items
+                        .iter()
+                        .zip(others)
+                        .all(|(item, other)| item.equals(other))
             }
             (Self::Object(members), Value::Object(others)) => {
                 members.len() == others.len()
-                    && others.iter().all(|(key, other)| self.member(key).is_some_and(|it| it.equals(other)))
+                    && others
+                        .iter()
+                        .all(|(key, other)| self.member(key).is_some_and(|own| own.equals(other)))
             }
             _ => self.compare(operand) == Some(Ordering::Equal),
         }
@@ -33,7 +38,11 @@ impl Value<'_> {
             (_, Value::Text(other)) => Some(self.as_text()?.cmp(other)),
             (_, Value::Float(other, _)) => compare_exactly(self.as_int()?, *other),
             (Self::List(items), Value::List(others)) => {
-                match items.iter().zip(others).find(|(item, other)| !item.equals(other)) {
+                match items
+                    .iter()
+                    .zip(others)
+                    .find(|(item, other)| !item.equals(other))
+                {
                     Some((item, other)) => item.compare(other),
                     None => Some(items.len().cmp(&others.len())),
                 }
@@ -45,7 +54,11 @@ impl Value<'_> {
 
 /// Converting the integer would lose bits above 2^53, so a tie is settled among integers.
 fn compare_exactly(integer: i128, float: f64) -> Option<Ordering> {
-    Some((integer as f64).partial_cmp(&float)?.then_with(|| integer.cmp(&(float as i128))))
+    Some(
+        (integer as f64)
+            .partial_cmp(&float)?
+            .then_with(|| integer.cmp(&(float as i128))),
+    )
 }
 
 #[cfg(test)]
@@ -56,7 +69,10 @@ mod tests {
     #[test]
     fn integers_keep_all_their_bits_against_floats() {
         let stored = Value::Int((1 << 53) + 1);
-        assert_eq!(stored.compare(&9_007_199_254_740_992.0.into()), Some(Ordering::Greater));
+        assert_eq!(
+            stored.compare(&9_007_199_254_740_992.0.into()),
+            Some(Ordering::Greater)
+        );
         assert_eq!(Value::Int(5).compare(&5.5.into()), Some(Ordering::Less));
         assert!(Value::Int(5).equals(&5.0.into()));
     }

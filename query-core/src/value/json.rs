@@ -14,7 +14,9 @@ impl Value<'_> {
             Self::Float(number, width) if number.is_finite() => {
                 out.push_str(ryu::Buffer::new().format_finite(width.shortest(*number)));
             }
-            Self::Float(number, _) => _ = write!(out, r#"{{"$numberDouble":"{}"}}"#, non_finite(*number)),
+            Self::Float(number, _) => {
+                _ = write!(out, r#"{{"$numberDouble":"{}"}}"#, non_finite(*number))
+            }
             Self::Text(text) | Self::Member(text, _) => write_string(text, out),
             Self::List(items) => {
                 out.push('[');
@@ -59,7 +61,10 @@ impl Width {
     pub fn shortest(self, number: f64) -> f64 {
         match self {
             Self::Double => number,
-            Self::Single => ryu::Buffer::new().format(number as f32).parse().unwrap_or(number),
+            Self::Single => ryu::Buffer::new()
+                .format(number as f32)
+                .parse()
+                .unwrap_or(number),
             Self::Half => (0..5)
                 .filter_map(|digits| format!("{number:.digits$e}").parse().ok())
                 .find(|&short| self.round(short) == number)
@@ -78,7 +83,10 @@ fn non_finite(number: f64) -> &'static str {
 
 fn write_string(text: &str, out: &mut String) {
     out.push('"');
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\') {
+    if text
+        .bytes()
+        .all(|byte| matches!(byte, b' '..=b'~') && byte != b'"' && byte != b'\\')
+    {
         out.push_str(text);
     } else {
         for character in text.chars() {
@@ -105,11 +113,17 @@ mod tests {
         for width in [Width::Half, Width::Single, Width::Double] {
             assert_eq!(Value::Float(width.round(0.1), width).to_json(), "0.1");
         }
-        assert_eq!(Value::from(f64::NEG_INFINITY).to_json(), r#"{"$numberDouble":"-Infinity"}"#);
+        assert_eq!(
+            Value::from(f64::NEG_INFINITY).to_json(),
+            r#"{"$numberDouble":"-Infinity"}"#
+        );
     }
 
     #[test]
     fn control_characters_are_escaped() {
-        assert_eq!(Value::from("a\"\n\u{1b}\u{9b}é").to_json(), r#""a\"\n\u001b\u009bé""#);
+        assert_eq!(
+            Value::from("a\"\n\u{1b}\u{9b}é").to_json(),
+            r#""a\"\n\u001b\u009bé""#
+        );
     }
 }

@@ -24,7 +24,11 @@ impl Width {
             Self::Single => f64::from(number as f32),
             Self::Double => number,
         };
-        if rounded.is_infinite() { number } else { rounded }
+        if rounded.is_infinite() {
+            number
+        } else {
+            rounded
+        }
     }
 }
 
@@ -80,8 +84,13 @@ impl<'a> Value<'a> {
 
     /// The member of an object that has this name.
     pub fn member(&self, name: &str) -> Option<&Value<'a>> {
-        let Self::Object(members) = self else { return None };
-        members.iter().find(|(key, _)| key == name).map(|(_, value)| value)
+        let Self::Object(members) = self else {
+            return None;
+        };
+        members
+            .iter()
+            .find(|(key, _)| key == name)
+            .map(|(_, value)| value)
     }
 
     /// The content of one-element lists, which is how netCDF and NeXus write scalars.
@@ -130,12 +139,14 @@ impl<'a> Value<'a> {
             Self::Member(name, number) => Value::Member(own(name), number),
             Self::List(items) => Value::List(items.into_iter().map(Self::into_owned).collect()),
             Self::Object(members) => Value::Object(
-                members.into_iter().map(|(key, value)| (own(key), value.into_owned())).collect(),
+                members
+                    .into_iter()
+                    .map(|(key, value)| (own(key), value.into_owned()))
+                    .collect(),
             ),
         }
     }
-
-    }
+}
 
 impl<'a> From<&'a str> for Value<'a> {
     fn from(text: &'a str) -> Self {

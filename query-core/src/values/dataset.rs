@@ -77,26 +77,40 @@ impl Values<'_> {
             }
             return Ok(());
         }
-        let scanned = self.data.scan(&mut |elements, repeats| match self.session.check_running() {
-            Ok(()) => visit(self.unpack(elements), repeats),
-            Err(_) => ControlFlow::Break(()),
-        });
+        let scanned = self.data.scan(
+            &mut |elements, repeats| match self.session.check_running() {
+                Ok(()) => visit(self.unpack(elements), repeats),
+                Err(_) => ControlFlow::Break(()),
+            },
+        );
         self.report_warnings();
         scanned.and_then(|()| self.session.check_running())
     }
 
     /// The slab that the leading indices of a dotted key pick, and the steps left for its elements.
     pub(crate) fn narrow<'s>(&self, steps: &'s [String]) -> Option<(Slab, &'s [String])> {
-        let indices: Vec<u64> =
-            steps.iter().take(self.shape().len()).map_while(|step| step.parse().ok()).collect();
-        Some((Slab::whole(self.shape()).indexed(&indices)?, &steps[indices.len()..]))
+        let indices: Vec<u64> = steps
+            .iter()
+            .take(self.shape().len())
+            .map_while(|step| step.parse().ok())
+            .collect();
+        Some((
+            Slab::whole(self.shape()).indexed(&indices)?,
+            &steps[indices.len()..],
+        ))
     }
 
     /// The dataset, or the part that a dotted key picks, as one value.
     pub(crate) fn at(&self, steps: &[String]) -> Result<Option<Value<'static>>, Fault> {
-        let Some((slab, steps)) = self.narrow(steps) else { return Ok(None) };
+        let Some((slab, steps)) = self.narrow(steps) else {
+            return Ok(None);
+        };
         let whole = self.materialise(&slab)?;
-        Ok(if steps.is_empty() { Some(whole) } else { whole.descend(steps) })
+        Ok(if steps.is_empty() {
+            Some(whole)
+        } else {
+            whole.descend(steps)
+        })
     }
 
     fn materialise(&self, slab: &Slab) -> Result<Value<'static>, Fault> {

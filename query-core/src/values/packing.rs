@@ -15,10 +15,17 @@ impl Packing {
     /// The packing that a dataset's attributes describe, if any.
     pub(crate) fn of<'a>(attribute: &dyn Fn(&str) -> Option<Value<'a>>) -> Option<Self> {
         let mut masked = Vec::new();
-        for value in ["_FillValue", "missing_value"].into_iter().filter_map(attribute) {
+        for value in ["_FillValue", "missing_value"]
+            .into_iter()
+            .filter_map(attribute)
+        {
             value.any_element(&mut |element| {
-                masked
-                    .extend(element.as_f64().filter(|it| !it.is_nan()).map(|_| element.clone().into_owned()));
+                masked.extend(
+                    element
+                        .as_f64()
+                        .filter(|number| !number.is_nan())
+                        .map(|_| element.clone().into_owned()),
+                );
                 false
             });
         }
@@ -26,10 +33,14 @@ impl Packing {
             Value::Float(number, width) => Some((*number, *width)),
             other => Some((other.as_f64()?, Width::Double)),
         };
-        let (scale, offset) = (number("scale_factor"), number("add_offset"));
+        let scale = number("scale_factor");
+        let offset = number("add_offset");
         let flag = attribute("_Unsigned");
-        let unsigned =
-            flag.is_some_and(|it| it.unwrapped().as_text().is_some_and(|it| it.eq_ignore_ascii_case("true")));
+        let unsigned = flag.is_some_and(|flag| {
+            flag.unwrapped()
+                .as_text()
+                .is_some_and(|text| text.eq_ignore_ascii_case("true"))
+        });
         (!masked.is_empty() || scale.is_some() || offset.is_some() || unsigned).then_some(Self {
             masked,
             scale,
@@ -41,22 +52,42 @@ impl Packing {
     pub(super) fn apply(&self, elements: Elements) -> Elements {
         match elements {
             Elements::Int(numbers, bits) => {
-                let unsigned =
-                    |it: i128| if self.unsigned && it < 0 && bits <= 64 { it + (1 << bits) } else { it };
-                let whole = |it: &Value<'_>| {
-                    it.as_int().or_else(|| it.as_f64().filter(|it| it.fract() == 0.0).map(|it| it as i128))
+                let unsigned = |number: i128| {
+                    if self.unsigned && number < 0 && bits <= 64 {
+                        number + (1 << bits)
+                    } else {
+                        number
+                    }
                 };
-                let masked: Vec<i128> = self.masked.iter().filter_map(whole).map(unsigned).collect();
-                let numbers = numbers.iter().map(|&it| unsigned(it.into()));
+                let whole = |mask: &Value<'_>| {
+                    mask.as_int().or_else(|| {
+                        mask.as_f64()
+                            .filter(|number| number.fract() == 0.0)
+                            .map(|number| number as i128)
+                    })
+                };
+                let masked: Vec<i128> =
+                    self.masked.iter().filter_map(whole).map(unsigned).collect();
+                let numbers = numbers.iter().map(|&number| unsigned(number.into()));
                 // Through i64 where it fits: converting an i128 is a library call.
-                let float = |it: i128| i64::try_from(it).map_or_else(|_| it as f64, |it| it as f64);
+                let float = |number: i128| {
+                    i64::try_from(number).map_or_else(|_| number as f64, |number| number as f64)
+                };
                 self.scaled(
-                    numbers.map(|it| if masked.contains(&it) { f64::NAN } else { float(it) }),
+                    numbers.map(|number| {
+                        if masked.contains(&number) {
+                            f64::NAN
+                        } else {
+                            float(number)
+                        }
+                    }),
                     Width::Double,
                     bits <= 16,
                 )
             }
-            Elements::Single(numbers, width) => self.floats(numbers.into_iter().map(f64::from), width),
+            Elements::Single(numbers, width) => {
+                self.floats(numbers.into_iter().map(f64::from), width)
+            }
             Elements::Double(numbers) => self.floats(numbers.into_iter(), Width::Double),
             Elements::Other(values) => {
                 Elements::Other(values.into_iter().map(|value| self.value(value)).collect())
@@ -65,10 +96,20 @@ impl Packing {
     }
 
     fn floats(&self, numbers: impl Iterator<Item = f64>, width: Width) -> Elements {
-        let masked: Vec<f64> =
-            self.masked.iter().filter_map(Value::as_f64).map(|it| width.round(it)).collect();
+        let masked: Vec<f64> = self
+            .masked
+            .iter()
+            .filter_map(Value::as_f64)
+            .map(|number| width.round(number))
+            .collect();
         self.scaled(
-            numbers.map(|it| if masked.contains(&it) { f64::NAN } else { it }),
+            numbers.map(|number| {
+                if masked.contains(&number) {
+                    f64::NAN
+                } else {
+                    number
+                }
+            }),
             width,
             width != Width::Double,
         )
@@ -76,16 +117,21 @@ impl Packing {
 
     /// `narrow` says that an `f32` holds the stored numbers exactly.
     fn scaled(&self, numbers: impl Iterator<Item = f64>, width: Width, narrow: bool) -> Elements {
-        let (scale, offset) = (self.scale.map_or(1.0, |it| it.0), self.offset.map_or(0.0, |it| it.0));
+        let scale = self.scale.map_or(1.0, |(scale, _)| scale);
+        let offset = self.offset.map_or(0.0, |(offset, _)| offset);
         match (self.scale, self.offset) {
             (None, None) if width != Width::Double => {
-                Elements::Single(numbers.map(|it| it as f32).collect(), width)
+                Elements::Single(numbers.map(|number| number as f32).collect(), width)
             }
-            (Some((_, Width::Single)), None | Some((_, Width::Single))) if narrow => Elements::Single(
-                numbers.map(|it| it as f32 * scale as f32 + offset as f32).collect(),
-                Width::Single,
-            ),
-            _ => Elements::Double(numbers.map(|it| it * scale + offset).collect()),
+            (Some((_, Width::Single)), None | Some((_, Width::Single))) if narrow => {
+                Elements::Single(
+                    numbers
+                        .map(|number| number as f32 * scale as f32 + offset as f32)
+                        .collect(),
+                    Width::Single,
+                )
+            }
+            _ => Elements::Double(numbers.map(|number| number * scale + offset).collect()),
         }
     }
 

@@ -33,16 +33,24 @@ impl Statistics {
 
     pub(crate) fn get(&self, statistic: Property) -> Option<Value<'static>> {
         let (low, high) = self.range.clone()?;
-        let sum = if self.inexact { self.sum } else { self.integer_sum as f64 };
+        let sum = if self.inexact {
+            self.sum
+        } else {
+            self.integer_sum as f64
+        };
         // Rounding must not give a constant dataset another mean, or a spread.
-        let constant = low.as_f64().filter(|it| it.is_finite() && low == high);
+        let constant = low
+            .as_f64()
+            .filter(|number| number.is_finite() && low == high);
         Some(match statistic {
             Property::Min => low,
             Property::Max => high,
             Property::Sum if self.inexact => sum.into(),
             Property::Sum => Value::Int(self.integer_sum),
             Property::Mean => constant.unwrap_or(sum / self.count).into(),
-            _ => constant.map_or((self.squares / self.count).sqrt(), |_| 0.0).into(),
+            _ => constant
+                .map_or((self.squares / self.count).sqrt(), |_| 0.0)
+                .into(),
         })
     }
 
@@ -52,8 +60,11 @@ impl Statistics {
         }
         match elements {
             Elements::Int(numbers, _) => {
-                self.add_exactly(Some(numbers.iter().map(|&it| i128::from(it)).sum()), repeats);
-                self.add_moments(numbers, |it| it as f64, repeats);
+                self.add_exactly(
+                    Some(numbers.iter().map(|&number| i128::from(number)).sum()),
+                    repeats,
+                );
+                self.add_moments(numbers, |number| number as f64, repeats);
             }
             Elements::Single(numbers, _) => {
                 self.inexact = true;
@@ -61,14 +72,15 @@ impl Statistics {
             }
             Elements::Double(numbers) => {
                 self.inexact = true;
-                self.add_moments(numbers, |it| it, repeats);
+                self.add_moments(numbers, |number| number, repeats);
             }
             Elements::Other(values) => {
                 let mut numbers = Vec::new();
                 for value in values {
                     value.any_element(&mut |element| {
-                        if let Some(number) = element.as_f64().filter(|it| !it.is_nan()) {
-                            let plain = element.as_int().map_or_else(|| element.clone(), Value::Int);
+                        if let Some(number) = element.as_f64().filter(|number| !number.is_nan()) {
+                            let plain =
+                                element.as_int().map_or_else(|| element.clone(), Value::Int);
                             self.widen(plain.clone(), plain);
                             self.add_exactly(element.as_int(), repeats);
                             numbers.push(number);
@@ -76,7 +88,7 @@ impl Statistics {
                         false
                     });
                 }
-                self.add_moments(&numbers, |it| it, repeats);
+                self.add_moments(&numbers, |number| number, repeats);
             }
         }
     }
@@ -95,7 +107,10 @@ impl Statistics {
     }
 
     fn add_exactly(&mut self, sum: Option<i128>, repeats: u64) {
-        match sum.and_then(|sum| sum.checked_mul(repeats.into())?.checked_add(self.integer_sum)) {
+        match sum.and_then(|sum| {
+            sum.checked_mul(repeats.into())?
+                .checked_add(self.integer_sum)
+        }) {
             Some(total) => self.integer_sum = total,
             None => self.inexact = true,
         }
@@ -103,25 +118,35 @@ impl Statistics {
 
     /// Takes the block's squares about its own mean and merges them as Chan, Golub and LeVeque do,
     /// which stays accurate when the spread is tiny beside the mean.
-    fn add_moments<T: Copy>(&mut self, numbers: &[T], float: impl Fn(T) -> f64 + Copy, repeats: u64) {
-        let (mut count, mut sum) = (numbers.len() as f64, total(numbers, float));
+    fn add_moments<T: Copy>(
+        &mut self,
+        numbers: &[T],
+        float: impl Fn(T) -> f64 + Copy,
+        repeats: u64,
+    ) {
+        let mut count = numbers.len() as f64;
+        let mut sum = total(numbers, float);
         let has_nan = sum.is_nan();
         let unless_nan = |number: T, term: f64| if float(number).is_nan() { 0.0 } else { term };
         if has_nan {
-            count = total(numbers, |it| unless_nan(it, 1.0));
-            sum = total(numbers, |it| unless_nan(it, float(it)));
+            count = total(numbers, |number| unless_nan(number, 1.0));
+            sum = total(numbers, |number| unless_nan(number, float(number)));
         }
         if count == 0.0 {
             return;
         }
         let mean = sum / count;
         let square = |number: T| (float(number) - mean) * (float(number) - mean);
-        let squares =
-            if has_nan { total(numbers, |it| unless_nan(it, square(it))) } else { total(numbers, square) };
+        let squares = if has_nan {
+            total(numbers, |number| unless_nan(number, square(number)))
+        } else {
+            total(numbers, square)
+        };
         let weight = repeats as f64;
         if self.count > 0.0 {
             let shift = mean - self.sum / self.count;
-            self.squares += shift * shift * self.count * (count * weight) / (self.count + count * weight);
+            self.squares +=
+                shift * shift * self.count * (count * weight) / (self.count + count * weight);
         }
         self.squares += squares * weight;
         self.sum += sum * weight;

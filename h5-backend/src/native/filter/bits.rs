@@ -12,14 +12,19 @@ pub(super) struct Bits<'a> {
 
 impl<'a> Bits<'a> {
     pub(super) fn new(bytes: &'a [u8]) -> Self {
-        Self { rest: bytes, buffer: 0, buffered: 0 }
+        Self {
+            rest: bytes,
+            buffer: 0,
+            buffered: 0,
+        }
     }
 
     /// The next `count` bits, of which there may be up to 64.
     #[inline]
     pub(super) fn take(&mut self, count: u32) -> Result<u64> {
         while self.buffered < count {
-            self.buffer = self.buffer << 8 | u128::from(*self.rest.split_off_first().ok_or_else(corrupt)?);
+            self.buffer =
+                self.buffer << 8 | u128::from(*self.rest.split_off_first().ok_or_else(corrupt)?);
             self.buffered += 8;
         }
         self.buffered -= count;

@@ -7,8 +7,14 @@ use crate::model::dataset::Filter;
 use crate::model::limits::zeroed;
 
 pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u8>> {
-    let setting = |index: usize| filter.settings.get(index).map_or(0, |&it| it as usize);
-    let (size, mut rest) = (setting(2), &bytes[..]);
+    let setting = |index: usize| {
+        filter
+            .settings
+            .get(index)
+            .map_or(0, |&setting| setting as usize)
+    };
+    let size = setting(2);
+    let mut rest = &bytes[..];
     let codec = match setting(4) {
         0 => None,
         2 => Some(Codec::Lz4),
@@ -26,7 +32,8 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
     };
     // Elements go in eights; what is left over is stored as it is.
     let transposed = out.len() / (8 * size) * (8 * size);
-    let ((blocks, tail), mut scratch) = (out.split_at_mut(transposed), Vec::new());
+    let (blocks, tail) = out.split_at_mut(transposed);
+    let mut scratch = Vec::new();
     for block in blocks.chunks_mut(block_elements * size) {
         let planes = match codec {
             None => take(&mut rest, block.len())?,
@@ -51,9 +58,11 @@ pub(super) fn transpose(planes: &[u8], size: usize, out: &mut [u8]) {
                 planes[(position * 8 + bit) * plane_length + column]
             }));
             // An 8 x 8 matrix of bits is transposed by swapping ever larger corners.
-            for (shift, mask) in
-                [(7, 0x00aa_00aa_00aa_00aa), (14, 0x0000_cccc_0000_cccc), (28, 0x0000_0000_f0f0_f0f0)]
-            {
+            for (shift, mask) in [
+                (7, 0x00aa_00aa_00aa_00aa),
+                (14, 0x0000_cccc_0000_cccc),
+                (28, 0x0000_0000_f0f0_f0f0),
+            ] {
                 let swapped = (square ^ square >> shift) & mask;
                 square ^= swapped ^ swapped << shift;
             }

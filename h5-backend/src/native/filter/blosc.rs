@@ -49,7 +49,8 @@ impl Uniform {
             (Self::Stored, 1..) => take(&mut stored, element_size)?,
             _ => return Err(corrupt()),
         };
-        out.chunks_exact_mut(element_size).for_each(|copy| copy.copy_from_slice(element));
+        out.chunks_exact_mut(element_size)
+            .for_each(|copy| copy.copy_from_slice(element));
         Ok(())
     }
 }
@@ -74,7 +75,9 @@ pub(super) fn decompress(chunk: &[u8], room: usize) -> Result<Vec<u8>> {
     let mut out = zeroed(header.total)?;
     match header.uniform {
         Some(uniform) => uniform.fill(header.element_size, body, &mut out)?,
-        None if header.flags & UNCOMPRESSED != 0 => out.copy_from_slice(take(&mut body, header.total)?),
+        None if header.flags & UNCOMPRESSED != 0 => {
+            out.copy_from_slice(take(&mut body, header.total)?)
+        }
         None => header.decode_blocks(chunk, body, &mut out)?,
     }
     Ok(out)
@@ -91,7 +94,15 @@ impl Header {
         let total = word(bytes)?;
         let block_size = word(bytes)?;
         let _stored_size = word(bytes)?;
-        let mut header = Self { version, flags, element_size, total, block_size, transforms: Vec::new(), uniform: None };
+        let mut header = Self {
+            version,
+            flags,
+            element_size,
+            total,
+            block_size,
+            transforms: Vec::new(),
+            uniform: None,
+        };
         match flags & LONG_HEADER {
             LONG_HEADER => header.parse_extension(take_array(bytes)?)?,
             BYTE_SHUFFLE => header.transforms.push(Transform::Shuffle { element_size }),
@@ -106,17 +117,27 @@ impl Header {
         let has_dictionary = extension[15] & 1 != 0;
         let has_uneven_blocks = extension[14] & 1 != 0;
         if has_dictionary || has_uneven_blocks {
-            return Err(unsupported("dictionaries and blocks of varying length are not supported"));
+            return Err(unsupported(
+                "dictionaries and blocks of varying length are not supported",
+            ));
         }
         self.uniform = Uniform::from_code(extension[15] >> 4 & 0b111);
         for (&id, &setting) in extension[..6].iter().zip(&extension[8..14]) {
             self.transforms.push(match id {
                 0 | TRUNCATED_PRECISION => continue,
-                1 if setting > 0 => Transform::Shuffle { element_size: setting.into() },
-                1 => Transform::Shuffle { element_size: self.element_size },
+                1 if setting > 0 => Transform::Shuffle {
+                    element_size: setting.into(),
+                },
+                1 => Transform::Shuffle {
+                    element_size: self.element_size,
+                },
                 2 => Transform::BitShuffle,
                 3 => Transform::Delta,
-                _ => return Err(unsupported(format_args!("its filter {id} is not supported"))),
+                _ => {
+                    return Err(unsupported(format_args!(
+                        "its filter {id} is not supported"
+                    )));
+                }
             });
         }
         Ok(())
@@ -134,7 +155,9 @@ impl Header {
             for transform in self.transforms.iter().rev() {
                 scratch.copy_from_slice(block);
                 match *transform {
-                    Transform::Shuffle { element_size } => shuffle::undo(scratch, element_size, block),
+                    Transform::Shuffle { element_size } => {
+                        shuffle::undo(scratch, element_size, block)
+                    }
                     Transform::BitShuffle => self.undo_bit_shuffle(scratch, block),
                     Transform::Delta => self.undo_delta(earlier, block),
                 }
@@ -144,17 +167,32 @@ impl Header {
     }
 
     fn decompress_block(&self, mut stored: &[u8], block: &mut [u8]) -> Result<()> {
-        let codecs = [Codec::BloscLz, Codec::Lz4, Codec::Snappy, Codec::Zlib, Codec::Zstd];
-        let codec = codecs.get(usize::from(self.flags >> 5)).ok_or_else(|| unsupported("its codec is not supported"))?;
+        let codecs = [
+            Codec::BloscLz,
+            Codec::Lz4,
+            Codec::Snappy,
+            Codec::Zlib,
+            Codec::Zstd,
+        ];
+        let codec = codecs
+            .get(usize::from(self.flags >> 5))
+            .ok_or_else(|| unsupported("its codec is not supported"))?;
         // A full block is compressed as one stream for each byte of the element. Blosc 1 has more conditions.
         let elements = self.block_size / self.element_size;
-        let may_split = self.flags & LONG_HEADER == LONG_HEADER || self.element_size <= 16 && elements >= 128;
-        let is_split = may_split && self.flags & NOT_SPLIT == 0 && block.len() == self.block_size && elements > 0;
+        let may_split =
+            self.flags & LONG_HEADER == LONG_HEADER || self.element_size <= 16 && elements >= 128;
+        let is_split = may_split
+            && self.flags & NOT_SPLIT == 0
+            && block.len() == self.block_size
+            && elements > 0;
         for stream in block.chunks_mut(if is_split { elements } else { self.block_size }) {
             match i32::from_le_bytes(take_array(&mut stored)?) {
                 0 => stream.fill(0),
-                negated_byte @ ..0 => take(&mut stored, 1).map(|_marker| stream.fill(negated_byte.unsigned_abs() as u8))?,
-                length if length as usize == stream.len() => stream.copy_from_slice(take(&mut stored, stream.len())?),
+                negated_byte @ ..0 => take(&mut stored, 1)
+                    .map(|_marker| stream.fill(negated_byte.unsigned_abs() as u8))?,
+                length if length as usize == stream.len() => {
+                    stream.copy_from_slice(take(&mut stored, stream.len())?)
+                }
                 length => codec.fill(take(&mut stored, length as usize)?, stream)?,
             }
         }
@@ -165,7 +203,11 @@ impl Header {
     fn undo_bit_shuffle(&self, shuffled: &[u8], block: &mut [u8]) {
         let count = block.len() / self.element_size;
         if self.version > 2 || count.is_multiple_of(8) {
-            bitshuffle::transpose(shuffled, self.element_size, &mut block[..count / 8 * 8 * self.element_size]);
+            bitshuffle::transpose(
+                shuffled,
+                self.element_size,
+                &mut block[..count / 8 * 8 * self.element_size],
+            );
         }
     }
 
@@ -180,7 +222,10 @@ impl Header {
         if earlier.is_empty() {
             (word_size..length).for_each(|index| block[index] ^= block[index - word_size]);
         } else {
-            block[..length].iter_mut().zip(earlier).for_each(|(byte, first)| *byte ^= first);
+            block[..length]
+                .iter_mut()
+                .zip(earlier)
+                .for_each(|(byte, first)| *byte ^= first);
         }
     }
 }

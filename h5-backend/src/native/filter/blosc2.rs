@@ -20,12 +20,26 @@ pub(super) fn undo(frame: &[u8], room: usize) -> Result<Vec<u8>> {
     if frame.get(2..2 + MAGIC.len()) != Some(MAGIC) {
         return Err(corrupt());
     }
-    let Some(layer) = array_layer(frame)? else { return only_chunk(frame, room) };
+    let Some(layer) = array_layer(frame)? else {
+        return only_chunk(frame, room);
+    };
     let tiling = Tiling::parse(layer)?;
     let element_size = field::<4>(frame, ELEMENT_SIZE_AT)?;
-    let bytes_of = |shape: &[usize]| shape.iter().fold(element_size, |bytes, &length| bytes.saturating_mul(length));
-    let padded: Vec<usize> = tiling.shape.iter().zip(&tiling.tile).map(|(length, &tile)| length.next_multiple_of(tile)).collect();
-    let tiles = only_chunk(frame, limits::check("a chunk", bytes_of(&padded) as u64, MAX_CHUNK_BYTES)?)?;
+    let bytes_of = |shape: &[usize]| {
+        shape
+            .iter()
+            .fold(element_size, |bytes, &length| bytes.saturating_mul(length))
+    };
+    let padded: Vec<usize> = tiling
+        .shape
+        .iter()
+        .zip(&tiling.tile)
+        .map(|(length, &tile)| length.next_multiple_of(tile))
+        .collect();
+    let tiles = only_chunk(
+        frame,
+        limits::check("a chunk", bytes_of(&padded) as u64, MAX_CHUNK_BYTES)?,
+    )?;
     if element_size == 0 || tiles.len() != bytes_of(&padded) || bytes_of(&tiling.shape) > room {
         return Err(corrupt());
     }
@@ -36,7 +50,9 @@ pub(super) fn undo(frame: &[u8], room: usize) -> Result<Vec<u8>> {
 
 /// A big-endian number of `WIDTH` bytes.
 fn number<const WIDTH: usize>(bytes: &mut &[u8]) -> Result<usize> {
-    Ok(take_array::<WIDTH>(bytes)?.iter().fold(0, |number, &byte| number << 8 | usize::from(byte)))
+    Ok(take_array::<WIDTH>(bytes)?
+        .iter()
+        .fold(0, |number, &byte| number << 8 | usize::from(byte)))
 }
 
 fn field<const WIDTH: usize>(frame: &[u8], position: usize) -> Result<usize> {
@@ -50,16 +66,28 @@ fn rest_from(bytes: &[u8], position: usize) -> Result<&[u8]> {
 fn only_chunk(frame: &[u8], room: usize) -> Result<Vec<u8>> {
     let chunks = rest_from(frame, field::<4>(frame, HEADER_LENGTH_AT)?)?;
     // The chunks' offsets follow them, as a chunk of their own.
-    let offsets = blosc::decompress(rest_from(chunks, field::<8>(frame, STORED_LENGTH_AT)?)?, 1 << 20)?;
-    let offset: [u8; 8] = offsets.try_into().map_err(|_| unsupported("frames of several chunks are not supported"))?;
+    let offsets = blosc::decompress(
+        rest_from(chunks, field::<8>(frame, STORED_LENGTH_AT)?)?,
+        1 << 20,
+    )?;
+    let offset: [u8; 8] = offsets
+        .try_into()
+        .map_err(|_| unsupported("frames of several chunks are not supported"))?;
     if offset[7] & 0x80 == 0 {
-        return blosc::decompress(rest_from(chunks, u64::from_le_bytes(offset) as usize)?, room);
+        return blosc::decompress(
+            rest_from(chunks, u64::from_le_bytes(offset) as usize)?,
+            room,
+        );
     }
     // In place of an offset, a negative number says what all the elements are.
-    let total = Some(field::<8>(frame, TOTAL_AT)?).filter(|&total| total <= room).ok_or_else(corrupt)?;
+    let total = Some(field::<8>(frame, TOTAL_AT)?)
+        .filter(|&total| total <= room)
+        .ok_or_else(corrupt)?;
     let mut out = zeroed(total)?;
     let uniform = Uniform::from_code(offset[7] & 0b111).ok_or_else(corrupt)?;
-    uniform.fill(field::<4>(frame, ELEMENT_SIZE_AT)?, &[], &mut out).map(|()| out)
+    uniform
+        .fill(field::<4>(frame, ELEMENT_SIZE_AT)?, &[], &mut out)
+        .map(|()| out)
 }
 
 /// The content of the metalayer that describes an array, if the frame has one.
@@ -92,7 +120,11 @@ impl Tiling {
             return Err(unsupported("arrays of several chunks are not supported"));
         }
         let tile = lengths::<4>(&mut layer, rank)?;
-        if rank == 0 || shape.contains(&0) || tile.contains(&0) { Err(corrupt()) } else { Ok(Self { shape, tile }) }
+        if rank == 0 || shape.contains(&0) || tile.contains(&0) {
+            Err(corrupt())
+        } else {
+            Ok(Self { shape, tile })
+        }
     }
 
     /// Copies each row of `out` together from the tiles that it runs through.
@@ -100,7 +132,10 @@ impl Tiling {
         let last = self.shape.len() - 1;
         let tile_bytes = self.tile.iter().product::<usize>() * element_size;
         let tile_row_bytes = self.tile[last] * element_size;
-        for (row_number, row) in out.chunks_exact_mut(self.shape[last] * element_size).enumerate() {
+        for (row_number, row) in out
+            .chunks_exact_mut(self.shape[last] * element_size)
+            .enumerate()
+        {
             let mut start = 0;
             let mut rest = row_number;
             let mut between_tiles = tile_bytes * self.shape[last].div_ceil(self.tile[last]);
@@ -122,5 +157,7 @@ impl Tiling {
 /// A list of `rank` numbers. The list and each number have a marker byte before them.
 fn lengths<const WIDTH: usize>(layer: &mut &[u8], rank: u8) -> Result<Vec<usize>> {
     take(layer, 1)?;
-    (0..rank).map(|_| take(layer, 1).and_then(|_| number::<WIDTH>(layer))).collect()
+    (0..rank)
+        .map(|_| take(layer, 1).and_then(|_| number::<WIDTH>(layer)))
+        .collect()
 }

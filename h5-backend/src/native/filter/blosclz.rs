@@ -3,18 +3,21 @@
 /// Returns how many bytes were written, or `None` if the data is corrupt.
 pub(super) fn decompress(mut stored: &[u8], out: &mut [u8]) -> Option<usize> {
     const FAR: usize = 8191;
-    let byte = |stored: &mut &[u8]| stored.split_off_first().map(|&it| usize::from(it));
-    let (mut control, mut written) = (Some(byte(&mut stored)? & 31), 0);
+    let byte = |stored: &mut &[u8]| stored.split_off_first().map(|&byte| usize::from(byte));
+    let mut control = Some(byte(&mut stored)? & 31);
+    let mut written = 0;
     while let Some(token) = control {
         let mut length = token >> 5;
         if length == 0 {
             length = token + 1;
-            out.get_mut(written..written + length)?.copy_from_slice(stored.split_off(..length)?);
+            out.get_mut(written..written + length)?
+                .copy_from_slice(stored.split_off(..length)?);
         } else {
             let mut is_extended = length == 7;
             while is_extended {
                 let more = byte(&mut stored)?;
-                (length, is_extended) = (length + more, more == 255);
+                length += more;
+                is_extended = more == 255;
             }
             length += 2;
             let mut distance = (token & 31) << 8 | byte(&mut stored)?;

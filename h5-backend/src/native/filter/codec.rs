@@ -21,10 +21,10 @@ impl Codec {
     pub(super) fn decompress(self, stored: &[u8], room: usize) -> Result<Vec<u8>> {
         // A false chunk size must not cost more memory than the stored bytes could fill.
         let best_ratio = match self {
- Self::Bzip2 => 1 << 21,
- Self::Zstd => 1 << 16,
- _ => 1032,
- };
+            Self::Bzip2 => 1 << 21,
+            Self::Zstd => 1 << 16,
+            _ => 1032,
+        };
         let mut out = zeroed(room.min(stored.len().saturating_mul(best_ratio)))?;
         let length = self.write(stored, &mut out).ok_or_else(corrupt)?;
         out.truncate(length);
@@ -33,14 +33,20 @@ impl Codec {
 
     /// Decompresses into exactly `out`.
     pub(super) fn fill(self, stored: &[u8], out: &mut [u8]) -> Result<()> {
-        if self.write(stored, out) == Some(out.len()) { Ok(()) } else { Err(corrupt()) }
+        if self.write(stored, out) == Some(out.len()) {
+            Ok(())
+        } else {
+            Err(corrupt())
+        }
     }
 
     fn write(self, stored: &[u8], out: &mut [u8]) -> Option<usize> {
         match self {
             Self::Zlib => inflate(stored, out),
             Self::Lz4 => lz4_flex::block::decompress_into(stored, out).ok(),
-            Self::Zstd => ruzstd::decoding::FrameDecoder::new().decode_all(stored, out).ok(),
+            Self::Zstd => ruzstd::decoding::FrameDecoder::new()
+                .decode_all(stored, out)
+                .ok(),
             Self::Snappy => snap::raw::Decoder::new().decompress(stored, out).ok(),
             Self::BloscLz => blosclz::decompress(stored, out),
             Self::Bzip2 => {
@@ -59,7 +65,9 @@ impl Codec {
 
 #[cfg(feature = "libdeflate")]
 fn inflate(stored: &[u8], out: &mut [u8]) -> Option<usize> {
-    libdeflater::Decompressor::new().zlib_decompress(stored, out).ok()
+    libdeflater::Decompressor::new()
+        .zlib_decompress(stored, out)
+        .ok()
 }
 
 #[cfg(not(feature = "libdeflate"))]

@@ -7,7 +7,11 @@ use crate::{Result, damaged};
 pub(super) fn framed_output(bytes: &mut &[u8], room: usize) -> Result<(Vec<u8>, usize)> {
     let total = u64::from_be_bytes(take_array(bytes)?);
     let block_size = u32::from_be_bytes(take_array(bytes)?) as usize;
-    if total <= room as u64 { Ok((zeroed(total as usize)?, block_size)) } else { Err(corrupt()) }
+    if total <= room as u64 {
+        Ok((zeroed(total as usize)?, block_size))
+    } else {
+        Err(corrupt())
+    }
 }
 
 pub(super) fn framed_block<'a>(bytes: &mut &'a [u8]) -> Result<&'a [u8]> {

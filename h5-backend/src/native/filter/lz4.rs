@@ -16,4 +16,3 @@ pub(super) fn undo(mut bytes: &[u8], room: usize) -> Result<Vec<u8>> {
     }
     Ok(out)
 }
-

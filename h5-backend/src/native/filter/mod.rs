@@ -43,7 +43,11 @@ fn inverse(filter: &Filter) -> Option<Undo> {
         Filter::BITSHUFFLE => bitshuffle::undo,
         Filter::SHUFFLE => |filter, bytes, _| {
             let mut out = zeroed(bytes.len())?;
-            shuffle::undo(&bytes, *filter.settings.first().ok_or_else(corrupt)? as usize, &mut out);
+            shuffle::undo(
+                &bytes,
+                *filter.settings.first().ok_or_else(corrupt)? as usize,
+                &mut out,
+            );
             Ok(out)
         },
         _ => return None,
@@ -55,35 +59,50 @@ pub(super) fn is_supported(filter: &Filter) -> bool {
 }
 
 /// Undoes the filters whose bit in `skipped` is clear. The result has exactly `size` bytes.
-pub(super) fn undo(filters: &[Filter], skipped: u32, mut bytes: Vec<u8>, size: usize) -> Result<Vec<u8>> {
-    for (stage, filter) in filters.iter().enumerate().rev().filter(|(stage, _)| skipped >> stage & 1 == 0) {
+pub(super) fn undo(
+    filters: &[Filter],
+    skipped: u32,
+    mut bytes: Vec<u8>,
+    size: usize,
+) -> Result<Vec<u8>> {
+    for (stage, filter) in filters
+        .iter()
+        .enumerate()
+        .rev()
+        .filter(|(stage, _)| skipped >> stage & 1 == 0)
+    {
         let undo = inverse(filter)
             .ok_or_else(|| unsupported(format_args!("filter {} is not supported", filter.id)))?;
         // Earlier filters can have made the data longer: a checksum always, a compressor at worst.
-        let room = filters[..stage].iter().fold(size, |room, earlier| match earlier.id {
-            Filter::SHUFFLE => room,
-            Filter::FLETCHER32 => room + 4,
-            // zfp spends whole blocks of four elements a side, however thin the chunk.
-            Filter::ZFP => room.saturating_mul(8).saturating_add(4096),
-            _ => room + size / 4 + 1024,
-        });
+        let room = filters[..stage]
+            .iter()
+            .fold(size, |room, earlier| match earlier.id {
+                Filter::SHUFFLE => room,
+                Filter::FLETCHER32 => room + 4,
+                // zfp spends whole blocks of four elements a side, however thin the chunk.
+                Filter::ZFP => room.saturating_mul(8).saturating_add(4096),
+                _ => room + size / 4 + 1024,
+            });
         bytes = undo(filter, bytes, room).map_err(|fault| fault.within(filter.name()))?;
     }
     if bytes.len() == size {
         Ok(bytes)
     } else {
-        Err(damaged(format_args!("it holds {} bytes instead of {size}", bytes.len())))
+        Err(damaged(format_args!(
+            "it holds {} bytes instead of {size}",
+            bytes.len()
+        )))
     }
 }
 
 fn verify(mut bytes: Vec<u8>) -> Result<Vec<u8>> {
-    let (body, &[a, b, c, d]) = bytes.split_last_chunk().ok_or_else(corrupt)?;
+    let (body, &stored) = bytes.split_last_chunk::<4>().ok_or_else(corrupt)?;
     let computed = fletcher32(body);
     // Before 1.6.3, libhdf5 swapped the bytes of each half on little-endian machines.
-    if !agree(computed, &[a, b, c, d]) && !agree(computed, &[b, a, d, c]) {
+    let swapped = [stored[1], stored[0], stored[3], stored[2]];
+    if !agree(computed, &stored) && !agree(computed, &swapped) {
         return Err(damaged("the checksum does not match"));
     }
     bytes.truncate(body.len());
     Ok(bytes)
 }
-

@@ -17,7 +17,12 @@ pub(super) struct Coding {
 
 impl Coding {
     /// Replaces `samples` with the next interval, or with a start of it that has at least `wanted` samples.
-    pub(super) fn decode_interval(&self, bits: &mut Bits<'_>, wanted: usize, samples: &mut Vec<u64>) -> Result<()> {
+    pub(super) fn decode_interval(
+        &self,
+        bits: &mut Bits<'_>,
+        wanted: usize,
+        samples: &mut Vec<u64>,
+    ) -> Result<()> {
         samples.clear();
         while samples.len() < wanted {
             self.decode_block(bits, samples)?;
@@ -42,7 +47,10 @@ impl Coding {
             samples.push(bits.take(self.sample_bits)?);
         }
         match option {
-            _ if is_uncoded => (samples.len()..end).try_for_each(|_| bits.take(self.sample_bits).map(|sample| samples.push(sample))),
+            _ if is_uncoded => (samples.len()..end).try_for_each(|_| {
+                bits.take(self.sample_bits)
+                    .map(|sample| samples.push(sample))
+            }),
             0 if is_paired => decode_pairs(bits, end, samples),
             0 => self.decode_zeros(bits, samples),
             _ => decode_split(bits, option as u32 - 1, end, samples),
@@ -56,7 +64,9 @@ impl Coding {
         let blocks = match bits.take_unary()? as usize {
             few @ ..4 => few + 1,
             4 => blocks_left.min(SEGMENT_BLOCKS - blocks_done % SEGMENT_BLOCKS),
-            many => Some(many).filter(|&many| many <= blocks_left).ok_or_else(corrupt)?,
+            many => Some(many)
+                .filter(|&many| many <= blocks_left)
+                .ok_or_else(corrupt)?,
         };
         samples.resize((blocks_done + blocks) * self.block_length, 0);
         Ok(())
@@ -95,10 +105,17 @@ fn decode_pairs(bits: &mut Bits<'_>, end: usize, samples: &mut Vec<u64>) -> Resu
 }
 
 /// The high parts of all samples come first, in unary, and then their `low_bits` as they are.
-fn decode_split(bits: &mut Bits<'_>, low_bits: u32, end: usize, samples: &mut Vec<u64>) -> Result<()> {
+fn decode_split(
+    bits: &mut Bits<'_>,
+    low_bits: u32,
+    end: usize,
+    samples: &mut Vec<u64>,
+) -> Result<()> {
     let start = samples.len();
     for _ in start..end {
         samples.push(bits.take_unary()? << low_bits);
     }
-    samples[start..].iter_mut().try_for_each(|sample| bits.take(low_bits).map(|low| *sample |= low))
+    samples[start..]
+        .iter_mut()
+        .try_for_each(|sample| bits.take(low_bits).map(|low| *sample |= low))
 }

@@ -12,14 +12,29 @@ const DECIMAL_SCALING: u32 = 0;
 const INTEGER: u32 = 2;
 
 pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u8>> {
-    let &[method, factor, count, _class, size, _sign, order, has_fill, ref fill_words @ ..] = &filter.settings[..] else {
+    let &[
+        method,
+        factor,
+        count,
+        _class,
+        size,
+        _sign,
+        order,
+        has_fill,
+        ref fill_words @ ..,
+    ] = &filter.settings[..]
+    else {
         return Err(corrupt());
     };
     let size = size as usize;
     match (method, size) {
         (INTEGER, 1 | 2 | 4 | 8) if factor as usize == 8 * size => return Ok(bytes),
         (INTEGER, 1 | 2 | 4 | 8) | (DECIMAL_SCALING, 4 | 8) => {}
-        _ => return Err(unsupported(format_args!("method {method} for numbers of {size} bytes is not supported"))),
+        _ => {
+            return Err(unsupported(format_args!(
+                "method {method} for numbers of {size} bytes is not supported"
+            )));
+        }
     }
     let mut packed = &bytes[..];
     let width = u32::from_le_bytes(take_array(&mut packed)?);
@@ -28,7 +43,11 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
     if width as usize > 8 * size || count as usize * size > room {
         return Err(corrupt());
     }
-    let order = if order == 0 { Order::Little } else { Order::Big };
+    let order = if order == 0 {
+        Order::Little
+    } else {
+        Order::Big
+    };
     let mut out = zeroed(count as usize * size)?;
     if width as usize == 8 * size {
         // Packing would have gained nothing, so the numbers stand as the writer's machine had them.
@@ -37,7 +56,10 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
         }
         return Ok(out);
     }
-    let fill = fill_words.iter().take(2).rfold(0, |bits, &word| bits << 32 | u64::from(word));
+    let fill = fill_words
+        .iter()
+        .take(2)
+        .rfold(0, |bits, &word| bits << 32 | u64::from(word));
     let fill_marker = (has_fill == 1).then_some((1 << width) - 1);
     let scale = 10_f64.powi(factor as i32);
     let mut bits = Bits::new(packed);
@@ -45,7 +67,10 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
         let number = match bits.take(width)? {
             distance if Some(distance) == fill_marker => fill,
             distance if method == INTEGER => distance.wrapping_add(least),
-            distance if size == 4 => (distance as f32 / scale as f32 + f32::from_bits(least as u32)).to_bits().into(),
+            distance if size == 4 => (distance as f32 / scale as f32
+                + f32::from_bits(least as u32))
+            .to_bits()
+            .into(),
             distance => (distance as f64 / scale + f64::from_bits(least)).to_bits(),
         };
         order.store(number.into(), element);

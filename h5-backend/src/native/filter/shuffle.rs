@@ -13,7 +13,11 @@ pub(super) fn undo(bytes: &[u8], size: usize, out: &mut [u8]) {
         8 => interleave::<8>(planes, elements),
         _ => {
             for (position, plane) in planes.chunks_exact(count).enumerate() {
-                elements[position..].iter_mut().step_by(size).zip(plane).for_each(|(to, from)| *to = *from);
+                elements[position..]
+                    .iter_mut()
+                    .step_by(size)
+                    .zip(plane)
+                    .for_each(|(to, from)| *to = *from);
             }
         }
     }
@@ -23,10 +27,12 @@ pub(super) fn undo(bytes: &[u8], size: usize, out: &mut [u8]) {
 fn interleave<const SIZE: usize>(planes: &[u8], out: &mut [u8]) {
     let elements = out.as_chunks_mut::<SIZE>().0;
     let count = elements.len();
-    let planes: [&[u8]; SIZE] = std::array::from_fn(|position| &planes[position * count..][..count]);
+    let planes: [&[u8]; SIZE] =
+        std::array::from_fn(|position| &planes[position * count..][..count]);
     for (index, element) in elements.iter_mut().enumerate() {
-        let word =
-            (0..SIZE).fold(0, |word, position| word | u64::from(planes[position][index]) << (8 * position));
+        let word = (0..SIZE).fold(0, |word, position| {
+            word | u64::from(planes[position][index]) << (8 * position)
+        });
         element.copy_from_slice(&word.to_le_bytes()[..SIZE]);
     }
 }

@@ -13,7 +13,13 @@ const BIG_ENDIAN: u32 = 16;
 const NEAREST_NEIGHBOUR: u32 = 32;
 
 pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u8>> {
-    let &[options, block_length @ 2..=64, pixel_bits @ (1..=32 | 64), line_length @ 1..=4096] = &filter.settings[..] else {
+    let &[
+        options,
+        block_length @ 2..=64,
+        pixel_bits @ (1..=32 | 64),
+        line_length @ 1..=4096,
+    ] = &filter.settings[..]
+    else {
         return Err(corrupt());
     };
     let mut stream = &bytes[..];
@@ -29,7 +35,11 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
         blocks_per_interval: line_length.div_ceil(block_length) as usize,
         is_differenced: options & NEAREST_NEIGHBOUR != 0,
     };
-    let order = if options & BIG_ENDIAN == 0 { Order::Little } else { Order::Big };
+    let order = if options & BIG_ENDIAN == 0 {
+        Order::Little
+    } else {
+        Order::Big
+    };
     let mut decoded = zeroed(total)?;
     decode_lines(&coding, stream, line_length as usize, order, &mut decoded)?;
     if !is_shuffled {
@@ -41,7 +51,13 @@ pub(super) fn undo(filter: &Filter, bytes: Vec<u8>, room: usize) -> Result<Vec<u
 }
 
 /// Each line is one interval of the coding.
-fn decode_lines(coding: &Coding, stream: &[u8], line_length: usize, order: Order, out: &mut [u8]) -> Result<()> {
+fn decode_lines(
+    coding: &Coding,
+    stream: &[u8],
+    line_length: usize,
+    order: Order,
+    out: &mut [u8],
+) -> Result<()> {
     let sample_size = coding.sample_bits.div_ceil(8).next_power_of_two() as usize;
     let mut bits = Bits::new(stream);
     let mut samples = Vec::new();

@@ -32,19 +32,35 @@ struct Level {
 
 pub(super) fn visit(file: &File, address: u64, visit: &mut EntryVisitor<'_>) -> Result<()> {
     let offset = file.sizes.offset;
-    let header = file.read_checked(address, (12 + 6 * file.sizes.length + offset) as u64, HEADER)?;
+    let header = file.read_checked(
+        address,
+        (12 + 6 * file.sizes.length + offset) as u64,
+        HEADER,
+    )?;
     let mut cursor = file.cursor(&header, HEADER);
-    let [_version, _client, entry_size, index_bits, inline, min_entries, min_pointers, page_bits] =
-        *cursor.signature(b"EAHD")?.array()?;
-    let Some(address) = cursor.skip(6 * file.sizes.length)?.optional_address()? else { return Ok(()) };
-    if !min_entries.is_power_of_two()
-        || !min_pointers.is_power_of_two()
-        || !(min_entries.ilog2()..=64).contains(&index_bits.into())
-    {
+    let [
+        _version,
+        _client,
+        entry_size,
+        index_bits,
+        inline,
+        min_entries,
+        min_pointers,
+        page_bits,
+    ] = *cursor.signature(b"EAHD")?.array()?;
+    let Some(address) = cursor.skip(6 * file.sizes.length)?.optional_address()? else {
+        return Ok(());
+    };
+    let is_possible = min_entries.is_power_of_two()
+        && min_pointers.is_power_of_two()
+        && (min_entries.ilog2()..=64).contains(&index_bits.into());
+    if !is_possible {
         return Err(cursor.invalid("its parameters are impossible"));
     }
-    let (levels, direct_levels) = (1 + u32::from(index_bits) - min_entries.ilog2(), 2 * min_pointers.ilog2());
-    let pointers = 2 * (usize::from(min_pointers) - 1) + levels.saturating_sub(direct_levels) as usize;
+    let levels = 1 + u32::from(index_bits) - min_entries.ilog2();
+    let direct_levels = 2 * min_pointers.ilog2();
+    let pointers =
+        2 * (usize::from(min_pointers) - 1) + levels.saturating_sub(direct_levels) as usize;
     let entries = Entries::new(file, entry_size, page_bits, DATA)?;
     let mut array = Array {
         entries,
@@ -53,9 +69,20 @@ pub(super) fn visit(file: &File, address: u64, visit: &mut EntryVisitor<'_>) -> 
     };
 
     let inline_bytes = usize::from(inline) * usize::from(entry_size);
-    let block = file.read_checked(address, (6 + offset + inline_bytes + pointers * offset) as u64, INDEX)?;
+    let block = file.read_checked(
+        address,
+        (6 + offset + inline_bytes + pointers * offset) as u64,
+        INDEX,
+    )?;
     let mut cursor = file.cursor(&block, INDEX);
-    array.entries.visit(cursor.signature(b"EAIB")?.skip(2 + offset)?.take(inline_bytes)?, 0, visit)?;
+    array.entries.visit(
+        cursor
+            .signature(b"EAIB")?
+            .skip(2 + offset)?
+            .take(inline_bytes)?,
+        0,
+        visit,
+    )?;
     let mut first = u64::from(inline);
     for number in 0..levels {
         let level = Level {
@@ -74,13 +101,21 @@ pub(super) fn visit(file: &File, address: u64, visit: &mut EntryVisitor<'_>) -> 
 }
 
 impl Array<'_> {
-    fn secondary_block(&mut self, level: Level, address: u64, visit: &mut EntryVisitor<'_>) -> Result<()> {
+    fn secondary_block(
+        &mut self,
+        level: Level,
+        address: u64,
+        visit: &mut EntryVisitor<'_>,
+    ) -> Result<()> {
         let file = self.entries.file;
         let bitmap_bytes = level.blocks * self.entries.pages(level.block_entries).div_ceil(8);
         let length = self.prefix as u64 + bitmap_bytes + level.blocks * file.sizes.offset as u64;
         let block = file.read_checked(address, length, SECONDARY)?;
         let mut cursor = file.cursor(&block, SECONDARY);
-        let bitmap = cursor.signature(b"EASB")?.skip(self.prefix - 4)?.take(bitmap_bytes as usize)?;
+        let bitmap = cursor
+            .signature(b"EASB")?
+            .skip(self.prefix - 4)?
+            .take(bitmap_bytes as usize)?;
         self.data_blocks(level, &mut cursor, bitmap, visit)
     }
 
@@ -91,22 +126,35 @@ impl Array<'_> {
         bitmap: &[u8],
         visit: &mut EntryVisitor<'_>,
     ) -> Result<()> {
-        let (entries, count) = (&self.entries, level.block_entries);
+        let entries = &self.entries;
+        let count = level.block_entries;
         for number in 0..level.blocks {
-            let Some(address) = addresses.optional_address()? else { continue };
+            let Some(address) = addresses.optional_address()? else {
+                continue;
+            };
             if !self.seen.insert(address) {
                 return Err(addresses.invalid("a data block is linked twice"));
             }
-            let (first, pages) =
-                (level.first.saturating_add(number.saturating_mul(count)), entries.pages(count));
+            let first = level.first.saturating_add(number.saturating_mul(count));
+            let pages = entries.pages(count);
             let length = self.prefix as u64 + if pages == 0 { count * entries.size } else { 0 };
             let block = entries.file.read_checked(address, length, DATA)?;
             entries.visit(
-                entries.file.cursor(&block, DATA).signature(b"EADB")?.skip(self.prefix - 4)?.rest(),
+                entries
+                    .file
+                    .cursor(&block, DATA)
+                    .signature(b"EADB")?
+                    .skip(self.prefix - 4)?
+                    .rest(),
                 first,
                 visit,
             )?;
-            entries.visit_pages(address + length + 4, (first, count), (bitmap, number * pages), visit)?;
+            entries.visit_pages(
+                address + length + 4,
+                (first, count),
+                (bitmap, number * pages),
+                visit,
+            )?;
         }
         Ok(())
     }

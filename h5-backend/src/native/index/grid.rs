@@ -17,27 +17,42 @@ pub(in crate::native) struct Grid {
 impl Grid {
     pub(in crate::native) fn new(dataspace: &Dataspace, chunk: &Shape) -> Self {
         let count = |lengths: &Shape| {
-            lengths.iter().zip(chunk).map(|(length, &chunk)| length.div_ceil(chunk).max(1)).collect()
+            lengths
+                .iter()
+                .zip(chunk)
+                .map(|(length, &chunk)| length.div_ceil(chunk).max(1))
+                .collect()
         };
         Self {
             chunk: chunk.clone(),
             lengths: dataspace.lengths.clone(),
             counts: count(&dataspace.lengths),
             max_counts: count(&dataspace.max_lengths),
-            unlimited_axis: dataspace.max_lengths.iter().position(|&length| length == UNLIMITED).unwrap_or(0),
+            unlimited_axis: dataspace
+                .max_lengths
+                .iter()
+                .position(|&length| length == UNLIMITED)
+                .unwrap_or(0),
         }
     }
 
     pub(super) fn capacity(&self) -> u64 {
-        self.max_counts.iter().fold(1, |all, &count| all.saturating_mul(count))
+        self.max_counts
+            .iter()
+            .fold(1, |all, &count| all.saturating_mul(count))
     }
 
     /// The position of an array's entry. An extensible array counts its unlimited axis slowest.
     pub(super) fn array_position(&self, mut index: u64, is_extensible: bool) -> Shape {
-        let slowest = if is_extensible { self.unlimited_axis } else { 0 };
+        let slowest = if is_extensible {
+            self.unlimited_axis
+        } else {
+            0
+        };
         let mut position = Shape::from_elem(0, self.chunk.len());
         for axis in (0..self.chunk.len()).rev().filter(|&axis| axis != slowest) {
-            (position[axis], index) = (index % self.max_counts[axis], index / self.max_counts[axis]);
+            position[axis] = index % self.max_counts[axis];
+            index /= self.max_counts[axis];
         }
         position[slowest] = index;
         position
@@ -48,29 +63,43 @@ impl Grid {
         position
             .iter()
             .zip(&self.counts)
-            .try_fold(0, |number, (at, count)| (at < count).then(|| number * count + at))
+            .try_fold(0, |number, (at, count)| {
+                (at < count).then(|| number * count + at)
+            })
     }
 
     /// The indices of a chunk's first element.
     pub(in crate::native) fn origin(&self, mut number: u64) -> Shape {
         let mut origin = self.chunk.clone();
         for (length, count) in origin.iter_mut().zip(&self.counts).rev() {
-            (*length, number) = (*length * (number % count), number / count);
+            *length *= number % count;
+            number /= count;
         }
         origin
     }
 
     /// The part of the dataset that a chunk holds.
     pub(in crate::native) fn part(&self, number: u64) -> Slab {
-        let axes = self.origin(number).into_iter().zip(self.chunk.iter().zip(&self.lengths));
+        let axes = self
+            .origin(number)
+            .into_iter()
+            .zip(self.chunk.iter().zip(&self.lengths));
         Slab::new(
-            axes.map(|(start, (&chunk, length))| Span { start, count: chunk.min(length - start), step: 1 })
-                .collect(),
+            axes.map(|(start, (&chunk, length))| Span {
+                start,
+                count: chunk.min(length - start),
+                step: 1,
+            })
+            .collect(),
         )
     }
 
     pub(super) fn is_at_edge(&self, number: u64) -> bool {
-        self.part(number).spans().iter().zip(&self.chunk).any(|(span, &chunk)| span.count < chunk)
+        self.part(number)
+            .spans()
+            .iter()
+            .zip(&self.chunk)
+            .any(|(span, &chunk)| span.count < chunk)
     }
 
     /// The chunks that hold an element of a non-empty slab, in order.
@@ -83,8 +112,10 @@ impl Grid {
             } else {
                 (0..span.count).map(position).collect()
             };
-            numbers =
-                numbers.iter().flat_map(|outer| positions.iter().map(move |at| outer * count + at)).collect();
+            numbers = numbers
+                .iter()
+                .flat_map(|outer| positions.iter().map(move |at| outer * count + at))
+                .collect();
         }
         numbers
     }

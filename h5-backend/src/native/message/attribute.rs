@@ -23,12 +23,27 @@ impl<'a> Attribute<'a> {
     pub(in crate::native) fn parse(file: &File, bytes: &'a [u8]) -> Result<Self> {
         let mut cursor = file.cursor(bytes, "attribute message");
         let version = cursor.version(1..=3)?;
-        let (flags, alignment) =
-            if version == 1 { (cursor.skip(1).map(|_| 0)?, 8) } else { (cursor.u8()?, 1) };
+        let (flags, alignment) = if version == 1 {
+            (cursor.skip(1).map(|_| 0)?, 8)
+        } else {
+            (cursor.u8()?, 1)
+        };
         let name_length = usize::from(cursor.u16()?);
-        let (datatype_length, dataspace_length) = (cursor.u16()?.into(), cursor.u16()?.into());
-        let name = padded(cursor.skip(usize::from(version == 3))?, name_length, alignment)?;
-        Ok(Self { name, alignment, flags, datatype_length, dataspace_length, rest: cursor })
+        let datatype_length = cursor.u16()?.into();
+        let dataspace_length = cursor.u16()?.into();
+        let name = padded(
+            cursor.skip(usize::from(version == 3))?,
+            name_length,
+            alignment,
+        )?;
+        Ok(Self {
+            name,
+            alignment,
+            flags,
+            datatype_length,
+            dataspace_length,
+            rest: cursor,
+        })
     }
 
     pub(in crate::native) fn name(&self) -> std::borrow::Cow<'a, str> {

@@ -17,7 +17,10 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Dataspace> {
     if usize::from(rank) > MAX_RANK {
         return Err(cursor.invalid(format_args!("it has {rank} axes")));
     }
-    let mut dataspace = Dataspace { is_null: version == 2 && class == NULL, ..Dataspace::default() };
+    let mut dataspace = Dataspace {
+        is_null: version == 2 && class == NULL,
+        ..Dataspace::default()
+    };
     if rank == 0 || dataspace.is_null {
         return Ok(dataspace);
     }

@@ -16,7 +16,17 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Datatype> {
 /// The size of an element, if the type is variable-length text without space padding.
 pub(in crate::native) fn plain_string_size(bytes: &[u8]) -> Option<usize> {
     match *bytes {
-        [0x19 | 0x29 | 0x39 | 0x49 | 0x59, 0x01 | 0x11, _, _, size, 0, 0, 0, ..] => Some(size.into()),
+        [
+            0x19 | 0x29 | 0x39 | 0x49 | 0x59,
+            0x01 | 0x11,
+            _,
+            _,
+            size,
+            0,
+            0,
+            0,
+            ..,
+        ] => Some(size.into()),
         _ => None,
     }
 }
@@ -32,7 +42,11 @@ struct Prefix {
 
 impl Prefix {
     fn order(self) -> Order {
-        if self.bits & 1 == 0 { Order::Little } else { Order::Big }
+        if self.bits & 1 == 0 {
+            Order::Little
+        } else {
+            Order::Big
+        }
     }
 
     fn member_count(self) -> usize {
@@ -51,8 +65,18 @@ impl Prefix {
 fn datatype(cursor: &mut Cursor<'_>, depth: usize) -> Result<Datatype> {
     limits::check_nesting(depth)?;
     let word = cursor.u32()?;
-    let prefix = Prefix { version: word as u8 >> 4, bits: word >> 8, size: cursor.u32()? as usize, depth };
-    let Prefix { version, bits, size, .. } = prefix;
+    let prefix = Prefix {
+        version: word as u8 >> 4,
+        bits: word >> 8,
+        size: cursor.u32()? as usize,
+        depth,
+    };
+    let Prefix {
+        version,
+        bits,
+        size,
+        ..
+    } = prefix;
     if !(1..=5).contains(&version) {
         return Err(cursor.invalid(format_args!("unknown version {version}")));
     }
@@ -67,10 +91,14 @@ fn datatype(cursor: &mut Cursor<'_>, depth: usize) -> Result<Datatype> {
         }),
         3 => Class::Text(Padding::from_code(bits & 0xf)),
         4 => Class::Bitfield(integer(cursor, prefix, false)?),
-        5 => cursor.skip((bits & 0xff) as usize).map(|_tag| Class::Opaque)?,
-        6 => {
-            Class::Compound((0..prefix.member_count()).map(|_| field(cursor, prefix)).collect::<Result<_>>()?)
-        }
+        5 => cursor
+            .skip((bits & 0xff) as usize)
+            .map(|_tag| Class::Opaque)?,
+        6 => Class::Compound(
+            (0..prefix.member_count())
+                .map(|_| field(cursor, prefix))
+                .collect::<Result<_>>()?,
+        ),
         7 => Class::Reference(match bits & 0xf {
             0 => Reference::Object,
             1 => Reference::Region,
@@ -98,9 +126,15 @@ fn integer(cursor: &mut Cursor<'_>, prefix: Prefix, signed: bool) -> Result<Inte
 }
 
 fn float(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Float> {
-    let [exponent_at, exponent_bits, mantissa_at, mantissa_bits] = cursor.skip(4)?.array()?.map(u32::from);
-    let order = if prefix.bits & 0x40 == 0 { prefix.order() } else { Order::Vax };
-    let (sign_at, implied_one) = (prefix.bits >> 8 & 0xff, prefix.bits >> 4 & 0b11 == 2);
+    let [exponent_at, exponent_bits, mantissa_at, mantissa_bits] =
+        cursor.skip(4)?.array()?.map(u32::from);
+    let order = if prefix.bits & 0x40 == 0 {
+        prefix.order()
+    } else {
+        Order::Vax
+    };
+    let sign_at = prefix.bits >> 8 & 0xff;
+    let implied_one = prefix.bits >> 4 & 0b11 == 2;
     Ok(Float {
         order,
         sign_at,
@@ -115,7 +149,11 @@ fn float(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Float> {
 
 fn field(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Field> {
     let name = prefix.name(cursor)?;
-    let offset = cursor.uint(if prefix.version < 3 { 4 } else { width_of(prefix.size as u64) })? as usize;
+    let offset = cursor.uint(if prefix.version < 3 {
+        4
+    } else {
+        width_of(prefix.size as u64)
+    })? as usize;
     // Before there was an array class, a member could have up to four axes of its own.
     let mut shape = Vec::new();
     if prefix.version == 1 {
@@ -124,16 +162,24 @@ fn field(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Field> {
     }
     let mut datatype = prefix.inner(cursor)?;
     if !shape.is_empty() {
-        let size = shape.iter().fold(datatype.size, |size, &length| size.saturating_mul(length as usize));
+        let size = shape.iter().fold(datatype.size, |size, &length| {
+            size.saturating_mul(length as usize)
+        });
         datatype = Datatype::new(size, Class::Array(shape, Box::new(datatype)))?;
     }
-    Ok(Field { name, offset, datatype })
+    Ok(Field {
+        name,
+        offset,
+        datatype,
+    })
 }
 
 fn enumeration(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Datatype> {
     let base = prefix.inner(cursor)?;
     let integer = base.enum_base()?;
-    let names = (0..prefix.member_count()).map(|_| prefix.name(cursor)).collect::<Result<Vec<_>>>()?;
+    let names = (0..prefix.member_count())
+        .map(|_| prefix.name(cursor))
+        .collect::<Result<Vec<_>>>()?;
     let members = names
         .into_iter()
         .map(|name| Ok((integer.read(cursor.take(base.size)?), name)))
@@ -142,10 +188,14 @@ fn enumeration(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Datatype> {
 }
 
 fn array(cursor: &mut Cursor<'_>, prefix: Prefix) -> Result<Class> {
-    let (rank, is_old) = (usize::from(cursor.u8()?), usize::from(prefix.version < 3));
+    let rank = usize::from(cursor.u8()?);
+    let is_old = usize::from(prefix.version < 3);
     let shape = lengths(cursor.skip(3 * is_old)?, rank)?;
     let permutation = 4 * rank * is_old;
-    Ok(Class::Array(shape, Box::new(prefix.inner(cursor.skip(permutation)?)?)))
+    Ok(Class::Array(
+        shape,
+        Box::new(prefix.inner(cursor.skip(permutation)?)?),
+    ))
 }
 
 fn lengths(cursor: &mut Cursor<'_>, rank: usize) -> Result<Vec<u64>> {

@@ -22,12 +22,19 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Vec<Segment>
     let count = cursor.skip(5)?.u16()?;
     let names = local_heap::read(file, cursor.address()?)?;
     let segment = |_| {
-        let name = file.cursor(&names, local_heap::STRUCTURE).skip(cursor.length()? as usize)?.name(1)?;
+        let name = file
+            .cursor(&names, local_heap::STRUCTURE)
+            .skip(cursor.length()? as usize)?
+            .name(1)?;
         if name.len() > MAX_NAME_BYTES {
             return Err(cursor.invalid("a name is too long"));
         }
         let offset = cursor.length()?;
-        Ok(Segment { name: name.into(), offset, length: cursor.length_or_unlimited()?.unwrap_or(UNLIMITED) })
+        Ok(Segment {
+            name: name.into(),
+            offset,
+            length: cursor.length_or_unlimited()?.unwrap_or(UNLIMITED),
+        })
     };
     (0..count).map(segment).collect()
 }

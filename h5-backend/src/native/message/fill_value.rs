@@ -7,9 +7,16 @@ const STRUCTURE: &str = "fill value message";
 
 pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Vec<u8>> {
     let mut cursor = file.cursor(bytes, STRUCTURE);
-    let is_defined =
-        if cursor.version(1..=3)? < 3 { cursor.skip(2)?.u8()? != 0 } else { cursor.u8()? & 0x20 != 0 };
-    if is_defined { parse_old(file, cursor.rest()) } else { Ok(Vec::new()) }
+    let is_defined = if cursor.version(1..=3)? < 3 {
+        cursor.skip(2)?.u8()? != 0
+    } else {
+        cursor.u8()? & 0x20 != 0
+    };
+    if is_defined {
+        parse_old(file, cursor.rest())
+    } else {
+        Ok(Vec::new())
+    }
 }
 
 pub(in crate::native) fn parse_old(file: &File, bytes: &[u8]) -> Result<Vec<u8>> {

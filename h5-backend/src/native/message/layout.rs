@@ -63,10 +63,17 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Layout> {
             let size = cursor.u16()?;
             Layout::Compact(cursor.take(size.into())?.to_owned())
         }
-        1 => Layout::Contiguous { address: cursor.optional_address()?, size: Some(cursor.length()?) },
+        1 => Layout::Contiguous {
+            address: cursor.optional_address()?,
+            size: Some(cursor.length()?),
+        },
         2 if version == 3 => {
-            let (rank, address) = (cursor.u8()?, cursor.optional_address()?);
-            Layout::Chunked(Chunking { address, ..chunking(cursor, rank, 4)? })
+            let rank = cursor.u8()?;
+            let address = cursor.optional_address()?;
+            Layout::Chunked(Chunking {
+                address,
+                ..chunking(cursor, rank, 4)?
+            })
         }
         2 => Layout::Chunked(indexed_chunking(cursor)?),
         3 => {
@@ -85,19 +92,31 @@ fn parse_old(cursor: &mut Cursor<'_>) -> Result<Layout> {
             let size = cursor.skip(4 * usize::from(rank))?.u32()?;
             Layout::Compact(cursor.take(size as usize)?.to_owned())
         }
-        1 => Layout::Contiguous { address: cursor.optional_address()?, size: None },
-        2 => Layout::Chunked(Chunking { address: cursor.optional_address()?, ..chunking(cursor, rank, 4)? }),
+        1 => Layout::Contiguous {
+            address: cursor.optional_address()?,
+            size: None,
+        },
+        2 => Layout::Chunked(Chunking {
+            address: cursor.optional_address()?,
+            ..chunking(cursor, rank, 4)?
+        }),
         _ => return Err(cursor.invalid(format_args!("unknown class {class}"))),
     })
 }
 
 /// The chunk's lengths, of which the last is really the element's size.
 fn chunking(cursor: &mut Cursor<'_>, rank: u8, width: usize) -> Result<Chunking> {
-    let mut shape = (0..rank).map(|_| cursor.uint(width)).collect::<Result<Shape>>()?;
+    let mut shape = (0..rank)
+        .map(|_| cursor.uint(width))
+        .collect::<Result<Shape>>()?;
     match shape.pop() {
-        Some(element_size) if !shape.is_empty() && !shape.contains(&0) => {
-            Ok(Chunking { shape, element_size, index: IndexKind::BTree1, address: None, plain_edges: false })
-        }
+        Some(element_size) if !shape.is_empty() && !shape.contains(&0) => Ok(Chunking {
+            shape,
+            element_size,
+            index: IndexKind::BTree1,
+            address: None,
+            plain_edges: false,
+        }),
         _ => Err(cursor.invalid("its chunks are empty")),
     }
 }
@@ -107,7 +126,13 @@ fn indexed_chunking(cursor: &mut Cursor<'_>) -> Result<Chunking> {
     let chunking = chunking(cursor, rank, width.into())?;
     // The skipped parameters stand again in each index's own header.
     let (index, parameters) = match cursor.u8()? {
-        1 if flags & 0b10 != 0 => (IndexKind::Single(Some(Filtered { stored_size: cursor.length()?, skipped: cursor.u32()? })), 0),
+        1 if flags & 0b10 != 0 => (
+            IndexKind::Single(Some(Filtered {
+                stored_size: cursor.length()?,
+                skipped: cursor.u32()?,
+            })),
+            0,
+        ),
         1 => (IndexKind::Single(None), 0),
         2 => (IndexKind::Implicit, 0),
         3 => (IndexKind::FixedArray, 1),

@@ -22,7 +22,11 @@ pub(super) fn parse(cursor: &mut Cursor<'_>) -> Result<Selection> {
         (POINTS, 2) => (0, cursor.u8()?),
         (HYPERSLAB, 2) => (cursor.u8()?, cursor.skip(4).map(|_| 8)?),
         (HYPERSLAB, 3) => (cursor.u8()?, cursor.u8()?),
-        (_, version) => return Err(cursor.invalid(format_args!("a selection has type {kind}, version {version}"))),
+        (_, version) => {
+            return Err(cursor.invalid(format_args!(
+                "a selection has type {kind}, version {version}"
+            )));
+        }
     };
     let rank = cursor.u32()? as usize;
     if !(1..=MAX_RANK).contains(&rank) || !matches!(width, 2 | 4 | 8) {
@@ -30,12 +34,21 @@ pub(super) fn parse(cursor: &mut Cursor<'_>) -> Result<Selection> {
     }
     let width = usize::from(width);
     if flags & REGULAR != 0 {
-        return (0..rank).map(|_| pattern(cursor, width)).collect::<Result<_>>().map(Selection::Regular);
+        return (0..rank)
+            .map(|_| pattern(cursor, width))
+            .collect::<Result<_>>()
+            .map(Selection::Regular);
     }
     let entries = 0..cursor.uint(width)?;
     match kind {
-        POINTS => entries.map(|_| position(cursor, rank, width)).collect::<Result<_>>().map(Selection::Points),
-        _ => entries.map(|_| block(cursor, rank, width)).collect::<Result<_>>().map(Selection::Blocks),
+        POINTS => entries
+            .map(|_| position(cursor, rank, width))
+            .collect::<Result<_>>()
+            .map(Selection::Points),
+        _ => entries
+            .map(|_| block(cursor, rank, width))
+            .collect::<Result<_>>()
+            .map(Selection::Blocks),
     }
 }
 
@@ -55,5 +68,9 @@ fn position(cursor: &mut Cursor<'_>, rank: usize, width: usize) -> Result<Shape>
 fn block(cursor: &mut Cursor<'_>, rank: usize, width: usize) -> Result<Block> {
     let first = position(cursor, rank, width)?;
     let last = position(cursor, rank, width)?;
-    Ok(first.into_iter().zip(last).map(|(first, last)| first..last.saturating_add(1)).collect())
+    Ok(first
+        .into_iter()
+        .zip(last)
+        .map(|(first, last)| first..last.saturating_add(1))
+        .collect())
 }

@@ -25,7 +25,11 @@ pub(in crate::native) fn parse(file: &File, block: &[u8]) -> Result<Vec<Mapping>
     for _ in 0..cursor.length()? {
         let flags = if version == 0 { 0 } else { cursor.u8()? };
         let name = source_name(cursor, flags, &mappings)?;
-        mappings.push(Mapping { name, source: selection::parse(cursor)?, target: selection::parse(cursor)? });
+        mappings.push(Mapping {
+            name,
+            source: selection::parse(cursor)?,
+            target: selection::parse(cursor)?,
+        });
     }
     Ok(mappings)
 }
@@ -35,11 +39,17 @@ fn source_name(cursor: &mut Cursor<'_>, flags: u8, earlier: &[Mapping]) -> Resul
         if flags & shared_flag == 0 {
             return cursor.name(1).map(Rc::from);
         }
-        let lender = earlier.get(cursor.length()? as usize).ok_or_else(|| cursor.invalid("it shares no earlier name"))?;
+        let lender = earlier
+            .get(cursor.length()? as usize)
+            .ok_or_else(|| cursor.invalid("it shares no earlier name"))?;
         Ok(Rc::clone(part(&lender.name)))
     };
     Ok(SourceName {
-        file: if flags & SAME_FILE == 0 { name(SHARED_FILE, |name| &name.file)? } else { Rc::from(&b"."[..]) },
+        file: if flags & SAME_FILE == 0 {
+            name(SHARED_FILE, |name| &name.file)?
+        } else {
+            Rc::from(&b"."[..])
+        },
         dataset: name(SHARED_DATASET, |name| &name.dataset)?,
     })
 }
