@@ -3,7 +3,7 @@ TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
 # The environment's tools first, for CMake and maturin.
 TOOLS := PATH="$(VENV)/bin:$$PATH"
-PLUGINS := units time geo
+PLUGINS := units time geo nwb
 PACKAGES := -p h5q $(PLUGINS:%=-p h5q-plugin-%)
 LIBRARIES := $(PLUGINS:%=libh5q_%.$(if $(filter Darwin,$(shell uname -s)),dylib,so))
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)

@@ -4,7 +4,7 @@ use std::env::{self, consts::DLL_EXTENSION};
 use std::path::PathBuf;
 use std::process::Command;
 
-const PLUGINS: [&str; 3] = ["units", "time", "geo"];
+const PLUGINS: [&str; 4] = ["units", "time", "geo", "nwb"];
 
 fn main() -> Result<(), Box<dyn std::error::Error>> {
     println!("cargo::rerun-if-changed=../plugins");

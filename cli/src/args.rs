@@ -5,9 +5,10 @@ use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, Parser, Subcommand, ValueEnum};
-use h5q_engine::{Kind, Reader};
+use h5q_core::text;
+use h5q_engine::{Kind, Reader, Value};
 
-/// Search HDF5, netCDF-4, NeXus, NWB and MATLAB files like a database
+/// Search HDF5, netCDF, NeXus, NWB and MATLAB files like a database
 #[derive(Parser)]
 #[command(
     name = "h5q",
@@ -166,10 +167,20 @@ pub(crate) struct Scope {
 
 #[derive(Args)]
 pub(crate) struct Reading {
-    /// Take dataset values as stored: no _FillValue, scale_factor or add_offset
+    /// Take numbers and characters as stored: nothing is missing, scaled or joined
     #[arg(long, help_heading = "Reading")]
     pub(crate) raw: bool,
-    /// Which code reads the files
+    /// Show each file as its format's own library does: netCDF4, MATLAB, pynwb and others
+    #[arg(long, conflicts_with = "raw", help_heading = "Reading")]
+    pub(crate) logical: bool,
+    /// Keep numbers outside valid_range, valid_min and valid_max
+    #[arg(long, help_heading = "Reading")]
+    pub(crate) ignore_limits: bool,
+    /// One more stored number that is missing, such as a detector's 4294967295
+    #[arg(long, value_name = "NUMBER", conflicts_with = "raw", allow_hyphen_values = true, help_heading = "Reading",
+        value_parser = |digits: &str| text::number(digits).ok_or("expected a number"))]
+    pub(crate) missing: Vec<Value<'static>>,
+    /// Which code reads HDF5
     #[arg(long, default_value = "auto", help_heading = "Reading",
         value_parser = PossibleValuesParser::new(["auto", "native", "libhdf5"]).try_map(|name| name.parse::<Reader>()))]
     pub(crate) reader: Reader,

@@ -26,6 +26,9 @@ impl args::Reading {
         }
         let mut settings = Settings::default();
         settings.raw = self.raw;
+        settings.logical = self.logical;
+        settings.ignore_limits = self.ignore_limits;
+        settings.missing.clone_from(&self.missing);
         settings.threads = self.threads;
         settings.reader = self.reader;
         settings

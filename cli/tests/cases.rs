@@ -121,3 +121,8 @@ fn storage() {
 fn faults() {
     check(include_str!("cases/faults.txt"));
 }
+
+#[test]
+fn formats() {
+    check(include_str!("cases/formats.txt"));
+}

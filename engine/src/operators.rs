@@ -11,7 +11,8 @@ use crate::error::Error;
 const SHIPPED: &[(&str, &[&str])] = &[
     ("units", &["$sameUnit", "$convertibleTo", "$quantity"]),
     ("time", &["$time"]),
-    ("geo", &["$bbox"]),
+    ("geo", &["$bbox", "$geoIntersects"]),
+    ("nwb", &["$isA"]),
 ];
 
 /// The built-in operators together with those of some plugins.
@@ -37,8 +38,12 @@ impl OperatorSet {
         use h5q_plugin_sdk::Definition;
         use h5q_plugin_sdk::host::Plugin;
 
-        static LINKED: [Definition; 3] =
-            [h5q_domain::units(), h5q_domain::time(), h5q_domain::geo()];
+        static LINKED: [Definition; 4] = [
+            h5q_domain::units(),
+            h5q_domain::time(),
+            h5q_domain::geo(),
+            h5q_domain::nwb(),
+        ];
         let mut plugins = Plugins::load(folders);
         LINKED
             .iter()

@@ -3,8 +3,9 @@
 use std::ops::ControlFlow;
 
 use h5q_backend::Reader;
+use h5q_conventions::View;
 use h5q_core::backend::Source;
-use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary};
+use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary, Value};
 use h5q_storage::{Files, Storage};
 
 use crate::error::Error;
@@ -18,8 +19,16 @@ pub struct Settings {
     pub max_depth: Option<usize>,
     /// Follow soft and external links too, and report every path.
     pub follow_links: bool,
-    /// Take dataset values as stored.
+    /// Take numbers and characters as stored. This overrides the next four.
     pub raw: bool,
+    /// Show each file as its format's own library does.
+    pub logical: bool,
+    /// Apply a format's conversions to physical amounts, even without `logical`.
+    pub physical: bool,
+    /// Keep the numbers that lie outside `valid_range`, `valid_min` or `valid_max`.
+    pub ignore_limits: bool,
+    /// Stored numbers that are missing, besides those that a dataset's attributes name.
+    pub missing: Vec<Value<'static>>,
     /// Stop after this many matches.
     pub limit: Option<u64>,
     /// Leave each file at its first match.
@@ -28,6 +37,16 @@ pub struct Settings {
     pub threads: usize,
     /// Which code reads HDF5.
     pub reader: Reader,
+}
+
+impl Settings {
+    fn view(&self) -> View {
+        let mut view = View::default();
+        view.logical = self.logical && !self.raw;
+        view.ignore_limits = self.ignore_limits;
+        view.missing.clone_from(&self.missing);
+        view
+    }
 }
 
 /// Some files, and the settings to search them with. At first it searches the current folder.
@@ -54,6 +73,7 @@ impl Searcher {
         search.max_depth = settings.max_depth;
         search.follow_links = settings.follow_links;
         search.raw = settings.raw;
+        search.physical = settings.physical;
         search.limit = settings.limit;
         search.first_per_source = settings.first_per_source;
         search.threads = settings.threads;
@@ -61,7 +81,7 @@ impl Searcher {
             .thread_count()
             .min(h5q_storage::descriptor_limit() / DESCRIPTORS_PER_THREAD)
             .max(1);
-        let formats = Formats::new(settings.reader, search.threads);
+        let formats = Formats::new(settings.reader, search.threads, settings.view());
         Self {
             search,
             formats,

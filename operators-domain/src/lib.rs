@@ -2,7 +2,10 @@
 //!
 //! The crates in `plugins/` export each definition as a library file, and `h5q-engine` links them in.
 
+mod attribute;
 mod geo;
+mod memo;
+mod nwb;
 mod time;
 mod units;
 
@@ -21,13 +24,18 @@ pub const fn time() -> Definition {
     plugin!("time", [time::Time])
 }
 
-/// `$bbox`.
+/// `$bbox` and `$geoIntersects`.
 pub const fn geo() -> Definition {
-    plugin!("geo", [geo::BoundingBox])
+    plugin!("geo", [geo::BoundingBox, geo::GeoIntersects])
+}
+
+/// `$isA`.
+pub const fn nwb() -> Definition {
+    plugin!("nwb", [nwb::IsA])
 }
 
 #[test]
 fn all_examples_hold() {
-    static PLUGINS: [Definition; 3] = [units(), time(), geo()];
+    static PLUGINS: [Definition; 4] = [units(), time(), geo(), nwb()];
     PLUGINS.iter().for_each(h5q_plugin_sdk::check_examples);
 }

@@ -40,6 +40,20 @@ pub mod request {
     pub const ATTRIBUTES: u32 = 3;
     /// Replies with one list for each block of a dataset's elements, until the reply declines.
     pub const BLOCKS: u32 = 4;
+    /// Makes a request of another object. The argument lists its path, the code and that code's argument.
+    pub const AT: u32 = 5;
+    /// Replies with the names of a group's links, as a list.
+    pub const CHILDREN: u32 = 6;
+    /// Gives the argument as a warning, unless this search has done so already.
+    pub const WARN_ONCE: u32 = 7;
+    /// Replies with a number that only objects of this file, in this search, have.
+    pub const FILE_ID: u32 = 8;
+}
+
+/// The bits of [`Module::capabilities`].
+pub mod capability {
+    /// The plugin answers a test of [`tag::ANY_NUMBER`](super::tag::ANY_NUMBER).
+    pub const SCREENS_DATASETS: u64 = 1;
 }
 
 /// The codes of [`Module::extension`].
@@ -60,6 +74,8 @@ pub mod tag {
     pub const LIST: u32 = 7;
     /// The items are names and values in turn.
     pub const OBJECT: u32 = 8;
+    /// Stands for all numbers of a dataset, before any is read. The test says whether one could pass.
+    pub const ANY_NUMBER: u32 = 9;
 }
 
 /// A plugin's entry points. All of them may be called from any thread, and at the same time.
@@ -67,7 +83,7 @@ pub mod tag {
 #[derive(StableAbi)]
 #[sabi(kind(Prefix(prefix_ref = ModuleRef, prefix_fields = ModuleFields)))]
 pub struct Module {
-    /// One bit for each optional ability; none is defined yet.
+    /// One bit for each optional ability: see [`capability`].
     pub capabilities: u64,
     /// Replies with an object: the plugin's `name`, `version` and `operators`.
     pub describe: extern "C" fn(reply: Reply<'_>),
@@ -128,6 +144,11 @@ impl<'a> RawValue<'a> {
     #[inline]
     pub(crate) fn text(text: &'a str) -> Self {
         Self::scalar(tag::TEXT, 0, text)
+    }
+
+    #[inline]
+    pub(crate) fn is_any_number(&self) -> bool {
+        self.tag == tag::ANY_NUMBER
     }
 
     #[inline]
@@ -306,6 +327,26 @@ pub struct RawObject<'a> {
     ) -> u32,
 }
 
+/// The argument of [`request::AT`], taken apart.
+pub(crate) struct Forwarded<'a> {
+    pub(crate) path: &'a str,
+    pub(crate) code: u32,
+    pub(crate) argument: &'a Value<'a>,
+}
+
+impl<'a> Forwarded<'a> {
+    pub(crate) fn read(request: &'a Value<'a>) -> Option<Self> {
+        let [path, Value::Int(code), argument] = request.as_list()? else {
+            return None;
+        };
+        Some(Self {
+            path: path.as_text()?,
+            code: u32::try_from(*code).ok()?,
+            argument,
+        })
+    }
+}
+
 /// The host's side of a [`RawObject`].
 pub(crate) trait Answer {
     fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32;
@@ -331,8 +372,8 @@ impl<'a> RawObject<'a> {
         }
     }
 
-    pub(crate) fn request(&self, code: u32, argument: &str, reply: Reply<'_>) -> u32 {
+    pub(crate) fn request(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
         // SAFETY: `new` pairs the pointer with the function for its type.
-        unsafe { (self.request)(self.host, code, &RawValue::text(argument), reply) }
+        argument.lend(|raw| unsafe { (self.request)(self.host, code, raw, reply) })
     }
 }

@@ -9,7 +9,9 @@ use abi_stable::library::{CheckTypeLayout, RootModuleResult};
 use abi_stable::prefix_type::{PrefixRefTrait, PrefixTypeTrait};
 use abi_stable::std_types::ROk;
 
-use crate::abi::{Header, Module, ModuleRef, RawObject, RawValue, Reply, extension, status};
+use crate::abi::{
+    Header, Module, ModuleRef, RawObject, RawValue, Reply, capability, extension, status,
+};
 use crate::{Example, Object, Operator, Result, Target, Value};
 
 /// What [`export_plugin!`](crate::export_plugin) was given.
@@ -25,7 +27,7 @@ pub struct Entry {
     bind: fn(&Value<'_>) -> Result<Bound>,
 }
 
-type Bound = Box<dyn Fn(&Value<'_>, &Object<'_>) -> Result<bool> + Send + Sync>;
+type Bound = Box<dyn Fn(&RawValue<'_>, &Object<'_>) -> Result<bool> + Send + Sync>;
 
 impl Entry {
     pub const fn of<O: Operator>() -> Self {
@@ -33,7 +35,13 @@ impl Entry {
             describe: describe_operator::<O>,
             bind: |operand| {
                 let operator = O::bind(operand)?;
-                Ok(Box::new(move |value, object| operator.test(value, object)))
+                Ok(Box::new(move |value, object| {
+                    if value.is_any_number() {
+                        operator.takes_numbers_of(object)
+                    } else {
+                        operator.test(&value.to_value(), object)
+                    }
+                }))
             },
         }
     }
@@ -42,7 +50,7 @@ impl Entry {
 pub const fn header<C: Contents>() -> Header {
     extern "C" fn construct<C: Contents>() -> RootModuleResult {
         let module = Module {
-            capabilities: 0,
+            capabilities: capability::SCREENS_DATASETS,
             describe: describe::<C>,
             bind: bind::<C>,
             test,
@@ -61,7 +69,10 @@ fn record<const N: usize>(members: [(&'static str, Value<'static>); N]) -> Value
 }
 
 fn describe_operator<O: Operator>() -> Value<'static> {
+    // A host that cannot convert amounts does not know the physical targets, and so refuses the plugin.
     let target = match O::TARGET {
+        Target::Elements if O::PHYSICAL => "physical elements",
+        Target::Whole if O::PHYSICAL => "physical whole",
         Target::Elements => "elements",
         Target::Whole => "whole",
         Target::Object => "object",
@@ -78,6 +89,7 @@ fn describe_operator<O: Operator>() -> Value<'static> {
         ("summary", O::SUMMARY.into()),
         ("target", target.into()),
         ("replaces", Value::Bool(O::REPLACES)),
+        ("gives_way", Value::Bool(O::GIVES_WAY)),
         (
             "examples",
             Value::List(O::EXAMPLES.iter().map(example).collect()),
@@ -123,7 +135,7 @@ unsafe extern "C" fn test(
 ) -> u32 {
     // SAFETY: the host passes what `bind` returned, and has not released it.
     let bound = unsafe { &*bound.cast::<Bound>() };
-    guarded(reply, || bound(&value.to_value(), &Object(object))).map_or(status::FAILED, u32::from)
+    guarded(reply, || bound(value, &Object::under_test(object))).map_or(status::FAILED, u32::from)
 }
 
 unsafe extern "C" fn release(bound: *mut ()) {

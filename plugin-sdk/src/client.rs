@@ -8,7 +8,9 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
 use abi_stable::library::LibraryError;
 
-use crate::abi::{Answer, Header, Lend, ModuleRef, RawObject, Reply, status};
+use crate::abi::{
+    Answer, Header, Lend, ModuleRef, RawObject, RawValue, Reply, Shape, capability, status, tag,
+};
 use crate::{Target, Value};
 
 /// Why this side cannot talk to a plugin.
@@ -63,6 +65,8 @@ pub(crate) struct Declared {
     pub(crate) summary: String,
     pub(crate) target: Target,
     pub(crate) replaces: bool,
+    pub(crate) gives_way: bool,
+    pub(crate) is_physical: bool,
     pub(crate) examples: Vec<DeclaredExample>,
 }
 
@@ -103,7 +107,9 @@ impl Manifest {
 impl Declared {
     fn read(module: ModuleRef, index: u32, description: &Value<'_>) -> Result<Self, Mismatch> {
         let name = text(description, "name");
-        let target = match &*text(description, "target") {
+        let spelt_target = text(description, "target");
+        let physical_target = spelt_target.strip_prefix("physical ");
+        let target = match physical_target.unwrap_or(&spelt_target) {
             "elements" => Target::Elements,
             "whole" => Target::Whole,
             "object" => Target::Object,
@@ -126,6 +132,8 @@ impl Declared {
             summary: text(description, "summary"),
             target,
             replaces: flag(description, "replaces"),
+            gives_way: flag(description, "gives_way"),
+            is_physical: physical_target.is_some(),
             examples: list(description, "examples").iter().map(example).collect(),
         })
     }
@@ -156,6 +164,18 @@ unsafe impl Send for Bound {}
 unsafe impl Sync for Bound {}
 
 impl Bound {
+    /// Whether any number of a dataset could pass. A plugin that cannot tell is not asked.
+    pub(crate) fn takes_numbers_of(
+        &self,
+        key: &str,
+        dataset: &impl Answer,
+    ) -> Result<bool, String> {
+        if self.module.capabilities() & capability::SCREENS_DATASETS == 0 {
+            return Ok(true);
+        }
+        self.test(&AnyNumber, key, dataset)
+    }
+
     #[inline]
     pub(crate) fn test(
         &self,
@@ -181,6 +201,14 @@ impl Bound {
             (status::NO, _) => Ok(false),
             (_, answer) => Err(reason(answer)),
         }
+    }
+}
+
+struct AnyNumber;
+
+impl Lend for AnyNumber {
+    fn shape(&self) -> Shape<'_, Self> {
+        Shape::Scalar(RawValue::scalar(tag::ANY_NUMBER, 0, ""))
     }
 }
 
@@ -263,6 +291,39 @@ mod tests {
         fn answer(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
             panic!("in the host")
         }
+    }
+
+    struct Filial;
+
+    impl Operator for Filial {
+        const NAME: &str = "$filial";
+        const SUMMARY: &str = "has a parent";
+
+        fn bind(_: &Value<'_>) -> crate::Result<Self> {
+            Ok(Self)
+        }
+
+        fn test(&self, _: &Value<'_>, object: &Object<'_>) -> crate::Result<bool> {
+            Ok(object.parent()?.is_some())
+        }
+    }
+
+    struct OldHost;
+
+    impl Answer for OldHost {
+        fn answer(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
+            status::UNKNOWN
+        }
+    }
+
+    #[test]
+    fn a_host_without_relatives_is_a_clear_error() {
+        static PLUGIN: Definition = crate::plugin!("filial", [Filial]);
+        let bound = Manifest::read(&PLUGIN).unwrap().operators[0]
+            .bind(&Value::Null)
+            .unwrap();
+        let reason = bound.test(&Value::Null, "", &OldHost).unwrap_err();
+        assert!(reason.contains("needs a newer h5q"), "{reason}");
     }
 
     #[test]

@@ -36,6 +36,11 @@ impl<T> Comparisons<T> {
         Ok(Self(comparisons))
     }
 
+    /// The bounds, in the operand's order.
+    pub fn bounds(&self) -> impl Iterator<Item = &T> {
+        self.0.iter().map(|(_, bound)| bound)
+    }
+
     /// Whether all hold. `compare` orders the value under test against a bound, if the two have an order.
     pub fn hold(&self, compare: impl Fn(&T) -> Option<Ordering>) -> bool {
         self.0

@@ -8,12 +8,24 @@ use crate::{Result, Value};
 /// A group, dataset or named type. Nothing is read from it until a method asks.
 ///
 /// What cannot be read is reported by h5q, and is missing here.
-pub struct Object<'a>(pub(crate) &'a RawObject<'a>);
+pub struct Object<'a> {
+    under_test: &'a RawObject<'a>,
+    /// The way here from the object under test, unless this is that object.
+    path: Option<String>,
+}
 
-impl Object<'_> {
+impl<'a> Object<'a> {
+    #[inline]
+    pub(crate) fn under_test(raw: &'a RawObject<'a>) -> Self {
+        Self {
+            under_test: raw,
+            path: None,
+        }
+    }
+
     /// The key that the condition is on, such as `units` or `$max`; empty for an object operator.
     pub fn key(&self) -> &str {
-        self.0.key.as_str()
+        self.under_test.key.as_str()
     }
 
     /// A number that changes with the object: a key for caching between the elements of one dataset.
@@ -22,6 +34,14 @@ impl Object<'_> {
             id as u64
         } else {
             0
+        }
+    }
+
+    /// A number that changes with the file and the search: a key for caching between the objects of one file.
+    pub fn file_id(&self) -> Result<u64> {
+        match self.ask_newer_host(request::FILE_ID, "")? {
+            Some(Value::Int(id)) => Ok(id as u64),
+            _ => Err("the file has no number".into()),
         }
     }
 
@@ -70,14 +90,85 @@ impl Object<'_> {
                 false
             }
         };
-        match Reply::with(receive, |reply| self.0.request(request::BLOCKS, "", reply)) {
+        match Reply::with(receive, |reply| self.request(request::BLOCKS, "", reply)) {
             status::YES | status::NO => Ok(()),
             _ => Err(reason.into()),
         }
     }
 
+    /// The object at a path, through links of any kind. It starts here, or with `/` at the root; `..` is a parent.
+    pub fn at(&self, path: &str) -> Result<Option<Self>> {
+        let other = self.unchecked_at(path);
+        Ok(other.ask_newer_host(request::ID, "")?.map(|_| other))
+    }
+
+    /// The group that this object was reached from. The root has none.
+    pub fn parent(&self) -> Result<Option<Self>> {
+        self.at("..")
+    }
+
+    /// The root group of the file that is searched.
+    pub fn root(&self) -> Result<Self> {
+        Ok(self.at("/")?.ok_or("the root group cannot be read")?)
+    }
+
+    /// A group's members with their names, in search order. A broken link is an object that has nothing.
+    pub fn children(&self) -> Result<Vec<(String, Self)>> {
+        let names = self.ask_newer_host(request::CHILDREN, "")?;
+        let names = names
+            .iter()
+            .filter_map(Value::as_list)
+            .flatten()
+            .filter_map(Value::as_text);
+        Ok(names
+            .map(|name| (name.to_owned(), self.unchecked_at(name)))
+            .collect())
+    }
+
+    /// Warns the user, for the first object of a search that has this message. The exit status stays as it is.
+    pub fn warn_once(&self, message: &str) -> Result<()> {
+        self.ask_newer_host(request::WARN_ONCE, message).map(drop)
+    }
+
+    fn unchecked_at(&self, path: &str) -> Self {
+        let path = match &self.path {
+            Some(start) if !path.starts_with('/') => format!("{start}/{path}"),
+            _ => path.to_owned(),
+        };
+        Self {
+            under_test: self.under_test,
+            path: Some(path),
+        }
+    }
+
     fn ask(&self, code: u32, argument: &str) -> Option<Value<'static>> {
-        let (outcome, answer) = Reply::last(|reply| self.0.request(code, argument, reply));
+        let (outcome, answer) = Reply::last(|reply| self.request(code, argument, reply));
         answer.filter(|_| outcome == status::YES)
+    }
+
+    /// Makes a request that hosts of SDK 1.0 do not know.
+    fn ask_newer_host(&self, code: u32, argument: &str) -> Result<Option<Value<'static>>> {
+        match Reply::last(|reply| self.request(code, argument, reply)) {
+            (status::UNKNOWN, _) => {
+                Err("this operator needs a newer h5q, with plugin SDK 1.1".into())
+            }
+            (outcome, answer) => Ok(answer.filter(|_| outcome == status::YES)),
+        }
+    }
+
+    #[inline]
+    fn request(&self, code: u32, argument: &str, reply: Reply<'_>) -> u32 {
+        match &self.path {
+            None => self.under_test.request(code, &argument.into(), reply),
+            Some(path) => {
+                let parts = vec![
+                    path.as_str().into(),
+                    Value::Int(code.into()),
+                    argument.into(),
+                ];
+                self.under_test
+                    .request(request::AT, &Value::List(parts), reply)
+            }
+        }
     }
 }

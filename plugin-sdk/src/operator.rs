@@ -19,6 +19,12 @@ pub trait Operator: Sized + Send + Sync + 'static {
     /// Whether to take the place of another operator of this name. Otherwise that one stays.
     const REPLACES: bool = false;
 
+    /// Whether any other operator of this name takes its place, without a warning.
+    const GIVES_WAY: bool = false;
+
+    /// Whether a dataset's values come as physical amounts, with the conversions of NWB, ODIM and the like applied.
+    const PHYSICAL: bool = false;
+
     /// Checks and prepares the operand, once per query. An error refuses the filter.
     fn bind(operand: &Value<'_>) -> Result<Self>;
 
@@ -27,6 +33,11 @@ pub trait Operator: Sized + Send + Sync + 'static {
     /// A value of the wrong type should be `Ok(false)`. An error or a panic is reported with the
     /// object's name, and makes h5q exit with status 2.
     fn test(&self, value: &Value<'_>, object: &Object<'_>) -> Result<bool>;
+
+    /// Whether a number of this dataset could pass at all. If not, a numeric dataset is not read.
+    fn takes_numbers_of(&self, _dataset: &Object<'_>) -> Result<bool> {
+        Ok(true)
+    }
 }
 
 /// What an operator tests.

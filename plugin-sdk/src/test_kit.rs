@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::abi::{Answer, Header, Reply, request, status};
+use crate::abi::{Answer, Forwarded, Header, Reply, request, status};
 use crate::client::{Declared, DeclaredExample, Manifest};
 use crate::{Target, Value};
 
@@ -56,6 +56,13 @@ fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String>
         (_, None) => Ok(false),
         (Target::Whole, Some((key, value))) => bound.test(value, key, &object),
         (Target::Elements, Some((key, value))) => {
+            let is_numeric_dataset = key == "$value"
+                && elements(value)
+                    .iter()
+                    .all(|element| element.as_f64().is_some());
+            if is_numeric_dataset && !bound.takes_numbers_of(key, &object)? {
+                return Ok(false);
+            }
             let mut outcomes = elements(value)
                 .into_iter()
                 .map(|element| bound.test(&element, key, &object));
@@ -66,6 +73,7 @@ fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String>
     }
 }
 
+/// An object that stands alone: it is its own root, and has no other relatives.
 struct ExampleObject {
     id: u64,
     members: Value<'static>,
@@ -75,7 +83,7 @@ impl Answer for ExampleObject {
     fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
         let name = argument.as_text().unwrap_or_default();
         let answer = match code {
-            request::ID => Some(Value::Int(self.id.into())),
+            request::ID | request::FILE_ID => Some(Value::Int(self.id.into())),
             request::KEY if name == "$name" => Some(
                 self.members
                     .member(name)
@@ -96,6 +104,11 @@ impl Answer for ExampleObject {
                 .members
                 .member("$value")
                 .map(|value| Value::List(elements(value))),
+            request::AT => {
+                let to_itself = Forwarded::read(argument).filter(|to| to.path == "/");
+                return to_itself.map_or(status::NO, |to| self.answer(to.code, to.argument, reply));
+            }
+            request::CHILDREN | request::WARN_ONCE => None,
             _ => return status::UNKNOWN,
         };
         answer

@@ -73,3 +73,13 @@ fn the_codes_are_those_of_version_1_0() {
         [0, 1, 2, 3, 4, 5, 6, 7, 8]
     );
 }
+
+#[test]
+fn the_codes_of_version_1_1_stay() {
+    use request::{AT, CHILDREN, FILE_ID, WARN_ONCE};
+    assert_eq!(
+        [AT, CHILDREN, WARN_ONCE, FILE_ID, tag::ANY_NUMBER],
+        [5, 6, 7, 8, 9]
+    );
+    assert_eq!(h5q_plugin_sdk::abi::capability::SCREENS_DATASETS, 1);
+}

@@ -20,9 +20,9 @@ def generate_sample_file(filename: str | os.PathLike[str] | None = None) -> Path
     return path
 
 
-def dump(source: object) -> None:
+def dump(source: object, *, logical: bool = False) -> None:
     """Show the tree of a source: collapsible in a notebook, as text elsewhere."""
-    tree, reports = _native.dump(list(places(source)), in_notebook())
+    tree, reports = _native.dump(list(places(source)), in_notebook(), logical)
     if in_notebook():
         from IPython.display import display_html
 

@@ -13,6 +13,7 @@ from h5q._operators import Compiled, Function, operators
 from h5q._progress import Progress
 from h5q._result import Result
 from h5q._sources import Place
+from h5q._view import View, numbers
 
 if TYPE_CHECKING:
     from h5q._native import _Binder
@@ -28,6 +29,13 @@ class Settings(NamedTuple):
     limit: int | None = None
     threads: int = 0
     reader: str = "auto"
+    logical: bool = False
+    ignore_limits: bool = False
+    missing: Sequence[float] = ()
+
+    def view(self) -> View:
+        """What the results of this search pass on to the searches and slices that start from them."""
+        return View(self.logical, self.ignore_limits, tuple(self.missing))
 
 
 def settings(objfilter: object, recursive: bool, **options: Any) -> Settings:
@@ -39,6 +47,10 @@ def settings(objfilter: object, recursive: bool, **options: Any) -> Settings:
         kind = next((word for word in words if word in ("group", "dataset", "datatype")), None)
         if kind is None:
             raise ValueError(f"objfilter must be 'group', 'dataset', 'datatype' or their h5py class, not {objfilter!r}")
+    if options.get("raw") and (options.get("logical") or "missing" in options):
+        raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")
+    if "missing" in options:
+        options["missing"] = numbers(options["missing"])
     return Settings(kind, **(options if recursive else {**options, "max_depth": 1}))
 
 
@@ -53,13 +65,14 @@ class Query:
         # Threads would only queue for the GIL.
         calls_python = self._lowering.held or any(name in str(self._filter) for name in self._python_names)
         self._settings = settings._replace(threads=settings.threads or int(bool(calls_python)))
+        self.view = settings.view()
 
     def compile(self, folder: str) -> _native.Query:
         """Bind the filter in this process. Relative paths are taken from `folder`."""
-        compiled, hints = {}, {}
+        compiled, hints, view = {}, {}, self.view
         callables: list[tuple[str, bool, _Binder]] = [
             (VALUE_CALLABLE, False, lambda operand: self._bind_held(operand, lambda value: value)),
-            (OBJECT_CALLABLE, True, lambda operand: self._bind_held(operand, lambda record: Result(record, folder))),
+            (OBJECT_CALLABLE, True, lambda operand: self._bind_held(operand, lambda record: Result(record, folder, view))),
         ]
         for name, operator in self._operators.items():
             if not isinstance(operator, Compiled):
@@ -75,8 +88,8 @@ class Query:
 
     def find(self, places: Sequence[Place], problems: Problems, progress: bool | None) -> Generator[Result]:
         folder = current_folder()
-        compiled = self.compile(folder)
-        return _drain(lambda: compiled.find(places), lambda record: Result(record, folder), problems, progress)
+        compiled, view = self.compile(folder), self.view
+        return _drain(lambda: compiled.find(places), lambda record: Result(record, folder, view), problems, progress)
 
     def distinct(self, places: Sequence[Place], key: str, problems: Problems, progress: bool | None) -> list[Any]:
         compiled = self.compile(current_folder())

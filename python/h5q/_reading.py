@@ -1,4 +1,4 @@
-"""Reading what was found, with h5py and xarray. Both are imported only here, and only when called."""
+"""Reading what was found, with h5py, netCDF4 and xarray. They are imported only here, and only when called."""
 
 from __future__ import annotations
 
@@ -8,20 +8,44 @@ from typing import TYPE_CHECKING, Any
 
 from h5q import _native
 from h5q._errors import Problems
+from h5q._indexing import cover, is_index, per_axis
 from h5q._sources import Place
 
 if TYPE_CHECKING:
     import xarray
 
 #: What dimension scales are made of. A DataArray has its coordinates instead.
-_SCALE_ATTRIBUTES = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_Netcdf4Coordinates", "_Netcdf4Dimid")
+SCALE_ATTRIBUTES = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_Netcdf4Coordinates", "_Netcdf4Dimid")
 
 #: xarray takes these only as single numbers of their stored type, while netCDF stores them as arrays of one.
-_PACKING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "valid_min", "valid_max")
+PACKING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "valid_min", "valid_max")
 
 
 def open_object(path: str, name: str) -> tuple[Any, Any]:
-    """The h5py file, which the caller must close, and the object in it."""
+    """The open file, which the caller must close, and the object in it."""
+    return _open_in_netcdf4(path, name) if is_netcdf3(path) else _open_in_h5py(path, name)
+
+
+def is_netcdf3(path: str) -> bool:
+    with open(path, "rb") as file:
+        return file.read(4) in (b"CDF\x01", b"CDF\x02", b"CDF\x05")
+
+
+def _open_in_netcdf4(path: str, name: str) -> tuple[Any, Any]:
+    try:
+        import netCDF4
+    except ImportError:
+        raise ImportError(
+            f"{path} is netCDF-3, which h5py cannot open: install netCDF4, or read a slice with result[...]"
+        ) from None
+    with contextlib.ExitStack() as on_failure:
+        file = on_failure.enter_context(netCDF4.Dataset(path))
+        obj = file if name == "/" else file.variables[name.removeprefix("/")]
+        on_failure.pop_all()
+    return file, obj
+
+
+def _open_in_h5py(path: str, name: str) -> tuple[Any, Any]:
     import h5py
 
     file = obj = _open(path)
@@ -72,8 +96,8 @@ class ReadByH5q:
         import numpy
 
         fields = [part for part in index if isinstance(part, str)]
-        covers = [_cover(indexer, length) for indexer, length in zip(index, self.shape, strict=False)]
-        content, reports = _native.read_npy(self._place, ",".join(text for text, _ in covers))
+        covers = [cover(indexer, length) for indexer, length in zip(index, self.shape, strict=False)]
+        content, reports = _native.read_npy(self._place, ",".join(text for text, _ in covers), None)
         Problems().take(*reports)
         if content is None:
             return self._dataset[index]
@@ -84,29 +108,13 @@ class ReadByH5q:
         return values[fields[0] if len(fields) == 1 else fields] if fields else values
 
 
-def _cover(indexer: Any, length: int) -> tuple[str, Any]:
-    """A slice that covers what an indexer takes, and the indexer that takes the same from that slice."""
-    import numpy
-
-    if isinstance(indexer, slice):
-        taken = range(length)[indexer]
-        return f"{taken.start}:{taken[-1] + 1}:{taken.step}" if taken else "0:0", slice(None)
-    indices = numpy.asarray(indexer)
-    indices = indices.nonzero()[0] if indices.dtype == bool else numpy.where(indices < 0, indices + length, indices)
-    if not indices.size:
-        return "0:0", slice(None)
-    if indices.min() < 0 or indices.max() >= length:
-        raise IndexError(f"index {indexer} is out of range for an axis of length {length}")
-    return f"{indices.min()}:{indices.max() + 1}", indices - indices.min()
-
-
 def data_array(dataset: Any, index: Any, name: str, attrs: dict[str, Any]) -> xarray.DataArray:
     """A slice of a dataset, as stored, with its attributes and the same slice of its dimension scales."""
     import xarray
 
     parts = list(index) if isinstance(index, tuple) else [index]
     fields = [part for part in parts if isinstance(part, str)]
-    indexers = _per_axis([part for part in parts if not isinstance(part, str)], dataset.ndim)
+    indexers = per_axis([part for part in parts if not isinstance(part, str)], dataset.ndim)
     values = _read(dataset, indexers, fields)
     dims: list[str] = []
     coords = {}
@@ -115,29 +123,15 @@ def data_array(dataset: Any, index: Any, name: str, attrs: dict[str, Any]) -> xa
         names = [_basename(scale) for scale in scales]
         dim = dataset.dims[axis].label or (names[0] if names else f"dim_{axis}")
         dim = f"{dim}_{axis}" if dim in dims or dim in coords else dim
-        kept = [] if _is_index(indexer) else [dim]
+        kept = [] if is_index(indexer) else [dim]
         dims += kept
         for scale, scale_name in zip(scales, names, strict=True):
             if "not a netCDF variable" not in str(scale.attrs.get("NAME")):
                 coordinate = dim if scale_name in coords else scale_name
                 coords[coordinate] = (kept, _read(scale, [indexer], []), _scale_attributes(scale))
     dims += [f"element_{axis}" for axis in range(values.ndim - len(dims))]
-    attrs = {key: value for key, value in attrs.items() if key not in _SCALE_ATTRIBUTES} | _packing(dataset)
+    attrs = {key: value for key, value in attrs.items() if key not in SCALE_ATTRIBUTES} | _packing(dataset)
     return xarray.DataArray(values, dims=dims, coords=coords, name=name, attrs=attrs)
-
-
-def _per_axis(parts: list[Any], rank: int) -> list[Any]:
-    at = next((at for at, part in enumerate(parts) if part is Ellipsis), len(parts))
-    given = parts[:at] + parts[at + 1 :]
-    if len(given) > rank:
-        raise IndexError(f"{len(given)} indices for a dataset with {rank} axes")
-    return given[:at] + [slice(None)] * (rank - len(given)) + given[at:]
-
-
-def _is_index(indexer: Any) -> bool:
-    import numpy
-
-    return not isinstance(indexer, slice) and numpy.ndim(indexer) == 0
 
 
 def _read(dataset: Any, indexers: list[Any], fields: list[str]) -> Any:
@@ -154,7 +148,7 @@ def _read(dataset: Any, indexers: list[Any], fields: list[str]) -> Any:
             taken = range(length)[indexer][::-1]
             indexer = slice(taken.start, taken.stop, taken.step) if taken else slice(0)
         forwards.append(indexer)
-        if not _is_index(indexer):
+        if not is_index(indexer):
             flips.append(slice(None, None, -1 if is_reversed else 1))
     if h5py.check_string_dtype(dataset.dtype):
         dataset = dataset.asstr("utf-8", "replace")
@@ -167,7 +161,7 @@ def _basename(scale: Any) -> str:
 
 
 def _scale_attributes(scale: Any) -> dict[str, Any]:
-    kept = (key for key in scale.attrs if key not in (*_SCALE_ATTRIBUTES, "CLASS", "NAME"))
+    kept = (key for key in scale.attrs if key not in (*SCALE_ATTRIBUTES, "CLASS", "NAME"))
     values = {key: scale.attrs[key] for key in kept} | _packing(scale)
     return {key: value.decode(errors="replace") if isinstance(value, bytes) else value for key, value in values.items()}
 
@@ -175,6 +169,6 @@ def _scale_attributes(scale: Any) -> dict[str, Any]:
 def _packing(dataset: Any) -> dict[str, Any]:
     import numpy
 
-    stored = {key: numpy.asarray(dataset.attrs[key]) for key in _PACKING_ATTRIBUTES if key in dataset.attrs}
+    stored = {key: numpy.asarray(dataset.attrs[key]) for key in PACKING_ATTRIBUTES if key in dataset.attrs}
     numbers = {key: array for key, array in stored.items() if array.dtype.kind in "iuf"}
     return {key: array.flat[0] if array.size == 1 else array for key, array in numbers.items()}

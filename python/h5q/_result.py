@@ -2,16 +2,18 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 import posixpath
 from collections.abc import Callable, Iterator
 from functools import cached_property, lru_cache, total_ordering
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from h5q import _native, _reading
+from h5q import _native, _native_slices, _reading
 from h5q._errors import NotFoundError, Problems
 from h5q._sources import Place
+from h5q._view import DEFAULT_VIEW, View
 
 if TYPE_CHECKING:
     import numpy
@@ -45,7 +47,8 @@ class Result:
 
     __module__ = "h5q"
 
-    def __init__(self, record: _native.Record | Snapshot, folder: str) -> None:
+    def __init__(self, record: _native.Record | Snapshot, folder: str, view: View = DEFAULT_VIEW) -> None:
+        self._view = view
         self._record = record
         self._folder = folder
 
@@ -92,6 +95,8 @@ class Result:
                 return numpy.dtype(name)
             except TypeError:
                 pass
+        if self._view.logical:
+            return numpy.dtype(object)
         with self as dataset:
             dtype: numpy.dtype[Any] = dataset.dtype
         return dtype
@@ -111,6 +116,8 @@ class Result:
     def __getitem__(self, index: Any) -> Any:
         """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
         if self.kind == "dataset":
+            if self._view.logical or _reading.is_netcdf3(self._path):
+                return _native_slices.data_array(self._variable(), index, self._coordinate)
             with self as dataset:
                 if dataset.is_virtual or dataset.external:
                     # h5py gives fill values in silence for a source that it cannot open.
@@ -119,9 +126,25 @@ class Result:
         if not isinstance(index, str):
             raise TypeError(f"{self.name} is a {self.kind}: index it with a child's name, not {index!r}")
         try:
-            return _look_up(self._place()[0], posixpath.join(self.name, index))
+            return _look_up(self._place()[0], posixpath.join(self.name, index), self._view)
         except NotFoundError as error:
             raise KeyError(str(error)) from None
+
+    def _variable(self) -> _native_slices.Variable:
+        from h5q._query import Query, Settings
+
+        place = (self._path, self.name, False)
+        settings = Settings(max_depth=0, raw=not self._view.logical, **self._view._asdict())
+        dimensions = next(iter(Query({}, settings).distinct([place], "$dims", Problems(), False)), [])
+        return _native_slices.Variable(place, settings, self.shape, dimensions, self.attrs)
+
+    def _coordinate(self, dimension: str) -> _native_slices.Variable | None:
+        """The dataset of a dimension's name in the nearest group that has one, from this dataset's upwards."""
+        for group in PurePosixPath(self.name).parents:
+            with contextlib.suppress(NotFoundError):
+                found = _look_up(self._path, str(group / dimension), self._view)
+                return found._variable() if found.kind == "dataset" else None
+        return None
 
     @property
     def __array__(self) -> Callable[..., numpy.ndarray[Any, Any]]:
@@ -140,9 +163,7 @@ class Result:
 
     def keys(self) -> list[str]:
         """The names of a group's children."""
-        from h5q._search import find
-
-        return [child.basename for child in find(self, max_depth=1, follow_links=True)[1:]]
+        return [child.basename for child in self.find(max_depth=1, follow_links=True)[1:]]
 
     def __iter__(self) -> Iterator[Any]:
         return iter(self[()] if self.kind == "dataset" else self.keys())
@@ -157,7 +178,7 @@ class Result:
         """`h5q.find`, starting here."""
         from h5q._search import find
 
-        return find(self, flt, objfilter, recursive, **options)
+        return find(self, flt, objfilter, recursive, **self._in_own_view(options))
 
     def find_one(
         self, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Any
@@ -169,10 +190,13 @@ class Result:
         """`h5q.distinct`, starting here."""
         from h5q._search import distinct
 
-        return distinct(self, key, objfilter, **options)
+        return distinct(self, key, objfilter, **self._in_own_view(options))
+
+    def _in_own_view(self, options: dict[str, Any]) -> dict[str, Any]:
+        return options if options.get("raw") else self._view._asdict() | options
 
     def __enter__(self) -> Any:
-        """Open the object in h5py, read-only."""
+        """Open the object read-only: in h5py, or in netCDF4 if its file is netCDF-3."""
         file, obj = _reading.open_object(self._path, self.name)
         vars(self).setdefault("_open_files", []).append(file)
         return obj
@@ -202,7 +226,8 @@ class Result:
         return hash((self._key()[0], self.name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Result, (Snapshot(self._record.file, self.name, self.kind, self.attrs, self._properties), self._folder)
+        snapshot = Snapshot(self._record.file, self.name, self.kind, self.attrs, self._properties)
+        return Result, (snapshot, self._folder, self._view)
 
     def __repr__(self) -> str:
         detail = f" {self._properties.get('dtype')} {self.shape}" if self.kind == "dataset" else ""
@@ -214,13 +239,13 @@ class File(Result):
 
     __module__ = "h5q"
 
-    def __init__(self, name: str | os.PathLike[str], mode: str = "r") -> None:
+    def __init__(self, name: str | os.PathLike[str], mode: str = "r", *, logical: bool = False) -> None:
         if mode != "r":
             raise ValueError(f"h5q only reads; open the file with h5py for mode {mode!r}, and pass that to h5q.find")
         if os.path.isdir(name):
             raise IsADirectoryError(f"{name} is a folder; h5q.find searches those")
-        root = _look_up(os.path.expanduser(name), "/")
-        super().__init__(root._record, root._folder)
+        root = _look_up(os.path.expanduser(name), "/", View(logical))
+        super().__init__(root._record, root._folder, root._view)
 
     def __enter__(self) -> File:
         return self
@@ -229,7 +254,7 @@ class File(Result):
         """There is nothing to close."""
 
 
-def _look_up(file: str, name: str) -> Result:
+def _look_up(file: str, name: str, view: View) -> Result:
     from h5q._query import Query, Settings
 
-    return next(Query({}, Settings(max_depth=0)).find([(file, name, False)], Problems(), False))
+    return next(Query({}, Settings(max_depth=0, **view._asdict())).find([(file, name, False)], Problems(), False))

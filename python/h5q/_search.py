@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
 from h5q._errors import Problems
@@ -21,6 +21,9 @@ class Options(TypedDict, total=False):
     max_depth: int | None
     follow_links: bool
     raw: bool
+    logical: bool
+    ignore_limits: bool
+    missing: float | Sequence[float]
     limit: int | None
     threads: int
     reader: Literal["auto", "native", "libhdf5"]
@@ -52,6 +55,9 @@ def find(
         max_depth: How many levels below the start object to go.
         follow_links: Also follow soft and external links, and report every path.
         raw: Take dataset values as stored, without masking and scaling.
+        logical: Show each file as its format's own library does: netCDF4, MATLAB, pynwb and others.
+        ignore_limits: Keep numbers outside valid_range, valid_min and valid_max.
+        missing: One more stored number that is missing, or several.
         limit: Stop after this many matches.
         threads: How many threads to use. The default is one per core, or one with callables.
         reader: "auto", "native" or "libhdf5".

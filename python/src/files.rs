@@ -9,6 +9,7 @@ use h5q_engine::dump::Markup;
 use h5q_engine::{Palette, Problem, Searcher, Source, Subject};
 use pyo3::prelude::*;
 
+use crate::settings::Settings;
 use crate::wire::{Place, Report};
 
 /// Runs the `h5q` command and returns its exit status.
@@ -52,8 +53,11 @@ pub(crate) fn dump(
     py: Python<'_>,
     places: Vec<Place>,
     html: bool,
+    logical: bool,
 ) -> PyResult<(String, Vec<Report>)> {
-    let searcher = Searcher::default().sources(places.into_iter().map(Source::from));
+    let mut settings = h5q_engine::Settings::default();
+    settings.logical = logical;
+    let searcher = Searcher::new(&settings).sources(places.into_iter().map(Source::from));
     let markup = if html {
         Markup::HtmlElement
     } else {
@@ -69,7 +73,7 @@ pub(crate) fn dump(
     Ok((String::from_utf8_lossy(&tree).into_owned(), problems))
 }
 
-/// A slice of a dataset as stored, as the bytes of a `.npy` file.
+/// A slice of a dataset, as the bytes of a `.npy` file. Without settings, the values are as stored.
 ///
 /// `None` if that format cannot hold the elements. They have then been read all the same, to raise any error.
 #[pyfunction]
@@ -77,12 +81,21 @@ pub(crate) fn read_npy(
     py: Python<'_>,
     place: Place,
     slice: &str,
-) -> (Option<Vec<u8>>, Vec<Report>) {
-    let mut settings = h5q_engine::Settings::default();
-    settings.raw = true;
+    settings: Option<Settings<'_>>,
+) -> PyResult<(Option<Vec<u8>>, Vec<Report>)> {
+    let mut as_stored = h5q_engine::Settings::default();
+    as_stored.raw = true;
+    let settings = settings.map_or(Ok(as_stored), |settings| settings.for_engine())?;
+    let content = if settings.raw {
+        NpyContent::Stored
+    } else {
+        NpyContent::Decoded
+    };
     let source = Source::from(place);
-    match py.detach(|| Searcher::new(&settings).inspect(&source, |object| npy_bytes(object, slice)))
-    {
+    let outcome = py.detach(|| {
+        Searcher::new(&settings).inspect(&source, |object| npy_bytes(object, slice, content))
+    });
+    Ok(match outcome {
         Ok((Ok(bytes), warnings)) => (bytes, warnings.into_iter().map(Report::from).collect()),
         Ok((Err(error), _)) => {
             let fault = if let ArrayError::Read(fault) = error {
@@ -96,13 +109,17 @@ pub(crate) fn read_npy(
             )
         }
         Err(problem) => (None, vec![problem.into()]),
-    }
+    })
 }
 
-fn npy_bytes(object: &Subject<'_>, slice: &str) -> Result<Option<Vec<u8>>, ArrayError> {
+fn npy_bytes(
+    object: &Subject<'_>,
+    slice: &str,
+    content: NpyContent,
+) -> Result<Option<Vec<u8>>, ArrayError> {
     let selection = Selection::new(object, slice)?;
     let mut bytes = Vec::new();
-    match write_npy(&selection, NpyContent::Stored, &mut bytes) {
+    match write_npy(&selection, content, &mut bytes) {
         Err(ArrayError::NeedsPickling) => selection
             .blocks()
             .try_for_each(|block| block.map(drop))

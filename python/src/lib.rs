@@ -7,6 +7,7 @@ mod files;
 mod operators;
 mod query;
 mod record;
+mod settings;
 mod stream;
 mod wire;
 

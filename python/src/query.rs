@@ -6,40 +6,16 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use h5q_core::{Registry, Role};
 use h5q_engine::{Filter, Key, Kind, Searcher, Source, Value};
-use pyo3::exceptions::{PyRuntimeError, PyValueError};
+use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::callable::Callable;
 use crate::channel::{Caller, Message, Raised};
 use crate::convert::from_python;
 use crate::operators::Operator;
+use crate::settings::Settings;
 use crate::stream::Stream;
 use crate::wire::{FilterError, Place};
-
-/// The fields of `_query.Settings`.
-#[derive(FromPyObject)]
-struct Settings {
-    kind: Option<String>,
-    max_depth: Option<usize>,
-    follow_links: bool,
-    raw: bool,
-    limit: Option<u64>,
-    threads: usize,
-    reader: String,
-}
-
-impl Settings {
-    fn for_engine(&self) -> PyResult<h5q_engine::Settings> {
-        let mut settings = h5q_engine::Settings::default();
-        settings.max_depth = self.max_depth;
-        settings.follow_links = self.follow_links;
-        settings.raw = self.raw;
-        settings.limit = self.limit;
-        settings.threads = self.threads;
-        settings.reader = self.reader.parse().map_err(PyValueError::new_err)?;
-        Ok(settings)
-    }
-}
 
 /// A query that can be run once, since its callables answer through the channel of that one search.
 #[pyclass(frozen, module = "h5q._native")]
@@ -58,7 +34,7 @@ impl Query {
     #[new]
     fn new(
         filter: &Bound<'_, PyAny>,
-        settings: Settings,
+        settings: Settings<'_>,
         compiled: HashMap<String, Py<Operator>>,
         callables: Vec<(String, bool, Py<PyAny>)>,
         hints: HashMap<String, String>,

@@ -98,6 +98,11 @@ pub trait Store: Send + Sync {
         ))
     }
 
+    /// What says how this file's content is meant. Without one, CF's masking and scaling apply.
+    fn interpreter(&self) -> Option<&dyn Interpreter> {
+        None
+    }
+
     /// What was noticed on opening that does not prevent a search.
     fn notice(&self) -> Option<Fault> {
         None
@@ -107,6 +112,48 @@ pub trait Store: Send + Sync {
     fn verify(&self) -> Result<(), Fault> {
         Ok(())
     }
+}
+
+/// Knows what the stored content of a file stands for. A raw search asks it only for dimensions.
+pub trait Interpreter {
+    /// The values of a dataset, given its stored array.
+    fn values<'a>(
+        &'a self,
+        dataset: &Located<'_>,
+        stored: Box<dyn Data + 'a>,
+    ) -> Result<Meaning<'a>, Fault>;
+
+    /// The value of `$dims`.
+    fn dimensions(&self, dataset: ObjectId) -> Result<Option<Value<'static>>, Fault>;
+
+    /// Another value that an attribute with this list as its value also matches as.
+    fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>>;
+}
+
+/// A dataset, and the way that a search has come to it.
+#[non_exhaustive]
+pub struct Located<'a> {
+    /// The dataset.
+    pub id: ObjectId,
+    /// The last part of its path.
+    pub name: &'a str,
+    /// The groups above it in the same file, nearest first.
+    pub ancestors: &'a [ObjectId],
+    /// Whether the values are taken as physical amounts, to which the format's conversions apply.
+    pub is_physical: bool,
+    /// Reports a warning about the dataset.
+    pub warn: &'a dyn Fn(Fault),
+}
+
+/// What a stored array stands for.
+#[non_exhaustive]
+pub enum Meaning<'a> {
+    /// The array itself.
+    Stored(Box<dyn Data + 'a>),
+    /// Other values, which are worked out from it.
+    Decoded(Box<dyn Data + 'a>),
+    /// Nothing, for this reason. That is no error.
+    NoValues(&'static str),
 }
 
 /// The value of an attribute that exists, or why it cannot be decoded.
@@ -149,7 +196,16 @@ pub trait Object {
 /// Takes a block of elements and the number of times that the block occurs.
 pub type BlockVisitor<'a> = dyn FnMut(Elements, u64) -> ControlFlow<()> + 'a;
 
-/// The array of a dataset, as stored.
+/// The array of characters that an array of texts is joined from.
+#[derive(Clone, Copy)]
+pub struct Characters<'a> {
+    /// The length of each of its axes.
+    pub shape: &'a [u64],
+    /// The axis along which each text runs.
+    pub axis: usize,
+}
+
+/// The array of a dataset.
 pub trait Data {
     /// The length of each axis; none for a scalar. The product fits a `u64`.
     fn shape(&self) -> &[u64];
@@ -173,6 +229,24 @@ pub trait Data {
             }
         }
         Ok(())
+    }
+
+    /// The stored array, if this one is worked out from it.
+    fn stored(&self) -> Option<&dyn Data> {
+        None
+    }
+
+    /// The axes that a user's slice refers to, if the elements are texts joined from characters.
+    fn characters(&self) -> Option<Characters<'_>> {
+        None
+    }
+
+    /// The texts in a slab of the [`characters`](Self::characters), in row-major order.
+    fn read_texts(&self, _slab: &Slab) -> Result<Vec<String>, Fault> {
+        Err(Fault::new(
+            FaultKind::Unsupported,
+            "the values are not joined from characters",
+        ))
     }
 
     /// The `descr` of a `.npy` header for the stored bytes, if NumPy can take them as they are.

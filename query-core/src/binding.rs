@@ -8,6 +8,12 @@ use crate::profile::Meters;
 use crate::syntax::suggestion;
 use crate::{Binder, Call, Check, FilterError, Key, Property, Registry, Role};
 
+/// The checks on one key, by whether they take a dataset's values as physical amounts.
+pub(crate) struct BoundCondition {
+    pub(crate) plain: Option<Check>,
+    pub(crate) physical: Option<Check>,
+}
+
 /// The state of binding one filter.
 pub(crate) struct Binding<'a> {
     registry: &'a Registry,
@@ -15,6 +21,8 @@ pub(crate) struct Binding<'a> {
     meters: Option<RefCell<Meters>>,
     /// How many of the calls bound so far depend on state.
     stateful_calls: Cell<usize>,
+    /// Whether a call in the current condition takes values as physical amounts.
+    has_physical_call: Cell<bool>,
 }
 
 impl<'a> Binding<'a> {
@@ -23,11 +31,52 @@ impl<'a> Binding<'a> {
             registry,
             meters: is_profiled.then(RefCell::default),
             stateful_calls: Cell::new(0),
+            has_physical_call: Cell::new(false),
         }
     }
 
     pub(crate) fn stateful_calls(&self) -> usize {
         self.stateful_calls.get()
+    }
+
+    pub(crate) fn has_object_operator(&self, name: &str) -> bool {
+        self.registry
+            .entry(name)
+            .is_some_and(|entry| entry.description.role == Role::Object)
+    }
+
+    /// Binds the calls on a key, and sorts them by how they take a dataset's values.
+    pub(crate) fn bind_condition(
+        &self,
+        key: &Key,
+        calls: &[Call],
+    ) -> Result<BoundCondition, FilterError> {
+        let reads_data = key.property().is_some_and(Property::reads_data);
+        let mut plain = Vec::new();
+        let mut physical = Vec::new();
+        for call in calls {
+            self.has_physical_call.set(false);
+            let check = self.bind(
+                &Binder {
+                    operators: self,
+                    key: Some(key),
+                    call,
+                    siblings: calls,
+                },
+                Role::Value,
+            )?;
+            let checks = if reads_data && self.has_physical_call.get() {
+                &mut physical
+            } else {
+                &mut plain
+            };
+            checks.push(check);
+        }
+        let joined = |checks: Vec<Check>| (!checks.is_empty()).then(|| Check::all(checks));
+        Ok(BoundCondition {
+            plain: joined(plain),
+            physical: joined(physical),
+        })
     }
 
     pub(crate) fn into_meters(self) -> Meters {
@@ -51,6 +100,8 @@ impl<'a> Binding<'a> {
         }
         self.stateful_calls
             .update(|count| count + usize::from(entry.description.depends_on_state));
+        self.has_physical_call
+            .update(|earlier| earlier || entry.description.is_physical);
         let check = entry
             .operator
             .bind(operand, binder)

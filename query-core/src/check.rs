@@ -22,6 +22,11 @@ pub trait Predicate: Send + Sync {
     fn may_pass_between(&self, _low: &Value<'_>, _high: &Value<'_>) -> bool {
         true
     }
+
+    /// `false` promises that no number of this dataset passes, so that none is read.
+    fn takes_numbers_of(&self, _context: &Context<'_>) -> bool {
+        true
+    }
 }
 
 impl<F: Fn(&Value<'_>, &Context<'_>) -> Result<bool, Fault> + Send + Sync> Predicate for F {
@@ -167,6 +172,32 @@ impl Rule {
                 rule.holds(value.descend(steps).as_ref(), Reach::Deep, context)
             }
             _ => Ok(false),
+        }
+    }
+
+    /// As [`holds`](Self::holds), for a value that has two readings. Either can satisfy each operator.
+    pub(crate) fn holds_for_either(
+        &self,
+        readings: [&Value<'_>; 2],
+        context: &Context<'_>,
+    ) -> Result<bool, Fault> {
+        match self {
+            Self::Not(rule) => Ok(!rule.holds_for_either(readings, context)?),
+            Self::All(rules) => all(rules, |rule| rule.holds_for_either(readings, context)),
+            Self::Any(rules) => any(rules, |rule| rule.holds_for_either(readings, context)),
+            _ => any(readings, |reading| {
+                self.holds(Some(reading), Reach::Deep, context)
+            }),
+        }
+    }
+
+    /// Whether the rule might hold for a number of this dataset, as far as that shows without reading one.
+    pub(crate) fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
+        match self {
+            Self::Each(predicate) | Self::Whole(predicate) => predicate.takes_numbers_of(context),
+            Self::Element(rule) => rule.takes_numbers_of(context),
+            Self::All(rules) => rules.iter().all(|rule| rule.takes_numbers_of(context)),
+            _ => true,
         }
     }
 

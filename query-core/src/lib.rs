@@ -62,8 +62,8 @@ mod values;
 
 /// Dataset values: parts of an array, their elements, and the values that those stand for.
 pub mod data {
-    pub use crate::array::{Elements, Slab, Span};
-    pub use crate::values::Values;
+    pub use crate::array::{Elements, Slab, Span, strides};
+    pub use crate::values::{Packing, Values};
 }
 
 pub use check::{Check, Context, Predicate};

@@ -38,6 +38,10 @@ pub struct Description {
     pub examples: Vec<Example>,
     /// Whether it can answer differently for the same value. If so, none of its answers is remembered.
     pub depends_on_state: bool,
+    /// Whether it takes a dataset's values as physical amounts, to which the format's conversions apply.
+    pub is_physical: bool,
+    /// Whether a plugin's operator of the same name takes its place, without a warning.
+    pub gives_way: bool,
 }
 
 impl Description {
@@ -50,6 +54,8 @@ impl Description {
             origin: "built-in".to_owned(),
             examples: Vec::new(),
             depends_on_state: false,
+            is_physical: false,
+            gives_way: false,
         }
     }
 }

@@ -36,6 +36,7 @@ pub struct Fault(Box<Cause>);
 struct Cause {
     kind: FaultKind,
     message: String,
+    is_told_once: bool,
 }
 
 impl Fault {
@@ -45,7 +46,19 @@ impl Fault {
         Self(Box::new(Cause {
             kind,
             message: message.to_string(),
+            is_told_once: false,
         }))
+    }
+
+    /// A warning that a search gives only for the first object that raises it.
+    pub fn warning_once(message: impl fmt::Display) -> Self {
+        let mut warning = Self::new(FaultKind::Warning, message);
+        warning.0.is_told_once = true;
+        warning
+    }
+
+    pub(crate) fn is_told_once(&self) -> bool {
+        self.0.is_told_once
     }
 
     /// The fault's kind.

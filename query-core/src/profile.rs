@@ -86,4 +86,8 @@ impl Predicate for Metered {
     fn may_pass_between(&self, low: &Value<'_>, high: &Value<'_>) -> bool {
         self.inner.may_pass_between(low, high)
     }
+
+    fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
+        self.inner.takes_numbers_of(context)
+    }
 }

@@ -53,9 +53,15 @@ properties! {
     Mean "$mean" "the mean of the dataset's numbers"
     Sum "$sum" "the sum of the dataset's numbers"
     Std "$std" "the population standard deviation of the dataset's numbers"
+    Dims "$dims" "the name of each axis of a dataset"
 }
 
 impl Property {
+    /// Whether a plugin may have had this name before the property existed. Such a plugin keeps it.
+    pub(crate) fn gives_way_to_plugins(self) -> bool {
+        matches!(self, Self::Dims)
+    }
+
     /// The property with this key.
     pub fn named(name: &str) -> Option<Self> {
         Self::all().find(|property| property.name() == name)

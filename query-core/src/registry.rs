@@ -93,7 +93,8 @@ impl Registry {
                 "{name:?} is no operator name: write $ and then letters, digits or _"
             ))
         } else if role == Role::Object
-            && (Property::named(name).is_some() || STRUCTURE_KEYS.contains(&name))
+            && (Property::named(name).is_some_and(|property| !property.gives_way_to_plugins())
+                || STRUCTURE_KEYS.contains(&name))
         {
             Err(format!(
                 "{name} is a key of the filter language, so an object operator cannot have that name"

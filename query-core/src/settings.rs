@@ -15,6 +15,8 @@ pub struct Search {
     pub follow_links: bool,
     /// Take dataset values as stored, without masking and scaling.
     pub raw: bool,
+    /// Take all dataset values as physical amounts, as an operator that says so gets them.
+    pub physical: bool,
     /// Stop after this many matches.
     pub limit: Option<u64>,
     /// Leave each source at its first match.

@@ -45,7 +45,10 @@ impl PassedOver {
             format!("{count} x {format} (first: {})", first.display())
         };
         let list: Vec<String> = self.by_format.iter().map(describe).collect();
-        let message = format!("passed over files that are not HDF5: {}", list.join("; "));
+        let message = format!(
+            "passed over files that cannot be searched: {}",
+            list.join("; ")
+        );
         (!list.is_empty())
             .then(|| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, message)))
     }

@@ -64,7 +64,9 @@ pub(crate) fn run(args: Get) -> Result<Status> {
 }
 
 fn write_array(selection: &Selection<'_>, args: &Get, out: &mut dyn Write) -> Result<()> {
-    let content = if args.decode {
+    let reading = &args.datasets.reading;
+    let asks_for_values = args.decode || reading.logical || !reading.missing.is_empty();
+    let content = if asks_for_values {
         NpyContent::Decoded
     } else {
         NpyContent::Stored

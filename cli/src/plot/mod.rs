@@ -22,7 +22,10 @@ type Draw = fn(&[Figure]) -> Result<Vec<u8>>;
 
 pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
     let draw = datasets.output.as_deref().map(image_format).transpose()?;
-    let searcher = Searcher::new(&datasets.reading.resolve());
+    let mut settings = datasets.reading.resolve();
+    // The axes are labelled with units, so the numbers have to be in them.
+    settings.physical = true;
+    let searcher = Searcher::new(&settings);
     let image = datasets.output_file(&searcher)?.zip(draw);
     let mut figures = Vec::new();
     for source in datasets.sources()? {

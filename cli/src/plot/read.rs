@@ -21,13 +21,16 @@ pub(super) fn figure(selection: &Selection<'_>, searcher: &Searcher) -> Result<F
         .property(Property::Dtype)
         .unwrap_or(Value::Null)
         .to_string();
-    let what = if dtype == "string" || dtype.starts_with("|S") {
+    let what = if dtype == "string"
+        || dtype.starts_with("|S")
+        || selection.values().characters().is_some()
+    {
         "text"
     } else {
         &dtype
     };
     ensure!(
-        selection.values().stored().is_numeric() && !["array", "vlen"].contains(&what),
+        selection.values().is_numeric() && !["array", "vlen"].contains(&what),
         "it holds {what}, and only numeric datasets can be plotted; `h5q get` prints it"
     );
     let count = shape
@@ -132,17 +135,8 @@ fn along<T>(
 ) -> Result<(String, T)> {
     let taken = selection.axes()[axis];
     let length = selection.values().shape()[axis];
-    // netCDF attaches an empty stand-in to a dimension that has no coordinates.
-    let is_stand_in = |scale: &Subject<'_>| {
-        scale
-            .attribute("NAME")
-            .is_some_and(|name| name.to_string().contains("not a netCDF variable"))
-    };
     let from_scale = |scale: &Selection<'_>| {
-        if scale.values().shape() != [length]
-            || !scale.values().stored().is_numeric()
-            || is_stand_in(scale.object())
-        {
+        if scale.values().shape() != [length] || !scale.values().is_numeric() {
             return Ok(None);
         }
         let part = Selection::new(scale.object(), &taken.to_string())?;
@@ -159,14 +153,32 @@ fn along<T>(
     ))
 }
 
+/// The dataset with the coordinates of an axis: its dimension scale, or the variable named after its dimension.
 fn scale_of(object: &Subject<'_>, axis: usize) -> Option<Source> {
-    let Value::List(axes) = object.attribute("DIMENSION_LIST")? else {
-        return None;
+    let on_axis = |list| match list? {
+        Value::List(axes) => axes.into_iter().nth(axis),
+        _ => None,
     };
-    let Value::List(scales) = axes.get(axis)? else {
-        return None;
+    let attached = on_axis(object.attribute("DIMENSION_LIST")).and_then(|scales| match scales {
+        Value::List(scales) => scales.into_iter().next(),
+        _ => None,
+    });
+    let candidates: Vec<String> = match attached {
+        Some(path) => vec![path.as_text()?.to_owned()],
+        None => {
+            let dimension = on_axis(object.property(Property::Dims))?;
+            let name = dimension.as_text()?;
+            (1..=object.name().matches('/').count())
+                .map(|levels| "../".repeat(levels) + name)
+                .collect()
+        }
     };
-    Some(Source::new(object.file()).at(scales.first()?.as_text()?))
+    // A netCDF dimension without coordinates has a scale too, but that has no values.
+    let with_values = |scale: &Subject<'_>| scale.values().map(|_| scale.name().to_owned());
+    let path = candidates
+        .iter()
+        .find_map(|path| object.with_object_at(path, with_values))??;
+    Some(Source::new(object.file()).at(path))
 }
 
 fn indices(axis: Axis) -> impl Iterator<Item = f64> {

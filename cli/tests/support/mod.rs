@@ -11,7 +11,7 @@ use std::sync::Once;
 use tempfile::TempDir;
 
 pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_h5q");
-pub(crate) const SHIPPED: [&str; 3] = ["h5q_units", "h5q_time", "h5q_geo"];
+pub(crate) const SHIPPED: [&str; 4] = ["h5q_units", "h5q_time", "h5q_geo", "h5q_nwb"];
 
 pub(crate) fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)

@@ -12,6 +12,9 @@ pub enum ArrayError {
     /// The object is of another kind.
     #[error("it is a {}, not a dataset; `h5q dump` shows the datasets", .0.name())]
     NoDataset(Kind),
+    /// The dataset is of a sort that has no values, for this reason.
+    #[error("{0}")]
+    NoValues(&'static str),
     /// The slice has more indices than the dataset has axes.
     #[error("the slice has {given} indices, but the shape {shape:?} takes at most {}", .shape.len())]
     TooManyIndices {

@@ -27,12 +27,37 @@ pub fn write_npy(
         .property(Property::Shape)
         .ok_or(ArrayError::NullDataspace)?;
     let values = selection.values();
-    let needs_decoding = content == NpyContent::Decoded && values.is_packed();
-    let Some(descr) = values.stored().numpy_type().filter(|_| !needs_decoding) else {
-        return write_converted(selection, out);
-    };
+    if content == NpyContent::Decoded && values.is_packed() {
+        return write_decoded(selection, out);
+    }
+    match values.stored().numpy_type() {
+        Some(descr) => write_stored(&selection.as_stored()?, &descr, out),
+        None => write_converted(selection, element_type(selection)?, out),
+    }
+}
+
+/// Integers that no rule has changed keep their stored type.
+fn write_decoded(selection: &Selection<'_>, out: &mut dyn Write) -> Result<(), ArrayError> {
+    let element = element_type(selection)?;
+    let values = selection.values();
+    let may_be_unchanged = matches!(element, Element::Signed | Element::Unsigned)
+        && values.shape() == values.stored().shape();
+    if let Some(descr) = values.stored().numpy_type().filter(|_| may_be_unchanged) {
+        let stored = selection.as_stored()?;
+        if stored.blocks().eq(selection.blocks()) {
+            return write_stored(&stored, &descr, out);
+        }
+    }
+    write_converted(selection, element, out)
+}
+
+fn write_stored(
+    selection: &Selection<'_>,
+    descr: &str,
+    out: &mut dyn Write,
+) -> Result<(), ArrayError> {
     let mut shape = selection.shape();
-    let descr = unwrap_array_types(&descr, &mut shape);
+    let descr = unwrap_array_types(descr, &mut shape);
     write_header(descr, &shape, out)?;
     selection
         .byte_blocks()
@@ -58,6 +83,7 @@ fn unwrap_array_types<'a>(mut descr: &'a str, shape: &mut Vec<u64>) -> &'a str {
 /// A type for elements that are not written as they are stored.
 #[derive(Clone, Copy)]
 enum Element {
+    Bool,
     Signed,
     Unsigned,
     Single,
@@ -75,6 +101,9 @@ impl Element {
             (None, Value::Text(text)) => Self::Text {
                 longest: text.chars().count().max(1),
             },
+            (None | Some(Self::Bool), Value::Bool(_)) => Self::Bool,
+            // NaN, which stands for a missing number, fits a float of any width.
+            (Some(float @ Self::Single), Value::Float(number, _)) if number.is_nan() => float,
             (None | Some(Self::Single), Value::Float(_, Width::Half | Width::Single)) => {
                 Self::Single
             }
@@ -93,6 +122,7 @@ impl Element {
 
     fn descr(self) -> String {
         match self {
+            Self::Bool => "'|b1'".to_owned(),
             Self::Signed => "'<i8'".to_owned(),
             Self::Unsigned => "'<u8'".to_owned(),
             Self::Single => "'<f4'".to_owned(),
@@ -107,6 +137,7 @@ impl Element {
             Self::Signed | Self::Unsigned => {
                 out.write_all(&value.as_int().unwrap_or(0).to_le_bytes()[..8])
             }
+            Self::Bool => out.write_all(&[u8::from(float != 0.0)]),
             Self::Single => out.write_all(&(float as f32).to_le_bytes()),
             Self::Double => out.write_all(&float.to_le_bytes()),
             Self::Text { longest } => {
@@ -126,20 +157,27 @@ impl Element {
     }
 }
 
-/// Two passes, since the header must name a type that holds every element.
-fn write_converted(selection: &Selection<'_>, out: &mut dyn Write) -> Result<(), ArrayError> {
+/// A type that holds every element. The header has to name it, so finding it takes a pass of its own.
+fn element_type(selection: &Selection<'_>) -> Result<Element, ArrayError> {
     let mut element = None;
     for block in selection.blocks() {
         for value in block? {
             element = Some(Element::widened(element, &value)?);
         }
     }
-    let is_numeric = selection.values().stored().is_numeric();
-    let element = element.unwrap_or(if is_numeric {
+    let is_numeric = selection.values().is_numeric();
+    Ok(element.unwrap_or(if is_numeric {
         Element::Double
     } else {
         Element::Text { longest: 1 }
-    });
+    }))
+}
+
+fn write_converted(
+    selection: &Selection<'_>,
+    element: Element,
+    out: &mut dyn Write,
+) -> Result<(), ArrayError> {
     write_header(&element.descr(), &selection.shape(), out)?;
     for block in selection.blocks() {
         block?

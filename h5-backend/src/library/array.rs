@@ -40,8 +40,7 @@ pub(crate) fn open_array(source: Arc<dyn ByteSource>, address: ObjectId) -> Resu
 impl LibraryArray {
     pub(super) fn open(file: Arc<LibraryFile>, address: ObjectId) -> Result<Self> {
         let dataset = version::open_object(&file.handle, address)?;
-        // SAFETY: the call takes no pointer.
-        let stored_type = locked(|| unsafe { h5d::H5Dget_type(dataset.0) }).map(Handle)?;
+        let stored_type = dataset.ask(h5d::H5Dget_type).map(Handle)?;
         let dataspace = Description {
             file: &file,
             handle: &dataset,

@@ -20,8 +20,7 @@ pub(super) fn dataspace(space: &Handle) -> Result<Dataspace> {
     let rank = locked(|| unsafe {
         h5s::H5Sget_simple_extent_dims(space.0, lengths.as_mut_ptr(), max_lengths.as_mut_ptr())
     })? as usize;
-    // SAFETY: the call takes no pointer.
-    let is_null = locked(|| unsafe { h5s::H5Sget_simple_extent_type(space.0) })? == h5s::H5S_NULL;
+    let is_null = space.ask(h5s::H5Sget_simple_extent_type)? == h5s::H5S_NULL;
     Ok(Dataspace {
         is_null,
         lengths: Shape::from_slice(&lengths[..rank]),
@@ -33,34 +32,25 @@ pub(super) fn dataspace(space: &Handle) -> Result<Dataspace> {
 pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
     const COMPLEX: i32 = 11;
     limits::check_nesting(depth)?;
-    let id = handle.0;
-    // SAFETY: the call takes no pointer.
-    let size = locked(|| unsafe { h5t::H5Tget_size(handle.0) })?;
-    let base = || {
-        describe(
-            // SAFETY: the call takes no pointer.
-            &locked(|| unsafe { h5t::H5Tget_super(id) }).map(Handle)?,
-            depth + 1,
-        )
+    let size = handle.ask(h5t::H5Tget_size)?;
+    let base = || describe(&handle.ask(h5t::H5Tget_super).map(Handle)?, depth + 1);
+    let members = || {
+        handle
+            .ask(h5t::H5Tget_nmembers)
+            .map(|count| 0..count as u32)
     };
-    // SAFETY: the call takes no pointer.
-    let members = || locked(|| unsafe { h5t::H5Tget_nmembers(id) }).map(|count| 0..count as u32);
-    // SAFETY: the call takes no pointer.
-    let class = match locked(|| unsafe { h5t::H5Tget_class(id) })? {
-        // SAFETY: the call takes no pointer.
+    let class = match handle.ask(h5t::H5Tget_class)? {
         h5t::H5T_INTEGER => Class::Integer(integer(
             handle,
-            locked(|| unsafe { h5t::H5Tget_sign(id) })? == h5t::H5T_SGN_2,
+            handle.ask(h5t::H5Tget_sign)? == h5t::H5T_SGN_2,
         )?),
         h5t::H5T_BITFIELD => Class::Bitfield(integer(handle, false)?),
         h5t::H5T_TIME => Class::Time(integer(handle, true)?),
         h5t::H5T_FLOAT => Class::Float(float(handle)?),
         h5t::H5T_OPAQUE => Class::Opaque,
         h5t::H5T_STRING => {
-            // SAFETY: the call takes no pointer.
-            let padding = Padding::from_code(locked(|| unsafe { h5t::H5Tget_strpad(id) })? as u32);
-            // SAFETY: the call takes no pointer.
-            if locked(|| unsafe { h5t::H5Tis_variable_str(id) })? > 0 {
+            let padding = Padding::from_code(handle.ask(h5t::H5Tget_strpad)? as u32);
+            if handle.ask(h5t::H5Tis_variable_str)? > 0 {
                 Class::VariableText(padding)
             } else {
                 Class::Text(padding)
@@ -75,21 +65,21 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
         h5t::H5T_ARRAY => {
             let mut shape = [0; MAX_RANK];
             // SAFETY: `shape` has room for the most axes that an array can have.
-            let rank =
-                locked(|| unsafe { h5t::H5Tget_array_dims2(id, shape.as_mut_ptr()) })? as usize;
+            let rank = locked(|| unsafe { h5t::H5Tget_array_dims2(handle.0, shape.as_mut_ptr()) })?
+                as usize;
             Class::Array(shape[..rank].to_vec(), Box::new(base()?))
         }
         h5t::H5T_COMPOUND => {
             let field = |index| {
                 // SAFETY: the call takes no pointer.
                 let datatype = describe(
-                    &locked(|| unsafe { h5t::H5Tget_member_type(id, index) }).map(Handle)?,
+                    &locked(|| unsafe { h5t::H5Tget_member_type(handle.0, index) }).map(Handle)?,
                     depth + 1,
                 )?;
                 Ok(Field {
                     name: member_name(handle, index)?,
                     // SAFETY: the call takes no pointer.
-                    offset: locked(|| unsafe { h5t::H5Tget_member_offset(id, index) })?,
+                    offset: locked(|| unsafe { h5t::H5Tget_member_offset(handle.0, index) })?,
                     datatype,
                 })
             };
@@ -101,7 +91,7 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
             let member = |index| {
                 // SAFETY: `number` has the size of the type.
                 locked(|| unsafe {
-                    h5t::H5Tget_member_value(id, index, number.as_mut_ptr().cast())
+                    h5t::H5Tget_member_value(handle.0, index, number.as_mut_ptr().cast())
                 })?;
                 Ok((base.enum_base()?.read(&number), member_name(handle, index)?))
             };
@@ -120,8 +110,7 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
 }
 
 fn order(handle: &Handle) -> Result<Order> {
-    // SAFETY: the call takes no pointer.
-    Ok(match locked(|| unsafe { h5t::H5Tget_order(handle.0) })? {
+    Ok(match handle.ask(h5t::H5Tget_order)? {
         h5t::H5T_ORDER_BE => Order::Big,
         h5t::H5T_ORDER_VAX => Order::Vax,
         _ => Order::Little,
@@ -129,10 +118,8 @@ fn order(handle: &Handle) -> Result<Order> {
 }
 
 fn integer(handle: &Handle, signed: bool) -> Result<Integer> {
-    // SAFETY: the call takes no pointer.
-    let bit_offset = locked(|| unsafe { h5t::H5Tget_offset(handle.0) })? as u32;
-    // SAFETY: the call takes no pointer.
-    let precision = locked(|| unsafe { h5t::H5Tget_precision(handle.0) })? as u32;
+    let bit_offset = handle.ask(h5t::H5Tget_offset)? as u32;
+    let precision = handle.ask(h5t::H5Tget_precision)? as u32;
     Ok(Integer {
         order: order(handle)?,
         signed,
@@ -168,10 +155,8 @@ fn float(handle: &Handle) -> Result<Float> {
         mantissa_at,
         mantissa_bits,
     ] = fields.map(|field| field as u32);
-    // SAFETY: the call takes no pointer.
-    let bias = locked(|| unsafe { h5t::H5Tget_ebias(handle.0) })? as u32;
-    // SAFETY: the call takes no pointer.
-    let implied_one = locked(|| unsafe { h5t::H5Tget_norm(handle.0) })? == h5t::H5T_NORM_IMPLIED;
+    let bias = handle.ask(h5t::H5Tget_ebias)? as u32;
+    let implied_one = handle.ask(h5t::H5Tget_norm)? == h5t::H5T_NORM_IMPLIED;
     Ok(Float {
         order: order(handle)?,
         sign_at,

@@ -23,42 +23,33 @@ pub(super) struct Description<'a> {
 
 impl Description<'_> {
     fn creation_properties(&self) -> Result<Handle> {
-        // SAFETY: the call takes no pointer.
-        locked(|| unsafe { h5d::H5Dget_create_plist(self.handle.0) }).map(Handle)
+        self.handle.ask(h5d::H5Dget_create_plist).map(Handle)
     }
 
     pub(super) fn is_virtual(&self) -> Result<bool> {
         let properties = self.creation_properties()?;
-        // SAFETY: the call takes no pointer.
-        Ok(locked(|| unsafe { h5p::H5Pget_layout(properties.0) })? == h5d::H5D_VIRTUAL)
+        Ok(properties.ask(h5p::H5Pget_layout)? == h5d::H5D_VIRTUAL)
     }
 
     pub(super) fn is_external(&self) -> Result<bool> {
         let properties = self.creation_properties()?;
-        // SAFETY: the call takes no pointer.
-        Ok(locked(|| unsafe { h5p::H5Pget_external_count(properties.0) })? > 0)
+        Ok(properties.ask(h5p::H5Pget_external_count)? > 0)
     }
 }
 
 impl Described for Description<'_> {
     fn datatype(&self) -> Result<Datatype> {
-        // SAFETY: the call takes no pointer.
-        describe(
-            &locked(|| unsafe { h5d::H5Dget_type(self.handle.0) }).map(Handle)?,
-            0,
-        )
+        describe(&self.handle.ask(h5d::H5Dget_type).map(Handle)?, 0)
     }
 
     fn dataspace(&self) -> Result<Dataspace> {
-        // SAFETY: the call takes no pointer.
-        dataspace(&locked(|| unsafe { h5d::H5Dget_space(self.handle.0) }).map(Handle)?)
+        dataspace(&self.handle.ask(h5d::H5Dget_space).map(Handle)?)
     }
 
     fn chunk_shape(&self) -> Result<Option<Shape>> {
         let properties = self.creation_properties()?;
         let mut shape = [0; MAX_RANK];
-        // SAFETY: the call takes no pointer.
-        if locked(|| unsafe { h5p::H5Pget_layout(properties.0) })? != h5d::H5D_CHUNKED {
+        if properties.ask(h5p::H5Pget_layout)? != h5d::H5D_CHUNKED {
             return Ok(None);
         }
         // SAFETY: `shape` is as long as the call is told.
@@ -94,16 +85,14 @@ impl Described for Description<'_> {
                 settings,
             })
         };
-        // SAFETY: the call takes no pointer.
-        (0..locked(|| unsafe { h5p::H5Pget_nfilters(properties.0) })? as u32)
+        (0..properties.ask(h5p::H5Pget_nfilters)? as u32)
             .map(filter)
             .collect()
     }
 
     fn fill_value(&self) -> Result<Value<'static>> {
         let properties = self.creation_properties()?;
-        // SAFETY: the call takes no pointer.
-        let stored = locked(|| unsafe { h5d::H5Dget_type(self.handle.0) }).map(Handle)?;
+        let stored = self.handle.ask(h5d::H5Dget_type).map(Handle)?;
         let datatype = describe(&stored, 0)?;
         let mut status = h5d::H5D_FILL_VALUE_UNDEFINED;
         // SAFETY: the pointer is to one status.

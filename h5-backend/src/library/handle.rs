@@ -49,6 +49,14 @@ pub(super) fn locked<S: Status>(call: impl FnOnce() -> S) -> Result<S> {
 /// An identifier that is closed when dropped.
 pub(super) struct Handle(pub(super) hid_t);
 
+impl Handle {
+    /// Calls one of libhdf5's getters, which take nothing but an identifier.
+    pub(super) fn ask<S: Status>(&self, getter: unsafe extern "C" fn(hid_t) -> S) -> Result<S> {
+        // SAFETY: the call takes no pointer, and libhdf5 validates the identifier.
+        locked(|| unsafe { getter(self.0) })
+    }
+}
+
 impl Drop for Handle {
     fn drop(&mut self) {
         // SAFETY: the call takes no pointer.

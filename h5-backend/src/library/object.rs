@@ -163,11 +163,9 @@ impl LibraryObject<'_> {
         let attribute =
             locked(|| unsafe { h5a::H5Aopen(self.handle.0, name.as_ptr(), H5P_DEFAULT) })
                 .map(Handle)?;
-        // SAFETY: the call takes no pointer.
-        let stored = locked(|| unsafe { h5a::H5Aget_type(attribute.0) }).map(Handle)?;
+        let stored = attribute.ask(h5a::H5Aget_type).map(Handle)?;
         let datatype = describe(&stored, 0)?;
-        // SAFETY: the call takes no pointer.
-        let space = dataspace(&locked(|| unsafe { h5a::H5Aget_space(attribute.0) }).map(Handle)?)?;
+        let space = dataspace(&attribute.ask(h5a::H5Aget_space).map(Handle)?)?;
         // SAFETY: the buffer has room for all elements, in the type that is passed.
         let read = |into| locked(|| unsafe { h5a::H5Aread(attribute.0, stored.0, into) });
         let buffer = Buffer::fill(

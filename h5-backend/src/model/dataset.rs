@@ -1,6 +1,6 @@
 //! A dataset's description, and the properties that follow from it.
 
-use h5q_core::data::{Slab, Span};
+use h5q_core::data::Slab;
 use h5q_core::{Fault, FaultKind, Property, Value};
 use smallvec::SmallVec;
 
@@ -41,17 +41,7 @@ impl Dataspace {
 
     /// The size of a slab, which must lie within this dataspace.
     pub(crate) fn slab_bytes(&self, slab: &Slab, datatype: &Datatype) -> Result<u64> {
-        let fits = |(span, &length): (&Span, &u64)| {
-            span.count == 0
-                || span.step > 0
-                    && (span.count - 1)
-                        .saturating_mul(span.step)
-                        .saturating_add(span.start)
-                        < length
-        };
-        if slab.spans().len() != self.lengths.len()
-            || !slab.spans().iter().zip(&self.lengths).all(fits)
-        {
+        if !slab.lies_within(&self.lengths) {
             return Err(Fault::new(
                 FaultKind::NotFound,
                 "the slab lies outside the dataset",

@@ -4,7 +4,7 @@ use std::ops::ControlFlow;
 use std::sync::Arc;
 
 use h5q_core::backend::BlockVisitor;
-use h5q_core::data::{Elements, Slab};
+use h5q_core::data::{Elements, Slab, strides};
 
 use super::chunked::Chunked;
 use super::entry::Entry;
@@ -113,26 +113,10 @@ impl StoredArray {
 
     /// Reads each stretch of the slab that is unbroken in the array.
     fn read_runs(&self, storage: &Unbroken, slab: &Slab, out: &mut [u8]) -> Result<()> {
-        let axes = || slab.spans().iter().zip(&self.dataspace.lengths).rev();
-        let mut run_length = 1;
-        for (span, &length) in axes().take_while(|(span, _)| span.step == 1) {
-            run_length *= span.count;
-            if span.count != length {
-                break;
-            }
-        }
-        for (number, run) in out
-            .chunks_mut(run_length as usize * self.datatype.size)
-            .enumerate()
-        {
-            let mut ordinal = number as u64 * run_length;
-            let mut offset = 0;
-            let mut stride = self.datatype.size as u64;
-            for (span, length) in axes() {
-                offset += (span.start + ordinal % span.count * span.step) * stride;
-                ordinal /= span.count;
-                stride = stride.saturating_mul(*length);
-            }
+        let element_size = self.datatype.size as u64;
+        let strides = strides(&self.dataspace.lengths, element_size);
+        let (run_length, offsets) = slab.runs(&strides, element_size);
+        for (run, offset) in out.chunks_mut(run_length as usize).zip(offsets) {
             match storage {
                 Unbroken::Compact(stored) => {
                     run.copy_from_slice(&stored[offset as usize..][..run.len()])

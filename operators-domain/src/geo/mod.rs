@@ -1,5 +1,9 @@
 //! Places on Earth.
 
-mod bbox;
+mod acdd;
+mod coordinates;
+mod extent;
+mod operators;
+mod place;
 
-pub(crate) use bbox::BoundingBox;
+pub(crate) use operators::{BoundingBox, GeoIntersects};

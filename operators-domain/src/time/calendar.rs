@@ -1,7 +1,18 @@
 //! The CF calendars: from a date to a count of days, and back.
 
-/// Year, month and day. The year before 1 is 0.
-pub(crate) type Date = (i64, i64, i64);
+/// A date as it reads, in no particular calendar. The year before 1 is 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Date {
+    pub(crate) year: i64,
+    pub(crate) month: i64,
+    pub(crate) day: i64,
+}
+
+impl Date {
+    pub(crate) const fn new(year: i64, month: i64, day: i64) -> Self {
+        Self { year, month, day }
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Calendar {
@@ -16,7 +27,7 @@ pub(crate) enum Calendar {
     Days360,
 }
 
-const REFORM: Date = (1582, 10, 15);
+const REFORM: Date = Date::new(1582, 10, 15);
 
 impl Calendar {
     pub(crate) fn named(name: &str) -> Option<Self> {
@@ -25,23 +36,23 @@ impl Calendar {
             "proleptic_gregorian" | "tai" => Self::Gregorian,
             "utc" => Self::Utc,
             "julian" => Self::Julian,
-            "noleap" | "no_leap" | "365_day" => Self::NoLeap,
-            "all_leap" | "366_day" => Self::AllLeap,
-            "360_day" => Self::Days360,
+            "noleap" | "no_leap" | "365_day" | "365" => Self::NoLeap,
+            "all_leap" | "366_day" | "366" => Self::AllLeap,
+            "360_day" | "360" => Self::Days360,
             _ => return None,
         })
     }
 
     /// The days since an origin that the real-world calendars share; `None` if there is no such date.
     pub(crate) fn day_number(self, date: Date) -> Option<i64> {
-        let (year, month, day) = date;
+        let Date { year, month, day } = date;
         let rules = match self {
             Self::Standard if date < REFORM => Self::Julian,
             other => other,
         };
         let number = rules.year_start(year)
             + (1..month.min(13))
-                .map(|it| rules.month_length(year, it))
+                .map(|earlier| rules.month_length(year, earlier))
                 .sum::<i64>()
             + day
             - 1;
@@ -65,7 +76,20 @@ impl Calendar {
             day -= rules.month_length(year, month);
             month += 1;
         }
-        (year, month, day + 1)
+        Date::new(year, month, day + 1)
+    }
+
+    /// The number of the same day in a later month, or of that month's last day if it is shorter.
+    pub(crate) fn months_later(self, date: Date, months: i64) -> Option<i64> {
+        let count = date.year * 12 + date.month - 1 + months;
+        let mut days = (1..=date.day).rev();
+        days.find_map(|day| {
+            self.day_number(Date::new(
+                count.div_euclid(12),
+                count.rem_euclid(12) + 1,
+                day,
+            ))
+        })
     }
 
     fn year_start(self, year: i64) -> i64 {
@@ -99,8 +123,8 @@ pub(crate) fn days_after_leap_seconds() -> impl Iterator<Item = i64> {
         1972, 1981, 1982, 1983, 1985, 1992, 1993, 1994, 1997, 2012, 2015,
     ];
     let dates = JANUARIES
-        .map(|year| (year, 1, 1))
+        .map(|year| Date::new(year, 1, 1))
         .into_iter()
-        .chain(JULIES.map(|year| (year, 7, 1)));
+        .chain(JULIES.map(|year| Date::new(year, 7, 1)));
     dates.filter_map(|date| Calendar::Gregorian.day_number(date))
 }

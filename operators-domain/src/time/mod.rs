@@ -2,9 +2,14 @@
 
 mod axis;
 mod calendar;
+mod declaration;
+mod iso;
 mod operator;
+mod scanner;
 mod stamp;
 #[cfg(test)]
 mod tests;
+mod text;
+mod written;
 
 pub(crate) use operator::Time;

@@ -1,17 +1,26 @@
-//! `$time`: comparing instants, whether they are stored as ISO 8601 text or as CF numbers.
+//! `$time`: comparing instants, whether they are stored as text or as numbers.
 
-use std::cell::RefCell;
+use std::ops::Range;
 
 use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
 
-use super::axis::Axis;
-use super::stamp::{Moment, read_moment};
+use super::calendar::Calendar;
+use super::declaration::axis_of;
+use super::stamp::{Moment, Stamp};
+use super::text;
+use super::written::Unread;
 
-pub(crate) struct Time(Comparisons<Moment>);
+const UNCLEAR: &str =
+    "dates such as 03/06/2021, in which either number could be the month, match no $time";
+
+pub(crate) struct Time {
+    comparisons: Option<Comparisons<Moment>>,
+    during: Option<Range<Moment>>,
+}
 
 impl Operator for Time {
     const NAME: &str = "$time";
-    const SUMMARY: &str = "the instant, as ISO 8601 text or a CF time, meets $eq $gt $gte $lt $lte";
+    const SUMMARY: &str = "the instant, as text or a CF time, meets $eq $gt $gte $lt $lte $during";
     const EXAMPLES: &[Example] = &[
         Example::matches(
             r#"{"$gte": "2024-03", "$lt": "2024-04"}"#,
@@ -25,48 +34,80 @@ impl Operator for Time {
             r#"{"$eq": "2024-03-01"}"#,
             r#"{"$value": [58, 59], "units": "days since 2024-1-1", "calendar": "noleap"}"#,
         ),
+        Example::matches(
+            r#"{"$during": "2021-06"}"#,
+            r#"{"created": "03-Jun-2021 12:00:00"}"#,
+        ),
     ];
 
     fn bind(operand: &Value) -> Result<Self> {
-        let bound = |bound: &Value| {
-            let text = bound
-                .as_text()
-                .ok_or(r#"expected a date as text, such as "2024-03-01""#)?;
-            Ok(read_moment(text)
-                .ok_or_else(|| format!("cannot read the date {text:?}; write it as ISO 8601"))?)
+        let compare =
+            |bounds: &Value| Comparisons::parse(bounds, |bound| read_operand(bound, Stamp::moment));
+        let (Some(members), Some(period)) = (operand.as_object(), operand.member("$during")) else {
+            return Ok(Self {
+                comparisons: Some(compare(operand)?),
+                during: None,
+            });
         };
-        Comparisons::parse(operand, bound).map(Self)
+        let bounds: Vec<_> = members
+            .iter()
+            .filter(|(name, _)| name != "$during")
+            .cloned()
+            .collect();
+        Ok(Self {
+            comparisons: (!bounds.is_empty())
+                .then(|| compare(&Value::Object(bounds)))
+                .transpose()?,
+            during: Some(read_operand(period, Stamp::period)?),
+        })
     }
 
     fn test(&self, value: &Value, object: &Object) -> Result<bool> {
-        Ok(read(value, object).is_some_and(|moment| self.0.hold(|bound| Some(moment.cmp(bound)))))
+        let Some(moment) = read_stored(value, object)? else {
+            return Ok(false);
+        };
+        let is_within_bounds =
+            |comparisons: &Comparisons<Moment>| comparisons.hold(|bound| Some(moment.cmp(bound)));
+        Ok(self.comparisons.as_ref().is_none_or(is_within_bounds)
+            && self
+                .during
+                .as_ref()
+                .is_none_or(|period| period.contains(&moment)))
+    }
+
+    fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
+        Ok(axis_of(dataset).is_some())
     }
 }
 
-fn read(value: &Value, object: &Object) -> Option<Moment> {
-    match *value {
-        Value::Int(steps) => declared_axis(object)?.at_integer(steps),
-        Value::Float(steps) => declared_axis(object)?.at_float(steps, f64::EPSILON),
-        Value::Single(steps) => declared_axis(object)?.at_float(steps.into(), f32::EPSILON.into()),
-        _ => read_moment(value.as_text()?),
-    }
-}
-
-/// Looked up once for all the elements of a dataset.
-fn declared_axis(object: &Object) -> Option<Axis> {
-    thread_local!(static LAST: RefCell<(u64, String, Option<Axis>)> = RefCell::default());
-    let text = |name: &str| {
-        let value = object
-            .attribute(&format!("{}_{name}", object.key()))
-            .or_else(|| object.attribute(name))?;
-        value.unwrapped().as_text().map(str::to_owned)
+fn read_operand<T>(operand: &Value, in_calendar: fn(Stamp, Calendar) -> Option<T>) -> Result<T> {
+    let text = operand
+        .as_text()
+        .ok_or(r#"expected a date as text, such as "2024-03-01""#)?;
+    // The calendar of 360 days has all the dates that other calendars have beyond the Gregorian one.
+    let read = |stamp| {
+        in_calendar(stamp, Calendar::Gregorian).or_else(|| in_calendar(stamp, Calendar::Days360))
     };
-    LAST.with_borrow_mut(|last| {
-        if last.0 != object.id() || last.1 != object.key() {
-            let axis = text("units")
-                .and_then(|units| Axis::parse(&units, &text("calendar").unwrap_or_default()));
-            *last = (object.id(), object.key().to_owned(), axis);
+    Ok(text::stamp(text)
+        .ok()
+        .and_then(read)
+        .ok_or_else(|| format!("cannot read the date {text:?}; write it as ISO 8601"))?)
+}
+
+fn read_stored(value: &Value, object: &Object) -> Result<Option<Moment>> {
+    Ok(match *value {
+        Value::Int(steps) => axis_of(object).and_then(|axis| axis.at_integer(steps)),
+        Value::Float(steps) => axis_of(object).and_then(|axis| axis.at_float(steps, f64::EPSILON)),
+        Value::Single(steps) => {
+            axis_of(object).and_then(|axis| axis.at_float(steps.into(), f32::EPSILON.into()))
         }
-        last.2
+        _ => match value.as_text().map_or(Err(Unread::NoDate), text::stamp) {
+            Ok(stamp) => stamp.moment(Calendar::Gregorian),
+            Err(Unread::NoDate) => None,
+            Err(Unread::Unclear) => {
+                object.warn_once(UNCLEAR)?;
+                None
+            }
+        },
     })
 }

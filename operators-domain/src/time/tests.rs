@@ -1,8 +1,19 @@
 use super::axis::Axis;
-use super::calendar::Calendar;
-use super::stamp::{Moment, SECOND, read_moment};
+use super::calendar::{Calendar, Date};
+use super::stamp::{Moment, SECOND};
+use super::text;
+use super::written::Unread;
 
-fn show(((year, month, day), time): Moment) -> String {
+fn read_moment(text: &str) -> Option<Moment> {
+    text::stamp(text).ok()?.moment(Calendar::Gregorian)
+}
+
+fn show(
+    Moment {
+        date: Date { year, month, day },
+        time,
+    }: Moment,
+) -> String {
     let seconds = time / SECOND;
     format!(
         "{year:04}-{month:02}-{day:02} {:02}:{:02}:{:02}",
@@ -133,7 +144,109 @@ fn gregorian_days_agree_with_jiff() {
         let date = origin + jiff::Span::new().days(number);
         assert_eq!(
             Calendar::Gregorian.date(number),
-            (date.year().into(), date.month().into(), date.day().into())
+            Date::new(date.year().into(), date.month().into(), date.day().into())
+        );
+    }
+}
+
+#[test]
+fn dates_outside_iso_8601_are_read() {
+    for text in [
+        "Thu Jun  3 19:30:00 2021",
+        "Thu Jun  3 19:30:00 UTC 2021",
+        "Thu, 03 Jun 2021 21:30:00 +0200",
+        "03-Jun-2021 19:30:00",
+        "03JUN2021:19:30:00",
+        "June 3rd, 2021 at 7:30 pm",
+        "2021/06/03 7:30:00 PM",
+        "2021:06:03 19:30:00",
+        "20210603193000",
+        "202106031930",
+        "20210603-1930",
+        "2021-06-03_19-30-00",
+        "2021.06.03 14:30 -05:00",
+        "2021-Jun-03 19:30",
+    ] {
+        assert_eq!(
+            read_moment(text).map(show).as_deref(),
+            Some("2021-06-03 19:30:00"),
+            "{text}"
+        );
+    }
+    assert_eq!(
+        read_moment("3 June 2021 12:00 AM"),
+        read_moment("2021-06-03")
+    );
+    for text in [
+        "1622721600",
+        "1601011200",
+        "May",
+        "3 June",
+        "Jun 3 2021 14:00 AM",
+        "Jun 3 12:00 CEST 2021",
+        "1.2.3",
+    ] {
+        assert_eq!(read_moment(text), None, "{text}");
+    }
+}
+
+#[test]
+fn day_and_month_are_told_apart_only_where_one_order_fits() {
+    assert_eq!(read_moment("14/03/2021"), read_moment("2021-03-14"));
+    assert_eq!(read_moment("03/14/2021"), read_moment("2021-03-14"));
+    assert_eq!(read_moment("03/03/2021"), read_moment("2021-03-03"));
+    assert_eq!(text::stamp("03/06/2021").err(), Some(Unread::Unclear));
+}
+
+#[test]
+fn a_period_is_as_long_as_its_last_field() {
+    let period = |text| {
+        text::stamp(text)
+            .unwrap()
+            .period(Calendar::Gregorian)
+            .unwrap()
+    };
+    for (text, last, after) in [
+        ("2021", "2021-12-31T23:59:59.9", "2022"),
+        ("2021-12", "2021-12-31T23:59", "2022"),
+        ("2021-06-03", "2021-06-03T23:59", "2021-06-04"),
+        ("2021-06-03T12", "2021-06-03T12:59", "2021-06-03T13"),
+        (
+            "2021-06-03T00:30+02",
+            "2021-06-02T22:30:59",
+            "2021-06-02T22:31",
+        ),
+    ] {
+        let holds = |moment| period(text).contains(&read_moment(moment).unwrap());
+        assert!(holds(text) && holds(last) && !holds(after), "{text}");
+    }
+    let only_in_360_days = Moment {
+        date: Date::new(2021, 2, 30),
+        time: 0,
+    };
+    assert!(
+        period("2021-02").contains(&only_in_360_days)
+            && !period("2021-02-28").contains(&only_in_360_days)
+    );
+}
+
+#[test]
+fn months_and_years_are_the_calendars() {
+    for (units, steps, expected) in [
+        ("months since 1850-01-01", 1.0, "1850-02-01 00:00:00"),
+        ("months since 1850-01-01", 1.5, "1850-02-15 00:00:00"),
+        ("months since 2000-01-31", 1.0, "2000-02-29 00:00:00"),
+        ("months since 2000-01-01", -0.5, "1999-12-16 12:00:00"),
+        ("years since 2000-01-01", 0.5, "2000-07-02 00:00:00"),
+        ("day as %Y%m%d.%f", 19_710_101.937_5, "1971-01-01 22:30:00"),
+    ] {
+        let moment = Axis::parse(units, "")
+            .unwrap()
+            .at_float(steps, f64::EPSILON);
+        assert_eq!(
+            moment.map(show).as_deref(),
+            Some(expected),
+            "{steps} {units}"
         );
     }
 }

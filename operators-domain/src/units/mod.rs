@@ -1,5 +1,7 @@
 //! Filters that see through how a unit is spelt.
 
+mod duration;
+mod meanings;
 mod names;
 mod parser;
 mod quantity;

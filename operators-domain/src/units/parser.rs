@@ -1,6 +1,5 @@
 //! Unit expressions as UDUNITS and pint spell them.
 
-use super::names::{NAMES, Names};
 use super::unit::Unit;
 
 /// No unit is longer, and the bound keeps the recursion shallow.
@@ -8,25 +7,18 @@ const MAX_BYTES: usize = 256;
 
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺";
 
-/// The unit that all of `text` spells.
-pub(crate) fn parse(text: &str) -> Option<Unit> {
-    parse_with(text, &NAMES)
-}
-
-pub(crate) fn parse_with(text: &str, names: &Names) -> Option<Unit> {
-    let mut parser = Parser {
-        rest: Some(text.trim()).filter(|it| it.len() <= MAX_BYTES)?,
-        names,
-    };
+/// The unit that all of `text` spells, given what each word means.
+pub(crate) fn parse(text: &str, meaning: &dyn Fn(&str) -> Option<Unit>) -> Option<Unit> {
+    let rest = Some(text.trim()).filter(|text| text.len() <= MAX_BYTES)?;
+    let mut parser = Parser { rest, meaning };
     let mut unit = parser.product()?;
     if parser.eat("@") {
         let (origin, rest) = split_number(parser.rest.trim_start())?;
         unit.offset += origin * unit.scale;
         parser.rest = rest;
     }
-    let is_finite = unit.offset.is_finite() && unit.powers.iter().all(|it| it.is_finite());
-    (parser.rest.is_empty() && unit.scale.is_normal() && unit.scale > 0.0 && is_finite)
-        .then_some(unit)
+    let is_finite = unit.offset.is_finite() && unit.powers.iter().all(|power| power.is_finite());
+    (parser.rest.is_empty() && unit.scale.is_normal() && is_finite).then_some(unit)
 }
 
 /// The number that `text` starts with, and the rest. The `e` of `3eV` is no exponent.
@@ -40,7 +32,7 @@ pub(crate) fn split_number(text: &str) -> Option<(f64, &str)> {
     }
     if text[end..].starts_with(['e', 'E']) || text[end..].starts_with(".e") {
         let exponent = signed_digits(end + 1 + usize::from(text[end..].starts_with('.')));
-        end = if text[..exponent].ends_with(|it: char| it.is_ascii_digit()) {
+        end = if text[..exponent].ends_with(|last: char| last.is_ascii_digit()) {
             exponent
         } else {
             end
@@ -51,14 +43,14 @@ pub(crate) fn split_number(text: &str) -> Option<(f64, &str)> {
 
 struct Parser<'a> {
     rest: &'a str,
-    names: &'a Names,
+    meaning: &'a dyn Fn(&str) -> Option<Unit>,
 }
 
 impl<'a> Parser<'a> {
     /// Left to right, so `J/kg K` is `J K/kg`, as in both UDUNITS and pint.
     fn product(&mut self) -> Option<Unit> {
         let mut unit = if self.divides() {
-            self.factor()?.power(-1.0)
+            self.factor()?.power(-1.0)?
         } else {
             self.factor()?
         };
@@ -76,10 +68,10 @@ impl<'a> Parser<'a> {
                 self.rest = self
                     .rest
                     .strip_prefix('-')
-                    .filter(|it| it.starts_with(is_letter))
+                    .filter(|next| next.starts_with(is_letter))
                     .unwrap_or(self.rest);
             }
-            unit = unit.times(self.factor()?.power(if divides { -1.0 } else { 1.0 }));
+            unit = unit.times(self.factor()?.power(if divides { -1.0 } else { 1.0 })?)?;
         }
     }
 
@@ -88,14 +80,19 @@ impl<'a> Parser<'a> {
     }
 
     fn factor(&mut self) -> Option<Unit> {
-        let mut word_power =
-            |words: &[(&str, f64)]| words.iter().find(|it| self.eat_word(it.0)).map(|it| it.1);
-        let before = word_power(&[("square", 2.0), ("sq", 2.0), ("cubic", 3.0), ("sqrt", 0.5)]);
-        let unit = self.base()?.power(self.exponent()?);
-        let after = [("squared", 2.0), ("cubed", 3.0)]
-            .into_iter()
-            .find(|it| self.eat_word(it.0));
-        Some(unit.power(before.unwrap_or(1.0) * after.map_or(1.0, |it| it.1)))
+        let before =
+            self.power_in_words(&[("square", 2.0), ("sq", 2.0), ("cubic", 3.0), ("sqrt", 0.5)]);
+        let unit = self.base()?.power(self.exponent()?)?;
+        let after = self.power_in_words(&[("squared", 2.0), ("cubed", 3.0)]);
+        unit.power(before * after)
+    }
+
+    /// One if none of these words comes next.
+    fn power_in_words(&mut self, powers: &[(&str, f64)]) -> f64 {
+        powers
+            .iter()
+            .find(|(word, _)| self.eat_word(word))
+            .map_or(1.0, |&(_, power)| power)
     }
 
     fn base(&mut self) -> Option<Unit> {
@@ -105,19 +102,37 @@ impl<'a> Parser<'a> {
         self.rest = self.rest.trim_start();
         if let Some((number, rest)) = split_number(self.rest) {
             self.rest = rest;
-            return Some(Unit::number(number));
+            return (number > 0.0).then_some(Unit::number(number));
         }
-        let (word, rest) = split_word(self.rest);
-        // `degrees C` is a temperature, not degrees times coulombs, and `kilo meter` a length.
-        let (second, after_both) = split_word(rest.trim_start());
-        let joined = (word.len() > 2 && !second.is_empty())
-            .then(|| self.names.find(&format!("{word}_{second}")));
-        self.rest = if joined.flatten().is_some() {
-            after_both
-        } else {
-            rest
-        };
-        joined.flatten().or_else(|| self.names.find(word))
+        self.name_with_digits()
+            .or_else(|| self.name_in_two_words())
+            .or_else(|| {
+                let (word, rest) = split_word(self.rest);
+                self.rest = rest;
+                (self.meaning)(word)
+            })
+    }
+
+    /// The digits of `cm_H2O` are no exponent.
+    fn name_with_digits(&mut self) -> Option<Unit> {
+        let end = self
+            .rest
+            .find(|next: char| !is_letter(next) && !next.is_ascii_digit());
+        let (name, rest) = self.rest.split_at(end.unwrap_or(self.rest.len()));
+        let has_digits = name.contains(|character: char| character.is_ascii_digit());
+        has_digits
+            .then(|| (self.meaning)(name))?
+            .inspect(|_| self.rest = rest)
+    }
+
+    /// `degrees C` is a temperature, not degrees times coulombs, and `kilo meter` a length.
+    fn name_in_two_words(&mut self) -> Option<Unit> {
+        let (first, rest) = split_word(self.rest);
+        let (second, rest) = split_word(rest.trim_start());
+        let may_be_one = first.len() > 2 && !second.is_empty();
+        may_be_one
+            .then(|| (self.meaning)(&format!("{first}_{second}")))?
+            .inspect(|_| self.rest = rest)
     }
 
     /// One if none is written.
@@ -134,22 +149,17 @@ impl<'a> Parser<'a> {
                 .is_none_or(|close| self.eat(close))
                 .then_some(numerator / denominator);
         }
-        let plain = |it| match SUPERSCRIPTS.chars().position(|raised| raised == it) {
-            Some(index) => char::from(b"0123456789-+"[index]),
-            None if it == '−' => '-',
-            None => it,
+        let is_part = |at: usize, character: char| {
+            character.is_ascii_digit() || at == 0 && "+-".contains(character)
         };
-        let is_part = |&(at, it): &(usize, char)| {
-            plain(it).is_ascii_digit() || at == 0 && "+-".contains(plain(it))
-        };
-        let end = self
+        let after = self
             .rest
             .char_indices()
-            .find(|it| !is_part(it))
-            .map_or(self.rest.len(), |it| it.0);
+            .find(|&(at, character)| !is_part(at, lowered(character)));
+        let end = after.map_or(self.rest.len(), |(at, _)| at);
         let Ok(exponent) = self.rest[..end]
             .chars()
-            .map(plain)
+            .map(lowered)
             .collect::<String>()
             .parse()
         else {
@@ -169,8 +179,7 @@ impl<'a> Parser<'a> {
     fn open_bracket(&mut self) -> Option<&'static str> {
         [("(", ")"), ("[", "]"), ("{", "}")]
             .into_iter()
-            .find(|it| self.eat(it.0))
-            .map(|it| it.1)
+            .find_map(|(open, close)| self.eat(open).then_some(close))
     }
 
     fn eat(&mut self, token: &str) -> bool {
@@ -190,9 +199,18 @@ impl<'a> Parser<'a> {
 }
 
 fn split_word(text: &str) -> (&str, &str) {
-    text.split_at(text.find(|it| !is_letter(it)).unwrap_or(text.len()))
+    text.split_at(text.find(|next| !is_letter(next)).unwrap_or(text.len()))
 }
 
 fn is_letter(character: char) -> bool {
-    character.is_alphabetic() || "_%‰°℃℉".contains(character)
+    character.is_alphabetic() || "_%‰°℃℉'\"′″".contains(character)
+}
+
+/// The plain form of a raised digit or sign.
+fn lowered(character: char) -> char {
+    match SUPERSCRIPTS.chars().position(|raised| raised == character) {
+        Some(index) => char::from(b"0123456789-+"[index]),
+        None if character == '−' => '-',
+        None => character,
+    }
 }

@@ -1,25 +1,35 @@
 //! `$quantity`: comparing amounts after conversion.
 
-use std::cell::RefCell;
 use std::cmp::Ordering;
+use std::rc::Rc;
 
 use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
 
+use super::duration;
+use super::meanings::{Conversion, Meanings};
 use super::parser::split_number;
-use super::spelling::{operand_unit, stored_unit};
+use super::spelling::operand_unit;
 use super::unit::{Unit, is_close};
+use crate::memo::Memo;
 
-pub(crate) struct Quantity(Comparisons<(f64, Unit)>);
+pub(crate) struct Quantity(Comparisons<Amount<Meanings>>);
+
+struct Amount<U> {
+    number: f64,
+    unit: U,
+}
 
 impl Operator for Quantity {
     const NAME: &str = "$quantity";
     const SUMMARY: &str = "the amount, in its unit, meets $eq $gt $gte $lt $lte after conversion";
+    const PHYSICAL: bool = true;
     const EXAMPLES: &[Example] = &[
         Example::matches(
             r#"{"$gt": "2 bar"}"#,
             r#"{"$value": [90, 250], "units": "kPa"}"#,
         ),
         Example::matches(r#"{"$eq": "300 K"}"#, r#"{"limit": "26.85 degC"}"#),
+        Example::matches(r#"{"$gt": "90 days"}"#, r#"{"age": "P120D"}"#),
         Example::rejects(
             r#"{"$gt": "1 m"}"#,
             r#"{"gap": 5, "gap_units": "mm", "units": "km"}"#,
@@ -27,82 +37,105 @@ impl Operator for Quantity {
     ];
 
     fn bind(operand: &Value) -> Result<Self> {
-        let bound = |bound: &Value| {
-            let Some(text) = bound.as_text() else {
-                return Ok((
-                    bound
-                        .as_f64()
-                        .ok_or(r#"expected a quantity such as "2 bar""#)?,
-                    Unit::number(1.0),
-                ));
-            };
-            let (amount, unit) = split_number(text.trim())
-                .ok_or_else(|| format!("{text:?} starts with no number"))?;
-            Ok((
-                amount,
-                if unit.is_empty() {
-                    Unit::number(1.0)
-                } else {
-                    operand_unit(&unit.trim().into())?
-                },
-            ))
-        };
-        Comparisons::parse(operand, bound).map(Self)
+        Comparisons::parse(operand, read_bound).map(Self)
     }
 
     fn test(&self, value: &Value, object: &Object) -> Result<bool> {
-        let Some((amount, unit)) = read(value, object) else {
+        let Some(amount) = read_stored(value, object) else {
             return Ok(false);
         };
         // A spread of 1 °C is one of 1 K.
         let is_difference = object.key() == "$std";
-        let in_si = |amount: f64, unit: &Unit| {
-            amount * unit.scale + if is_difference { 0.0 } else { unit.offset }
+        let in_si = |number: f64, unit: &Unit| {
+            if is_difference {
+                number * unit.scale
+            } else {
+                unit.in_si(number)
+            }
         };
-        Ok(self.0.hold(|(bound, bound_unit)| {
-            let mut own = in_si(amount, &unit);
-            let bound = in_si(*bound, bound_unit);
+        Ok(self.0.hold(|bound| {
+            let Conversion { from, to } = amount.unit.conversion_to(&bound.unit)?;
+            if is_difference && from.reference.is_some() != to.reference.is_some() {
+                return None;
+            }
+            let mut own = in_si(amount.number, from);
+            let bound = in_si(bound.number, to);
             // Taking a 32-bit float as it prints is slow, and matters only next to the bound.
             if matches!(value, Value::Single(_))
-                && (own - bound).abs() <= (amount * unit.scale).abs() * 1e-6
+                && (own - bound).abs() <= (own - from.offset).abs() * 1e-5
             {
-                own = in_si(value.as_decimal()?, &unit);
+                own = in_si(value.as_decimal()?, from);
             }
-            let order = if is_close(own, bound) {
+            if is_close(own, bound) {
                 Some(Ordering::Equal)
             } else {
                 own.partial_cmp(&bound)
-            };
-            order.filter(|_| unit.converts_to(bound_unit))
+            }
         }))
     }
-}
 
-fn read(value: &Value, object: &Object) -> Option<(f64, Unit)> {
-    match value.as_text() {
-        None => Some((value.as_f64()?, declared_unit(object)?)),
-        Some(text) => match split_number(text.trim())? {
-            (amount, "") => Some((amount, declared_unit(object)?)),
-            (amount, unit) => Some((amount, stored_unit(unit)?)),
-        },
+    fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
+        let Some(unit) = declared_unit(dataset) else {
+            return Ok(false);
+        };
+        let is_unconvertible = |bound: &Amount<Meanings>| unit.conversion_to(&bound.unit).is_none();
+        Ok(!self.0.bounds().any(is_unconvertible))
     }
 }
 
-/// Looked up once for all the elements of a dataset.
-fn declared_unit(object: &Object) -> Option<Unit> {
-    thread_local!(static LAST: RefCell<(u64, String, Option<Unit>)> = RefCell::default());
-    LAST.with_borrow_mut(|(id, key, unit)| {
-        if *id != object.id() || key != object.key() {
-            *id = object.id();
-            *key = object.key().to_owned();
-            let declared = [&format!("{key}_units"), "units", "unit", "Units"]
-                .into_iter()
-                .find_map(|it| object.attribute(it));
-            *unit = declared.and_then(|declared| match declared.unwrapped() {
-                Value::Int(1) | Value::Float(1.0) => Some(Unit::number(1.0)),
-                spelt => stored_unit(spelt.as_text()?),
-            });
-        }
-        *unit
+fn read_bound(bound: &Value) -> Result<Amount<Meanings>> {
+    let Some(text) = bound.as_text().map(str::trim) else {
+        let number = bound
+            .as_f64()
+            .ok_or(r#"expected a quantity such as "2 bar""#)?;
+        return Ok(Amount {
+            number,
+            unit: Meanings::plain_number(),
+        });
+    };
+    let (number, spelling) =
+        split_amount(text).ok_or_else(|| format!("{text:?} starts with no number"))?;
+    let unit = match spelling.trim() {
+        "" => Meanings::plain_number(),
+        spelling => operand_unit(&spelling.into())?,
+    };
+    Ok(Amount { number, unit })
+}
+
+#[inline]
+fn read_stored(value: &Value, object: &Object) -> Option<Amount<Rc<Meanings>>> {
+    let (number, spelling) = match value.as_text() {
+        Some(text) => split_amount(text.trim())?,
+        None => (value.as_f64()?, ""),
+    };
+    let unit = if spelling.is_empty() {
+        declared_unit(object)
+    } else {
+        Meanings::of_stored(spelling)
+    };
+    Some(Amount {
+        number,
+        unit: unit?,
     })
+}
+
+/// The number in a text, and the spelling of its unit, which may be empty.
+fn split_amount(text: &str) -> Option<(f64, &str)> {
+    split_number(text).or_else(|| Some((duration::seconds(text)?, "s")))
+}
+
+fn declared_unit(object: &Object) -> Option<Rc<Meanings>> {
+    thread_local!(static LAST: Memo<Option<Rc<Meanings>>> = const { Memo::new() });
+    let look_up = || {
+        let names = [&format!("{}_units", object.key()), "units", "unit", "Units"];
+        match names
+            .into_iter()
+            .find_map(|name| object.attribute(name))?
+            .unwrapped()
+        {
+            Value::Int(1) | Value::Float(1.0) => Some(Rc::new(Meanings::plain_number())),
+            spelling => Meanings::of_stored(spelling.as_text()?),
+        }
+    };
+    LAST.with(|last| last.get(object.id(), object.key(), look_up))
 }

@@ -1,14 +1,10 @@
 //! `$sameUnit` and `$convertibleTo`.
 
-use std::cell::RefCell;
-
 use h5q_plugin_sdk::{Example, Object, Operator, Result, Value};
-use rustc_hash::FxHashMap;
 
-use super::parser;
-use super::unit::Unit;
+use super::meanings::Meanings;
 
-pub(crate) struct SameUnit(Unit);
+pub(crate) struct SameUnit(Meanings);
 
 impl Operator for SameUnit {
     const NAME: &str = "$sameUnit";
@@ -25,12 +21,12 @@ impl Operator for SameUnit {
     fn test(&self, value: &Value, _: &Object) -> Result<bool> {
         Ok(value
             .as_text()
-            .and_then(stored_unit)
-            .is_some_and(|unit| unit.is_same(&self.0)))
+            .and_then(Meanings::of_stored)
+            .is_some_and(|unit| unit.share_one_with(&self.0)))
     }
 }
 
-pub(crate) struct ConvertibleTo(Unit);
+pub(crate) struct ConvertibleTo(Meanings);
 
 impl Operator for ConvertibleTo {
     const NAME: &str = "$convertibleTo";
@@ -47,30 +43,14 @@ impl Operator for ConvertibleTo {
     fn test(&self, value: &Value, _: &Object) -> Result<bool> {
         Ok(value
             .as_text()
-            .and_then(stored_unit)
-            .is_some_and(|unit| unit.converts_to(&self.0)))
+            .and_then(Meanings::of_stored)
+            .is_some_and(|unit| unit.conversion_to(&self.0).is_some()))
     }
 }
 
-pub(super) fn operand_unit(operand: &Value) -> Result<Unit> {
+pub(super) fn operand_unit(operand: &Value) -> Result<Meanings> {
     let text = operand
         .as_text()
         .ok_or(r#"expected a unit as text, such as "m/s""#)?;
-    Ok(parser::parse(text).ok_or_else(|| format!("cannot read the unit {text:?}"))?)
-}
-
-/// An archive spells few units, very many times, so each thread remembers them.
-pub(super) fn stored_unit(text: &str) -> Option<Unit> {
-    const REMEMBERED: usize = 1024;
-    const LONGEST: usize = 64;
-    thread_local!(static SEEN: RefCell<FxHashMap<Box<str>, Option<Unit>>> = RefCell::default());
-    SEEN.with_borrow_mut(|seen| {
-        seen.get(text).copied().unwrap_or_else(|| {
-            let unit = parser::parse(text);
-            if seen.len() < REMEMBERED && text.len() <= LONGEST {
-                seen.insert(text.into(), unit);
-            }
-            unit
-        })
-    })
+    Ok(Meanings::of(text).ok_or_else(|| format!("cannot read the unit {text:?}"))?)
 }

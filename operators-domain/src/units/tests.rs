@@ -1,4 +1,80 @@
-use super::parser::parse;
+use super::duration;
+use super::meanings::Meanings;
+use super::names::usual_meaning;
+use super::unit::Unit;
+
+fn parse(text: &str) -> Option<Unit> {
+    super::parser::parse(text, &usual_meaning)
+}
+
+fn convert(amount: f64, from: &str, to: &str) -> Option<f64> {
+    let (from, to) = (Meanings::of(from)?, Meanings::of(to)?);
+    let conversion = from.conversion_to(&to)?;
+    Some(conversion.from.in_si(amount) / conversion.to.scale)
+}
+
+/// The tolerance allows for constants that were measured anew since UDUNITS-2 listed them.
+#[test]
+fn every_word_of_udunits_converts_as_in_cf_units() {
+    let differs = |row: &&str| {
+        let [spelling, amount, base] = row.split('\t').collect::<Vec<_>>()[..] else {
+            panic!("{row}")
+        };
+        convert(2.0, spelling, base)
+            .is_none_or(|own| (own / amount.parse::<f64>().unwrap() - 1.0).abs() > 1e-5)
+    };
+    let rows = include_str!("../../tests/udunits.tsv").lines().skip(1);
+    let differing: Vec<_> = rows
+        .filter(differs)
+        .filter_map(|row| row.split('\t').next())
+        .collect();
+    // As in pint, these are counts per second and the thermochemical calorie.
+    // UDUNITS has cycles per second and the calorie of the steam tables.
+    assert_eq!(differing, ["cps", "cal", "calorie", "calories"]);
+}
+
+#[test]
+fn the_dimension_picks_among_meanings() {
+    for (from, to, expected) in [
+        ("mb", "Pa", Some(100.0)),
+        ("mb", "m2", Some(1e-31)),
+        ("pa", "Pa", Some(1.0)),
+        ("at", "Pa", Some(98_066.5)),
+        ("1/A", "1/nm", Some(10.0)),
+        ("A^-2", "nm-2", Some(100.0)),
+        ("V/A", "ohm", Some(1.0)),
+        ("A", "nm", None),
+        ("A/m", "1", None),
+        ("dBm", "W", Some(10f64.powf(0.1) / 1e3)),
+        ("dBm/s", "W/s", None),
+    ] {
+        let converted = convert(1.0, from, to);
+        assert_eq!(converted.is_some(), expected.is_some(), "{from} in {to}");
+        assert!(
+            converted
+                .zip(expected)
+                .is_none_or(|(own, expected)| (own / expected - 1.0).abs() < 1e-9),
+            "{from} in {to}"
+        );
+    }
+}
+
+#[test]
+fn durations_are_seconds() {
+    for (text, expected) in [
+        ("P120D", Some(120.0 * 86_400.0)),
+        ("P2W", Some(14.0 * 86_400.0)),
+        ("PT1H30M", Some(5400.0)),
+        ("P1DT0,5S", Some(86_400.5)),
+        ("P", None),
+        ("PT", None),
+        ("P1", None),
+        ("P1D2Y", None),
+        ("P90D/", None),
+    ] {
+        assert_eq!(duration::seconds(text), expected, "{text}");
+    }
+}
 
 /// Each row is what UDUNITS-2 or pint makes of one of the unit; they agree wherever both read it.
 #[test]

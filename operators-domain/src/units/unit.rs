@@ -6,12 +6,14 @@ pub(crate) type Powers = [f32; 9];
 /// How many of the powers are SI's dimensions. The others only say what a plain number measures.
 const DIMENSIONS: usize = 7;
 
-/// An amount `x` of it is `x * scale + offset` in SI.
+/// An amount `x` of it is `x * scale + offset` in SI, unless it is a level.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Unit {
     pub(crate) scale: f64,
     pub(crate) offset: f64,
     pub(crate) powers: Powers,
+    /// For a level such as dBm, the amount in SI at 0 bel. `scale` then leads to bels.
+    pub(crate) reference: Option<f64>,
 }
 
 impl Unit {
@@ -20,46 +22,63 @@ impl Unit {
             scale,
             offset: 0.0,
             powers: [0.0; 9],
+            reference: None,
         }
     }
 
-    /// In a product or a power, a temperature is a difference and has no offset.
-    pub(crate) fn times(self, other: Self) -> Self {
+    /// In a product or a power, a temperature is a difference and has no offset. A level has no product.
+    pub(crate) fn times(self, other: Self) -> Option<Self> {
         let powers = std::array::from_fn(|base| self.powers[base] + other.powers[base]);
-        Self {
-            scale: self.scale * other.scale,
-            offset: 0.0,
+        self.reference
+            .or(other.reference)
+            .is_none()
+            .then_some(Self {
+                powers,
+                ..Self::number(self.scale * other.scale)
+            })
+    }
+
+    pub(crate) fn power(self, exponent: f64) -> Option<Self> {
+        if exponent == 1.0 {
+            return Some(self);
+        }
+        let powers = self.powers.map(|power| power * exponent as f32);
+        self.reference.is_none().then(|| Self {
             powers,
+            ..Self::number(self.scale.powf(exponent))
+        })
+    }
+
+    #[inline]
+    pub(crate) fn in_si(&self, amount: f64) -> f64 {
+        match self.reference {
+            Some(reference) => reference * 10f64.powf(amount * self.scale),
+            None => amount * self.scale + self.offset,
         }
     }
 
-    pub(crate) fn power(self, exponent: f64) -> Self {
-        if exponent == 1.0 {
-            return self;
-        }
-        Self {
-            scale: self.scale.powf(exponent),
-            offset: 0.0,
-            powers: self.powers.map(|it| it * exponent as f32),
-        }
+    pub(crate) fn has_dimension_of(&self, other: &Self) -> bool {
+        self.powers[..DIMENSIONS] == other.powers[..DIMENSIONS]
+    }
+
+    pub(crate) fn power_of_length(&self) -> f32 {
+        self.powers[0]
     }
 
     /// Angles and counts are numbers to SI, but who asks for degrees does not want percentages.
     pub(crate) fn converts_to(&self, wanted: &Self) -> bool {
-        let own = self.powers.split_at(DIMENSIONS);
-        let asked = wanted.powers.split_at(DIMENSIONS);
-        own.0 == asked.0
-            && own
-                .1
-                .iter()
-                .zip(asked.1)
-                .all(|(own, asked)| own == asked || *asked == 0.0)
+        let mut kinds = self.powers.iter().zip(&wanted.powers).skip(DIMENSIONS);
+        self.has_dimension_of(wanted) && kinds.all(|(own, asked)| own == asked || *asked == 0.0)
     }
 
     pub(crate) fn is_same(&self, other: &Self) -> bool {
         self.powers == other.powers
             && is_close(self.scale, other.scale)
             && is_close(self.offset, other.offset)
+            && is_close(
+                self.reference.unwrap_or(0.0),
+                other.reference.unwrap_or(0.0),
+            )
     }
 }
 

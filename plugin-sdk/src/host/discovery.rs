@@ -102,7 +102,8 @@ impl Plugins {
 
     /// Adds the operators, and returns a warning for each that was left out.
     ///
-    /// An operator that declares itself a replacement wins over one that does not. Otherwise the first stays.
+    /// An operator that declares itself a replacement wins over one that does not, and one that gives way
+    /// loses to any other. Otherwise the first stays.
     pub fn register(&self, registry: &mut Registry) -> Vec<Problem> {
         let mut replacements = Vec::new();
         let mut clashes = Vec::new();
@@ -110,7 +111,11 @@ impl Plugins {
             for operator in &plugin.operators {
                 let name = &operator.declared.name;
                 let replaces = operator.declared.replaces;
-                match registry.get(name) {
+                let taken = registry
+                    .get(name)
+                    .filter(|first| !first.describe().gives_way);
+                match taken {
+                    Some(_) if operator.declared.gives_way => {}
                     Some(first) if replaces == replacements.contains(&name) => {
                         let loser = plugin.name();
                         let winner = first.describe().origin;

@@ -2,13 +2,13 @@
 
 use h5q_core::data::Slab;
 use h5q_core::{
-    Binder, Check, Context, Description, Example, Fault, FaultKind, Key, Operator, Role, Subject,
-    Value, Width,
+    Binder, Check, Context, Description, Example, Fault, FaultKind, Key, Operator, Predicate, Role,
+    Subject, Value, Width,
 };
 
 use crate::Target;
-use crate::abi::{Answer, Lend, RawValue, Reply, Shape, request, status, tag};
-use crate::client::Declared;
+use crate::abi::{Answer, Forwarded, Lend, RawValue, Reply, Shape, request, status, tag};
+use crate::client::{Bound, Declared};
 
 pub(super) struct PluginOperator {
     pub(super) declared: Declared,
@@ -30,6 +30,8 @@ impl Operator for PluginOperator {
     fn describe(&self) -> Description {
         let mut description = Description::new(&self.declared.name, &self.declared.summary);
         description.role = self.role();
+        description.is_physical = self.declared.is_physical;
+        description.gives_way = self.declared.gives_way;
         description.origin = format!("plugin {} {}", self.plugin, self.version);
         let examples = self.declared.examples.iter();
         description.examples = examples
@@ -44,15 +46,32 @@ impl Operator for PluginOperator {
             .bind(operand)
             .map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
         let culprit = format!("plugin {}, operator {}", self.plugin, self.declared.name);
-        let predicate = move |value: &Value<'_>, context: &Context<'_>| {
-            let outcome = bound.test(value, context.key, context.subject);
-            outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&culprit))
-        };
+        let predicate = PluginPredicate { bound, culprit };
         Ok(if self.declared.target == Target::Elements {
             Check::each(predicate)
         } else {
             Check::whole(predicate)
         })
+    }
+}
+
+struct PluginPredicate {
+    bound: Bound,
+    /// Who to name if it fails.
+    culprit: String,
+}
+
+impl Predicate for PluginPredicate {
+    fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
+        let outcome = self.bound.test(value, context.key, context.subject);
+        outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&self.culprit))
+    }
+
+    fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
+        // A failure comes again when a value is tested, and is reported then.
+        self.bound
+            .takes_numbers_of(context.key, context.subject)
+            .unwrap_or(true)
     }
 }
 
@@ -91,6 +110,25 @@ impl Answer for Subject<'_> {
             request::BLOCKS => {
                 return send_blocks(self, reply).unwrap_or_else(|fault| reply.fail(fault));
             }
+            request::AT => {
+                let forward = |to: Forwarded<'_>| {
+                    self.with_object_at(to.path, |other| other.answer(to.code, to.argument, reply))
+                };
+                return Forwarded::read(argument)
+                    .and_then(forward)
+                    .unwrap_or(status::NO);
+            }
+            request::CHILDREN => Some(
+                self.links()
+                    .iter()
+                    .map(|(name, _)| Value::Text(h5q_core::text::decode(name).into_owned().into()))
+                    .collect(),
+            ),
+            request::WARN_ONCE => {
+                self.report(Fault::warning_once(name));
+                None
+            }
+            request::FILE_ID => Some(self.file_serial().into()),
             _ => return status::UNKNOWN,
         };
         answer

@@ -8,6 +8,13 @@ use crate::{Value, Width};
 pub enum Elements {
     /// Integers, and the number of bits that they were stored in.
     Int(Vec<i64>, u16),
+    /// Integers, some of which are missing. Those read as NaN.
+    IntWithGaps {
+        /// The integers that are there, in order.
+        present: Vec<i64>,
+        /// For each element, whether it is there.
+        is_present: Vec<bool>,
+    },
     /// Floats that an `f32` holds exactly, and their stored width.
     Single(Vec<f32>, Width),
     /// Wider floats.
@@ -22,6 +29,16 @@ impl Elements {
         match self {
             Self::Int(numbers, _) => {
                 Box::new(numbers.into_iter().map(|number| Value::Int(number.into())))
+            }
+            Self::IntWithGaps {
+                present,
+                is_present,
+            } => {
+                let mut present = present.into_iter();
+                Box::new(is_present.into_iter().map(move |is_present| {
+                    let number = if is_present { present.next() } else { None };
+                    number.map_or(f64::NAN.into(), |number| Value::Int(number.into()))
+                }))
             }
             Self::Single(numbers, width) => Box::new(
                 numbers
@@ -39,7 +56,10 @@ impl Elements {
             (low <= high).then_some((Value::Float(low, width), Value::Float(high, width)))
         };
         match self {
-            Self::Int(numbers, _) => {
+            Self::Int(numbers, _)
+            | Self::IntWithGaps {
+                present: numbers, ..
+            } => {
                 let (low, high) = extremes(numbers, i64::MAX, i64::MIN);
                 (low <= high).then_some((Value::Int(low.into()), Value::Int(high.into())))
             }

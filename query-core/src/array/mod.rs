@@ -5,4 +5,4 @@ mod slab;
 
 pub use elements::Elements;
 pub(crate) use elements::LANES;
-pub use slab::{Slab, Span};
+pub use slab::{Slab, Span, strides};

@@ -85,6 +85,53 @@ impl Slab {
             })
     }
 
+    /// The stretches of the slab that are unbroken in storage: the length that all of them have, and each one's
+    /// offset. `strides` is the distance between neighbours on each axis. All of these count bytes.
+    pub fn runs<'a>(
+        &'a self,
+        strides: &'a [u64],
+        element_size: u64,
+    ) -> (u64, impl Iterator<Item = u64> + 'a) {
+        let mut run_length = element_size;
+        let mut outer_axes = self.spans.len();
+        for (span, &stride) in self.spans.iter().zip(strides).rev() {
+            let is_unbroken = span.count == 1 || span.step == 1 && stride == run_length;
+            if !is_unbroken {
+                break;
+            }
+            run_length = run_length.saturating_mul(span.count);
+            outer_axes -= 1;
+        }
+        let first: u64 = self
+            .spans
+            .iter()
+            .zip(strides)
+            .map(|(span, stride)| span.start * stride)
+            .sum();
+        let outer = &self.spans[..outer_axes];
+        let offsets =
+            (0..outer.iter().map(|span| span.count).product()).map(move |mut number: u64| {
+                let mut offset = first;
+                for (span, stride) in outer.iter().zip(strides).rev() {
+                    offset += number % span.count * span.step * stride;
+                    number /= span.count;
+                }
+                offset
+            });
+        (run_length, offsets)
+    }
+
+    /// Whether the slab has a span for each axis of this shape, and stays within it.
+    pub fn lies_within(&self, shape: &[u64]) -> bool {
+        let fits = |(span, &length): (&Span, &u64)| match span.count.checked_sub(1) {
+            None => true,
+            Some(steps) => {
+                span.step > 0 && steps.saturating_mul(span.step).saturating_add(span.start) < length
+            }
+        };
+        self.spans.len() == shape.len() && self.spans.iter().zip(shape).all(fits)
+    }
+
     pub(crate) fn shape(&self) -> Vec<u64> {
         self.spans[self.indexed..]
             .iter()
@@ -104,6 +151,15 @@ impl Slab {
         self.indexed = indices.len();
         Some(self)
     }
+}
+
+/// The distance in bytes between neighbours on each axis of an array that is stored in row-major order.
+pub fn strides(shape: &[u64], element_size: u64) -> Vec<u64> {
+    let mut strides = vec![element_size; shape.len()];
+    for axis in (1..shape.len()).rev() {
+        strides[axis - 1] = strides[axis].saturating_mul(shape[axis]);
+    }
+    strides
 }
 
 #[cfg(test)]

@@ -58,6 +58,10 @@ fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
         "$eq" | "$gt" | "$gte" | "$lt" | "$lte" => {
             dataset_comparison(Call::new(&key, value.into_value()).at(place))
         }
+        // Only the registry knows whether a plugin has this name.
+        name if Property::named(name).is_some_and(Property::gives_way_to_plugins) => Ok(
+            Filter::Object(Call::new(name, value.into_value()).at(place)),
+        ),
         _ => match Key::at(&key, place) {
             Ok(key) => Ok(Filter::Condition(key, calls(value)?)),
             // Only the registry knows whether this is an object operator or a slip.

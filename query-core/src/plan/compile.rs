@@ -1,7 +1,8 @@
 //! From a filter to the steps that run it.
 
 use super::step::{Action, Condition, Cost, Step};
-use crate::binding::Binding;
+use crate::binding::{Binding, BoundCondition};
+use crate::filter::calls_of;
 use crate::operator::BindCalls;
 use crate::subject::Relatives;
 use crate::{Call, Filter, FilterError, Key, Property, Registry, Relation, Role};
@@ -61,11 +62,14 @@ impl<'a> Compiler<'a> {
     }
 
     fn condition(&self, key: &Key, calls: &[Call], text: String) -> Result<Step, FilterError> {
-        let rule = self.binding.bind_calls(calls, Some(key), Role::Value)?.0;
+        let BoundCondition { plain, physical } = self.binding.bind_condition(key, calls)?;
+        let plain = plain.map(|check| check.0);
+        let reads_value = plain.as_ref().is_some_and(|rule| rule.reads_value());
         let condition = Condition {
             key: key.clone(),
-            reads_value: rule.reads_value(),
-            rule,
+            plain,
+            physical: physical.map(|check| check.0),
+            reads_value,
             text,
         };
         Ok(Step {
@@ -76,6 +80,13 @@ impl<'a> Compiler<'a> {
     }
 
     fn object_operator(&self, call: &Call, text: String) -> Result<Step, FilterError> {
+        if let Some(property) = Property::named(&call.operator)
+            && !self.binding.has_object_operator(&call.operator)
+        {
+            let condition = calls_of(&call.operand)
+                .and_then(|calls| self.condition(&property.into(), &calls, text));
+            return condition.map_err(|error| error.or_at(call.place));
+        }
         let rule = self
             .binding
             .bind_calls(std::slice::from_ref(call), None, Role::Object)?

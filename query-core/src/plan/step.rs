@@ -41,11 +41,13 @@ pub(super) enum Action {
     },
 }
 
-/// A rule for what one key reads.
+/// Rules for what one key reads.
 pub(super) struct Condition {
     pub(super) key: Key,
-    pub(super) rule: Rule,
-    /// Whether the rule needs more than the key's existence.
+    pub(super) plain: Option<Rule>,
+    /// The rule that takes a dataset's values as physical amounts.
+    pub(super) physical: Option<Rule>,
+    /// Whether the plain rule needs more than the key's existence.
     pub(super) reads_value: bool,
     /// Its part of the filter, as JSON.
     pub(super) text: String,
@@ -126,19 +128,53 @@ fn combine(
 
 impl Condition {
     fn holds(&self, subject: &Subject<'_>) -> Result<bool, Fault> {
+        let plain_holds = self
+            .plain
+            .as_ref()
+            .map_or(Ok(true), |rule| self.rule_holds(rule, subject))?;
+        match &self.physical {
+            Some(rule) if plain_holds => self.rule_holds(rule, &subject.as_physical()),
+            _ => Ok(plain_holds),
+        }
+    }
+
+    #[inline]
+    fn rule_holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
         let context = Context {
             key: self.key.as_str(),
             subject,
         };
         let value = match &self.key.read {
-            Read::Property(Property::Value, steps) => {
-                return streaming::holds(&self.rule, steps, &context);
-            }
             Read::Attribute(splits) if !self.reads_value && splits.len() == 1 => subject
                 .has_attribute(&splits[0].name)
                 .then_some(Value::Null),
-            _ => subject.get(&self.key),
+            Read::Attribute(_) => {
+                let value = subject.get(&self.key);
+                if let Some(stored @ Value::List(_)) = &value
+                    && let Some(other) = subject.other_reading(stored)
+                {
+                    return rule.holds_for_either([stored, &other], &context);
+                }
+                value
+            }
+            Read::Property(property, _)
+                if property.reads_data() && is_screened_out(rule, &context) =>
+            {
+                return Ok(false);
+            }
+            Read::Property(Property::Value, steps) => {
+                return streaming::holds(rule, steps, &context);
+            }
+            Read::Property(..) => subject.get(&self.key),
         };
-        self.rule.holds(value.as_ref(), Reach::Deep, &context)
+        rule.holds(value.as_ref(), Reach::Deep, &context)
     }
+}
+
+/// Whether the subject is a dataset of numbers, none of which can meet the rule.
+fn is_screened_out(rule: &Rule, context: &Context<'_>) -> bool {
+    let subject = context.subject;
+    subject.kind() == Kind::Dataset
+        && !rule.takes_numbers_of(context)
+        && subject.values().is_none_or(|values| values.is_numeric())
 }

@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::task::{Finding, Outcome};
 use crate::session::{Identity, MAX_PATHS, Scope, too_many_paths};
-use crate::{Event, FaultKind, Problem, Search, Summary};
+use crate::{Event, Fault, FaultKind, Problem, Search, Summary};
 
 pub(super) struct Delivery<'a, T> {
     settings: &'a Search,
@@ -15,6 +15,7 @@ pub(super) struct Delivery<'a, T> {
     pub(super) summary: Summary,
     scope: Option<Arc<Scope>>,
     seen: Seen,
+    told_once: FxHashSet<Fault>,
 }
 
 /// What the current source has delivered.
@@ -37,6 +38,7 @@ impl<'a, T> Delivery<'a, T> {
             summary: Summary::default(),
             scope: None,
             seen: Seen::default(),
+            told_once: FxHashSet::default(),
         }
     }
 
@@ -104,7 +106,9 @@ impl<'a, T> Delivery<'a, T> {
         // One line says that a file is cut short, however many objects that costs.
         let repeats_truncation = kind == FaultKind::Truncated
             && std::mem::replace(&mut self.seen.has_told_truncation, true);
-        if repeats_truncation || !self.seen.problems.insert(problem.clone()) {
+        let repeats_warning =
+            problem.fault.is_told_once() && !self.told_once.insert(problem.fault.clone());
+        if repeats_truncation || repeats_warning || !self.seen.problems.insert(problem.clone()) {
             return ControlFlow::Continue(());
         }
         self.summary.errors += u64::from(!problem.is_warning());

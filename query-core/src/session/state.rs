@@ -65,6 +65,8 @@ pub(crate) type Answers = Mutex<FxHashMap<Question, Truth>>;
 /// What the tasks of one source share. It holds no open file.
 pub(crate) struct Scope {
     pub(crate) source: Source,
+    /// A number of its own, once an operator has asked for one.
+    pub(crate) serial: std::sync::OnceLock<u64>,
     abandoned: AtomicBool,
     /// The groups that were entered, each with the most levels that were searched below it.
     entered: Mutex<FxHashMap<Identity, usize>>,
@@ -76,6 +78,7 @@ impl Scope {
     pub(crate) fn new(source: Source) -> Self {
         Self {
             source,
+            serial: std::sync::OnceLock::new(),
             abandoned: AtomicBool::new(false),
             entered: Mutex::default(),
             answers: Mutex::default(),

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::backend::{Decoded, Kind, Links, Object, ObjectId};
+use crate::backend::{Data, Decoded, Interpreter, Kind, Links, Located, Meaning, Object, ObjectId};
 use crate::filter::{Read, Split};
 use crate::session::{Group, Location, Session};
 use crate::values::{Packing, Statistics, Values};
@@ -24,6 +24,8 @@ pub struct Subject<'a> {
     pub(crate) as_group: OnceCell<Arc<Group>>,
     statistics: OnceCell<Option<Box<Statistics>>>,
     serial: OnceCell<u64>,
+    /// Whether its values are taken as physical amounts.
+    is_physical: bool,
 }
 
 impl<'a> Subject<'a> {
@@ -43,6 +45,7 @@ impl<'a> Subject<'a> {
             as_group: OnceCell::new(),
             statistics: OnceCell::new(),
             serial: OnceCell::new(),
+            is_physical: session.settings.physical,
         }
     }
 
@@ -68,10 +71,12 @@ impl<'a> Subject<'a> {
 
     /// A number that no other `Subject` in this process has: a key for caching between calls.
     pub fn serial(&self) -> u64 {
-        static NEXT: AtomicU64 = AtomicU64::new(1);
-        *self
-            .serial
-            .get_or_init(|| NEXT.fetch_add(1, Ordering::Relaxed))
+        *self.serial.get_or_init(next_serial)
+    }
+
+    /// A number that only objects of this file, in this search, have: a key for caching between them.
+    pub fn file_serial(&self) -> u64 {
+        *self.session.scope.serial.get_or_init(next_serial)
     }
 
     /// What a key reads.
@@ -121,6 +126,9 @@ impl<'a> Subject<'a> {
             ))),
             _ if self.kind() != Kind::Dataset => None,
             Property::Value => self.or_report(self.values()?.at(&[]))?,
+            Property::Dims if let Some(interpreter) = self.interpreter() => {
+                self.or_report(interpreter.dimensions(self.id()))?
+            }
             statistic if statistic.reads_data() => {
                 let measure = || {
                     self.or_report(Statistics::of(&self.values()?))
@@ -142,21 +150,98 @@ impl<'a> Subject<'a> {
         }
     }
 
-    /// A dataset's values, masked and scaled unless the search is raw.
+    /// A dataset's values as its format means them, unless the search is raw.
     pub fn values(&self) -> Option<Values<'a>> {
+        self.values_or_reason()?.ok()
+    }
+
+    /// As [`values`](Self::values), but with the reason if the dataset is of a sort that has none.
+    pub fn values_or_reason(&self) -> Option<Result<Values<'a>, &'static str>> {
+        let stored = self.stored_values()?;
+        if self.session.settings.raw {
+            return Some(Ok(stored));
+        }
+        let Some(interpreter) = self.interpreter() else {
+            let packing = stored
+                .is_numeric()
+                .then(|| Packing::of(&|name| self.attribute(name)))
+                .flatten();
+            return Some(Ok(Values { packing, ..stored }));
+        };
+        Some(
+            match self.or_report(self.interpret(interpreter, stored.data))? {
+                Meaning::Stored(data) => Ok(Values { data, ..stored }),
+                Meaning::Decoded(data) => Ok(Values {
+                    data,
+                    is_decoded: true,
+                    ..stored
+                }),
+                Meaning::NoValues(reason) => Err(reason),
+            },
+        )
+    }
+
+    /// A dataset's array as it is stored, whatever the search's settings.
+    pub fn stored_values(&self) -> Option<Values<'a>> {
         let data = self.or_report(self.object.data())??;
         self.session.has_read_data.set(true);
-        let is_unpacked = data.is_numeric() && !self.session.settings.raw;
-        let packing = is_unpacked
-            .then(|| Packing::of(&|name| self.attribute(name)))
-            .flatten();
         Some(Values {
             data,
-            packing,
+            packing: None,
+            is_decoded: false,
             session: self.session,
             object: self.object,
             path: self.path,
         })
+    }
+
+    fn interpreter(&self) -> Option<&'a dyn Interpreter> {
+        self.location.store.interpreter()
+    }
+
+    fn interpret(
+        &self,
+        interpreter: &'a dyn Interpreter,
+        stored: Box<dyn Data + 'a>,
+    ) -> Result<Meaning<'a>, Fault> {
+        let above = self
+            .parent
+            .into_iter()
+            .flat_map(Group::lineage)
+            .map(|group| group.location());
+        let in_this_file = above.take_while(|group| Arc::ptr_eq(group.store, self.location.store));
+        let dataset = Located {
+            id: self.id(),
+            name: self.basename(),
+            ancestors: &in_this_file.map(|group| group.id).collect::<Vec<_>>(),
+            is_physical: self.is_physical,
+            warn: &|warning| self.report(warning),
+        };
+        interpreter.values(&dataset, stored)
+    }
+
+    /// Another value that an attribute with this value also matches as.
+    pub(crate) fn other_reading(&self, attribute: &Value<'_>) -> Option<Value<'static>> {
+        let Value::List(items) = attribute else {
+            return None;
+        };
+        self.interpreter()
+            .filter(|_| !self.session.settings.raw)?
+            .other_reading(items)
+    }
+
+    /// The same object, with its values taken as physical amounts.
+    pub(crate) fn as_physical(&self) -> Self {
+        Self {
+            is_physical: true,
+            ..Self::new(
+                self.session,
+                self.location,
+                self.object,
+                self.parent,
+                self.path,
+            )
+        }
     }
 
     /// A group's links in search order, whatever they lead to.
@@ -219,4 +304,9 @@ impl<'a> Subject<'a> {
             Value::Null
         })
     }
+}
+
+fn next_serial() -> u64 {
+    static NEXT: AtomicU64 = AtomicU64::new(1);
+    NEXT.fetch_add(1, Ordering::Relaxed)
 }

@@ -226,6 +226,30 @@ impl Session<'_> {
     }
 }
 
+impl Subject<'_> {
+    /// Calls `look` with the object at a path, through links of any kind; `None` if there is no such object.
+    ///
+    /// The path starts at this object, or with `/` at the root. `..` is the group that an object was reached from.
+    pub fn with_object_at<T>(&self, path: &str, look: impl FnOnce(&Subject<'_>) -> T) -> Option<T> {
+        let session = self.session;
+        let mut reached = Arc::clone(if path.starts_with('/') {
+            self.group().lineage().last()?
+        } else {
+            self.group()
+        });
+        for name in path.split('/') {
+            reached = match name {
+                ".." => reached.parent.clone()?,
+                _ => match session.walk_down(&reached, name) {
+                    Err(absent) if absent.kind() == FaultKind::NotFound => return None,
+                    outcome => self.or_report(outcome)?,
+                },
+            };
+        }
+        self.or_report(session.with_group(&reached, &reached.path(), look))
+    }
+}
+
 /// A link to nothing is a warning. A link to something unreadable hides objects, so it is an error.
 fn broken_link(target: &Target, fault: Fault) -> Fault {
     let fault = fault.within(format_args!("broken link to {target}"));

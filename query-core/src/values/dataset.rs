@@ -4,17 +4,20 @@ use std::ops::ControlFlow;
 
 use super::packing::Packing;
 use crate::array::{Elements, Slab};
-use crate::backend::{BlockVisitor, Data, Object};
+use crate::backend::{BlockVisitor, Characters, Data, Object};
 use crate::session::Session;
 use crate::{Fault, FaultKind, Value};
 
 /// The most elements that are ever held as one [`Value`].
 const MAX_WHOLE_ELEMENTS: u64 = 1 << 21;
 
-/// A dataset's values, with the CF conventions' masking and scaling applied unless the search is raw.
+/// A dataset's values as its format means them, unless the search is raw.
 pub struct Values<'a> {
     pub(crate) data: Box<dyn Data + 'a>,
+    /// Present only for a file without an interpreter.
     pub(crate) packing: Option<Packing>,
+    /// Whether an interpreter has worked `data` out from the stored array.
+    pub(crate) is_decoded: bool,
     pub(crate) session: &'a Session<'a>,
     /// The dataset and its path, for the warnings that reading raises.
     pub(crate) object: &'a dyn Object,
@@ -29,12 +32,32 @@ impl Values<'_> {
 
     /// The array as stored.
     pub fn stored(&self) -> &dyn Data {
-        &*self.data
+        self.data.stored().unwrap_or(&*self.data)
+    }
+
+    /// Whether the values are numbers, or lists of numbers.
+    pub fn is_numeric(&self) -> bool {
+        self.data.is_numeric()
+    }
+
+    /// How many elements to read at once to stay in modest memory.
+    pub fn block_length(&self) -> u64 {
+        self.data.block_length()
+    }
+
+    /// The axes that a user's slice refers to, if the values are texts joined from characters.
+    pub fn characters(&self) -> Option<Characters<'_>> {
+        self.data.characters()
+    }
+
+    /// The texts in a slab of the [`characters`](Self::characters), in row-major order.
+    pub fn texts(&self, slab: &Slab) -> Result<Vec<String>, Fault> {
+        self.data.read_texts(slab)
     }
 
     /// Whether masking or scaling applies, so that the values can differ from the stored ones.
     pub fn is_packed(&self) -> bool {
-        self.packing.is_some()
+        self.packing.is_some() || self.is_decoded
     }
 
     /// The elements of a slab in row-major order, a block of bounded size at a time.
@@ -49,7 +72,7 @@ impl Values<'_> {
 
     /// The stored bytes of a slab, as [`Data::read_bytes`] gives them.
     pub fn stored_bytes(&self, slab: &Slab) -> Result<Vec<u8>, Fault> {
-        let bytes = self.data.read_bytes(slab);
+        let bytes = self.stored().read_bytes(slab);
         self.report_warnings();
         bytes
     }

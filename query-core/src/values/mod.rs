@@ -6,5 +6,5 @@ mod statistics;
 
 pub use dataset::Values;
 pub(crate) use dataset::check_whole;
-pub(crate) use packing::Packing;
+pub use packing::Packing;
 pub(crate) use statistics::Statistics;

@@ -59,7 +59,10 @@ impl Statistics {
             self.widen(low, high);
         }
         match elements {
-            Elements::Int(numbers, _) => {
+            Elements::Int(numbers, _)
+            | Elements::IntWithGaps {
+                present: numbers, ..
+            } => {
                 self.add_exactly(
                     Some(numbers.iter().map(|&number| i128::from(number)).sum()),
                     repeats,

@@ -1,0 +1,95 @@
+//! What a format can say about a file. Each implements only the parts that it has rules for.
+
+use h5q_core::backend::{Data, Links, Located, Meaning};
+use h5q_core::{Property, Value};
+
+use crate::file::{File, Node, Result};
+use crate::numbers::Conversion;
+
+/// A dataset whose values are being read.
+pub(crate) struct Dataset<'a, 'd> {
+    pub(crate) file: &'a File,
+    pub(crate) node: &'d Node<'a>,
+    pub(crate) place: &'d Located<'d>,
+}
+
+impl<'a> Dataset<'a, '_> {
+    /// The object of this name in the dataset's own group.
+    pub(crate) fn sibling(&self, name: &str) -> Result<Option<Node<'a>>> {
+        self.place
+            .ancestors
+            .first()
+            .map_or(Ok(None), |&parent| self.file.child(parent, name))
+    }
+}
+
+/// What a format makes of a stored array.
+pub(crate) enum Claim<'a> {
+    /// The format has no rule for the array, and hands it back.
+    Declined(Box<dyn Data + 'a>),
+    /// The array has this meaning, and no other rule applies to it.
+    Meant(Meaning<'a>),
+}
+
+/// Each method is asked for every file, so it first has to see that the file is of its format.
+pub(crate) trait Convention: Sync {
+    /// Says what a dataset holds, if that is not plain numbers or text.
+    fn claim<'a>(
+        &self,
+        _dataset: &Dataset<'a, '_>,
+        stored: Box<dyn Data + 'a>,
+    ) -> Result<Claim<'a>> {
+        Ok(Claim::Declined(stored))
+    }
+
+    /// A stored number that is missing, although no attribute says so.
+    fn implied_fill(&self, _dataset: &Dataset<'_, '_>) -> Option<Value<'static>> {
+        None
+    }
+
+    /// How a dataset's numbers become physical amounts.
+    fn conversion(&self, _dataset: &Dataset<'_, '_>) -> Result<Option<Conversion>> {
+        Ok(None)
+    }
+
+    /// The value of `$dims`.
+    fn dimensions(&self, _file: &File, _dataset: &Node<'_>) -> Result<Option<Value<'static>>> {
+        Ok(None)
+    }
+
+    /// Another value that an attribute with this list as its value also matches as.
+    fn other_reading(&self, _file: &File, _list: &[Value<'_>]) -> Option<Value<'static>> {
+        None
+    }
+
+    // The rest is asked only in the logical view.
+
+    /// A group's links, if some are to be hidden or renamed.
+    fn logical_links(&self, _file: &File, _group: &Node<'_>, _stored: &Links) -> Option<Links> {
+        None
+    }
+
+    fn hides_attribute(&self, _file: &File, _name: &str) -> bool {
+        false
+    }
+
+    /// An attribute's value, if it is to be decoded.
+    fn logical_attribute(&self, _file: &File, _stored: &Value<'_>) -> Option<Value<'static>> {
+        None
+    }
+
+    /// The dataset that holds the elements, if this group is to be shown as a dataset.
+    fn stand_in<'a>(&self, _file: &'a File, _group: &Node<'_>) -> Result<Option<Node<'a>>> {
+        Ok(None)
+    }
+
+    /// A dataset's `$shape`, `$maxshape`, `$chunks` or `$dtype`, if it is not the stored one.
+    fn logical_property(
+        &self,
+        _file: &File,
+        _dataset: &Node<'_>,
+        _property: Property,
+    ) -> Result<Option<Value<'static>>> {
+        Ok(None)
+    }
+}

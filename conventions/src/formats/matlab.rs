@@ -1,0 +1,334 @@
+//! MATLAB 7.3. Every array is stored with its axes reversed, and says what it is in `MATLAB_class`.
+
+use std::cell::Cell;
+
+use h5q_core::backend::{Data, Kind, Links, Meaning, Target};
+use h5q_core::data::{Elements, Slab};
+use h5q_core::{Fault, FaultKind, Property, Value, text};
+
+use crate::arrays::{Mapped, Texts, Transposed};
+use crate::convention::{Claim, Convention, Dataset};
+use crate::file::{Fact, File, MAX_HELD_ELEMENTS, Node, Result, all_elements, lengths};
+
+/// The groups that hold the contents of cells and of objects.
+const HIDDEN_GROUPS: [&[u8]; 2] = [b"#refs#", b"#subsystem#"];
+
+const MAX_CELL_NESTING: usize = 64;
+
+pub(super) struct Matlab;
+
+/// Whether the file has the group that MATLAB's references point into.
+struct HasReferences(bool);
+
+impl Fact for HasReferences {
+    fn find(file: &File) -> Self {
+        Self(
+            file.links(file.store.root())
+                .is_ok_and(|links| links.find(HIDDEN_GROUPS[0]).is_some()),
+        )
+    }
+}
+
+/// What a dataset's elements stand for.
+#[derive(Clone, Copy, PartialEq)]
+enum Content {
+    Numbers,
+    Booleans,
+    Characters,
+    /// References to other arrays: a cell array, or one field of an array of structs.
+    Cells,
+    /// The shape of an array that has no elements.
+    Empty,
+    /// A handle into `#subsystem#`, as for a `string`, a `datetime` or a `table`.
+    Object,
+}
+
+fn content(file: &File, dataset: &Node<'_>) -> Option<Content> {
+    let Some(class) = dataset.text("MATLAB_class") else {
+        return (file.view.logical
+            && dataset.dtype() == "reference"
+            && file.fact::<HasReferences>().0)
+            .then_some(Content::Cells);
+    };
+    let is_set = |flag| {
+        dataset
+            .attribute(flag)
+            .is_some_and(|value| value.unwrapped().as_int() != Some(0))
+    };
+    Some(match &*class {
+        _ if is_set("MATLAB_empty") => Content::Empty,
+        _ if is_set("MATLAB_object_decode") => Content::Object,
+        _ if dataset.dtype() == "reference" => Content::Cells,
+        "char" if dataset.dtype().contains("int") => Content::Characters,
+        "logical" => Content::Booleans,
+        _ => Content::Numbers,
+    })
+}
+
+impl Convention for Matlab {
+    fn claim<'a>(
+        &self,
+        dataset: &Dataset<'a, '_>,
+        stored: Box<dyn Data + 'a>,
+    ) -> Result<Claim<'a>> {
+        let Dataset { file, node, .. } = *dataset;
+        Ok(Claim::Meant(match content(file, node) {
+            Some(Content::Object) => Meaning::NoValues(
+                "it is a MATLAB object, whose numbers are only a handle; --raw gives them",
+            ),
+            Some(Content::Numbers) if file.view.logical => {
+                return Ok(Claim::Declined(Box::new(Transposed::new(stored))));
+            }
+            Some(content) if file.view.logical => {
+                Meaning::Decoded(logical_array(file, content, stored)?)
+            }
+            Some(Content::Empty) => Meaning::NoValues(
+                "it is an empty MATLAB array, whose numbers are only its shape; --logical shows that",
+            ),
+            Some(Content::Characters) => {
+                // MATLAB's second axis runs along the text, and is stored as the second last.
+                let axis = stored.shape().len().saturating_sub(2);
+                Meaning::Decoded(texts(stored, axis))
+            }
+            _ => return Ok(Claim::Declined(stored)),
+        }))
+    }
+
+    fn logical_links(&self, file: &File, group: &Node<'_>, stored: &Links) -> Option<Links> {
+        if group.id != file.store.root()
+            || !stored.iter().any(|(name, _)| HIDDEN_GROUPS.contains(&name))
+        {
+            return None;
+        }
+        let mut shown = Links::default();
+        for (name, target) in stored
+            .iter()
+            .filter(|(name, _)| !HIDDEN_GROUPS.contains(name))
+        {
+            shown.push(name, target.clone());
+        }
+        Some(shown)
+    }
+
+    fn logical_property(
+        &self,
+        file: &File,
+        dataset: &Node<'_>,
+        property: Property,
+    ) -> Result<Option<Value<'static>>> {
+        let Some(content) = content(file, dataset).filter(|_| dataset.kind() == Kind::Dataset)
+        else {
+            return Ok(None);
+        };
+        Ok(match (content, property) {
+            (Content::Booleans, Property::Dtype) => Some("bool".into()),
+            (Content::Empty, Property::Dtype) => dataset
+                .text("MATLAB_class")
+                .and_then(dtype_of_class)
+                .map(Value::from),
+            (_, Property::Dtype) | (Content::Empty, Property::Chunks) => None,
+            (Content::Empty, _) => Some(
+                Nothing::read(&*dataset.data()?)?
+                    .shape
+                    .into_iter()
+                    .collect(),
+            ),
+            _ => match dataset.object.property(property)? {
+                Some(Value::List(axes)) => {
+                    Some(axes.into_iter().rev().map(Value::into_owned).collect())
+                }
+                _ => None,
+            },
+        })
+    }
+}
+
+fn dtype_of_class(class: String) -> Option<String> {
+    match &*class {
+        "double" => Some("float64".to_owned()),
+        "single" => Some("float32".to_owned()),
+        "logical" => Some("bool".to_owned()),
+        "char" => Some("uint16".to_owned()),
+        _ => class
+            .trim_start_matches('u')
+            .starts_with("int")
+            .then_some(class),
+    }
+}
+
+/// An array as MATLAB shows it.
+fn logical_array<'a>(
+    file: &'a File,
+    content: Content,
+    stored: Box<dyn Data + 'a>,
+) -> Result<Box<dyn Data + 'a>> {
+    if content == Content::Empty {
+        return Ok(Box::new(Nothing::read(&*stored)?));
+    }
+    let array = Box::new(Transposed::new(stored));
+    Ok(match content {
+        Content::Characters => {
+            let axis = usize::from(array.shape().len() > 1);
+            texts(array, axis)
+        }
+        Content::Booleans => Box::new(Mapped::new(array, |elements, _| {
+            Ok(Elements::Other(
+                elements
+                    .into_values()
+                    .map(|number| Value::Bool(number.as_int() != Some(0)))
+                    .collect(),
+            ))
+        })),
+        Content::Cells => {
+            let mut cells = Mapped::new(array, move |references, _| {
+                let read = |reference| Cells::new(file).content(&reference, 1);
+                references
+                    .into_values()
+                    .map(read)
+                    .collect::<Result<_>>()
+                    .map(Elements::Other)
+            });
+            // Each cell can hold a large array, so they are read a few at a time.
+            cells.needs_slab = true;
+            cells.block_length = 8;
+            Box::new(cells)
+        }
+        _ => array,
+    })
+}
+
+fn texts<'a>(characters: Box<dyn Data + 'a>, axis: usize) -> Box<dyn Data + 'a> {
+    let shape = characters.shape().to_vec();
+    if shape.is_empty() {
+        return characters;
+    }
+    let has_several_rows = Slab::whole(&shape).element_count() > shape[axis];
+    // MATLAB pads the shorter rows with spaces.
+    let join: fn(&[u32]) -> String = if has_several_rows {
+        |codes| unicode(codes).trim_end_matches(' ').to_owned()
+    } else {
+        unicode
+    };
+    Box::new(Texts::new(characters, shape, axis, join).without_list_of_one())
+}
+
+/// MATLAB writes UTF-16, and some other writers UTF-32.
+fn unicode(codes: &[u32]) -> String {
+    match codes
+        .iter()
+        .map(|&code| u16::try_from(code))
+        .collect::<std::result::Result<Vec<_>, _>>()
+    {
+        Ok(units) => String::from_utf16_lossy(&units),
+        Err(_) => codes
+            .iter()
+            .map(|&code| char::from_u32(code).unwrap_or(char::REPLACEMENT_CHARACTER))
+            .collect(),
+    }
+}
+
+/// An array that has a shape, but no elements.
+struct Nothing {
+    shape: Vec<u64>,
+}
+
+impl Nothing {
+    fn read(stored: &dyn Data) -> Result<Self> {
+        let is_empty = |shape: &Vec<u64>| shape.len() <= 32 && shape.contains(&0);
+        let shape = lengths(&Value::List(all_elements(stored)?)).filter(is_empty);
+        // MATLAB also marks a struct without fields as empty, whatever its shape.
+        Ok(Self {
+            shape: shape.unwrap_or_else(|| vec![0, 0]),
+        })
+    }
+}
+
+impl Data for Nothing {
+    fn shape(&self) -> &[u64] {
+        &self.shape
+    }
+
+    fn is_numeric(&self) -> bool {
+        true
+    }
+
+    fn read(&self, _: &Slab) -> Result<Elements> {
+        Ok(Elements::Double(Vec::new()))
+    }
+}
+
+/// Reads what one cell holds, cells and structs within it included.
+struct Cells<'a> {
+    file: &'a File,
+    /// How many more elements may be read. References can form cycles, and can name one array many times.
+    allowance: Cell<u64>,
+}
+
+impl<'a> Cells<'a> {
+    fn new(file: &'a File) -> Self {
+        Self {
+            file,
+            allowance: Cell::new(MAX_HELD_ELEMENTS),
+        }
+    }
+
+    fn content(&self, reference: &Value<'_>, depth: usize) -> Result<Value<'static>> {
+        self.file
+            .referent(reference)?
+            .map_or(Ok(Value::Null), |node| self.value(&node, depth))
+    }
+
+    fn value(&self, node: &Node<'_>, depth: usize) -> Result<Value<'static>> {
+        let count = node
+            .shape()
+            .map_or(0, |shape| Slab::whole(&shape).element_count());
+        let allowance = self
+            .allowance
+            .get()
+            .checked_sub(count.saturating_add(1))
+            .filter(|_| depth <= MAX_CELL_NESTING);
+        self.allowance.set(allowance.ok_or_else(|| {
+            let message = format!("a cell exceeds the limit of {MAX_HELD_ELEMENTS} elements, or of {MAX_CELL_NESTING} levels");
+            Fault::new(FaultKind::Limit, message)
+        })?);
+        if node.kind() == Kind::Group {
+            return self.members(node, depth);
+        }
+        let content = content(self.file, node).unwrap_or(Content::Numbers);
+        let array = match content {
+            Content::Object => return Ok(Value::Null),
+            Content::Empty if node.text("MATLAB_class").as_deref() == Some("char") => {
+                return Ok("".into());
+            }
+            Content::Empty => return Ok(Value::List(Vec::new())),
+            // The references are followed below, so that they draw on this allowance.
+            Content::Cells => logical_array(self.file, Content::Numbers, node.data()?)?,
+            _ => logical_array(self.file, content, node.data()?)?,
+        };
+        let mut elements = all_elements(&*array)?;
+        if content == Content::Cells {
+            elements = elements
+                .iter()
+                .map(|reference| self.content(reference, depth + 1))
+                .collect::<Result<_>>()?;
+        }
+        Ok(if count == 0 {
+            Value::List(Vec::new())
+        } else {
+            Value::nested(array.shape(), &mut elements.into_iter())
+        })
+    }
+
+    fn members(&self, group: &Node<'_>, depth: usize) -> Result<Value<'static>> {
+        let mut members = Vec::new();
+        for (name, target) in self.file.links(group.id)?.iter() {
+            if let Target::Hard(id) = target {
+                members.push((
+                    text::decode(name).into_owned().into(),
+                    self.value(&self.file.node(*id)?, depth + 1)?,
+                ));
+            }
+        }
+        Ok(Value::Object(members))
+    }
+}

@@ -1,0 +1,76 @@
+//! Neurodata Without Borders: `data * conversion * channel_conversion + offset`.
+
+use h5q_core::{Fault, FaultKind};
+
+use crate::convention::{Convention, Dataset};
+use crate::file::{Fact, File, Result, decimal};
+use crate::numbers::Conversion;
+
+pub(super) struct Nwb;
+
+struct IsNwb(bool);
+
+impl Fact for IsNwb {
+    fn find(file: &File) -> Self {
+        // The first version of the format has its number in a dataset.
+        let has_version_dataset = || {
+            file.child(file.store.root(), "nwb_version")
+                .is_ok_and(|found| found.is_some())
+        };
+        Self(
+            file.root_has("nwb_version")
+                || file.root_has("neurodata_type")
+                || has_version_dataset(),
+        )
+    }
+}
+
+impl Convention for Nwb {
+    fn conversion(&self, dataset: &Dataset<'_, '_>) -> Result<Option<Conversion>> {
+        let number =
+            |name| decimal(&dataset.node.attribute(name)?).filter(|number| number.is_finite());
+        let is_series_data = dataset.place.name == "data";
+        if !(is_series_data || dataset.node.has("conversion")) || !dataset.file.fact::<IsNwb>().0 {
+            return Ok(None);
+        }
+        let mut conversion = Conversion {
+            factor: number("conversion").unwrap_or(1.0),
+            offset: number("offset").unwrap_or(0.0),
+            ..Conversion::NONE
+        };
+        match &channel_factors(dataset, is_series_data)?[..] {
+            [] => {}
+            [only] => conversion.factor *= only,
+            factors
+                if dataset
+                    .node
+                    .shape()
+                    .is_some_and(|shape| shape.get(1) == Some(&(factors.len() as u64))) =>
+            {
+                conversion.channel_factors = factors.to_vec();
+            }
+            factors => {
+                let message = format!(
+                    "channel_conversion has {} factors, which is not the length of the second axis",
+                    factors.len()
+                );
+                return Err(Fault::new(FaultKind::Damaged, message));
+            }
+        }
+        Ok(Some(conversion))
+    }
+}
+
+fn channel_factors(dataset: &Dataset<'_, '_>, is_series_data: bool) -> Result<Vec<f64>> {
+    let Some(factors) = dataset
+        .sibling("channel_conversion")?
+        .filter(|_| is_series_data)
+    else {
+        return Ok(Vec::new());
+    };
+    Ok(factors
+        .elements()?
+        .iter()
+        .map(|factor| decimal(factor).unwrap_or(f64::NAN))
+        .collect())
+}

@@ -1,0 +1,33 @@
+//! Objects in, objects out: what netCDF, MATLAB, NWB and other formats mean by their stored content.
+//!
+//! This crate knows only the backend traits of `h5q-core`. [`View::wrap`] takes an open file of any backend, and
+//! gives the same file as the view shows it.
+//!
+//! ```
+//! use h5q_conventions::{Container, View};
+//! use h5q_core::backend::Store;
+//! use h5q_core::{Value, memory::Tree};
+//!
+//! let mut tree = Tree::new();
+//! tree.set("/", "realization", Value::parse("[3]")?);
+//!
+//! let mut view = View::default();
+//! view.logical = true;
+//! let file = view.wrap(std::sync::Arc::new(tree), Container::Hdf5);
+//! assert_eq!(file.object(file.root())?.attribute("realization")?, Some(Ok(Value::Int(3))));
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
+//!
+//! A format is told by a file's content, and only when an answer depends on it. In the default view the stored
+//! objects pass through untouched, so a search of attributes pays nothing.
+
+mod arrays;
+mod convention;
+mod file;
+mod formats;
+mod logical;
+mod numbers;
+mod store;
+mod view;
+
+pub use view::{Container, View};

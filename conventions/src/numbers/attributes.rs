@@ -1,0 +1,149 @@
+//! The attributes that say how to read a dataset's numbers, however their writer has stored them.
+
+use h5q_core::{Fault, FaultKind, Value};
+
+use crate::file::{Node, items};
+
+/// What `_Unsigned` says.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Sign {
+    AsStored,
+    Unsigned,
+    Signed,
+}
+
+/// The ends of the valid range. Each is as it is stored: an integer, or a float of its own width.
+#[derive(Default)]
+pub(super) struct Limits {
+    pub(super) low: Option<Value<'static>>,
+    pub(super) high: Option<Value<'static>>,
+}
+
+pub(super) struct Attributes<'a> {
+    pub(super) dataset: &'a Node<'a>,
+    pub(super) warn: &'a dyn Fn(Fault),
+}
+
+impl Attributes<'_> {
+    /// The numbers in an attribute, also where they are written as text. Anything else is ignored with a warning.
+    pub(super) fn numbers(&self, name: &str) -> Vec<Value<'static>> {
+        let Some(value) = self.dataset.attribute(name) else {
+            return Vec::new();
+        };
+        let mut numbers = Vec::new();
+        if collect_numbers(&value, &mut numbers).is_none() {
+            self.ignore(
+                name,
+                format_args!(
+                    "{} is no number",
+                    value.to_json().chars().take(60).collect::<String>()
+                ),
+            );
+            numbers.clear();
+        }
+        numbers
+    }
+
+    /// The one number in an attribute.
+    pub(super) fn number(&self, name: &str) -> Option<Value<'static>> {
+        let mut numbers = self.numbers(name);
+        if numbers.len() > 1 {
+            self.ignore(name, "it has several numbers");
+            return None;
+        }
+        numbers.pop()
+    }
+
+    pub(super) fn sign(&self) -> Sign {
+        match self
+            .dataset
+            .text("_Unsigned")
+            .map(|flag| flag.to_lowercase())
+            .as_deref()
+        {
+            Some("true") => Sign::Unsigned,
+            Some("false") => Sign::Signed,
+            _ => Sign::AsStored,
+        }
+    }
+
+    pub(super) fn limits(&self) -> Limits {
+        match &self.numbers("valid_range")[..] {
+            [low, high] => {
+                return Limits {
+                    low: Some(low.clone()),
+                    high: Some(high.clone()),
+                };
+            }
+            [] => {}
+            _ => self.ignore("valid_range", "it does not have two numbers"),
+        }
+        Limits {
+            low: self.number("valid_min"),
+            high: self.number("valid_max"),
+        }
+    }
+
+    /// Whether the numbers count time, so that NumPy's "not a time" can be among them.
+    pub(super) fn describes_time(&self) -> bool {
+        const DURATIONS: [&str; 7] = [
+            "days",
+            "hours",
+            "minutes",
+            "seconds",
+            "milliseconds",
+            "microseconds",
+            "nanoseconds",
+        ];
+        let is_time_unit = |units: String| {
+            units.to_lowercase().contains(" since ") || DURATIONS.contains(&&*units)
+        };
+        let is_time_type =
+            |name: String| name.starts_with("datetime64") || name.starts_with("timedelta64");
+        // pandas names the type of an index `kind`, and of a column `value_type`.
+        let types = ["kind", "value_type", "dtype"]
+            .into_iter()
+            .filter_map(|name| self.dataset.text(name));
+        self.dataset.text("units").is_some_and(is_time_unit) || types.into_iter().any(is_time_type)
+    }
+
+    pub(super) fn ignore(&self, what: &str, reason: impl std::fmt::Display) {
+        (self.warn)(Fault::new(
+            FaultKind::Warning,
+            format_args!("{what} is ignored: {reason}"),
+        ));
+    }
+}
+
+/// `None` if the value holds anything but numbers.
+fn collect_numbers(value: &Value<'_>, numbers: &mut Vec<Value<'static>>) -> Option<()> {
+    for item in items(value) {
+        match item {
+            Value::Null => {}
+            Value::List(_) => collect_numbers(item, numbers)?,
+            Value::Text(text) => {
+                let words = text.split(|character: char| {
+                    character.is_whitespace() || ",;[]()".contains(character)
+                });
+                for word in words.filter(|word| !word.is_empty()) {
+                    numbers.push(parse_number(word)?);
+                }
+            }
+            number => numbers.push(number.as_f64().map(|_| number.clone().into_owned())?),
+        }
+    }
+    Some(())
+}
+
+/// A number as C, Fortran or CDL writes it: `-1.e+34`, `1.0d-3` or `0.5f`.
+fn parse_number(word: &str) -> Option<Value<'static>> {
+    let plain = |digits: &str| {
+        digits
+            .parse()
+            .map(Value::Int)
+            .ok()
+            .or_else(|| digits.parse::<f64>().ok().map(Value::from))
+    };
+    let bare = word.trim_end_matches(['f', 'F', 's', 'b', 'L']);
+    plain(word).or_else(|| plain(&bare.replace(['d', 'D'], "e")))
+}

@@ -1,0 +1,148 @@
+//! A file as a view shows it, and the order in which the rules apply to a dataset.
+
+use std::sync::Arc;
+
+use h5q_core::backend::{Data, Interpreter, Located, Meaning, Object, ObjectId, Store};
+use h5q_core::{Fault, Property, Value};
+
+use crate::arrays::Padded;
+use crate::convention::{Claim, Dataset};
+use crate::file::{File, Result, lengths};
+use crate::formats::{self, CONVENTIONS};
+use crate::logical::LogicalObject;
+use crate::numbers::{self, Conversion, Rules};
+use crate::view::{Container, View};
+
+impl View {
+    /// The file as this view shows it.
+    pub fn wrap(&self, store: Arc<dyn Store>, container: Container) -> Arc<dyn Store> {
+        Arc::new(Viewed(File::new(store, container, self.clone())))
+    }
+}
+
+struct Viewed(File);
+
+impl Store for Viewed {
+    fn identity(&self) -> u128 {
+        self.0.store.identity()
+    }
+
+    fn root(&self) -> ObjectId {
+        self.0.store.root()
+    }
+
+    fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>> {
+        let Self(file) = self;
+        if file.view.logical {
+            Ok(Box::new(LogicalObject::open(file, id)?))
+        } else {
+            file.store.object(id)
+        }
+    }
+
+    fn open_linked(&self, name: &[u8]) -> Result<Arc<dyn Store>> {
+        Ok(self
+            .0
+            .view
+            .wrap(self.0.store.open_linked(name)?, Container::Hdf5))
+    }
+
+    fn interpreter(&self) -> Option<&dyn Interpreter> {
+        Some(self)
+    }
+
+    fn notice(&self) -> Option<Fault> {
+        self.0.store.notice()
+    }
+
+    fn verify(&self) -> Result<()> {
+        self.0.store.verify()
+    }
+}
+
+impl Interpreter for Viewed {
+    fn values<'a>(
+        &'a self,
+        place: &Located<'_>,
+        mut stored: Box<dyn Data + 'a>,
+    ) -> Result<Meaning<'a>> {
+        let Self(file) = self;
+        let dataset = Dataset {
+            file,
+            node: &file.node(place.id)?,
+            place,
+        };
+        for convention in CONVENTIONS {
+            stored = match convention.claim(&dataset, stored)? {
+                Claim::Declined(stored) => stored,
+                Claim::Meant(meaning) => return Ok(meaning),
+            };
+        }
+        let meaning = if stored.is_numeric() {
+            numbers::decode(stored, rules(&dataset)?)
+        } else {
+            Meaning::Stored(stored)
+        };
+        if file.view.logical {
+            padded(&dataset, meaning)
+        } else {
+            Ok(meaning)
+        }
+    }
+
+    fn dimensions(&self, id: ObjectId) -> Result<Option<Value<'static>>> {
+        let Self(file) = self;
+        let dataset = file.node(id)?;
+        formats::first(|convention| convention.dimensions(file, &dataset))
+    }
+
+    fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>> {
+        CONVENTIONS
+            .iter()
+            .find_map(|convention| convention.other_reading(&self.0, list))
+    }
+}
+
+fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
+    let implied_fills = CONVENTIONS
+        .iter()
+        .filter_map(|convention| convention.implied_fill(dataset));
+    Ok(Rules {
+        dataset: dataset.node,
+        missing: implied_fills
+            .chain(dataset.file.view.missing.iter().cloned())
+            .collect(),
+        ignores_limits: dataset.file.view.ignore_limits,
+        conversion: conversion(dataset)?,
+        warn: dataset.place.warn,
+    })
+}
+
+/// The conversion to apply. One that is not asked for is only pointed out.
+fn conversion(dataset: &Dataset<'_, '_>) -> Result<Option<Conversion>> {
+    let found = formats::first(|convention| convention.conversion(dataset));
+    let found = found.map(|conversion| conversion.filter(Conversion::changes_anything));
+    if dataset.file.view.logical || dataset.place.is_physical {
+        return found;
+    }
+    if !matches!(found, Ok(None)) {
+        (dataset.place.warn)(Fault::warning_once(
+            "these are the stored numbers, and their format converts them to physical amounts; \
+             --logical applies that, and --raw says that the stored ones are meant",
+        ));
+    }
+    Ok(None)
+}
+
+/// Pads the values to the shape that the logical view gives their dataset.
+fn padded<'a>(dataset: &Dataset<'_, '_>, meaning: Meaning<'a>) -> Result<Meaning<'a>> {
+    let shape = formats::first(|convention| {
+        convention.logical_property(dataset.file, dataset.node, Property::Shape)
+    })?;
+    Ok(match (shape.as_ref().and_then(lengths), meaning) {
+        (Some(shape), Meaning::Stored(data) | Meaning::Decoded(data)) if shape != data.shape() => {
+            Meaning::Decoded(Box::new(Padded::new(data, shape)))
+        }
+        (_, meaning) => meaning,
+    })
+}

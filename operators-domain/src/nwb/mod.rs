@@ -1,0 +1,6 @@
+//! The types of Neurodata Without Borders.
+
+mod hierarchy;
+mod operator;
+
+pub(crate) use operator::IsA;

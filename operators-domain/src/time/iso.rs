@@ -1,0 +1,109 @@
+//! ISO 8601, extended or basic, and the looser forms of it that UDUNITS takes.
+
+use jiff::civil::{self, ISOWeekDate, Weekday};
+
+use super::calendar::Date;
+use super::scanner::{Scanner, number};
+use super::stamp::{DAY, Span, Stamp};
+
+/// Reads all of `text`. A partial date is its start, and no offset means UTC.
+pub(super) fn parse(text: &str) -> Option<Stamp> {
+    // A zone's name in brackets follows the offset that it stands for.
+    let (text, zone) = text
+        .trim()
+        .split_once('[')
+        .map_or((text.trim(), None), |(text, zone)| (text, Some(zone)));
+    let mut scanner = Scanner { rest: text };
+    let mut stamp = date(&mut scanner)?;
+    let is_separated = scanner.eat(&["T", "t", "_"]) | scanner.spaces();
+    if is_separated && scanner.is_at_digit() {
+        let clock = scanner.clock()?;
+        stamp.time = clock.time;
+        stamp.precision = Span::Nanoseconds(clock.precision);
+    }
+    let has_offset = !scanner.rest.is_empty();
+    stamp.time -= scanner.offset()?;
+    (scanner.rest.is_empty() && (has_offset || zone.is_none_or(|zone| zone == "UTC]")))
+        .then_some(stamp)
+}
+
+fn date(scanner: &mut Scanner<'_>) -> Option<Stamp> {
+    let sign = if scanner.eat(&["-"]) { -1 } else { 1 };
+    let first = scanner.digits();
+    let is_extended = scanner.eat(&["-", "/"]);
+    if scanner.eat(&["W"]) {
+        return week_date(scanner, first.parse().ok()?);
+    }
+    if !is_extended {
+        return match first.len() {
+            4 => Some(months_from(Date::new(sign * number(first)?, 1, 1), 12)),
+            7 => ordinal_date(&first[..4], &first[4..]),
+            8 => Some(Stamp::day(Date::new(
+                sign * number(&first[..4])?,
+                number(&first[4..6])?,
+                number(&first[6..])?,
+            ))),
+            _ => None,
+        };
+    }
+    let second = scanner.digits();
+    if second.len() == 3 {
+        return ordinal_date(first, second);
+    }
+    let month = Date::new(sign * number(first)?, number(second)?, 1);
+    Some(if scanner.eat(&["-", "/"]) {
+        Stamp::day(Date {
+            day: scanner.field()?,
+            ..month
+        })
+    } else {
+        months_from(month, 1)
+    })
+}
+
+fn months_from(date: Date, months: i64) -> Stamp {
+    Stamp {
+        precision: Span::Months(months),
+        ..Stamp::day(date)
+    }
+}
+
+fn week_date(scanner: &mut Scanner<'_>, year: i16) -> Option<Stamp> {
+    let (week, day) = scanner.digits().split_at_checked(2)?;
+    let day = if day.is_empty() && scanner.eat(&["-"]) {
+        scanner.digits()
+    } else {
+        day
+    };
+    let (weekday, days) = if day.is_empty() {
+        (1, 7)
+    } else {
+        (day.parse().ok()?, 1)
+    };
+    let weekday = Weekday::from_monday_one_offset(weekday).ok()?;
+    let date = ISOWeekDate::new(year, week.parse().ok()?, weekday)
+        .ok()?
+        .date();
+    Some(Stamp {
+        precision: Span::Nanoseconds(days * DAY),
+        ..whole_day(date)
+    })
+}
+
+fn ordinal_date(year: &str, day: &str) -> Option<Stamp> {
+    let january = civil::Date::new(year.parse().ok()?, 1, 1).ok()?;
+    january
+        .with()
+        .day_of_year(day.parse().ok()?)
+        .build()
+        .ok()
+        .map(whole_day)
+}
+
+fn whole_day(date: civil::Date) -> Stamp {
+    Stamp::day(Date::new(
+        date.year().into(),
+        date.month().into(),
+        date.day().into(),
+    ))
+}

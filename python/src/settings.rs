@@ -1,0 +1,41 @@
+//! The options of a search, from Python to the engine.
+
+use pyo3::exceptions::PyValueError;
+use pyo3::prelude::*;
+
+use crate::convert::from_python;
+
+/// The fields of `_query.Settings`.
+#[derive(FromPyObject)]
+pub(crate) struct Settings<'py> {
+    pub(crate) kind: Option<String>,
+    max_depth: Option<usize>,
+    follow_links: bool,
+    raw: bool,
+    limit: Option<u64>,
+    threads: usize,
+    reader: String,
+    logical: bool,
+    ignore_limits: bool,
+    missing: Vec<Bound<'py, PyAny>>,
+}
+
+impl Settings<'_> {
+    pub(crate) fn for_engine(&self) -> PyResult<h5q_engine::Settings> {
+        let mut settings = h5q_engine::Settings::default();
+        settings.max_depth = self.max_depth;
+        settings.follow_links = self.follow_links;
+        settings.raw = self.raw;
+        settings.logical = self.logical;
+        settings.ignore_limits = self.ignore_limits;
+        settings.missing = self
+            .missing
+            .iter()
+            .map(from_python)
+            .collect::<PyResult<_>>()?;
+        settings.limit = self.limit;
+        settings.threads = self.threads;
+        settings.reader = self.reader.parse().map_err(PyValueError::new_err)?;
+        Ok(settings)
+    }
+}
