@@ -76,7 +76,9 @@ def write_nwb_types() -> None:
         for name in catalog.get_namespace(namespace).get_registered_types():
             parents[name] = catalog.get_spec(namespace, name).data_type_inc
     version = catalog.get_namespace("core").version
-    header = f"# The types of NWB {version} and HDMF, each with the type that it extends. Made by tools/vocabularies.py."
+    header = (
+        f"# The types of NWB {version} and HDMF, each with the type that it extends. Made by tools/vocabularies.py."
+    )
     lines = [f"{name} {parent}" for name, parent in sorted(parents.items()) if parent]
     (DOMAIN / "src/nwb/core_types.txt").write_text("\n".join([header, *lines, ""]))
 

@@ -36,11 +36,12 @@ fn an_unreadable_entry_is_an_error_and_the_rest_is_searched() {
 
 #[test]
 fn other_data_formats_get_one_warning() {
-    let found = Sandbox::new().run("cp $FILES/classic.nc a.nc; cp a.nc b.nc; h5q find project");
+    let found =
+        Sandbox::new().run(r"printf '\016\003\023\001' > a.hdf; cp a.hdf b.hdf; h5q find project");
     assert_eq!(
         found
             .is(0, "./sample.h5::/\n")
-            .says("2 x netCDF-3")
+            .says("2 x HDF4")
             .err
             .lines()
             .count(),

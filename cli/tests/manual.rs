@@ -53,8 +53,29 @@ fn follow(page: &str, sandbox: &Sandbox) {
 
 #[test]
 fn the_pages_on_searching() {
-    for page in ["README.md", "docs/tutorial.md", "docs/filters.md"] {
+    for page in [
+        "README.md",
+        "docs/tutorial.md",
+        "docs/commands.md",
+        "docs/filters.md",
+    ] {
         follow(page, &Sandbox::new().with_plugins("plugins", &SHIPPED));
+    }
+}
+
+#[test]
+fn the_pages_on_formats() {
+    let of_each_format = fs::read_dir(project("docs/formats"))
+        .unwrap()
+        .map(|entry| format!("docs/formats/{}", entry.unwrap().file_name().display()));
+    for page in ["docs/formats.md", "docs/domains.md", "docs/recipes.md"]
+        .map(String::from)
+        .into_iter()
+        .chain(of_each_format)
+    {
+        let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
+        sandbox.run(r#"cp -R "$FILES"/formats/* ."#).is(0, "");
+        follow(&page, &sandbox);
     }
 }
 

@@ -72,7 +72,11 @@ class Query:
         compiled, hints, view = {}, {}, self.view
         callables: list[tuple[str, bool, _Binder]] = [
             (VALUE_CALLABLE, False, lambda operand: self._bind_held(operand, lambda value: value)),
-            (OBJECT_CALLABLE, True, lambda operand: self._bind_held(operand, lambda record: Result(record, folder, view))),
+            (
+                OBJECT_CALLABLE,
+                True,
+                lambda operand: self._bind_held(operand, lambda record: Result(record, folder, view)),
+            ),
         ]
         for name, operator in self._operators.items():
             if not isinstance(operator, Compiled):

@@ -135,7 +135,7 @@ class Result:
 
         place = (self._path, self.name, False)
         settings = Settings(max_depth=0, raw=not self._view.logical, **self._view._asdict())
-        dimensions = next(iter(Query({}, settings).distinct([place], "$dims", Problems(), False)), [])
+        dimensions: list[str | None] = next(iter(Query({}, settings).distinct([place], "$dims", Problems(), False)), [])
         return _native_slices.Variable(place, settings, self.shape, dimensions, self.attrs)
 
     def _coordinate(self, dimension: str) -> _native_slices.Variable | None:

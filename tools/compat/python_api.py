@@ -42,7 +42,8 @@ def changed_signatures(release: Release) -> Iterator[str]:
 
 def _exported_names(init: Path) -> list[str]:
     assignments = (node for node in ast.parse(init.read_text()).body if isinstance(node, ast.Assign))
-    return next(ast.literal_eval(node.value) for node in assignments if ast.unparse(node.targets[0]) == "__all__")
+    exported = next(node.value for node in assignments if ast.unparse(node.targets[0]) == "__all__")
+    return list(ast.literal_eval(exported))
 
 
 def _compare(name: str, released: ast.FunctionDef | ast.ClassDef, new: Any) -> Iterator[str]:
