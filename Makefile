@@ -11,7 +11,7 @@ RELEASE := h5q-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 SCALE ?= 1
 SECONDS_EACH ?= 900
 
-.PHONY: build demo install test test-rust test-python compat lint wheel package dist bench growth fuzz
+.PHONY: build demo install test test-rust test-python compat lint wheel package dist bench bench-formats growth fuzz
 .NOTPARALLEL:
 
 build:
@@ -81,6 +81,9 @@ dist: wheel
 bench: build package
 	cd benches/peers && cargo build --release --target-dir "$(TARGET)/peers"
 	"$(VENV)/bin/python" benches/compare.py "$(TARGET)" --scale $(SCALE)
+
+bench-formats: build $(VENV)/ready
+	"$(VENV)/bin/python" benches/formats.py "$(TARGET)"
 
 growth: build $(VENV)/ready
 	"$(VENV)/bin/python" benches/growth.py "$(TARGET)"

@@ -84,7 +84,7 @@ impl Mask {
             let number = self
                 .integers
                 .map_or(stored.into(), |integers| integers.meant(stored.into()));
-            number < low || number > high || fills.iter().any(|&fill| fill == number)
+            number < low || number > high || fills.contains(&number)
         })
     }
 

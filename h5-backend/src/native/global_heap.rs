@@ -86,9 +86,7 @@ fn scan(file: &File, address: u64, objects: &mut Vec<Entry>) -> Result<()> {
             .get(offset - window_start..)
             .and_then(|rest| rest.get(..header_size))
         {
-            let mut cursor = file.cursor(header, STRUCTURE);
-            let number = cursor.u16()?;
-            let length = cursor.skip(6)?.length()?;
+            let (number, length) = number_and_length(file, header)?;
             offset += header_size;
             // Free space comes only at the end, and after an impossible length nothing can be trusted.
             let is_free_space = number == 0;
@@ -106,4 +104,16 @@ fn scan(file: &File, address: u64, objects: &mut Vec<Entry>) -> Result<()> {
     }
     objects.sort_unstable_by_key(|entry| entry.number);
     Ok(())
+}
+
+/// Reads an object's header. This runs for every string in a file, so the usual width is spared the cursor.
+#[inline]
+fn number_and_length(file: &File, header: &[u8]) -> Result<(u16, u64)> {
+    if let (8, Some(&[low, high, _, _, _, _, _, _, ref length @ ..])) =
+        (file.sizes.length, header.first_chunk::<16>())
+    {
+        return Ok((u16::from_le_bytes([low, high]), u64::from_le_bytes(*length)));
+    }
+    let mut cursor = file.cursor(header, STRUCTURE);
+    Ok((cursor.u16()?, cursor.skip(6)?.length()?))
 }

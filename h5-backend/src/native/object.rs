@@ -58,12 +58,12 @@ impl Store for NativeStore {
 struct NativeObject<'a> {
     entry: Entry<'a>,
     /// Made only for an object that may lead to other files.
-    trail: OnceCell<Trail>,
+    trail: OnceCell<Box<Trail>>,
 }
 
 impl NativeObject<'_> {
     fn trail(&self) -> &Trail {
-        self.trail.get_or_init(Trail::default)
+        self.trail.get_or_init(Box::default)
     }
 }
 
@@ -111,7 +111,7 @@ impl Object for NativeObject<'_> {
     fn take_warnings(&self) -> Vec<Fault> {
         self.trail
             .get()
-            .map(Trail::take_warnings)
+            .map(|trail| trail.take_warnings())
             .unwrap_or_default()
     }
 }

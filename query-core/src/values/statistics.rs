@@ -1,7 +1,7 @@
 //! All of a dataset's statistics from one pass.
 
 use std::cmp::Ordering;
-use std::ops::ControlFlow;
+use std::ops::{ControlFlow, RangeInclusive};
 
 use super::dataset::Values;
 use crate::array::{Elements, LANES, Slab};
@@ -55,7 +55,11 @@ impl Statistics {
     }
 
     fn add(&mut self, elements: &Elements, repeats: u64) {
-        if let Some((low, high)) = elements.range() {
+        let range = elements.range();
+        let integer_range = range
+            .as_ref()
+            .and_then(|(low, high)| Some(low.as_int()?..=high.as_int()?));
+        if let Some((low, high)) = range {
             self.widen(low, high);
         }
         match elements {
@@ -63,11 +67,18 @@ impl Statistics {
             | Elements::IntWithGaps {
                 present: numbers, ..
             } => {
-                self.add_exactly(
-                    Some(numbers.iter().map(|&number| i128::from(number)).sum()),
-                    repeats,
-                );
-                self.add_moments(numbers, |number| number as f64, repeats);
+                if let Some((sum, moments)) =
+                    integer_range.and_then(|range| Moments::of_close_integers(numbers, range))
+                {
+                    self.add_exactly(Some(sum), repeats);
+                    self.merge(&moments, repeats);
+                } else {
+                    self.add_exactly(
+                        Some(numbers.iter().map(|&number| i128::from(number)).sum()),
+                        repeats,
+                    );
+                    self.add_moments(numbers, |number| number as f64, repeats);
+                }
             }
             Elements::Single(numbers, _) => {
                 self.inexact = true;
@@ -119,8 +130,6 @@ impl Statistics {
         }
     }
 
-    /// Takes the block's squares about its own mean and merges them as Chan, Golub and LeVeque do,
-    /// which stays accurate when the spread is tiny beside the mean.
     fn add_moments<T: Copy>(
         &mut self,
         numbers: &[T],
@@ -145,15 +154,71 @@ impl Statistics {
         } else {
             total(numbers, square)
         };
+        self.merge(
+            &Moments {
+                count,
+                sum,
+                squares,
+            },
+            repeats,
+        );
+    }
+
+    /// Merges as Chan, Golub and LeVeque do, which stays accurate when the spread is tiny beside the mean.
+    fn merge(
+        &mut self,
+        &Moments {
+            count,
+            sum,
+            squares,
+        }: &Moments,
+        repeats: u64,
+    ) {
         let weight = repeats as f64;
         if self.count > 0.0 {
-            let shift = mean - self.sum / self.count;
+            let shift = sum / count - self.sum / self.count;
             self.squares +=
                 shift * shift * self.count * (count * weight) / (self.count + count * weight);
         }
         self.squares += squares * weight;
         self.sum += sum * weight;
         self.count += count * weight;
+    }
+}
+
+/// What one block of numbers adds.
+struct Moments {
+    count: f64,
+    sum: f64,
+    /// The sum of squared distances from the block's own mean.
+    squares: f64,
+}
+
+impl Moments {
+    /// The exact sum and the moments, in one pass, if the integers lie so close that their squares add up in 64 bits.
+    fn of_close_integers(numbers: &[i64], range: RangeInclusive<i128>) -> Option<(i128, Self)> {
+        let low = *range.start();
+        let span = u64::from(u32::try_from(range.end() - low).ok()?);
+        (span * span).checked_mul(numbers.len() as u64)?;
+        let mut distances = 0_u64;
+        let mut squares = 0_u64;
+        for &number in numbers {
+            let distance = u64::from((number - low as i64) as u32);
+            distances += distance;
+            squares += distance * distance;
+        }
+        let count = numbers.len() as u128;
+        let sum = low * count as i128 + i128::from(distances);
+        let about_the_mean =
+            (count * u128::from(squares) - u128::from(distances).pow(2)) as f64 / count as f64;
+        Some((
+            sum,
+            Self {
+                count: count as f64,
+                sum: sum as f64,
+                squares: about_the_mean,
+            },
+        ))
     }
 }
 

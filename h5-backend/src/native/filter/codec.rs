@@ -1,7 +1,7 @@
 //! The compression formats inside the filters.
 
-use super::blosclz;
 use super::framing::corrupt;
+use super::{blosclz, lz4_block};
 use crate::Result;
 use crate::model::limits::zeroed;
 
@@ -43,7 +43,7 @@ impl Codec {
     fn write(self, stored: &[u8], out: &mut [u8]) -> Option<usize> {
         match self {
             Self::Zlib => inflate(stored, out),
-            Self::Lz4 => lz4_flex::block::decompress_into(stored, out).ok(),
+            Self::Lz4 => lz4_block::decompress(stored, out),
             Self::Zstd => ruzstd::decoding::FrameDecoder::new()
                 .decode_all(stored, out)
                 .ok(),

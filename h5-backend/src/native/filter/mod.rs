@@ -8,6 +8,7 @@ mod blosclz;
 mod codec;
 mod framing;
 mod lz4;
+mod lz4_block;
 mod nbit;
 mod rice;
 mod scale_offset;
