@@ -30,12 +30,8 @@ impl args::Operators {
     pub(crate) fn resolve_in(&self, folders: &[PathBuf]) -> Result<Registry> {
         let mut operators = OperatorSet::load(folders);
         operators.warnings.iter().for_each(report::warning);
-        for name in self
-            .without
-            .iter()
-            .map(|name| with_dollar(name))
-            .collect::<BTreeSet<_>>()
-        {
+        let removed: BTreeSet<_> = self.without.iter().map(|name| with_dollar(name)).collect();
+        for name in removed {
             operators
                 .remove(&name, "it was removed by --without")
                 .context("--without")?;

@@ -8,6 +8,7 @@ use h5q_core::data::Slab;
 use h5q_core::{Fault, FaultKind, Property, Value, text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::value::lengths;
 use crate::view::{Container, View};
 
 pub(crate) type Result<T> = std::result::Result<T, Fault>;
@@ -15,14 +16,15 @@ pub(crate) type Result<T> = std::result::Result<T, Fault>;
 /// The most elements of a dataset that are held as one value.
 pub(crate) const MAX_HELD_ELEMENTS: u64 = 1 << 21;
 
-type Slot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
+/// Room for one fact, which the first thread to need it fills.
+type FactSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
 
 pub(crate) struct File {
     pub(crate) store: Arc<dyn Store>,
     pub(crate) container: Container,
     pub(crate) view: View,
     /// What has been worked out about the whole file, by its type.
-    facts: Mutex<FxHashMap<TypeId, Slot>>,
+    facts: Mutex<FxHashMap<TypeId, FactSlot>>,
     /// The sorted links of the groups that paths have led through.
     listings: Mutex<FxHashMap<ObjectId, Arc<Links>>>,
 }
@@ -55,7 +57,7 @@ impl File {
         let fact = slot.get_or_init(|| Arc::new(T::find(self)));
         Arc::clone(fact)
             .downcast()
-            .unwrap_or_else(|_| Arc::new(T::find(self)))
+            .expect("each slot holds the type that is its key")
     }
 
     pub(crate) fn node(&self, id: ObjectId) -> Result<Node<'_>> {
@@ -231,30 +233,4 @@ pub(crate) fn all_elements(data: &dyn Data) -> Result<Vec<Value<'static>>> {
         elements.extend(data.read(&block)?.into_values());
     }
     Ok(elements)
-}
-
-/// A list of whole numbers, such as a shape.
-pub(crate) fn lengths(list: &Value<'_>) -> Option<Vec<u64>> {
-    items(list)
-        .iter()
-        .map(|length| length.as_int()?.try_into().ok())
-        .collect()
-}
-
-/// The items of a list, or any other value as the only item.
-pub(crate) fn items<'a, 'v>(value: &'a Value<'v>) -> &'a [Value<'v>] {
-    if let Value::List(items) = value {
-        items
-    } else {
-        std::slice::from_ref(value)
-    }
-}
-
-/// A stored number as its writer meant it: a 32-bit 1e-6 is 1e-6, and not 0.99999999748e-6.
-pub(crate) fn decimal(value: &Value<'_>) -> Option<f64> {
-    match value.unwrapped() {
-        Value::Float(number, width) => Some(width.shortest(*number)),
-        Value::Text(digits) => digits.trim().parse().ok(),
-        other => other.as_f64(),
-    }
 }

@@ -28,6 +28,7 @@ mod formats;
 mod logical;
 mod numbers;
 mod store;
+mod value;
 mod view;
 
 pub use view::{Container, View};

@@ -3,8 +3,9 @@
 use h5q_core::backend::{Data, Decoded, Kind, Links, Object, ObjectId};
 use h5q_core::{Fault, Property, Value};
 
-use crate::file::{File, Node, Result, lengths};
+use crate::file::{File, Node, Result};
 use crate::formats::{self, CONVENTIONS};
+use crate::value::lengths;
 
 pub(crate) struct LogicalObject<'a> {
     file: &'a File,

@@ -7,10 +7,11 @@ use h5q_core::{Fault, Property, Value};
 
 use crate::arrays::Padded;
 use crate::convention::{Claim, Dataset};
-use crate::file::{File, Result, lengths};
+use crate::file::{File, Result};
 use crate::formats::{self, CONVENTIONS};
 use crate::logical::LogicalObject;
 use crate::numbers::{self, Conversion, Rules};
+use crate::value::lengths;
 use crate::view::{Container, View};
 
 impl View {

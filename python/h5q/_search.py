@@ -38,7 +38,8 @@ def prepare(flt: object, objfilter: object, recursive: bool, options: Options) -
     rest: dict[str, Any] = dict(options)
     # h5rdmtoolbox's switch. A missing key is never an error here.
     rest.pop("ignore_attribute_error", None)
-    problems, progress = Problems(rest.pop("errors", "raise")), rest.pop("progress", None)
+    problems = Problems(rest.pop("errors", "raise"))
+    progress = rest.pop("progress", None)
     return Query({} if flt is None else flt, settings(objfilter, recursive, **rest)), problems, progress
 
 

@@ -92,10 +92,10 @@ impl Format {
         if matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..]) {
             return Ok(Self::NetCdf3);
         }
-        let offsets = (9..63)
+        let user_block_sizes = (9..63)
             .map(|power| 1 << power)
             .take_while(|offset| offset + 8 <= source.length());
-        for base in offsets {
+        for base in user_block_sizes {
             let mut found = [0; 8];
             source.read_at(base, &mut found)?;
             if found == *HDF5_SIGNATURE {

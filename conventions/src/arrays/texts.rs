@@ -85,6 +85,7 @@ impl Data for Texts<'_> {
     fn read(&self, slab: &Slab) -> Result<Elements> {
         let whole = Slab::whole(&self.character_shape);
         let mut spans = slab.spans().to_vec();
+        // A scalar has lost its axes of length one too.
         if spans.is_empty() {
             spans = whole.spans().to_vec();
         } else {

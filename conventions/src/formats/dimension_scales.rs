@@ -3,7 +3,8 @@
 use h5q_core::Value;
 
 use crate::convention::Convention;
-use crate::file::{File, Node, Result, items};
+use crate::file::{File, Node, Result};
+use crate::value::items;
 
 pub(super) struct DimensionScales;
 

@@ -8,7 +8,8 @@ use h5q_core::{Fault, FaultKind, Property, Value, text};
 
 use crate::arrays::{Mapped, Texts, Transposed};
 use crate::convention::{Claim, Convention, Dataset};
-use crate::file::{Fact, File, MAX_HELD_ELEMENTS, Node, Result, all_elements, lengths};
+use crate::file::{Fact, File, MAX_HELD_ELEMENTS, Node, Result, all_elements};
+use crate::value::lengths;
 
 /// The groups that hold the contents of cells and of objects.
 const HIDDEN_GROUPS: [&[u8]; 2] = [b"#refs#", b"#subsystem#"];

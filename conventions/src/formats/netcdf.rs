@@ -6,7 +6,8 @@ use h5q_core::{Property, Value, Width, text};
 use super::netcdf_dimensions::{Dimensions, NON_COORDINATE, is_bare_dimension};
 use crate::arrays::Texts;
 use crate::convention::{Claim, Convention, Dataset};
-use crate::file::{Fact, File, Node, Result, items};
+use crate::file::{Fact, File, Node, Result};
+use crate::value::items;
 use crate::view::Container;
 
 /// Attributes that only the netCDF library writes.
@@ -49,7 +50,7 @@ fn is_netcdf4(file: &File) -> bool {
 /// Whether a dataset with axes is a netCDF variable. One without dimension scales is not worth a walk of the file.
 fn is_variable(file: &File, dataset: &Node<'_>) -> bool {
     let has_scales = || dataset.has("DIMENSION_LIST") || dataset.has("CLASS");
-    file.fact::<HasMarkedRoot>().0 || has_scales() && file.fact::<IsNetCdf>().0
+    file.fact::<HasMarkedRoot>().0 || (has_scales() && file.fact::<IsNetCdf>().0)
 }
 
 impl Convention for NetCdf {
@@ -60,12 +61,16 @@ impl Convention for NetCdf {
     ) -> Result<Claim<'a>> {
         let Dataset { file, node, .. } = *dataset;
         if is_bare_dimension(node) {
-            let reason = "it is a netCDF dimension and no variable, so it has no values; --logical shows only the variables";
+            let reason = "it is a netCDF dimension and no variable, so it has no values; \
+                          --logical shows only the variables";
             return Ok(Claim::Meant(Meaning::NoValues(reason)));
         }
         let holds_characters =
             !stored.is_numeric() && !stored.shape().is_empty() && node.dtype() == "|S1";
-        let spells_text = || matches!(file.fact::<Dimensions>().of(node.id)[..], [.., Some(last)] if last.spells_text);
+        let spells_text = || {
+            let dimensions = file.fact::<Dimensions>();
+            matches!(dimensions.of(node.id)[..], [.., Some(last)] if last.spells_text)
+        };
         if !(holds_characters && is_variable(file, node) && spells_text()) {
             return Ok(Claim::Declined(stored));
         }
@@ -76,12 +81,8 @@ impl Convention for NetCdf {
         };
         let shape = longer.unwrap_or_else(|| stored.shape().to_vec());
         let last_axis = shape.len() - 1;
-        let join = |codes: &[u32]| {
-            text::decode(&codes.iter().map(|&code| code as u8).collect::<Vec<_>>()).into_owned()
-        };
-        Ok(Claim::Meant(Meaning::Decoded(Box::new(Texts::new(
-            stored, shape, last_axis, join,
-        )))))
+        let texts = Texts::new(stored, shape, last_axis, text_of_bytes);
+        Ok(Claim::Meant(Meaning::Decoded(Box::new(texts))))
     }
 
     fn implied_fill(&self, dataset: &Dataset<'_, '_>) -> Option<Value<'static>> {
@@ -92,7 +93,8 @@ impl Convention for NetCdf {
             node.shape().is_some_and(|shape| shape.is_empty())
                 && node.elements().is_ok_and(|only| only == [fill.clone()])
         };
-        (is_variable(file, node) || is_unwritten_scalar() && is_netcdf4(file)).then_some(fill)
+        let has_default = is_variable(file, node) || (is_unwritten_scalar() && is_netcdf4(file));
+        has_default.then_some(fill)
     }
 
     fn dimensions(&self, file: &File, dataset: &Node<'_>) -> Result<Option<Value<'static>>> {
@@ -122,7 +124,10 @@ impl Convention for NetCdf {
         if !is_netcdf4(file) {
             return None;
         }
-        let is_hidden = |target: &Target| matches!(target, Target::Hard(id) if file.node(*id).is_ok_and(|node| is_bare_dimension(&node)));
+        let is_hidden = |target: &Target| match target {
+            Target::Hard(id) => file.node(*id).is_ok_and(|node| is_bare_dimension(&node)),
+            _ => false,
+        };
         let mut shown = Links::default();
         for (name, target) in stored.iter().filter(|(_, target)| !is_hidden(target)) {
             let own_name = name
@@ -148,6 +153,11 @@ impl Convention for NetCdf {
             .flatten()
             .map(Value::from_iter))
     }
+}
+
+fn text_of_bytes(codes: &[u32]) -> String {
+    let bytes: Vec<u8> = codes.iter().map(|&code| code as u8).collect();
+    text::decode(&bytes).into_owned()
 }
 
 /// The lengths of a variable's dimensions, if it has an unlimited one, along which it may be shorter than others.

@@ -8,7 +8,8 @@ use h5q_core::{Property, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dimension_scales::{last_part, scale_paths};
-use crate::file::{Fact, File, Node, items, lengths};
+use crate::file::{Fact, File, Node};
+use crate::value::{items, lengths};
 use crate::view::Container;
 
 /// Starts the stored name of a variable that has the name of a dimension, but is not its coordinates.

@@ -3,8 +3,9 @@
 use h5q_core::{Fault, FaultKind};
 
 use crate::convention::{Convention, Dataset};
-use crate::file::{Result, decimal};
+use crate::file::Result;
 use crate::numbers::Conversion;
+use crate::value::decimal;
 
 pub(super) struct Nexus;
 

@@ -3,8 +3,9 @@
 use h5q_core::{Fault, FaultKind};
 
 use crate::convention::{Convention, Dataset};
-use crate::file::{Fact, File, Result, decimal};
+use crate::file::{Fact, File, Result};
 use crate::numbers::Conversion;
+use crate::value::decimal;
 
 pub(super) struct Nwb;
 

@@ -3,8 +3,9 @@
 use h5q_core::Value;
 
 use crate::convention::{Convention, Dataset};
-use crate::file::{Fact, File, Node, Result, decimal};
+use crate::file::{Fact, File, Node, Result};
 use crate::numbers::Conversion;
+use crate::value::decimal;
 
 pub(super) struct Odim;
 

@@ -1,8 +1,9 @@
 //! openPMD, for particles and meshes: `unitSI` turns a record's numbers into SI.
 
 use crate::convention::{Convention, Dataset};
-use crate::file::{Result, decimal};
+use crate::file::Result;
 use crate::numbers::Conversion;
+use crate::value::decimal;
 
 pub(super) struct OpenPmd;
 

@@ -2,7 +2,8 @@
 
 use h5q_core::{Fault, FaultKind, Value};
 
-use crate::file::{Node, items};
+use crate::file::Node;
+use crate::value::items;
 
 /// What `_Unsigned` says.
 #[derive(Clone, Copy, PartialEq)]

@@ -9,6 +9,11 @@ use crate::model::dataset::Filter;
 use crate::model::limits::{self, zeroed};
 use crate::model::number::Order;
 
+const NUMBER_CLASS: u32 = 1;
+const ARRAY_CLASS: u32 = 2;
+const COMPOUND_CLASS: u32 = 3;
+const UNPACKED_CLASS: u32 = 4;
+
 /// A part of the element, and how it was packed.
 struct Part {
     size: usize,
@@ -53,7 +58,7 @@ impl Part {
         let class = next(settings)?;
         let size = next(settings)? as usize;
         let packing = match class {
-            1 => Packing::Number {
+            NUMBER_CLASS => Packing::Number {
                 order: if next(settings)? == 0 {
                     Order::Little
                 } else {
@@ -62,13 +67,13 @@ impl Part {
                 precision: next(settings)?,
                 bit_offset: next(settings)?,
             },
-            2 => Packing::Array(Box::new(Self::parse(settings, depth + 1)?)),
-            3 => {
+            ARRAY_CLASS => Packing::Array(Box::new(Self::parse(settings, depth + 1)?)),
+            COMPOUND_CLASS => {
                 let members = (0..next(settings)?)
                     .map(|_| Ok((next(settings)? as usize, Self::parse(settings, depth + 1)?)));
                 Packing::Compound(members.collect::<Result<_>>()?)
             }
-            4 => Packing::Whole,
+            UNPACKED_CLASS => Packing::Whole,
             _ => return Err(corrupt()),
         };
         Some(Self { size, packing })
