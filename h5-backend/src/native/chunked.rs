@@ -119,21 +119,30 @@ impl Chunked {
         visit: &mut dyn FnMut(&[u8]) -> Result<ControlFlow<()>>,
     ) -> Result<ControlFlow<()>> {
         let _reader = file.context.chunk_reader();
-        let mut rest = &self.chunks[..];
-        // The first chunk goes alone: it often settles the question.
-        let mut batch_length = 1;
-        while let Some(batch) = rest
-            .split_off(..batch_length.min(rest.len()))
-            .filter(|batch| !batch.is_empty())
-        {
-            for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(file, batch)) {
-                if visit(&self.codec.cropped(chunk.number, decoded?)?)?.is_break() {
+        let mut visit_batch = |batch: &[Chunk], decoded: Vec<Result<Vec<u8>>>| {
+            for (chunk, bytes) in batch.iter().zip(decoded) {
+                if visit(&self.codec.cropped(chunk.number, bytes?)?)?.is_break() {
                     return Ok(ControlFlow::Break(()));
                 }
             }
-            batch_length = self.codec.batch_length(file, rest.len());
+            Ok(ControlFlow::Continue(()))
+        };
+        // The first chunk goes alone: it often settles the question.
+        let (first, mut rest) = self.chunks.split_at(self.chunks.len().min(1));
+        let mut flow: Result<_> = visit_batch(first, self.codec.decode_all(file, first));
+        let mut batch: &[Chunk] = &[];
+        let mut decoded = Vec::new();
+        while matches!(flow, Ok(ControlFlow::Continue(()))) && batch.len() + rest.len() > 0 {
+            let (next, later) =
+                rest.split_at(self.codec.batch_length(file, rest.len()).min(rest.len()));
+            decoded = self.codec.decode_during(file, next, || {
+                flow = visit_batch(batch, decoded);
+                matches!(flow, Ok(ControlFlow::Continue(())))
+            });
+            batch = next;
+            rest = later;
         }
-        Ok(ControlFlow::Continue(()))
+        flow
     }
 
     /// Copies the written elements of a non-empty slab into `out`.
@@ -193,6 +202,27 @@ impl Codec {
             threads * (BATCH_BYTES / self.chunk_bytes).clamp(1, 256)
         };
         wanted.min(MAX_BATCH_BYTES / self.chunk_bytes).max(1)
+    }
+
+    /// Decodes chunks on other threads, if there are any, while `work` runs on this one.
+    ///
+    /// `work` returns whether the chunks are still wanted. If not, the result may lack them.
+    fn decode_during(
+        &self,
+        file: &File,
+        chunks: &[Chunk],
+        work: impl FnOnce() -> bool,
+    ) -> Vec<Result<Vec<u8>>> {
+        let mut decoded = Vec::new();
+        if let Some(pool) = self.pool(file, chunks.len()) {
+            pool.in_place_scope(|scope| {
+                scope.spawn(|_| decoded = self.decode_all(file, chunks));
+                work()
+            });
+        } else if work() {
+            decoded = self.decode_all(file, chunks);
+        }
+        decoded
     }
 
     fn decode_all(&self, file: &File, chunks: &[Chunk]) -> Vec<Result<Vec<u8>>> {

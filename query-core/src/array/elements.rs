@@ -60,7 +60,7 @@ impl Elements {
             | Self::IntWithGaps {
                 present: numbers, ..
             } => {
-                let (low, high) = extremes(numbers, i64::MAX, i64::MIN);
+                let (low, high) = integer_extremes(numbers);
                 (low <= high).then_some((Value::Int(low.into()), Value::Int(high.into())))
             }
             Self::Single(numbers, width) => {
@@ -78,6 +78,17 @@ impl Elements {
 
 /// Independent lanes let the compiler use vector instructions without reordering arithmetic.
 pub(crate) const LANES: usize = 16;
+
+/// Not every processor can compare 64-bit integers in vectors, so small counts are compared as 16-bit ones.
+fn integer_extremes(numbers: &[i64]) -> (i64, i64) {
+    let all_bits = numbers.iter().fold(0, |bits, number| bits | number);
+    if numbers.is_empty() || !(0..=i16::MAX.into()).contains(&all_bits) {
+        return extremes(numbers, i64::MAX, i64::MIN);
+    }
+    let small: Vec<i16> = numbers.iter().map(|&number| number as i16).collect();
+    let (low, high) = extremes(&small, i16::MAX, i16::MIN);
+    (low.into(), high.into())
+}
 
 /// A comparison with NaN is false, so NaN never replaces an extreme.
 fn extremes<T: Copy + PartialOrd>(numbers: &[T], top: T, bottom: T) -> (T, T) {
