@@ -18,6 +18,18 @@ CRATES = {
     "h5q": ("cli", []),
 }
 
+#: cargo-semver-checks takes an item that another crate now supplies for missing, so the compiler checks these instead.
+REEXPORTED = {
+    "h5q_backend::parse_location": ["let _: fn(&std::ffi::OsStr) -> h5q_core::Source = h5q_backend::parse_location;"],
+    "h5q_backend::Files": [
+        "use h5q_backend::Files;",
+        "fn takes(_: impl Iterator<Item = Result<h5q_core::Source, h5q_core::Problem>> + Send + Sync) {}",
+        'takes(Files::new(["runs"]));',
+        "let _: fn(Vec<h5q_core::Source>) -> Files = Files::from_sources;",
+        "let _: fn(Files, &str) -> Result<Files, String> = Files::glob;",
+    ],
+}
+
 MANIFEST = """
 [package]
 name = "released-examples"
@@ -44,7 +56,8 @@ def failing_examples(release: Release) -> Iterator[str]:
     shutil.copy(PROJECT / "Cargo.lock", crate)
     sources = (path for folder, _ in CRATES.values() for path in sorted((release.source / folder).glob("src/**/*.rs")))
     examples = [example for path in sources for example in _examples(path)]
-    modules = (f"{example}pub mod example_{number} {{}}\n" for number, example in enumerate(examples))
+    uses = ["".join(f"/// {line}\n" for line in ["```", *lines, "```"]) for lines in REEXPORTED.values()]
+    modules = (f"{example}pub mod example_{number} {{}}\n" for number, example in enumerate(examples + uses))
     (crate / "src/lib.rs").write_text("".join(modules))
     done = run(["cargo", "test", "--doc", "--target-dir", release.build_folder], crate, CARGO_PROFILE_DEV_DEBUG="false")
     if done.returncode != 0 or not examples:
@@ -67,8 +80,15 @@ def semver_breaks(release: Release) -> Iterator[str]:
             [*command, *(f"--features={feature}" for feature in features)],
             CARGO_BUILD_BUILD_DIR=str(release.folder / "semver"),
         )
-        if done.returncode != 0:
+        if done.returncode != 0 and not _misses_only_reexports(done.stdout):
             yield f"{name}:\n{done.stdout}{done.stderr[-3000:]}"
+
+
+def _misses_only_reexports(report: str) -> bool:
+    lists = re.findall(r"^Failed in:\n((?:  .*\n)+)", report, re.MULTILINE)
+    failures = "".join(lists).splitlines()
+    missing = (re.match(r"  \w+ (\S+), previously in file", failure) for failure in failures)
+    return bool(failures) and all(item and item[1] in REEXPORTED for item in missing)
 
 
 def _install_semver_checks(root: Path) -> Path:
