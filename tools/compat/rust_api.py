@@ -20,12 +20,16 @@ CRATES = {
 
 #: cargo-semver-checks takes an item that another crate now supplies for missing, so the compiler checks these instead.
 REEXPORTED = {
-    "h5q_backend::parse_location": ["let _: fn(&std::ffi::OsStr) -> h5q_core::Source = h5q_backend::parse_location;"],
+    "h5q_backend::parse_location": [
+        "use h5q_core::backend::Source;",
+        "let _: fn(&std::ffi::OsStr) -> Source = h5q_backend::parse_location;",
+    ],
     "h5q_backend::Files": [
         "use h5q_backend::Files;",
-        "fn takes(_: impl Iterator<Item = Result<h5q_core::Source, h5q_core::Problem>> + Send + Sync) {}",
+        "use h5q_core::backend::Source;",
+        "fn takes(_: impl Iterator<Item = Result<Source, h5q_core::Problem>> + Send + Sync) {}",
         'takes(Files::new(["runs"]));',
-        "let _: fn(Vec<h5q_core::Source>) -> Files = Files::from_sources;",
+        "let _: fn(Vec<Source>) -> Files = Files::from_sources;",
         "let _: fn(Files, &str) -> Result<Files, String> = Files::glob;",
     ],
 }
