@@ -1,5 +1,7 @@
 //! BloscLZ, which no crate offers in Rust: runs of literals, and copies of earlier output.
 
+use super::lz77;
+
 /// Returns how many bytes were written, or `None` if the data is corrupt.
 pub(super) fn decompress(mut stored: &[u8], out: &mut [u8]) -> Option<usize> {
     const FAR: usize = 8191;
@@ -13,20 +15,12 @@ pub(super) fn decompress(mut stored: &[u8], out: &mut [u8]) -> Option<usize> {
             out.get_mut(written..written + length)?
                 .copy_from_slice(stored.split_off(..length)?);
         } else {
-            let mut is_extended = length == 7;
-            while is_extended {
-                let more = byte(&mut stored)?;
-                length += more;
-                is_extended = more == 255;
-            }
-            length += 2;
+            length = lz77::length(length, 7, &mut stored)? + 2;
             let mut distance = (token & 31) << 8 | byte(&mut stored)?;
             if distance == FAR {
                 distance += byte(&mut stored)? << 8 | byte(&mut stored)?;
             }
-            // The copy may overlap what it writes, so it goes byte by byte.
-            let window = out.get_mut(written.checked_sub(distance + 1)?..written + length)?;
-            (0..length).for_each(|at| window[at + distance + 1] = window[at]);
+            lz77::repeat(out, written, distance + 1, length)?;
         }
         written += length;
         control = byte(&mut stored);

@@ -2,16 +2,17 @@
 //!
 //! The crates for it repeat a short pattern byte by byte, and bit-shuffled detector frames are mostly such runs.
 
+use super::lz77::{STRIDE, length, repeat};
+
 const SHORTEST_REPEAT: usize = 4;
-/// A copy of a fixed length needs no call. What it writes too far is overwritten by the next one.
-const STRIDE: usize = 16;
+const GREATEST_HALF_TOKEN: usize = 15;
 
 /// Decompresses into `out`, and returns the length. `None` if the block is faulty or does not fit.
 pub(super) fn decompress(mut stored: &[u8], out: &mut [u8]) -> Option<usize> {
     let mut written = 0;
     loop {
-        let token = *stored.split_off_first()?;
-        let literals = length(token >> 4, &mut stored)?;
+        let token = usize::from(*stored.split_off_first()?);
+        let literals = length(token >> 4, GREATEST_HALF_TOKEN, &mut stored)?;
         let room = out.get_mut(written..)?;
         match (
             stored.first_chunk::<STRIDE>(),
@@ -28,43 +29,10 @@ pub(super) fn decompress(mut stored: &[u8], out: &mut [u8]) -> Option<usize> {
             return Some(written);
         }
         let distance = u16::from_le_bytes([*stored.split_off_first()?, *stored.split_off_first()?]);
-        let repeated = length(token & 0xf, &mut stored)? + SHORTEST_REPEAT;
+        let repeated = length(token & 0xf, GREATEST_HALF_TOKEN, &mut stored)? + SHORTEST_REPEAT;
         repeat(out, written, distance.into(), repeated)?;
         written += repeated;
     }
-}
-
-/// A length of 15 goes on in the following bytes, up to the first that is not 255.
-#[inline]
-fn length(half_token: u8, stored: &mut &[u8]) -> Option<usize> {
-    let mut length = usize::from(half_token);
-    let mut goes_on = half_token == 15;
-    while goes_on {
-        let more = *stored.split_off_first()?;
-        length += usize::from(more);
-        goes_on = more == u8::MAX;
-    }
-    Some(length)
-}
-
-/// Fills `length` bytes at `position` with the pattern that starts `distance` bytes earlier.
-#[inline]
-fn repeat(out: &mut [u8], mut position: usize, distance: usize, length: usize) -> Option<()> {
-    let start = position.checked_sub(distance).filter(|_| distance > 0)?;
-    let end = position
-        .checked_add(length)
-        .filter(|&end| end <= out.len())?;
-    if length <= distance.min(STRIDE) && position + STRIDE <= out.len() {
-        out.copy_within(start..start + STRIDE, position);
-        return Some(());
-    }
-    // Each copy doubles the stretch that holds the pattern.
-    while position < end {
-        let count = (position - start).min(end - position);
-        out.copy_within(start..start + count, position);
-        position += count;
-    }
-    Some(())
 }
 
 #[cfg(test)]

@@ -9,6 +9,7 @@ mod codec;
 mod framing;
 mod lz4;
 mod lz4_block;
+mod lz77;
 mod nbit;
 mod rice;
 mod scale_offset;
