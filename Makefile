@@ -39,6 +39,7 @@ test-rust:
 	cargo test --workspace
 
 test-python: package
+	@tools/need.sh curl
 	$(TOOLS) pytest -q
 
 compat: package

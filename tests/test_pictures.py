@@ -50,3 +50,21 @@ def test_a_dump_shows_links_and_escapes_names(h5q):
     with open("a.html", encoding="utf-8") as page:
         parser.feed(page.read())
     assert {"<b>/", "<i>", '"<script>"'} <= set(seen)
+
+
+def test_a_time_axis_shows_dates_and_a_logarithmic_one_powers(h5q):
+    with h5py.File("a.h5", "a") as file:
+        file["time"].attrs.update(units="days since 2000-01-01", calendar="360_day")
+        file["line"][:] = [1, 100, 0, 1e4, 1e6]
+    text = h5q("plot", "a.h5::/line", "--log").stdout
+    assert "2002-10-12" in text and "10000 ┤" in text and text.count("●") == 4 and "since" not in text
+
+
+def test_an_nxdata_group_is_its_signal_against_its_axes(h5q):
+    with h5py.File("a.h5", "a") as file:
+        file.attrs["default"] = "data"
+        file.update({"data/counts": [3, 5, 4], "data/energy": [100, 200, 300, 400]})
+        file["data"].attrs.update(NX_class="NXdata", signal="counts", axes=["energy"])
+        file["data/energy"].attrs["units"] = "eV"
+    text = h5q("plot", "a.h5").stdout
+    assert text.startswith("a.h5::/data/counts") and "energy [eV]" in text and "350" in text

@@ -18,7 +18,8 @@ use h5q_engine::{Kind, Reader, Value};
 Examples:
   h5q sample sample.h5                       a file to try things on
   h5q find 'units=m/s' sample.h5             objects by attribute
-  h5q distinct units data/                   every unit in a folder
+  h5q keys data/                             what is in a folder
+  h5q distinct units data/                   every unit in it
   h5q find '$max>10' sample.h5 | h5q get -   read what was found
 
 Exit status: 0 a match, 1 none, 2 any error."
@@ -36,6 +37,12 @@ pub(crate) enum Command {
     FindOne(Find),
     /// Print each distinct value of a key, sorted
     Distinct(Distinct),
+    /// Print each attribute name, with how many objects and files have it, and its types
+    Keys(Keys),
+    /// Count the objects for each combination of some keys' values
+    Group(Group),
+    /// Print the names and texts that a regular expression is found in
+    Grep(Grep),
     /// Print a file's tree with shapes, types, attributes and links
     Dump(Dump),
     /// Print or save a dataset's values
@@ -47,9 +54,9 @@ pub(crate) enum Command {
         /// Where to write it; an existing file is never replaced
         file: PathBuf,
     },
-    /// List every operator and property, or show one with its examples
+    /// List every operator, function and property, or show one with its examples
     Operators {
-        /// An operator or property, with or without its $
+        /// An operator or property, with or without its $, or a function
         name: Option<String>,
         #[command(flatten)]
         operators: Operators,
@@ -72,10 +79,11 @@ pub(crate) enum Command {
   h5q find "long_name~'^wind' and sensor" run.nc --select units,sensor
   h5q find '{"$ndim": {"$gte": 2}, "$max": {"$gt": 300}}' run.h5::/entry
   h5q find '{units: "m/s", $ancestor: {temperature: {$gt: 300}}}' --format jsonl
+  h5q find NX_class=NXentry scans/ --select './title,./sample/temperature|to(K)' --format table
 
 Put a filter in single quotes, or the shell expands its $names. `h5q operators` lists them."#)]
 pub(crate) struct Find {
-    /// JSON, a Python dict, mongo-shell style, 'KEY=VALUE and KEY>1 and KEY', or @FILE
+    /// JSON, a Python dict, mongo-shell style, 'KEY=VALUE and (KEY>1 or not KEY)', or @FILE
     pub(crate) filter: String,
     /// Stop after N matches
     #[arg(long, value_name = "N")]
@@ -86,14 +94,23 @@ pub(crate) struct Find {
     /// Print only the files that have a match
     #[arg(short = 'l', long)]
     pub(crate) files_with_matches: bool,
+    /// Print only the searched files that have no match
+    #[arg(long, conflicts_with_all = ["files_with_matches", "sort", "select", "format"])]
+    pub(crate) files_without_match: bool,
+    /// Order the matches by a key; those that lack it come last
+    #[arg(long, value_name = "KEY")]
+    pub(crate) sort: Option<String>,
+    /// Sort from the greatest value down
+    #[arg(long, requires = "sort")]
+    pub(crate) reverse: bool,
     /// End each line with NUL, and print names unescaped
     #[arg(short = '0', long)]
     pub(crate) null: bool,
     /// How to print each match
     #[arg(long, default_value = "text")]
     pub(crate) format: Format,
-    /// Attributes and properties to print
-    #[arg(long, value_name = "KEY,...", value_delimiter = ',')]
+    /// Keys to print: attributes, properties, paths such as ./title, and functions such as KEY|date
+    #[arg(long, value_name = "KEY,...")]
     pub(crate) select: Vec<String>,
     #[command(flatten)]
     pub(crate) query: Query,
@@ -113,7 +130,7 @@ Examples:
   h5q distinct units data/ --count
   h5q distinct '$dtype' run.h5 --filter standard_name=velocity")]
 pub(crate) struct Distinct {
-    /// An attribute or a property
+    /// An attribute, a property or a path, perhaps with functions
     pub(crate) key: String,
     /// Look only at the objects that match
     #[arg(long, default_value = "{}", hide_default_value = true)]
@@ -121,11 +138,76 @@ pub(crate) struct Distinct {
     /// Print how many objects have each value
     #[arg(short, long)]
     pub(crate) count: bool,
+    /// Count a list as its elements
+    #[arg(long)]
+    pub(crate) unwind: bool,
     #[command(flatten)]
     pub(crate) query: Query,
 }
 
-/// What `find` and `distinct` share.
+#[derive(Args)]
+#[command(after_help = "\
+Examples:
+  h5q keys data/ --format table
+  h5q keys data/ --filter NX_class=NXsample")]
+pub(crate) struct Keys {
+    #[command(flatten)]
+    pub(crate) table: Tabular,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  h5q group '/@source_id,$dtype' data/ --kind dataset --sum '$stored' --format table")]
+pub(crate) struct Group {
+    /// The keys to group by
+    #[arg(value_name = "KEY,...")]
+    pub(crate) keys: String,
+    /// Add a column with the sum of a key's numbers
+    #[arg(long, value_name = "KEY")]
+    pub(crate) sum: Vec<String>,
+    /// Add a column with a key's least value
+    #[arg(long, value_name = "KEY")]
+    pub(crate) min: Vec<String>,
+    /// Add a column with a key's greatest value
+    #[arg(long, value_name = "KEY")]
+    pub(crate) max: Vec<String>,
+    /// Add a column with the mean of a key's numbers
+    #[arg(long, value_name = "KEY")]
+    pub(crate) mean: Vec<String>,
+    #[command(flatten)]
+    pub(crate) table: Tabular,
+}
+
+#[derive(Args)]
+#[command(after_help = "\
+Example:
+  h5q grep -i 'quartz|silica' scans/")]
+pub(crate) struct Grep {
+    /// Sought in object names, attribute names, attribute texts and text datasets
+    #[arg(value_name = "REGEX")]
+    pub(crate) pattern: String,
+    /// Take capital and small letters as the same
+    #[arg(short, long)]
+    pub(crate) ignore_case: bool,
+    #[command(flatten)]
+    pub(crate) table: Tabular,
+}
+
+/// What `keys`, `group` and `grep` share.
+#[derive(Args)]
+pub(crate) struct Tabular {
+    /// Look only at the objects that match
+    #[arg(long, default_value = "{}", hide_default_value = true)]
+    pub(crate) filter: String,
+    /// How to print each row
+    #[arg(long, default_value = "text")]
+    pub(crate) format: Format,
+    #[command(flatten)]
+    pub(crate) query: Query,
+}
+
+/// What all commands that take a filter share.
 #[derive(Args)]
 pub(crate) struct Query {
     /// Only objects of this kind
@@ -207,7 +289,7 @@ pub(crate) struct Operators {
     /// Load no plugins
     #[arg(long, help_heading = "Operators")]
     pub(crate) no_plugins: bool,
-    /// Remove an operator
+    /// Remove an operator or a function
     #[arg(long, value_name = "OPERATOR", help_heading = "Operators")]
     pub(crate) without: Vec<String>,
 }
@@ -217,6 +299,9 @@ pub(crate) struct Dump {
     /// Write one self-contained, collapsible page to OUT instead
     #[arg(long, value_name = "OUT")]
     pub(crate) html: Option<PathBuf>,
+    /// Show the values of scalars and short text, as on a terminal
+    #[arg(long)]
+    pub(crate) values: bool,
     /// Replace OUT if it exists
     #[arg(long)]
     pub(crate) force: bool,
@@ -255,6 +340,9 @@ pub(crate) struct Get {
     /// Mask and scale in a .npy file too, which otherwise holds the stored array
     #[arg(long, conflicts_with = "raw")]
     pub(crate) decode: bool,
+    /// Print only these members of a compound dataset, in this order
+    #[arg(long, value_name = "MEMBER,...", value_delimiter = ',')]
+    pub(crate) select: Vec<String>,
     #[command(flatten)]
     pub(crate) datasets: Datasets,
 }
@@ -271,9 +359,13 @@ pub(crate) enum ValueFormat {
 #[command(after_help = "\
 Examples:
   h5q plot run.h5::/velocity
+  h5q plot scan.nxs::/entry/data --log
   h5q plot ocean.nc::/sst --slice 0 -o sst.png
   h5q find standard_name=velocity run.h5 | h5q plot - -o all.svg")]
 pub(crate) struct Plot {
+    /// Put the values on a logarithmic scale
+    #[arg(long)]
+    pub(crate) log: bool,
     #[command(flatten)]
     pub(crate) datasets: Datasets,
 }

@@ -46,12 +46,12 @@ pub(crate) fn with_selection<T>(
     searcher: &Searcher,
     source: &Source,
     slice: &str,
-    read: impl FnOnce(&Selection<'_>) -> Result<T>,
+    read: impl FnOnce(Selection<'_>) -> Result<T>,
 ) -> Result<T> {
     let (outcome, warnings) = searcher.inspect(source, |object| {
         let outcome = Selection::new(object, slice)
             .map_err(Into::into)
-            .and_then(|selection| read(&selection));
+            .and_then(read);
         outcome.map_err(|error| {
             if error.is::<io::Error>() {
                 error

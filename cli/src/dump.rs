@@ -1,6 +1,6 @@
 //! `h5q dump`.
 
-use std::io::{self, Write};
+use std::io::{self, IsTerminal, Write};
 
 use anyhow::Result;
 use h5q_engine::Palette;
@@ -18,10 +18,15 @@ pub(crate) fn run(args: args::Dump) -> Result<Status> {
         })
     };
     let has_found = match &args.html {
-        None => write(
-            Markup::Text(Palette::of(&io::stdout())),
-            &mut output::stdout(),
-        )?,
+        None => {
+            let shows_values = args.values || io::stdout().is_terminal();
+            let markup = if shows_values {
+                Markup::TextWithValues
+            } else {
+                Markup::Text
+            };
+            write(markup(Palette::of(&io::stdout())), &mut output::stdout())?
+        }
         Some(path) => {
             let list = args.scope.files_from.as_deref();
             let mut page =

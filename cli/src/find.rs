@@ -1,14 +1,14 @@
 //! `h5q find` and `h5q find-one`.
 
 use std::io::{self, Write};
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
-use anyhow::{Result, anyhow, ensure};
-use h5q_engine::{Key, Palette, Property, Summary};
+use anyhow::{Context, Result, ensure};
+use h5q_engine::{BoundKey, Palette, Query, Summary};
 
 use crate::args::{Find, Format};
-use crate::output::{self, CsvSink, LineSink, Record, Table};
-use crate::query::Runner;
+use crate::output::{self, CsvSink, LineSink, Mapped, Record, Table};
+use crate::query::{Runner, bind_keys};
 use crate::status::Status;
 
 pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
@@ -16,48 +16,46 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
         !args.null || matches!(args.format, Format::Text | Format::Jsonl),
         "-0 needs --format text or jsonl"
     );
+    let mut query = args.query.bind(&args.filter, bundled)?;
     let record = Record {
-        keys: selected_keys(&args)?,
+        keys: selected_keys(&args, &query).context("--select")?,
         palette: Palette::of(&io::stdout()),
         ends_with_null: args.null,
     };
+    if let Some(key) = &args.sort {
+        let key = query.key(key).context("--sort")?;
+        query = query.sorted_by(key, args.reverse);
+    }
     let mut settings = args.query.scope.settings();
     settings.limit = args.limit;
     settings.first_per_source = args.files_with_matches;
-    let Some(runner) = args.query.resolve(&args.filter, &settings, bundled)? else {
+    let Some(runner) = args.query.runner(query, &settings)? else {
         return Ok(Status::Found);
     };
-    let summary = if args.count {
-        print_count(&runner)?
-    } else if args.files_with_matches {
-        runner.run(
-            |object| record.file_line(object),
-            &mut LineSink(output::stdout()),
-        )?
-    } else {
-        print_matches(&runner, &record, args.format)?
+    let lines = || LineSink(output::stdout());
+    let summary = match (args.count, args.files_without_match) {
+        (true, true) => print_count(runner.files_without_match(&mut |_| Ok(()))?)?,
+        (true, false) => print_count(runner.run(|_| (), &mut |()| Ok(()))?)?,
+        (false, true) => runner.files_without_match(&mut Mapped(
+            |file: PathBuf| record.file_line(&file),
+            lines(),
+        ))?,
+        _ if args.files_with_matches => {
+            runner.run(|object| record.file_line(object.file()), &mut lines())?
+        }
+        _ => print_matches(&runner, &record, args.format)?,
     };
     Ok(Status::of(summary.matches > 0))
 }
 
-fn selected_keys(args: &Find) -> Result<Vec<Key>> {
-    let mut keys = Vec::new();
-    for key in &args.select {
-        let key = Key::parse(key.trim()).map_err(|error| anyhow!("--select: {error}"))?;
-        if !keys.contains(&key) {
-            keys.push(key);
-        }
+fn selected_keys(args: &Find, query: &Query) -> Result<Vec<BoundKey>> {
+    if args.select.is_empty() && args.format == Format::Table {
+        return bind_keys(query, &["$kind,$shape,$dtype".to_owned()]);
     }
-    if keys.is_empty() && args.format == Format::Table {
-        keys = [Property::Kind, Property::Shape, Property::Dtype]
-            .map(Key::from)
-            .into();
-    }
-    Ok(keys)
+    bind_keys(query, &args.select)
 }
 
-fn print_count(runner: &Runner) -> Result<Summary> {
-    let summary = runner.run(|_| (), &mut |()| Ok(()))?;
+fn print_count(summary: Summary) -> Result<Summary> {
     output::checked(writeln!(io::stdout(), "{}", summary.matches))?;
     Ok(summary)
 }
@@ -72,7 +70,7 @@ fn print_matches(runner: &Runner, record: &Record, format: Format) -> Result<Sum
             &mut CsvSink::new(out, record.header())?,
         ),
         Format::Table => {
-            let mut table = Table::new(out, record.header());
+            let mut table = Table::new(out, record.header()).fitted_to_terminal();
             let summary = runner.run(|object| record.table_cells(object), &mut |row| {
                 table.push(row)
             })?;

@@ -3,9 +3,9 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use h5q_core::{Description, Property, Registry, Role};
+use h5q_core::{Description, Example, Filter, Property, Registry, Role};
 
-use crate::operator_set::with_dollar;
+use crate::operator_set::full_name;
 use crate::output::Table;
 
 /// The keys that the filter language itself gives meaning to.
@@ -24,7 +24,11 @@ const KEYS: &[(&str, &str)] = &[
 ];
 
 pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
-    let operators = registry.descriptions().map(|operator| {
+    let functions = registry
+        .functions()
+        .map(|(_, function)| function.describe());
+    let descriptions: Vec<_> = registry.descriptions().cloned().chain(functions).collect();
+    let operators = descriptions.iter().map(|operator| {
         [
             &operator.name,
             role(operator),
@@ -39,7 +43,7 @@ pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
             .map(|&(name, summary)| [name, "key", "built-in", summary]),
     );
     let mut out = io::stdout().lock();
-    let Some(name) = name.as_deref().map(with_dollar) else {
+    let Some(name) = name.map(|name| full_name(&name, registry)) else {
         let mut table = Table::new(out, ["name", "kind", "origin", "summary"]);
         rows.into_iter().try_for_each(|row| table.push(row))?;
         return Ok(table.finish()?);
@@ -50,36 +54,39 @@ pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
     }
     for [name, kind, origin, summary] in rows {
         writeln!(out, "{name} ({kind}, {origin}): {summary}")?;
-        for description in registry
-            .descriptions()
+        for description in descriptions
+            .iter()
             .filter(|operator| operator.name == name && role(operator) == kind)
         {
-            for example in &description.examples {
-                let verb = if example.matches {
-                    "matches"
-                } else {
-                    "does not match"
-                };
-                let object = example
-                    .object
-                    .split_whitespace()
-                    .collect::<Vec<_>>()
-                    .join(" ");
-                writeln!(
-                    out,
-                    "  {}\n    {verb} {object}",
-                    description.example_filter(example)?
-                )?;
-            }
+            description
+                .examples
+                .iter()
+                .try_for_each(|example| show_example(description, example, &mut out))?;
         }
     }
     Ok(())
 }
 
+fn show_example(description: &Description, example: &Example, out: &mut dyn Write) -> Result<()> {
+    let object = example
+        .object
+        .split_whitespace()
+        .collect::<Vec<_>>()
+        .join(" ");
+    Ok(match description.example_filter(example)? {
+        Filter::Condition(key, _) if description.role == Role::Function => {
+            let result = example.result.as_deref().unwrap_or("missing");
+            writeln!(out, "  {}\n    is {result} for {object}", key.as_str())
+        }
+        filter if example.matches => writeln!(out, "  {filter}\n    matches {object}"),
+        filter => writeln!(out, "  {filter}\n    does not match {object}"),
+    }?)
+}
+
 fn role(description: &Description) -> &'static str {
-    if description.role == Role::Object {
-        "object operator"
-    } else {
-        "operator"
+    match description.role {
+        Role::Object => "object operator",
+        Role::Function => "function",
+        _ => "operator",
     }
 }

@@ -9,7 +9,6 @@
 mod args;
 mod bench;
 mod datasets;
-mod distinct;
 mod dump;
 mod find;
 mod get;
@@ -22,6 +21,7 @@ mod plugin;
 mod query;
 mod report;
 mod status;
+mod tabulate;
 
 use std::ffi::OsString;
 use std::io::{self, Write};
@@ -72,7 +72,10 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
                 bundled,
             );
         }
-        Command::Distinct(args) => return distinct::run(args, bundled),
+        Command::Distinct(args) => return tabulate::distinct(args, bundled),
+        Command::Keys(args) => return tabulate::keys(args, bundled),
+        Command::Group(args) => return tabulate::group(args, bundled),
+        Command::Grep(args) => return tabulate::grep(args, bundled),
         Command::Dump(args) => return dump::run(args),
         Command::Get(args) => return get::run(args),
         Command::Plot(args) => return plot::run(args),

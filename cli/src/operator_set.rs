@@ -30,7 +30,11 @@ impl args::Operators {
     pub(crate) fn resolve_in(&self, folders: &[PathBuf]) -> Result<Registry> {
         let mut operators = OperatorSet::load(folders);
         operators.warnings.iter().for_each(report::warning);
-        let removed: BTreeSet<_> = self.without.iter().map(|name| with_dollar(name)).collect();
+        let removed: BTreeSet<_> = self
+            .without
+            .iter()
+            .map(|name| full_name(name, &operators.registry))
+            .collect();
         for name in removed {
             operators
                 .remove(&name, "it was removed by --without")
@@ -40,7 +44,14 @@ impl args::Operators {
     }
 }
 
-/// Lets users leave out the `$`, which their shell would need quoted.
-pub(crate) fn with_dollar(name: &str) -> String {
-    format!("${}", name.strip_prefix('$').unwrap_or(name))
+/// The name that a registry has for an operator or a function. Users may leave out the `$`, which a shell needs quoted.
+pub(crate) fn full_name(typed: &str, registry: &Registry) -> String {
+    let as_operator = format!("${}", typed.strip_prefix('$').unwrap_or(typed));
+    match typed.strip_prefix('|') {
+        Some(function) => function.to_owned(),
+        None if registry.get(&as_operator).is_none() && registry.function(typed).is_some() => {
+            typed.to_owned()
+        }
+        None => as_operator,
+    }
 }

@@ -2,11 +2,14 @@
 
 use std::io::{self, IsTerminal, Write};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Result, anyhow};
-use h5q_engine::{Event, Query, Searcher, Settings, Source, Subject, Summary, parse_location};
+use h5q_engine::table::{Question, Row};
+use h5q_engine::{
+    BoundKey, Event, Key, Query, Searcher, Settings, Source, Subject, Summary, parse_location,
+};
 use indicatif::HumanBytes;
 
 use crate::output::{self, Sink};
@@ -59,18 +62,17 @@ impl args::Scope {
 }
 
 impl args::Query {
-    /// Binds the filter before any file is opened. `None` if `--explain` has done all there is to do.
-    pub(crate) fn resolve(
-        &self,
-        filter: &str,
-        settings: &Settings,
-        bundled: Option<&Path>,
-    ) -> Result<Option<Runner>> {
+    /// Binds the filter, before any file is opened.
+    pub(crate) fn bind(&self, filter: &str, bundled: Option<&Path>) -> Result<Query> {
         let operators = self.operators.resolve(bundled)?;
         let origin = filter.strip_prefix('@').unwrap_or("filter");
         let query = Query::parse(&input::filter_text(filter)?, &operators)
             .map_err(|error| anyhow!("{origin}: {error}"))?;
-        let query = self.kind.into_iter().fold(query, Query::only);
+        Ok(self.kind.into_iter().fold(query, Query::only))
+    }
+
+    /// Gives the query its files. `None` if `--explain` has done all there is to do.
+    pub(crate) fn runner(&self, query: Query, settings: &Settings) -> Result<Option<Runner>> {
         if self.explain {
             io::stdout().write_all(query.explain().as_bytes())?;
             return Ok(None);
@@ -82,8 +84,20 @@ impl args::Query {
             query: query.using(self.scope.searcher(settings)?),
             prints_stats: self.stats,
             gives_hints,
+            wanted_keys: Vec::new(),
         }))
     }
+}
+
+/// Binds the keys in some comma-separated lists, each key once.
+pub(crate) fn bind_keys(query: &Query, lists: &[String]) -> Result<Vec<BoundKey>> {
+    let mut keys: Vec<BoundKey> = Vec::new();
+    for text in lists.iter().flat_map(|list| Key::split_list(list)) {
+        if keys.iter().all(|key| key.key().as_str() != text) {
+            keys.push(query.key(text)?);
+        }
+    }
+    Ok(keys)
 }
 
 /// A query, with what the command says about it on standard error.
@@ -91,36 +105,74 @@ pub(crate) struct Runner {
     query: Query,
     prints_stats: bool,
     gives_hints: bool,
+    /// The keys, besides the filter's, without which there is no result.
+    wanted_keys: Vec<Key>,
 }
 
+/// Takes a search's events, and says whether it should go on.
+type Listener<'a, T> = dyn FnMut(Event<T>) -> ControlFlow<()> + 'a;
+
 impl Runner {
-    /// Runs the search and reports its problems. A closed pipe ends it without an error.
+    pub(crate) fn wanting(self, keys: &[Key]) -> Self {
+        Self {
+            wanted_keys: keys.to_vec(),
+            ..self
+        }
+    }
+
+    /// Sends `sink` what `extract` makes of each match.
     pub(crate) fn run<T: Send>(
         &self,
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         sink: &mut impl Sink<T>,
     ) -> Result<Summary> {
+        self.report(sink, |listener| self.query.run(extract, listener))
+    }
+
+    pub(crate) fn tabulate(
+        &self,
+        question: &impl Question,
+        sink: &mut impl Sink<Row>,
+    ) -> Result<Summary> {
+        self.report(sink, |listener| self.query.tabulate(question, listener))
+    }
+
+    pub(crate) fn files_without_match(mut self, sink: &mut impl Sink<PathBuf>) -> Result<Summary> {
+        // Here, finding nothing means that every file has the keys.
+        self.gives_hints = false;
+        self.report(sink, |listener| self.query.files_without_match(listener))
+    }
+
+    /// Runs a search and reports its problems. A closed pipe ends it without an error.
+    fn report<T>(
+        &self,
+        sink: &mut dyn Sink<T>,
+        search: impl FnOnce(&mut Listener<'_, T>) -> Summary,
+    ) -> Result<Summary> {
         let started = Instant::now();
-        let summary = self.stream(extract, sink)?;
+        let summary = self.stream(sink, search)?;
         let elapsed = started.elapsed();
         if self.prints_stats {
             self.print_stats(&summary, elapsed);
         }
         if self.gives_hints && summary.matches == 0 && elapsed < LONGEST_SEARCH_WITH_HINT {
-            self.query.missing_key().iter().for_each(report::note);
+            self.query
+                .missing_key(&self.wanted_keys)
+                .iter()
+                .for_each(report::note);
         }
         Ok(summary)
     }
 
-    fn stream<T: Send>(
+    fn stream<T>(
         &self,
-        extract: impl Fn(&Subject<'_>) -> T + Sync,
-        sink: &mut impl Sink<T>,
+        sink: &mut dyn Sink<T>,
+        search: impl FnOnce(&mut Listener<'_, T>) -> Summary,
     ) -> Result<Summary> {
         let mut reporter = Reporter::new();
         let mut next_flush = Instant::now();
         let mut written = Ok(());
-        let summary = self.query.run(extract, |event| {
+        let summary = search(&mut |event| {
             written = match event {
                 Event::Match(found) => reporter.make_room(|| sink.take(found)),
                 Event::Problem(problem) => {

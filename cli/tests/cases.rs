@@ -123,6 +123,16 @@ fn faults() {
 }
 
 #[test]
+fn answers() {
+    check(include_str!("cases/answers.txt"));
+}
+
+#[test]
+fn keys() {
+    check(include_str!("cases/keys.txt"));
+}
+
+#[test]
 fn formats() {
     check(include_str!("cases/formats.txt"));
 }

@@ -68,7 +68,7 @@ fn the_pages_on_formats() {
     let of_each_format = fs::read_dir(project("docs/formats"))
         .unwrap()
         .map(|entry| format!("docs/formats/{}", entry.unwrap().file_name().display()));
-    for page in ["docs/formats.md", "docs/domains.md", "docs/recipes.md"]
+    for page in ["docs/formats.md", "docs/domains.md", "docs/recipes.md", "docs/tables.md"]
         .map(String::from)
         .into_iter()
         .chain(of_each_format)

@@ -13,6 +13,9 @@ pub enum Error {
     /// A pattern for file names cannot be read.
     #[error(transparent)]
     Glob(#[from] GlobError),
+    /// A regular expression cannot be read, for this reason.
+    #[error("{0}")]
+    Pattern(String),
     /// An operator that was to be removed does not exist.
     #[error(transparent)]
     Operator(#[from] UnknownOperator),

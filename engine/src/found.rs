@@ -4,7 +4,7 @@ use std::fmt;
 use std::path::PathBuf;
 
 use h5q_core::backend::Kind;
-use h5q_core::{Property, Subject, Value};
+use h5q_core::{BoundKey, Property, Subject, Value};
 
 use crate::show;
 
@@ -39,6 +39,8 @@ pub struct Found {
     pub attributes: Vec<(String, Value<'static>)>,
     /// Those of the properties from `$shape` to `$fillvalue` that it has.
     pub properties: Vec<(Property, Value<'static>)>,
+    /// What each of the keys that were asked for has read.
+    pub selected: Vec<Option<Value<'static>>>,
 }
 
 impl Found {
@@ -51,6 +53,19 @@ impl Found {
             kind: object.kind(),
             attributes: object.attributes(),
             properties: DESCRIPTION.into_iter().filter_map(read).collect(),
+            selected: Vec::new(),
+        }
+    }
+
+    /// As [`of`](Self::of), with the values of some more keys.
+    pub fn with_keys(object: &Subject<'_>, keys: &[BoundKey]) -> Self {
+        let selected = keys
+            .iter()
+            .map(|key| key.read(object).map(Value::into_owned))
+            .collect();
+        Self {
+            selected,
+            ..Self::of(object)
         }
     }
 

@@ -29,12 +29,16 @@ mod palette;
 mod query;
 mod searcher;
 pub mod show;
+mod sorting;
+pub mod table;
 
 pub use error::Error;
 pub use found::Found;
 pub use h5q_backend::{Reader, write_sample};
 pub use h5q_core::backend::{Kind, Source};
-pub use h5q_core::{Cancel, Event, Filter, Key, Problem, Property, Subject, Summary, Value};
+pub use h5q_core::{
+    BoundKey, Cancel, Event, Filter, Key, Problem, Property, Subject, Summary, Value,
+};
 pub use h5q_storage::parse_location;
 pub use operators::OperatorSet;
 pub use palette::Palette;

@@ -7,10 +7,10 @@ use h5q_plugin_sdk::host::Plugins;
 
 use crate::error::Error;
 
-/// The shipped plugins and their operators, for the hint when one is missing.
+/// The shipped plugins with their operators and functions, for the hint when one is missing.
 const SHIPPED: &[(&str, &[&str])] = &[
-    ("units", &["$sameUnit", "$convertibleTo", "$quantity"]),
-    ("time", &["$time"]),
+    ("units", &["$sameUnit", "$convertibleTo", "$quantity", "to"]),
+    ("time", &["$time", "date"]),
     ("geo", &["$bbox", "$geoIntersects"]),
     ("nwb", &["$isA"]),
 ];
@@ -70,9 +70,11 @@ impl OperatorSet {
         }
     }
 
-    /// Removes an operator. `reason` is what to tell a user whose filter needs it.
+    /// Removes an operator, or a function if the name has no `$`. `reason` is what to tell a user whose filter needs it.
     pub fn remove(&mut self, name: &str, reason: &str) -> Result<(), Error> {
-        self.registry.take(name)?;
+        if self.registry.take_function(name).is_none() {
+            self.registry.take(name)?;
+        }
         self.registry.set_hint(name, reason);
         Ok(())
     }

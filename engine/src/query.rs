@@ -2,11 +2,12 @@
 
 use std::ffi::OsStr;
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use h5q_core::backend::Kind;
 use h5q_core::{
-    Call, Event, Fault, FaultKind, Filter, Plan, Problem, Property, Registry, Subject, Summary,
+    BoundKey, Call, Event, Fault, FaultKind, Filter, Key, Plan, Problem, Property, Registry,
+    Subject, Summary,
 };
 use h5q_storage::parse_location;
 
@@ -15,11 +16,17 @@ use crate::found::Found;
 use crate::hint;
 use crate::operators::OperatorSet;
 use crate::searcher::Searcher;
+use crate::sorting::{Leaders, SortOrder};
+use crate::table::{Question, Row};
+
+type Sink<'a, T> = dyn FnMut(Event<T>) -> ControlFlow<()> + 'a;
 
 /// A filter with its operators bound, and the files to run it on.
 pub struct Query {
     filter: Filter,
     plan: Plan,
+    operators: Registry,
+    order: Option<SortOrder>,
     searcher: Searcher,
 }
 
@@ -31,12 +38,9 @@ impl Query {
 
     /// A filter in any of its spellings, with these operators.
     pub fn parse(text: &str, operators: &Registry) -> Result<Self, Error> {
-        let filter = Filter::parse(text)?;
-        let plan = Plan::new(&filter, operators).map_err(|error| error.in_text(text))?;
-        Ok(Self {
-            filter,
-            plan,
-            searcher: Searcher::default(),
+        Self::bind(Filter::parse(text)?, operators).map_err(|error| match error {
+            Error::Filter(mistake) => mistake.in_text(text).into(),
+            other => other,
         })
     }
 
@@ -45,6 +49,8 @@ impl Query {
         Ok(Self {
             plan: Plan::new(&filter, operators)?,
             filter,
+            operators: operators.clone(),
+            order: None,
             searcher: Searcher::default(),
         })
     }
@@ -58,6 +64,21 @@ impl Query {
         Self {
             filter: Filter::And(vec![is_of_kind, self.filter]),
             plan: self.plan.only(kind),
+            ..self
+        }
+    }
+
+    /// A key with this query's operators and functions, to read of its matches.
+    pub fn key(&self, text: &str) -> Result<BoundKey, Error> {
+        Ok(BoundKey::compile(text, &self.operators)?)
+    }
+
+    /// Gives the matches in the order of a key's values, with ties in search order and missing keys last.
+    ///
+    /// A limit then counts in that order, and no more matches than that are held.
+    pub fn sorted_by(self, key: BoundKey, is_reversed: bool) -> Self {
+        Self {
+            order: Some(SortOrder { key, is_reversed }),
             ..self
         }
     }
@@ -122,24 +143,148 @@ impl Query {
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         mut sink: impl FnMut(Event<T>) -> ControlFlow<()>,
     ) -> Summary {
+        self.with_closing_warnings(&mut sink, |sink| match &self.order {
+            Some(order) => self.run_sorted(order, extract, sink),
+            None => self.searcher.run(&self.plan, extract, sink),
+        })
+    }
+
+    /// Streams the rows of a table about the matches. The summary's `matches` is the number of rows.
+    ///
+    /// ```
+    /// # let temporary = tempfile::tempdir()?;
+    /// # let folder = temporary.path();
+    /// # h5q_engine::write_sample(&folder.join("sample.h5"))?;
+    /// use h5q_engine::{Event, Query, table::Group};
+    ///
+    /// let query = Query::new("{}")?.paths([folder]);
+    /// let by_kind = Group::new(vec![query.key("$kind")?], Vec::new());
+    /// let summary = query.tabulate(&by_kind, |event| {
+    ///     if let Event::Match(row) = event {
+    ///         println!("{row:?}");
+    ///     }
+    ///     std::ops::ControlFlow::Continue(())
+    /// });
+    /// assert_eq!(summary.matches, 2);
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn tabulate(
+        &self,
+        question: &impl Question,
+        mut sink: impl FnMut(Event<Row>) -> ControlFlow<()>,
+    ) -> Summary {
+        let mut tally = question.begin();
+        let mut row_count = 0;
         let mut flow = ControlFlow::Continue(());
-        let summary = self.searcher.run(&self.plan, extract, |event| {
+        let mut pass_on = |event| {
+            row_count += u64::from(matches!(event, Event::Match(_)));
+            sink(event)
+        };
+        let mut summary = self.run(
+            |object| question.extract(object),
+            |event| {
+                flow = match event.into_match() {
+                    Ok(item) => question
+                        .add(&mut tally, item)
+                        .into_iter()
+                        .map(Event::Match)
+                        .try_for_each(&mut pass_on),
+                    Err(other) => pass_on(other),
+                };
+                flow
+            },
+        );
+        if flow.is_continue() {
+            _ = question
+                .finish(tally)
+                .into_iter()
+                .map(Event::Match)
+                .try_for_each(pass_on);
+        }
+        summary.matches = row_count;
+        summary
+    }
+
+    /// Streams the files that have no match, as if they were the matches.
+    pub fn files_without_match(
+        &self,
+        mut sink: impl FnMut(Event<PathBuf>) -> ControlFlow<()>,
+    ) -> Summary {
+        let limit = self.searcher.limit();
+        let mut search = self.searcher.unlimited();
+        search.first_per_source = true;
+        search.reports_unmatched = true;
+        let mut unmatched = 0;
+        let mut summary = self.with_closing_warnings(&mut sink, |sink| {
+            self.searcher.run_as(
+                &search,
+                &self.plan,
+                |_| (),
+                |event| match event.into_match() {
+                    _ if limit == Some(unmatched) => ControlFlow::Break(()),
+                    Ok(()) => ControlFlow::Continue(()),
+                    Err(Event::Unmatched(file)) => {
+                        unmatched += 1;
+                        sink(Event::Match(file))
+                    }
+                    Err(other) => sink(other),
+                },
+            )
+        });
+        summary.matches = unmatched;
+        summary
+    }
+
+    /// After a search without results: a message about a key that no object has, if the filter or `keys` has one.
+    ///
+    /// This reads the files again.
+    pub fn missing_key(&self, keys: &[Key]) -> Option<String> {
+        hint::missing_key(&self.filter, keys, &self.operators, &self.searcher)
+    }
+
+    fn run_sorted<T: Send>(
+        &self,
+        order: &SortOrder,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        sink: &mut Sink<'_, T>,
+    ) -> Summary {
+        let mut leaders = Leaders::new(self.searcher.limit());
+        let mut flow = ControlFlow::Continue(());
+        let ranked = |object: &Subject<'_>| (order.rank(object), extract(object));
+        let mut summary =
+            self.searcher
+                .run_as(&self.searcher.unlimited(), &self.plan, ranked, |event| {
+                    match event.into_match() {
+                        Ok((rank, item)) => leaders.offer(rank, item),
+                        Err(other) => flow = sink(other),
+                    }
+                    flow
+                });
+        summary.matches = leaders.len();
+        if flow.is_continue() {
+            _ = leaders.into_sorted().map(Event::Match).try_for_each(sink);
+        }
+        summary
+    }
+
+    /// Runs a search and then, unless the sink has had enough, gives the warnings about it as a whole.
+    fn with_closing_warnings<T>(
+        &self,
+        sink: &mut Sink<'_, T>,
+        search: impl FnOnce(&mut Sink<'_, T>) -> Summary,
+    ) -> Summary {
+        let mut flow = ControlFlow::Continue(());
+        let summary = search(&mut |event| {
             flow = sink(event);
             flow
         });
         if flow.is_continue() {
             _ = self
                 .closing_warnings(&summary)
-                .try_for_each(|warning| sink(Event::Problem(warning)));
+                .map(Event::Problem)
+                .try_for_each(sink);
         }
         summary
-    }
-
-    /// After a search without matches: a message about a key of the filter that no object has, if there is one.
-    ///
-    /// This reads the files again.
-    pub fn missing_key(&self) -> Option<String> {
-        hint::missing_key(&self.filter, &self.searcher)
     }
 
     fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {

@@ -136,6 +136,28 @@ impl Searcher {
         self.search.run(plan, &self.formats, files, extract, sink)
     }
 
+    /// As [`run`](Self::run), with other settings.
+    pub(crate) fn run_as<T: Send>(
+        &self,
+        search: &Search,
+        plan: &Plan,
+        extract: impl Fn(&Subject<'_>) -> T + Sync,
+        sink: impl FnMut(Event<T>) -> ControlFlow<()>,
+    ) -> Summary {
+        search.run(plan, &self.formats, self.files(), extract, sink)
+    }
+
+    /// The settings without their limit on the number of matches.
+    pub(crate) fn unlimited(&self) -> Search {
+        let mut search = self.search.clone();
+        search.limit = None;
+        search
+    }
+
+    pub(crate) fn limit(&self) -> Option<u64> {
+        self.search.limit
+    }
+
     /// Searches the same objects again, past the limits of the settings, until `take` breaks. Problems are dropped.
     pub(crate) fn survey<T: Send>(
         &self,
@@ -143,19 +165,12 @@ impl Searcher {
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         mut take: impl FnMut(T) -> ControlFlow<()>,
     ) -> Summary {
-        let mut search = self.search.clone();
-        search.limit = None;
+        let mut search = self.unlimited();
         search.first_per_source = false;
-        search.run(
-            plan,
-            &self.formats,
-            self.files(),
-            extract,
-            |event| match event {
-                Event::Match(found) => take(found),
-                _ => ControlFlow::Continue(()),
-            },
-        )
+        self.run_as(&search, plan, extract, |event| match event {
+            Event::Match(found) => take(found),
+            _ => ControlFlow::Continue(()),
+        })
     }
 
     /// Calls `look` with one object, and returns its result with the warnings raised.

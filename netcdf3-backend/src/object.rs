@@ -142,7 +142,7 @@ impl Object for Item<'_> {
             Property::Shape => self.file.shape(variable).into_iter().collect(),
             Property::Ndim => (variable.dimensions.len() as u64).into(),
             Property::Size => size().into(),
-            Property::Nbytes => (size() * variable.element_type.size()).into(),
+            Property::Nbytes | Property::Stored => (size() * variable.element_type.size()).into(),
             Property::Dtype => variable.element_type.name().into(),
             Property::Maxshape => dimensions
                 .map(|dimension| dimension.length.map_or(Value::Null, Value::from))

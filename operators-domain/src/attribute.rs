@@ -1,4 +1,4 @@
-//! Attributes that hold one text.
+//! What operators ask about attributes.
 
 use h5q_plugin_sdk::Object;
 
@@ -9,4 +9,10 @@ pub(crate) fn text(object: &Object<'_>, name: &str) -> Option<String> {
         .unwrapped()
         .as_text()
         .map(str::to_owned)
+}
+
+/// The function, such as `to(K)`, that has made the value under test. The object's units do not describe that.
+pub(crate) fn last_function<'a>(object: &'a Object<'_>) -> Option<&'a str> {
+    let (_, function) = object.key().rsplit_once('|')?;
+    object.get(object.key()).is_none().then_some(function)
 }

@@ -3,6 +3,7 @@
 //! The crates in `plugins/` export each definition as a library file, and `h5q-engine` links them in.
 
 mod attribute;
+#[cfg(feature = "geo")]
 mod geo;
 mod memo;
 mod nwb;
@@ -10,21 +11,23 @@ mod time;
 mod units;
 
 use h5q_plugin_sdk::{Definition, plugin};
+pub use time::TimeAxis;
 
-/// `$sameUnit`, `$convertibleTo` and `$quantity`.
+/// `$sameUnit`, `$convertibleTo`, `$quantity` and the function `to`.
 pub const fn units() -> Definition {
     plugin!(
         "units",
-        [units::SameUnit, units::ConvertibleTo, units::Quantity]
+        [units::SameUnit, units::ConvertibleTo, units::Quantity], functions: [units::To]
     )
 }
 
-/// `$time`.
+/// `$time` and the function `date`.
 pub const fn time() -> Definition {
-    plugin!("time", [time::Time])
+    plugin!("time", [time::Time], functions: [time::DateOf])
 }
 
 /// `$bbox` and `$geoIntersects`.
+#[cfg(feature = "geo")]
 pub const fn geo() -> Definition {
     plugin!("geo", [geo::BoundingBox, geo::GeoIntersects])
 }
@@ -35,6 +38,7 @@ pub const fn nwb() -> Definition {
 }
 
 #[test]
+#[cfg(feature = "geo")]
 fn all_examples_hold() {
     static PLUGINS: [Definition; 4] = [units(), time(), geo(), nwb()];
     PLUGINS.iter().for_each(h5q_plugin_sdk::check_examples);

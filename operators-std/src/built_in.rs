@@ -17,6 +17,8 @@ pub(crate) struct BuiltIn {
 impl Operator for BuiltIn {
     fn describe(&self) -> Description {
         let mut description = Description::new(self.name, self.summary);
+        // A plugin may have had one of these names before h5q did, and keeps it.
+        description.gives_way = self.name.starts_with("$bits");
         description.examples = self
             .examples
             .iter()

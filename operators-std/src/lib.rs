@@ -11,11 +11,13 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod bits;
 mod built_in;
 mod comparison;
 mod date;
 mod dtype;
 mod equality;
+mod length;
 mod numeric;
 mod path;
 mod pattern;
@@ -25,8 +27,9 @@ mod structure;
 use std::sync::Arc;
 
 use h5q_core::Registry;
+pub use pattern::Pattern;
 
-/// A registry that holds every built-in operator.
+/// A registry that holds every built-in operator and function.
 pub fn registry() -> Registry {
     let lists = [
         equality::OPERATORS,
@@ -35,10 +38,12 @@ pub fn registry() -> Registry {
         numeric::OPERATORS,
         pattern::OPERATORS,
         path::OPERATORS,
+        bits::OPERATORS,
     ];
     let mut registry = Registry::new();
     for operator in lists.into_iter().flatten() {
         registry.insert(Arc::new(*operator));
     }
+    registry.insert_function(Arc::new(length::Length));
     registry
 }

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use h5q_core::{Binder, Check, Context, Fault, FaultKind, Value};
 
-use crate::built_in::{Bound, BuiltIn, each, text};
+use crate::built_in::{Bound, BuiltIn, text};
 use crate::python_regex::{Translated, translate};
 
 const MAX_PATTERN_BYTES: usize = 1 << 20;
@@ -71,27 +71,63 @@ fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
         options = own;
     }
     let source = text(operand.member("$regex").unwrap_or(operand))?;
-    if source.len() > MAX_PATTERN_BYTES {
-        return Err("the pattern is longer than the limit of 1 MiB".to_owned());
+    let pattern = Pattern::with_flags(source, &options)?;
+    Ok(Check::each(move |value: &Value<'_>, _: &Context<'_>| {
+        searchable(value).map_or(Ok(false), |text| pattern.is_found_in(&text))
+    }))
+}
+
+/// A regular expression as `$regex` takes it.
+pub struct Pattern(Engine);
+
+enum Engine {
+    Linear(regex::Regex),
+    /// Only look-around, back-references and possessive repeats need this slower one.
+    Backtracking(Box<fancy_regex::Regex>),
+}
+
+impl Pattern {
+    /// Compiles a pattern in Python's syntax. The error says what is wrong with it.
+    pub fn new(source: &str, ignores_case: bool) -> Result<Self, String> {
+        Self::with_flags(source, if ignores_case { "i" } else { "" })
     }
-    let prefix = if options.is_empty() {
-        options
-    } else {
-        format!("(?{options})")
-    };
-    let Translated {
-        pattern,
-        needs_backtracking,
-    } = translate(&(prefix + source));
-    if needs_backtracking {
-        return backtracking(&pattern);
+
+    fn with_flags(source: &str, flags: &str) -> Result<Self, String> {
+        if source.len() > MAX_PATTERN_BYTES {
+            return Err("the pattern is longer than the limit of 1 MiB".to_owned());
+        }
+        let prefix = if flags.is_empty() {
+            String::new()
+        } else {
+            format!("(?{flags})")
+        };
+        let Translated {
+            pattern,
+            needs_backtracking,
+        } = translate(&(prefix + source));
+        match (!needs_backtracking).then(|| linear(&pattern)) {
+            Some(Ok(regex)) => Ok(Self(Engine::Linear(regex))),
+            Some(Err(error @ regex::Error::CompiledTooBig(_))) => Err(reason(&error)),
+            _ => fancy_regex::RegexBuilder::new(&pattern)
+                .backtrack_limit(MAX_BACKTRACKS)
+                .delegate_size_limit(MAX_COMPILED_BYTES)
+                .build()
+                .map(|regex| Self(Engine::Backtracking(Box::new(regex))))
+                .map_err(|error| format!("invalid regex: {error}")),
+        }
     }
-    match linear(&pattern) {
-        Ok(regex) => Ok(each(move |value| {
-            searchable(value).is_some_and(|text| regex.is_match(&text))
-        })),
-        Err(error @ regex::Error::CompiledTooBig(_)) => Err(reason(&error)),
-        Err(_) => backtracking(&pattern),
+
+    /// Whether it matches anywhere in the text. Fails if finding out takes too many steps.
+    pub fn is_found_in(&self, text: &str) -> Result<bool, Fault> {
+        match &self.0 {
+            Engine::Linear(regex) => Ok(regex.is_match(text)),
+            Engine::Backtracking(regex) => regex.is_match(text).map_err(|_| {
+                Fault::new(
+                    FaultKind::Operator,
+                    format!("$regex exceeds the limit of {MAX_BACKTRACKS} backtracking steps"),
+                )
+            }),
+        }
     }
 }
 
@@ -114,25 +150,6 @@ pub(crate) fn reason(error: &regex::Error) -> String {
             .trim_start_matches("error: ")
             .to_owned(),
     }
-}
-
-/// Only look-around, back-references and possessive repeats need this slower engine.
-fn backtracking(pattern: &str) -> Bound {
-    let regex = fancy_regex::RegexBuilder::new(pattern)
-        .backtrack_limit(MAX_BACKTRACKS)
-        .delegate_size_limit(MAX_COMPILED_BYTES)
-        .build()
-        .map_err(|error| format!("invalid regex: {error}"))?;
-    Ok(Check::each(move |value: &Value<'_>, _: &Context<'_>| {
-        searchable(value)
-            .map_or(Ok(false), |text| regex.is_match(&*text))
-            .map_err(|_| {
-                Fault::new(
-                    FaultKind::Operator,
-                    format!("$regex exceeds the limit of {MAX_BACKTRACKS} backtracking steps"),
-                )
-            })
-    }))
 }
 
 fn searchable<'a>(value: &'a Value<'_>) -> Option<Cow<'a, str>> {

@@ -89,6 +89,7 @@ pub struct Module {
     pub describe: extern "C" fn(reply: Reply<'_>),
     /// Binds the operator at an index of the description. On failure, replies why and returns null.
     pub bind: extern "C" fn(operator: u32, operand: &RawValue<'_>, reply: Reply<'_>) -> *mut (),
+    /// Tests a value. A function has a result instead: it replies with that, and returns [`status::YES`].
     pub test: unsafe extern "C" fn(
         bound: *const (),
         value: &RawValue<'_>,

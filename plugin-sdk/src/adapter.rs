@@ -12,7 +12,7 @@ use abi_stable::std_types::ROk;
 use crate::abi::{
     Header, Module, ModuleRef, RawObject, RawValue, Reply, capability, extension, status,
 };
-use crate::{Example, Object, Operator, Result, Target, Value};
+use crate::{Example, Function, FunctionExample, Object, Operator, Result, Target, Value};
 
 /// What [`export_plugin!`](crate::export_plugin) was given.
 pub trait Contents {
@@ -21,13 +21,13 @@ pub trait Contents {
     const OPERATORS: &'static [Entry];
 }
 
-/// One operator with its type erased.
+/// One operator or function with its type erased.
 pub struct Entry {
     describe: fn() -> Value<'static>,
     bind: fn(&Value<'_>) -> Result<Bound>,
 }
 
-type Bound = Box<dyn Fn(&RawValue<'_>, &Object<'_>) -> Result<bool> + Send + Sync>;
+type Bound = Box<dyn Fn(&RawValue<'_>, &Object<'_>, Reply<'_>) -> Result<bool> + Send + Sync>;
 
 impl Entry {
     pub const fn of<O: Operator>() -> Self {
@@ -35,12 +35,28 @@ impl Entry {
             describe: describe_operator::<O>,
             bind: |operand| {
                 let operator = O::bind(operand)?;
-                Ok(Box::new(move |value, object| {
+                Ok(Box::new(move |value, object, _| {
                     if value.is_any_number() {
                         operator.takes_numbers_of(object)
                     } else {
                         operator.test(&value.to_value(), object)
                     }
+                }))
+            },
+        }
+    }
+
+    pub const fn of_function<F: Function>() -> Self {
+        Self {
+            describe: describe_function::<F>,
+            bind: |argument| {
+                let function = F::bind(argument.as_text())?;
+                Ok(Box::new(move |value, object, reply| {
+                    if value.is_any_number() {
+                        return function.takes_numbers_of(object);
+                    }
+                    let result = function.apply(&value.to_value(), object)?;
+                    Ok(result.inspect(|result| _ = reply.send(result)).is_some())
                 }))
             },
         }
@@ -97,6 +113,37 @@ fn describe_operator<O: Operator>() -> Value<'static> {
     ])
 }
 
+/// A function is listed among the operators, under a target that makes a host without functions refuse the plugin.
+fn describe_function<F: Function>() -> Value<'static> {
+    let amounts = if F::PHYSICAL { "physical " } else { "" };
+    let input = if F::TARGET == Target::Elements {
+        "elements"
+    } else {
+        "whole"
+    };
+    let example = |example: &FunctionExample| {
+        record([
+            ("operand", example.argument.into()),
+            ("object", example.object.into()),
+            ("result", example.result.map_or(Value::Null, Value::from)),
+        ])
+    };
+    record([
+        ("name", F::NAME.into()),
+        ("summary", F::SUMMARY.into()),
+        (
+            "target",
+            Value::Text(format!("function of {amounts}{input}").into()),
+        ),
+        ("replaces", Value::Bool(F::REPLACES)),
+        ("gives_way", Value::Bool(F::GIVES_WAY)),
+        (
+            "examples",
+            Value::List(F::EXAMPLES.iter().map(example).collect()),
+        ),
+    ])
+}
+
 extern "C" fn describe<C: Contents>(reply: Reply<'_>) {
     let operators = Value::List(
         C::OPERATORS
@@ -135,7 +182,8 @@ unsafe extern "C" fn test(
 ) -> u32 {
     // SAFETY: the host passes what `bind` returned, and has not released it.
     let bound = unsafe { &*bound.cast::<Bound>() };
-    guarded(reply, || bound(value, &Object::under_test(object))).map_or(status::FAILED, u32::from)
+    guarded(reply, || bound(value, &Object::under_test(object), reply))
+        .map_or(status::FAILED, u32::from)
 }
 
 unsafe extern "C" fn release(bound: *mut ()) {

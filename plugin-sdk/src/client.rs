@@ -55,7 +55,7 @@ pub(crate) struct Manifest {
     pub(crate) operators: Vec<Declared>,
 }
 
-/// What a plugin says of one operator.
+/// What a plugin says of one operator or function.
 #[derive(Clone)]
 #[cfg_attr(not(feature = "host"), allow(dead_code))]
 pub(crate) struct Declared {
@@ -67,6 +67,7 @@ pub(crate) struct Declared {
     pub(crate) replaces: bool,
     pub(crate) gives_way: bool,
     pub(crate) is_physical: bool,
+    pub(crate) is_function: bool,
     pub(crate) examples: Vec<DeclaredExample>,
 }
 
@@ -75,6 +76,8 @@ pub(crate) struct DeclaredExample {
     pub(crate) operand: String,
     pub(crate) object: String,
     pub(crate) matches: bool,
+    /// A function's result, as JSON.
+    pub(crate) result: Option<String>,
 }
 
 impl Manifest {
@@ -108,8 +111,10 @@ impl Declared {
     fn read(module: ModuleRef, index: u32, description: &Value<'_>) -> Result<Self, Mismatch> {
         let name = text(description, "name");
         let spelt_target = text(description, "target");
-        let physical_target = spelt_target.strip_prefix("physical ");
-        let target = match physical_target.unwrap_or(&spelt_target) {
+        let function_target = spelt_target.strip_prefix("function of ");
+        let input = function_target.unwrap_or(&spelt_target);
+        let physical_target = input.strip_prefix("physical ");
+        let target = match physical_target.unwrap_or(input) {
             "elements" => Target::Elements,
             "whole" => Target::Whole,
             "object" => Target::Object,
@@ -124,6 +129,10 @@ impl Declared {
             operand: text(record, "operand"),
             object: text(record, "object"),
             matches: flag(record, "matches"),
+            result: record
+                .member("result")
+                .and_then(Value::as_text)
+                .map(str::to_owned),
         };
         Ok(Self {
             module,
@@ -134,6 +143,7 @@ impl Declared {
             replaces: flag(description, "replaces"),
             gives_way: flag(description, "gives_way"),
             is_physical: physical_target.is_some(),
+            is_function: function_target.is_some(),
             examples: list(description, "examples").iter().map(example).collect(),
         })
     }
@@ -183,6 +193,35 @@ impl Bound {
         key: &str,
         object: &impl Answer,
     ) -> Result<bool, String> {
+        match self.call(value, key, object) {
+            (status::YES, _) => Ok(true),
+            (status::NO, _) => Ok(false),
+            (_, answer) => Err(reason(answer)),
+        }
+    }
+
+    /// A function's result, if it has one.
+    pub(crate) fn apply(
+        &self,
+        value: &impl Lend,
+        key: &str,
+        object: &impl Answer,
+    ) -> Result<Option<Value<'static>>, String> {
+        match self.call(value, key, object) {
+            (status::YES, result) => Ok(result),
+            (status::NO, _) => Ok(None),
+            (_, answer) => Err(reason(answer)),
+        }
+    }
+
+    /// The plugin's status, and its reply.
+    #[inline]
+    fn call(
+        &self,
+        value: &impl Lend,
+        key: &str,
+        object: &impl Answer,
+    ) -> (u32, Option<Value<'static>>) {
         let shielded = Shielded {
             host: object,
             panic: Cell::new(None),
@@ -196,11 +235,7 @@ impl Bound {
         if let Some(panic) = shielded.panic.take() {
             resume_unwind(panic);
         }
-        match outcome {
-            (status::YES, _) => Ok(true),
-            (status::NO, _) => Ok(false),
-            (_, answer) => Err(reason(answer)),
-        }
+        outcome
     }
 }
 

@@ -1,4 +1,4 @@
-//! Write an h5q operator in safe Rust, build one library file, and drop it into a plugin folder.
+//! Write an h5q [`Operator`] or [`Function`] in safe Rust, build one library file, and drop it into a plugin folder.
 //!
 //! ```
 //! use h5q_plugin_sdk::{Example, Object, Operator, Result, Value, export_plugin};
@@ -34,6 +34,7 @@ pub mod abi;
 pub mod adapter;
 mod client;
 mod comparisons;
+mod function;
 #[cfg(feature = "host")]
 pub mod host;
 mod object;
@@ -43,6 +44,7 @@ mod test_kit;
 mod value;
 
 pub use comparisons::Comparisons;
+pub use function::{Function, FunctionExample};
 pub use object::Object;
 pub use operator::{Example, Operator, Target};
 pub use result::{Error, Result};
@@ -54,13 +56,15 @@ pub type Definition = abi::Header;
 
 /// Makes this library a plugin with a name and a list of [`Operator`] types. Use it once.
 ///
+/// A list of [`Function`] types may follow: `export_plugin!("name", [MyOperator], functions: [MyFunction])`.
+///
 /// The plugin's version is the crate's. The macro defines the static `H5Q_PLUGIN`, for [`check_examples`].
 ///
 /// It also takes a [`Definition`] from a constant function of another crate.
 #[macro_export]
 macro_rules! export_plugin {
-    ($name:expr, [$($operator:ty),+ $(,)?]) => {
-        $crate::export_plugin!($crate::plugin!($name, [$($operator),+]));
+    ($name:expr, [$($operator:ty),* $(,)?] $(, functions: [$($function:ty),* $(,)?])? $(,)?) => {
+        $crate::export_plugin!($crate::plugin!($name, [$($operator),*] $(, functions: [$($function),*])?));
     };
     ($definition:expr) => {
         #[cfg(panic = "abort")]
@@ -75,13 +79,16 @@ macro_rules! export_plugin {
 /// The [`Definition`] of a plugin, without exporting it. A program can link any number of those.
 #[macro_export]
 macro_rules! plugin {
-    ($name:expr, [$($operator:ty),+ $(,)?]) => {{
+    ($name:expr, [$($operator:ty),* $(,)?] $(, functions: [$($function:ty),* $(,)?])? $(,)?) => {{
         struct Contents;
 
         impl $crate::adapter::Contents for Contents {
             const NAME: &'static str = $name;
             const VERSION: &'static str = env!("CARGO_PKG_VERSION");
-            const OPERATORS: &'static [$crate::adapter::Entry] = &[$($crate::adapter::Entry::of::<$operator>()),+];
+            const OPERATORS: &'static [$crate::adapter::Entry] = &[
+                $($crate::adapter::Entry::of::<$operator>(),)*
+                $($($crate::adapter::Entry::of_function::<$function>(),)*)?
+            ];
         }
 
         $crate::adapter::header::<Contents>()

@@ -24,6 +24,8 @@ impl<'a> Object<'a> {
     }
 
     /// The key that the condition is on, such as `units` or `$max`; empty for an object operator.
+    ///
+    /// It has no path, since this is the object at the path's end. It ends in the functions applied so far.
     pub fn key(&self) -> &str {
         self.under_test.key.as_str()
     }
@@ -70,7 +72,8 @@ impl<'a> Object<'a> {
             .collect()
     }
 
-    /// What a filter's key reads: a property such as `$shape` or `$max`, an attribute, or a part of one.
+    /// What a filter's key reads: a property such as `$shape` or `$max`, an attribute, a part of one, or a path
+    /// such as `../time@units`. Functions, and filters in a path, are not available here.
     pub fn get(&self, key: &str) -> Option<Value<'static>> {
         self.ask(request::KEY, key)
     }

@@ -19,34 +19,103 @@ pub fn check_examples(plugin: &'static Header) {
         if operator.examples.is_empty() {
             failures.push(format!("{} has no examples", operator.name));
         }
-        for DeclaredExample {
-            operand,
-            object,
-            matches: expected,
-        } in &operator.examples
-        {
-            let outcome = match run(operator, operand, object) {
-                Ok(matched) if matched == *expected => continue,
-                Ok(true) => "matched, but should not".to_owned(),
-                Ok(false) => "should match, but did not".to_owned(),
-                Err(reason) => reason,
+        for example in &operator.examples {
+            let check = if operator.is_function {
+                check_function
+            } else {
+                check_operator
             };
-            failures.push(format!(
-                "{} {operand} on {object}: {outcome}",
-                operator.name
-            ));
+            if let Err(reason) = check(operator, example) {
+                let DeclaredExample {
+                    operand, object, ..
+                } = example;
+                failures.push(format!("{} {operand} on {object}: {reason}", operator.name));
+            }
         }
     }
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
-fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String> {
-    static NEXT_ID: AtomicU64 = AtomicU64::new(1);
-    let bound = operator.bind(&parse(operand)?)?;
-    let object = ExampleObject {
-        id: NEXT_ID.fetch_add(1, Relaxed),
-        members: parse(object)?,
+fn check_operator(operator: &Declared, example: &DeclaredExample) -> Result<(), String> {
+    match run(operator, &example.operand, &example.object)? {
+        matched if matched == example.matches => Ok(()),
+        true => Err("matched, but should not".to_owned()),
+        false => Err("should match, but did not".to_owned()),
+    }
+}
+
+fn check_function(function: &Declared, example: &DeclaredExample) -> Result<(), String> {
+    let argument = Some(example.operand.as_str()).filter(|argument| !argument.is_empty());
+    let bound = function.bind(&argument.map_or(Value::Null, Value::from))?;
+    let object = ExampleObject::parse(&example.object)?;
+    let Some([(key, value), ..]) = object.members.as_object() else {
+        return Err("the example's object has no member to apply the function to".to_owned());
     };
+    let apply = |value: &Value<'_>| bound.apply(value, key, &object);
+    let result = match function.target {
+        _ if is_numeric_dataset(key, value) && !bound.takes_numbers_of(key, &object)? => None,
+        Target::Elements => apply_to_each(value, &apply)?,
+        _ => apply(value)?,
+    };
+    let expected = example.result.as_deref().map(parse).transpose()?;
+    match (&result, &expected) {
+        (None, None) => Ok(()),
+        (Some(result), Some(expected)) if are_equal(result, expected) => Ok(()),
+        _ => Err(format!("gave {result:?}, but should give {expected:?}")),
+    }
+}
+
+type Applied = Result<Option<Value<'static>>, String>;
+
+/// As in h5q, an element without a result is null, and a list in which none has one is missing.
+fn apply_to_each(value: &Value<'_>, apply: &dyn Fn(&Value<'_>) -> Applied) -> Applied {
+    let Some(items) = value.as_list() else {
+        return apply(value);
+    };
+    let results: Vec<_> = items
+        .iter()
+        .map(|item| apply_to_each(item, apply))
+        .collect::<Result<_, _>>()?;
+    let has_any = results.iter().any(Option::is_some);
+    Ok(has_any.then(|| {
+        Value::List(
+            results
+                .into_iter()
+                .map(|result| result.unwrap_or(Value::Null))
+                .collect(),
+        )
+    }))
+}
+
+/// As in a filter, 2 equals 2.0.
+fn are_equal(result: &Value<'_>, expected: &Value<'_>) -> bool {
+    match result.as_list().zip(expected.as_list()) {
+        Some((results, wanted)) => {
+            results.len() == wanted.len()
+                && results
+                    .iter()
+                    .zip(wanted)
+                    .all(|(one, other)| are_equal(one, other))
+        }
+        None => {
+            result == expected
+                || result
+                    .as_decimal()
+                    .is_some_and(|number| Some(number) == expected.as_f64())
+        }
+    }
+}
+
+fn is_numeric_dataset(key: &str, value: &Value<'_>) -> bool {
+    key == "$value"
+        && elements(value)
+            .iter()
+            .all(|element| element.as_f64().is_some())
+}
+
+fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String> {
+    let bound = operator.bind(&parse(operand)?)?;
+    let object = ExampleObject::parse(object)?;
     let members = object
         .members
         .as_object()
@@ -56,11 +125,7 @@ fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String>
         (_, None) => Ok(false),
         (Target::Whole, Some((key, value))) => bound.test(value, key, &object),
         (Target::Elements, Some((key, value))) => {
-            let is_numeric_dataset = key == "$value"
-                && elements(value)
-                    .iter()
-                    .all(|element| element.as_f64().is_some());
-            if is_numeric_dataset && !bound.takes_numbers_of(key, &object)? {
+            if is_numeric_dataset(key, value) && !bound.takes_numbers_of(key, &object)? {
                 return Ok(false);
             }
             let mut outcomes = elements(value)
@@ -77,6 +142,16 @@ fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String>
 struct ExampleObject {
     id: u64,
     members: Value<'static>,
+}
+
+impl ExampleObject {
+    fn parse(json: &str) -> Result<Self, String> {
+        static NEXT_ID: AtomicU64 = AtomicU64::new(1);
+        Ok(Self {
+            id: NEXT_ID.fetch_add(1, Relaxed),
+            members: parse(json)?,
+        })
+    }
 }
 
 impl Answer for ExampleObject {

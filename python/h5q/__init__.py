@@ -8,11 +8,14 @@
 from h5q._dump import dump, generate_sample_file
 from h5q._errors import FilterError, NotFoundError, ReadError, SearchWarning
 from h5q._filters import whole
+from h5q._mongo import to_mongo
 from h5q._native import VERSION
-from h5q._operators import operators
+from h5q._operators import functions, operators
+from h5q._overview import distinct, grep, group, keys
 from h5q._result import File, Result
 from h5q._results import Results
-from h5q._search import distinct, find, find_one, iter_find
+from h5q._search import find, find_one, iter_find
+from h5q._table import Table
 
 __version__ = VERSION
 del VERSION
@@ -25,13 +28,19 @@ __all__ = [
     "Result",
     "Results",
     "SearchWarning",
+    "Table",
     "distinct",
     "dump",
     "find",
     "find_one",
+    "functions",
     "generate_sample_file",
+    "grep",
+    "group",
     "iter_find",
+    "keys",
     "operators",
+    "to_mongo",
     "whole",
 ]
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from h5q import _native
 from h5q._errors import Problems
 from h5q._progress import in_notebook
+from h5q._settings import Settings
 from h5q._sources import places
 
 
@@ -20,9 +21,12 @@ def generate_sample_file(filename: str | os.PathLike[str] | None = None) -> Path
     return path
 
 
-def dump(source: object, *, logical: bool = False) -> None:
-    """Show the tree of a source: collapsible in a notebook, as text elsewhere."""
-    tree, reports = _native.dump(list(places(source)), in_notebook(), logical)
+def dump(source: object, *, logical: bool = False, values: bool = False) -> None:
+    """Show the tree of a source: collapsible in a notebook, as text elsewhere.
+
+    A notebook shows the values of scalars and short text. `values` adds them to the text too.
+    """
+    tree, reports = _native.dump(list(places(source)), in_notebook(), Settings(logical=logical), values)
     if in_notebook():
         from IPython.display import display_html
 

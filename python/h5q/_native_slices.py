@@ -1,4 +1,4 @@
-"""Slices that h5q reads itself, since h5py cannot: those of netCDF-3 files, and those in the logical view."""
+"""Slices that h5q reads itself."""
 
 from __future__ import annotations
 
@@ -11,12 +11,11 @@ from h5q import _native
 from h5q._errors import Problems
 from h5q._indexing import cover, per_axis
 from h5q._reading import PACKING_ATTRIBUTES, SCALE_ATTRIBUTES
+from h5q._settings import Settings
 from h5q._sources import Place
 
 if TYPE_CHECKING:
     import xarray
-
-    from h5q._query import Settings
 
 #: Decoded values no longer need these, and xarray would apply them a second time.
 _APPLIED_ATTRIBUTES = (*PACKING_ATTRIBUTES, "valid_range", "_Unsigned")
@@ -32,7 +31,9 @@ class Variable(NamedTuple):
     attrs: dict[str, Any]
 
 
-def data_array(variable: Variable, index: Any, coordinate_of: Callable[[str], Variable | None]) -> xarray.DataArray:
+def data_array(
+    variable: Variable, index: Any, coordinate_of: Callable[[int, str], Variable | None]
+) -> xarray.DataArray:
     """A slice with its attributes, and the same slice of each dimension's coordinate variable."""
     import xarray
 
@@ -46,10 +47,9 @@ def data_array(variable: Variable, index: Any, coordinate_of: Callable[[str], Va
     values = values[fields[0] if len(fields) == 1 else fields] if fields else values
     dims = _axis_names(variable.dimensions, values.ndim)
     coords = {}
-    for dim, length, (text, _) in zip(dims, variable.shape, covers, strict=False):
-        coordinate = coordinate_of(dim) if dim in variable.dimensions else None
-        if coordinate and coordinate.shape == (length,):
-            labels = _read(coordinate, text)
+    for axis, (dim, length, (text, _)) in enumerate(zip(dims, variable.shape, covers, strict=False)):
+        coordinate = coordinate_of(axis, dim) if dim in variable.dimensions else None
+        if coordinate and coordinate.shape == (length,) and (labels := _read(coordinate, text)).ndim == 1:
             coords[dim] = (dim, labels, _attributes(coordinate, labels))
     name = posixpath.basename(variable.place[1])
     covered = xarray.DataArray(values, dims=dims, coords=coords, name=name, attrs=_attributes(variable, values))
@@ -62,8 +62,9 @@ def _read(variable: Variable, slice_text: str) -> Any:
     content, reports = _native.read_npy(variable.place, slice_text, variable.settings)
     Problems().take(*reports)
     if content is None:
-        file, name, _ = variable.place
-        raise TypeError(f"{file}::{name} holds no plain array; h5q.distinct(result, '$value') gives its values")
+        shape, elements, reports = _native.read_values(variable.place, slice_text, variable.settings)
+        Problems().take(*reports)
+        return numpy.fromiter(elements, object, len(elements)).reshape(shape)
     values = numpy.load(io.BytesIO(content))
     return values.astype(values.dtype.newbyteorder("="), copy=False)
 

@@ -3,73 +3,48 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Generator, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
+from collections.abc import Callable, Generator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from h5q import _native
 from h5q._errors import Problems
-from h5q._filters import OBJECT_CALLABLE, VALUE_CALLABLE, Lowering, whole
-from h5q._operators import Compiled, Function, operators
+from h5q._filters import OBJECT_CALLABLE, VALUE_CALLABLE, Lowering, plain, whole
+from h5q._operators import Compiled, Function, functions, operators
 from h5q._progress import Progress
 from h5q._result import Result
-from h5q._sources import Place
-from h5q._view import View, numbers
+from h5q._settings import Settings, settings_of
+from h5q._sources import Place, current_folder
+from h5q._table import Table, as_in_h5py
 
 if TYPE_CHECKING:
-    from h5q._native import _Binder
+    from h5q._native import _Binder, _Table
 
 Item = TypeVar("Item")
 
 
-class Settings(NamedTuple):
-    kind: str | None = None
-    max_depth: int | None = None
-    follow_links: bool = False
-    raw: bool = False
-    limit: int | None = None
-    threads: int = 0
-    reader: str = "auto"
-    logical: bool = False
-    ignore_limits: bool = False
-    missing: Sequence[float] = ()
-
-    def view(self) -> View:
-        """What the results of this search pass on to the searches and slices that start from them."""
-        return View(self.logical, self.ignore_limits, tuple(self.missing))
-
-
-def settings(objfilter: object, recursive: bool, **options: Any) -> Settings:
-    """`objfilter` is any of h5rdmtoolbox's forms: "group", "groups", "$dataset", `h5py.Dataset`..."""
-    kind = None
-    if objfilter is not None:
-        names = [base.__name__ for base in objfilter.__mro__] if isinstance(objfilter, type) else [str(objfilter)]
-        words = (name.lower().removeprefix("$").removesuffix("s") for name in names)
-        kind = next((word for word in words if word in ("group", "dataset", "datatype")), None)
-        if kind is None:
-            raise ValueError(f"objfilter must be 'group', 'dataset', 'datatype' or their h5py class, not {objfilter!r}")
-    if options.get("raw") and (options.get("logical") or "missing" in options):
-        raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")
-    if "missing" in options:
-        options["missing"] = numbers(options["missing"])
-    return Settings(kind, **(options if recursive else {**options, "max_depth": 1}))
-
-
 class Query:
-    """A filter with the operators as they were when it was made."""
+    """A filter with the operators and functions as they were when it was made."""
 
-    def __init__(self, flt: object, settings: Settings) -> None:
-        self._operators = dict(operators)
-        self._python_names = {name for name, operator in self._operators.items() if not isinstance(operator, Compiled)}
-        self._lowering = Lowering(self._python_names)
-        self._filter = self._lowering.filter(flt)
+    def __init__(self, flt: object, settings: Settings, errors: str = "raise", progress: bool | None = False) -> None:
+        self._operators = {**operators, **functions}
+        python_names = {name for name, operator in self._operators.items() if not isinstance(operator, Compiled)}
+        self._lowering = Lowering({name for name in python_names if name.startswith("$")})
+        self._filter = self._lowering.filter({} if flt is None else flt)
         # Threads would only queue for the GIL.
-        calls_python = self._lowering.held or any(name in str(self._filter) for name in self._python_names)
-        self._settings = settings._replace(threads=settings.threads or int(bool(calls_python)))
-        self.view = settings.view()
+        spelt = str((self._filter, settings.select, settings.sort))
+        calls_python = self._lowering.held or any(name in spelt for name in python_names)
+        self.settings = settings._replace(threads=settings.threads or int(bool(calls_python)))
+        self.problems = Problems(errors)
+        self._progress = progress
+
+    @classmethod
+    def of(cls, arguments: Mapping[str, Any]) -> Query:
+        """The query that the arguments of a public function describe."""
+        return cls(arguments["flt"], settings_of(arguments), arguments["errors"], arguments.get("progress", False))
 
     def compile(self, folder: str) -> _native.Query:
         """Bind the filter in this process. Relative paths are taken from `folder`."""
-        compiled, hints, view = {}, {}, self.view
+        compiled, hints, view = {}, {}, self.settings.view()
         callables: list[tuple[str, bool, _Binder]] = [
             (VALUE_CALLABLE, False, lambda operand: self._bind_held(operand, lambda value: value)),
             (
@@ -80,7 +55,8 @@ class Query:
         ]
         for name, operator in self._operators.items():
             if not isinstance(operator, Compiled):
-                callables.append((name, False, self._binder(operator)))
+                binder = self._operator_binder if name.startswith("$") else _function_binder
+                callables.append((name, False, binder(operator)))
             elif resolved := operator.resolve():
                 compiled[name] = resolved
             else:
@@ -88,16 +64,25 @@ class Query:
                     f"the worker on {os.uname().nodename} lacks {operator.origin}. "
                     "Install it on every worker, or put its folder on their H5Q_PLUGIN_PATH"
                 )
-        return _native.Query(self._filter, self._settings, compiled, callables, hints)
+        return _native.Query(self._filter, self.settings, compiled, callables, hints)
 
-    def find(self, places: Sequence[Place], problems: Problems, progress: bool | None) -> Generator[Result]:
+    def find(self, places: Sequence[Place]) -> Generator[Result]:
+        """The filter is checked now, and the search starts with the first result that is asked for."""
         folder = current_folder()
-        compiled, view = self.compile(folder), self.view
-        return _drain(lambda: compiled.find(places), lambda record: Result(record, folder, view), problems, progress)
+        compiled = self.compile(folder)
+        kept = self.settings.view()._replace(select=self.settings.select)
+        return self._drain(lambda: compiled.find(places), lambda record: Result(record, folder, kept))
 
-    def distinct(self, places: Sequence[Place], key: str, problems: Problems, progress: bool | None) -> list[Any]:
-        compiled = self.compile(current_folder())
-        return list(_drain(lambda: compiled.distinct(places, key), lambda value: value, problems, progress))
+    def tabulate(self, ask: Callable[[_native.Query], _Table]) -> Table:
+        columns, stream = ask(self.compile(current_folder()))
+        # A key called count must not hide the column of that name.
+        names = [f"attrs.{name}" if name in columns[place + 1 :] else name for place, name in enumerate(columns)]
+        rows = self._drain(lambda: stream, lambda row: dict(zip(names, map(as_in_h5py, columns, row), strict=True)))
+        return Table(names, rows, self.problems.errors)
+
+    def distinct(self, places: Sequence[Place], key: str, unwind: bool = False) -> list[Any]:
+        table = self.tabulate(lambda compiled: compiled.distinct(places, key, unwind))
+        return [row[table.columns[0]] for row in table]
 
     def _bind_held(self, lowered: Any, convert: Callable[[Any], Any]) -> tuple[Callable[[Any], object], bool]:
         function = self._lowering.operand(lowered)
@@ -105,34 +90,32 @@ class Query:
             raise TypeError(f"expected a callable, found {function!r}")
         return lambda value: function(convert(value)), isinstance(function, whole)
 
-    def _binder(self, function: Function) -> _Binder:
+    def _operator_binder(self, function: Function) -> _Binder:
         def bind(lowered: Any) -> tuple[Callable[[Any], object], bool]:
             operand = self._lowering.operand(lowered)
             return lambda value: function(value, operand), isinstance(function, whole)
 
         return bind
 
+    def _drain(self, start: Callable[[], _native.Stream[Any]], convert: Callable[[Any], Item]) -> Generator[Item]:
+        stream, progress, is_last = start(), Progress(self._progress), False
+        try:
+            while not is_last:
+                if batch := stream.poll():
+                    items, report, progress.totals, is_last = batch
+                    yield from map(convert, items)
+                    if report:
+                        stream.check()
+                        self.problems.take(report)
+                progress.update()
+        finally:
+            stream.close()
+            progress.clear()
 
-def current_folder() -> str:
-    try:
-        return os.getcwd()
-    except FileNotFoundError:
-        return ""
 
+def _function_binder(function: Function) -> _Binder:
+    def bind(argument: str | None) -> tuple[Callable[[Any], object], bool]:
+        arguments = () if argument is None else (argument,)
+        return lambda value: plain(function(value, *arguments)), isinstance(function, whole)
 
-def _drain(
-    start: Callable[[], _native.Stream[Any]], convert: Callable[[Any], Item], problems: Problems, shown: bool | None
-) -> Generator[Item]:
-    stream, progress, is_last = start(), Progress(shown), False
-    try:
-        while not is_last:
-            if batch := stream.poll():
-                items, report, progress.totals, is_last = batch
-                yield from map(convert, items)
-                if report:
-                    stream.check()
-                    problems.take(report)
-            progress.update()
-    finally:
-        stream.close()
-        progress.clear()
+    return bind

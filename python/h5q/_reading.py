@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from h5q import _native
 from h5q._errors import Problems
 from h5q._indexing import cover, is_index, per_axis
+from h5q._settings import Settings
 from h5q._sources import Place
 
 if TYPE_CHECKING:
@@ -97,9 +98,12 @@ class ReadByH5q:
 
         fields = [part for part in index if isinstance(part, str)]
         covers = [cover(indexer, length) for indexer, length in zip(index, self.shape, strict=False)]
-        content, reports = _native.read_npy(self._place, ",".join(text for text, _ in covers), None)
+        slice_text, as_stored = ",".join(text for text, _ in covers), Settings(raw=True)
+        content, reports = _native.read_npy(self._place, slice_text, as_stored)
         Problems().take(*reports)
         if content is None:
+            # h5py has to give these elements their type, but only h5q notices an absent source.
+            Problems().take(*_native.read_values(self._place, slice_text, as_stored)[2])
             return self._dataset[index]
         values = numpy.load(io.BytesIO(content))[(*(rest for _, rest in covers), ...)]
         if h5py.check_string_dtype(self.dtype):

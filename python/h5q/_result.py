@@ -5,18 +5,20 @@ from __future__ import annotations
 import contextlib
 import os
 import posixpath
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache, total_ordering
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from h5q import _native, _native_slices, _reading
-from h5q._errors import NotFoundError, Problems
-from h5q._sources import Place
-from h5q._view import DEFAULT_VIEW, View
+from h5q._errors import NotFoundError
+from h5q._settings import DEFAULTS, Errors, Reader, Settings
+from h5q._sources import Place, current_folder
+from h5q._table import as_in_h5py
 
 if TYPE_CHECKING:
     import numpy
+    import xarray
 
     from h5q._results import Results
 
@@ -35,6 +37,7 @@ class Snapshot(NamedTuple):
     kind: str
     attrs: dict[str, Any]
     properties: dict[str, Any]
+    selected: Sequence[Any] = ()
 
 
 @total_ordering
@@ -47,7 +50,7 @@ class Result:
 
     __module__ = "h5q"
 
-    def __init__(self, record: _native.Record | Snapshot, folder: str, view: View = DEFAULT_VIEW) -> None:
+    def __init__(self, record: _native.Record | Snapshot, folder: str, view: Settings = DEFAULTS) -> None:
         self._view = view
         self._record = record
         self._folder = folder
@@ -81,6 +84,13 @@ class Result:
     def attrs(self) -> dict[str, Any]:
         """The attributes as filters see them: text, numbers, lists and dicts."""
         return self._record.attrs
+
+    @cached_property
+    def selected(self) -> dict[str, Any]:
+        """The value of each key that `select` asked for; None for one that is missing."""
+        return {
+            key: as_in_h5py(key, value) for key, value in zip(self._view.select, self._record.selected, strict=False)
+        }
 
     @cached_property
     def dtype(self) -> numpy.dtype[Any]:
@@ -117,7 +127,7 @@ class Result:
         """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
         if self.kind == "dataset":
             if self._view.logical or _reading.is_netcdf3(self._path):
-                return _native_slices.data_array(self._variable(), index, self._coordinate)
+                return self._read(index, self._view._replace(raw=not self._view.logical))
             with self as dataset:
                 if dataset.is_virtual or dataset.external:
                     # h5py gives fill values in silence for a source that it cannot open.
@@ -130,20 +140,34 @@ class Result:
         except NotFoundError as error:
             raise KeyError(str(error)) from None
 
-    def _variable(self) -> _native_slices.Variable:
-        from h5q._query import Query, Settings
+    def read(self, index: Any = ...) -> xarray.DataArray:
+        """Read a slice of a dataset with h5q's own reader, as the search saw it, with its coordinates.
 
-        place = (self._path, self.name, False)
-        settings = Settings(max_depth=0, raw=not self._view.logical, **self._view._asdict())
-        dimensions: list[str | None] = next(iter(Query({}, settings).distinct([place], "$dims", Problems(), False)), [])
-        return _native_slices.Variable(place, settings, self.shape, dimensions, self.attrs)
+        The values are masked and scaled unless the search was raw. `index` is as in NumPy: `numpy.s_[0, 2:10]`.
+        """
+        if self.kind != "dataset":
+            raise TypeError(f"{self.name} is a {self.kind}, and only a dataset can be read")
+        return self._read(index, self._view)
 
-    def _coordinate(self, dimension: str) -> _native_slices.Variable | None:
-        """The dataset of a dimension's name in the nearest group that has one, from this dataset's upwards."""
-        for group in PurePosixPath(self.name).parents:
+    def _read(self, index: Any, view: Settings) -> xarray.DataArray:
+        return _native_slices.data_array(
+            self._variable(view), index, lambda axis, name: self._coordinate(axis, name, view)
+        )
+
+    def _variable(self, view: Settings) -> _native_slices.Variable:
+        dimensions = _look_up(self._path, self.name, view, "$dims").selected["$dims"]
+        return _native_slices.Variable((self._path, self.name, False), view, self.shape, dimensions or [], self.attrs)
+
+    def _coordinate(self, axis: int, dimension: str, view: Settings) -> _native_slices.Variable | None:
+        """An axis' dimension scale, or else the dataset of its name in the nearest group that has one."""
+        stored = self.attrs.get("DIMENSION_LIST")
+        scales = stored[axis] if isinstance(stored, list) and axis < len(stored) else None
+        attached = [path for path in scales if isinstance(path, str)] if isinstance(scales, list) else []
+        for path in [*attached, *(str(group / dimension) for group in PurePosixPath(self.name).parents)]:
             with contextlib.suppress(NotFoundError):
-                found = _look_up(self._path, str(group / dimension), self._view)
-                return found._variable() if found.kind == "dataset" else None
+                found = _look_up(self._path, path, view)
+                has_values = found.kind == "dataset" and "not a netCDF variable" not in str(found.attrs.get("NAME"))
+                return found._variable(view) if has_values else None
         return None
 
     @property
@@ -174,26 +198,98 @@ class Result:
         except KeyError:
             return False
 
-    def find(self, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Any) -> Results:
-        """`h5q.find`, starting here."""
+    def find(
+        self,
+        flt: object = None,
+        objfilter: object = None,
+        recursive: bool = True,
+        *,
+        select: str | Sequence[str] = (),
+        sort: str | None = None,
+        reverse: bool = False,
+        max_depth: int | None = None,
+        follow_links: bool = False,
+        glob: str | Sequence[str] = (),
+        raw: bool = False,
+        logical: bool | None = None,
+        ignore_limits: bool | None = None,
+        missing: float | Sequence[float] | None = None,
+        threads: int = 0,
+        reader: Reader = "auto",
+        errors: Errors = "raise",
+        progress: bool | None = None,
+        limit: int | None = None,
+        ignore_attribute_error: bool = False,
+    ) -> Results:
+        """`h5q.find`, starting here, in this result's view unless the options say otherwise."""
+        arguments = self._in_own_view(locals())
         from h5q._search import find
 
-        return find(self, flt, objfilter, recursive, **self._in_own_view(options))
+        return find(**arguments)
 
     def find_one(
-        self, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Any
+        self,
+        flt: object = None,
+        objfilter: object = None,
+        recursive: bool = True,
+        *,
+        select: str | Sequence[str] = (),
+        sort: str | None = None,
+        reverse: bool = False,
+        max_depth: int | None = None,
+        follow_links: bool = False,
+        glob: str | Sequence[str] = (),
+        raw: bool = False,
+        logical: bool | None = None,
+        ignore_limits: bool | None = None,
+        missing: float | Sequence[float] | None = None,
+        threads: int = 0,
+        reader: Reader = "auto",
+        errors: Errors = "raise",
+        progress: bool | None = None,
+        limit: int | None = None,
+        ignore_attribute_error: bool = False,
     ) -> Result | None:
-        """`h5q.find_one`, starting here."""
-        return next(iter(self.find(flt, objfilter, recursive, **{**options, "limit": 1})), None)
+        """`h5q.find_one`, likewise."""
+        arguments = self._in_own_view(locals())
+        from h5q._search import find_one
 
-    def distinct(self, key: str, objfilter: object = None, **options: Any) -> list[Any]:
-        """`h5q.distinct`, starting here."""
-        from h5q._search import distinct
+        return find_one(**arguments)
 
-        return distinct(self, key, objfilter, **self._in_own_view(options))
+    def distinct(
+        self,
+        key: str,
+        objfilter: object = None,
+        *,
+        flt: object = None,
+        unwind: bool = False,
+        max_depth: int | None = None,
+        follow_links: bool = False,
+        glob: str | Sequence[str] = (),
+        raw: bool = False,
+        logical: bool | None = None,
+        ignore_limits: bool | None = None,
+        missing: float | Sequence[float] | None = None,
+        threads: int = 0,
+        reader: Reader = "auto",
+        errors: Errors = "raise",
+        progress: bool | None = None,
+        limit: int | None = None,
+        ignore_attribute_error: bool = False,
+    ) -> list[Any]:
+        """`h5q.distinct`, likewise."""
+        arguments = self._in_own_view(locals())
+        from h5q._overview import distinct
 
-    def _in_own_view(self, options: dict[str, Any]) -> dict[str, Any]:
-        return options if options.get("raw") else self._view._asdict() | options
+        return distinct(**arguments)
+
+    def _in_own_view(self, arguments: dict[str, Any]) -> dict[str, Any]:
+        """A method's arguments as those of the function of the same name."""
+        view = DEFAULTS if arguments["raw"] else self._view
+        kept = {
+            name: getattr(view, name) for name in ("logical", "ignore_limits", "missing") if arguments[name] is None
+        }
+        return {"source" if name == "self" else name: value for name, value in (arguments | kept).items()}
 
     def __enter__(self) -> Any:
         """Open the object read-only: in h5py, or in netCDF4 if its file is netCDF-3."""
@@ -208,9 +304,10 @@ class Result:
     def _path(self) -> str:
         return os.path.join(self._folder, self._record.file)
 
-    def _place(self) -> Place:
-        from h5q._query import current_folder
+    def _absolute_file(self) -> str:
+        return os.path.abspath(self._path)
 
+    def _place(self) -> Place:
         return self._record.file if current_folder() == self._folder else self._path, self.name, False
 
     def _key(self) -> tuple[tuple[str, ...], list[str]]:
@@ -226,7 +323,9 @@ class Result:
         return hash((self._key()[0], self.name))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        snapshot = Snapshot(self._record.file, self.name, self.kind, self.attrs, self._properties)
+        snapshot = Snapshot(
+            self._record.file, self.name, self.kind, self.attrs, self._properties, self._record.selected
+        )
         return Result, (snapshot, self._folder, self._view)
 
     def __repr__(self) -> str:
@@ -244,7 +343,7 @@ class File(Result):
             raise ValueError(f"h5q only reads; open the file with h5py for mode {mode!r}, and pass that to h5q.find")
         if os.path.isdir(name):
             raise IsADirectoryError(f"{name} is a folder; h5q.find searches those")
-        root = _look_up(os.path.expanduser(name), "/", View(logical))
+        root = _look_up(os.path.expanduser(name), "/", Settings(logical=logical))
         super().__init__(root._record, root._folder, root._view)
 
     def __enter__(self) -> File:
@@ -254,7 +353,7 @@ class File(Result):
         """There is nothing to close."""
 
 
-def _look_up(file: str, name: str, view: View) -> Result:
-    from h5q._query import Query, Settings
+def _look_up(file: str, name: str, view: Settings, *keys: str) -> Result:
+    from h5q._query import Query
 
-    return next(Query({}, Settings(max_depth=0, **view._asdict())).find([(file, name, False)], Problems(), False))
+    return next(Query({}, view._replace(max_depth=0, select=keys)).find([(file, name, False)]))

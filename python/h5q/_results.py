@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, SupportsIndex, overload
 
 from h5q._errors import ReadError
 from h5q._result import Result
+from h5q._table import SHOWN_ROWS, Row, html_table, typed_frame
 
 if TYPE_CHECKING:
     import pandas
 
-_COLUMNS = ("filename", "name", "kind", "shape", "dtype")
-_SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 30, 14, 80
+_PLACE = ("filename", "name")
+_DESCRIPTION = (*_PLACE, "kind", "shape", "dtype")
 
 
 class Results(list[Result]):
@@ -20,36 +21,56 @@ class Results(list[Result]):
 
     __module__ = "h5q"
 
-    def __init__(self, results: Iterable[Result] = (), errors: Iterable[ReadError] = ()) -> None:
+    #: The keys that `select` asked for.
+    _keys: Sequence[str] = ()
+
+    def __init__(
+        self, results: Iterable[Result] = (), errors: Iterable[ReadError] = (), keys: Sequence[str] = ()
+    ) -> None:
         super().__init__(results)
         self.errors = list(errors)
+        self._keys = keys
+
+    @overload
+    def __getitem__(self, index: SupportsIndex) -> Result: ...
+
+    @overload
+    def __getitem__(self, index: slice) -> Results: ...
+
+    def __getitem__(self, index: SupportsIndex | slice) -> Result | Results:
+        if isinstance(index, slice):
+            return Results(super().__getitem__(index), self.errors, self._keys)
+        return super().__getitem__(index)
 
     def to_pandas(self) -> pandas.DataFrame:
-        """A row for each match: filename, name, kind, shape and dtype, then a column for each attribute."""
+        """A row for each match: filename and name, then a typed column for each key of `select`.
+
+        Without `select`, the further columns are kind, shape and dtype, and then one for each attribute.
+        """
         import pandas
 
-        columns, rows = _table(self)
-        return pandas.DataFrame(rows, columns=columns)
+        columns, rows = self._table()
+        return typed_frame(columns, rows) if self._selected_keys() else pandas.DataFrame(rows, columns=columns)
 
     def _repr_html_(self) -> str:
-        from html import escape
+        return html_table(*self[:SHOWN_ROWS]._table(), len(self), "results")
 
-        def line(tag: str, cells: Iterable[object]) -> str:
-            texts = ("" if cell is None else str(cell) for cell in cells)
-            short = (text if len(text) <= _SHOWN_CHARACTERS else f"…{text[-_SHOWN_CHARACTERS:]}" for text in texts)
-            return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in short) + "</tr>"
+    def _selected_keys(self) -> Sequence[str]:
+        return self._keys or (list(self[0].selected) if self else ())
 
-        columns, rows = _table(self[:_SHOWN_ROWS])
-        body = "".join(line("td", map(row.get, columns[:_SHOWN_COLUMNS])) for row in rows)
-        is_cut = len(self) > _SHOWN_ROWS or len(columns) > _SHOWN_COLUMNS
-        note = f"{len(self):,} results" + ("; to_pandas() has all rows and columns" if is_cut else "")
-        return f"<table><thead>{line('th', columns[:_SHOWN_COLUMNS])}</thead><tbody>{body}</tbody></table><p>{note}</p>"
+    def _table(self) -> tuple[list[str], list[Row]]:
+        keys = self._selected_keys()
+        first_columns = _PLACE if keys else _DESCRIPTION
 
+        def label(key: str) -> str:
+            return f"attrs.{key}" if key in first_columns else key
 
-def _table(results: Sequence[Result]) -> tuple[list[str], list[dict[str, Any]]]:
-    rows = []
-    for result in results:
-        described = (str(result.filename), result.name, result.kind, *map(result._properties.get, ("shape", "dtype")))
-        attrs = {f"attrs.{key}" if key in _COLUMNS else key: value for key, value in result.attrs.items()}
-        rows.append(dict(zip(_COLUMNS, described, strict=True)) | attrs)
-    return list(dict.fromkeys([*_COLUMNS, *(key for row in rows for key in row)])), rows
+        rows = []
+        for result in self:
+            layout = map(result._properties.get, ("shape", "dtype"))
+            described = dict(
+                zip(first_columns, (str(result.filename), result.name, result.kind, *layout), strict=False)
+            )
+            values = result.selected if keys else result.attrs
+            rows.append(described | {label(key): value for key, value in values.items()})
+        return list(dict.fromkeys([*first_columns, *map(label, keys), *(key for row in rows for key in row)])), rows

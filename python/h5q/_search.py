@@ -1,50 +1,41 @@
-"""The functions that search."""
+"""The functions that find objects.
+
+Each spells its options out, so that editors can complete them, and hands them on as `locals()`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Generator, Sequence
-from typing import TYPE_CHECKING, Any, Literal, TypedDict
 
-from h5q._errors import Problems
-from h5q._query import Query, settings
+from h5q._query import Query
 from h5q._result import Result
 from h5q._results import Results
+from h5q._settings import Errors, Reader
 from h5q._sources import places
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
-
-
-class Options(TypedDict, total=False):
-    """The keyword arguments of every search. `find` describes them."""
-
-    max_depth: int | None
-    follow_links: bool
-    raw: bool
-    logical: bool
-    ignore_limits: bool
-    missing: float | Sequence[float]
-    limit: int | None
-    threads: int
-    reader: Literal["auto", "native", "libhdf5"]
-    errors: Literal["raise", "warn"]
-    progress: bool | None
-    ignore_attribute_error: bool
-
-
-def prepare(flt: object, objfilter: object, recursive: bool, options: Options) -> tuple[Query, Problems, bool | None]:
-    if unknown := options.keys() - Options.__annotations__.keys():
-        raise TypeError(f"unexpected keyword argument {min(unknown)!r}; there are {', '.join(Options.__annotations__)}")
-    rest: dict[str, Any] = dict(options)
-    # h5rdmtoolbox's switch. A missing key is never an error here.
-    rest.pop("ignore_attribute_error", None)
-    problems = Problems(rest.pop("errors", "raise"))
-    progress = rest.pop("progress", None)
-    return Query({} if flt is None else flt, settings(objfilter, recursive, **rest)), problems, progress
 
 
 def find(
-    source: object, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Unpack[Options]
+    source: object,
+    flt: object = None,
+    objfilter: object = None,
+    recursive: bool = True,
+    *,
+    select: str | Sequence[str] = (),
+    sort: str | None = None,
+    reverse: bool = False,
+    max_depth: int | None = None,
+    follow_links: bool = False,
+    glob: str | Sequence[str] = (),
+    raw: bool = False,
+    logical: bool = False,
+    ignore_limits: bool = False,
+    missing: float | Sequence[float] = (),
+    threads: int = 0,
+    reader: Reader = "auto",
+    errors: Errors = "raise",
+    progress: bool | None = None,
+    limit: int | None = None,
+    ignore_attribute_error: bool = False,
 ) -> Results:
     """Return the objects that match a filter, in search order.
 
@@ -53,45 +44,81 @@ def find(
         flt: A dict, a list of attribute names, text as on the command line, or a callable of a result.
         objfilter: "group", "dataset" or "datatype", or the h5py class.
         recursive: False looks only at the start object and its children.
+        select: Keys to read of each match, such as ["./title", "./temperature|to(K)"]. They become its
+            `selected`, and the columns of `to_pandas()`.
+        sort: A key to order the matches by. Those that lack it come last.
+        reverse: Sort from the greatest value down.
         max_depth: How many levels below the start object to go.
         follow_links: Also follow soft and external links, and report every path.
+        glob: In folders, only the files that fit one of these patterns. A leading ! leaves out.
         raw: Take dataset values as stored, without masking and scaling.
         logical: Show each file as its format's own library does: netCDF4, MATLAB, pynwb and others.
         ignore_limits: Keep numbers outside valid_range, valid_min and valid_max.
         missing: One more stored number that is missing, or several.
-        limit: Stop after this many matches.
         threads: How many threads to use. The default is one per core, or one with callables.
         reader: "auto", "native" or "libhdf5".
         errors: "warn" goes on past what cannot be read, and lists it in the result's `errors`.
         progress: Whether a long search shows progress. The default is yes in a terminal or notebook.
+        limit: Stop after this many matches.
+        ignore_attribute_error: h5rdmtoolbox's switch. A missing key is never an error here.
 
     Raises:
-        FilterError: The filter is wrong.
+        FilterError: The filter or a key is wrong.
         ReadError: A file or an object cannot be read.
     """
-    query, problems, progress = prepare(flt, objfilter, recursive, options)
-    return Results(query.find(list(places(source)), problems, progress), problems.errors)
+    query = Query.of(locals())
+    return Results(query.find(list(places(source))), query.problems.errors, query.settings.select)
 
 
 def iter_find(
-    source: object, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Unpack[Options]
+    source: object,
+    flt: object = None,
+    objfilter: object = None,
+    recursive: bool = True,
+    *,
+    select: str | Sequence[str] = (),
+    sort: str | None = None,
+    reverse: bool = False,
+    max_depth: int | None = None,
+    follow_links: bool = False,
+    glob: str | Sequence[str] = (),
+    raw: bool = False,
+    logical: bool = False,
+    ignore_limits: bool = False,
+    missing: float | Sequence[float] = (),
+    threads: int = 0,
+    reader: Reader = "auto",
+    errors: Errors = "raise",
+    progress: bool | None = None,
+    limit: int | None = None,
+    ignore_attribute_error: bool = False,
 ) -> Generator[Result]:
     """As `find`, but yield each match as it is found. The search waits while the caller is busy."""
-    query, problems, progress = prepare(flt, objfilter, recursive, options)
-    return query.find(list(places(source)), problems, bool(progress))
+    return Query.of(locals() | {"progress": bool(progress)}).find(list(places(source)))
 
 
 def find_one(
-    source: object, flt: object = None, objfilter: object = None, recursive: bool = True, **options: Unpack[Options]
+    source: object,
+    flt: object = None,
+    objfilter: object = None,
+    recursive: bool = True,
+    *,
+    select: str | Sequence[str] = (),
+    sort: str | None = None,
+    reverse: bool = False,
+    max_depth: int | None = None,
+    follow_links: bool = False,
+    glob: str | Sequence[str] = (),
+    raw: bool = False,
+    logical: bool = False,
+    ignore_limits: bool = False,
+    missing: float | Sequence[float] = (),
+    threads: int = 0,
+    reader: Reader = "auto",
+    errors: Errors = "raise",
+    progress: bool | None = None,
+    limit: int | None = None,
+    ignore_attribute_error: bool = False,
 ) -> Result | None:
     """As `find`, but stop at the first match. Return None if there is none."""
-    options["limit"] = 1
-    return next(iter(find(source, flt, objfilter, recursive, **options)), None)
-
-
-def distinct(
-    source: object, key: str, objfilter: object = None, *, flt: object = None, **options: Unpack[Options]
-) -> list[Any]:
-    """Return the distinct values of an attribute or property, sorted, among the objects that match `flt`."""
-    query, problems, progress = prepare(flt, objfilter, True, options)
-    return query.distinct(list(places(source)), key, problems, progress)
+    return next(iter(Results(Query.of(locals() | {"limit": 1}).find(list(places(source))))), None)

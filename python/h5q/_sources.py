@@ -59,3 +59,10 @@ def _decode(name: bytes) -> str:
         return name.decode()
     except UnicodeDecodeError:
         return name.decode("cp1252", errors="replace")
+
+
+def current_folder() -> str:
+    try:
+        return os.getcwd()
+    except FileNotFoundError:
+        return ""

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator
-from typing import TYPE_CHECKING, Literal
+from collections.abc import Iterator, Sequence
 
 try:
     import dask.bag
@@ -13,14 +12,10 @@ except ImportError as error:
     raise ImportError("h5q.dask needs Dask: pip install 'h5q[dask]'") from error
 
 from h5q import _native
-from h5q._errors import Problems
-from h5q._query import Query, current_folder
+from h5q._query import Query
 from h5q._result import Result
-from h5q._search import Options, prepare
-from h5q._sources import Place, places
-
-if TYPE_CHECKING:
-    from typing_extensions import Unpack
+from h5q._settings import Errors, Reader
+from h5q._sources import Place, current_folder, places
 
 __all__ = ["find"]
 
@@ -37,7 +32,20 @@ def find(
     recursive: bool = True,
     *,
     npartitions: int | None = None,
-    **options: Unpack[Options],
+    select: str | Sequence[str] = (),
+    max_depth: int | None = None,
+    follow_links: bool = False,
+    glob: str | Sequence[str] = (),
+    raw: bool = False,
+    logical: bool = False,
+    ignore_limits: bool = False,
+    missing: float | Sequence[float] = (),
+    threads: int = 1,
+    reader: Reader = "auto",
+    errors: Errors = "raise",
+    progress: bool | None = None,
+    limit: int | None = None,
+    ignore_attribute_error: bool = False,
 ) -> dask.bag.Bag:
     """Return a bag of what `h5q.find` returns, in the same order, with absolute file names.
 
@@ -45,18 +53,17 @@ def find(
     There are at most `npartitions` partitions (default 100), of whole files and about equal size.
     A task uses one thread unless `threads` says otherwise. For `limit`, use the bag's `take`.
     """
-    if options.get("limit") is not None:
+    query = Query.of(locals() | {"progress": False})
+    if limit is not None:
         raise TypeError("partitions are searched independently; use bag.take(n, npartitions=-1) instead of limit")
     if npartitions is not None and npartitions < 1:
         raise ValueError(f"npartitions must be at least 1, not {npartitions}")
-    options.setdefault("threads", 1)
-    query, problems, _ = prepare(flt, objfilter, recursive, options)
     query.compile(current_folder())
     absolute = [(os.path.abspath(file), start, found) for file, start, found in places(sources)]
-    files, reports = _native.list_files(absolute)
-    problems.take(*reports)
+    files, reports = _native.list_files(absolute, query.settings)
+    query.problems.take(*reports)
     partitions = _partition(files, npartitions or _DEFAULT_PARTITIONS)
-    tasks = (_Task(query, partition, options.get("errors", "raise")) for partition in partitions)
+    tasks = (_Task(query, partition) for partition in partitions)
     bag: dask.bag.Bag = dask.bag.from_delayed([delayed(task.search, pure=False)() for task in tasks])
     return bag
 
@@ -64,11 +71,11 @@ def find(
 class _Task:
     """Keeps Dask from taking the lists and tuples inside for parts of its graph."""
 
-    def __init__(self, query: Query, files: list[Place], errors: Literal["raise", "warn"]) -> None:
-        self._query, self._files, self._errors = query, files, errors
+    def __init__(self, query: Query, files: list[Place]) -> None:
+        self._query, self._files = query, files
 
     def search(self) -> list[Result]:
-        return list(self._query.find(self._files, Problems(self._errors), False))
+        return list(self._query.find(self._files))
 
 
 def _partition(files: list[Place], most: int) -> Iterator[list[Place]]:

@@ -1,16 +1,16 @@
-//! Python callables as operators.
+//! Python callables as operators and functions.
 
 use std::sync::Arc;
 
 use h5q_core::{
-    Binder, Check, Context, Description, Fault, FaultKind, Key, Operator, Predicate, Property,
+    Binder, Check, Context, Description, Fault, FaultKind, Function, Key, Mapping, Operator, Predicate, Property,
     Role, Value,
 };
 use h5q_engine::Found;
 use pyo3::prelude::*;
 
 use crate::channel::Caller;
-use crate::convert::{is_tuple, keyed_to_python, to_python};
+use crate::convert::{from_python, is_tuple, keyed_to_python, to_python};
 use crate::record::Record;
 
 const RAISED: &str = "a Python callable raised an exception";
@@ -18,13 +18,13 @@ const RAISED: &str = "a Python callable raised an exception";
 pub(crate) struct Callable {
     pub(crate) name: String,
     pub(crate) role: Role,
-    /// Takes the operand, and returns a predicate and whether that wants lists whole.
+    /// Takes the operand or the argument, and returns a callable of the value and whether that wants lists whole.
     pub(crate) bind: Py<PyAny>,
     pub(crate) caller: Caller,
 }
 
-impl Operator for Callable {
-    fn describe(&self) -> Description {
+impl Callable {
+    fn description(&self) -> Description {
         let mut description = Description::new(&self.name, "a Python callable");
         description.role = self.role;
         description.origin = "Python".to_owned();
@@ -32,17 +32,40 @@ impl Operator for Callable {
         description
     }
 
-    /// A filter is bound on the caller's thread, so this may enter the interpreter itself.
+    /// A query is bound on the caller's thread, so this may enter the interpreter itself.
+    fn bind_in_python(&self, operand: &Value<'_>) -> Result<(Py<PyAny>, bool), &'static str> {
+        let bound = Python::attach(|py| self.bind.bind(py).call1((to_python(py, operand)?,))?.extract());
+        bound.map_err(|error| self.caller.raised().keep(error)).map_err(|()| RAISED)
+    }
+}
+
+impl Function for Callable {
+    fn describe(&self) -> Description {
+        self.description()
+    }
+
+    fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
+        let (function, wants_whole) = self.bind_in_python(&argument.map_or(Value::Null, Value::from))?;
+        let function = Arc::new(function);
+        let caller = self.caller.clone();
+        let transform = move |value: &Value<'_>, _: &Context<'_>| {
+            let function = Arc::clone(&function);
+            let value = value.clone().into_owned();
+            let result = caller.ask(move |py| from_python(&function.bind(py).call1((to_python(py, &value)?,))?));
+            let result = result.ok_or_else(|| Fault::new(FaultKind::Operator, RAISED))?;
+            Ok(Some(result).filter(|result| *result != Value::Null))
+        };
+        Ok(if wants_whole { Mapping::whole(transform) } else { Mapping::each(transform) })
+    }
+}
+
+impl Operator for Callable {
+    fn describe(&self) -> Description {
+        self.description()
+    }
+
     fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Result<Check, String> {
-        let bound = Python::attach(|py| {
-            self.bind
-                .bind(py)
-                .call1((to_python(py, operand)?,))?
-                .extract()
-        });
-        let (function, wants_whole): (Py<PyAny>, bool) = bound
-            .map_err(|error| self.caller.raised().keep(error))
-            .map_err(|()| RAISED)?;
+        let (function, wants_whole) = self.bind_in_python(operand)?;
         let key = binder.key().and_then(Key::property);
         let test = Test {
             function: Arc::new(function),

@@ -6,7 +6,8 @@
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
-use h5q_engine::{Found, Problem, Property, Summary, Value};
+use h5q_engine::table::Row;
+use h5q_engine::{Found, Problem, Summary};
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
 
@@ -15,8 +16,7 @@ const CAPACITY: usize = 16;
 
 pub(crate) enum Item {
     Found(Found),
-    /// A distinct value, and the property that it is a value of.
-    Value(Option<Property>, Value<'static>),
+    Row(Row),
 }
 
 /// Items, and then perhaps the problem that came after them.
@@ -52,19 +52,16 @@ impl Caller {
         self.sender.send(Message::Batch(batch)).is_ok()
     }
 
-    /// Has the caller's thread run a test. `None` if this or an earlier one has raised, or the search is closed.
-    pub(crate) fn ask(
-        &self,
-        test: impl FnOnce(Python<'_>) -> PyResult<bool> + Send + 'static,
-    ) -> Option<bool> {
+    /// Has the caller's thread run some code. `None` if this or an earlier one has raised, or the search is closed.
+    pub(crate) fn ask<T: Send + 'static>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static) -> Option<T> {
         if self.raised.slot().is_some() {
             return None;
         }
         let (reply, answer) = mpsc::sync_channel(1);
         let raised = self.raised.clone();
         let call = move |py: Python<'_>| {
-            match test(py) {
-                Ok(holds) => _ = reply.send(holds),
+            match code(py) {
+                Ok(result) => _ = reply.send(result),
                 // The matches before this object are delivered first.
                 Err(error) if error.is_instance_of::<PyException>(py) => raised.keep(error),
                 Err(interrupt) => return Err(interrupt),

@@ -3,10 +3,8 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use h5q_core::{Fault, FaultKind};
-use h5q_engine::array::{ArrayError, NpyContent, Selection, write_npy};
 use h5q_engine::dump::Markup;
-use h5q_engine::{Palette, Problem, Searcher, Source, Subject};
+use h5q_engine::{Key, Palette, Source};
 use pyo3::prelude::*;
 
 use crate::settings::Settings;
@@ -31,21 +29,19 @@ pub(crate) fn parse_location(location: OsString) -> Place {
 
 /// The files that some places stand for, in search order.
 #[pyfunction]
-pub(crate) fn list_files(py: Python<'_>, places: Vec<Place>) -> (Vec<Place>, Vec<Report>) {
+pub(crate) fn list_files(py: Python<'_>, places: Vec<Place>, settings: Settings<'_>) -> PyResult<(Vec<Place>, Vec<Report>)> {
+    let searcher = settings.searcher()?.sources(places.into_iter().map(Source::from));
     let mut files = Vec::new();
     let mut problems = Vec::new();
     py.detach(|| {
-        for listed in Searcher::default()
-            .sources(places.into_iter().map(Source::from))
-            .files()
-        {
+        for listed in searcher.files() {
             match listed {
                 Ok(source) => files.push(source.into()),
                 Err(problem) => problems.push(problem.into()),
             }
         }
     });
-    (files, problems)
+    Ok((files, problems))
 }
 
 #[pyfunction]
@@ -53,13 +49,14 @@ pub(crate) fn dump(
     py: Python<'_>,
     places: Vec<Place>,
     html: bool,
-    logical: bool,
+    settings: Settings<'_>,
+    values: bool,
 ) -> PyResult<(String, Vec<Report>)> {
-    let mut settings = h5q_engine::Settings::default();
-    settings.logical = logical;
-    let searcher = Searcher::new(&settings).sources(places.into_iter().map(Source::from));
+    let searcher = settings.searcher()?.sources(places.into_iter().map(Source::from));
     let markup = if html {
         Markup::HtmlElement
+    } else if values {
+        Markup::TextWithValues(Palette::default())
     } else {
         Markup::Text(Palette::default())
     };
@@ -73,58 +70,8 @@ pub(crate) fn dump(
     Ok((String::from_utf8_lossy(&tree).into_owned(), problems))
 }
 
-/// A slice of a dataset, as the bytes of a `.npy` file. Without settings, the values are as stored.
-///
-/// `None` if that format cannot hold the elements. They have then been read all the same, to raise any error.
+/// Cuts `KEY,KEY` at the commas between keys.
 #[pyfunction]
-pub(crate) fn read_npy(
-    py: Python<'_>,
-    place: Place,
-    slice: &str,
-    settings: Option<Settings<'_>>,
-) -> PyResult<(Option<Vec<u8>>, Vec<Report>)> {
-    let mut as_stored = h5q_engine::Settings::default();
-    as_stored.raw = true;
-    let settings = settings.map_or(Ok(as_stored), |settings| settings.for_engine())?;
-    let content = if settings.raw {
-        NpyContent::Stored
-    } else {
-        NpyContent::Decoded
-    };
-    let source = Source::from(place);
-    let outcome = py.detach(|| {
-        Searcher::new(&settings).inspect(&source, |object| npy_bytes(object, slice, content))
-    });
-    Ok(match outcome {
-        Ok((Ok(bytes), warnings)) => (bytes, warnings.into_iter().map(Report::from).collect()),
-        Ok((Err(error), _)) => {
-            let fault = if let ArrayError::Read(fault) = error {
-                fault
-            } else {
-                Fault::new(FaultKind::Unsupported, error)
-            };
-            (
-                None,
-                vec![Problem::new(&source.file, Some(&source.start), fault).into()],
-            )
-        }
-        Err(problem) => (None, vec![problem.into()]),
-    })
-}
-
-fn npy_bytes(
-    object: &Subject<'_>,
-    slice: &str,
-    content: NpyContent,
-) -> Result<Option<Vec<u8>>, ArrayError> {
-    let selection = Selection::new(object, slice)?;
-    let mut bytes = Vec::new();
-    match write_npy(&selection, content, &mut bytes) {
-        Err(ArrayError::NeedsPickling) => selection
-            .blocks()
-            .try_for_each(|block| block.map(drop))
-            .map(|()| None)
-            .map_err(Into::into),
-        written => written.map(|()| Some(bytes)),
-    }
+pub(crate) fn split_keys(list: &str) -> Vec<&str> {
+    Key::split_list(list).collect()
 }

@@ -1,5 +1,6 @@
 //! `h5q._native`: the search, for the Python code in `h5q/` to wrap. `_native.pyi` has the signatures.
 
+mod batcher;
 mod callable;
 mod channel;
 mod convert;
@@ -8,6 +9,7 @@ mod operators;
 mod query;
 mod record;
 mod settings;
+mod slices;
 mod stream;
 mod wire;
 
@@ -16,9 +18,11 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::files::{dump, list_files, parse_location, read_npy, run, write_sample};
+    use super::files::{dump, list_files, parse_location, run, split_keys, write_sample};
     #[pymodule_export]
-    use super::operators::{Operator, load_operators, plugin_folders};
+    use super::operators::{Compiled, load_operators, plugin_folders};
+    #[pymodule_export]
+    use super::slices::{read_npy, read_values};
     #[pymodule_export]
     use super::{query::Query, record::Record, stream::Stream};
 

@@ -1,65 +1,93 @@
-//! Compiled operators as Python objects.
+//! Compiled operators and functions as Python objects.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
 use h5q_core::memory::Tree;
-use h5q_core::{Binder, Call, Check, Description, Filter, Key, Plan, Value};
-use h5q_engine::OperatorSet;
+use h5q_core::{Binder, Call, Check, Description, Filter, Function, Key, Mapping, Operator, Plan, Registry, Search};
+use h5q_engine::{BoundKey, OperatorSet, Source, Value};
 use h5q_plugin_sdk::host::Plugins;
 use pyo3::prelude::*;
 
-use crate::convert::from_python;
+use crate::convert::{from_python, to_python};
 use crate::wire::{FilterError, Report};
 
-/// A built-in operator, or a plugin's.
+/// An operator or a function that is built in, or a plugin's.
 #[pyclass(frozen, module = "h5q._native")]
-pub(crate) struct Operator(pub(crate) Arc<dyn h5q_core::Operator>);
+pub(crate) struct Compiled(Code);
 
-impl Operator {
-    /// The operator under the name that the mapping has it by.
-    pub(crate) fn named(&self, name: &str) -> Arc<dyn h5q_core::Operator> {
-        Arc::new(Renamed {
-            name: name.to_owned(),
-            operator: Arc::clone(&self.0),
-        })
+enum Code {
+    Operator(Arc<dyn Operator>),
+    Function(Arc<dyn Function>),
+}
+
+impl Compiled {
+    /// Adds it under the name that Python's mapping has it by.
+    pub(crate) fn register(&self, name: &str, registry: &mut Registry) {
+        let mut description = self.description();
+        name.clone_into(&mut description.name);
+        match &self.0 {
+            Code::Operator(code) => _ = registry.insert(Arc::new(Renamed(description, Arc::clone(code)))),
+            Code::Function(code) => _ = registry.insert_function(Arc::new(Renamed(description, Arc::clone(code)))),
+        }
+    }
+
+    fn description(&self) -> Description {
+        match &self.0 {
+            Code::Operator(operator) => operator.describe(),
+            Code::Function(function) => function.describe(),
+        }
+    }
+
+    /// The built-ins with this, and a tree whose root has `value` as its attribute of that name.
+    fn stage(&self, value: &Bound<'_, PyAny>) -> PyResult<(Registry, Tree)> {
+        let mut registry = OperatorSet::load(&[]).registry;
+        self.register(&self.name(), &mut registry);
+        let mut tree = Tree::new();
+        tree.set("/", "value", from_python(value)?);
+        Ok((registry, tree))
     }
 }
 
 #[pymethods]
-impl Operator {
+impl Compiled {
     #[getter]
     fn name(&self) -> String {
-        self.0.describe().name
+        self.description().name
     }
 
     #[getter]
     fn summary(&self) -> String {
-        self.0.describe().summary
+        self.description().summary
     }
 
     #[getter]
     fn origin(&self) -> String {
-        self.0.describe().origin
+        self.description().origin
     }
 
-    /// Tests one value, of plain data, outside any file.
+    /// Has an operator test one value, of plain data, outside any file.
     fn test(&self, value: &Bound<'_, PyAny>, operand: &Bound<'_, PyAny>) -> PyResult<bool> {
-        let mut registry = OperatorSet::load(&[]).registry;
-        let mut tree = Tree::new();
-        registry.insert(Arc::clone(&self.0));
-        tree.set("/", "value", from_python(value)?);
+        let (registry, tree) = self.stage(value)?;
         let call = Call::new(&self.name(), from_python(operand)?);
-        let plan = Key::parse("value")
-            .and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
-        let found = plan.map_err(|error| error.to_string()).and_then(|plan| {
-            tree.find(&plan)
-                .map_err(|problem| problem.fault.to_string())
-        });
-        found
-            .map(|paths| !paths.is_empty())
-            .map_err(FilterError::new_err)
+        let plan = Key::parse("value").and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
+        let found = tree.find(&plan.map_err(refusal)?).map_err(|problem| refusal(problem.fault))?;
+        Ok(!found.is_empty())
     }
+
+    /// Applies a function to one value, likewise.
+    fn apply<'py>(&self, value: &Bound<'py, PyAny>, argument: Option<&str>) -> PyResult<Bound<'py, PyAny>> {
+        let (registry, tree) = self.stage(value)?;
+        let brackets = argument.map(|argument| format!("({argument})")).unwrap_or_default();
+        let key = BoundKey::compile(&format!("value|{}{brackets}", self.name()), &registry).map_err(refusal)?;
+        let read = Search::default().inspect(&tree, &Source::new("memory"), |root| key.read(root).map(Value::into_owned));
+        let (result, _) = read.map_err(|problem| refusal(problem.fault))?;
+        to_python(value.py(), &result.unwrap_or(Value::Null))
+    }
+}
+
+fn refusal(reason: impl ToString) -> PyErr {
+    FilterError::new_err(reason.to_string())
 }
 
 #[pyfunction]
@@ -67,34 +95,34 @@ pub(crate) fn plugin_folders() -> Vec<PathBuf> {
     Plugins::default_folders()
 }
 
-/// The built-ins with the plugins in these folders.
+/// The built-in operators and functions, with those of the plugins in these folders.
 #[pyfunction]
-pub(crate) fn load_operators(folders: Vec<PathBuf>) -> (Vec<Operator>, Vec<Report>) {
-    let OperatorSet {
-        registry, warnings, ..
-    } = OperatorSet::load(&folders);
-    let operators = registry
-        .descriptions()
-        .filter_map(|description| registry.get(&description.name).cloned().map(Operator));
-    (
-        operators.collect(),
-        warnings.into_iter().map(Into::into).collect(),
-    )
+pub(crate) fn load_operators(folders: Vec<PathBuf>) -> (Vec<Compiled>, Vec<Report>) {
+    let OperatorSet { registry, warnings, .. } = OperatorSet::load(&folders);
+    let operators = registry.descriptions().filter_map(|description| registry.get(&description.name).cloned());
+    let functions = registry.functions().map(|(_, function)| Code::Function(Arc::clone(function)));
+    let all = operators.map(Code::Operator).chain(functions).map(Compiled);
+    (all.collect(), warnings.into_iter().map(Into::into).collect())
 }
 
-struct Renamed {
-    name: String,
-    operator: Arc<dyn h5q_core::Operator>,
-}
+struct Renamed<T: ?Sized>(Description, Arc<T>);
 
-impl h5q_core::Operator for Renamed {
+impl Operator for Renamed<dyn Operator> {
     fn describe(&self) -> Description {
-        let mut description = self.operator.describe();
-        description.name.clone_from(&self.name);
-        description
+        self.0.clone()
     }
 
     fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Result<Check, String> {
-        self.operator.bind(operand, binder)
+        self.1.bind(operand, binder)
+    }
+}
+
+impl Function for Renamed<dyn Function> {
+    fn describe(&self) -> Description {
+        self.0.clone()
+    }
+
+    fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
+        self.1.bind(argument)
     }
 }

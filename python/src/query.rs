@@ -5,14 +5,16 @@ use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use h5q_core::{Registry, Role};
-use h5q_engine::{Filter, Key, Kind, Searcher, Source, Value};
-use pyo3::exceptions::PyRuntimeError;
+use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question};
+use h5q_engine::{BoundKey, Filter, Kind, Searcher, Source, Value};
+use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use crate::batcher::Batcher;
 use crate::callable::Callable;
 use crate::channel::{Caller, Message, Raised};
 use crate::convert::from_python;
-use crate::operators::Operator;
+use crate::operators::Compiled;
 use crate::settings::Settings;
 use crate::stream::Stream;
 use crate::wire::{FilterError, Place};
@@ -23,7 +25,8 @@ pub(crate) struct Query(Mutex<Option<Unstarted>>);
 
 struct Unstarted {
     query: h5q_engine::Query,
-    settings: h5q_engine::Settings,
+    searcher: Searcher,
+    selected: Vec<BoundKey>,
     caller: Caller,
     messages: Receiver<Message>,
 }
@@ -35,75 +38,123 @@ impl Query {
     fn new(
         filter: &Bound<'_, PyAny>,
         settings: Settings<'_>,
-        compiled: HashMap<String, Py<Operator>>,
+        compiled: HashMap<String, Py<Compiled>>,
         callables: Vec<(String, bool, Py<PyAny>)>,
         hints: HashMap<String, String>,
     ) -> PyResult<Self> {
+        let py = filter.py();
         let (caller, messages) = Caller::new(Raised::default());
         let mut registry = Registry::new();
-        hints
-            .iter()
-            .for_each(|(name, hint)| registry.set_hint(name, hint));
-        compiled
-            .iter()
-            .for_each(|(name, operator)| _ = registry.insert(operator.get().named(name)));
+        hints.iter().for_each(|(name, hint)| registry.set_hint(name, hint));
+        compiled.iter().for_each(|(name, compiled)| compiled.get().register(name, &mut registry));
         for (name, takes_object, bind) in callables {
-            let role = if takes_object {
-                Role::Object
-            } else {
-                Role::Value
-            };
-            Registry::check_name(&name, role).map_err(FilterError::new_err)?;
-            registry.insert(Arc::new(Callable {
-                name,
-                role,
-                bind,
-                caller: caller.clone(),
-            }));
+            register_callable(name, takes_object, bind, &caller, &mut registry)?;
         }
-        let query = bind(from_python(filter)?, &registry);
-        caller.raised().check(filter.py())?;
-        let query = query.map_err(|error| FilterError::new_err(error.to_string()))?;
-        let query = settings
-            .kind
-            .as_deref()
-            .and_then(Kind::named)
-            .into_iter()
-            .fold(query, h5q_engine::Query::only);
-        Ok(Self(Mutex::new(Some(Unstarted {
-            query,
-            settings: settings.for_engine()?,
-            caller,
-            messages,
-        }))))
+        let mut query = checked(py, &caller, bind(from_python(filter)?, &registry))?;
+        if let Some(kind) = settings.kind.as_deref().and_then(Kind::named) {
+            query = query.only(kind);
+        }
+        if let Some(key) = &settings.sort {
+            let key = checked(py, &caller, query.key(key))?;
+            query = query.sorted_by(key, settings.reverse);
+        }
+        let selected = checked(py, &caller, settings.select.iter().map(|key| query.key(key)).collect())?;
+        let searcher = settings.searcher()?;
+        Ok(Self(Mutex::new(Some(Unstarted { query, searcher, selected, caller, messages }))))
     }
 
     /// Starts a search whose stream yields records.
     fn find(&self, places: Vec<Place>) -> PyResult<Stream> {
-        self.start(places, None)
+        let mut unstarted = self.take()?;
+        let selected = std::mem::take(&mut unstarted.selected);
+        unstarted.start(places, move |query, batcher| batcher.find(query, &selected))
     }
 
-    /// Starts a search whose stream yields the distinct values of a key.
-    fn distinct(&self, places: Vec<Place>, key: &str) -> PyResult<Stream> {
-        self.start(
-            places,
-            Some(Key::parse(key).map_err(|error| FilterError::new_err(error.to_string()))?),
-        )
+    /// Starts a search whose stream yields each distinct value of a key with its count.
+    fn distinct(&self, py: Python<'_>, places: Vec<Place>, key: &str, unwind: bool) -> PyResult<Table> {
+        let unstarted = self.take()?;
+        let question = Distinct::new(unstarted.key(py, key)?, unwind);
+        unstarted.tabulate(places, question)
+    }
+
+    fn keys(&self, places: Vec<Place>) -> PyResult<Table> {
+        self.take()?.tabulate(places, Keys)
+    }
+
+    /// Groups by the selected keys. Each aggregate is its name and its key.
+    fn group(&self, py: Python<'_>, places: Vec<Place>, aggregates: Vec<(String, String)>) -> PyResult<Table> {
+        let mut unstarted = self.take()?;
+        let bind = |(name, key): &(String, String)| Ok((aggregate(name)?, unstarted.key(py, key)?));
+        let aggregates = aggregates.iter().map(bind).collect::<PyResult<_>>()?;
+        let question = Group::new(std::mem::take(&mut unstarted.selected), aggregates);
+        unstarted.tabulate(places, question)
+    }
+
+    fn grep(&self, py: Python<'_>, places: Vec<Place>, pattern: &str, ignore_case: bool) -> PyResult<Table> {
+        let unstarted = self.take()?;
+        let question = checked(py, &unstarted.caller, Grep::new(pattern, ignore_case))?;
+        unstarted.tabulate(places, question)
     }
 }
 
+/// The names of the columns, and the stream of rows.
+type Table = (Vec<String>, Stream);
+
 impl Query {
-    fn start(&self, places: Vec<Place>, distinct: Option<Key>) -> PyResult<Stream> {
+    fn take(&self) -> PyResult<Unstarted> {
         let unstarted = self.0.lock().unwrap_or_else(PoisonError::into_inner).take();
-        let Unstarted {
-            query,
-            settings,
-            caller,
-            messages,
-        } = unstarted.ok_or_else(|| PyRuntimeError::new_err("this query has been run"))?;
-        let searcher = Searcher::new(&settings).sources(places.into_iter().map(Source::from));
-        Stream::start(query.using(searcher), distinct, caller, messages)
+        unstarted.ok_or_else(|| PyRuntimeError::new_err("this query has been run"))
     }
+}
+
+impl Unstarted {
+    fn key(&self, py: Python<'_>, text: &str) -> PyResult<BoundKey> {
+        checked(py, &self.caller, self.query.key(text))
+    }
+
+    fn tabulate(self, places: Vec<Place>, question: impl Question + Send + 'static) -> PyResult<Table> {
+        let columns = question.columns();
+        Ok((columns, self.start(places, move |query, batcher| batcher.tabulate(query, &question))?))
+    }
+
+    fn start(self, places: Vec<Place>, search: impl FnOnce(&h5q_engine::Query, &mut Batcher) + Send + 'static) -> PyResult<Stream> {
+        let query = self.query.using(self.searcher.sources(places.into_iter().map(Source::from)));
+        let cancel = query.searcher().cancel();
+        Stream::start(move |batcher| search(&query, batcher), cancel, self.caller, self.messages)
+    }
+}
+
+/// What was bound, unless a Python callable raised meanwhile or the engine refused it.
+fn checked<T>(py: Python<'_>, caller: &Caller, bound: Result<T, h5q_engine::Error>) -> PyResult<T> {
+    caller.raised().check(py)?;
+    bound.map_err(|error| FilterError::new_err(error.to_string()))
+}
+
+fn aggregate(name: &str) -> PyResult<Aggregate> {
+    match name {
+        "sum" => Ok(Aggregate::Sum),
+        "min" => Ok(Aggregate::Min),
+        "max" => Ok(Aggregate::Max),
+        "mean" => Ok(Aggregate::Mean),
+        other => Err(PyValueError::new_err(format!("there is no aggregate {other:?}"))),
+    }
+}
+
+/// A name without `$` is a function's.
+fn register_callable(name: String, takes_object: bool, bind: Py<PyAny>, caller: &Caller, registry: &mut Registry) -> PyResult<()> {
+    let role = match name.starts_with('$') {
+        true if takes_object => Role::Object,
+        true => Role::Value,
+        false => Role::Function,
+    };
+    Registry::check_name(&name, role).map_err(FilterError::new_err)?;
+    let callable = Arc::new(Callable { name, role, bind, caller: caller.clone() });
+    if role == Role::Function {
+        registry.insert_function(callable);
+    } else {
+        registry.insert(callable);
+    }
+    Ok(())
 }
 
 fn bind(

@@ -6,7 +6,7 @@ use h5q_engine::Found;
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
-use crate::convert::{keyed_to_python, to_python};
+use crate::convert::{keyed_to_python, row_to_python, to_python};
 
 #[pyclass(frozen, module = "h5q._native")]
 pub(crate) struct Record(pub(crate) Found);
@@ -35,6 +35,11 @@ impl Record {
             dict.set_item(name, to_python(py, value)?)?;
         }
         Ok(dict)
+    }
+
+    #[getter]
+    fn selected<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        row_to_python(py, &self.0.selected)
     }
 
     #[getter]

@@ -1,5 +1,6 @@
 //! The options of a search, from Python to the engine.
 
+use h5q_engine::Searcher;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -11,17 +12,28 @@ pub(crate) struct Settings<'py> {
     pub(crate) kind: Option<String>,
     max_depth: Option<usize>,
     follow_links: bool,
-    raw: bool,
+    pub(crate) raw: bool,
     limit: Option<u64>,
     threads: usize,
     reader: String,
     logical: bool,
     ignore_limits: bool,
     missing: Vec<Bound<'py, PyAny>>,
+    pub(crate) select: Vec<String>,
+    pub(crate) sort: Option<String>,
+    pub(crate) reverse: bool,
+    glob: Vec<String>,
 }
 
 impl Settings<'_> {
-    pub(crate) fn for_engine(&self) -> PyResult<h5q_engine::Settings> {
+    /// A searcher with these settings, which has yet to be given its sources.
+    pub(crate) fn searcher(&self) -> PyResult<Searcher> {
+        let searcher = Searcher::new(&self.for_engine()?);
+        let globbed = self.glob.iter().try_fold(searcher, |searcher, pattern| searcher.glob(pattern));
+        globbed.map_err(|error| PyValueError::new_err(error.to_string()))
+    }
+
+    fn for_engine(&self) -> PyResult<h5q_engine::Settings> {
         let mut settings = h5q_engine::Settings::default();
         settings.max_depth = self.max_depth;
         settings.follow_links = self.follow_links;

@@ -1,19 +1,18 @@
 //! A search on threads of its own, which Python polls without holding the GIL.
 
-use std::ops::ControlFlow;
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::{Duration, Instant};
 
-use h5q_core::Distinct;
-use h5q_engine::{Cancel, Event, Found, Key, Query, Subject, Value};
+use h5q_engine::Cancel;
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use crate::batcher::Batcher;
 use crate::channel::{Batch, Caller, Item, Message, Raised};
-use crate::convert::keyed_to_python;
+use crate::convert::row_to_python;
 use crate::record::Record;
 use crate::wire::Report;
 
@@ -35,92 +34,15 @@ struct Running {
     thread: JoinHandle<()>,
 }
 
-/// Gathers a search's events into batches.
-struct Batcher {
-    pending: Batch,
-    caller: Caller,
-}
-
-impl Batcher {
-    fn find(&mut self, query: &Query) {
-        query.run(Found::of, |event| {
-            self.take(event, |found| Some(Item::Found(found)))
-        });
-    }
-
-    fn distinct(&mut self, query: &Query, key: &Key) {
-        let mut tally = Distinct::new(key);
-        let mut count = |value: Option<Value<'static>>| {
-            tally.add(&value?);
-            None
-        };
-        query.run(
-            |object: &Subject<'_>| object.get(key).map(Value::into_owned),
-            |event| self.take(event, &mut count),
-        );
-        self.pending.items.extend(
-            tally
-                .into_sorted()
-                .into_iter()
-                .map(|(value, _)| Item::Value(key.property(), value)),
-        );
-    }
-
-    fn take<T>(
-        &mut self,
-        event: Event<T>,
-        keep: impl FnOnce(T) -> Option<Item>,
-    ) -> ControlFlow<()> {
-        match event {
-            Event::Match(found) => self.pending.items.extend(keep(found)),
-            Event::Problem(problem) => {
-                self.pending.problem = Some(problem);
-                return self.send();
-            }
-            Event::Progress(totals) => {
-                self.pending.totals = totals;
-                return self.send();
-            }
-            _ => {}
-        }
-        ControlFlow::Continue(())
-    }
-
-    fn send(&mut self) -> ControlFlow<()> {
-        let next = Batch {
-            totals: self.pending.totals,
-            ..Batch::default()
-        };
-        let is_heard = self.caller.send(std::mem::replace(&mut self.pending, next));
-        if is_heard {
-            ControlFlow::Continue(())
-        } else {
-            ControlFlow::Break(())
-        }
-    }
-}
-
 impl Stream {
     pub(crate) fn start(
-        query: Query,
-        distinct: Option<Key>,
+        search: impl FnOnce(&mut Batcher) + Send + 'static,
+        cancel: Cancel,
         caller: Caller,
         messages: Receiver<Message>,
     ) -> PyResult<Self> {
-        let cancel = query.searcher().cancel();
         let raised = caller.raised().clone();
-        let thread = thread::Builder::new().stack_size(8 << 20).spawn(move || {
-            let mut batcher = Batcher {
-                pending: Batch::default(),
-                caller,
-            };
-            match distinct {
-                Some(key) => batcher.distinct(&query, &key),
-                None => batcher.find(&query),
-            }
-            batcher.pending.is_last = true;
-            _ = batcher.send();
-        })?;
+        let thread = thread::Builder::new().stack_size(8 << 20).spawn(move || Batcher::run(caller, search))?;
         Ok(Self {
             running: Mutex::new(Some(Running { messages, thread })),
             cancel,
@@ -208,7 +130,7 @@ impl Stream {
         };
         let convert = |item| match item {
             Item::Found(found) => Record(found).into_bound_py_any(py),
-            Item::Value(key, value) => keyed_to_python(py, key, &value),
+            Item::Row(row) => row_to_python(py, &row),
         };
         let items = items.into_iter().map(convert).collect::<PyResult<_>>()?;
         Ok(Some((

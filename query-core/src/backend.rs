@@ -181,7 +181,7 @@ pub trait Object {
     /// Adds a group's links, in any order. Those added before a failure are still followed.
     fn links(&self, links: &mut Links) -> Result<(), Fault>;
 
-    /// A dataset's property from `$shape` to `$fillvalue`; the core derives the others.
+    /// A dataset's property from `$shape` to `$fillvalue`, `$fields` or `$stored`; the core derives the others.
     fn property(&self, property: Property) -> Result<Option<Value<'_>>, Fault>;
 
     /// A dataset's array; `None` for other kinds.

@@ -3,15 +3,23 @@
 use std::cell::{Cell, RefCell};
 
 use crate::filter::STRUCTURE_KEYS;
+use crate::filter::key_parts::FunctionCall;
 use crate::operator::BindCalls;
 use crate::profile::Meters;
 use crate::syntax::suggestion;
-use crate::{Binder, Call, Check, FilterError, Key, Property, Registry, Role};
+use crate::{Binder, Call, Check, FilterError, Key, Mapping, Property, Registry, Role};
 
 /// The checks on one key, by whether they take a dataset's values as physical amounts.
 pub(crate) struct BoundCondition {
     pub(crate) plain: Option<Check>,
     pub(crate) physical: Option<Check>,
+}
+
+/// A function with its argument.
+pub(crate) struct BoundFunction {
+    pub(crate) mapping: Mapping,
+    /// Whether it takes a dataset's values as physical amounts.
+    pub(crate) is_physical: bool,
 }
 
 /// The state of binding one filter.
@@ -43,6 +51,38 @@ impl<'a> Binding<'a> {
         self.registry
             .entry(name)
             .is_some_and(|entry| entry.description.role == Role::Object)
+    }
+
+    pub(crate) fn has_function(&self, name: &str) -> bool {
+        self.registry.function(name).is_some()
+    }
+
+    /// The error is a message, which the caller gives its place.
+    pub(crate) fn bind_function(&self, call: &FunctionCall<'_>) -> Result<BoundFunction, String> {
+        let name = call.name;
+        let function =
+            self.registry
+                .function(name)
+                .ok_or_else(|| match self.registry.hint(name) {
+                    Some(hint) => format!("unknown function {name}: {hint}"),
+                    None => {
+                        let known = self.registry.functions().map(|(name, _)| name);
+                        format!("unknown function {name}{}", suggestion(name, known))
+                    }
+                })?;
+        let description = function.describe();
+        self.stateful_calls
+            .update(|count| count + usize::from(description.depends_on_state));
+        let mapping = function
+            .bind(call.argument)
+            .map_err(|reason| format!("{name}: {reason}"))?;
+        Ok(BoundFunction {
+            mapping: match &self.meters {
+                Some(meters) => meters.borrow_mut().attach_to_function(name, mapping),
+                None => mapping,
+            },
+            is_physical: description.is_physical,
+        })
     }
 
     /// Binds the calls on a key, and sorts them by how they take a dataset's values.
@@ -169,5 +209,6 @@ fn misplaced(name: &str, role: Role) -> String {
     match role {
         Role::Value => format!(r#"{name} tests a key's value: write {{KEY: {{"{name}": ...}}}}"#),
         Role::Object => format!(r#"{name} tests a whole object: write {{"{name}": ...}}"#),
+        Role::Function => format!("{name} is a function: write KEY|{name}"),
     }
 }

@@ -1,10 +1,9 @@
 //! The distinct values of a key.
 
-use std::cmp::Ordering;
-
 use rustc_hash::FxHashMap;
 
-use crate::{Key, Property, Value};
+use crate::ordered::{order, unwraps};
+use crate::{Key, Value};
 
 /// Counts values. Numbers that print alike are one value, and so are a scalar and its one-element array.
 pub struct Distinct {
@@ -15,9 +14,8 @@ pub struct Distinct {
 impl Distinct {
     /// An empty tally for the values of `key`.
     pub fn new(key: &Key) -> Self {
-        // The shape [5] is not the number 5.
         Self {
-            unwraps: matches!(key.property(), None | Some(Property::Value)),
+            unwraps: unwraps(key),
             counts: FxHashMap::default(),
         }
     }
@@ -47,37 +45,4 @@ impl Distinct {
         counted.sort_by(|(a, _), (b, _)| order(a, b));
         counted
     }
-}
-
-/// A total order, which the filter language's is not.
-fn order(a: &Value<'_>, b: &Value<'_>) -> Ordering {
-    let rank = |value: &Value<'_>| match value {
-        Value::Int(_) | Value::Float(..) => 0,
-        Value::Text(_) | Value::Member(..) => 1,
-        Value::Bool(_) => 2,
-        Value::List(_) => 3,
-        Value::Object(_) => 4,
-        Value::Null => 5,
-    };
-    let number = |value: &Value<'_>| {
-        value
-            .as_f64()
-            .filter(|number| !number.is_nan())
-            .unwrap_or(f64::NAN)
-    };
-    rank(a).cmp(&rank(b)).then_with(|| match (a, b) {
-        (Value::Int(_) | Value::Float(..), _) => number(a)
-            .total_cmp(&number(b))
-            .then(a.as_int().cmp(&b.as_int())),
-        (Value::List(left), Value::List(right)) => {
-            let unequal = left
-                .iter()
-                .zip(right)
-                .map(|(a, b)| order(a, b))
-                .find(|order| order.is_ne());
-            unequal.unwrap_or(left.len().cmp(&right.len()))
-        }
-        (Value::Text(text) | Value::Member(text, _), _) => Some(&**text).cmp(&b.as_text()),
-        _ => a.to_json().cmp(&b.to_json()),
-    })
 }

@@ -6,18 +6,32 @@ use crate::{Call, Description, Example, Filter, FilterError, Key, Plan, Registry
 impl Description {
     /// The whole filter of one of the examples.
     pub fn example_filter(&self, example: &Example) -> Result<Filter, FilterError> {
-        let call = Call::new(&self.name, Value::parse(&example.operand)?);
         if self.role == Role::Object {
-            return Ok(Filter::Object(call));
+            return Ok(Filter::Object(Call::new(
+                &self.name,
+                Value::parse(&example.operand)?,
+            )));
         }
-        let key = match Value::parse(&example.object)? {
-            Value::Object(members) if !members.is_empty() => Key::parse(&members[0].0)?,
-            _ => Key::parse("absent")?,
+        let first_key = match Value::parse(&example.object)? {
+            Value::Object(members) if !members.is_empty() => members[0].0.to_string(),
+            _ => "absent".to_owned(),
         };
-        Ok(Filter::Condition(key, vec![call]))
+        if self.role == Role::Value {
+            let call = Call::new(&self.name, Value::parse(&example.operand)?);
+            return Ok(Filter::Condition(Key::parse(&first_key)?, vec![call]));
+        }
+        let key = match example.operand.as_str() {
+            "" => format!("{first_key}|{}", self.name),
+            argument => format!("{first_key}|{}({argument})", self.name),
+        };
+        let call = match &example.result {
+            Some(result) => Call::new("$eq", Value::parse(result)?),
+            None => Call::new("$exists", Value::Bool(true)),
+        };
+        Ok(Filter::Condition(Key::parse(&key)?, vec![call]))
     }
 
-    /// Runs an example with the operators of `registry`, and says how it failed.
+    /// Runs an example with the operators of `registry`, and says how it failed. A function's needs the built-ins.
     pub fn run_example(&self, example: &Example, registry: &Registry) -> Result<(), String> {
         let run = || -> Result<bool, Box<dyn std::error::Error>> {
             let plan = Plan::new(&self.example_filter(example)?, registry)?;

@@ -20,13 +20,15 @@ pub enum Role {
     Value,
     /// In a key's place: `{"$name": OPERAND}`.
     Object,
+    /// At the end of a key: `KEY|name(ARGUMENT)`. This is the role of every [`Function`](crate::Function).
+    Function,
 }
 
-/// What help and tests know of an operator.
+/// What help and tests know of an operator or a function.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Description {
-    /// The name, with its `$`.
+    /// The name. An operator's starts with `$`.
     pub name: String,
     /// What it tests, in one line.
     pub summary: String,
@@ -58,18 +60,28 @@ impl Description {
             gives_way: false,
         }
     }
+
+    /// A built-in function without examples.
+    pub fn of_function(name: &str, summary: &str) -> Self {
+        Self {
+            role: Role::Function,
+            ..Self::new(name, summary)
+        }
+    }
 }
 
 /// One use of an operator, shown in help and run in tests.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Example {
-    /// The operand, as JSON.
+    /// The operand, as JSON; or a function's argument as it is written, empty if there is none.
     pub operand: String,
     /// The object's attributes and properties, as a JSON object. A value operator tests the first.
     pub object: String,
-    /// Whether the object matches.
+    /// Whether the object matches, or a function has a result.
     pub matches: bool,
+    /// A function's result, as JSON.
+    pub result: Option<String>,
 }
 
 impl Example {
@@ -79,6 +91,15 @@ impl Example {
             operand: operand.to_owned(),
             object: object.to_owned(),
             matches,
+            result: None,
+        }
+    }
+
+    /// A function's example. Without a result, the key is missing.
+    pub fn of_function(argument: &str, object: &str, result: Option<&str>) -> Self {
+        Self {
+            result: result.map(str::to_owned),
+            ..Self::new(argument, object, result.is_some())
         }
     }
 }

@@ -5,13 +5,13 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use crate::{Check, Context, Fault, Predicate, Value};
+use crate::{Check, Context, Fault, Mapping, Predicate, Transform, Value};
 
 /// What one operator has cost in a [profiled](crate::Plan::profiled) plan.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct OperatorCost {
-    /// The operator's name.
+    /// The operator's name, or a function's behind a `|`.
     pub operator: String,
     /// How often its predicates were called.
     pub calls: u64,
@@ -37,6 +37,17 @@ impl Meters {
                 meter: Arc::clone(meter),
             })
         }))
+    }
+
+    pub(crate) fn attach_to_function(&mut self, function: &str, mapping: Mapping) -> Mapping {
+        let meter = Arc::clone(self.0.entry(format!("|{function}")).or_default());
+        Mapping {
+            transform: Box::new(Metered {
+                inner: mapping.transform,
+                meter,
+            }),
+            ..mapping
+        }
     }
 
     pub(crate) fn costs(&self) -> Vec<OperatorCost> {
@@ -67,20 +78,43 @@ fn clock_nanoseconds() -> u64 {
         .unwrap_or(0)
 }
 
-struct Metered {
-    inner: Box<dyn Predicate>,
+struct Metered<T: ?Sized> {
+    inner: Box<T>,
     meter: Arc<Meter>,
 }
 
-impl Predicate for Metered {
-    fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
+impl Meter {
+    fn time<T>(&self, call: impl FnOnce() -> T) -> T {
         let start = Instant::now();
-        let outcome = self.inner.test(value, context);
-        self.meter
-            .nanoseconds
+        let outcome = call();
+        self.nanoseconds
             .fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
-        self.meter.calls.fetch_add(1, Relaxed);
+        self.calls.fetch_add(1, Relaxed);
         outcome
+    }
+}
+
+impl Transform for Metered<dyn Transform> {
+    fn apply(
+        &self,
+        value: &Value<'_>,
+        context: &Context<'_>,
+    ) -> Result<Option<Value<'static>>, Fault> {
+        self.meter.time(|| self.inner.apply(value, context))
+    }
+
+    fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
+        self.inner.takes_numbers_of(context)
+    }
+
+    fn of_list_length(&self, length: u64) -> Option<Value<'static>> {
+        self.inner.of_list_length(length)
+    }
+}
+
+impl Predicate for Metered<dyn Predicate> {
+    fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
+        self.meter.time(|| self.inner.test(value, context))
     }
 
     fn may_pass_between(&self, low: &Value<'_>, high: &Value<'_>) -> bool {

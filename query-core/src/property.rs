@@ -54,12 +54,29 @@ properties! {
     Sum "$sum" "the sum of the dataset's numbers"
     Std "$std" "the population standard deviation of the dataset's numbers"
     Dims "$dims" "the name of each axis of a dataset"
+    Keys "$keys" "the names of the object's attributes, sorted"
+    Attrs "$attrs" "all attributes, as one object"
+    Links "$links" "a group's soft and external links: name, target, file and broken"
+    Fields "$fields" "the member names of a compound dataset"
+    Valid "$valid" "how many of the dataset's numbers are left for the statistics"
+    Missing "$missing" "how many of the dataset's numbers are missing or NaN"
+    Stored "$stored" "the bytes that the dataset's values take in the file"
 }
 
 impl Property {
     /// Whether a plugin may have had this name before the property existed. Such a plugin keeps it.
     pub(crate) fn gives_way_to_plugins(self) -> bool {
-        matches!(self, Self::Dims)
+        matches!(
+            self,
+            Self::Dims
+                | Self::Keys
+                | Self::Attrs
+                | Self::Links
+                | Self::Fields
+                | Self::Valid
+                | Self::Missing
+                | Self::Stored
+        )
     }
 
     /// The property with this key.
@@ -69,9 +86,19 @@ impl Property {
 
     /// Whether it needs the dataset's values.
     pub fn reads_data(self) -> bool {
+        self == Self::Value || self.is_statistic()
+    }
+
+    pub(crate) fn is_statistic(self) -> bool {
         matches!(
             self,
-            Self::Value | Self::Min | Self::Max | Self::Mean | Self::Sum | Self::Std
+            Self::Min
+                | Self::Max
+                | Self::Mean
+                | Self::Sum
+                | Self::Std
+                | Self::Valid
+                | Self::Missing
         )
     }
 }

@@ -1,10 +1,11 @@
-//! Which operators exist.
+//! Which operators and functions exist.
 
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::filter::STRUCTURE_KEYS;
-use crate::{Description, Operator, Property, Role, text};
+use crate::filter::key_parts::is_function_name;
+use crate::{Description, Function, Operator, Property, Role, text};
 
 /// A registry has no operator of this name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -27,6 +28,7 @@ pub(crate) struct Entry {
 #[derive(Clone, Default)]
 pub struct Registry {
     operators: BTreeMap<String, Entry>,
+    functions: BTreeMap<String, Arc<dyn Function>>,
     hints: BTreeMap<String, String>,
 }
 
@@ -76,13 +78,43 @@ impl Registry {
         self.operators.values().map(|entry| &entry.description)
     }
 
-    /// Sets what to tell a user whose filter needs this operator while it is absent.
+    /// Adds a function, and returns the one of the same name that it replaces.
+    pub fn insert_function(&mut self, function: Arc<dyn Function>) -> Option<Arc<dyn Function>> {
+        self.functions.insert(function.describe().name, function)
+    }
+
+    /// Takes a function out.
+    pub fn take_function(&mut self, name: &str) -> Option<Arc<dyn Function>> {
+        self.functions.remove(name)
+    }
+
+    /// The function of this name.
+    pub fn function(&self, name: &str) -> Option<&Arc<dyn Function>> {
+        self.functions.get(name)
+    }
+
+    /// Every function, by name.
+    pub fn functions(&self) -> impl Iterator<Item = (&str, &Arc<dyn Function>)> {
+        self.functions
+            .iter()
+            .map(|(name, function)| (name.as_str(), function))
+    }
+
+    /// Sets what to tell a user whose filter needs this operator or function while it is absent.
     pub fn set_hint(&mut self, name: &str, hint: &str) {
         self.hints.insert(name.to_owned(), hint.to_owned());
     }
 
     /// Fails if no filter could call an operator of this name and role.
     pub fn check_name(name: &str, role: Role) -> Result<(), String> {
+        if role == Role::Function {
+            let refusal = || {
+                format!(
+                    "{name:?} is no function name: write a letter and then letters, digits or _"
+                )
+            };
+            return is_function_name(name).then_some(()).ok_or_else(refusal);
+        }
         let word = name.strip_prefix('$').unwrap_or_default();
         if word.is_empty()
             || !word

@@ -1,5 +1,6 @@
 //! What a caller tells a search, and what the search tells the caller.
 
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -21,6 +22,8 @@ pub struct Search {
     pub limit: Option<u64>,
     /// Leave each source at its first match.
     pub first_per_source: bool,
+    /// Send an [`Event::Unmatched`] for each source that has no match.
+    pub reports_unmatched: bool,
     /// How many threads to use; 0 for one per core.
     pub threads: usize,
     /// Lets another thread stop the search.
@@ -61,8 +64,22 @@ pub enum Event<T> {
     Match(T),
     /// An error or a warning. The search goes on.
     Problem(Problem),
+    /// A file that has been searched to its end without a match.
+    Unmatched(PathBuf),
     /// The totals so far. A good moment to flush output.
     Progress(Summary),
+}
+
+impl<T> Event<T> {
+    /// The match, or else the same event for a sink that takes another type of match.
+    pub fn into_match<U>(self) -> Result<T, Event<U>> {
+        match self {
+            Self::Match(found) => Ok(found),
+            Self::Problem(problem) => Err(Event::Problem(problem)),
+            Self::Unmatched(file) => Err(Event::Unmatched(file)),
+            Self::Progress(totals) => Err(Event::Progress(totals)),
+        }
+    }
 }
 
 /// The totals of a search.

@@ -3,6 +3,8 @@
 use crate::Value;
 use crate::syntax::Literal;
 
+const ALL_MEMBERS: &str = "*";
+
 impl<'a> Value<'a> {
     /// Follows the steps of a dotted key through members, indices and JSON text.
     ///
@@ -12,21 +14,44 @@ impl<'a> Value<'a> {
             return Some(self.clone());
         };
         match self {
-            Self::Object(_) => self.member(step)?.descend(rest),
+            Self::Object(members) => match self.member(step) {
+                Some(member) => member.descend(rest),
+                None if step == ALL_MEMBERS => {
+                    descend_each(members.iter().map(|(_, member)| member), rest)
+                }
+                None => self.descend_into_dotted_name(steps),
+            },
             Self::List(items) => match step.parse::<usize>() {
                 Ok(index) => items.get(index)?.descend(rest),
-                Err(_) => {
-                    let found: Vec<_> = items
-                        .iter()
-                        .filter_map(|item| item.descend(steps))
-                        .collect();
-                    (!found.is_empty()).then_some(Self::List(found))
+                Err(_) if step == ALL_MEMBERS => {
+                    descend_each(items, steps).or_else(|| descend_each(items, rest))
                 }
+                Err(_) => descend_each(items, steps),
             },
             Self::Text(text) => parse_container(text)?.descend(steps),
             _ => None,
         }
     }
+
+    /// Takes several steps for the name of one member, as `$attrs.a.b` needs for the attribute `a.b`.
+    fn descend_into_dotted_name(&self, steps: &[String]) -> Option<Value<'a>> {
+        (2..=steps.len()).find_map(|taken| {
+            self.member(&steps[..taken].join("."))?
+                .descend(&steps[taken..])
+        })
+    }
+}
+
+/// What the steps find in each of some values; `None` if they find nothing.
+fn descend_each<'v, 'a: 'v>(
+    values: impl IntoIterator<Item = &'v Value<'a>>,
+    steps: &[String],
+) -> Option<Value<'a>> {
+    let found: Vec<_> = values
+        .into_iter()
+        .filter_map(|value| value.descend(steps))
+        .collect();
+    (!found.is_empty()).then_some(Value::List(found))
 }
 
 /// The object or list that a text attribute holds, if it holds one.

@@ -41,15 +41,13 @@ pub(crate) fn run(args: Get) -> Result<Status> {
     let mut stdout = output::stdout();
     let out: &mut dyn Write = file.as_mut().map_or(&mut stdout, |file| file);
     for source in &sources {
-        let written = with_selection(
-            &searcher,
-            source,
-            datasets.slice(),
-            |selection| match format {
-                ValueFormat::Npy => write_array(selection, &args, out),
-                _ => plain::write(selection, format, sources.len() > 1, out),
-            },
-        );
+        let written = with_selection(&searcher, source, datasets.slice(), |selection| {
+            let selection = selection.with_members(&args.select)?;
+            match format {
+                ValueFormat::Npy => write_array(&selection, &args, out),
+                _ => plain::write(&selection, format, sources.len() > 1, out),
+            }
+        });
         let flushed = out.flush();
         match written {
             Err(error) if !error.is::<io::Error>() => report::file_error(format_args!("{error:#}")),

@@ -3,6 +3,7 @@
 mod file;
 mod interrupt;
 mod record;
+pub(crate) mod row;
 mod sink;
 mod spreadsheet;
 mod table;
@@ -12,7 +13,7 @@ use std::io::{self, BufWriter, StdoutLock};
 use anyhow::{Context, Result};
 pub(crate) use file::OutputFile;
 pub(crate) use record::Record;
-pub(crate) use sink::{CsvSink, LineSink, Sink};
+pub(crate) use sink::{CsvSink, LineSink, Mapped, Sink};
 pub(crate) use spreadsheet::{csv_cell, csv_error};
 pub(crate) use table::Table;
 

@@ -1,9 +1,10 @@
 //! One match in each of `find`'s formats. This runs on the search's threads.
 
 use std::borrow::Cow;
+use std::path::Path;
 
 use h5q_core::backend::Kind;
-use h5q_core::{Key, Property, Subject, Value, text};
+use h5q_core::{BoundKey, Property, Subject, Value, text};
 use h5q_engine::Palette;
 use h5q_engine::show::{cell, location};
 
@@ -11,7 +12,7 @@ use super::spreadsheet::csv_cell;
 
 pub(crate) struct Record {
     /// What `--select` picked.
-    pub(crate) keys: Vec<Key>,
+    pub(crate) keys: Vec<BoundKey>,
     pub(crate) palette: Palette,
     pub(crate) ends_with_null: bool,
 }
@@ -25,8 +26,8 @@ impl Record {
             .collect()
     }
 
-    pub(crate) fn file_line(&self, object: &Subject<'_>) -> Vec<u8> {
-        let file = object.file().as_os_str().as_encoded_bytes();
+    pub(crate) fn file_line(&self, file: &Path) -> Vec<u8> {
+        let file = file.as_os_str().as_encoded_bytes();
         self.ended(if self.ends_with_null {
             file.to_owned()
         } else {
@@ -69,24 +70,14 @@ impl Record {
         member("name", object.property(Property::Name));
         if self.keys.is_empty() {
             member("kind", object.property(Property::Kind));
-            member(
-                "attrs",
-                Some(Value::Object(
-                    object
-                        .attributes()
-                        .into_iter()
-                        .map(|(name, value)| (name.into(), value))
-                        .collect(),
-                )),
-            );
+            member("attrs", object.property(Property::Attrs));
             if object.kind() == Kind::Dataset {
                 member("shape", object.property(Property::Shape));
                 member("dtype", object.property(Property::Dtype));
             }
         }
         for key in &self.keys {
-            object
-                .get(key)
+            key.read(object)
                 .into_iter()
                 .for_each(|value| member(&label(key), Some(value)));
         }
@@ -123,7 +114,7 @@ impl Record {
     ) -> impl Iterator<Item = String> {
         self.keys
             .iter()
-            .map(move |key| object.get(key).as_ref().map(show).unwrap_or_default())
+            .map(move |key| key.read(object).as_ref().map(show).unwrap_or_default())
     }
 
     fn ended(&self, mut line: Vec<u8>) -> Vec<u8> {
@@ -133,8 +124,8 @@ impl Record {
 }
 
 /// An attribute called `name` or `file` must not hide the object's own.
-fn label(key: &Key) -> Cow<'_, str> {
-    match key.as_str() {
+fn label(key: &BoundKey) -> Cow<'_, str> {
+    match key.key().as_str() {
         taken @ ("file" | "name") => format!("attrs.{taken}").into(),
         other => other.into(),
     }

@@ -20,6 +20,19 @@ impl<T, F: FnMut(T) -> io::Result<()>> Sink<T> for F {
     }
 }
 
+/// Converts each match for another sink.
+pub(crate) struct Mapped<F, S>(pub(crate) F, pub(crate) S);
+
+impl<T, U, F: FnMut(T) -> U, S: Sink<U>> Sink<T> for Mapped<F, S> {
+    fn take(&mut self, found: T) -> io::Result<()> {
+        self.1.take(self.0(found))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        self.1.flush()
+    }
+}
+
 /// Writes lines that the search's threads have formatted.
 pub(crate) struct LineSink<W>(pub(crate) W);
 

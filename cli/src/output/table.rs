@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use h5q_core::text;
-use unicode_width::UnicodeWidthStr;
+use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 /// Rows are held back this many at a time to find their widths. Later rows can only widen a column.
 const BATCH: usize = 10_000;
@@ -11,11 +11,18 @@ const BATCH: usize = 10_000;
 /// A cell wider than this does not push its whole column out.
 const WIDEST: usize = 120;
 
+/// A column is never made narrower than this to fit a terminal.
+const NARROWEST: usize = 7;
+
+const GAP: &str = "  ";
+
 pub(crate) struct Table<W> {
     out: W,
     rows: Vec<Vec<String>>,
     widths: Vec<usize>,
     has_body: bool,
+    /// The width that lines have to fit, if cells may be shortened.
+    room: Option<usize>,
 }
 
 impl<W: Write> Table<W> {
@@ -26,6 +33,16 @@ impl<W: Write> Table<W> {
             widths: vec![0; header.len()],
             rows: vec![header],
             has_body: false,
+            room: None,
+        }
+    }
+
+    /// Shortens long cells if standard output is a terminal. In a pipe nothing is cut.
+    pub(crate) fn fitted_to_terminal(self) -> Self {
+        let size = terminal_size::terminal_size_of(io::stdout());
+        Self {
+            room: size.map(|(width, _)| width.0.into()),
+            ..self
         }
     }
 
@@ -54,18 +71,29 @@ impl<W: Write> Table<W> {
     fn write_rows(&mut self) -> io::Result<()> {
         for row in &self.rows {
             for (width, cell) in self.widths.iter_mut().zip(row) {
-                *width = cell.width().min(WIDEST).max(*width);
+                *width = cell.width().min(self.room.unwrap_or(WIDEST)).max(*width);
             }
         }
+        let widths = self
+            .room
+            .map_or(self.widths.clone(), |room| fitted(&self.widths, room));
         for row in self.rows.drain(..) {
-            let pad = |(cell, width): (&String, &usize)| {
-                format!("{cell}{}  ", " ".repeat(width.saturating_sub(cell.width())))
+            let pad = |(cell, &width): (&String, &usize)| {
+                let cell = if self.room.is_some() {
+                    &shortened(cell, width)
+                } else {
+                    cell
+                };
+                format!(
+                    "{cell}{}{GAP}",
+                    " ".repeat(width.saturating_sub(cell.width()))
+                )
             };
             writeln!(
                 self.out,
                 "{}",
                 row.iter()
-                    .zip(&self.widths)
+                    .zip(&widths)
                     .map(pad)
                     .collect::<String>()
                     .trim_end()
@@ -75,9 +103,58 @@ impl<W: Write> Table<W> {
     }
 }
 
+/// Narrows the widest columns until all fit the room.
+fn fitted(widths: &[usize], room: usize) -> Vec<usize> {
+    let for_cells = room.saturating_sub(GAP.len() * widths.len().saturating_sub(1));
+    let capped = |cap: usize| widths.iter().map(move |&width| width.min(cap));
+    let cap = (NARROWEST..=room)
+        .rev()
+        .find(|&cap| capped(cap).sum::<usize>() <= for_cells);
+    capped(cap.unwrap_or(NARROWEST)).collect()
+}
+
+/// Cuts the middle out, since a path's end matters as much as its start.
+fn shortened(cell: &str, width: usize) -> String {
+    fn fitting(
+        characters: impl Iterator<Item = char>,
+        mut room: usize,
+    ) -> impl Iterator<Item = char> {
+        characters.take_while(move |character| {
+            room.checked_sub(character.width().unwrap_or(0))
+                .map(|left| room = left)
+                .is_some()
+        })
+    }
+    if cell.width() <= width {
+        return cell.to_owned();
+    }
+    let end: Vec<char> = fitting(cell.chars().rev(), width / 2).collect();
+    fitting(cell.chars(), (width - 1) / 2)
+        .chain(['…'])
+        .chain(end.into_iter().rev())
+        .collect()
+}
+
 fn escaped(cells: impl IntoIterator<Item = impl AsRef<str>>) -> Vec<String> {
     cells
         .into_iter()
         .map(|cell| text::escape(cell.as_ref()).into_owned())
         .collect()
+}
+
+#[test]
+fn a_fitted_table_shortens_only_its_widest_cells() {
+    let mut out = Vec::new();
+    let mut table = Table {
+        room: Some(24),
+        ..Table::new(&mut out, ["name", "n", "title"])
+    };
+    table
+        .push(["/entry/instrument/detector", "12", "日本語の長い題名"])
+        .unwrap();
+    table.finish().unwrap();
+    assert_eq!(
+        String::from_utf8(out).unwrap(),
+        "name       n   title\n/ent…ctor  12  日本…題名\n"
+    );
 }

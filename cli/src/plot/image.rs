@@ -5,7 +5,8 @@ use plotters::coord::Shift;
 use plotters::prelude::*;
 use plotters::style::text_anchor::{HPos, Pos, VPos};
 
-use super::figure::{Content, Figure, HeatMap, Point, Ranges, Series, Tick};
+use super::figure::{Content, Figure, HeatMap, Point, Ranges, Series};
+use super::range::Tick;
 
 const WIDTH: i32 = 960;
 const HEIGHT: i32 = 540;
@@ -136,12 +137,12 @@ impl<'a, B: DrawingBackend> Panel<'a, B> {
             .draw(&Rectangle::new([self.top_left, self.bottom_right], BLACK))?;
         self.text(&self.figure.title, (WIDTH / 2, 26), 19, HPos::Center)?;
         self.text(
-            &self.figure.x_label,
+            &self.figure.x.label,
             ((left + right) / 2, bottom + 44),
             17,
             HPos::Center,
         )?;
-        self.upright_text(&self.figure.y_label, 22)
+        self.upright_text(&self.figure.y.label, 22)
     }
 
     fn lines(&self, lines: &[Series]) -> Drawn<B> {
@@ -230,7 +231,7 @@ impl<'a, B: DrawingBackend> Panel<'a, B> {
                 HPos::Left,
             )?;
         }
-        self.upright_text(&map.label, WIDTH - 22)
+        self.upright_text(&map.colour.label, WIDTH - 22)
     }
 
     fn pixel(&self, across: f64, up: f64) -> Pixel {

@@ -1,7 +1,10 @@
 //! `h5q plot`: datasets become a [`Figure`] of bounded size, which a terminal or an image then shows.
 
+mod coordinates;
 mod figure;
 mod image;
+mod nxdata;
+mod range;
 mod read;
 mod reduce;
 mod terminal;
@@ -11,7 +14,8 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use figure::Figure;
-use h5q_engine::{Palette, Searcher};
+use h5q_engine::{Palette, Searcher, Source};
+use range::Scale;
 
 use crate::datasets::with_selection;
 use crate::status::Status;
@@ -20,7 +24,7 @@ use crate::{args, report};
 /// Draws figures as the bytes of an image file.
 type Draw = fn(&[Figure]) -> Result<Vec<u8>>;
 
-pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
+pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
     let draw = datasets.output.as_deref().map(image_format).transpose()?;
     let mut settings = datasets.reading.resolve();
     // The axes are labelled with units, so the numbers have to be in them.
@@ -28,9 +32,15 @@ pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
     let searcher = Searcher::new(&settings);
     let image = datasets.output_file(&searcher)?.zip(draw);
     let mut figures = Vec::new();
+    let scale = if log {
+        Scale::Logarithmic
+    } else {
+        Scale::Linear
+    };
     for source in datasets.sources()? {
+        let source = signal_or_itself(source, &searcher);
         match with_selection(&searcher, &source, datasets.slice(), |selection| {
-            read::figure(selection, &searcher)
+            read::figure(&selection, scale, &searcher)
         }) {
             Ok(figure) => Figure::add(&mut figures, figure),
             Err(error) => report::file_error(format_args!("{error:#}")),
@@ -45,6 +55,14 @@ pub(crate) fn run(args::Plot { datasets }: args::Plot) -> Result<Status> {
         None => print(&figures)?,
     }
     Ok(Status::of(!figures.is_empty()))
+}
+
+/// A NeXus group stands for its signal. What cannot be read here is reported when it is plotted.
+fn signal_or_itself(source: Source, searcher: &Searcher) -> Source {
+    match searcher.inspect(&source, nxdata::signal_path) {
+        Ok((Some(signal), _)) => Source::new(source.file).at(signal),
+        _ => source,
+    }
 }
 
 fn image_format(path: &Path) -> Result<Draw> {

@@ -3,7 +3,8 @@
 use h5q_engine::Palette;
 use unicode_width::UnicodeWidthStr;
 
-use super::figure::{Content, Figure, HeatMap, Point, Range, Ranges, Series, Tick};
+use super::figure::{Content, Figure, HeatMap, Point, Ranges, Series};
+use super::range::{Range, Tick};
 
 const MARKERS: [char; 6] = ['●', '■', '▲', '◆', '✚', '✖'];
 const COLOURS: [&str; 6] = ["34", "33", "32", "31", "35", "36"];
@@ -44,7 +45,7 @@ pub(super) fn draw(figure: &Figure, size: Size, palette: Palette) -> String {
         labels[size.rows - 1 - cell_of(fraction, size.rows)] = label;
     }
     let margin = labels.iter().map(String::len).max().unwrap_or(0) + 1;
-    let mut picture = vec![palette.strong(&figure.title), figure.y_label.clone()];
+    let mut picture = vec![palette.strong(&figure.title), figure.y.label.clone()];
     for (label, row) in labels.iter().zip(body) {
         picture.push(format!(
             "{label:>0$} {1}{row}",
@@ -55,8 +56,8 @@ pub(super) fn draw(figure: &Figure, size: Size, palette: Palette) -> String {
     let (axis, numbers) = ruler(ranges.x, size.columns, margin + 1);
     picture.extend([format!("{:margin$}└{axis}", ""), numbers]);
     picture.push(
-        " ".repeat(margin + size.columns.saturating_sub(figure.x_label.width()) / 2)
-            + &figure.x_label,
+        " ".repeat(margin + size.columns.saturating_sub(figure.x.label.width()) / 2)
+            + &figure.x.label,
     );
     picture
         .into_iter()
@@ -201,7 +202,7 @@ fn draw_map(map: &HeatMap, Ranges { x, y }: Ranges, size: Size, palette: Palette
         .map(|level| glyph(Some(level), Some(level)))
         .collect();
     let key = vec![
-        map.label.clone(),
+        map.colour.label.clone(),
         format!("    {bar}"),
         ruler(range, size.columns, 4).1,
     ];

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use anyhow::{Context, Result, ensure};
-use h5q_core::Registry;
+use h5q_engine::OperatorSet;
 use h5q_plugin_sdk::host::{Plugin, Plugins};
 use h5q_storage::Storage;
 
@@ -30,10 +30,22 @@ pub(super) fn check(path: &Path) -> Result<Plugin> {
         plugin.version(),
         plugin.path().display()
     )?;
-    for operator in plugin.operators() {
-        let description = operator.describe();
-        let mut registry = Registry::new();
-        registry.insert(operator);
+    // A function's example is checked with the built-in $eq.
+    let mut registry = OperatorSet::load(&[]).registry;
+    plugin
+        .functions()
+        .for_each(|function| _ = registry.insert_function(function));
+    let operators = plugin
+        .operators()
+        .map(|operator| (operator.describe(), Some(operator)));
+    let functions = plugin
+        .functions()
+        .map(|function| (function.describe(), None));
+    for (description, operator) in operators.chain(functions) {
+        let mut registry = registry.clone();
+        operator
+            .into_iter()
+            .for_each(|operator| _ = registry.insert(operator));
         let outcomes = description
             .examples
             .iter()

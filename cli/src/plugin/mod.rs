@@ -43,6 +43,11 @@ fn list(set: &OperatorSet) -> io::Result<()> {
             &plugin
                 .operators()
                 .map(|operator| operator.describe().name)
+                .chain(
+                    plugin
+                        .functions()
+                        .map(|function| format!("|{}", function.describe().name)),
+                )
                 .collect::<Vec<_>>()
                 .join(" "),
         )?;

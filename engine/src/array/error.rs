@@ -35,6 +35,17 @@ pub enum ArrayError {
         /// What would fit.
         reason: String,
     },
+    /// This member was asked of a dataset that has none.
+    #[error("it is no compound dataset, so it has no member {0:?}")]
+    NoCompound(String),
+    /// A member was asked for that the compound type lacks.
+    #[error("it has no member {name:?}; there are {}", .known.join(", "))]
+    NoMember {
+        /// The name that was asked for.
+        name: String,
+        /// The names that there are.
+        known: Vec<String>,
+    },
     /// The dataset has no shape.
     #[error("its dataspace is null, so it has no array")]
     NullDataspace,

@@ -26,6 +26,9 @@ pub fn write_npy(
         .object()
         .property(Property::Shape)
         .ok_or(ArrayError::NullDataspace)?;
+    if !selection.members().is_empty() {
+        return write_members(selection, out);
+    }
     let values = selection.values();
     if content == NpyContent::Decoded && values.is_packed() {
         return write_decoded(selection, out);
@@ -185,6 +188,37 @@ fn write_converted(
             .try_for_each(|value| element.write(value, out))?;
     }
     Ok(())
+}
+
+/// Writes some members of a compound dataset as a structured array.
+fn write_members(selection: &Selection<'_>, out: &mut dyn Write) -> Result<(), ArrayError> {
+    let names = selection.members();
+    let for_each_member = |visit: &mut dyn FnMut(usize, &Value<'_>) -> Result<(), ArrayError>| {
+        selection.blocks().try_for_each(|block| {
+            block?.iter().try_for_each(|record| {
+                let mut members = names
+                    .iter()
+                    .filter_map(|name| record.member(name))
+                    .enumerate();
+                members.try_for_each(|(column, member)| visit(column, member))
+            })
+        })
+    };
+    let mut types = vec![None; names.len()];
+    for_each_member(&mut |column, member| {
+        types[column] = Some(Element::widened(types[column], member)?);
+        Ok(())
+    })?;
+    let types: Vec<_> = types
+        .into_iter()
+        .map(|element| element.unwrap_or(Element::Double))
+        .collect();
+    let field = |(name, element): (&String, &Element)| {
+        format!("({}, {}),", Value::from(&**name).to_json(), element.descr())
+    };
+    let fields: String = names.iter().zip(&types).map(field).collect();
+    write_header(&format!("[{fields}]"), &selection.shape(), out)?;
+    for_each_member(&mut |column, member| Ok(types[column].write(member, out)?))
 }
 
 fn write_header(descr: &str, shape: &[u64], out: &mut dyn Write) -> io::Result<()> {

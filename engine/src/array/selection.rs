@@ -1,7 +1,7 @@
 //! An open dataset, and the part of it that is wanted.
 
 use h5q_core::data::{Slab, Span, Values};
-use h5q_core::{Fault, Subject, Value};
+use h5q_core::{Fault, Property, Subject, Value};
 
 use super::error::ArrayError;
 use super::slice::{self, Axis};
@@ -14,6 +14,8 @@ pub struct Selection<'a> {
     axes: Vec<Axis>,
     /// For texts that are joined from characters, the characters that are taken. Their axis is not in `axes`.
     letters: Option<Letters>,
+    /// The members to keep of each compound element; all if there are none.
+    members: Vec<String>,
 }
 
 struct Letters {
@@ -63,7 +65,33 @@ impl<'a> Selection<'a> {
             slice: slice.to_owned(),
             axes,
             letters,
+            members: Vec::new(),
         })
+    }
+
+    /// Keeps only these members of a compound dataset, in this order. No names keep all.
+    pub fn with_members(self, members: &[String]) -> Result<Self, ArrayError> {
+        let Some(first) = members.first() else {
+            return Ok(self);
+        };
+        let Some(Value::List(fields)) = self.object.property(Property::Fields) else {
+            return Err(ArrayError::NoCompound(first.clone()));
+        };
+        let known: Vec<String> = fields.iter().map(Value::to_string).collect();
+        match members.iter().find(|member| !known.contains(member)) {
+            Some(absent) => Err(ArrayError::NoMember {
+                name: absent.clone(),
+                known,
+            }),
+            None => Ok(Self {
+                members: members.to_vec(),
+                ..self
+            }),
+        }
+    }
+
+    pub(super) fn members(&self) -> &[String] {
+        &self.members
     }
 
     /// The dataset.
@@ -98,6 +126,11 @@ impl<'a> Selection<'a> {
                 None => self.elements(&slab)?,
             };
             self.reverse(&slab, &mut elements);
+            for element in elements.iter_mut().filter(|_| !self.members.is_empty()) {
+                let kept =
+                    |name: &String| Some((name.clone().into(), element.member(name)?.clone()));
+                *element = Value::Object(self.members.iter().filter_map(kept).collect());
+            }
             Ok(elements)
         })
     }

@@ -7,7 +7,7 @@ mod tree;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
 
-use h5q_core::{Event, Plan, Problem};
+use h5q_core::{Event, Plan, Problem, Subject};
 use tree::{Assembler, Node, Renderer};
 
 use crate::palette::Palette;
@@ -19,6 +19,8 @@ use crate::searcher::Searcher;
 pub enum Markup {
     /// Lines and box-drawing characters.
     Text(Palette),
+    /// The same, with the value of each dataset that has only one. HTML shows those too.
+    TextWithValues(Palette),
     /// One HTML element with its own styles, for a notebook.
     HtmlElement,
     /// A whole HTML document.
@@ -33,15 +35,19 @@ pub fn write(
     report: &mut dyn FnMut(Problem),
 ) -> io::Result<bool> {
     let mut renderer: Box<dyn Renderer> = match markup {
-        Markup::Text(palette) => Box::new(text::Lines::new(out, palette)),
+        Markup::Text(palette) | Markup::TextWithValues(palette) => {
+            Box::new(text::Lines::new(out, palette))
+        }
         Markup::HtmlElement => Box::new(html::Page::begin(out, false)?),
         Markup::HtmlPage => Box::new(html::Page::begin(out, true)?),
     };
+    let shows_values = !matches!(markup, Markup::Text(_));
+    let node = |object: &Subject<'_>| Node::of(object, shows_values);
     let mut has_found = false;
     for file in searcher.files() {
         let mut assembler = Assembler::new(&mut *renderer, searcher.max_depth());
         let mut written = Ok(());
-        let summary = searcher.run_on([file].into_iter(), &Plan::everything(), Node::of, |event| {
+        let summary = searcher.run_on([file].into_iter(), &Plan::everything(), node, |event| {
             match event {
                 Event::Match(node) => written = assembler.add(node),
                 Event::Problem(problem) => report(problem),

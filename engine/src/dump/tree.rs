@@ -8,6 +8,10 @@ use h5q_core::{Property, Subject, Value, text};
 
 use crate::show::{cell, location};
 
+/// The most characters that are shown of an attribute, and of a dataset's value.
+const LONGEST_ATTRIBUTE: usize = 400;
+const LONGEST_VALUE: usize = 80;
+
 /// One line of the tree, with the attributes under it. Control characters are escaped already.
 pub(super) struct Entry {
     pub(super) name: String,
@@ -39,7 +43,7 @@ pub(super) struct Node {
 }
 
 impl Node {
-    pub(super) fn of(object: &Subject<'_>) -> Self {
+    pub(super) fn of(object: &Subject<'_>, shows_value: bool) -> Self {
         let links = object.links();
         let links = links
             .iter()
@@ -55,9 +59,21 @@ impl Node {
                     .unwrap_or_default(),
             )
             .into(),
-            detail: detail(object),
+            detail: match shows_value.then(|| single_value(object)).flatten() {
+                Some(value) => format!(
+                    "{} = {}",
+                    detail(object),
+                    abridged(value.unwrapped(), LONGEST_VALUE)
+                ),
+                None => detail(object),
+            },
             attributes: attributes
-                .map(|(name, value)| (text::escape(&name).into(), abridged(&value)))
+                .map(|(name, value)| {
+                    (
+                        text::escape(&name).into(),
+                        abridged(&value, LONGEST_ATTRIBUTE),
+                    )
+                })
                 .collect(),
             is_group: object.kind() == Kind::Group,
             has_children: false,
@@ -104,14 +120,26 @@ fn detail(object: &Subject<'_>) -> String {
     }
 }
 
-fn abridged(value: &Value<'_>) -> String {
-    const LONGEST: usize = 400;
+/// The value of a dataset that holds one number or one text. What cannot be read is no fault of the tree.
+fn single_value<'a>(object: &Subject<'a>) -> Option<Value<'a>> {
+    const LONGEST_JOINED_TEXT: i128 = 4096;
+    object.quietly(|| {
+        object
+            .property(Property::Size)?
+            .as_int()
+            .filter(|&size| size <= LONGEST_JOINED_TEXT)?;
+        let is_single = object.values()?.shape().iter().all(|&length| length == 1);
+        is_single.then(|| object.property(Property::Value))?
+    })
+}
+
+fn abridged(value: &Value<'_>, longest: usize) -> String {
     let mut shown = if let Value::Float(..) = value {
         cell(value)
     } else {
         value.to_json()
     };
-    if let Some((cut, _)) = shown.char_indices().nth(LONGEST) {
+    if let Some((cut, _)) = shown.char_indices().nth(longest) {
         shown.replace_range(cut.., "…");
     }
     shown

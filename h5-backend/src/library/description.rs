@@ -90,6 +90,16 @@ impl Described for Description<'_> {
             .collect()
     }
 
+    fn stored_bytes(&self) -> Result<u64> {
+        let mut bytes = 0;
+        locked(|| {
+            // SAFETY: the handle is an open dataset's.
+            bytes = unsafe { h5d::H5Dget_storage_size(self.handle.0) };
+            0
+        })?;
+        Ok(bytes)
+    }
+
     fn fill_value(&self) -> Result<Value<'static>> {
         let properties = self.creation_properties()?;
         let stored = self.handle.ask(h5d::H5Dget_type).map(Handle)?;

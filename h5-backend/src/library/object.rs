@@ -261,6 +261,10 @@ impl Described for LibraryObject<'_> {
         self.description().filters()
     }
 
+    fn stored_bytes(&self) -> Result<u64> {
+        self.description().stored_bytes()
+    }
+
     fn fill_value(&self) -> Result<Value<'static>> {
         self.description().fill_value()
     }

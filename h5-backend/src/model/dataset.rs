@@ -4,7 +4,7 @@ use h5q_core::data::Slab;
 use h5q_core::{Fault, FaultKind, Property, Value};
 use smallvec::SmallVec;
 
-use super::datatype::Datatype;
+use super::datatype::{Class, Datatype};
 use crate::{Result, damaged};
 
 pub(crate) type Shape = SmallVec<[u64; 4]>;
@@ -152,6 +152,8 @@ pub(crate) trait Described {
     fn chunk_shape(&self) -> Result<Option<Shape>>;
     fn filters(&self) -> Result<Vec<Filter>>;
     fn fill_value(&self) -> Result<Value<'static>>;
+    /// The bytes that have been set aside for the elements.
+    fn stored_bytes(&self) -> Result<u64>;
 
     /// A property as h5py gives it, with `None` for h5py's `None`.
     fn dataset_property(&self, property: Property) -> Result<Option<Value<'static>>> {
@@ -209,6 +211,17 @@ pub(crate) trait Described {
                     .map(|&setting| Value::Int(setting.into()))
             }),
             Property::Fillvalue => Some(self.fill_value()?),
+            Property::Stored => Some(self.stored_bytes()?.into()),
+            Property::Fields => {
+                let datatype = self.datatype()?;
+                let is_record = datatype.name() == "compound";
+                match datatype.class {
+                    Class::Compound(fields) if is_record => {
+                        Some(fields.into_iter().map(|field| field.name).collect())
+                    }
+                    _ => None,
+                }
+            }
             _ => None,
         })
     }

@@ -105,6 +105,12 @@ impl Chunked {
             .map(|(_, filter)| filter)
     }
 
+    pub(super) fn stored_bytes(&self) -> u64 {
+        self.chunks
+            .iter()
+            .fold(0, |total, chunk| total.saturating_add(chunk.size))
+    }
+
     pub(super) fn written_elements(&self) -> u64 {
         self.chunks
             .iter()

@@ -10,6 +10,7 @@ use super::dataset;
 use super::entry::Entry;
 use super::message::layout::Layout;
 use super::open_file::NativeFile;
+use super::stored_array;
 use crate::Result;
 use crate::lookup::Purpose;
 use crate::model::array::ArrayData;
@@ -135,6 +136,10 @@ impl Described for NativeObject<'_> {
 
     fn filters(&self) -> Result<Vec<Filter>> {
         self.entry.filters()
+    }
+
+    fn stored_bytes(&self) -> Result<u64> {
+        stored_array::stored_bytes(&self.entry)
     }
 
     fn fill_value(&self) -> Result<Value<'static>> {

@@ -90,6 +90,20 @@ impl Storage {
     }
 }
 
+/// The bytes that a dataset's elements take where they are stored. A virtual dataset stores none.
+pub(super) fn stored_bytes(entry: &Entry<'_>) -> Result<u64> {
+    if matches!(entry.layout()?, Layout::Virtual(_)) {
+        return Ok(0);
+    }
+    let datatype = entry.datatype()?;
+    let dataspace = entry.stored_dataspace()?;
+    match Storage::open(entry, &dataspace, &datatype, &Trail::default())? {
+        Storage::Unwritten => Ok(0),
+        Storage::Unbroken(_) => dataspace.byte_count(&datatype),
+        Storage::Chunked(chunked) => Ok(chunked.stored_bytes()),
+    }
+}
+
 impl StoredArray {
     pub(super) fn open(entry: &Entry<'_>, trail: &Trail) -> Result<Self> {
         let datatype = entry.datatype()?;

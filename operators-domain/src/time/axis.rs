@@ -7,13 +7,13 @@ use super::text;
 /// No file means more months or a later day, and the bound keeps the calendar's sums from overflowing.
 const MAX_COUNT: i128 = 1 << 36;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Axis {
     calendar: Calendar,
     scale: Scale,
 }
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 enum Scale {
     /// Steps of one length after an epoch, both in nanoseconds.
     Even { epoch: i128, step: i128 },
@@ -48,6 +48,10 @@ impl Axis {
             Span::Months(months) => Scale::Monthly { epoch, months },
         };
         Some(Self { calendar, scale })
+    }
+
+    pub(crate) fn calendar(&self) -> Calendar {
+        self.calendar
     }
 
     pub(crate) fn at_integer(&self, steps: i128) -> Option<Moment> {

@@ -16,6 +16,9 @@ pub(super) fn axis_of(object: &Object) -> Option<Axis> {
 }
 
 fn look_up(object: &Object) -> Option<Axis> {
+    if attribute::last_function(object).is_some() {
+        return None;
+    }
     let own = Declaration::of(object, object.key());
     let is_of_values = object.key().starts_with('$');
     if !is_of_values {

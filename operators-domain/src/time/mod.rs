@@ -2,6 +2,7 @@
 
 mod axis;
 mod calendar;
+mod date;
 mod declaration;
 mod iso;
 mod operator;
@@ -10,6 +11,9 @@ mod stamp;
 #[cfg(test)]
 mod tests;
 mod text;
+mod ticks;
 mod written;
 
+pub(crate) use date::DateOf;
 pub(crate) use operator::Time;
+pub use ticks::TimeAxis;

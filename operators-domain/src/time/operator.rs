@@ -10,8 +10,7 @@ use super::stamp::{Moment, Stamp};
 use super::text;
 use super::written::Unread;
 
-const UNCLEAR: &str =
-    "dates such as 03/06/2021, in which either number could be the month, match no $time";
+const UNCLEAR: &str = "dates such as 03/06/2021, in which either number could be the month, match no $time and have no date";
 
 pub(crate) struct Time {
     comparisons: Option<Comparisons<Moment>>,
@@ -94,7 +93,7 @@ fn read_operand<T>(operand: &Value, in_calendar: fn(Stamp, Calendar) -> Option<T
         .ok_or_else(|| format!("cannot read the date {text:?}; write it as ISO 8601"))?)
 }
 
-fn read_stored(value: &Value, object: &Object) -> Result<Option<Moment>> {
+pub(super) fn read_stored(value: &Value, object: &Object) -> Result<Option<Moment>> {
     Ok(match *value {
         Value::Int(steps) => axis_of(object).and_then(|axis| axis.at_integer(steps)),
         Value::Float(steps) => axis_of(object).and_then(|axis| axis.at_float(steps, f64::EPSILON)),

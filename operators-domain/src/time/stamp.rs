@@ -28,7 +28,7 @@ impl Moment {
 }
 
 /// A date and time as a text gives them.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Stamp {
     pub(crate) date: Date,
     /// Nanoseconds from the date's midnight in UTC. An offset can take them outside the day.
@@ -38,7 +38,7 @@ pub(crate) struct Stamp {
 }
 
 /// A length of time.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) enum Span {
     Nanoseconds(i128),
     /// Calendar months, which differ in length.

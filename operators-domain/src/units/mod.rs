@@ -1,5 +1,7 @@
 //! Filters that see through how a unit is spelt.
 
+mod amount;
+mod conversion;
 mod duration;
 mod meanings;
 mod names;
@@ -10,5 +12,6 @@ mod spelling;
 mod tests;
 mod unit;
 
+pub(crate) use conversion::To;
 pub(crate) use quantity::Quantity;
 pub(crate) use spelling::{ConvertibleTo, SameUnit};

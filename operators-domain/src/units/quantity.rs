@@ -1,23 +1,15 @@
 //! `$quantity`: comparing amounts after conversion.
 
 use std::cmp::Ordering;
-use std::rc::Rc;
 
 use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
 
-use super::duration;
+use super::amount::{Amount, declared_unit, is_difference, read_stored, split_amount};
 use super::meanings::{Conversion, Meanings};
-use super::parser::split_number;
 use super::spelling::operand_unit;
 use super::unit::{Unit, is_close};
-use crate::memo::Memo;
 
 pub(crate) struct Quantity(Comparisons<Amount<Meanings>>);
-
-struct Amount<U> {
-    number: f64,
-    unit: U,
-}
 
 impl Operator for Quantity {
     const NAME: &str = "$quantity";
@@ -44,8 +36,7 @@ impl Operator for Quantity {
         let Some(amount) = read_stored(value, object) else {
             return Ok(false);
         };
-        // A spread of 1 °C is one of 1 K.
-        let is_difference = object.key() == "$std";
+        let is_difference = is_difference(object);
         let in_si = |number: f64, unit: &Unit| {
             if is_difference {
                 number * unit.scale
@@ -100,42 +91,4 @@ fn read_bound(bound: &Value) -> Result<Amount<Meanings>> {
         spelling => operand_unit(&spelling.into())?,
     };
     Ok(Amount { number, unit })
-}
-
-#[inline]
-fn read_stored(value: &Value, object: &Object) -> Option<Amount<Rc<Meanings>>> {
-    let (number, spelling) = match value.as_text() {
-        Some(text) => split_amount(text.trim())?,
-        None => (value.as_f64()?, ""),
-    };
-    let unit = if spelling.is_empty() {
-        declared_unit(object)
-    } else {
-        Meanings::of_stored(spelling)
-    };
-    Some(Amount {
-        number,
-        unit: unit?,
-    })
-}
-
-/// The number in a text, and the spelling of its unit, which may be empty.
-fn split_amount(text: &str) -> Option<(f64, &str)> {
-    split_number(text).or_else(|| Some((duration::seconds(text)?, "s")))
-}
-
-fn declared_unit(object: &Object) -> Option<Rc<Meanings>> {
-    thread_local!(static LAST: Memo<Option<Rc<Meanings>>> = const { Memo::new() });
-    let look_up = || {
-        let names = [&format!("{}_units", object.key()), "units", "unit", "Units"];
-        match names
-            .into_iter()
-            .find_map(|name| object.attribute(name))?
-            .unwrapped()
-        {
-            Value::Int(1) | Value::Float(1.0) => Some(Rc::new(Meanings::plain_number())),
-            spelling => Meanings::of_stored(spelling.as_text()?),
-        }
-    };
-    LAST.with(|last| last.get(object.id(), object.key(), look_up))
 }

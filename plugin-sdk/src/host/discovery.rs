@@ -100,7 +100,7 @@ impl Plugins {
         &self.refused
     }
 
-    /// Adds the operators, and returns a warning for each that was left out.
+    /// Adds the operators and functions, and returns a warning for each that was left out.
     ///
     /// An operator that declares itself a replacement wins over one that does not, and one that gives way
     /// loses to any other. Otherwise the first stays.
@@ -111,14 +111,17 @@ impl Plugins {
             for operator in &plugin.operators {
                 let name = &operator.declared.name;
                 let replaces = operator.declared.replaces;
-                let taken = registry
-                    .get(name)
-                    .filter(|first| !first.describe().gives_way);
-                match taken {
+                let is_function = operator.declared.is_function;
+                let first = if is_function {
+                    registry.function(name).map(|first| first.describe())
+                } else {
+                    registry.get(name).map(|first| first.describe())
+                };
+                match first.filter(|first| !first.gives_way) {
                     Some(_) if operator.declared.gives_way => {}
                     Some(first) if replaces == replacements.contains(&name) => {
                         let loser = plugin.name();
-                        let winner = first.describe().origin;
+                        let winner = first.origin;
                         let message = format!(
                             "{name} of plugin {loser} is not used: it exists already ({winner})"
                         );
@@ -126,7 +129,11 @@ impl Plugins {
                     }
                     Some(_) if !replaces => {}
                     _ => {
-                        registry.insert(Arc::clone(operator) as _);
+                        if is_function {
+                            registry.insert_function(Arc::clone(operator) as _);
+                        } else {
+                            registry.insert(Arc::clone(operator) as _);
+                        }
                         replacements.extend(replaces.then_some(name));
                     }
                 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use abi_stable::library::AbiHeaderRef;
-use h5q_core::{Operator, Problem, Registry};
+use h5q_core::{Function, Operator, Problem, Registry};
 use libloading::os::unix::{Library, RTLD_LOCAL, RTLD_NOW};
 
 use super::operator::PluginOperator;
@@ -104,7 +104,16 @@ impl Plugin {
     pub fn operators(&self) -> impl Iterator<Item = Arc<dyn Operator>> {
         self.operators
             .iter()
+            .filter(|operator| !operator.declared.is_function)
             .map(|operator| Arc::clone(operator) as _)
+    }
+
+    /// Its functions.
+    pub fn functions(&self) -> impl Iterator<Item = Arc<dyn Function>> {
+        self.operators
+            .iter()
+            .filter(|function| function.declared.is_function)
+            .map(|function| Arc::clone(function) as _)
     }
 }
 

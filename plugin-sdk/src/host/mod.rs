@@ -10,6 +10,7 @@
 //! }
 //! ```
 
+mod answers;
 mod discovery;
 mod library;
 mod operator;
@@ -24,6 +25,7 @@ pub const SOURCES: &[(&str, &str)] = &[
     ("adapter.rs", include_str!("../adapter.rs")),
     ("client.rs", include_str!("../client.rs")),
     ("comparisons.rs", include_str!("../comparisons.rs")),
+    ("function.rs", include_str!("../function.rs")),
     ("lib.rs", include_str!("../lib.rs")),
     ("object.rs", include_str!("../object.rs")),
     ("operator.rs", include_str!("../operator.rs")),

@@ -1,13 +1,11 @@
-//! A plugin's operator as one of the core's.
+//! A plugin's operator or function as one of the core's.
 
-use h5q_core::data::Slab;
 use h5q_core::{
-    Binder, Check, Context, Description, Example, Fault, FaultKind, Key, Operator, Predicate, Role,
-    Subject, Value, Width,
+    Binder, Check, Context, Description, Example, Fault, FaultKind, Function, Mapping, Operator,
+    Predicate, Role, Transform, Value, Width,
 };
 
 use crate::Target;
-use crate::abi::{Answer, Forwarded, Lend, RawValue, Reply, Shape, request, status, tag};
 use crate::client::{Bound, Declared};
 
 pub(super) struct PluginOperator {
@@ -18,35 +16,57 @@ pub(super) struct PluginOperator {
 
 impl PluginOperator {
     pub(super) fn role(&self) -> Role {
-        if self.declared.target == Target::Object {
-            Role::Object
-        } else {
-            Role::Value
+        match self.declared.target {
+            _ if self.declared.is_function => Role::Function,
+            Target::Object => Role::Object,
+            _ => Role::Value,
         }
     }
-}
 
-impl Operator for PluginOperator {
-    fn describe(&self) -> Description {
+    pub(super) fn description(&self) -> Description {
         let mut description = Description::new(&self.declared.name, &self.declared.summary);
         description.role = self.role();
         description.is_physical = self.declared.is_physical;
         description.gives_way = self.declared.gives_way;
         description.origin = format!("plugin {} {}", self.plugin, self.version);
-        let examples = self.declared.examples.iter();
-        description.examples = examples
-            .map(|example| Example::new(&example.operand, &example.object, example.matches))
-            .collect();
+        let examples = self
+            .declared
+            .examples
+            .iter()
+            .map(|example| match self.role() {
+                Role::Function => Example::of_function(
+                    &example.operand,
+                    &example.object,
+                    example.result.as_deref(),
+                ),
+                _ => Example::new(&example.operand, &example.object, example.matches),
+            });
+        description.examples = examples.collect();
         description
     }
 
-    fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
+    fn bind_in_plugin(&self, operand: &Value<'_>) -> Result<BoundInPlugin, String> {
         let bound = self
             .declared
             .bind(operand)
             .map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
-        let culprit = format!("plugin {}, operator {}", self.plugin, self.declared.name);
-        let predicate = PluginPredicate { bound, culprit };
+        let sort = if self.declared.is_function {
+            "function"
+        } else {
+            "operator"
+        };
+        let culprit = format!("plugin {}, {sort} {}", self.plugin, self.declared.name);
+        Ok(BoundInPlugin { bound, culprit })
+    }
+}
+
+impl Operator for PluginOperator {
+    fn describe(&self) -> Description {
+        self.description()
+    }
+
+    fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
+        let predicate = self.bind_in_plugin(operand)?;
         Ok(if self.declared.target == Target::Elements {
             Check::each(predicate)
         } else {
@@ -55,16 +75,37 @@ impl Operator for PluginOperator {
     }
 }
 
-struct PluginPredicate {
+impl Function for PluginOperator {
+    fn describe(&self) -> Description {
+        self.description()
+    }
+
+    fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
+        let transform = self.bind_in_plugin(&argument.map_or(Value::Null, Value::from))?;
+        Ok(if self.declared.target == Target::Elements {
+            Mapping::each(transform)
+        } else {
+            Mapping::whole(transform)
+        })
+    }
+}
+
+struct BoundInPlugin {
     bound: Bound,
     /// Who to name if it fails.
     culprit: String,
 }
 
-impl Predicate for PluginPredicate {
+impl BoundInPlugin {
+    fn blame(&self, reason: String) -> Fault {
+        Fault::new(FaultKind::Operator, reason).within(&self.culprit)
+    }
+}
+
+impl Predicate for BoundInPlugin {
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
         let outcome = self.bound.test(value, context.key, context.subject);
-        outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&self.culprit))
+        outcome.map_err(|reason| self.blame(reason))
     }
 
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
@@ -75,81 +116,38 @@ impl Predicate for PluginPredicate {
     }
 }
 
-impl Lend for Value<'_> {
-    #[inline]
-    fn shape(&self) -> Shape<'_, Self> {
-        Shape::Scalar(match self {
-            Self::Null => RawValue::NULL,
-            Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
-            Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
-            Self::Float(number, Width::Double) => {
-                RawValue::scalar(tag::FLOAT, number.to_bits().into(), "")
-            }
-            Self::Float(number, _) => RawValue::scalar(tag::SINGLE, number.to_bits().into(), ""),
-            Self::Text(text) => RawValue::text(text),
-            Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
-            Self::List(items) => return Shape::List(items),
-            Self::Object(members) => return Shape::Object(members),
-        })
+impl Transform for BoundInPlugin {
+    fn apply(
+        &self,
+        value: &Value<'_>,
+        context: &Context<'_>,
+    ) -> Result<Option<Value<'static>>, Fault> {
+        let result = self.bound.apply(value, context.key, context.subject);
+        Ok(result.map_err(|reason| self.blame(reason))?.map(adopted))
+    }
+
+    fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
+        Predicate::takes_numbers_of(self, context)
     }
 }
 
-impl Answer for Subject<'_> {
-    fn answer(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
-        let name = argument.as_text().unwrap_or_default();
-        let answer = match code {
-            request::ID => Some(self.serial().into()),
-            request::ATTRIBUTE => self.attribute(name),
-            request::KEY => Key::parse(name).ok().and_then(|key| self.get(&key)),
-            request::ATTRIBUTES => Some(Value::Object(
-                self.attributes()
-                    .into_iter()
-                    .map(|(name, value)| (name.into(), value))
-                    .collect(),
-            )),
-            request::BLOCKS => {
-                return send_blocks(self, reply).unwrap_or_else(|fault| reply.fail(fault));
-            }
-            request::AT => {
-                let forward = |to: Forwarded<'_>| {
-                    self.with_object_at(to.path, |other| other.answer(to.code, to.argument, reply))
-                };
-                return Forwarded::read(argument)
-                    .and_then(forward)
-                    .unwrap_or(status::NO);
-            }
-            request::CHILDREN => Some(
-                self.links()
-                    .iter()
-                    .map(|(name, _)| Value::Text(h5q_core::text::decode(name).into_owned().into()))
-                    .collect(),
-            ),
-            request::WARN_ONCE => {
-                self.report(Fault::warning_once(name));
-                None
-            }
-            request::FILE_ID => Some(self.file_serial().into()),
-            _ => return status::UNKNOWN,
-        };
-        answer
-            .inspect(|answer| _ = reply.send(answer))
-            .map_or(status::NO, |_| status::YES)
+/// A plugin's value as one of the core's.
+fn adopted(value: crate::Value<'static>) -> Value<'static> {
+    use crate::Value as Theirs;
+    match value {
+        Theirs::Null => Value::Null,
+        Theirs::Bool(truth) => Value::Bool(truth),
+        Theirs::Int(number) => Value::Int(number),
+        Theirs::Float(number) => number.into(),
+        Theirs::Single(number) => Value::Float(number.into(), Width::Single),
+        Theirs::Text(text) => Value::Text(text),
+        Theirs::Member(name, number) => Value::Member(name, number),
+        Theirs::List(items) => items.into_iter().map(adopted).collect(),
+        Theirs::Object(members) => Value::Object(
+            members
+                .into_iter()
+                .map(|(name, member)| (name, adopted(member)))
+                .collect(),
+        ),
     }
-}
-
-fn send_blocks(subject: &Subject<'_>, reply: Reply<'_>) -> Result<u32, Fault> {
-    /// An element takes far more room as a value than as stored.
-    const ELEMENTS: usize = 4096;
-    let Some(values) = subject.values() else {
-        return Ok(status::NO);
-    };
-    for block in values.blocks(&Slab::whole(values.shape())) {
-        let mut elements = block?.into_values().peekable();
-        while elements.peek().is_some() {
-            if !reply.send(&elements.by_ref().take(ELEMENTS).collect::<Value<'_>>()) {
-                return Ok(status::YES);
-            }
-        }
-    }
-    Ok(status::YES)
 }

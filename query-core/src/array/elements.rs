@@ -50,6 +50,17 @@ impl Elements {
         }
     }
 
+    /// How many there are, counting those inside an element that is a list.
+    pub(crate) fn count(&self) -> u64 {
+        match self {
+            Self::Int(numbers, _) => numbers.len() as u64,
+            Self::IntWithGaps { is_present, .. } => is_present.len() as u64,
+            Self::Single(numbers, _) => numbers.len() as u64,
+            Self::Double(numbers) => numbers.len() as u64,
+            Self::Other(values) => values.iter().map(Value::element_count).sum(),
+        }
+    }
+
     /// The least and greatest of plain numbers, NaN aside.
     pub(crate) fn range(&self) -> Option<(Value<'static>, Value<'static>)> {
         let floats = |low: f64, high: f64, width| {

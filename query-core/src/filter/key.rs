@@ -1,5 +1,6 @@
 //! What a key reads.
 
+use super::key_parts::{self, FunctionCall};
 use crate::syntax::suggestion;
 use crate::{FilterError, Place, Property};
 
@@ -7,10 +8,15 @@ use crate::{FilterError, Place, Property};
 const MAX_STEPS: usize = 32;
 
 /// An attribute or a property, perhaps with steps into it, such as `units` or `$shape.0`.
+///
+/// A key can also have a path and functions, as in `../time@$max|date`. Reading those takes a
+/// [`BoundKey`](crate::BoundKey).
 #[derive(Clone, Debug, PartialEq)]
 pub struct Key {
     text: String,
     pub(crate) read: Read,
+    /// Where its first character stands.
+    pub(crate) place: Place,
 }
 
 #[derive(Clone, Debug, PartialEq)]
@@ -19,6 +25,8 @@ pub(crate) enum Read {
     Attribute(Vec<Split>),
     /// A property, and the steps into its value.
     Property(Property, Vec<String>),
+    /// A function of a property, which no attribute can be the other reading of.
+    OnlyDerived,
 }
 
 /// One reading of a dotted key: an attribute, and the steps into its value.
@@ -34,7 +42,7 @@ impl Key {
         Self::at(text, Place::default())
     }
 
-    pub(super) fn at(text: &str, place: Place) -> Result<Self, FilterError> {
+    pub(crate) fn at(text: &str, place: Place) -> Result<Self, FilterError> {
         let steps = |dotted: &str| {
             dotted
                 .split('.')
@@ -45,28 +53,57 @@ impl Key {
         let read = if text.is_empty() {
             return Err(empty_key(place));
         } else if text.starts_with('$') && !text.starts_with("$$") {
-            let name = text.split('.').next().unwrap_or(text);
+            let input = key_parts::without_functions(text);
+            let name = input.split('.').next().unwrap_or(input);
             let property = Property::named(name).ok_or_else(|| {
                 let nearest = suggestion(name, Property::all().map(Property::name));
                 FilterError::new(format!("unknown property {name}{nearest}"), place)
             })?;
-            Read::Property(property, steps(text))
+            if input == text {
+                Read::Property(property, steps(text))
+            } else {
+                Read::OnlyDerived
+            }
         } else {
             let name = text.strip_prefix('$').unwrap_or(text);
             let ends = std::iter::once(name.len())
                 .chain(name.rmatch_indices('.').map(|(at, _)| at).take(MAX_STEPS));
             Read::Attribute(
-                ends.map(|end| Split {
-                    name: name[..end].to_owned(),
-                    steps: steps(&name[end..]),
-                })
-                .collect(),
+                ends.filter(|&end| end > 0)
+                    .map(|end| Split {
+                        name: name[..end].to_owned(),
+                        steps: steps(&name[end..]),
+                    })
+                    .collect(),
             )
         };
         Ok(Self {
             text: text.to_owned(),
             read,
+            place,
         })
+    }
+
+    /// Cuts `KEY,KEY` at the commas that are outside a path's filters and a function's argument.
+    ///
+    /// ```
+    /// let keys: Vec<_> = h5q_core::Key::split_list("units, ./*[n=[1,2]]/name").collect();
+    /// assert_eq!(keys, ["units", "./*[n=[1,2]]/name"]);
+    /// ```
+    pub fn split_list(list: &str) -> impl Iterator<Item = &str> {
+        let mut rest = Some(list);
+        std::iter::from_fn(move || {
+            let text = rest?.trim_start();
+            let is_comma = |character| character == ',';
+            let comma = key_parts::find_outside_brackets(text, key_parts::is_path(text), is_comma);
+            rest = comma.map(|comma| &text[comma + 1..]);
+            Some(text[..comma.unwrap_or(text.len())].trim_end())
+        })
+    }
+
+    /// Whether the key is spelt as one with a path or a function.
+    pub(crate) fn may_be_derived(&self) -> bool {
+        key_parts::is_path(&self.text) || FunctionCall::ending(&self.text).is_some()
     }
 
     /// The key as it was written.
@@ -78,7 +115,7 @@ impl Key {
     pub fn property(&self) -> Option<Property> {
         match self.read {
             Read::Property(property, _) => Some(property),
-            Read::Attribute(_) => None,
+            Read::Attribute(_) | Read::OnlyDerived => None,
         }
     }
 }
@@ -88,6 +125,7 @@ impl From<Property> for Key {
         Self {
             text: property.name().to_owned(),
             read: Read::Property(property, Vec::new()),
+            place: Place::default(),
         }
     }
 }

@@ -63,9 +63,13 @@ fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
             Filter::Object(Call::new(name, value.into_value()).at(place)),
         ),
         _ => match Key::at(&key, place) {
-            Ok(key) => Ok(Filter::Condition(key, calls(value)?)),
+            Ok(mut key) => {
+                // Only a key in quotes can have parts that an error points into.
+                key.place = place.after(1);
+                Ok(Filter::Condition(key, calls(value)?))
+            }
             // Only the registry knows whether this is an object operator or a slip.
-            Err(_) if key.starts_with('$') => Ok(Filter::Object(
+            Err(_) if key.starts_with('$') && !key.contains('|') => Ok(Filter::Object(
                 Call::new(&key, value.into_value()).at(place),
             )),
             Err(error) => Err(error),

@@ -1,6 +1,7 @@
 //! The filter's syntax tree, and the ways to write one.
 
 mod key;
+pub(crate) mod key_parts;
 mod lower;
 mod short;
 mod slips;
@@ -29,10 +30,21 @@ impl Filter {
                 Place::default(),
             ));
         }
-        let parsed = if syntax::starts_container(text) {
-            Literal::parse(text).and_then(lower::filter)
-        } else {
-            short::parse(text)
+        let as_literal = || Literal::parse(text).and_then(lower::filter);
+        let parsed = match syntax::opening_bracket(text) {
+            None => short::parse(text),
+            // Python's tuples start so, and so do the short form's groups.
+            Some('(') => as_literal().or_else(|as_tuple| {
+                let holds_dict = text
+                    .trim_start_matches(['(', ' ', '\n'])
+                    .starts_with(['{', '[']);
+                if holds_dict {
+                    Err(as_tuple)
+                } else {
+                    short::parse_grouped(text)
+                }
+            }),
+            Some(_) => as_literal(),
         };
         parsed.map_err(|error| error.in_text(text))
     }

@@ -44,7 +44,10 @@ impl Filter {
             Self::Condition(key, calls) => calls
                 .iter()
                 .filter_map(|call| {
-                    short_form_slip(key, call).or_else(|| impossible_value(key, call))
+                    short_form_slip(key, call)
+                        .or_else(|| impossible_value(key, call))
+                        .or_else(|| year_as_number(key, call))
+                        .or_else(|| unclosed_group(key))
                 })
                 .collect(),
             Self::Object(_) => Vec::new(),
@@ -84,6 +87,24 @@ fn short_form_slip(key: &Key, call: &Call) -> Option<String> {
     Some(format!(
         "{key}{typed} compares with the text {operand:?}; did you mean {meant}?"
     ))
+}
+
+/// A date is text, which no number is ordered against.
+fn year_as_number(key: &Key, call: &Call) -> Option<String> {
+    let key = key.as_str();
+    match call.operand {
+        Value::Int(year) if key.ends_with("|date") => Some(format!(
+            r#"{key} is text, and {year} a number; did you mean "{year}-01-01"?"#
+        )),
+        _ => None,
+    }
+}
+
+fn unclosed_group(key: &Key) -> Option<String> {
+    let key = key.as_str();
+    (key.starts_with('(') && !key.contains(')')).then(|| {
+        format!("{key} is taken as an attribute's name, since its bracket is never closed")
+    })
 }
 
 /// Equality with text that the property can never have.

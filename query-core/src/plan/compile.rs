@@ -1,16 +1,24 @@
 //! From a filter to the steps that run it.
 
+use super::derive::{self, Compile};
 use super::step::{Action, Condition, Cost, Step};
 use crate::binding::{Binding, BoundCondition};
+use crate::derived::Reading;
 use crate::filter::calls_of;
 use crate::operator::BindCalls;
 use crate::subject::Relatives;
-use crate::{Call, Filter, FilterError, Key, Property, Registry, Relation, Role};
+use crate::{Call, Filter, FilterError, Key, Place, Property, Registry, Relation, Role};
 
 pub(super) struct Compiler<'a> {
     pub(super) binding: Binding<'a>,
     /// How many steps about relatives there are so far.
     pub(super) relatives: usize,
+    /// Whether groups have room for the answers about relatives, as they have for those of the search's plan.
+    may_remember: bool,
+    /// How many filters in paths are being compiled, one inside the other.
+    nesting: usize,
+    /// The dearest step in a path's filter, since the last condition began.
+    nested_cost: Cost,
 }
 
 impl<'a> Compiler<'a> {
@@ -18,6 +26,17 @@ impl<'a> Compiler<'a> {
         Self {
             binding: Binding::new(registry, is_profiled),
             relatives: 0,
+            may_remember: true,
+            nesting: 0,
+            nested_cost: Cost::Path,
+        }
+    }
+
+    /// A compiler for filters that run beside a search's plan.
+    pub(super) fn outside_plan(registry: &'a Registry) -> Self {
+        Self {
+            may_remember: false,
+            ..Self::new(registry, false)
         }
     }
 
@@ -51,7 +70,7 @@ impl<'a> Compiler<'a> {
             relation,
             slot: self.relatives,
             reads_path: step.reads_path,
-            remembers: self.binding.stateful_calls() == stateful_before,
+            remembers: self.may_remember && self.binding.stateful_calls() == stateful_before,
         };
         self.relatives += 1;
         Ok(Step {
@@ -61,25 +80,45 @@ impl<'a> Compiler<'a> {
         })
     }
 
-    fn condition(&self, key: &Key, calls: &[Call], text: String) -> Result<Step, FilterError> {
-        let BoundCondition { plain, physical } = self.binding.bind_condition(key, calls)?;
+    fn condition(&mut self, key: &Key, calls: &[Call], text: String) -> Result<Step, FilterError> {
+        let outer_cost = std::mem::replace(&mut self.nested_cost, Cost::Path);
+        let mut derived = derive::bind(key, self)?.map(Box::new);
+        let nested_cost = std::mem::replace(&mut self.nested_cost, outer_cost);
+        let reading = derived.as_ref().map(|derived| derived.usual());
+        let cost = reading
+            .map_or(cost_of(key), cost_of_reading)
+            .max(nested_cost);
+        let reads_path =
+            reading.is_some() || matches!(key.property(), Some(Property::Name | Property::Depth));
+        // Operators bind to what they will be given: `./data@$dtype` takes NumPy's codes, as `$dtype` does.
+        let tested =
+            reading.filter(|reading| reading.leaf.stages.is_empty() && reading.stages.is_empty());
+        let tested = tested.map_or(key, |reading| &reading.leaf.key);
+        let stateful_before = self.binding.stateful_calls();
+        let BoundCondition { plain, physical } = self.binding.bind_condition(tested, calls)?;
+        if let Some(derived) = derived
+            .as_mut()
+            .filter(|_| self.binding.stateful_calls() != stateful_before)
+        {
+            derived.forget();
+        }
         let plain = plain.map(|check| check.0);
-        let reads_value = plain.as_ref().is_some_and(|rule| rule.reads_value());
         let condition = Condition {
             key: key.clone(),
+            derived,
+            reads_value: plain.as_ref().is_some_and(|rule| rule.reads_value()),
             plain,
             physical: physical.map(|check| check.0),
-            reads_value,
             text,
         };
         Ok(Step {
-            cost: cost_of(key),
-            reads_path: matches!(key.property(), Some(Property::Name | Property::Depth)),
+            cost,
+            reads_path,
             action: Action::Condition(condition),
         })
     }
 
-    fn object_operator(&self, call: &Call, text: String) -> Result<Step, FilterError> {
+    fn object_operator(&mut self, call: &Call, text: String) -> Result<Step, FilterError> {
         if let Some(property) = Property::named(&call.operator)
             && !self.binding.has_object_operator(&call.operator)
         {
@@ -99,11 +138,43 @@ impl<'a> Compiler<'a> {
     }
 }
 
+impl Compile for Compiler<'_> {
+    fn binding(&self) -> &Binding<'_> {
+        &self.binding
+    }
+
+    fn nested(&mut self, filter: &Filter) -> Result<Step, FilterError> {
+        const MAX_NESTING: usize = 8;
+        if self.nesting == MAX_NESTING {
+            let message =
+                format!("the filters in paths nest deeper than the limit of {MAX_NESTING}");
+            return Err(FilterError::new(message, Place::default()));
+        }
+        self.nesting += 1;
+        let step = self.step(filter);
+        self.nesting -= 1;
+        step.inspect(|step| self.nested_cost = self.nested_cost.max(step.cost))
+    }
+}
+
+fn cost_of_reading(reading: &Reading) -> Cost {
+    let of_leaf = cost_of(&reading.leaf.key);
+    match &reading.path {
+        None => of_leaf,
+        Some(_) if of_leaf == Cost::Data => of_leaf,
+        // It is remembered, but an attribute of the key's own name has to be looked for each time.
+        Some(path) if path.starts_above() => Cost::ObjectOperator,
+        Some(_) => Cost::Children,
+    }
+}
+
 fn cost_of(key: &Key) -> Cost {
     use Property::{Basename, Depth, File, Kind, Name};
     match key.property() {
         None => Cost::Attribute,
         Some(Name | Basename | Kind | Depth | File) => Cost::Path,
+        Some(Property::Keys | Property::Attrs) => Cost::ObjectOperator,
+        Some(Property::Links | Property::Stored) => Cost::Children,
         Some(property) if property.reads_data() => Cost::Data,
         Some(_) => Cost::Header,
     }

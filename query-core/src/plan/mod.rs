@@ -1,11 +1,14 @@
 //! A filter with its operators bound and its cheap keys first.
 
+mod bound_key;
 mod compile;
+mod derive;
 mod explain;
 mod step;
 
 use std::fmt;
 
+pub use bound_key::BoundKey;
 use compile::Compiler;
 use step::{Cost, Step};
 

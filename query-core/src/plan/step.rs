@@ -2,10 +2,10 @@
 
 use crate::backend::Kind;
 use crate::check::{Reach, Rule};
-use crate::filter::Read;
+use crate::derived::Derived;
 use crate::subject::Relatives;
 use crate::truth::Truth;
-use crate::{Context, Fault, Key, Property, Subject, Value, streaming};
+use crate::{Context, Fault, Key, Subject, Value, condition};
 
 /// What a step has to read, cheapest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +44,8 @@ pub(super) enum Action {
 /// Rules for what one key reads.
 pub(super) struct Condition {
     pub(super) key: Key,
+    /// Present if the key has a path or functions.
+    pub(super) derived: Option<Box<Derived>>,
     pub(super) plain: Option<Rule>,
     /// The rule that takes a dataset's values as physical amounts.
     pub(super) physical: Option<Rule>,
@@ -140,41 +142,9 @@ impl Condition {
 
     #[inline]
     fn rule_holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
-        let context = Context {
-            key: self.key.as_str(),
-            subject,
-        };
-        let value = match &self.key.read {
-            Read::Attribute(splits) if !self.reads_value && splits.len() == 1 => subject
-                .has_attribute(&splits[0].name)
-                .then_some(Value::Null),
-            Read::Attribute(_) => {
-                let value = subject.get(&self.key);
-                if let Some(stored @ Value::List(_)) = &value
-                    && let Some(other) = subject.other_reading(stored)
-                {
-                    return rule.holds_for_either([stored, &other], &context);
-                }
-                value
-            }
-            Read::Property(property, _)
-                if property.reads_data() && is_screened_out(rule, &context) =>
-            {
-                return Ok(false);
-            }
-            Read::Property(Property::Value, steps) => {
-                return streaming::holds(rule, steps, &context);
-            }
-            Read::Property(..) => subject.get(&self.key),
-        };
-        rule.holds(value.as_ref(), Reach::Deep, &context)
+        match &self.derived {
+            Some(derived) => derived.holds(rule, subject),
+            None => condition::holds(&self.key, rule, self.reads_value, subject),
+        }
     }
-}
-
-/// Whether the subject is a dataset of numbers, none of which can meet the rule.
-fn is_screened_out(rule: &Rule, context: &Context<'_>) -> bool {
-    let subject = context.subject;
-    subject.kind() == Kind::Dataset
-        && !rule.takes_numbers_of(context)
-        && subject.values().is_none_or(|values| values.is_numeric())
 }

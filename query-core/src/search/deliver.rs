@@ -25,6 +25,8 @@ struct Seen {
     paths: FxHashMap<Identity, u32>,
     problems: FxHashSet<Problem>,
     has_told_truncation: bool,
+    is_opened: bool,
+    has_match: bool,
 }
 
 impl<'a, T> Delivery<'a, T> {
@@ -48,9 +50,10 @@ impl<'a, T> Delivery<'a, T> {
             .as_ref()
             .is_some_and(|current| Arc::ptr_eq(current, scope))
         {
+            self.end_source()?;
             self.scope = Some(Arc::clone(scope));
-            self.seen = Seen::default();
         }
+        self.seen.is_opened |= outcome.has_opened_file;
         self.summary.files += u64::from(outcome.has_opened_file);
         self.summary.objects += outcome.objects;
         for finding in outcome
@@ -80,8 +83,21 @@ impl<'a, T> Delivery<'a, T> {
         (self.sink)(Event::Progress(self.summary))
     }
 
+    /// Says that all of the current source has been delivered.
+    pub(super) fn end_source(&mut self) -> ControlFlow<()> {
+        let seen = std::mem::take(&mut self.seen);
+        let is_unmatched = self.settings.reports_unmatched && seen.is_opened && !seen.has_match;
+        match self.scope.take() {
+            Some(scope) if is_unmatched && !scope.is_abandoned() => {
+                (self.sink)(Event::Unmatched(scope.source.file.clone()))
+            }
+            _ => ControlFlow::Continue(()),
+        }
+    }
+
     fn matched(&mut self, scope: &Scope, extracted: T) -> ControlFlow<()> {
         self.summary.matches += 1;
+        self.seen.has_match = true;
         if self.settings.first_per_source {
             scope.abandon();
         }

@@ -181,7 +181,11 @@ impl<'a, T: Send> Queue<'a, T> {
         delivery: &mut Delivery<'_, T>,
     ) -> ControlFlow<(), Locked<'s, T>> {
         match state.slots.pop_front() {
-            None => return ControlFlow::Break(()),
+            None => {
+                drop(state);
+                _ = delivery.end_source();
+                return ControlFlow::Break(());
+            }
             Some(Slot::Done(scope, outcome)) => {
                 self.wake(&state);
                 drop(state);

@@ -1,9 +1,10 @@
 //! The chain of groups from the root to an object.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::{Arc, OnceLock, RwLock};
 
 use crate::backend::{ObjectId, Store};
 use crate::truth::Truth;
+use crate::{Problem, Value};
 
 /// Tells an object from all others, across files.
 pub(crate) type Identity = (u128, ObjectId);
@@ -31,6 +32,17 @@ pub(crate) struct Group {
     pub(crate) path_length: usize,
     /// For each `$parent` or `$ancestor` of the plan, its answer for the objects in this group.
     pub(crate) answers: Box<[OnceLock<Truth>]>,
+    /// What the path keys that start here have read, so that the objects below need not read it again.
+    pub(crate) remembered: RwLock<Vec<Remembered>>,
+}
+
+/// The result of reading one path key.
+pub(crate) struct Remembered {
+    /// The key's own number, and whether values were taken as physical amounts.
+    pub(crate) reading: (u64, bool),
+    pub(crate) value: Option<Value<'static>>,
+    /// They are reported again for each object, since the first one's may have been dropped.
+    pub(crate) problems: Vec<Problem>,
 }
 
 impl Group {
@@ -55,6 +67,7 @@ impl Group {
             depth,
             path_length,
             answers,
+            remembered: RwLock::default(),
         })
     }
 

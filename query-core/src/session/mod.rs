@@ -1,9 +1,9 @@
 //! What a running search knows and remembers, apart from its filter.
 
+mod follow;
 mod group;
 mod listings;
 mod state;
 
-pub(crate) use group::{Group, Identity, Location};
-pub(crate) use listings::Listing;
+pub(crate) use group::{Group, Identity, Location, Remembered};
 pub(crate) use state::{Answers, MAX_PATHS, Question, Run, Scope, Session, lock, too_many_paths};

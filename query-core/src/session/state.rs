@@ -150,10 +150,30 @@ impl<'a> Session<'a> {
     }
 
     pub(crate) fn report(&self, object: Option<&str>, fault: Fault) {
-        let problem = Problem::new(&self.scope.source.file, object, fault);
+        self.report_problem(Problem::new(&self.scope.source.file, object, fault));
+    }
+
+    pub(crate) fn report_problem(&self, problem: Problem) {
         self.errors_reported
             .update(|count| count + u64::from(!problem.is_warning()));
         self.problems.borrow_mut().push(problem);
+    }
+
+    /// Runs `read`, and returns with its result a copy of the problems that it has reported.
+    pub(crate) fn recording<T>(&self, read: impl FnOnce() -> T) -> (T, Vec<Problem>) {
+        let earlier = self.problems.borrow().len();
+        let result = read();
+        (result, self.problems.borrow()[earlier..].to_vec())
+    }
+
+    /// Runs `read`, and forgets the problems that it reports.
+    pub(crate) fn muffled<T>(&self, read: impl FnOnce() -> T) -> T {
+        let earlier = self.problems.take();
+        let errors = self.errors_reported.get();
+        let result = read();
+        self.problems.replace(earlier);
+        self.errors_reported.set(errors);
+        result
     }
 
     pub(crate) fn has_problems(&self) -> bool {

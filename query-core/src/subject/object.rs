@@ -5,11 +5,17 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
-use crate::backend::{Data, Decoded, Interpreter, Kind, Links, Located, Meaning, Object, ObjectId};
+use crate::array::Slab;
+use crate::backend::{
+    Data, Decoded, Interpreter, Kind, Links, Located, Meaning, Object, ObjectId, Target,
+};
 use crate::filter::{Read, Split};
 use crate::session::{Group, Location, Session};
 use crate::values::{Packing, Statistics, Values};
 use crate::{Fault, FaultKind, Key, Property, Value};
+
+/// Reading this many elements takes no longer than reading an object's attributes.
+const QUICKLY_READ_ELEMENTS: u64 = 64;
 
 /// An object together with the path that led to it.
 ///
@@ -25,7 +31,7 @@ pub struct Subject<'a> {
     statistics: OnceCell<Option<Box<Statistics>>>,
     serial: OnceCell<u64>,
     /// Whether its values are taken as physical amounts.
-    is_physical: bool,
+    pub(crate) is_physical: bool,
 }
 
 impl<'a> Subject<'a> {
@@ -79,7 +85,7 @@ impl<'a> Subject<'a> {
         *self.session.scope.serial.get_or_init(next_serial)
     }
 
-    /// What a key reads.
+    /// What a key reads of this object. To follow a path or apply a function, use a [`BoundKey`](crate::BoundKey).
     pub fn get(&self, key: &Key) -> Option<Value<'a>> {
         let descend = |value: Value<'a>, steps: &[String]| {
             if steps.is_empty() {
@@ -93,6 +99,11 @@ impl<'a> Subject<'a> {
                 .iter()
                 .find_map(|Split { name, steps }| descend(self.attribute(name)?, steps)),
             Read::Property(Property::Value, steps) => self.or_report(self.values()?.at(steps))?,
+            Read::Property(statistic, steps) if statistic.is_statistic() && !steps.is_empty() => {
+                self.or_report(Statistics::of_member(&self.compound_values()?, steps))?
+                    .get(*statistic)
+            }
+            Read::OnlyDerived => None,
             Read::Property(property, steps) => descend(self.property(*property)?, steps),
         }
     }
@@ -106,12 +117,31 @@ impl<'a> Subject<'a> {
     /// All attributes, by name.
     pub fn attributes(&self) -> Vec<(String, Value<'static>)> {
         let mut attributes = Vec::new();
-        self.or_report(self.object.attributes(&mut |name, decoded| {
-            attributes.push((name.to_owned(), self.or_null(name, decoded).into_owned()));
-        }));
+        self.for_each_attribute(|name, value| {
+            attributes.push((name.to_owned(), value.into_owned()))
+        });
         attributes.sort_by(|a, b| a.0.cmp(&b.0));
         attributes.dedup_by(|a, b| a.0 == b.0);
         attributes
+    }
+
+    /// Visits all attributes, in any order, without copying them.
+    pub fn for_each_attribute(&self, mut visit: impl FnMut(&str, Value<'_>)) {
+        self.or_report(
+            self.object
+                .attributes(&mut |name, decoded| visit(name, self.or_null(name, decoded))),
+        );
+    }
+
+    fn attribute_names(&self) -> Vec<String> {
+        let mut names = Vec::new();
+        self.or_report(
+            self.object
+                .attributes(&mut |name, _| names.push(name.to_owned())),
+        );
+        names.sort_unstable();
+        names.dedup();
+        names
     }
 
     /// A property, if this kind of object has it.
@@ -124,6 +154,16 @@ impl<'a> Subject<'a> {
             Property::File => Some(Value::Text(crate::text::decode(
                 self.file().as_os_str().as_encoded_bytes(),
             ))),
+            Property::Keys => Some(self.attribute_names().into_iter().collect()),
+            Property::Attrs => {
+                let attributes = self.attributes().into_iter();
+                Some(Value::Object(
+                    attributes
+                        .map(|(name, value)| (name.into(), value))
+                        .collect(),
+                ))
+            }
+            Property::Links => self.indirect_links(),
             _ if self.kind() != Kind::Dataset => None,
             Property::Value => self.or_report(self.values()?.at(&[]))?,
             Property::Dims if let Some(interpreter) = self.interpreter() => {
@@ -148,6 +188,38 @@ impl<'a> Subject<'a> {
                 value?
             }
         }
+    }
+
+    /// The value of `$links`.
+    fn indirect_links(&self) -> Option<Value<'static>> {
+        let text = |bytes: &[u8]| Some(Value::from(crate::text::decode(bytes).into_owned()));
+        let describe = |(name, target): (&[u8], &Target)| {
+            let (path, file) = match target {
+                Target::Soft(path) => (text(path), None),
+                Target::External(link) => (text(&link.1), text(&link.0)),
+                Target::Hard(_) | Target::Unknown => return None,
+            };
+            let leads_somewhere = self.session.follow(self.location, target, &mut 0).is_ok();
+            let members = [
+                ("name", text(name)),
+                ("target", path),
+                ("file", file),
+                ("broken", Some(Value::Bool(!leads_somewhere))),
+            ];
+            let present = members
+                .into_iter()
+                .filter_map(|(name, value)| Some((name.into(), value?)));
+            Some(Value::Object(present.collect()))
+        };
+        let links: Vec<_> = self.links().iter().filter_map(describe).collect();
+        (!links.is_empty()).then_some(Value::List(links))
+    }
+
+    /// The values, unless their type shows that they have no members.
+    fn compound_values(&self) -> Option<Values<'a>> {
+        let dtype = self.property(Property::Dtype)?;
+        let name = dtype.as_text()?;
+        (name == "compound" || name.starts_with("complex")).then(|| self.values())?
     }
 
     /// A dataset's values as its format means them, unless the search is raw.
@@ -184,7 +256,9 @@ impl<'a> Subject<'a> {
     /// A dataset's array as it is stored, whatever the search's settings.
     pub fn stored_values(&self) -> Option<Values<'a>> {
         let data = self.or_report(self.object.data())??;
-        self.session.has_read_data.set(true);
+        if Slab::whole(data.shape()).element_count() > QUICKLY_READ_ELEMENTS {
+            self.session.has_read_data.set(true);
+        }
         Some(Values {
             data,
             packing: None,
@@ -257,6 +331,11 @@ impl<'a> Subject<'a> {
     /// Reports a problem with this object to the search.
     pub fn report(&self, fault: Fault) {
         self.session.report(Some(self.path), fault);
+    }
+
+    /// Runs `read` without reporting its problems, for what is only nice to have.
+    pub fn quietly<T>(&self, read: impl FnOnce() -> T) -> T {
+        self.session.muffled(read)
     }
 
     pub(crate) fn or_report<T>(&self, outcome: Result<T, Fault>) -> Option<T> {

@@ -64,7 +64,9 @@ impl Relatives {
             .flat_map(Group::lineage)
             .take(levels)
         {
-            if let Some(&known) = group.answers[self.slot].get() {
+            if self.remembers
+                && let Some(&known) = group.answers[self.slot].get()
+            {
                 answer = known;
                 break;
             }

@@ -10,6 +10,11 @@ impl Place {
     pub(crate) fn at(offset: usize) -> Self {
         Self(Some(offset))
     }
+
+    /// The place this many bytes further on.
+    pub(crate) fn after(self, bytes: usize) -> Self {
+        Self(self.0.map(|offset| offset + bytes))
+    }
 }
 
 impl PartialEq for Place {
@@ -42,6 +47,11 @@ impl FilterError {
         } else {
             Self { place, ..self }
         }
+    }
+
+    /// The same mistake, for a text that stands at `start` in a longer one.
+    pub(crate) fn nested_at(self, start: Place) -> Self {
+        Self::new(self.message, start.after(self.place.0.unwrap_or(0)))
     }
 
     pub(crate) fn into_message(self) -> String {

@@ -26,10 +26,12 @@ pub(crate) struct Entry {
     pub(crate) value: Literal,
 }
 
-pub(crate) fn starts_container(text: &str) -> bool {
+pub(crate) fn opening_bracket(text: &str) -> Option<char> {
     let mut scanner = Scanner::new(text);
     scanner.skip_comments();
-    scanner.rest().starts_with(['{', '[', '('])
+    scanner
+        .peek()
+        .filter(|first| matches!(first, '{' | '[' | '('))
 }
 
 impl Literal {

@@ -7,5 +7,5 @@ mod scanner;
 
 pub(crate) use error::suggestion;
 pub use error::{FilterError, Place};
-pub(crate) use literal::{Entry, Form, Literal, MAX_NESTING, starts_container};
+pub(crate) use literal::{Entry, Form, Literal, MAX_NESTING, opening_bracket};
 pub(crate) use scanner::{CURLY_QUOTES, Scanner, constant};

@@ -5,6 +5,7 @@ use crate::Value;
 
 pub(crate) const CURLY_QUOTES: [char; 6] = ['“', '”', '‘', '’', '„', '‚'];
 
+#[derive(Clone)]
 pub(crate) struct Scanner<'a> {
     text: &'a str,
     offset: usize,
@@ -40,11 +41,17 @@ impl<'a> Scanner<'a> {
 
     pub(crate) fn take_while(&mut self, keep: impl Fn(char) -> bool) -> &'a str {
         let rest = self.rest();
-        let length = rest
-            .find(|character| !keep(character))
-            .unwrap_or(rest.len());
+        self.take(
+            rest.find(|character| !keep(character))
+                .unwrap_or(rest.len()),
+        )
+    }
+
+    /// Takes this many bytes, which must end between two characters.
+    pub(crate) fn take(&mut self, length: usize) -> &'a str {
+        let taken = &self.rest()[..length];
         self.offset += length;
-        &rest[..length]
+        taken
     }
 
     pub(crate) fn skip_space(&mut self) {

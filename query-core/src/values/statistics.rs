@@ -10,7 +10,9 @@ use crate::{Fault, Property, Value};
 #[derive(Default)]
 pub(crate) struct Statistics {
     range: Option<(Value<'static>, Value<'static>)>,
-    count: f64,
+    /// How many numbers there are, NaN included; `None` if the dataset holds something else.
+    total: Option<u128>,
+    valid: u128,
     sum: f64,
     /// The sum of squared distances from the mean.
     squares: f64,
@@ -23,6 +25,7 @@ impl Statistics {
     pub(crate) fn of(values: &Values<'_>) -> Result<Self, Fault> {
         let mut statistics = Self::default();
         if values.data.is_numeric() {
+            statistics.total = Some(0);
             values.scan(&Slab::whole(values.shape()), &mut |elements, repeats| {
                 statistics.add(&elements, repeats);
                 ControlFlow::Continue(())
@@ -31,7 +34,38 @@ impl Statistics {
         Ok(statistics)
     }
 
+    /// The statistics of one member of a compound dataset.
+    pub(crate) fn of_member(values: &Values<'_>, steps: &[String]) -> Result<Self, Fault> {
+        let mut statistics = Self::default();
+        let is_numeric =
+            |member: &Value<'_>| !member.any_element(&mut |part| part.as_f64().is_none());
+        if !values.data.is_numeric() {
+            values.scan(&Slab::whole(values.shape()), &mut |elements, repeats| {
+                let members = elements
+                    .into_values()
+                    .map(|element| element.descend(steps).filter(is_numeric));
+                // All elements have one type, so one that lacks the member speaks for all.
+                let Some(members) = members.collect() else {
+                    return ControlFlow::Break(());
+                };
+                statistics.add(&Elements::Other(members), repeats);
+                ControlFlow::Continue(())
+            })?;
+        }
+        Ok(statistics)
+    }
+
     pub(crate) fn get(&self, statistic: Property) -> Option<Value<'static>> {
+        let count = |count: u128| Value::Int(count as i128);
+        match statistic {
+            Property::Valid => self.total.map(|_| count(self.valid)),
+            Property::Missing => self.total.map(|total| count(total - self.valid)),
+            _ => self.measure(statistic),
+        }
+    }
+
+    fn measure(&self, statistic: Property) -> Option<Value<'static>> {
+        let count = self.valid as f64;
         let (low, high) = self.range.clone()?;
         let sum = if self.inexact {
             self.sum
@@ -47,14 +81,15 @@ impl Statistics {
             Property::Max => high,
             Property::Sum if self.inexact => sum.into(),
             Property::Sum => Value::Int(self.integer_sum),
-            Property::Mean => constant.unwrap_or(sum / self.count).into(),
+            Property::Mean => constant.unwrap_or(sum / count).into(),
             _ => constant
-                .map_or((self.squares / self.count).sqrt(), |_| 0.0)
+                .map_or((self.squares / count).sqrt(), |_| 0.0)
                 .into(),
         })
     }
 
     fn add(&mut self, elements: &Elements, repeats: u64) {
+        *self.total.get_or_insert(0) += u128::from(elements.count()) * u128::from(repeats);
         let range = elements.range();
         let integer_range = range
             .as_ref()
@@ -175,14 +210,14 @@ impl Statistics {
         repeats: u64,
     ) {
         let weight = repeats as f64;
-        if self.count > 0.0 {
-            let shift = sum / count - self.sum / self.count;
-            self.squares +=
-                shift * shift * self.count * (count * weight) / (self.count + count * weight);
+        let earlier = self.valid as f64;
+        if earlier > 0.0 {
+            let shift = sum / count - self.sum / earlier;
+            self.squares += shift * shift * earlier * (count * weight) / (earlier + count * weight);
         }
         self.squares += squares * weight;
         self.sum += sum * weight;
-        self.count += count * weight;
+        self.valid += count as u128 * u128::from(repeats);
     }
 }
 

@@ -1,0 +1,111 @@
+//! `h5q distinct`, `keys`, `group` and `grep`.
+
+use std::io::{self, Write};
+use std::path::Path;
+
+use anyhow::{Context, Result};
+use h5q_core::text;
+use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question, Row};
+use h5q_engine::{Palette, Query};
+
+use crate::args::{self, Format};
+use crate::output::{self, CsvSink, LineSink, Mapped, Table, row};
+use crate::query::bind_keys;
+use crate::status::Status;
+
+pub(crate) fn distinct(args: args::Distinct, bundled: Option<&Path>) -> Result<Status> {
+    let query = args.query.bind(&args.filter, bundled)?;
+    let key = query.key(&args.key)?;
+    let wanted = [key.key().clone()];
+    let question = Distinct::new(key, args.unwind);
+    let Some(runner) = args.query.runner(query, &args.query.scope.settings())? else {
+        return Ok(Status::Found);
+    };
+    let line = |row: Row| {
+        let [value, count] = [0, 1].map(|column| {
+            row[column]
+                .as_ref()
+                .map(ToString::to_string)
+                .unwrap_or_default()
+        });
+        let value = text::escape(&value);
+        if args.count {
+            format!("{count}\t{value}\n")
+        } else {
+            format!("{value}\n")
+        }
+        .into_bytes()
+    };
+    let summary = runner
+        .wanting(&wanted)
+        .tabulate(&question, &mut Mapped(line, LineSink(output::stdout())))?;
+    Ok(Status::of(summary.matches > 0))
+}
+
+pub(crate) fn keys(args::Keys { table }: args::Keys, bundled: Option<&Path>) -> Result<Status> {
+    print(
+        &table,
+        table.query.bind(&table.filter, bundled)?,
+        &Keys,
+        row::text_line,
+    )
+}
+
+pub(crate) fn group(args: args::Group, bundled: Option<&Path>) -> Result<Status> {
+    let query = args.table.query.bind(&args.table.filter, bundled)?;
+    let mut aggregates = Vec::new();
+    for (aggregate, option, lists) in [
+        (Aggregate::Sum, "--sum", &args.sum),
+        (Aggregate::Min, "--min", &args.min),
+        (Aggregate::Max, "--max", &args.max),
+        (Aggregate::Mean, "--mean", &args.mean),
+    ] {
+        let keys = bind_keys(&query, lists).context(option)?;
+        aggregates.extend(keys.into_iter().map(|key| (aggregate, key)));
+    }
+    let question = Group::new(bind_keys(&query, &[args.keys])?, aggregates);
+    print(&args.table, query, &question, row::text_line)
+}
+
+pub(crate) fn grep(args: args::Grep, bundled: Option<&Path>) -> Result<Status> {
+    let question = Grep::new(&args.pattern, args.ignore_case)
+        .with_context(|| format!("the pattern {:?}", args.pattern))?;
+    let query = args.table.query.bind(&args.table.filter, bundled)?;
+    let palette = Palette::of(&io::stdout());
+    print(&args.table, query, &question, |row| {
+        row::located_line(row, palette)
+    })
+}
+
+/// `text_line` is how a row looks in the format `text`.
+fn print(
+    args: &args::Tabular,
+    query: Query,
+    question: &impl Question,
+    text_line: impl Fn(Row) -> Vec<u8>,
+) -> Result<Status> {
+    let Some(runner) = args.query.runner(query, &args.query.scope.settings())? else {
+        return Ok(Status::Found);
+    };
+    let columns = question.columns();
+    let mut out = output::stdout();
+    let summary = match args.format {
+        Format::Text => runner.tabulate(question, &mut Mapped(text_line, LineSink(&mut out)))?,
+        Format::Jsonl => runner.tabulate(
+            question,
+            &mut Mapped(|row| row::json_line(&columns, row), LineSink(&mut out)),
+        )?,
+        Format::Csv => runner.tabulate(
+            question,
+            &mut Mapped(row::csv_cells, CsvSink::new(&mut out, columns)?),
+        )?,
+        Format::Table => {
+            let mut table = Table::new(&mut out, columns).fitted_to_terminal();
+            let summary = runner.tabulate(question, &mut |row| table.push(row::cells(row)))?;
+            output::checked(table.finish())?;
+            summary
+        }
+    };
+    output::checked(out.flush())?;
+    Ok(Status::of(summary.matches > 0))
+}

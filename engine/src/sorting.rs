@@ -1,0 +1,76 @@
+//! Matches in the order of a key.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use h5q_core::{BoundKey, Ordered, Subject};
+
+pub(crate) struct SortOrder {
+    pub(crate) key: BoundKey,
+    pub(crate) is_reversed: bool,
+}
+
+/// Where a match belongs. The order of the variants puts a missing key last, in either direction.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) enum Rank {
+    Rising(Ordered),
+    Falling(Reverse<Ordered>),
+    Missing,
+}
+
+impl SortOrder {
+    pub(crate) fn rank(&self, object: &Subject<'_>) -> Rank {
+        match self
+            .key
+            .read(object)
+            .map(|value| Ordered::new(self.key.key(), &value))
+        {
+            Some(value) if self.is_reversed => Rank::Falling(Reverse(value)),
+            Some(value) => Rank::Rising(value),
+            None => Rank::Missing,
+        }
+    }
+}
+
+/// Keeps the first matches by rank, with ties in search order.
+pub(crate) struct Leaders<T> {
+    limit: u64,
+    seen: u64,
+    /// The worst on top. Each has its rank, its number in search order and its place in `items`.
+    entries: BinaryHeap<(Rank, u64, usize)>,
+    items: Vec<Option<T>>,
+}
+
+impl<T> Leaders<T> {
+    pub(crate) fn new(limit: Option<u64>) -> Self {
+        Self {
+            limit: limit.unwrap_or(u64::MAX),
+            seen: 0,
+            entries: BinaryHeap::new(),
+            items: Vec::new(),
+        }
+    }
+
+    pub(crate) fn offer(&mut self, rank: Rank, item: T) {
+        self.seen += 1;
+        if self.seen <= self.limit {
+            self.entries.push((rank, self.seen, self.items.len()));
+            self.items.push(Some(item));
+        } else if let Some(mut worst) = self.entries.peek_mut().filter(|worst| rank < worst.0) {
+            let place = worst.2;
+            self.items[place] = Some(item);
+            *worst = (rank, self.seen, place);
+        }
+    }
+
+    pub(crate) fn len(&self) -> u64 {
+        self.items.len() as u64
+    }
+
+    pub(crate) fn into_sorted(mut self) -> impl Iterator<Item = T> {
+        self.entries
+            .into_sorted_vec()
+            .into_iter()
+            .filter_map(move |(_, _, place)| self.items[place].take())
+    }
+}

@@ -1,0 +1,135 @@
+//! Text, wherever it is.
+
+use h5q_core::backend::Kind;
+use h5q_core::data::Slab;
+use h5q_core::{Fault, Property, Subject, Value};
+use h5q_operators::Pattern;
+
+use super::question::{Question, Row};
+use crate::error::Error;
+use crate::show::cell;
+
+/// A row for each object name, attribute name, attribute text and text in a dataset that a pattern is found in.
+pub struct Grep(Pattern);
+
+/// A key, and its text.
+type Hit = (String, String);
+
+impl Grep {
+    /// The pattern is one that `$regex` takes.
+    pub fn new(pattern: &str, ignores_case: bool) -> Result<Self, Error> {
+        Pattern::new(pattern, ignores_case)
+            .map(Self)
+            .map_err(Error::Pattern)
+    }
+
+    fn search(&self, object: &Subject<'_>, hits: &mut Vec<Hit>) -> Result<(), Fault> {
+        if let Some(basename) = object
+            .property(Property::Basename)
+            .filter(|_| object.name() != "/")
+        {
+            self.search_value(Property::Basename.name(), &basename, hits)?;
+        }
+        let first_attribute = hits.len();
+        let mut outcome = Ok(());
+        object.for_each_attribute(|name, value| {
+            if outcome.is_ok() {
+                outcome = self.search_attribute(name, &value, hits);
+            }
+        });
+        hits[first_attribute..].sort_by(|(name, _), (other, _)| name.cmp(other));
+        outcome?;
+        let Some(values) = may_hold_text(object).then(|| object.values()).flatten() else {
+            return Ok(());
+        };
+        for block in values
+            .blocks(&Slab::whole(values.shape()))
+            .take_while(|_| !values.is_numeric())
+        {
+            block?.into_values().try_for_each(|element| {
+                self.search_value(Property::Value.name(), &element, hits)
+            })?;
+        }
+        Ok(())
+    }
+
+    /// An attribute whose name matches is shown once, with all of its value.
+    fn search_attribute(
+        &self,
+        name: &str,
+        value: &Value<'_>,
+        hits: &mut Vec<Hit>,
+    ) -> Result<(), Fault> {
+        if !self.0.is_found_in(name)? {
+            return self.search_value(name, value, hits);
+        }
+        hits.push((name.to_owned(), cell(value.unwrapped())));
+        Ok(())
+    }
+
+    fn search_value(&self, key: &str, value: &Value<'_>, hits: &mut Vec<Hit>) -> Result<(), Fault> {
+        match value {
+            Value::List(items) => items
+                .iter()
+                .try_for_each(|item| self.search_value(key, item, hits)),
+            Value::Object(members) => members
+                .iter()
+                .try_for_each(|(_, member)| self.search_value(key, member, hits)),
+            Value::Text(text) | Value::Member(text, _) if self.0.is_found_in(text)? => {
+                hits.push((key.to_owned(), text.to_string()));
+                Ok(())
+            }
+            _ => Ok(()),
+        }
+    }
+}
+
+/// Whether it is worth opening the values, as far as the type tells. MATLAB stores its text as numbers.
+fn may_hold_text(object: &Subject<'_>) -> bool {
+    let dtype = (object.kind() == Kind::Dataset)
+        .then(|| object.property(Property::Dtype))
+        .flatten();
+    match dtype.as_ref().and_then(Value::as_text) {
+        Some("uint8" | "uint16" | "uint32" | "reference") => {
+            object.attribute("MATLAB_class").is_some()
+        }
+        Some(name) => name == "string" || name.starts_with("|S"),
+        None => false,
+    }
+}
+
+impl Question for Grep {
+    type Item = Vec<Row>;
+    type Tally = ();
+
+    fn columns(&self) -> Vec<String> {
+        ["file", "name", "key", "text"].map(String::from).into()
+    }
+
+    fn begin(&self) {}
+
+    fn extract(&self, object: &Subject<'_>) -> Vec<Row> {
+        let mut hits = Vec::new();
+        if let Err(fault) = self.search(object, &mut hits) {
+            object.report(fault);
+        }
+        let property = |property| object.property(property).map(Value::into_owned);
+        let row = |(key, text): Hit| {
+            vec![
+                property(Property::File),
+                property(Property::Name),
+                Some(key.into()),
+                Some(text.into()),
+            ]
+        };
+        hits.into_iter().map(row).collect()
+    }
+
+    fn add(&self, (): &mut (), rows: Vec<Row>) -> Vec<Row> {
+        rows
+    }
+
+    fn finish(&self, (): ()) -> Vec<Row> {
+        Vec::new()
+    }
+}

@@ -1,0 +1,85 @@
+//! The function `to`: an amount in the unit that is asked for.
+
+use h5q_plugin_sdk::{Function, FunctionExample, Object, Result, Value};
+
+use super::amount::{declared_unit, is_difference, read_stored};
+use super::meanings::{Conversion, Meanings};
+use super::spelling::operand_unit;
+
+pub(crate) struct To(Meanings);
+
+impl Function for To {
+    const NAME: &str = "to";
+    const SUMMARY: &str = "to(UNIT): the amount in that unit";
+    const PHYSICAL: bool = true;
+    const GIVES_WAY: bool = true;
+    const EXAMPLES: &[FunctionExample] = &[
+        FunctionExample::gives(
+            "degC",
+            r#"{"$value": [298.15, 0], "units": "K"}"#,
+            "[25, -273.15]",
+        ),
+        FunctionExample::gives("m/s", r#"{"limit": "36 km/h"}"#, "10"),
+        FunctionExample::gives("dBm", r#"{"power": "0.1 W"}"#, "20"),
+        FunctionExample::gives_nothing("K", r#"{"$value": 5, "units": "m"}"#),
+    ];
+
+    fn bind(argument: Option<&str>) -> Result<Self> {
+        let spelling = argument
+            .filter(|unit| !unit.is_empty())
+            .ok_or("expected a unit, as in to(K)")?;
+        operand_unit(&spelling.trim_matches(['"', '\'']).into()).map(Self)
+    }
+
+    fn apply(&self, value: &Value, object: &Object) -> Result<Option<Value<'static>>> {
+        let convert = || {
+            let amount = read_stored(value, object)?;
+            let conversion = amount.unit.conversion_to(&self.0)?;
+            converted(
+                value.as_decimal().unwrap_or(amount.number),
+                &conversion,
+                is_difference(object),
+            )
+        };
+        Ok(convert().map(Value::Float))
+    }
+
+    fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
+        Ok(declared_unit(dataset).is_some_and(|unit| unit.conversion_to(&self.0).is_some()))
+    }
+}
+
+fn converted(
+    number: f64,
+    &Conversion { from, to }: &Conversion<'_>,
+    is_difference: bool,
+) -> Option<f64> {
+    if from.is_same(to) {
+        return Some(number);
+    }
+    if is_difference {
+        let is_alike = from.reference.is_some() == to.reference.is_some();
+        return is_alike.then(|| without_noise(number * from.scale / to.scale, 0.0));
+    }
+    let in_si = from.in_si(number);
+    let result = match to.reference {
+        Some(reference) => (in_si / reference).log10() / to.scale,
+        None => (in_si - to.offset) / to.scale,
+    };
+    Some(without_noise(
+        result,
+        from.offset.abs().max(to.offset.abs()) / to.scale,
+    ))
+}
+
+/// Rounds to 14 digits of the number or of an offset that it went through, so that 298.15 K is 25 °C exactly.
+fn without_noise(number: f64, offset: f64) -> f64 {
+    /// Up to this, a power of ten is exact as a float.
+    const EXACT_POWERS: f64 = 22.0;
+    let decimals = 13.0 - number.abs().max(offset).log10().floor();
+    if !(0.0..=EXACT_POWERS).contains(&decimals) {
+        return format!("{number:.13e}").parse().unwrap_or(number);
+    }
+    let factor = 10_f64.powi(decimals as i32);
+    (number * factor).round() / factor + 0.0
+}

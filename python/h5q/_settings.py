@@ -1,0 +1,78 @@
+"""The options of a search, as the native module takes them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any, Literal, NamedTuple
+
+from h5q import _native
+from h5q._filters import plain
+
+Reader = Literal["auto", "native", "libhdf5"]
+Errors = Literal["raise", "warn"]
+
+
+class Settings(NamedTuple):
+    kind: str | None = None
+    max_depth: int | None = None
+    follow_links: bool = False
+    glob: Sequence[str] = ()
+    raw: bool = False
+    logical: bool = False
+    ignore_limits: bool = False
+    missing: Sequence[float] = ()
+    select: Sequence[str] = ()
+    sort: str | None = None
+    reverse: bool = False
+    limit: int | None = None
+    threads: int = 0
+    reader: str = "auto"
+
+    def view(self) -> Settings:
+        """Only the options that say how a file is shown, which the results of this search keep."""
+        return Settings(raw=self.raw, logical=self.logical, ignore_limits=self.ignore_limits, missing=self.missing)
+
+
+DEFAULTS = Settings()
+
+
+def settings_of(arguments: Mapping[str, Any]) -> Settings:
+    """The settings among the arguments of a public function."""
+    given = Settings(**{name: arguments[name] for name in Settings._fields if name in arguments})
+    settings = given._replace(
+        kind=_kind(arguments.get("objfilter")),
+        max_depth=given.max_depth if arguments.get("recursive", True) else 1,
+        glob=(given.glob,) if isinstance(given.glob, str) else tuple(given.glob),
+        missing=_numbers(given.missing),
+        select=key_list(given.select),
+    )
+    if settings.raw and (settings.logical or settings.missing):
+        raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")
+    if settings.reverse and settings.sort is None:
+        raise ValueError("reverse=True needs a key to sort by")
+    return settings
+
+
+def key_list(keys: str | Sequence[str]) -> tuple[str, ...]:
+    """Keys as a list, or as one text with commas between them. Each is kept once."""
+    return tuple(dict.fromkeys(_native.split_keys(keys) if isinstance(keys, str) else keys))
+
+
+def _kind(objfilter: object) -> str | None:
+    """`objfilter` is any of h5rdmtoolbox's forms: "group", "groups", "$dataset", `h5py.Dataset`..."""
+    if objfilter is None:
+        return None
+    names = [base.__name__ for base in objfilter.__mro__] if isinstance(objfilter, type) else [str(objfilter)]
+    words = (name.lower().removeprefix("$").removesuffix("s") for name in names)
+    kind = next((word for word in words if word in ("group", "dataset", "datatype")), None)
+    if kind is None:
+        raise ValueError(f"objfilter must be 'group', 'dataset', 'datatype' or their h5py class, not {objfilter!r}")
+    return kind
+
+
+def _numbers(missing: object) -> tuple[float, ...]:
+    given = plain(missing)
+    listed = tuple(given) if isinstance(given, list) else (given,)
+    if not all(isinstance(number, int | float) for number in listed):
+        raise TypeError(f"missing must be a number or a list of numbers, not {missing!r}")
+    return listed

@@ -1,0 +1,90 @@
+"""Rows and columns: in a notebook, and in pandas with a type for each column."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from h5q._errors import ReadError
+
+if TYPE_CHECKING:
+    import pandas
+
+Row = dict[str, Any]
+
+SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 30, 14, 80
+
+_TUPLE_KEYS = ("$shape", "$maxshape", "$chunks", "$compression_opts")
+
+
+class Table(list[Row]):
+    """Rows as dicts, with None for a missing cell. With `errors="warn"`, `errors` lists what could not be read."""
+
+    __module__ = "h5q"
+
+    def __init__(self, columns: Iterable[str] = (), rows: Iterable[Row] = (), errors: Iterable[ReadError] = ()) -> None:
+        super().__init__(rows)
+        self.columns = list(columns)
+        self.errors = list(errors)
+
+    def to_pandas(self) -> pandas.DataFrame:
+        """The same rows, with a type for each column."""
+        return typed_frame(self.columns, self)
+
+    def _repr_html_(self) -> str:
+        return html_table(self.columns, self[:SHOWN_ROWS], len(self), "rows")
+
+
+def as_in_h5py(key: str, value: Any) -> Any:
+    """A key's value, with a tuple where h5py has one."""
+    return tuple(value) if key in _TUPLE_KEYS and isinstance(value, list) else value
+
+
+def typed_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> pandas.DataFrame:
+    import pandas
+
+    return pandas.DataFrame({name: _typed_column(name, [row.get(name) for row in rows]) for name in columns})
+
+
+def _typed_column(key: str, cells: list[Any]) -> Any:
+    """Integers and booleans stay so beside missing cells, and what `date` gives becomes timestamps."""
+    import pandas
+
+    unwrapped = [_unwrapped(cell) for cell in cells]
+    types = {type(cell) for cell in unwrapped if cell is not None}
+    is_complete = None not in unwrapped
+    try:
+        if types == {str} and key.endswith(("|date", "|date)")):
+            times = [cell and cell.removesuffix("Z") for cell in unwrapped]
+            return pandas.Series(times, dtype="datetime64[s]").dt.tz_localize("UTC")
+        if types == {bool}:
+            return pandas.Series(unwrapped, dtype="bool" if is_complete else "boolean")
+        if types == {int}:
+            dtype = "Int64" if all(cell is None or cell < 2**63 for cell in unwrapped) else "UInt64"
+            return pandas.Series(unwrapped, dtype=dtype.lower() if is_complete else dtype)
+    except (ValueError, TypeError, OverflowError):
+        # 30 February exists only in a model's calendar, and a sum can exceed 64 bits.
+        return pandas.Series(unwrapped, dtype=object)
+    if types in ({float}, {int, float}):
+        return pandas.Series(unwrapped, dtype="float64")
+    return pandas.Series(unwrapped) if types == {str} else pandas.Series(cells, dtype=object)
+
+
+def _unwrapped(cell: Any) -> Any:
+    """netCDF and NeXus write a scalar as an array of one."""
+    return _unwrapped(cell[0]) if isinstance(cell, list) and len(cell) == 1 else cell
+
+
+def html_table(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], total: int, noun: str) -> str:
+    """The first rows of a table that has `total` of them."""
+    from html import escape
+
+    def line(tag: str, cells: Iterable[object]) -> str:
+        texts = ("" if cell is None else str(cell) for cell in cells)
+        short = (text if len(text) <= _SHOWN_CHARACTERS else f"…{text[-_SHOWN_CHARACTERS:]}" for text in texts)
+        return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in short) + "</tr>"
+
+    body = "".join(line("td", map(row.get, columns[:_SHOWN_COLUMNS])) for row in rows)
+    is_cut = total > len(rows) or len(columns) > _SHOWN_COLUMNS
+    note = f"{total:,} {noun}" + ("; to_pandas() has all rows and columns" if is_cut else "")
+    return f"<table><thead>{line('th', columns[:_SHOWN_COLUMNS])}</thead><tbody>{body}</tbody></table><p>{note}</p>"

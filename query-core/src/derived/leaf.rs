@@ -1,0 +1,180 @@
+//! What a derived key reads of one object: an attribute or a property, and functions of that.
+
+use std::ops::ControlFlow;
+
+use crate::array::Slab;
+use crate::backend::Kind;
+use crate::binding::BoundFunction;
+use crate::check::{Reach, Rule, all, any};
+use crate::filter::Read;
+use crate::values::Values;
+use crate::{Context, Fault, Key, Property, Subject, Value, condition};
+
+/// One function of a chain.
+pub(crate) struct Stage {
+    pub(crate) function: BoundFunction,
+    /// The key up to this function. It tells the function where to look for a unit.
+    pub(crate) input: String,
+}
+
+impl Stage {
+    /// Sends a value through the functions in turn.
+    pub(super) fn apply_all<'v>(
+        stages: &[Self],
+        mut value: Value<'v>,
+        subject: &Subject<'_>,
+    ) -> Result<Option<Value<'v>>, Fault> {
+        for stage in stages {
+            match stage.function.mapping.apply(
+                &value,
+                &Context {
+                    key: &stage.input,
+                    subject,
+                },
+            )? {
+                Some(result) => value = result,
+                None => return Ok(None),
+            }
+        }
+        Ok(Some(value))
+    }
+}
+
+pub(crate) struct Leaf {
+    pub(crate) key: Key,
+    /// Whether no key was written, so that a group reads as its path.
+    pub(crate) is_implied: bool,
+    pub(crate) stages: Vec<Stage>,
+    /// The key with these functions, as operators are told it.
+    pub(crate) text: String,
+}
+
+impl Leaf {
+    pub(super) fn read(&self, subject: &Subject<'_>) -> Result<Option<Value<'static>>, Fault> {
+        self.with_amounts(subject, |subject| {
+            if self.is_screened_out(subject) {
+                return Ok(None);
+            }
+            if let Some(result) = self
+                .stages
+                .first()
+                .and_then(|first| self.by_length(first, subject))
+            {
+                return Stage::apply_all(&self.stages[1..], result, subject);
+            }
+            let input = if self.is_implied && subject.kind() != Kind::Dataset {
+                Some(subject.name().into())
+            } else {
+                subject.get(&self.key)
+            };
+            let Some(input) = input else { return Ok(None) };
+            Ok(Stage::apply_all(&self.stages, input, subject)?.map(Value::into_owned))
+        })
+    }
+
+    /// A function's result for a whole dataset, if the length of its first axis decides that.
+    pub(super) fn by_length(&self, stage: &Stage, subject: &Subject<'_>) -> Option<Value<'static>> {
+        let mapping = &stage.function.mapping;
+        let values = self.whole_values(subject, !mapping.is_elementwise)?;
+        // One element may be a text that a path key unwraps.
+        let length = values.shape().first().filter(|&&length| length > 1)?;
+        mapping.transform.of_list_length(*length)
+    }
+
+    pub(super) fn holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
+        let is_path = self.is_implied && subject.kind() != Kind::Dataset;
+        if self.stages.is_empty() && !is_path {
+            return condition::holds(&self.key, rule, rule.reads_value(), subject);
+        }
+        let can_stream = !rule.sees_lists()
+            && self
+                .stages
+                .iter()
+                .all(|stage| stage.function.mapping.is_elementwise);
+        let streamed = self.with_amounts(subject, |subject| {
+            let values =
+                self.whole_values(subject, can_stream && !self.is_screened_out(subject))?;
+            Some(self.holds_for_elements(rule, &values, subject))
+        });
+        streamed.unwrap_or_else(|| {
+            rule.holds(
+                self.read(subject)?.as_ref(),
+                Reach::Deep,
+                &Context {
+                    key: &self.text,
+                    subject,
+                },
+            )
+        })
+    }
+
+    /// Tests a dataset of any size, one result at a time.
+    fn holds_for_elements(
+        &self,
+        rule: &Rule,
+        values: &Values<'_>,
+        subject: &Subject<'_>,
+    ) -> Result<bool, Fault> {
+        let holds = |rule| self.holds_for_elements(rule, values, subject);
+        match rule {
+            Rule::Not(rule) => return Ok(!holds(rule)?),
+            Rule::All(rules) => return all(rules, holds),
+            Rule::Any(rules) => return any(rules, holds),
+            _ => {}
+        }
+        let context = Context {
+            key: &self.text,
+            subject,
+        };
+        let passes = |element| match Stage::apply_all(&self.stages, element, subject)? {
+            Some(result) => rule.holds(Some(&result), Reach::Deep, &context),
+            None => Ok(false),
+        };
+        let mut outcome = Ok(false);
+        subject.or_report(
+            values.scan(&Slab::whole(values.shape()), &mut |elements, _| {
+                outcome = any(elements.into_values(), passes);
+                if outcome == Ok(false) {
+                    ControlFlow::Continue(())
+                } else {
+                    ControlFlow::Break(())
+                }
+            }),
+        );
+        outcome
+    }
+
+    /// The dataset's values, if they are wanted and the key reads all of them.
+    fn whole_values<'s>(&self, subject: &Subject<'s>, are_wanted: bool) -> Option<Values<'s>> {
+        let is_whole =
+            matches!(&self.key.read, Read::Property(Property::Value, steps) if steps.is_empty());
+        (are_wanted && is_whole).then(|| subject.values())?
+    }
+
+    fn with_amounts<T>(&self, subject: &Subject<'_>, read: impl FnOnce(&Subject<'_>) -> T) -> T {
+        let is_physical = self
+            .stages
+            .first()
+            .is_some_and(|first| first.function.is_physical);
+        if is_physical && !subject.is_physical {
+            read(&subject.as_physical())
+        } else {
+            read(subject)
+        }
+    }
+
+    fn is_screened_out(&self, subject: &Subject<'_>) -> bool {
+        let reads_data = self.key.property().is_some_and(Property::reads_data);
+        self.stages
+            .first()
+            .is_some_and(|Stage { function, input }| {
+                let takes_numbers = || {
+                    function.mapping.transform.takes_numbers_of(&Context {
+                        key: input,
+                        subject,
+                    })
+                };
+                reads_data && condition::is_screened_out(subject, takes_numbers)
+            })
+    }
+}

@@ -1,0 +1,52 @@
+//! A key that is ready to be read, for output.
+
+use super::compile::Compiler;
+use super::derive;
+use crate::derived::Derived;
+use crate::{FilterError, Key, Place, Registry, Subject, Value};
+
+/// A key with its path and functions bound, which reads the same value as in a filter.
+///
+/// ```
+/// use h5q_core::backend::Source;
+/// use h5q_core::{BoundKey, Registry, Search, memory::Tree};
+///
+/// let mut tree = Tree::new();
+/// tree.set("/", "site", "north".into());
+/// tree.group("/run");
+///
+/// let site = BoundKey::compile("..@site", &Registry::new())?;
+/// let run = Source::new("memory").at("/run");
+/// let (value, _) = Search::default().inspect(&tree, &run, |run| site.read(run).map(|site| site.to_string()))?;
+/// assert_eq!(value.as_deref(), Some("north"));
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct BoundKey {
+    key: Key,
+    derived: Option<Derived>,
+}
+
+impl BoundKey {
+    /// Parses and binds a key. An error shows its place in `text`.
+    pub fn compile(text: &str, registry: &Registry) -> Result<Self, FilterError> {
+        let bind = || {
+            let key = Key::at(text, Place::at(0))?;
+            let derived = derive::bind(&key, &mut Compiler::outside_plan(registry))?;
+            Ok(Self { key, derived })
+        };
+        bind().map_err(|error: FilterError| error.in_text(text))
+    }
+
+    /// The key as it was parsed.
+    pub fn key(&self) -> &Key {
+        &self.key
+    }
+
+    /// What the key reads for an object. A function's failure is reported, and the key is then missing.
+    pub fn read<'a>(&self, subject: &Subject<'a>) -> Option<Value<'a>> {
+        match &self.derived {
+            Some(derived) => subject.or_report(derived.read(subject))?,
+            None => subject.get(&self.key),
+        }
+    }
+}

@@ -1,0 +1,240 @@
+//! From the spelling of a key that has a path or functions to what reads it.
+
+use super::step::Step;
+use crate::binding::Binding;
+use crate::derived::{Derived, Leaf, Move, Path, PathStep, Reading, Stage};
+use crate::filter::Read;
+use crate::filter::key_parts::{FunctionCall, bracketed_length, find_outside_brackets, is_path};
+use crate::{Filter, FilterError, Key, Place, Property};
+
+/// The most functions in a key, and the most steps in its path. Each costs a look-up or a stack frame.
+const MAX_PARTS: usize = 256;
+
+/// What binding a key needs of the filter's compiler.
+pub(super) trait Compile {
+    fn binding(&self) -> &Binding<'_>;
+
+    /// Compiles the filter in a path's square brackets.
+    fn nested(&mut self, filter: &Filter) -> Result<Step, FilterError>;
+}
+
+/// Binds a key's path and functions; `None` if it is only an attribute or a property.
+pub(super) fn bind(key: &Key, compiler: &mut dyn Compile) -> Result<Option<Derived>, FilterError> {
+    if !key.may_be_derived() {
+        return Ok(None);
+    }
+    let stateful_before = compiler.binding().stateful_calls();
+    let speller = Speller::new(key, compiler.binding())?;
+    let is_path = is_path(speller.input_of(0));
+    if speller.calls.is_empty() && !is_path {
+        return Ok(None);
+    }
+    let has_own_name = |&called: &usize| key.read != Read::OnlyDerived && (called > 0 || is_path);
+    let as_attribute = (0..=speller.calls.len())
+        .rev()
+        .filter(has_own_name)
+        .map(|in_name| speller.own_reading(in_name, compiler.binding()))
+        .collect::<Result<_, _>>()?;
+    let otherwise = if is_path {
+        speller.path_reading(compiler)?
+    } else {
+        speller.own_reading(0, compiler.binding())?
+    };
+    let depends_on_state = compiler.binding().stateful_calls() != stateful_before;
+    Ok(Some(Derived::new(
+        as_attribute,
+        otherwise,
+        depends_on_state,
+    )))
+}
+
+/// A key, and the calls of functions that it ends in.
+struct Speller<'a> {
+    text: &'a str,
+    place: Place,
+    calls: Vec<FunctionCall<'a>>,
+}
+
+impl<'a> Speller<'a> {
+    fn new(key: &'a Key, binding: &Binding<'_>) -> Result<Self, FilterError> {
+        let text = key.as_str();
+        // In an attribute's name, what is no function is just more of the name.
+        let is_strict = key.read == Read::OnlyDerived || is_path(text);
+        let mut calls: Vec<_> = std::iter::successors(FunctionCall::ending(text), |call| {
+            FunctionCall::ending(call.input)
+        })
+        .take_while(|call| is_strict || binding.has_function(call.name))
+        .collect();
+        calls.reverse();
+        let speller = Self {
+            text,
+            place: key.place,
+            calls,
+        };
+        if speller.calls.len() > MAX_PARTS {
+            return Err(speller.error(
+                text,
+                format!("the key has more than the limit of {MAX_PARTS} functions"),
+            ));
+        }
+        Ok(speller)
+    }
+
+    /// The key before the call with this number; all of it for the number after the last.
+    fn input_of(&self, call: usize) -> &'a str {
+        self.calls.get(call).map_or(self.text, |call| call.input)
+    }
+
+    /// Where a part of the key's text stands.
+    fn place_of(&self, part: &str) -> Place {
+        self.place
+            .after(part.as_ptr().addr() - self.text.as_ptr().addr())
+    }
+
+    fn error(&self, part: &str, message: impl Into<String>) -> FilterError {
+        FilterError::new(message, self.place_of(part))
+    }
+
+    /// The reading in which the first `in_name` calls are part of an attribute's name.
+    fn own_reading(&self, in_name: usize, binding: &Binding<'_>) -> Result<Reading, FilterError> {
+        let key = Key::at(self.input_of(in_name), self.place)?;
+        let stages = self.stages(&key, in_name, binding)?;
+        Ok(Reading {
+            path: None,
+            leaf: Leaf {
+                key,
+                is_implied: false,
+                stages,
+                text: self.text.to_owned(),
+            },
+            stages: Vec::new(),
+            text: self.text.to_owned(),
+        })
+    }
+
+    fn path_reading(&self, compiler: &mut dyn Compile) -> Result<Reading, FilterError> {
+        let input = self.input_of(0);
+        if let Some(bar) = find_outside_brackets(input, true, |character| character == '|') {
+            return Err(self.error(
+                &input[bar + 1..],
+                "expected a function, such as length or to(K)",
+            ));
+        }
+        let at_sign = find_outside_brackets(input, true, |character| character == '@');
+        let key = match at_sign.map(|at_sign| &input[at_sign + 1..]) {
+            Some(key) => Key::at(key, self.place_of(key))?,
+            None => Property::Value.into(),
+        };
+        let path = self.path(&input[..at_sign.unwrap_or(input.len())], compiler)?;
+        let mut stages = self.stages(&key, 0, compiler.binding())?;
+        let text = format!("{}{}", key.as_str(), &self.text[input.len()..]);
+        // A function of elements is applied at each object, where it can see that object's units.
+        let at_each = stages
+            .iter()
+            .take_while(|stage| stage.function.mapping.is_elementwise)
+            .count();
+        let later_stages = stages.split_off(at_each);
+        Ok(Reading {
+            path: Some(path),
+            leaf: Leaf {
+                key,
+                is_implied: at_sign.is_none(),
+                stages,
+                text: text.clone(),
+            },
+            stages: later_stages,
+            text,
+        })
+    }
+
+    /// Binds the calls from `first` on, as functions of `key`.
+    fn stages(
+        &self,
+        key: &Key,
+        first: usize,
+        binding: &Binding<'_>,
+    ) -> Result<Vec<Stage>, FilterError> {
+        let start = self.input_of(first).len();
+        let bind = |call: &FunctionCall<'_>| {
+            Ok(Stage {
+                function: binding
+                    .bind_function(call)
+                    .map_err(|reason| self.error(call.name, reason))?,
+                input: format!("{}{}", key.as_str(), &call.input[start..]),
+            })
+        };
+        self.calls[first..].iter().map(bind).collect()
+    }
+
+    fn path(&self, text: &str, compiler: &mut dyn Compile) -> Result<Path, FilterError> {
+        let mut steps = Vec::new();
+        let mut rest = text;
+        while !rest.is_empty() {
+            let end = find_outside_brackets(rest, true, |character| character == '/')
+                .unwrap_or(rest.len());
+            if !matches!(&rest[..end], "" | ".") {
+                steps.push(self.path_step(&rest[..end], compiler)?);
+            }
+            rest = rest.get(end + 1..).unwrap_or_default();
+        }
+        if steps.len() > MAX_PARTS {
+            return Err(self.error(
+                text,
+                format!("the path has more than the limit of {MAX_PARTS} steps"),
+            ));
+        }
+        Ok(Path {
+            starts_at_root: text.starts_with('/'),
+            steps,
+        })
+    }
+
+    fn path_step(&self, spelt: &str, compiler: &mut dyn Compile) -> Result<PathStep, FilterError> {
+        let (mut name, brackets) = spelt.split_at(spelt.find('[').unwrap_or(spelt.len()));
+        let has_wildcards = |name: &str| name.contains(['*', '?']);
+        let test = match (!brackets.is_empty()).then(|| self.test(brackets, compiler)) {
+            // Names such as `speed [m s-1]` are common, and nobody means them as filters.
+            Some(Err(_))
+                if !has_wildcards(name) && !brackets.contains(['$', '=', '<', '>', '~']) =>
+            {
+                name = spelt;
+                None
+            }
+            test => test.transpose()?,
+        };
+        let movement = match name {
+            "" | "." => Move::Stay,
+            ".." => Move::Up,
+            "**" => {
+                return Err(self.error(
+                    name,
+                    "* matches within one name; $descendant looks at any depth",
+                ));
+            }
+            pattern if has_wildcards(pattern) => Move::DownAll(pattern.chars().collect()),
+            name => Move::Down(name.to_owned()),
+        };
+        let test = test
+            .map(|step| Box::new(move |object: &crate::Subject<'_>| step.evaluate(object)) as _);
+        Ok(PathStep {
+            spelt: spelt.to_owned(),
+            movement,
+            test,
+        })
+    }
+
+    fn test(&self, brackets: &str, compiler: &mut dyn Compile) -> Result<Step, FilterError> {
+        let text = match bracketed_length(brackets) {
+            None => return Err(self.error(brackets, "this bracket is never closed")),
+            Some(length) if length < brackets.len() => {
+                return Err(
+                    self.error(&brackets[length..], "expected / or @ after a step's filter")
+                );
+            }
+            Some(length) => &brackets[1..length - 1],
+        };
+        Filter::parse(text)
+            .and_then(|filter| compiler.nested(&filter))
+            .map_err(|error| error.nested_at(self.place_of(text)))
+    }
+}
