@@ -1,6 +1,7 @@
 PREFIX ?= $(HOME)/.local
 TARGET := $(abspath $(or $(CARGO_TARGET_DIR),target))
 VENV := $(TARGET)/venv
+SERVERS := $(TARGET)/servers
 # The environment's tools first, for CMake and maturin.
 TOOLS := PATH="$(VENV)/bin:$$PATH"
 PLUGINS := units time geo nwb
@@ -11,7 +12,7 @@ RELEASE := h5q-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 SCALE ?= 1
 SECONDS_EACH ?= 900
 
-.PHONY: build demo install test test-rust test-python compat lint wheel package dist bench bench-formats growth fuzz
+.PHONY: build demo install test test-rust test-python servers compat lint wheel package dist bench bench-formats growth fuzz
 .NOTPARALLEL:
 
 build:
@@ -38,9 +39,11 @@ test-rust:
 	@tools/need.sh hdf5
 	cargo test --workspace
 
-test-python: package
-	@tools/need.sh curl
-	$(TOOLS) pytest -q
+test-python: package servers
+	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q
+
+servers:
+	@tools/servers.sh "$(SERVERS)"
 
 compat: package
 	$(TOOLS) python -m tools.compat "$(TARGET)" $(CHECKS)

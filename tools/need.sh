@@ -1,11 +1,10 @@
 #!/bin/sh
-# Installs what is missing, saying so first: need.sh [hdf5] [python] [curl]
+# Installs what is missing, saying so first: need.sh [hdf5] [python] [npm]
 set -eu
 
 has_hdf5() { [ -n "${HDF5_DIR:-}" ] || pkg-config --exists hdf5 2>/dev/null || [ -f /usr/include/H5public.h ]; }
 has_python() { python3 -c 'import ensurepip, sys, venv; sys.exit(sys.version_info < (3, 11))' 2>/dev/null; }
-# The MongoDB server of the tests links libcurl.
-has_curl() { [ "$(uname -s)" != Linux ] || PATH="$PATH:/sbin" ldconfig -p | grep -q "libcurl\.so\.4"; }
+has_npm() { has npm; }
 has() { command -v "$1" >/dev/null; }
 as_root() { if [ "$(id -u)" = 0 ]; then "$@"; else sudo "$@"; fi; }
 
@@ -14,7 +13,7 @@ for what in "$@"; do
     case $what in
     hdf5) name="libhdf5's development package" apt="libhdf5-dev pkg-config" dnf="hdf5-devel pkgconf" brew="hdf5 pkgconf" ;;
     python) name="Python 3.11 or later with venv" apt="python3 python3-venv" dnf="python3" brew="python" ;;
-    curl) name="libcurl" apt="libcurl4" dnf="libcurl" brew="curl" ;;
+    npm) name="npm" apt="npm" dnf="npm" brew="node" ;;
     esac
     # shellcheck disable=SC2086 # The lists are meant to split.
     if has apt-get; then

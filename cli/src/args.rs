@@ -228,7 +228,7 @@ pub(crate) struct Query {
 
 #[derive(Args)]
 pub(crate) struct Scope {
-    /// Files, folders, or FILE::/group to start inside a file [default: .]
+    /// Files, folders, URLs, or FILE::/group to start inside a file [default: .]
     #[arg(value_name = "PATH", value_hint = clap::ValueHint::AnyPath)]
     pub(crate) paths: Vec<OsString>,
     /// Go at most N levels below the start object
@@ -266,7 +266,7 @@ pub(crate) struct Reading {
     #[arg(long, default_value = "auto", help_heading = "Reading",
         value_parser = PossibleValuesParser::new(["auto", "native", "libhdf5"]).try_map(|name| name.parse::<Reader>()))]
     pub(crate) reader: Reader,
-    /// The number of threads; 0 for one per core
+    /// The most threads; 0 for one per core, and more on slow storage
     #[arg(
         short = 'j',
         long,
@@ -275,6 +275,9 @@ pub(crate) struct Reading {
         help_heading = "Reading"
     )]
     pub(crate) threads: usize,
+    /// A setting for buckets and web servers, such as endpoint_url=URL or anonymous=true
+    #[arg(long, value_name = "KEY=VALUE", help_heading = "Reading")]
+    pub(crate) storage_option: Vec<String>,
     /// Print no warnings or errors about files; the exit status stays the same
     #[arg(long, help_heading = "Reading")]
     pub(crate) no_messages: bool,

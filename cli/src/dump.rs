@@ -11,7 +11,7 @@ use crate::status::Status;
 use crate::{args, report};
 
 pub(crate) fn run(args: args::Dump) -> Result<Status> {
-    let searcher = args.scope.searcher(&args.scope.settings())?;
+    let searcher = args.scope.searcher(&args.scope.settings()?)?;
     let write = |markup, out: &mut dyn Write| {
         dump::write(&searcher, markup, out, &mut |problem| {
             report::problem(&problem)

@@ -26,7 +26,7 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
         let key = query.key(key).context("--sort")?;
         query = query.sorted_by(key, args.reverse);
     }
-    let mut settings = args.query.scope.settings();
+    let mut settings = args.query.scope.settings()?;
     settings.limit = args.limit;
     settings.first_per_source = args.files_with_matches;
     let Some(runner) = args.query.runner(query, &settings)? else {

@@ -7,7 +7,7 @@ use std::path::Path;
 use anyhow::{Context, Result, anyhow, ensure};
 use h5q_core::backend::Source;
 use h5q_core::{Filter, text};
-use h5q_storage::{parse_location, path_from_bytes};
+use h5q_storage::{is_url, parse_location, path_from_bytes};
 
 const MAX_LIST_BYTES: usize = 1 << 30;
 
@@ -57,7 +57,14 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
 fn listed_location(entry: &[u8]) -> Source {
     let locate = |bytes: &[u8]| parse_location(path_from_bytes(bytes).as_os_str());
     let mut exact = locate(entry);
-    if exact.file.exists() {
+    let decoded = text::decode(entry);
+    let tidy = decoded
+        .trim()
+        .trim_matches(['"', '\'', '“', '”', '‘', '’'])
+        .as_bytes();
+    // Looking for each of many files would take long on slow storage, so only doubtful names are looked for.
+    let is_exact = tidy == entry || !is_url(&exact.file) && exact.file.exists();
+    if is_exact {
         // What follows a tab is what `--select` added.
         let bare = exact
             .start
@@ -67,14 +74,12 @@ fn listed_location(entry: &[u8]) -> Source {
         exact.other_start = exact.other_start.or(bare);
         return exact;
     }
-    let decoded = text::decode(entry);
-    let tidied = locate(
-        decoded
-            .trim()
-            .trim_matches(['"', '\'', '“', '”', '‘', '’'])
-            .as_bytes(),
-    );
-    if tidied.file.exists() { tidied } else { exact }
+    let tidied = locate(tidy);
+    if is_url(&tidied.file) || tidied.file.exists() {
+        tidied
+    } else {
+        exact
+    }
 }
 
 fn read(file: &Path, limit: usize) -> Result<Vec<u8>> {

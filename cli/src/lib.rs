@@ -18,6 +18,7 @@ mod operator_set;
 mod output;
 mod plot;
 mod plugin;
+mod progress;
 mod query;
 mod report;
 mod status;

@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Result, anyhow};
+use anyhow::{Context, Result, anyhow};
 use h5q_engine::table::{Question, Row};
 use h5q_engine::{
     BoundKey, Event, Key, Query, Searcher, Settings, Source, Subject, Summary, parse_location,
@@ -23,7 +23,7 @@ const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 const LONGEST_SEARCH_WITH_HINT: Duration = Duration::from_secs(10);
 
 impl args::Reading {
-    pub(crate) fn resolve(&self) -> Settings {
+    pub(crate) fn resolve(&self) -> Result<Settings> {
         if self.no_messages {
             report::silence_problems();
         }
@@ -34,16 +34,23 @@ impl args::Reading {
         settings.missing.clone_from(&self.missing);
         settings.threads = self.threads;
         settings.reader = self.reader;
-        settings
+        // Clap would quote a wrong value, which can be a secret.
+        for option in &self.storage_option {
+            let (name, value) = option
+                .split_once('=')
+                .context("--storage-option takes KEY=VALUE")?;
+            settings.storage_options.set(name, value)?;
+        }
+        Ok(settings)
     }
 }
 
 impl args::Scope {
-    pub(crate) fn settings(&self) -> Settings {
-        let mut settings = self.reading.resolve();
+    pub(crate) fn settings(&self) -> Result<Settings> {
+        let mut settings = self.reading.resolve()?;
         settings.max_depth = self.max_depth;
         settings.follow_links = self.follow_links;
-        settings
+        Ok(settings)
     }
 
     pub(crate) fn searcher(&self, settings: &Settings) -> Result<Searcher> {
@@ -169,7 +176,7 @@ impl Runner {
         sink: &mut dyn Sink<T>,
         search: impl FnOnce(&mut Listener<'_, T>) -> Summary,
     ) -> Result<Summary> {
-        let mut reporter = Reporter::new();
+        let mut reporter = Reporter::new(self.query.searcher().storage());
         let mut next_flush = Instant::now();
         let mut written = Ok(());
         let summary = search(&mut |event| {
@@ -208,9 +215,14 @@ impl Runner {
             errors,
             ..
         } = summary;
-        let bytes = self.query.searcher().storage().bytes_read();
+        let storage = self.query.searcher().storage();
+        let bytes = storage.bytes_read();
+        let requests = match storage.requests() {
+            0 => String::new(),
+            count => format!(", {count} requests"),
+        };
         report::note(format_args!(
-            "{files} files, {objects} objects, {matches} matches, {errors} errors, {bytes} bytes read ({}), {:.3} s",
+            "{files} files, {objects} objects, {matches} matches, {errors} errors, {bytes} bytes read ({}){requests}, {:.3} s",
             HumanBytes(bytes),
             elapsed.as_secs_f64(),
         ));

@@ -3,12 +3,13 @@
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt::Display;
-use std::io::{self, IsTerminal, Write};
-use std::time::{Duration, Instant};
+use std::io::{self, Write};
 
 use h5q_core::{Fault, FaultKind, Problem, Summary};
 use h5q_engine::Palette;
-use indicatif::{HumanCount, ProgressBar, ProgressStyle};
+use h5q_storage::Storage;
+
+use crate::progress::Progress;
 
 /// An operator that fails on every object would bury all else.
 const MOST_REPEATS: u64 = 20;
@@ -73,20 +74,14 @@ pub(crate) fn note(message: impl Display) {
 
 /// Reports on one search while it runs.
 pub(crate) struct Reporter {
-    /// When to show progress next; never, unless on a terminal.
-    next_update: Option<Instant>,
-    bar: Option<ProgressBar>,
+    progress: Option<Progress>,
     operator_faults: HashMap<Fault, u64>,
 }
 
 impl Reporter {
-    pub(crate) fn new() -> Self {
-        let next_update = io::stderr()
-            .is_terminal()
-            .then(|| Instant::now() + Duration::from_millis(300));
+    pub(crate) fn new(storage: &Storage) -> Self {
         Self {
-            next_update,
-            bar: None,
+            progress: Progress::on_terminal(storage),
             operator_faults: HashMap::new(),
         }
     }
@@ -102,33 +97,22 @@ impl Reporter {
         self.make_room(|| problem(found));
     }
 
-    pub(crate) fn progress(&mut self, totals: &Summary) {
-        if self.next_update.is_none_or(|next| Instant::now() < next) {
-            return;
-        }
-        self.next_update = Some(Instant::now() + Duration::from_millis(100));
-        let bar = self.bar.get_or_insert_with(|| {
-            let bar = ProgressBar::new_spinner().with_style(ProgressStyle::default_spinner());
-            bar.enable_steady_tick(Duration::from_millis(100));
-            bar
-        });
-        let [files, objects, matches] =
-            [totals.files, totals.objects, totals.matches].map(HumanCount);
-        bar.set_message(format!(
-            "{files} files, {objects} objects, {matches} matches"
-        ));
+    pub(crate) fn progress(&self, totals: &Summary) {
+        self.progress
+            .iter()
+            .for_each(|progress| progress.set(totals));
     }
 
     /// Takes the progress line off the terminal while `write` runs.
     pub(crate) fn make_room<T>(&self, write: impl FnOnce() -> T) -> T {
-        match &self.bar {
-            Some(bar) => bar.suspend(write),
+        match &self.progress {
+            Some(progress) => progress.suspend(write),
             None => write(),
         }
     }
 
     pub(crate) fn finish(self) {
-        self.bar.iter().for_each(ProgressBar::finish_and_clear);
+        drop(self.progress);
         for (fault, repeats) in self
             .operator_faults
             .into_iter()

@@ -18,7 +18,7 @@ pub(crate) fn distinct(args: args::Distinct, bundled: Option<&Path>) -> Result<S
     let key = query.key(&args.key)?;
     let wanted = [key.key().clone()];
     let question = Distinct::new(key, args.unwind);
-    let Some(runner) = args.query.runner(query, &args.query.scope.settings())? else {
+    let Some(runner) = args.query.runner(query, &args.query.scope.settings()?)? else {
         return Ok(Status::Found);
     };
     let line = |row: Row| {
@@ -84,7 +84,7 @@ fn print(
     question: &impl Question,
     text_line: impl Fn(Row) -> Vec<u8>,
 ) -> Result<Status> {
-    let Some(runner) = args.query.runner(query, &args.query.scope.settings())? else {
+    let Some(runner) = args.query.runner(query, &args.query.scope.settings()?)? else {
         return Ok(Status::Found);
     };
     let columns = question.columns();

@@ -68,10 +68,15 @@ fn the_pages_on_formats() {
     let of_each_format = fs::read_dir(project("docs/formats"))
         .unwrap()
         .map(|entry| format!("docs/formats/{}", entry.unwrap().file_name().display()));
-    for page in ["docs/formats.md", "docs/domains.md", "docs/recipes.md", "docs/tables.md"]
-        .map(String::from)
-        .into_iter()
-        .chain(of_each_format)
+    for page in [
+        "docs/formats.md",
+        "docs/domains.md",
+        "docs/recipes.md",
+        "docs/tables.md",
+    ]
+    .map(String::from)
+    .into_iter()
+    .chain(of_each_format)
     {
         let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
         sandbox.run(r#"cp -R "$FILES"/formats/* ."#).is(0, "");

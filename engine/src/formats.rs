@@ -16,8 +16,7 @@ pub(crate) struct Formats {
 }
 
 impl Formats {
-    pub(crate) fn new(reader: Reader, threads: usize, view: View) -> Self {
-        let storage = Storage::default();
+    pub(crate) fn new(storage: Storage, reader: Reader, threads: usize, view: View) -> Self {
         Self {
             hdf5: Hdf5::with_storage(storage.clone(), reader, threads),
             storage,
@@ -38,5 +37,9 @@ impl Backend for Formats {
             other => return Err(other.refusal()),
         };
         Ok(Some(self.view.wrap(stored, container)))
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.storage.is_slow()
     }
 }

@@ -31,6 +31,7 @@ mod searcher;
 pub mod show;
 mod sorting;
 pub mod table;
+mod threads;
 
 pub use error::Error;
 pub use found::Found;
@@ -39,7 +40,7 @@ pub use h5q_core::backend::{Kind, Source};
 pub use h5q_core::{
     BoundKey, Cancel, Event, Filter, Key, Problem, Property, Subject, Summary, Value,
 };
-pub use h5q_storage::parse_location;
+pub use h5q_storage::{StorageOptions, parse_location};
 pub use operators::OperatorSet;
 pub use palette::Palette;
 pub use query::Query;

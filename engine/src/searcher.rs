@@ -6,10 +6,11 @@ use h5q_backend::Reader;
 use h5q_conventions::View;
 use h5q_core::backend::Source;
 use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary, Value};
-use h5q_storage::{Files, Storage};
+use h5q_storage::{Files, Globs, Storage, StorageOptions};
 
 use crate::error::Error;
 use crate::formats::Formats;
+use crate::threads::Threads;
 
 /// How to search. Change the fields of [`Settings::default`].
 #[derive(Clone, Debug, Default)]
@@ -33,10 +34,12 @@ pub struct Settings {
     pub limit: Option<u64>,
     /// Leave each file at its first match.
     pub first_per_source: bool,
-    /// How many threads to use; 0 for one per core.
+    /// The most threads to use; 0 for one per core, and more while the storage keeps them waiting.
     pub threads: usize,
     /// Which code reads HDF5.
     pub reader: Reader,
+    /// How to reach buckets and web servers.
+    pub storage_options: StorageOptions,
 }
 
 impl Settings {
@@ -54,8 +57,7 @@ pub struct Searcher {
     search: Search,
     formats: Formats,
     sources: Vec<Source>,
-    /// Patterns that are known to be valid.
-    globs: Vec<String>,
+    globs: Globs,
 }
 
 impl Default for Searcher {
@@ -67,8 +69,6 @@ impl Default for Searcher {
 impl Searcher {
     /// A searcher with these settings.
     pub fn new(settings: &Settings) -> Self {
-        /// A thread holds a file open, and the tasks that it leaves can hold a few more.
-        const DESCRIPTORS_PER_THREAD: usize = 8;
         let mut search = Search::default();
         search.max_depth = settings.max_depth;
         search.follow_links = settings.follow_links;
@@ -76,17 +76,17 @@ impl Searcher {
         search.physical = settings.physical;
         search.limit = settings.limit;
         search.first_per_source = settings.first_per_source;
-        search.threads = settings.threads;
-        search.threads = search
-            .thread_count()
-            .min(h5q_storage::descriptor_limit() / DESCRIPTORS_PER_THREAD)
-            .max(1);
-        let formats = Formats::new(settings.reader, search.threads, settings.view());
+        let threads = Threads::allowed_by(settings.threads);
+        search.threads = threads.computing;
+        search.threads_when_waiting = threads.waiting;
+        let storage =
+            Storage::new(settings.storage_options.clone()).with_listing_threads(threads.listing);
+        let formats = Formats::new(storage, settings.reader, search.threads, settings.view());
         Self {
             search,
             formats,
             sources: vec![Source::new(".")],
-            globs: Vec::new(),
+            globs: Globs::default(),
         }
     }
 
@@ -101,19 +101,15 @@ impl Searcher {
     /// In folders, keeps only the files whose path ends in something that fits one of the patterns given.
     /// A pattern that starts with `!` leaves out files and whole folders instead.
     pub fn glob(mut self, pattern: &str) -> Result<Self, Error> {
-        Files::from_sources(Vec::new()).matching(pattern)?;
-        self.globs.push(pattern.to_owned());
+        self.globs.add(pattern)?;
         Ok(self)
     }
 
     /// The files to search, in search order.
     pub fn files(&self) -> impl Iterator<Item = Result<Source, Problem>> + use<> {
-        let all = Files::from_sources(self.sources.clone());
-        self.globs
-            .iter()
-            .try_fold(all, |files, pattern| files.matching(pattern))
-            .into_iter()
-            .flatten()
+        Files::from_sources(self.sources.clone())
+            .on(self.storage())
+            .chosen_by(self.globs.clone())
     }
 
     /// Runs a plan over all the files, as [`Search::run`] does.

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use h5q_core::{Fault, FaultKind};
-use h5q_storage::{ByteSource, Storage, path_from_bytes};
+use h5q_storage::{ByteSource, Site, Storage, path_from_bytes};
 
 use crate::Result;
 
@@ -52,6 +52,9 @@ pub(crate) fn open(
     if cfg!(fuzzing) {
         return Err(absent());
     }
+    if let Some(site) = holder.site() {
+        return open_at_site(site, holder, &name)?.ok_or_else(absent);
+    }
     let folders = || folders(holder.path(), purpose);
     // Joining leaves an absolute name as it is.
     if let Some(path) = folders()
@@ -59,7 +62,7 @@ pub(crate) fn open(
         .find(|path| is_worth_opening(path))
     {
         return Ok(Found {
-            bytes: storage.open(&path)?,
+            bytes: storage.open_local(&path)?,
             warning: None,
         });
     }
@@ -68,22 +71,48 @@ pub(crate) fn open(
         .map(|folder| folder.join(last_part))
         .filter(|path| path.is_file())
     {
-        let bytes = storage.open(&path)?;
-        // Every run's file may be called data.h5, so the holder is not the ../run0/data.h5 that it names.
-        let is_holder = bytes.identity() == holder.identity();
-        if is_holder && name.is_relative() {
-            continue;
+        if let Some(found) = as_guess(storage.open_local(&path)?, holder, &name) {
+            return Ok(found);
         }
-        let message = format!(
-            "{} does not exist, so {} is read instead",
-            name.display(),
-            path.display()
-        );
-        let warning =
-            (name.is_relative() || is_holder).then(|| Fault::new(FaultKind::Warning, message));
-        return Ok(Found { bytes, warning });
     }
     Err(absent())
+}
+
+/// A remote file can name only files in its own bucket or host. Prefixes and the current folder do not count.
+fn open_at_site(site: &dyn Site, holder: &dyn ByteSource, name: &Path) -> Result<Option<Found>> {
+    let open = |name: &Path| match site.open_named(&name.to_string_lossy()) {
+        Err(fault) if fault.kind() == FaultKind::NotFound => Ok(None),
+        outcome => outcome.map(Some),
+    };
+    if let Some(bytes) = open(name)? {
+        return Ok(Some(Found {
+            bytes,
+            warning: None,
+        }));
+    }
+    let last_part = name
+        .file_name()
+        .map(Path::new)
+        .filter(|last_part| *last_part != name);
+    let guessed = last_part.map(open).transpose()?.flatten();
+    Ok(guessed.and_then(|bytes| as_guess(bytes, holder, name)))
+}
+
+/// Takes a file that has only the last part of the name, unless it cannot be what was meant.
+fn as_guess(bytes: Arc<dyn ByteSource>, holder: &dyn ByteSource, name: &Path) -> Option<Found> {
+    // Every run's file may be called data.h5, so the holder is not the ../run0/data.h5 that it names.
+    let is_holder = bytes.identity() == holder.identity();
+    if is_holder && name.is_relative() {
+        return None;
+    }
+    let message = format!(
+        "{} does not exist, so {} is read instead",
+        name.display(),
+        bytes.path().display()
+    );
+    let warning =
+        (name.is_relative() || is_holder).then(|| Fault::new(FaultKind::Warning, message));
+    Some(Found { bytes, warning })
 }
 
 /// A file that may not be looked at must give its error, and not its place to another of the same name.

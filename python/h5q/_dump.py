@@ -10,6 +10,7 @@ from h5q._errors import Problems
 from h5q._progress import in_notebook
 from h5q._settings import Settings
 from h5q._sources import places
+from h5q._storage import Storage, StorageOptions
 
 
 def generate_sample_file(filename: str | os.PathLike[str] | None = None) -> Path:
@@ -21,12 +22,15 @@ def generate_sample_file(filename: str | os.PathLike[str] | None = None) -> Path
     return path
 
 
-def dump(source: object, *, logical: bool = False, values: bool = False) -> None:
+def dump(
+    source: object, *, logical: bool = False, values: bool = False, storage_options: StorageOptions = None
+) -> None:
     """Show the tree of a source: collapsible in a notebook, as text elsewhere.
 
     A notebook shows the values of scalars and short text. `values` adds them to the text too.
     """
-    tree, reports = _native.dump(list(places(source)), in_notebook(), Settings(logical=logical), values)
+    settings = Settings(logical=logical, storage=Storage.of(storage_options))
+    tree, reports = _native.dump(list(places(source)), in_notebook(), settings, values)
     if in_notebook():
         from IPython.display import display_html
 

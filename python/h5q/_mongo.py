@@ -14,6 +14,7 @@ from h5q._query import Query
 from h5q._result import Result
 from h5q._settings import Errors, Reader
 from h5q._sources import places
+from h5q._storage import StorageOptions
 
 #: MongoDB's limit, less room for the list of what was left out.
 _MAX_DOCUMENT_BYTES = 16 * 2**20 - 2**16
@@ -39,6 +40,7 @@ def to_mongo(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> int:

@@ -10,6 +10,7 @@ from h5q._filters import plain
 from h5q._query import Query
 from h5q._settings import Errors, Reader, key_list
 from h5q._sources import places
+from h5q._storage import StorageOptions
 from h5q._table import Table
 
 
@@ -29,6 +30,7 @@ def distinct(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -55,6 +57,7 @@ def keys(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> Table:
@@ -81,6 +84,7 @@ def group(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> Table:
@@ -110,6 +114,7 @@ def grep(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> Table:

@@ -70,7 +70,8 @@ class Query:
         """The filter is checked now, and the search starts with the first result that is asked for."""
         folder = current_folder()
         compiled = self.compile(folder)
-        kept = self.settings.view()._replace(select=self.settings.select)
+        storage = self.settings.storage.knowing(file for file, _, _ in places)
+        kept = self.settings.view()._replace(select=self.settings.select, storage=storage)
         return self._drain(lambda: compiled.find(places), lambda record: Result(record, folder, kept))
 
     def tabulate(self, ask: Callable[[_native.Query], _Table]) -> Table:

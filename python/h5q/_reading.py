@@ -11,6 +11,7 @@ from h5q._errors import Problems
 from h5q._indexing import cover, is_index, per_axis
 from h5q._settings import Settings
 from h5q._sources import Place
+from h5q._storage import RemoteFile, Storage
 
 if TYPE_CHECKING:
     import xarray
@@ -22,9 +23,11 @@ SCALE_ATTRIBUTES = ("DIMENSION_LIST", "DIMENSION_LABELS", "REFERENCE_LIST", "_Ne
 PACKING_ATTRIBUTES = ("_FillValue", "missing_value", "scale_factor", "add_offset", "valid_min", "valid_max")
 
 
-def open_object(path: str, name: str) -> tuple[Any, Any]:
+def open_object(path: str, name: str, storage: Storage) -> tuple[Any, Any]:
     """The open file, which the caller must close, and the object in it."""
-    return _open_in_netcdf4(path, name) if is_netcdf3(path) else _open_in_h5py(path, name)
+    if _native.is_url(path):
+        return _open_remote(RemoteFile(path, storage), name)
+    return _open_in_netcdf4(path, name) if is_netcdf3(path) else _open_in_h5py(_open(path), name)
 
 
 def is_netcdf3(path: str) -> bool:
@@ -46,10 +49,21 @@ def _open_in_netcdf4(path: str, name: str) -> tuple[Any, Any]:
     return file, obj
 
 
-def _open_in_h5py(path: str, name: str) -> tuple[Any, Any]:
+def _open_remote(content: RemoteFile, name: str) -> tuple[Any, Any]:
+    if content.read(3) == b"CDF":
+        raise OSError(f"{content!r} is netCDF-3, which netCDF4 opens only on a disk: use result.read()")
+    file, obj = _open_in_h5py(_import_h5py().File(content, "r"), name)
+    # libhdf5 would look for the other files on the local disk.
+    if getattr(obj, "external", None) or getattr(obj, "is_virtual", False):
+        file.close()
+        raise OSError(f"{content!r}::{name} lies in other remote files, which h5py cannot open: use result.read()")
+    return file, obj
+
+
+def _open_in_h5py(file: Any, name: str) -> tuple[Any, Any]:
     import h5py
 
-    file = obj = _open(path)
+    obj = file
     try:
         for part in filter(None, name.split("/")):
             # h5q shows a name that is not UTF-8 as Windows-1252.
@@ -66,11 +80,16 @@ def _open_in_h5py(path: str, name: str) -> tuple[Any, Any]:
     return file, obj
 
 
-def _open(path: str) -> Any:
+def _import_h5py() -> Any:
     import h5py
 
     with contextlib.suppress(ImportError):
         import hdf5plugin  # noqa: F401 - importing it gives h5py its filters
+    return h5py
+
+
+def _open(path: str) -> Any:
+    h5py = _import_h5py()
     # libhdf5 wants a file that this process has open, or that a SWMR writer has, opened the same way.
     for options in ({"locking": False}, {"locking": False, "swmr": True}, {"swmr": True}):
         with contextlib.suppress(OSError):

@@ -14,6 +14,7 @@ from h5q import _native, _native_slices, _reading
 from h5q._errors import NotFoundError
 from h5q._settings import DEFAULTS, Errors, Reader, Settings
 from h5q._sources import Place, current_folder
+from h5q._storage import Storage, StorageOptions, absolute
 from h5q._table import as_in_h5py
 
 if TYPE_CHECKING:
@@ -71,9 +72,13 @@ class Result:
         return posixpath.dirname(self.name)
 
     @property
-    def filename(self) -> Path:
-        """The file, as the search reached it."""
-        return _as_path(self._record.file)
+    def filename(self) -> Path | str:
+        """The file, as the search reached it. A URL is a `str`, since a `Path` would lose one of its slashes."""
+        return self._record.file if self._is_remote else _as_path(self._record.file)
+
+    @property
+    def _is_remote(self) -> bool:
+        return "://" in self._record.file and _native.is_url(self._record.file)
 
     @property
     def kind(self) -> str:
@@ -126,7 +131,7 @@ class Result:
     def __getitem__(self, index: Any) -> Any:
         """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
         if self.kind == "dataset":
-            if self._view.logical or _reading.is_netcdf3(self._path):
+            if self._view.logical or self._is_remote or _reading.is_netcdf3(self._path):
                 return self._read(index, self._view._replace(raw=not self._view.logical))
             with self as dataset:
                 if dataset.is_virtual or dataset.external:
@@ -216,6 +221,7 @@ class Result:
         missing: float | Sequence[float] | None = None,
         threads: int = 0,
         reader: Reader = "auto",
+        storage_options: StorageOptions = None,
         errors: Errors = "raise",
         progress: bool | None = None,
         limit: int | None = None,
@@ -245,6 +251,7 @@ class Result:
         missing: float | Sequence[float] | None = None,
         threads: int = 0,
         reader: Reader = "auto",
+        storage_options: StorageOptions = None,
         errors: Errors = "raise",
         progress: bool | None = None,
         limit: int | None = None,
@@ -272,6 +279,7 @@ class Result:
         missing: float | Sequence[float] | None = None,
         threads: int = 0,
         reader: Reader = "auto",
+        storage_options: StorageOptions = None,
         errors: Errors = "raise",
         progress: bool | None = None,
         limit: int | None = None,
@@ -289,11 +297,13 @@ class Result:
         kept = {
             name: getattr(view, name) for name in ("logical", "ignore_limits", "missing") if arguments[name] is None
         }
+        if arguments["storage_options"] is None:
+            kept["storage_options"] = dict(self._view.storage.options)
         return {"source" if name == "self" else name: value for name, value in (arguments | kept).items()}
 
     def __enter__(self) -> Any:
         """Open the object read-only: in h5py, or in netCDF4 if its file is netCDF-3."""
-        file, obj = _reading.open_object(self._path, self.name)
+        file, obj = _reading.open_object(self._path, self.name, self._view.storage)
         vars(self).setdefault("_open_files", []).append(file)
         return obj
 
@@ -302,16 +312,20 @@ class Result:
 
     @property
     def _path(self) -> str:
-        return os.path.join(self._folder, self._record.file)
+        """What opens the file from any folder. For a URL that includes its secrets."""
+        file = self._record.file
+        return self._view.storage.addresses.get(file, file) if self._is_remote else os.path.join(self._folder, file)
 
     def _absolute_file(self) -> str:
-        return os.path.abspath(self._path)
+        return self._record.file if self._is_remote else absolute(self._path)
 
     def _place(self) -> Place:
-        return self._record.file if current_folder() == self._folder else self._path, self.name, False
+        is_nearby = not self._is_remote and current_folder() == self._folder
+        return self._record.file if is_nearby else self._path, self.name, False
 
     def _key(self) -> tuple[tuple[str, ...], list[str]]:
-        return _as_path(self._path).parts, self.name.split("/")
+        parts = tuple(self._record.file.split("/")) if self._is_remote else _as_path(self._path).parts
+        return parts, self.name.split("/")
 
     def __eq__(self, other: object) -> bool:
         return self._key() == other._key() if isinstance(other, Result) else NotImplemented
@@ -326,7 +340,7 @@ class Result:
         snapshot = Snapshot(
             self._record.file, self.name, self.kind, self.attrs, self._properties, self._record.selected
         )
-        return Result, (snapshot, self._folder, self._view)
+        return Result, (snapshot, self._folder, self._view._replace(storage=self._view.storage.public()))
 
     def __repr__(self) -> str:
         detail = f" {self._properties.get('dtype')} {self.shape}" if self.kind == "dataset" else ""
@@ -338,12 +352,19 @@ class File(Result):
 
     __module__ = "h5q"
 
-    def __init__(self, name: str | os.PathLike[str], mode: str = "r", *, logical: bool = False) -> None:
+    def __init__(
+        self,
+        name: str | os.PathLike[str],
+        mode: str = "r",
+        *,
+        logical: bool = False,
+        storage_options: StorageOptions = None,
+    ) -> None:
         if mode != "r":
             raise ValueError(f"h5q only reads; open the file with h5py for mode {mode!r}, and pass that to h5q.find")
         if os.path.isdir(name):
             raise IsADirectoryError(f"{name} is a folder; h5q.find searches those")
-        root = _look_up(os.path.expanduser(name), "/", Settings(logical=logical))
+        root = _look_up(os.path.expanduser(name), "/", Settings(logical=logical, storage=Storage.of(storage_options)))
         super().__init__(root._record, root._folder, root._view)
 
     def __enter__(self) -> File:

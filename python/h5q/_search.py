@@ -12,6 +12,7 @@ from h5q._result import Result
 from h5q._results import Results
 from h5q._settings import Errors, Reader
 from h5q._sources import places
+from h5q._storage import StorageOptions
 
 
 def find(
@@ -32,6 +33,7 @@ def find(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -40,7 +42,7 @@ def find(
     """Return the objects that match a filter, in search order.
 
     Args:
-        source: A file, a folder, "FILE::/group", an open h5py object, a result, or a list of them.
+        source: A file, a folder, a URL, "FILE::/group", an open h5py object, a result, or a list of them.
         flt: A dict, a list of attribute names, text as on the command line, or a callable of a result.
         objfilter: "group", "dataset" or "datatype", or the h5py class.
         recursive: False looks only at the start object and its children.
@@ -55,8 +57,9 @@ def find(
         logical: Show each file as its format's own library does: netCDF4, MATLAB, pynwb and others.
         ignore_limits: Keep numbers outside valid_range, valid_min and valid_max.
         missing: One more stored number that is missing, or several.
-        threads: How many threads to use. The default is one per core, or one with callables.
+        threads: The most threads. The default is one per core and more on slow storage, or one with callables.
         reader: "auto", "native" or "libhdf5".
+        storage_options: Settings for buckets and web servers, such as {"endpoint_url": ..., "anonymous": True}.
         errors: "warn" goes on past what cannot be read, and lists it in the result's `errors`.
         progress: Whether a long search shows progress. The default is yes in a terminal or notebook.
         limit: Stop after this many matches.
@@ -88,6 +91,7 @@ def iter_find(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -115,6 +119,7 @@ def find_one(
     missing: float | Sequence[float] = (),
     threads: int = 0,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from h5q import _native
 from h5q._filters import plain
+from h5q._storage import Storage
 
 Reader = Literal["auto", "native", "libhdf5"]
 Errors = Literal["raise", "warn"]
@@ -27,10 +28,17 @@ class Settings(NamedTuple):
     limit: int | None = None
     threads: int = 0
     reader: str = "auto"
+    storage: Storage = Storage()
 
     def view(self) -> Settings:
-        """Only the options that say how a file is shown, which the results of this search keep."""
-        return Settings(raw=self.raw, logical=self.logical, ignore_limits=self.ignore_limits, missing=self.missing)
+        """Only the options that say how a file is reached and shown, which the results of this search keep."""
+        return Settings(
+            raw=self.raw,
+            logical=self.logical,
+            ignore_limits=self.ignore_limits,
+            missing=self.missing,
+            storage=self.storage,
+        )
 
 
 DEFAULTS = Settings()
@@ -45,6 +53,7 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
         glob=(given.glob,) if isinstance(given.glob, str) else tuple(given.glob),
         missing=_numbers(given.missing),
         select=key_list(given.select),
+        storage=Storage.of(arguments.get("storage_options")),
     )
     if settings.raw and (settings.logical or settings.missing):
         raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")

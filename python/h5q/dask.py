@@ -1,4 +1,4 @@
-"""Searching on a Dask cluster. Every worker must see the files under the same absolute paths."""
+"""Searching on a Dask cluster. Every worker must see the files under the same absolute paths or URLs."""
 
 from __future__ import annotations
 
@@ -16,6 +16,7 @@ from h5q._query import Query
 from h5q._result import Result
 from h5q._settings import Errors, Reader
 from h5q._sources import Place, current_folder, places
+from h5q._storage import StorageOptions, absolute
 
 __all__ = ["find"]
 
@@ -40,8 +41,9 @@ def find(
     logical: bool = False,
     ignore_limits: bool = False,
     missing: float | Sequence[float] = (),
-    threads: int = 1,
+    threads: int | None = None,
     reader: Reader = "auto",
+    storage_options: StorageOptions = None,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -51,16 +53,20 @@ def find(
 
     The filter is checked and the folders are listed now; the files are searched when the bag is computed.
     There are at most `npartitions` partitions (default 100), of whole files and about equal size.
-    A task uses one thread unless `threads` says otherwise. For `limit`, use the bag's `take`.
+    A task uses one thread for local files, and as many as it needs for URLs, unless `threads` says otherwise.
+    The workers get `storage_options`, and the results come back without the secrets among them.
+    For `limit`, use the bag's `take`.
     """
-    query = Query.of(locals() | {"progress": False})
+    arguments = dict(locals())
+    roots = [(absolute(file), start, found) for file, start, found in places(sources)]
+    usual_threads = 0 if any(_native.is_url(file) for file, _, _ in roots) else 1
+    query = Query.of(arguments | {"progress": False, "threads": usual_threads if threads is None else threads})
     if limit is not None:
         raise TypeError("partitions are searched independently; use bag.take(n, npartitions=-1) instead of limit")
     if npartitions is not None and npartitions < 1:
         raise ValueError(f"npartitions must be at least 1, not {npartitions}")
     query.compile(current_folder())
-    absolute = [(os.path.abspath(file), start, found) for file, start, found in places(sources)]
-    files, reports = _native.list_files(absolute, query.settings)
+    files, reports = _native.list_files(roots, query.settings)
     query.problems.take(*reports)
     partitions = _partition(files, npartitions or _DEFAULT_PARTITIONS)
     tasks = (_Task(query, partition) for partition in partitions)

@@ -15,25 +15,27 @@ pub(crate) struct Batcher {
 impl Batcher {
     /// Runs a search, and then tells Python that it is over.
     pub(crate) fn run(caller: Caller, search: impl FnOnce(&mut Self)) {
-        let mut batcher = Self { pending: Batch::default(), caller };
+        let mut batcher = Self {
+            pending: Batch::default(),
+            caller,
+        };
         search(&mut batcher);
         batcher.pending.is_last = true;
         _ = batcher.send();
     }
 
     pub(crate) fn find(&mut self, query: &Query, selected: &[BoundKey]) {
-        query.run(|object| Found::with_keys(object, selected), |event| self.take(event, Item::Found));
+        query.run(
+            |object| Found::with_keys(object, selected),
+            |event| self.take(event, Item::Found),
+        );
     }
 
     pub(crate) fn tabulate(&mut self, query: &Query, question: &impl Question) {
         query.tabulate(question, |event| self.take(event, Item::Row));
     }
 
-    fn take<T>(
-        &mut self,
-        event: Event<T>,
-        keep: fn(T) -> Item,
-    ) -> ControlFlow<()> {
+    fn take<T>(&mut self, event: Event<T>, keep: fn(T) -> Item) -> ControlFlow<()> {
         match event {
             Event::Match(found) => self.pending.items.push(keep(found)),
             Event::Problem(problem) => {
@@ -62,4 +64,3 @@ impl Batcher {
         }
     }
 }
-

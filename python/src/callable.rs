@@ -3,8 +3,8 @@
 use std::sync::Arc;
 
 use h5q_core::{
-    Binder, Check, Context, Description, Fault, FaultKind, Function, Key, Mapping, Operator, Predicate, Property,
-    Role, Value,
+    Binder, Check, Context, Description, Fault, FaultKind, Function, Key, Mapping, Operator,
+    Predicate, Property, Role, Value,
 };
 use h5q_engine::Found;
 use pyo3::prelude::*;
@@ -34,8 +34,15 @@ impl Callable {
 
     /// A query is bound on the caller's thread, so this may enter the interpreter itself.
     fn bind_in_python(&self, operand: &Value<'_>) -> Result<(Py<PyAny>, bool), &'static str> {
-        let bound = Python::attach(|py| self.bind.bind(py).call1((to_python(py, operand)?,))?.extract());
-        bound.map_err(|error| self.caller.raised().keep(error)).map_err(|()| RAISED)
+        let bound = Python::attach(|py| {
+            self.bind
+                .bind(py)
+                .call1((to_python(py, operand)?,))?
+                .extract()
+        });
+        bound
+            .map_err(|error| self.caller.raised().keep(error))
+            .map_err(|()| RAISED)
     }
 }
 
@@ -45,17 +52,23 @@ impl Function for Callable {
     }
 
     fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
-        let (function, wants_whole) = self.bind_in_python(&argument.map_or(Value::Null, Value::from))?;
+        let (function, wants_whole) =
+            self.bind_in_python(&argument.map_or(Value::Null, Value::from))?;
         let function = Arc::new(function);
         let caller = self.caller.clone();
         let transform = move |value: &Value<'_>, _: &Context<'_>| {
             let function = Arc::clone(&function);
             let value = value.clone().into_owned();
-            let result = caller.ask(move |py| from_python(&function.bind(py).call1((to_python(py, &value)?,))?));
+            let result = caller
+                .ask(move |py| from_python(&function.bind(py).call1((to_python(py, &value)?,))?));
             let result = result.ok_or_else(|| Fault::new(FaultKind::Operator, RAISED))?;
             Ok(Some(result).filter(|result| *result != Value::Null))
         };
-        Ok(if wants_whole { Mapping::whole(transform) } else { Mapping::each(transform) })
+        Ok(if wants_whole {
+            Mapping::whole(transform)
+        } else {
+            Mapping::each(transform)
+        })
     }
 }
 

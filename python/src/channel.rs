@@ -53,7 +53,10 @@ impl Caller {
     }
 
     /// Has the caller's thread run some code. `None` if this or an earlier one has raised, or the search is closed.
-    pub(crate) fn ask<T: Send + 'static>(&self, code: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static) -> Option<T> {
+    pub(crate) fn ask<T: Send + 'static>(
+        &self,
+        code: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
+    ) -> Option<T> {
         if self.raised.slot().is_some() {
             return None;
         }

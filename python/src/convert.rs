@@ -30,8 +30,13 @@ pub(crate) fn to_python<'py>(py: Python<'py>, value: &Value<'_>) -> PyResult<Bou
 }
 
 /// A list, with `None` for a missing cell.
-pub(crate) fn row_to_python<'py>(py: Python<'py>, row: &[Option<Value<'_>>]) -> PyResult<Bound<'py, PyAny>> {
-    let cells = row.iter().map(|cell| to_python(py, cell.as_ref().unwrap_or(&Value::Null)));
+pub(crate) fn row_to_python<'py>(
+    py: Python<'py>,
+    row: &[Option<Value<'_>>],
+) -> PyResult<Bound<'py, PyAny>> {
+    let cells = row
+        .iter()
+        .map(|cell| to_python(py, cell.as_ref().unwrap_or(&Value::Null)));
     cells.collect::<PyResult<Vec<_>>>()?.into_bound_py_any(py)
 }
 

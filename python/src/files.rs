@@ -29,8 +29,14 @@ pub(crate) fn parse_location(location: OsString) -> Place {
 
 /// The files that some places stand for, in search order.
 #[pyfunction]
-pub(crate) fn list_files(py: Python<'_>, places: Vec<Place>, settings: Settings<'_>) -> PyResult<(Vec<Place>, Vec<Report>)> {
-    let searcher = settings.searcher()?.sources(places.into_iter().map(Source::from));
+pub(crate) fn list_files(
+    py: Python<'_>,
+    places: Vec<Place>,
+    settings: Settings<'_>,
+) -> PyResult<(Vec<Place>, Vec<Report>)> {
+    let searcher = settings
+        .searcher()?
+        .sources(places.into_iter().map(Source::from));
     let mut files = Vec::new();
     let mut problems = Vec::new();
     py.detach(|| {
@@ -52,7 +58,9 @@ pub(crate) fn dump(
     settings: Settings<'_>,
     values: bool,
 ) -> PyResult<(String, Vec<Report>)> {
-    let searcher = settings.searcher()?.sources(places.into_iter().map(Source::from));
+    let searcher = settings
+        .searcher()?
+        .sources(places.into_iter().map(Source::from));
     let markup = if html {
         Markup::HtmlElement
     } else if values {

@@ -8,6 +8,7 @@ mod files;
 mod operators;
 mod query;
 mod record;
+mod remote;
 mod settings;
 mod slices;
 mod stream;
@@ -21,6 +22,8 @@ mod _native {
     use super::files::{dump, list_files, parse_location, run, split_keys, write_sample};
     #[pymodule_export]
     use super::operators::{Compiled, load_operators, plugin_folders};
+    #[pymodule_export]
+    use super::remote::{RemoteBytes, is_url, public_name, public_options};
     #[pymodule_export]
     use super::slices::{read_npy, read_values};
     #[pymodule_export]

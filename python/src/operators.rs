@@ -4,7 +4,10 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use h5q_core::memory::Tree;
-use h5q_core::{Binder, Call, Check, Description, Filter, Function, Key, Mapping, Operator, Plan, Registry, Search};
+use h5q_core::{
+    Binder, Call, Check, Description, Filter, Function, Key, Mapping, Operator, Plan, Registry,
+    Search,
+};
 use h5q_engine::{BoundKey, OperatorSet, Source, Value};
 use h5q_plugin_sdk::host::Plugins;
 use pyo3::prelude::*;
@@ -27,8 +30,12 @@ impl Compiled {
         let mut description = self.description();
         name.clone_into(&mut description.name);
         match &self.0 {
-            Code::Operator(code) => _ = registry.insert(Arc::new(Renamed(description, Arc::clone(code)))),
-            Code::Function(code) => _ = registry.insert_function(Arc::new(Renamed(description, Arc::clone(code)))),
+            Code::Operator(code) => {
+                _ = registry.insert(Arc::new(Renamed(description, Arc::clone(code))))
+            }
+            Code::Function(code) => {
+                _ = registry.insert_function(Arc::new(Renamed(description, Arc::clone(code))))
+            }
         }
     }
 
@@ -70,17 +77,29 @@ impl Compiled {
     fn test(&self, value: &Bound<'_, PyAny>, operand: &Bound<'_, PyAny>) -> PyResult<bool> {
         let (registry, tree) = self.stage(value)?;
         let call = Call::new(&self.name(), from_python(operand)?);
-        let plan = Key::parse("value").and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
-        let found = tree.find(&plan.map_err(refusal)?).map_err(|problem| refusal(problem.fault))?;
+        let plan = Key::parse("value")
+            .and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
+        let found = tree
+            .find(&plan.map_err(refusal)?)
+            .map_err(|problem| refusal(problem.fault))?;
         Ok(!found.is_empty())
     }
 
     /// Applies a function to one value, likewise.
-    fn apply<'py>(&self, value: &Bound<'py, PyAny>, argument: Option<&str>) -> PyResult<Bound<'py, PyAny>> {
+    fn apply<'py>(
+        &self,
+        value: &Bound<'py, PyAny>,
+        argument: Option<&str>,
+    ) -> PyResult<Bound<'py, PyAny>> {
         let (registry, tree) = self.stage(value)?;
-        let brackets = argument.map(|argument| format!("({argument})")).unwrap_or_default();
-        let key = BoundKey::compile(&format!("value|{}{brackets}", self.name()), &registry).map_err(refusal)?;
-        let read = Search::default().inspect(&tree, &Source::new("memory"), |root| key.read(root).map(Value::into_owned));
+        let brackets = argument
+            .map(|argument| format!("({argument})"))
+            .unwrap_or_default();
+        let key = BoundKey::compile(&format!("value|{}{brackets}", self.name()), &registry)
+            .map_err(refusal)?;
+        let read = Search::default().inspect(&tree, &Source::new("memory"), |root| {
+            key.read(root).map(Value::into_owned)
+        });
         let (result, _) = read.map_err(|problem| refusal(problem.fault))?;
         to_python(value.py(), &result.unwrap_or(Value::Null))
     }
@@ -98,11 +117,20 @@ pub(crate) fn plugin_folders() -> Vec<PathBuf> {
 /// The built-in operators and functions, with those of the plugins in these folders.
 #[pyfunction]
 pub(crate) fn load_operators(folders: Vec<PathBuf>) -> (Vec<Compiled>, Vec<Report>) {
-    let OperatorSet { registry, warnings, .. } = OperatorSet::load(&folders);
-    let operators = registry.descriptions().filter_map(|description| registry.get(&description.name).cloned());
-    let functions = registry.functions().map(|(_, function)| Code::Function(Arc::clone(function)));
+    let OperatorSet {
+        registry, warnings, ..
+    } = OperatorSet::load(&folders);
+    let operators = registry
+        .descriptions()
+        .filter_map(|description| registry.get(&description.name).cloned());
+    let functions = registry
+        .functions()
+        .map(|(_, function)| Code::Function(Arc::clone(function)));
     let all = operators.map(Code::Operator).chain(functions).map(Compiled);
-    (all.collect(), warnings.into_iter().map(Into::into).collect())
+    (
+        all.collect(),
+        warnings.into_iter().map(Into::into).collect(),
+    )
 }
 
 struct Renamed<T: ?Sized>(Description, Arc<T>);

@@ -45,8 +45,12 @@ impl Query {
         let py = filter.py();
         let (caller, messages) = Caller::new(Raised::default());
         let mut registry = Registry::new();
-        hints.iter().for_each(|(name, hint)| registry.set_hint(name, hint));
-        compiled.iter().for_each(|(name, compiled)| compiled.get().register(name, &mut registry));
+        hints
+            .iter()
+            .for_each(|(name, hint)| registry.set_hint(name, hint));
+        compiled
+            .iter()
+            .for_each(|(name, compiled)| compiled.get().register(name, &mut registry));
         for (name, takes_object, bind) in callables {
             register_callable(name, takes_object, bind, &caller, &mut registry)?;
         }
@@ -58,9 +62,19 @@ impl Query {
             let key = checked(py, &caller, query.key(key))?;
             query = query.sorted_by(key, settings.reverse);
         }
-        let selected = checked(py, &caller, settings.select.iter().map(|key| query.key(key)).collect())?;
+        let selected = checked(
+            py,
+            &caller,
+            settings.select.iter().map(|key| query.key(key)).collect(),
+        )?;
         let searcher = settings.searcher()?;
-        Ok(Self(Mutex::new(Some(Unstarted { query, searcher, selected, caller, messages }))))
+        Ok(Self(Mutex::new(Some(Unstarted {
+            query,
+            searcher,
+            selected,
+            caller,
+            messages,
+        }))))
     }
 
     /// Starts a search whose stream yields records.
@@ -71,7 +85,13 @@ impl Query {
     }
 
     /// Starts a search whose stream yields each distinct value of a key with its count.
-    fn distinct(&self, py: Python<'_>, places: Vec<Place>, key: &str, unwind: bool) -> PyResult<Table> {
+    fn distinct(
+        &self,
+        py: Python<'_>,
+        places: Vec<Place>,
+        key: &str,
+        unwind: bool,
+    ) -> PyResult<Table> {
         let unstarted = self.take()?;
         let question = Distinct::new(unstarted.key(py, key)?, unwind);
         unstarted.tabulate(places, question)
@@ -82,7 +102,12 @@ impl Query {
     }
 
     /// Groups by the selected keys. Each aggregate is its name and its key.
-    fn group(&self, py: Python<'_>, places: Vec<Place>, aggregates: Vec<(String, String)>) -> PyResult<Table> {
+    fn group(
+        &self,
+        py: Python<'_>,
+        places: Vec<Place>,
+        aggregates: Vec<(String, String)>,
+    ) -> PyResult<Table> {
         let mut unstarted = self.take()?;
         let bind = |(name, key): &(String, String)| Ok((aggregate(name)?, unstarted.key(py, key)?));
         let aggregates = aggregates.iter().map(bind).collect::<PyResult<_>>()?;
@@ -90,7 +115,13 @@ impl Query {
         unstarted.tabulate(places, question)
     }
 
-    fn grep(&self, py: Python<'_>, places: Vec<Place>, pattern: &str, ignore_case: bool) -> PyResult<Table> {
+    fn grep(
+        &self,
+        py: Python<'_>,
+        places: Vec<Place>,
+        pattern: &str,
+        ignore_case: bool,
+    ) -> PyResult<Table> {
         let unstarted = self.take()?;
         let question = checked(py, &unstarted.caller, Grep::new(pattern, ignore_case))?;
         unstarted.tabulate(places, question)
@@ -112,15 +143,35 @@ impl Unstarted {
         checked(py, &self.caller, self.query.key(text))
     }
 
-    fn tabulate(self, places: Vec<Place>, question: impl Question + Send + 'static) -> PyResult<Table> {
+    fn tabulate(
+        self,
+        places: Vec<Place>,
+        question: impl Question + Send + 'static,
+    ) -> PyResult<Table> {
         let columns = question.columns();
-        Ok((columns, self.start(places, move |query, batcher| batcher.tabulate(query, &question))?))
+        Ok((
+            columns,
+            self.start(places, move |query, batcher| {
+                batcher.tabulate(query, &question)
+            })?,
+        ))
     }
 
-    fn start(self, places: Vec<Place>, search: impl FnOnce(&h5q_engine::Query, &mut Batcher) + Send + 'static) -> PyResult<Stream> {
-        let query = self.query.using(self.searcher.sources(places.into_iter().map(Source::from)));
+    fn start(
+        self,
+        places: Vec<Place>,
+        search: impl FnOnce(&h5q_engine::Query, &mut Batcher) + Send + 'static,
+    ) -> PyResult<Stream> {
+        let query = self
+            .query
+            .using(self.searcher.sources(places.into_iter().map(Source::from)));
         let cancel = query.searcher().cancel();
-        Stream::start(move |batcher| search(&query, batcher), cancel, self.caller, self.messages)
+        Stream::start(
+            move |batcher| search(&query, batcher),
+            cancel,
+            self.caller,
+            self.messages,
+        )
     }
 }
 
@@ -136,19 +187,32 @@ fn aggregate(name: &str) -> PyResult<Aggregate> {
         "min" => Ok(Aggregate::Min),
         "max" => Ok(Aggregate::Max),
         "mean" => Ok(Aggregate::Mean),
-        other => Err(PyValueError::new_err(format!("there is no aggregate {other:?}"))),
+        other => Err(PyValueError::new_err(format!(
+            "there is no aggregate {other:?}"
+        ))),
     }
 }
 
 /// A name without `$` is a function's.
-fn register_callable(name: String, takes_object: bool, bind: Py<PyAny>, caller: &Caller, registry: &mut Registry) -> PyResult<()> {
+fn register_callable(
+    name: String,
+    takes_object: bool,
+    bind: Py<PyAny>,
+    caller: &Caller,
+    registry: &mut Registry,
+) -> PyResult<()> {
     let role = match name.starts_with('$') {
         true if takes_object => Role::Object,
         true => Role::Value,
         false => Role::Function,
     };
     Registry::check_name(&name, role).map_err(FilterError::new_err)?;
-    let callable = Arc::new(Callable { name, role, bind, caller: caller.clone() });
+    let callable = Arc::new(Callable {
+        name,
+        role,
+        bind,
+        caller: caller.clone(),
+    });
     if role == Role::Function {
         registry.insert_function(callable);
     } else {

@@ -1,6 +1,6 @@
 //! The options of a search, from Python to the engine.
 
-use h5q_engine::Searcher;
+use h5q_engine::{Searcher, StorageOptions};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -23,13 +23,33 @@ pub(crate) struct Settings<'py> {
     pub(crate) sort: Option<String>,
     pub(crate) reverse: bool,
     glob: Vec<String>,
+    storage: Storage,
+}
+
+/// The part of `_storage.Storage` that is needed here.
+#[derive(FromPyObject)]
+struct Storage {
+    options: Vec<(String, String)>,
+}
+
+pub(crate) fn storage_options(pairs: &[(String, String)]) -> PyResult<StorageOptions> {
+    let mut options = StorageOptions::default();
+    for (name, value) in pairs {
+        options
+            .set(name, value)
+            .map_err(|error| PyValueError::new_err(error.to_string()))?;
+    }
+    Ok(options)
 }
 
 impl Settings<'_> {
     /// A searcher with these settings, which has yet to be given its sources.
     pub(crate) fn searcher(&self) -> PyResult<Searcher> {
         let searcher = Searcher::new(&self.for_engine()?);
-        let globbed = self.glob.iter().try_fold(searcher, |searcher, pattern| searcher.glob(pattern));
+        let globbed = self
+            .glob
+            .iter()
+            .try_fold(searcher, |searcher, pattern| searcher.glob(pattern));
         globbed.map_err(|error| PyValueError::new_err(error.to_string()))
     }
 
@@ -48,6 +68,7 @@ impl Settings<'_> {
         settings.limit = self.limit;
         settings.threads = self.threads;
         settings.reader = self.reader.parse().map_err(PyValueError::new_err)?;
+        settings.storage_options = storage_options(&self.storage.options)?;
         Ok(settings)
     }
 }

@@ -11,8 +11,17 @@ use crate::wire::{Place, Report};
 
 /// A slice as the bytes of a `.npy` file; `None` if that format cannot hold its elements, or after an error.
 #[pyfunction]
-pub(crate) fn read_npy(py: Python<'_>, place: Place, slice: &str, settings: Settings<'_>) -> PyResult<(Option<Vec<u8>>, Vec<Report>)> {
-    let content = if settings.raw { NpyContent::Stored } else { NpyContent::Decoded };
+pub(crate) fn read_npy(
+    py: Python<'_>,
+    place: Place,
+    slice: &str,
+    settings: Settings<'_>,
+) -> PyResult<(Option<Vec<u8>>, Vec<Report>)> {
+    let content = if settings.raw {
+        NpyContent::Stored
+    } else {
+        NpyContent::Decoded
+    };
     read(py, place, slice, &settings, |selection| {
         let mut bytes = Vec::new();
         match write_npy(selection, content, &mut bytes) {
@@ -31,7 +40,10 @@ pub(crate) fn read_values<'py>(
     settings: Settings<'_>,
 ) -> PyResult<(Vec<u64>, Bound<'py, PyAny>, Vec<Report>)> {
     let ((shape, elements), reports) = read(py, place, slice, &settings, |selection| {
-        Ok((selection.shape(), selection.blocks().collect::<Result<Vec<_>, _>>()?.concat()))
+        Ok((
+            selection.shape(),
+            selection.blocks().collect::<Result<Vec<_>, _>>()?.concat(),
+        ))
     })?;
     Ok((shape, to_python(py, &Value::List(elements))?, reports))
 }
@@ -46,10 +58,13 @@ fn read<T: Default + Send>(
 ) -> PyResult<(T, Vec<Report>)> {
     let searcher = settings.searcher()?;
     let source = Source::from(place);
-    let outcome = py.detach(|| searcher.inspect(&source, |object| take(&Selection::new(object, slice)?)));
+    let outcome =
+        py.detach(|| searcher.inspect(&source, |object| take(&Selection::new(object, slice)?)));
     let problem = |fault| Problem::new(&source.file, Some(&source.start), fault);
     let failure = match outcome {
-        Ok((Ok(taken), warnings)) => return Ok((taken, warnings.into_iter().map(Report::from).collect())),
+        Ok((Ok(taken), warnings)) => {
+            return Ok((taken, warnings.into_iter().map(Report::from).collect()));
+        }
         Ok((Err(ArrayError::Read(fault)), _)) => problem(fault),
         Ok((Err(error), _)) => problem(Fault::new(FaultKind::Unsupported, error)),
         Err(failure) => failure,

@@ -42,7 +42,9 @@ impl Stream {
         messages: Receiver<Message>,
     ) -> PyResult<Self> {
         let raised = caller.raised().clone();
-        let thread = thread::Builder::new().stack_size(8 << 20).spawn(move || Batcher::run(caller, search))?;
+        let thread = thread::Builder::new()
+            .stack_size(8 << 20)
+            .spawn(move || Batcher::run(caller, search))?;
         Ok(Self {
             running: Mutex::new(Some(Running { messages, thread })),
             cancel,

@@ -8,19 +8,22 @@ use pyo3::prelude::*;
 
 pyo3::import_exception!(h5q._errors, FilterError);
 
-/// A file, the start object in it, and whether it was found in a folder.
+/// A file with any secrets of its URL, the start object in it, and whether it was found in a folder.
 #[derive(FromPyObject, IntoPyObject)]
 pub(crate) struct Place(OsString, String, bool);
 
 impl From<Source> for Place {
     fn from(source: Source) -> Self {
-        Self(source.file.into(), source.start, source.discovered)
+        let file = source
+            .secret
+            .map_or(source.file.into(), |secret| secret.reveal().into());
+        Self(file, source.start, source.discovered)
     }
 }
 
 impl From<Place> for Source {
     fn from(Place(file, start, discovered): Place) -> Self {
-        let mut source = Self::new(file).at(start);
+        let mut source = h5q_storage::source_for(file.as_ref()).at(start);
         source.discovered = discovered;
         source
     }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 
 use crate::array::{Elements, Slab};
 pub use crate::links::{Links, ObjectId, Target};
+pub use crate::stopping::is_search_stopped;
 use crate::{Fault, FaultKind, Property, Value};
 
 /// What an object is.
@@ -51,6 +52,10 @@ pub struct Source {
     pub other_start: Option<String>,
     /// Whether the file was found in a folder. If so, being of another format is no error.
     pub discovered: bool,
+    /// What opens the file, if that is a URL with a password or a signature which `file` leaves out.
+    pub secret: Option<Secret>,
+    /// The state that the file was listed in, if the listing was asked for it.
+    pub stamp: Option<Stamp>,
 }
 
 impl Source {
@@ -61,6 +66,8 @@ impl Source {
             start: String::new(),
             other_start: None,
             discovered: false,
+            secret: None,
+            stamp: None,
         }
     }
 
@@ -68,15 +75,56 @@ impl Source {
     pub fn at(self, start: impl Into<String>) -> Self {
         Self {
             start: start.into(),
+            other_start: None,
             ..self
         }
     }
+}
+
+/// Text that must not be printed.
+#[derive(Clone, PartialEq, Eq)]
+pub struct Secret(Box<str>);
+
+impl Secret {
+    /// Hides this text.
+    pub fn new(text: &str) -> Self {
+        Self(text.into())
+    }
+
+    /// The text, to be sent to whom it is meant for.
+    pub fn reveal(&self) -> &str {
+        &self.0
+    }
+}
+
+impl std::fmt::Debug for Secret {
+    fn fmt(&self, formatter: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        formatter.write_str("(secret)")
+    }
+}
+
+/// What tells one state of a file from the next, without reading it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Stamp {
+    /// The length in bytes.
+    pub size: u64,
+    /// When the content was last written, in nanoseconds since 1970; 0 for an object in a store.
+    pub modified: i64,
+    /// When anything about the file last changed, likewise. No user can set this time.
+    pub changed: i64,
+    /// The inode's number, or a hash of an object's ETag and date.
+    pub version: u64,
 }
 
 /// Opens files.
 pub trait Backend: Sync {
     /// The open file, or `None` to pass over a discovered file of another format.
     fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault>;
+
+    /// Whether reading has turned out to be mostly waiting, so that more threads than cores pay.
+    fn is_waiting(&self) -> bool {
+        false
+    }
 }
 
 /// An open file, shared by the threads that search it.

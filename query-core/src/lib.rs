@@ -56,6 +56,7 @@ mod search;
 mod session;
 mod settings;
 mod steps;
+mod stopping;
 mod streaming;
 mod subject;
 mod syntax;

@@ -26,6 +26,8 @@ pub struct Search {
     pub reports_unmatched: bool,
     /// How many threads to use; 0 for one per core.
     pub threads: usize,
+    /// How many threads to use in all once the backend says that it is waiting, if that is more.
+    pub threads_when_waiting: usize,
     /// Lets another thread stop the search.
     pub cancel: Cancel,
 }

@@ -4,13 +4,18 @@
 
 use std::fs::{self, File, Metadata};
 use std::io;
+use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use h5q_core::{Fault, FaultKind};
 
+use crate::block_cache::BLOCK_BYTES;
+use crate::cached_file::zeroed;
+use crate::meter::Meter;
 use crate::os;
+use crate::read_ahead::{Fetch, ReadAhead};
 use crate::source::{ByteSource, Change, changed};
 
 pub(crate) struct DiskFile {
@@ -18,13 +23,14 @@ pub(crate) struct DiskFile {
     file: File,
     when_opened: Metadata,
     length: AtomicU64,
-    /// The total over all files of one storage.
-    bytes_read: Arc<AtomicU64>,
+    meter: Arc<Meter>,
+    /// Used only once the storage has turned out to be slow.
+    ahead: ReadAhead,
 }
 
 impl DiskFile {
-    pub(crate) fn open(path: &Path, bytes_read: Arc<AtomicU64>) -> Result<Self, Fault> {
-        let file = os::open_for_reading(path)?;
+    pub(crate) fn open(path: &Path, meter: Arc<Meter>) -> Result<Self, Fault> {
+        let file = meter.pace.timed(|| os::open_for_reading(path))?;
         let when_opened = file.metadata()?;
         check_regular(&when_opened)?;
         Ok(Self {
@@ -32,8 +38,35 @@ impl DiskFile {
             file,
             length: when_opened.len().into(),
             when_opened,
-            bytes_read,
+            meter,
+            ahead: ReadAhead::default(),
         })
+    }
+
+    fn read_directly(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+        self.meter.bytes_read.add(buffer.len());
+        os::read_exact_at(&self.file, offset, buffer).map_err(|error| match error.kind() {
+            io::ErrorKind::UnexpectedEof => changed("shrank"),
+            _ => error.into(),
+        })
+    }
+
+    /// The file's state now. Its name is looked up, which costs a round trip, only if something has happened to it.
+    fn state_now(&self) -> io::Result<Metadata> {
+        match self.file.metadata() {
+            Ok(now) if os::is_untouched(&self.when_opened, &now) => Ok(now),
+            _ => fs::metadata(&self.path),
+        }
+    }
+}
+
+impl Fetch for DiskFile {
+    fn fetch(&self, ranges: &[Range<u64>]) -> Vec<Result<Vec<u8>, Fault>> {
+        let read = |range: &Range<u64>| {
+            let mut bytes = zeroed((range.end - range.start) as usize)?;
+            self.read_directly(range.start, &mut bytes).map(|()| bytes)
+        };
+        ranges.iter().map(read).collect()
     }
 }
 
@@ -58,11 +91,26 @@ impl ByteSource for DiskFile {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
-        self.bytes_read.fetch_add(buffer.len() as u64, Relaxed);
-        os::read_exact_at(&self.file, offset, buffer).map_err(|error| match error.kind() {
-            io::ErrorKind::UnexpectedEof => changed("shrank"),
-            _ => error.into(),
-        })
+        /// A read this long gains nothing from being copied twice.
+        const LONG_READ_BYTES: usize = 1 << 20;
+        let pace = &self.meter.pace;
+        if pace.is_slow() && buffer.len() < LONG_READ_BYTES {
+            self.ahead.read(self, self.length(), offset, buffer)
+        } else if buffer.len() <= 4 * BLOCK_BYTES {
+            pace.timed(|| self.read_directly(offset, buffer))
+        } else {
+            self.read_directly(offset, buffer)
+        }
+    }
+
+    fn is_slow(&self) -> bool {
+        self.meter.pace.is_slow()
+    }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        for range in crate::read_ahead::merged(ranges, self.length()) {
+            os::announce_read(&self.file, &range);
+        }
     }
 
     fn identity(&self) -> u128 {
@@ -74,12 +122,13 @@ impl ByteSource for DiskFile {
     }
 
     fn refresh(&self) {
+        self.ahead.clear();
         self.length
             .fetch_max(self.file.metadata().map_or(0, |now| now.len()), Relaxed);
     }
 
     fn check(&self) -> Result<Change, Fault> {
-        match fs::metadata(&self.path) {
+        match self.state_now() {
             Err(_) => Err(changed("vanished")),
             Ok(now) if os::identity(&now) != self.identity() => Err(changed("was replaced")),
             Ok(now) if now.len() < self.when_opened.len() => Err(changed("shrank")),

@@ -18,21 +18,30 @@
 mod block_cache;
 mod cached_file;
 mod disk;
-mod files;
+mod listing;
 mod location;
+mod meter;
+mod options;
 mod os;
 mod overwriting;
+mod pace;
 mod passed_over;
+mod read_ahead;
+#[cfg(feature = "remote")]
+mod remote;
 mod signature;
 mod source;
 mod storage;
+mod url;
 
 pub use block_cache::Bytes;
 pub use cached_file::{CachedFile, zeroed};
-pub use files::{Files, GlobError};
+pub use listing::{Files, GlobError, Globs};
 pub use location::parse_location;
+pub use options::{OptionError, StorageOptions};
 pub use os::{descriptor_limit, path_from_bytes};
 pub use overwriting::data_in;
 pub use signature::{Foreign, Format};
-pub use source::{ByteSource, Change, changed};
+pub use source::{ByteSource, Change, Site, changed};
 pub use storage::{Opened, Storage};
+pub use url::{is_url, source_for};

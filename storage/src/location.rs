@@ -7,12 +7,20 @@ use h5q_core::backend::Source;
 use h5q_core::text;
 
 use crate::os::path_from_bytes;
+use crate::url::{Url, has_data_extension, source_for};
 
 /// Reads `FILE` or `FILE::/object`, as typed or as h5q prints it, with escapes.
 ///
-/// Both halves may contain `::`, so the split is the first that leaves an existing file.
+/// Both halves may contain `::`, so the split is the first that leaves an existing file. A URL is split at its first `::/`.
 pub fn parse_location(location: &OsStr) -> Source {
     let bytes = location.as_encoded_bytes();
+    if let Some(url) = location.to_str().filter(|text| Url::parse(text).is_some()) {
+        return parse_url(url);
+    }
+    // On slow storage, a look at each of many paths would take longer than the search.
+    if !bytes.contains(&b'\\') && !bytes.contains(&b':') {
+        return Source::new(location);
+    }
     if let Some(whole) = spellings(bytes).find(|path| path.exists()) {
         return Source::new(whole);
     }
@@ -30,8 +38,21 @@ pub fn parse_location(location: &OsStr) -> Source {
     let Some((file, split)) = existing.or_else(likely) else {
         return Source::new(location);
     };
-    let typed = &bytes[split + 2..];
-    let mut source = Source::new(file).at(text::decode(&text::unescape_name(typed)));
+    starting_at(Source::new(file), &bytes[split + 2..])
+}
+
+fn parse_url(location: &str) -> Source {
+    let split = location.find("::/").or_else(|| {
+        let mut places = location.match_indices("::").map(|(at, _)| at);
+        places.find(|&at| has_data_extension(&location[..at]))
+    });
+    let (file, start) = split.map_or((location, ""), |at| (&location[..at], &location[at + 2..]));
+    let file = path_from_bytes(&text::unescape_name(file.as_bytes()));
+    starting_at(source_for(&file), start.as_bytes())
+}
+
+fn starting_at(file: Source, typed: &[u8]) -> Source {
+    let mut source = file.at(text::decode(&text::unescape_name(typed)));
     source.other_start =
         Some(text::decode(typed).into_owned()).filter(|typed| *typed != source.start);
     source

@@ -3,11 +3,13 @@
 use std::ffi::OsStr;
 use std::fs::{File, Metadata};
 use std::io;
+use std::ops::Range;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
-use rustix::fs::OFlags;
+use h5q_core::backend::Stamp;
+use rustix::fs::{AtFlags, Dir, FileType, Mode, OFlags};
 use rustix::process::{Resource, getrlimit};
 
 /// The path that these bytes spell, as a file stores it or as a list holds it.
@@ -37,4 +39,101 @@ pub(crate) fn open_for_reading(path: &Path) -> io::Result<File> {
 
 pub(crate) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::Result<()> {
     file.read_exact_at(buffer, offset)
+}
+
+/// Tells the system that a range is about to be read, so that it can ask for several at once.
+#[cfg(target_os = "linux")]
+pub(crate) fn announce_read(file: &File, range: &Range<u64>) {
+    let length = std::num::NonZeroU64::new(range.end - range.start);
+    _ = rustix::fs::fadvise(file, range.start, length, rustix::fs::Advice::WillNeed);
+}
+
+#[cfg(not(target_os = "linux"))]
+pub(crate) fn announce_read(_: &File, _: &Range<u64>) {}
+
+/// Whether an open file has been neither written, renamed nor deleted between two looks at it.
+pub(crate) fn is_untouched(before: &Metadata, now: &Metadata) -> bool {
+    let marks = |state: &Metadata| (state.nlink(), state.ctime(), state.ctime_nsec());
+    marks(before) == marks(now)
+}
+
+/// What something in a folder is.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum EntryType {
+    File,
+    Folder,
+    SymbolicLink,
+    /// The file system does not say.
+    Unknown,
+    /// A pipe, socket or device.
+    Other,
+}
+
+impl From<FileType> for EntryType {
+    fn from(file_type: FileType) -> Self {
+        match file_type {
+            FileType::RegularFile => Self::File,
+            FileType::Directory => Self::Folder,
+            FileType::Symlink => Self::SymbolicLink,
+            FileType::Unknown => Self::Unknown,
+            _ => Self::Other,
+        }
+    }
+}
+
+/// An open folder. Asking it about itself and its entries spares the system the walk along their paths.
+pub(crate) struct OpenFolder {
+    entries: Dir,
+    pub(crate) identity: u128,
+}
+
+impl OpenFolder {
+    pub(crate) fn open(path: &Path) -> io::Result<Self> {
+        let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
+        let folder = File::from(rustix::fs::open(path, flags, Mode::empty())?);
+        Ok(Self {
+            identity: identity(&folder.metadata()?),
+            entries: Dir::new(folder)?,
+        })
+    }
+
+    /// The name and type of the next entry.
+    pub(crate) fn next_entry(&mut self) -> io::Result<Option<(PathBuf, EntryType)>> {
+        while let Some(entry) = self.entries.read().transpose()? {
+            let name = entry.file_name().to_bytes();
+            if !matches!(name, b"." | b"..") {
+                return Ok(Some((path_from_bytes(name), entry.file_type().into())));
+            }
+        }
+        Ok(None)
+    }
+
+    /// The type and stamp of what an entry leads to, through any symbolic links.
+    pub(crate) fn look_at(&self, name: &Path) -> io::Result<(EntryType, Stamp)> {
+        let status = rustix::fs::statat(self.entries.fd()?, name, AtFlags::empty())?;
+        Ok((
+            FileType::from_raw_mode(status.st_mode).into(),
+            stamp(&status),
+        ))
+    }
+}
+
+/// The stamp of the file that a path leads to.
+pub(crate) fn stamp_of(path: &Path) -> io::Result<Stamp> {
+    Ok(stamp(&rustix::fs::stat(path)?))
+}
+
+#[allow(
+    clippy::unnecessary_cast,
+    reason = "the fields' types differ between systems"
+)]
+fn stamp(status: &rustix::fs::Stat) -> Stamp {
+    let nanoseconds =
+        |seconds: i64, rest: i64| seconds.wrapping_mul(1_000_000_000).wrapping_add(rest);
+    Stamp {
+        size: status.st_size as u64,
+        modified: nanoseconds(status.st_mtime as i64, status.st_mtime_nsec as i64),
+        changed: nanoseconds(status.st_ctime as i64, status.st_ctime_nsec as i64),
+        version: status.st_ino as u64,
+    }
 }

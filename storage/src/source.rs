@@ -1,6 +1,8 @@
 //! Random access to the bytes of one file.
 
+use std::ops::Range;
 use std::path::Path;
+use std::sync::Arc;
 
 use h5q_core::{Fault, FaultKind};
 
@@ -30,6 +32,19 @@ pub trait ByteSource: Send + Sync {
         Path::new("")
     }
 
+    /// Whether each read is a wait, so that it pays to [`prefetch`](Self::prefetch).
+    fn is_slow(&self) -> bool {
+        false
+    }
+
+    /// Says that these ranges are about to be read, so that they can be waited for together.
+    fn prefetch(&self, _ranges: &[Range<u64>]) {}
+
+    /// The bucket or host that the file lies on; `None` for a file that has a local path.
+    fn site(&self) -> Option<&dyn Site> {
+        None
+    }
+
     /// Looks whether a writer has made the file longer.
     fn refresh(&self) {}
 
@@ -37,6 +52,14 @@ pub trait ByteSource: Send + Sync {
     fn check(&self) -> Result<Change, Fault> {
         Ok(Change::None)
     }
+}
+
+/// Where a remote file lies, and so the only place where the files that it names are looked for.
+pub trait Site {
+    /// Opens a file by a name that is relative to the holder, or by its URL in the same bucket or host.
+    ///
+    /// Any other name, such as a local absolute path, is a fault of the kind [`FaultKind::NotFound`].
+    fn open_named(&self, name: &str) -> Result<Arc<dyn ByteSource>, Fault>;
 }
 
 impl ByteSource for Vec<u8> {
@@ -64,4 +87,9 @@ pub fn changed(how: &str) -> Fault {
         FaultKind::Io,
         format_args!("the file {how} while it was being searched"),
     )
+}
+
+/// The fault of a wait that was given up because its search had ended. Nobody sees it.
+pub(crate) fn stopped() -> Fault {
+    Fault::new(FaultKind::Io, "the search was stopped")
 }

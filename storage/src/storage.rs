@@ -2,23 +2,34 @@
 
 use std::fs;
 use std::path::Path;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use h5q_core::backend::Source;
+use h5q_core::backend::{Secret, Source};
 use h5q_core::{Fault, Problem};
 
 use crate::disk::{DiskFile, check_regular};
+use crate::meter::Meter;
+use crate::options::StorageOptions;
 use crate::os;
 use crate::passed_over::PassedOver;
+#[cfg(feature = "remote")]
+use crate::remote::Remote;
 use crate::signature::Format;
 use crate::source::ByteSource;
+use crate::url::is_url;
 
 /// Opens files for reading. It never writes to or locks one. Clones share their counts.
 #[derive(Clone, Default)]
 pub struct Storage {
-    bytes_read: Arc<AtomicU64>,
+    meter: Arc<Meter>,
     notes: Arc<Notes>,
+    #[cfg_attr(not(feature = "remote"), expect(dead_code))]
+    options: Arc<StorageOptions>,
+    /// Made for the first URL, so that a local search pays nothing for it.
+    #[cfg(feature = "remote")]
+    remote: Arc<OnceLock<Arc<Remote>>>,
+    listing_threads: Option<usize>,
 }
 
 #[derive(Default)]
@@ -39,8 +50,33 @@ pub struct Opened {
 }
 
 impl Storage {
-    /// Opens a file that the user or another file has named.
+    /// A storage that reaches buckets and web servers with these options.
+    pub fn new(options: StorageOptions) -> Self {
+        Self {
+            options: Arc::new(options),
+            ..Self::default()
+        }
+    }
+
+    /// Lets at most this many threads list folders ahead of the one that asks for the files.
+    pub fn with_listing_threads(self, most: usize) -> Self {
+        Self {
+            listing_threads: Some(most),
+            ..self
+        }
+    }
+
+    /// Opens a file that the user has named, by its path or URL.
     pub fn open(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
+        if is_url(path) {
+            self.open_remote(path, None)
+        } else {
+            self.open_local(path)
+        }
+    }
+
+    /// Opens a file that a local file has named. Its path is never taken as a URL.
+    pub fn open_local(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
         let file = self.open_unwatched(path)?;
         self.note_input(file.identity());
         Ok(file)
@@ -53,12 +89,14 @@ impl Storage {
         source: &Source,
         can_read: impl Fn(Format) -> bool,
     ) -> Result<Option<Opened>, Fault> {
-        let bytes = if source.discovered {
+        let bytes = if is_url(&source.file) {
+            self.open_remote(&source.file, source.secret.as_ref())?
+        } else if source.discovered {
             self.open_unwatched(&source.file)?
         } else {
             // Merely opening a device can have an effect.
-            check_regular(&fs::metadata(&source.file)?)?;
-            self.open(&source.file)?
+            check_regular(&self.meter.pace.timed(|| fs::metadata(&source.file))?)?;
+            self.open_local(&source.file)?
         };
         let format = Format::of(&*bytes)?;
         if can_read(format) {
@@ -77,7 +115,22 @@ impl Storage {
 
     /// How many bytes have been read so far.
     pub fn bytes_read(&self) -> u64 {
-        self.bytes_read.load(Relaxed)
+        self.meter.bytes_read.get()
+    }
+
+    /// How many requests have been sent to buckets and web servers so far, retries included.
+    pub fn requests(&self) -> u64 {
+        self.meter.requests.get()
+    }
+
+    /// How many names have been read from folders and buckets so far.
+    pub fn entries_listed(&self) -> u64 {
+        self.meter.entries_listed.get()
+    }
+
+    /// Whether calls have turned out to be mostly waiting, as on a network.
+    pub fn is_slow(&self) -> bool {
+        self.meter.pace.is_slow()
     }
 
     /// One warning about the files passed over so far that look like data in another format.
@@ -104,11 +157,49 @@ impl Storage {
         self.notes.has_opened_watched.load(Relaxed)
     }
 
+    pub(crate) fn meter(&self) -> &Meter {
+        &self.meter
+    }
+
+    /// How many threads should list ahead now. Taking stamps is worth a few even on a quick disk.
+    pub(crate) fn listing_threads(&self, takes_stamps: bool) -> usize {
+        const WHEN_SLOW: usize = 32;
+        const WHEN_STAMPING: usize = 4;
+        const DESCRIPTORS_PER_THREAD: usize = 16;
+        let wanted = match (self.is_slow(), takes_stamps) {
+            (true, _) => WHEN_SLOW,
+            (false, true) => WHEN_STAMPING,
+            (false, false) => return 0,
+        };
+        let allowed = || os::descriptor_limit() / DESCRIPTORS_PER_THREAD;
+        wanted.min(self.listing_threads.unwrap_or_else(allowed))
+    }
+
+    #[cfg(feature = "remote")]
+    pub(crate) fn remote(&self) -> &Arc<Remote> {
+        self.remote
+            .get_or_init(|| Arc::new(Remote::new(&self.options, Arc::clone(&self.meter))))
+    }
+
+    #[cfg(feature = "remote")]
+    fn open_remote(
+        &self,
+        url: &Path,
+        secret: Option<&Secret>,
+    ) -> Result<Arc<dyn ByteSource>, Fault> {
+        self.meter.pace.set_slow();
+        let public = url.to_string_lossy();
+        self.remote().open(secret.map_or(&public, Secret::reveal))
+    }
+
+    #[cfg(not(feature = "remote"))]
+    fn open_remote(&self, _: &Path, _: Option<&Secret>) -> Result<Arc<dyn ByteSource>, Fault> {
+        let reason = "this h5q was built without the feature `remote`, which reads URLs";
+        Err(Fault::new(h5q_core::FaultKind::Unsupported, reason))
+    }
+
     fn open_unwatched(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
-        Ok(Arc::new(DiskFile::open(
-            path,
-            Arc::clone(&self.bytes_read),
-        )?))
+        Ok(Arc::new(DiskFile::open(path, Arc::clone(&self.meter))?))
     }
 
     fn note_input(&self, identity: u128) {

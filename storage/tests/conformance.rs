@@ -5,6 +5,9 @@ use std::sync::Arc;
 use h5q_core::FaultKind;
 use h5q_storage::{ByteSource, CachedFile, Change, Format, Storage};
 
+#[cfg(feature = "remote")]
+mod server;
+
 /// A place that holds files.
 trait Medium: Default {
     /// Stores a file, in place of any of that name, and opens it.
@@ -129,8 +132,18 @@ fn formats_are_told_by_content(medium: &impl Medium) {
     );
 }
 
+fn prefetching_changes_no_byte(medium: &impl Medium) {
+    let content = content();
+    let source = medium.store("a", &content);
+    source.prefetch(&[290_000..1 << 40, 270_000..280_000, 275_000..276_000, 5..5]);
+    let mut buffer = vec![0; 40_000];
+    source.read_at(260_000, &mut buffer).unwrap();
+    assert_eq!(buffer, content[260_000..]);
+}
+
 fn conforms<M: Medium>() {
-    let checks: [fn(&M); 6] = [
+    let checks: [fn(&M); 7] = [
+        prefetching_changes_no_byte,
         any_range_reads_back,
         a_read_beyond_the_end_fails,
         threads_can_read_at_once,
@@ -149,4 +162,51 @@ fn memory_conforms() {
 #[test]
 fn the_disk_conforms() {
     conforms::<Disk>();
+}
+
+#[cfg(feature = "remote")]
+mod remote {
+    use super::server::Server;
+    use super::*;
+
+    #[derive(Default)]
+    struct Web<const SENDS_RANGES: bool>(Server);
+
+    impl<const SENDS_RANGES: bool> Medium for Web<SENDS_RANGES> {
+        fn store(&self, name: &str, content: &[u8]) -> Arc<dyn ByteSource> {
+            self.0.put(name, content, SENDS_RANGES);
+            let url = format!("{}/{name}", self.0.address);
+            Storage::default().open(url.as_ref()).unwrap()
+        }
+    }
+
+    #[derive(Default)]
+    struct Bucket(Server);
+
+    impl Medium for Bucket {
+        fn store(&self, name: &str, content: &[u8]) -> Arc<dyn ByteSource> {
+            self.0.put(&format!("data/{name}"), content, true);
+            let mut options = h5q_storage::StorageOptions::default();
+            options.set("endpoint_url", &self.0.address).unwrap();
+            options.set("anonymous", "true").unwrap();
+            Storage::new(options)
+                .open(format!("s3://data/{name}").as_ref())
+                .unwrap()
+        }
+    }
+
+    #[test]
+    fn a_web_server_conforms() {
+        conforms::<Web<true>>();
+    }
+
+    #[test]
+    fn a_web_server_without_ranges_conforms() {
+        conforms::<Web<false>>();
+    }
+
+    #[test]
+    fn a_bucket_conforms() {
+        conforms::<Bucket>();
+    }
 }

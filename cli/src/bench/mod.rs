@@ -23,7 +23,7 @@ pub(crate) fn run(args: args::Bench, bundled: Option<&Path>) -> Result<Status> {
     let text = input::read_text(&args.queries)?;
     let queries = parse_queries(&text, &args.queries, &sets)?;
     let mut bench = Bench {
-        searcher: args.scope.searcher(&args.scope.settings())?,
+        searcher: args.scope.searcher(&args.scope.settings()?)?,
         runs: args.runs,
         reported: HashSet::new(),
     };

@@ -36,7 +36,7 @@ pub(crate) fn run(args: Get) -> Result<Status> {
             ".npy is binary; give -o OUT.npy"
         );
     }
-    let searcher = Searcher::new(&datasets.reading.resolve());
+    let searcher = Searcher::new(&datasets.reading.resolve()?);
     let mut file = datasets.output_file(&searcher)?;
     let mut stdout = output::stdout();
     let out: &mut dyn Write = file.as_mut().map_or(&mut stdout, |file| file);

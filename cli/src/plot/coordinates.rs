@@ -12,6 +12,13 @@ use super::range::Scale;
 use crate::datasets::with_selection;
 use crate::report;
 
+/// The file of the plotted dataset, which holds its coordinates too.
+#[derive(Clone, Copy)]
+pub(super) struct PlottedFile<'a> {
+    pub(super) searcher: &'a Searcher,
+    pub(super) source: &'a Source,
+}
+
 /// The most edges of bins that are held, to work out their middles.
 const MAX_EDGES: u64 = 1 << 24;
 
@@ -77,7 +84,7 @@ fn caption(coordinates: &Subject<'_>) -> Caption {
 pub(super) fn along<T>(
     selection: &Selection<'_>,
     axis: usize,
-    searcher: &Searcher,
+    file: PlottedFile<'_>,
     read: impl Fn(&mut dyn Iterator<Item = Result<f64>>) -> Result<T>,
 ) -> Result<(Caption, T)> {
     let taken = selection.axes()[axis];
@@ -99,8 +106,14 @@ pub(super) fn along<T>(
         };
         Ok(Some((caption(scale.object()), result)))
     };
-    let scaled = scale_of(selection.object(), axis)
-        .map(|scale| with_selection(searcher, &scale, "...", from_scale));
+    let scaled = scale_of(selection.object(), axis).map(|path| {
+        with_selection(
+            file.searcher,
+            &file.source.clone().at(path),
+            "...",
+            from_scale,
+        )
+    });
     if let Some(scaled) = scaled.transpose()?.flatten() {
         return Ok(scaled);
     }
@@ -112,7 +125,7 @@ pub(super) fn along<T>(
 
 /// The dataset with the coordinates of an axis: its dimension scale, its NXdata axis, or the variable named after its
 /// dimension.
-fn scale_of(object: &Subject<'_>, axis: usize) -> Option<Source> {
+fn scale_of(object: &Subject<'_>, axis: usize) -> Option<String> {
     let on_axis = |list| match list? {
         Value::List(axes) => axes.into_iter().nth(axis),
         _ => None,
@@ -134,10 +147,9 @@ fn scale_of(object: &Subject<'_>, axis: usize) -> Option<Source> {
     };
     // A netCDF dimension without coordinates has a scale too, but that has no values.
     let with_values = |scale: &Subject<'_>| scale.values().map(|_| scale.name().to_owned());
-    let path = candidates
+    candidates
         .iter()
-        .find_map(|path| object.with_object_at(path, with_values))??;
-    Some(Source::new(object.file()).at(path))
+        .find_map(|path| object.with_object_at(path, with_values))?
 }
 
 fn indices(axis: Axis) -> impl Iterator<Item = f64> {
@@ -161,7 +173,7 @@ pub(super) fn centres(
     selection: &Selection<'_>,
     axis: usize,
     cell: u64,
-    searcher: &Searcher,
+    file: PlottedFile<'_>,
 ) -> Result<(Caption, Vec<f64>)> {
     let average = |coordinates: &mut dyn Iterator<Item = Result<f64>>| {
         let mut centres = Vec::new();
@@ -171,7 +183,7 @@ pub(super) fn centres(
         }
         Ok(centres)
     };
-    let (caption, centres) = along(selection, axis, searcher, average)?;
+    let (caption, centres) = along(selection, axis, file, average)?;
     if centres.iter().all(|centre| centre.is_finite())
         && (centres.is_sorted_by(|a, b| a < b) || centres.is_sorted_by(|a, b| a > b))
     {

@@ -26,7 +26,7 @@ type Draw = fn(&[Figure]) -> Result<Vec<u8>>;
 
 pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
     let draw = datasets.output.as_deref().map(image_format).transpose()?;
-    let mut settings = datasets.reading.resolve();
+    let mut settings = datasets.reading.resolve()?;
     // The axes are labelled with units, so the numbers have to be in them.
     settings.physical = true;
     let searcher = Searcher::new(&settings);
@@ -40,7 +40,14 @@ pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
     for source in datasets.sources()? {
         let source = signal_or_itself(source, &searcher);
         match with_selection(&searcher, &source, datasets.slice(), |selection| {
-            read::figure(&selection, scale, &searcher)
+            read::figure(
+                &selection,
+                scale,
+                coordinates::PlottedFile {
+                    searcher: &searcher,
+                    source: &source,
+                },
+            )
         }) {
             Ok(figure) => Figure::add(&mut figures, figure),
             Err(error) => report::file_error(format_args!("{error:#}")),
@@ -60,7 +67,7 @@ pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
 /// A NeXus group stands for its signal. What cannot be read here is reported when it is plotted.
 fn signal_or_itself(source: Source, searcher: &Searcher) -> Source {
     match searcher.inspect(&source, nxdata::signal_path) {
-        Ok((Some(signal), _)) => Source::new(source.file).at(signal),
+        Ok((Some(signal), _)) => source.at(signal),
         _ => source,
     }
 }

@@ -2,11 +2,11 @@
 
 use anyhow::{Result, bail, ensure};
 use h5q_core::{Property, Value};
-use h5q_engine::Searcher;
+
 use h5q_engine::array::Selection;
 use h5q_engine::show::location;
 
-use super::coordinates::{along, centres, label, numbers};
+use super::coordinates::{PlottedFile, along, centres, label, numbers};
 use super::figure::{Caption, Content, Figure, HeatMap, Point, Series};
 use super::range::Scale;
 use super::reduce::{Grid, Line};
@@ -17,7 +17,7 @@ const MAX_ELEMENTS: u64 = 1 << 32;
 pub(super) fn figure(
     selection: &Selection<'_>,
     scale: Scale,
-    searcher: &Searcher,
+    file: PlottedFile<'_>,
 ) -> Result<Figure> {
     let object = selection.object();
     let shape = selection.shape();
@@ -74,7 +74,7 @@ pub(super) fn figure(
         }
         [] | [_] => {
             let axis = long_axes.first().copied().unwrap_or(0);
-            let (x, points) = along(selection, axis, searcher, |xs| {
+            let (x, points) = along(selection, axis, file, |xs| {
                 let mut line = Line::new(count);
                 for (x, y) in xs.zip(numbers(selection)) {
                     line.push(Point {
@@ -100,8 +100,8 @@ pub(super) fn figure(
             let mut grid = Grid::new([down, across].map(|axis| selection.axes()[axis].count()));
             numbers(selection)
                 .try_for_each(|number| number.map(|number| grid.push(scaled(number))))?;
-            let (y, ys) = centres(selection, down, grid.cell[0], searcher)?;
-            let (x, xs) = centres(selection, across, grid.cell[1], searcher)?;
+            let (y, ys) = centres(selection, down, grid.cell[0], file)?;
+            let (x, xs) = centres(selection, across, grid.cell[1], file)?;
             let cells = grid.finish();
             check_drawn(cells.iter().any(|cell| cell.is_finite()))?;
             Ok(Figure {

@@ -21,6 +21,9 @@ pub(super) struct LibraryFile {
 
 impl LibraryFile {
     pub(super) fn open(source: Arc<dyn ByteSource>) -> Result<Arc<Self>> {
+        if source.site().is_some() {
+            return Err(crate::unsupported("libhdf5 reads only local files"));
+        }
         let handle = open_unlocked(source.path())?;
         let root = version::info(&handle)?.address;
         Ok(Arc::new(Self {

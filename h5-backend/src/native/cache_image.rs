@@ -2,10 +2,11 @@
 //!
 //! What lies at those addresses is then stale or was never written, so the image is laid over the file.
 
+use std::ops::Range;
 use std::path::Path;
 use std::sync::Arc;
 
-use h5q_storage::{ByteSource, Change};
+use h5q_storage::{ByteSource, Change, Site};
 
 use super::file::File;
 use super::header::Header;
@@ -107,6 +108,18 @@ impl ByteSource for Patched {
 
     fn path(&self) -> &Path {
         self.below.path()
+    }
+
+    fn is_slow(&self) -> bool {
+        self.below.is_slow()
+    }
+
+    fn prefetch(&self, ranges: &[Range<u64>]) {
+        self.below.prefetch(ranges);
+    }
+
+    fn site(&self) -> Option<&dyn Site> {
+        self.below.site()
     }
 
     fn refresh(&self) {

@@ -12,6 +12,7 @@ use super::file::File;
 use super::filter;
 use super::index::{self, Chunk, Grid};
 use super::message::layout::Chunking;
+use super::prefetch::Prefetcher;
 use crate::model::dataset::{Dataspace, Filter, Shape};
 use crate::model::limits::{self, MAX_CHUNK_BYTES};
 use crate::{Result, damaged};
@@ -135,12 +136,14 @@ impl Chunked {
         };
         // The first chunk goes alone: it often settles the question.
         let (first, mut rest) = self.chunks.split_at(self.chunks.len().min(1));
+        let mut fetched = Prefetcher::new(file, rest);
         let mut flow: Result<_> = visit_batch(first, self.codec.decode_all(file, first));
         let mut batch: &[Chunk] = &[];
         let mut decoded = Vec::new();
         while matches!(flow, Ok(ControlFlow::Continue(()))) && batch.len() + rest.len() > 0 {
             let (next, later) =
                 rest.split_at(self.codec.batch_length(file, rest.len()).min(rest.len()));
+            fetched.advance(next.len());
             decoded = self.codec.decode_during(file, next, || {
                 flow = visit_batch(batch, decoded);
                 matches!(flow, Ok(ControlFlow::Continue(())))
@@ -156,7 +159,9 @@ impl Chunked {
         let _reader = file.context.chunk_reader();
         let missing = self.copy_kept(slab, out);
         let mut kept = self.kept.borrow_mut();
+        let mut fetched = Prefetcher::new(file, &missing);
         for batch in missing.chunks(self.codec.batch_length(file, missing.len())) {
+            fetched.advance(batch.len());
             for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(file, batch)) {
                 let bytes = decoded?;
                 self.codec.copy(chunk.number, &bytes, slab, out);

@@ -27,6 +27,7 @@ mod local_heap;
 mod message;
 mod object;
 mod open_file;
+mod prefetch;
 mod resolve;
 mod shared;
 mod stored_array;

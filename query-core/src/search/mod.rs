@@ -1,12 +1,13 @@
 //! Running a plan over files: on all cores, with the output of one.
 //!
-//! `walk` does a bounded stretch of depth-first work and hands back the rest as new tasks. `queue` keeps
-//! tasks and their results in search order. `deliver` takes results from its head and settles all that
+//! `walk` does a bounded stretch of depth-first work and hands back the rest as new tasks. `slots` keeps
+//! tasks and their results in search order, and `queue` runs the threads. `deliver` takes results from its head and settles all that
 //! depends on order, such as which link to an object came first.
 
 mod deliver;
 mod prefilter;
 mod queue;
+mod slots;
 mod task;
 mod walk;
 

@@ -1,177 +1,190 @@
-//! Tasks and their results, kept in search order while threads work ahead.
+//! The threads of a search: one that delivers, and workers that are started as work waits for them.
 //!
-//! A finished task is replaced, in place, by its results and the tasks that it left. Threads take the
-//! earliest waiting task, and only within a window at the head, which bounds open files and memory.
+//! At first there is a thread for each core, and the delivering one works too. Once the backend says that
+//! it is waiting, the queue goes wide: many more workers overlap their waits, and the delivering thread
+//! only feeds them, since a wait of its own would hold up all.
 
-use std::collections::VecDeque;
-use std::iter::Peekable;
 use std::ops::ControlFlow;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
 use super::deliver::Delivery;
-use super::task::{Finding, Job, Outcome, Task};
-use super::walk::{self, Performed};
+use super::slots::{Claim, Slot, Slots};
+use super::task::{Job, Task};
+use super::walk;
 use crate::Problem;
 use crate::backend::Source;
-use crate::session::{Scope, lock};
+use crate::session::lock;
 
 /// Filters and datatypes nest, and the code that follows them recurses.
 const WORKER_STACK_BYTES: usize = 8 << 20;
 
-enum Slot<T> {
-    Waiting(Arc<Scope>, Task<T>),
-    /// The task is with the thread that holds this ticket.
-    Running(u64),
-    Done(Arc<Scope>, Outcome<T>),
-}
+/// The window has slots for each thread that computes, and fewer for each that only waits.
+const BASE_SLOTS: usize = 16;
+const SLOTS_PER_CORE: usize = 8;
+const SLOTS_PER_WAITER: usize = 3;
 
 struct State<T> {
-    slots: VecDeque<Slot<T>>,
-    next_ticket: u64,
-    sleeping_threads: usize,
+    slots: Slots<T>,
+    is_wide: bool,
+    workers: usize,
+    most_workers: usize,
+    /// The workers that are not performing a task.
+    idle_workers: usize,
+    is_deliverer_asleep: bool,
+}
+
+impl<T> State<T> {
+    fn does_deliverer_work(&self) -> bool {
+        !self.is_wide || self.workers == 0
+    }
+
+    /// A small file is done before a thread could start, so workers come only when tasks wait for one.
+    fn wants_worker(&self) -> bool {
+        let free_threads = self.idle_workers + usize::from(!self.is_wide);
+        self.workers < self.most_workers && self.slots.has_more_ready_than(free_threads)
+    }
+
+    fn needs_delivery(&self) -> bool {
+        self.slots.list.front().is_some_and(Slot::needs_delivery)
+    }
 }
 
 type Locked<'a, T> = MutexGuard<'a, State<T>>;
+type Sources<'a> = dyn Iterator<Item = Result<Source, Problem>> + 'a;
 
 struct Queue<'a, T> {
     job: &'a Job<'a, T>,
-    /// How many slots from the head may be worked on.
-    window: usize,
     state: Mutex<State<T>>,
-    changed: Condvar,
+    wakes_worker: Condvar,
+    wakes_deliverer: Condvar,
 }
 
-/// Runs the search to its end. The calling thread delivers results, and works in between.
+/// Runs the search to its end. The calling thread delivers the results.
 pub(super) fn drain<T: Send>(
     job: &Job<'_, T>,
-    sources: &mut dyn Iterator<Item = Result<Source, Problem>>,
+    sources: &mut Sources<'_>,
     delivery: &mut Delivery<'_, T>,
 ) {
-    let threads = job.run.settings.thread_count();
-    let queue = Queue::new(job, 16 + 8 * threads);
-    let mut sources = sources.fuse().peekable();
-    let mut threads_to_spawn = threads - 1;
+    let queue = Queue::new(job);
+    let mut sources = Some(sources);
+    let _watching = job.run.watch();
     thread::scope(|workers| {
         let _stop = StopOnExit(&queue);
         let mut state = lock(&queue.state);
         while !job.run.is_stopped() {
-            state = queue.refill(state, &mut sources);
-            // A small file is done before a thread could start, so workers come only when work waits.
-            if threads_to_spawn > 0 && state.has_spare_work() {
-                threads_to_spawn = if queue.spawn_worker(workers) {
-                    threads_to_spawn - 1
-                } else {
-                    0
-                };
-                continue;
-            }
-            match queue.advance_head(state, delivery) {
-                ControlFlow::Continue(relocked) => state = relocked,
-                ControlFlow::Break(()) => return,
+            queue.widen_if_waiting(&mut state);
+            if state.wants_worker() {
+                queue.spawn_worker(&mut state, workers);
+            } else if sources.is_some() && queue.wants_sources(&state) {
+                state = queue.refill(state, &mut sources);
+            } else {
+                match queue.advance_head(state, delivery) {
+                    ControlFlow::Continue(relocked) => state = relocked,
+                    ControlFlow::Break(()) => return,
+                }
             }
         }
     });
 }
 
-impl<T> Slot<T> {
-    fn for_source(source: Result<Source, Problem>) -> Self {
-        match source {
-            Ok(source) => Self::Waiting(Arc::new(Scope::new(source)), Task::Start),
-            Err(problem) => {
-                let scope = Arc::new(Scope::new(Source::new(&problem.file)));
-                Self::Done(scope, Outcome::new(vec![Finding::Problem(problem)]))
-            }
-        }
-    }
-
-    fn is_ready(&self) -> bool {
-        matches!(self, Self::Waiting(_, task) if !matches!(task, Task::EnterOnce(_)))
-    }
-}
-
-impl<T> State<T> {
-    /// Whether more tasks wait than the calling thread can start.
-    fn has_spare_work(&self) -> bool {
-        self.slots
-            .iter()
-            .filter(|slot| matches!(slot, Slot::Waiting(..)))
-            .nth(1)
-            .is_some()
-    }
-
-    /// Puts what a task has produced in the place that its ticket holds.
-    fn complete(
-        &mut self,
-        ticket: u64,
-        scope: Arc<Scope>,
-        Performed { outcome, rest }: Performed<T>,
-    ) {
-        let holds_ticket = |slot: &Slot<T>| matches!(slot, Slot::Running(held) if *held == ticket);
-        let Some(place) = self.slots.iter().position(holds_ticket) else {
-            return;
-        };
-        for (offset, task) in rest.into_iter().enumerate() {
-            self.slots
-                .insert(place + 1 + offset, Slot::Waiting(Arc::clone(&scope), task));
-        }
-        self.slots[place] = Slot::Done(scope, outcome);
-    }
-}
-
 impl<'a, T: Send> Queue<'a, T> {
-    fn new(job: &'a Job<'a, T>, window: usize) -> Self {
+    fn new(job: &'a Job<'a, T>) -> Self {
+        let threads = job.run.settings.thread_count();
         let state = State {
-            slots: VecDeque::new(),
-            next_ticket: 0,
-            sleeping_threads: 0,
+            slots: Slots::new(BASE_SLOTS + SLOTS_PER_CORE * threads),
+            is_wide: false,
+            workers: 0,
+            most_workers: threads - 1,
+            idle_workers: 0,
+            is_deliverer_asleep: false,
         };
         Self {
             job,
-            window,
             state: Mutex::new(state),
-            changed: Condvar::new(),
+            wakes_worker: Condvar::new(),
+            wakes_deliverer: Condvar::new(),
         }
     }
 
-    /// Adds more sources once half of the window is empty.
+    fn widen_if_waiting(&self, state: &mut State<T>) {
+        let run = self.job.run;
+        let most_workers = run.settings.threads_when_waiting.saturating_sub(1);
+        if !state.is_wide && most_workers > state.most_workers && run.backend.is_waiting() {
+            state.slots.window += SLOTS_PER_WAITER * (most_workers - state.most_workers);
+            state.most_workers = most_workers;
+            state.is_wide = true;
+        }
+    }
+
+    fn wants_sources(&self, state: &State<T>) -> bool {
+        let filled = state.slots.list.len();
+        if self.job.run.backend.is_waiting() {
+            // The next source may be long in coming, so what is finished goes out first.
+            let can_others_work = !state.does_deliverer_work() || state.most_workers > 0;
+            let is_wanted = filled == 0 || can_others_work && filled < state.slots.window;
+            is_wanted && !state.needs_delivery()
+        } else {
+            filled <= state.slots.window / 2
+        }
+    }
+
+    /// Adds half a window of sources, or one if each has to be waited for. Used-up sources become `None`.
     fn refill<'s>(
         &'s self,
         state: Locked<'s, T>,
-        sources: &mut Peekable<impl Iterator<Item = Result<Source, Problem>>>,
+        sources: &mut Option<&mut Sources<'_>>,
     ) -> Locked<'s, T> {
-        let are_sources_used_up = sources.size_hint().1 == Some(0);
-        if state.slots.len() > self.window / 2 || are_sources_used_up {
-            return state;
-        }
+        let most = state.slots.window / 2;
         // Listing a folder can be slow, so the workers go on meanwhile.
         drop(state);
-        let more: Vec<_> = sources
-            .by_ref()
-            .take(self.window / 2)
-            .map(Slot::for_source)
-            .collect();
-        // Peeking lets the size hint tell that no source is left.
-        sources.peek();
+        let mut more = Vec::new();
+        while more.len() < most && (more.is_empty() || !self.job.run.backend.is_waiting()) {
+            let Some(source) = sources.as_mut().and_then(Iterator::next) else {
+                *sources = None;
+                break;
+            };
+            more.push(Slot::for_source(source));
+        }
         let mut state = lock(&self.state);
-        state.slots.extend(more);
-        self.wake(&state);
+        state.slots.list.extend(more);
+        self.wake_worker(&state);
         state
     }
 
-    /// Returns whether the system gave us another thread.
-    fn spawn_worker<'s>(&'s self, workers: &'s thread::Scope<'s, '_>) -> bool {
-        let work = || {
-            let _stop = StopOnExit(self);
-            let mut state = lock(&self.state);
-            while !self.job.run.is_stopped() {
-                state = self.work_or_wait(state);
-            }
-        };
-        thread::Builder::new()
+    fn spawn_worker<'s>(&'s self, state: &mut State<T>, workers: &'s thread::Scope<'s, '_>) {
+        let spawned = thread::Builder::new()
             .stack_size(WORKER_STACK_BYTES)
-            .spawn_scoped(workers, work)
-            .is_ok()
+            .spawn_scoped(workers, || self.work());
+        if spawned.is_ok() {
+            state.workers += 1;
+            state.idle_workers += 1;
+        } else {
+            state.most_workers = state.workers;
+        }
+    }
+
+    /// A worker's whole life.
+    fn work(&self) {
+        let _watching = self.job.run.watch();
+        let _stop = StopOnExit(self);
+        let mut state = lock(&self.state);
+        while !self.job.run.is_stopped() {
+            let Some(claim) = state.slots.claim() else {
+                state = wait(&self.wakes_worker, state);
+                continue;
+            };
+            state.idle_workers -= 1;
+            state = self.perform(state, claim);
+            state.idle_workers += 1;
+            if state.is_deliverer_asleep && self.has_news_for_deliverer(&state) {
+                self.wakes_deliverer.notify_one();
+            }
+        }
+    }
+
+    fn has_news_for_deliverer(&self, state: &State<T>) -> bool {
+        state.does_deliverer_work() || state.needs_delivery() || state.wants_worker()
     }
 
     /// Delivers or settles the first slot, or works while that is unfinished. Breaks when the search is over.
@@ -180,69 +193,65 @@ impl<'a, T: Send> Queue<'a, T> {
         mut state: Locked<'s, T>,
         delivery: &mut Delivery<'_, T>,
     ) -> ControlFlow<(), Locked<'s, T>> {
-        match state.slots.pop_front() {
+        match state.slots.list.pop_front() {
             None => {
                 drop(state);
                 _ = delivery.end_source();
                 return ControlFlow::Break(());
             }
             Some(Slot::Done(scope, outcome)) => {
-                self.wake(&state);
+                self.wake_worker(&state);
                 drop(state);
                 delivery.deliver(&scope, outcome)?;
                 state = lock(&self.state);
             }
             Some(Slot::Waiting(scope, Task::EnterOnce(level))) => {
                 if scope.enter(level.group.location().identity(), level.levels_below) {
-                    state
-                        .slots
-                        .push_front(Slot::Waiting(scope, Task::Enter(level)));
+                    let entering = Slot::Waiting(scope, Task::Enter(level));
+                    state.slots.list.push_front(entering);
                 }
             }
             Some(unfinished) => {
-                state.slots.push_front(unfinished);
-                state = self.work_or_wait(state);
+                state.slots.list.push_front(unfinished);
+                state = self.work_or_sleep(state);
             }
         }
         ControlFlow::Continue(state)
     }
 
-    /// Performs the earliest ready task in the window, or sleeps until the queue changes.
-    fn work_or_wait<'s>(&'s self, mut state: Locked<'s, T>) -> Locked<'s, T> {
-        let ticket = state.next_ticket;
-        let ready = state
-            .slots
-            .iter_mut()
-            .take(self.window)
-            .find(|slot| slot.is_ready());
-        let claimed = ready.map(|slot| std::mem::replace(slot, Slot::Running(ticket)));
-        let Some(Slot::Waiting(scope, task)) = claimed else {
-            return self.sleep(state);
-        };
-        state.next_ticket += 1;
+    /// What the delivering thread does while it has nothing to deliver.
+    fn work_or_sleep<'s>(&'s self, mut state: Locked<'s, T>) -> Locked<'s, T> {
+        if state.does_deliverer_work()
+            && let Some(claim) = state.slots.claim()
+        {
+            return self.perform(state, claim);
+        }
+        self.wake_worker(&state);
+        state.is_deliverer_asleep = true;
+        state = wait(&self.wakes_deliverer, state);
+        state.is_deliverer_asleep = false;
+        state
+    }
+
+    fn perform<'s>(&'s self, state: Locked<'s, T>, claim: Claim<T>) -> Locked<'s, T> {
+        // Each thread that takes a task wakes the next, for as long as there are tasks.
+        self.wake_worker(&state);
         drop(state);
-        let performed = walk::perform(self.job, &scope, task);
+        let performed = walk::perform(self.job, &claim.scope, claim.task);
         let mut state = lock(&self.state);
-        state.complete(ticket, scope, performed);
-        self.wake(&state);
+        state.slots.complete(claim.ticket, claim.scope, performed);
         state
     }
 
-    fn sleep<'s>(&'s self, mut state: Locked<'s, T>) -> Locked<'s, T> {
-        state.sleeping_threads += 1;
-        state = self
-            .changed
-            .wait(state)
-            .unwrap_or_else(PoisonError::into_inner);
-        state.sleeping_threads -= 1;
-        state
-    }
-
-    fn wake(&self, state: &State<T>) {
-        if state.sleeping_threads > 0 {
-            self.changed.notify_all();
+    fn wake_worker(&self, state: &State<T>) {
+        if state.idle_workers > 0 && state.slots.has_more_ready_than(0) {
+            self.wakes_worker.notify_one();
         }
     }
+}
+
+fn wait<'s, T>(signal: &Condvar, state: Locked<'s, T>) -> Locked<'s, T> {
+    signal.wait(state).unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Stops all threads when one leaves, also by a panic, so that none waits for it forever.
@@ -252,6 +261,9 @@ impl<T: Send> Drop for StopOnExit<'_, T> {
     fn drop(&mut self) {
         let Self(queue) = self;
         queue.job.run.stop();
-        queue.wake(&lock(&queue.state));
+        // With the lock held, no thread is between its check of the switch and its sleep.
+        let _state = lock(&queue.state);
+        queue.wakes_worker.notify_all();
+        queue.wakes_deliverer.notify_all();
     }
 }

@@ -3,6 +3,7 @@
 mod follow;
 mod group;
 mod listings;
+mod permits;
 mod state;
 
 pub(crate) use group::{Group, Identity, Location, Remembered};

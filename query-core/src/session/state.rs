@@ -1,6 +1,6 @@
 //! State by its lifetime: a whole search, one source, one task.
 
-use std::cell::{Cell, RefCell};
+use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
@@ -8,9 +8,11 @@ use rustc_hash::FxHashMap;
 
 use super::group::Identity;
 use super::listings::Listings;
+use super::permits::{Permit, Permits};
 use crate::backend::{Backend, Source, Store};
+use crate::stopping::Watching;
 use crate::truth::Truth;
-use crate::{Fault, FaultKind, Problem, Search};
+use crate::{Cancel, Fault, FaultKind, Problem, Search};
 
 /// The most paths that may lead to one group when every path counts.
 pub(crate) const MAX_PATHS: u32 = 100_000;
@@ -28,7 +30,8 @@ pub(crate) struct Run<'a> {
     pub(crate) backend: &'a dyn Backend,
     /// How many questions about relatives the plan has.
     pub(crate) relatives: usize,
-    stopped: AtomicBool,
+    stopped: Cancel,
+    large_reads: Arc<Permits>,
 }
 
 impl<'a> Run<'a> {
@@ -37,16 +40,22 @@ impl<'a> Run<'a> {
             settings,
             backend,
             relatives,
-            stopped: AtomicBool::new(false),
+            stopped: Cancel::default(),
+            large_reads: Arc::default(),
         }
     }
 
     pub(crate) fn stop(&self) {
-        self.stopped.store(true, Relaxed);
+        self.stopped.cancel();
     }
 
     pub(crate) fn is_stopped(&self) -> bool {
-        self.stopped.load(Relaxed) || self.settings.cancel.is_cancelled()
+        self.stopped.is_cancelled() || self.settings.cancel.is_cancelled()
+    }
+
+    /// Lets the backend see on this thread when the search is stopped, until the result is dropped.
+    pub(crate) fn watch(&self) -> [Watching; 2] {
+        [&self.stopped, &self.settings.cancel].map(Watching::new)
     }
 }
 
@@ -134,6 +143,7 @@ pub(crate) struct Session<'a> {
     linked_files: RefCell<Vec<LinkedFile>>,
     /// Reading values takes so long that the task should share what is left of its work.
     pub(crate) has_read_data: Cell<bool>,
+    large_read: OnceCell<Permit>,
 }
 
 impl<'a> Session<'a> {
@@ -146,6 +156,7 @@ impl<'a> Session<'a> {
             errors_reported: Cell::new(0),
             linked_files: RefCell::default(),
             has_read_data: Cell::new(false),
+            large_read: OnceCell::new(),
         }
     }
 
@@ -198,6 +209,16 @@ impl<'a> Session<'a> {
 
     pub(crate) fn is_running(&self) -> bool {
         !self.run.is_stopped() && !self.scope.is_abandoned()
+    }
+
+    /// Notes that values are about to be read. Large arrays take memory and cores, so they wait for their turn.
+    pub(crate) fn begin_reading(&self, element_count: u64) {
+        const LARGE_ELEMENTS: u64 = 1 << 16;
+        self.has_read_data.set(true);
+        if self.run.backend.is_waiting() && element_count > LARGE_ELEMENTS {
+            self.large_read
+                .get_or_init(|| self.run.large_reads.take(self.settings));
+        }
     }
 
     /// Lets long reads end early. Nobody sees the fault: a stopped task's results are dropped.

@@ -256,8 +256,9 @@ impl<'a> Subject<'a> {
     /// A dataset's array as it is stored, whatever the search's settings.
     pub fn stored_values(&self) -> Option<Values<'a>> {
         let data = self.or_report(self.object.data())??;
-        if Slab::whole(data.shape()).element_count() > QUICKLY_READ_ELEMENTS {
-            self.session.has_read_data.set(true);
+        let element_count = Slab::whole(data.shape()).element_count();
+        if element_count > QUICKLY_READ_ELEMENTS {
+            self.session.begin_reading(element_count);
         }
         Some(Values {
             data,

@@ -1,0 +1,31 @@
+//! Letting a backend that waits for a server learn that nobody wants the answer any more.
+
+use std::cell::RefCell;
+
+use crate::Cancel;
+
+thread_local! {
+    /// The switches that stop the searches for which this thread works.
+    static SWITCHES: RefCell<Vec<Cancel>> = const { RefCell::new(Vec::new()) };
+}
+
+/// Whether the search that this thread works for has ended. A long wait should ask now and then, and give up.
+pub fn is_search_stopped() -> bool {
+    SWITCHES.with_borrow(|switches| switches.iter().any(Cancel::is_cancelled))
+}
+
+/// Makes [`is_search_stopped`] look at a switch, until this is dropped.
+pub(crate) struct Watching(());
+
+impl Watching {
+    pub(crate) fn new(switch: &Cancel) -> Self {
+        SWITCHES.with_borrow_mut(|switches| switches.push(switch.clone()));
+        Self(())
+    }
+}
+
+impl Drop for Watching {
+    fn drop(&mut self) {
+        SWITCHES.with_borrow_mut(Vec::pop);
+    }
+}

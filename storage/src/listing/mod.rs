@@ -1,0 +1,236 @@
+//! Listing the files to search, in search order.
+
+mod ahead;
+mod entry;
+mod globs;
+#[cfg(feature = "remote")]
+mod in_bucket;
+mod on_disk;
+mod request;
+
+use std::collections::VecDeque;
+use std::ffi::OsString;
+use std::iter::Enumerate;
+use std::path::Path;
+use std::vec::IntoIter;
+
+use h5q_core::Problem;
+use h5q_core::backend::Source;
+use rustc_hash::FxHashSet;
+
+use ahead::{Ahead, FOLDERS_AHEAD, Position};
+use entry::{Content, Entry, Folder, Listed, Listing, Role};
+pub use globs::{GlobError, Globs};
+use request::Request;
+
+use crate::location::parse_location;
+use crate::storage::Storage;
+use crate::url::Url;
+
+/// A folder whose entries are being delivered.
+struct Level {
+    position: Position,
+    entries: Enumerate<IntoIter<Entry>>,
+}
+
+/// The sources that some paths stand for: files as they are, folders to any depth, by name.
+///
+/// Symbolic links are followed, and each folder is entered once per path given, so loops end.
+pub struct Files {
+    request: Request,
+    /// Made at the first step, when the request is complete.
+    ahead: Option<Ahead>,
+    later_roots: Enumerate<IntoIter<Source>>,
+    /// The roots that `ahead` has been told of, each with its number.
+    next_roots: VecDeque<(usize, Source)>,
+    levels: Vec<Level>,
+    entered: FxHashSet<u128>,
+}
+
+impl Files {
+    /// Lists files, folders and `FILE::/object` locations, as [`parse_location`] reads them.
+    pub fn new(paths: impl IntoIterator<Item = impl Into<OsString>>) -> Self {
+        Self::from_sources(
+            paths
+                .into_iter()
+                .map(|path| parse_location(&path.into()))
+                .collect(),
+        )
+    }
+
+    /// Lists sources whose files may be folders.
+    pub fn from_sources(sources: Vec<Source>) -> Self {
+        Self {
+            request: Request::default(),
+            ahead: None,
+            later_roots: sources.into_iter().enumerate(),
+            next_roots: VecDeque::new(),
+            levels: Vec::new(),
+            entered: FxHashSet::default(),
+        }
+    }
+
+    /// Lists with the options of this storage, and adds to its counts.
+    pub fn on(mut self, storage: &Storage) -> Self {
+        self.request.storage = storage.clone();
+        self
+    }
+
+    /// Gives each source its stamp, where the storage can tell it.
+    pub fn stamped(mut self) -> Self {
+        self.request.wants_stamps = true;
+        self
+    }
+
+    /// Keeps only the files in folders that these patterns keep.
+    pub fn chosen_by(mut self, globs: Globs) -> Self {
+        self.request.globs = globs;
+        self
+    }
+
+    /// Keeps only the files in folders whose path ends in something that fits one of the patterns
+    /// given. A pattern that starts with `!` leaves out files and whole folders instead.
+    pub fn matching(mut self, pattern: &str) -> Result<Self, GlobError> {
+        self.request.globs.add(pattern).map(|()| self)
+    }
+
+    /// As [`matching`](Self::matching), with the error as text.
+    pub fn glob(self, pattern: &str) -> Result<Self, String> {
+        self.matching(pattern).map_err(|error| error.to_string())
+    }
+
+    fn ahead(&mut self) -> &Ahead {
+        self.ahead
+            .get_or_insert_with(|| Ahead::new(self.request.clone(), list))
+    }
+
+    /// Whether a root has to be looked at before it is delivered.
+    fn needs_look(&self, root: &Source) -> bool {
+        !root.discovered && (root.start.is_empty() || self.request.wants_stamps)
+    }
+
+    fn next_root(&mut self) -> Option<(usize, Source)> {
+        while self.next_roots.len() < FOLDERS_AHEAD
+            && let Some((number, root)) = self.later_roots.next()
+        {
+            if self.needs_look(&root) {
+                let path = root.file.clone();
+                let role = Role::Root;
+                self.ahead().add_root(number, Folder { path, role });
+            }
+            self.next_roots.push_back((number, root));
+        }
+        self.next_roots.pop_front()
+    }
+
+    /// Enters a root that is a folder, and gives any other as it is.
+    fn visit_root(&mut self, number: usize, mut root: Source) -> Option<Result<Source, Problem>> {
+        if self.needs_look(&root) {
+            match self.ahead().take(&[number]) {
+                Listed::Folder(listing) if root.start.is_empty() => {
+                    self.entered.clear();
+                    return self.enter(&root.file, vec![number], listing).map(Err);
+                }
+                Listed::Folder(_) => {}
+                Listed::File(stamp) => root.stamp = stamp,
+            }
+        }
+        Some(Ok(root))
+    }
+
+    /// Enters a folder, or gives the source for a file.
+    fn visit_entry(&mut self, place: usize, entry: Entry) -> Option<Result<Source, Problem>> {
+        match entry.content {
+            Content::File(stamp) => {
+                let mut source = Source::new(entry.path);
+                source.discovered = true;
+                source.stamp = stamp;
+                Some(Ok(source))
+            }
+            Content::Unusable(fault) => Some(Err(Problem::new(&entry.path, None, fault))),
+            Content::Folder(_) => {
+                let position = [&self.levels.last()?.position[..], &[place]].concat();
+                match self.ahead().take(&position) {
+                    Listed::Folder(listing) => self.enter(&entry.path, position, listing).map(Err),
+                    Listed::File(_) => None,
+                }
+            }
+        }
+    }
+
+    /// Goes on with a folder's entries, unless it has been entered before. Returns what was wrong with it.
+    fn enter(&mut self, path: &Path, position: Position, mut listing: Listing) -> Option<Problem> {
+        if listing
+            .identity
+            .is_some_and(|identity| !self.entered.insert(identity))
+        {
+            return None;
+        }
+        self.ahead().descend(&position, &mut listing);
+        let entries = listing.entries.into_iter().enumerate();
+        self.levels.push(Level { position, entries });
+        listing.fault.map(|fault| Problem::new(path, None, fault))
+    }
+}
+
+impl Iterator for Files {
+    type Item = Result<Source, Problem>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        loop {
+            let item = match self.levels.last_mut().map(|level| level.entries.next()) {
+                Some(Some((place, entry))) => self.visit_entry(place, entry),
+                Some(None) => self.levels.pop().and(None),
+                None => {
+                    let (number, root) = self.next_root()?;
+                    self.visit_root(number, root)
+                }
+            };
+            if item.is_some() {
+                return item;
+            }
+        }
+    }
+}
+
+fn list(folder: Folder, request: &Request) -> Listed {
+    if Url::of(&folder.path).is_none() {
+        return on_disk::list(&folder, request);
+    }
+    request.storage.meter().pace.set_slow();
+    #[cfg(feature = "remote")]
+    if let Some(url) = Url::of(&folder.path.clone()) {
+        return in_bucket::list(folder, &url, request);
+    }
+    Listed::File(None)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn listing_ahead_keeps_the_order_and_ends_loops() {
+        let root = tempfile::tempdir().unwrap();
+        for number in 0..700 {
+            let folder = root
+                .path()
+                .join(format!("{}/{}/{number}", number % 3, number % 40));
+            std::fs::create_dir_all(&folder).unwrap();
+            std::fs::write(folder.join("a.h5"), "").unwrap();
+            std::fs::write(folder.with_extension("h5"), "").unwrap();
+            if number % 100 == 0 {
+                std::os::unix::fs::symlink(root.path().join("1"), folder.join("again")).unwrap();
+            }
+        }
+        let list = |storage: &Storage| -> Vec<_> {
+            let files = Files::new([root.path(), &root.path().join("2")]).on(storage);
+            files.map(|source| source.unwrap().file).collect()
+        };
+        let slow = Storage::default();
+        slow.meter().pace.set_slow();
+        let one_by_one = list(&Storage::default().with_listing_threads(0));
+        assert_eq!(one_by_one.len(), 1400 + 2 * (233 + 233));
+        assert_eq!(list(&slow), one_by_one);
+    }
+}

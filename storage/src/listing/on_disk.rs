@@ -1,0 +1,83 @@
+//! Listing one folder on a local or mounted disk.
+
+use std::io;
+use std::path::Path;
+
+use h5q_core::{Fault, FaultKind};
+
+use super::entry::{Content, Entry, Folder, Listed, Listing, Role};
+use super::request::Request;
+use crate::os::{self, EntryType, OpenFolder};
+
+pub(super) fn list(folder: &Folder, request: &Request) -> Listed {
+    let path = &folder.path;
+    let is_root = matches!(folder.role, Role::Root);
+    let pace = &request.storage.meter().pace;
+    match pace.timed(|| OpenFolder::open(path)) {
+        Ok(opened) => Listed::Folder(read(opened, path, request)),
+        Err(error)
+            if is_root && (error.kind() == io::ErrorKind::NotADirectory || !path.is_dir()) =>
+        {
+            Listed::File(
+                request
+                    .wants_stamps
+                    .then(|| os::stamp_of(path).ok())
+                    .flatten(),
+            )
+        }
+        Err(error) => Fault::from(error).into(),
+    }
+}
+
+fn read(mut opened: OpenFolder, folder: &Path, request: &Request) -> Listing {
+    let mut entries = Vec::new();
+    let fault = loop {
+        let (name, entry_type) = match opened.next_entry() {
+            Ok(Some(next)) => next,
+            Ok(None) => break None,
+            Err(error) => break Some(error.into()),
+        };
+        request.storage.meter().entries_listed.add(1);
+        let path = folder.join(&name);
+        if !request.globs.excludes(&path) {
+            let is_wanted = request.globs.includes(&path);
+            let content = match entry_type {
+                EntryType::Folder => Some(Content::Folder(Some(Role::Subfolder))),
+                EntryType::File if !is_wanted => None,
+                EntryType::File if !request.wants_stamps => Some(Content::File(None)),
+                EntryType::Other => None,
+                _ => look_closer(&opened, &name, entry_type, is_wanted),
+            };
+            entries.extend(content.map(|content| Entry { path, content }));
+        }
+    };
+    entries.sort_unstable_by(|left, right| left.path.as_os_str().cmp(right.path.as_os_str()));
+    Listing {
+        identity: Some(opened.identity),
+        entries,
+        fault,
+    }
+}
+
+/// Asks the system about an entry of which the listing says too little.
+fn look_closer(
+    folder: &OpenFolder,
+    name: &Path,
+    listed_as: EntryType,
+    is_wanted: bool,
+) -> Option<Content> {
+    Some(match folder.look_at(name) {
+        Ok((EntryType::Folder, _)) => Content::Folder(Some(Role::Linked)),
+        _ if !is_wanted => return None,
+        Ok((EntryType::File, stamp)) => Content::File(Some(stamp)),
+        Ok(_) => return None,
+        Err(_) if listed_as == EntryType::File => Content::File(None),
+        Err(denied) if denied.kind() == io::ErrorKind::PermissionDenied => {
+            Content::Unusable(denied.into())
+        }
+        Err(error) => Content::Unusable(Fault::new(
+            FaultKind::Warning,
+            format_args!("broken symbolic link: {error}"),
+        )),
+    })
+}

@@ -1,0 +1,27 @@
+//! What the files of one storage count together.
+
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+
+use crate::pace::Pace;
+
+#[derive(Default)]
+pub(crate) struct Meter {
+    pub(crate) pace: Pace,
+    pub(crate) bytes_read: Counter,
+    pub(crate) requests: Counter,
+    pub(crate) entries_listed: Counter,
+}
+
+#[derive(Default)]
+pub(crate) struct Counter(AtomicU64);
+
+impl Counter {
+    #[inline]
+    pub(crate) fn add(&self, amount: usize) {
+        self.0.fetch_add(amount as u64, Relaxed);
+    }
+
+    pub(crate) fn get(&self) -> u64 {
+        self.0.load(Relaxed)
+    }
+}

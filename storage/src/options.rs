@@ -1,0 +1,126 @@
+//! The settings for buckets and web servers that a user can give by name.
+
+use std::collections::BTreeMap;
+use std::fmt;
+
+/// What an option's value must be.
+#[derive(Clone, Copy, PartialEq)]
+enum Sort {
+    Text,
+    Secret,
+    Switch,
+    Seconds,
+}
+
+/// Each option, and the names that other libraries have for it. A provider's prefix, such as `aws_`, is dropped first.
+const OPTIONS: [(&str, Sort, &[&str]); 18] = [
+    ("endpoint_url", Sort::Text, &["endpoint"]),
+    ("region", Sort::Text, &["region_name", "default_region"]),
+    ("profile", Sort::Text, &[]),
+    ("access_key_id", Sort::Secret, &["key"]),
+    ("secret_access_key", Sort::Secret, &["secret"]),
+    ("session_token", Sort::Secret, &["token"]),
+    ("requester_pays", Sort::Switch, &["request_payer"]),
+    ("account_name", Sort::Text, &[]),
+    ("account_key", Sort::Secret, &["access_key"]),
+    ("sas_token", Sort::Secret, &["sas_key"]),
+    ("connection_string", Sort::Secret, &[]),
+    ("service_account", Sort::Text, &["service_account_path"]),
+    ("bearer_token", Sort::Secret, &[]),
+    ("anonymous", Sort::Switch, &["anon", "skip_signature"]),
+    ("instance_credentials", Sort::Switch, &[]),
+    ("allow_http", Sort::Switch, &[]),
+    ("timeout", Sort::Seconds, &[]),
+    ("retry_time", Sort::Seconds, &[]),
+];
+
+/// A storage option cannot be right. The message never shows its value.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum OptionError {
+    /// No option has this name.
+    #[error("there is no storage option {0:?}; there are {names}", names = OPTIONS.map(|option| option.0).join(", "))]
+    Unknown(String),
+    /// The value is of the wrong sort.
+    #[error("the storage option {name} must be {expected}")]
+    #[non_exhaustive]
+    Value {
+        /// The option.
+        name: &'static str,
+        /// What it takes.
+        expected: &'static str,
+    },
+}
+
+/// How to reach buckets and web servers. What is not set here comes from the providers' usual variables and files.
+///
+/// ```
+/// let mut options = h5q_storage::StorageOptions::default();
+/// options.set("AWS_SECRET_ACCESS_KEY", "hush")?;
+/// assert_eq!(format!("{options:?}"), r#"{"secret_access_key"}"#);
+/// # Ok::<(), h5q_storage::OptionError>(())
+/// ```
+#[derive(Clone, Default, PartialEq, Eq)]
+pub struct StorageOptions(BTreeMap<&'static str, String>);
+
+impl StorageOptions {
+    /// Sets an option by its own name, or by that of s3fs, `object_store` or the environment.
+    pub fn set(&mut self, name: &str, value: &str) -> Result<(), OptionError> {
+        let lower = name.to_ascii_lowercase();
+        let prefixes = ["aws_", "azure_storage_", "azure_", "google_"];
+        let bare = prefixes
+            .iter()
+            .find_map(|prefix| lower.strip_prefix(prefix))
+            .unwrap_or(&lower);
+        let &(name, sort, _) = OPTIONS
+            .iter()
+            .find(|(own, _, others)| *own == bare || others.contains(&bare))
+            .ok_or_else(|| OptionError::Unknown(name.to_owned()))?;
+        let expected = match sort {
+            Sort::Switch if switch(value).is_none() => "true or false",
+            Sort::Seconds if seconds(value).is_none() => "a number of seconds, up to a day",
+            _ => {
+                self.0.insert(name, value.to_owned());
+                return Ok(());
+            }
+        };
+        Err(OptionError::Value { name, expected })
+    }
+
+    /// The options that hold no secret, which can be kept with a result.
+    pub fn public(&self) -> impl Iterator<Item = (&'static str, &str)> {
+        let names = OPTIONS.iter().filter(|option| option.1 != Sort::Secret);
+        // An endpoint can hold a password or a signature too.
+        names.filter_map(|&(name, ..)| {
+            Some((
+                name,
+                self.text(name).filter(|text| !text.contains(['@', '?']))?,
+            ))
+        })
+    }
+
+    pub(crate) fn text(&self, name: &str) -> Option<&str> {
+        self.0.get(name).map(String::as_str)
+    }
+}
+
+impl fmt::Debug for StorageOptions {
+    fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
+        formatter.debug_set().entries(self.0.keys()).finish()
+    }
+}
+
+pub(crate) fn switch(value: &str) -> Option<bool> {
+    match &*value.to_ascii_lowercase() {
+        "true" | "1" | "yes" | "on" => Some(true),
+        "false" | "0" | "no" | "off" => Some(false),
+        _ => None,
+    }
+}
+
+pub(crate) fn seconds(value: &str) -> Option<std::time::Duration> {
+    let seconds: f64 = value.strip_suffix('s').unwrap_or(value).parse().ok()?;
+    (0.0..=86_400.0)
+        .contains(&seconds)
+        .then(|| std::time::Duration::from_secs_f64(seconds))
+}

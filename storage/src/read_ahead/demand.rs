@@ -1,0 +1,85 @@
+//! Choosing how much to fetch for a miss.
+//!
+//! Requests cost more than bytes, but only up to a point. A fetch is widened by what has been *used* near
+//! it, and never by what has been fetched, or one wide fetch would lead to the next through a whole file.
+
+use std::collections::BTreeSet;
+use std::ops::Range;
+
+/// Most files have all their metadata in this many bytes at their start.
+pub(crate) const HEAD_BYTES: u64 = 256 << 10;
+
+pub(super) const NARROW: u64 = 64 << 10;
+pub(super) const MEDIUM: u64 = 1 << 20;
+pub(super) const WIDE: u64 = 8 << 20;
+
+/// How many narrow blocks must have been used around a miss, within a width, for that width to be fetched.
+const USED_FOR_MEDIUM: usize = 3;
+const USED_FOR_WIDE: usize = 20;
+
+/// How many used blocks to remember: 4 GiB of a file.
+const REMEMBERED: usize = 1 << 16;
+
+/// After this many fetches that were dropped almost unused, a width is given up.
+const WASTE_ENDING_WIDE: u32 = 2;
+const WASTE_ENDING_MEDIUM: u32 = 32;
+
+/// Which parts of one file have been asked for.
+#[derive(Default)]
+pub(super) struct Demand {
+    used_blocks: BTreeSet<u64>,
+    wasted_fetches: u32,
+}
+
+impl Demand {
+    pub(super) fn note_use(&mut self, range: &Range<u64>) {
+        if self.used_blocks.len() > REMEMBERED {
+            self.used_blocks.clear();
+        }
+        self.used_blocks
+            .extend(range.start / NARROW..range.end.div_ceil(NARROW));
+    }
+
+    /// Notes that a fetched range has been dropped to make room.
+    pub(super) fn note_drop(&mut self, range: &Range<u64>) {
+        let length = range.end - range.start;
+        let is_wasted = length >= MEDIUM && self.used_in(range) as u64 * NARROW < length / 4;
+        self.wasted_fetches += u32::from(is_wasted);
+    }
+
+    /// The widths that are worth fetching for a miss at `position`, the best first.
+    pub(super) fn widths(&self, position: u64) -> &'static [u64] {
+        let used_around = |width: u64| {
+            self.used_in(&(position.saturating_sub(width / 2)..position.saturating_add(width / 2)))
+        };
+        if self.wasted_fetches < WASTE_ENDING_WIDE && used_around(WIDE) >= USED_FOR_WIDE {
+            &[WIDE, MEDIUM, NARROW]
+        } else if self.wasted_fetches < WASTE_ENDING_MEDIUM
+            && (used_around(MEDIUM) > USED_FOR_MEDIUM || self.is_used_in_runs())
+        {
+            &[MEDIUM, NARROW]
+        } else if position < HEAD_BYTES {
+            &[HEAD_BYTES, NARROW]
+        } else {
+            &[NARROW]
+        }
+    }
+
+    fn used_in(&self, range: &Range<u64>) -> usize {
+        self.used_blocks
+            .range(range.start / NARROW..range.end.div_ceil(NARROW))
+            .count()
+    }
+
+    /// Whether most used blocks follow another, as in a file that is all metadata.
+    fn is_used_in_runs(&self) -> bool {
+        const SAMPLE: usize = 256;
+        const FEWEST: usize = 8;
+        let sample = || self.used_blocks.iter().take(SAMPLE);
+        let followers = sample()
+            .zip(sample().skip(1))
+            .filter(|&(block, next)| block + 1 == *next)
+            .count();
+        followers >= FEWEST && followers * 3 >= sample().count() * 2
+    }
+}

@@ -1,0 +1,226 @@
+//! Signed requests to one bucket.
+
+use std::sync::{Arc, Mutex, PoisonError};
+
+use h5q_core::backend::Stamp;
+use h5q_core::{Fault, FaultKind};
+use http::header::RANGE;
+use http::{HeaderMap, HeaderValue};
+use object_store::client::{HttpRequest, HttpRequestBody};
+use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
+use reqwest::Url;
+
+use super::client::{client_for, wait_for};
+use super::config::{Config, misconfigured};
+use super::page::Page;
+use super::providers::{self, Access};
+use super::reply::Reply;
+use super::retry::Failure;
+use super::web::{Host, is_usable, redirection};
+use crate::meter::Meter;
+use crate::url::Scheme;
+
+/// What a signature expects to be escaped in a query, and in a path.
+const IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC
+    .remove(b'-')
+    .remove(b'.')
+    .remove(b'_')
+    .remove(b'~');
+pub(super) const IN_PATH: &AsciiSet = &IN_QUERY.remove(b'/');
+
+/// The first version of Azure's interface that lists whether a blob is a folder. Without one, it acts as in 2009.
+const AZURE_VERSION: &str = "2020-10-02";
+
+const LONGEST_PAGE: u64 = 64 << 20;
+
+/// How much of what lies below a prefix is listed.
+#[derive(Clone, Copy, PartialEq)]
+pub(crate) enum Reach {
+    OneLevel,
+    AnyDepth,
+}
+
+pub(crate) struct Bucket {
+    scheme: Scheme,
+    name: String,
+    access: Access,
+    /// The region that the server has named, once the configured one has turned out wrong.
+    true_region: Mutex<Option<String>>,
+    pub(super) host: Host,
+}
+
+impl Bucket {
+    pub(super) fn new(
+        scheme: Scheme,
+        name: &str,
+        config: &Config,
+        meter: Arc<Meter>,
+    ) -> Result<Self, Fault> {
+        Ok(Self {
+            scheme,
+            name: name.to_owned(),
+            access: providers::access(scheme, name, config)?,
+            true_region: Mutex::default(),
+            host: Host::new(config, meter),
+        })
+    }
+
+    pub(crate) fn list(
+        &self,
+        prefix: &str,
+        reach: Reach,
+        token: Option<&str>,
+    ) -> Result<Page, Fault> {
+        let is_azure = self.scheme == Scheme::Azure;
+        let (mut query, token_name) = if is_azure {
+            (vec![("restype", "container"), ("comp", "list")], "marker")
+        } else {
+            (
+                vec![("list-type", "2"), ("encoding-type", "url")],
+                "continuation-token",
+            )
+        };
+        query.extend((!prefix.is_empty()).then_some(("prefix", prefix)));
+        query.extend((reach == Reach::OneLevel).then_some(("delimiter", "/")));
+        query.extend(token.map(|token| (token_name, token)));
+        let pair = |(name, value): &(&str, &str)| {
+            format!("{name}={}", utf8_percent_encode(value, IN_QUERY))
+        };
+        let suffix = format!("?{}", query.iter().map(pair).collect::<Vec<_>>().join("&"));
+        let attempt = async || {
+            self.get(&suffix, &HeaderMap::new())
+                .await?
+                .body(LONGEST_PAGE)
+                .await
+        };
+        let body = wait_for(self.host.patience.retrying(attempt))??;
+        let parse = if is_azure {
+            Page::from_azure
+        } else {
+            Page::from_s3
+        };
+        let page = parse(&String::from_utf8_lossy(&body))?;
+        self.host.meter.entries_listed.add(page.objects.len());
+        Ok(page)
+    }
+
+    /// An object's stamp, as the listing of its folder would give it.
+    pub(crate) fn stamp(&self, key: &str) -> Option<Stamp> {
+        let page = self.list(key, Reach::OneLevel, None).ok()?;
+        page.objects
+            .into_iter()
+            .find(|object| object.key == key)?
+            .stamp
+    }
+
+    /// Whether an object can be read.
+    pub(crate) fn has(&self, key: &str) -> bool {
+        let headers = HeaderMap::from_iter([(RANGE, HeaderValue::from_static("bytes=0-0"))]);
+        let attempt = async || self.get_object(key, &headers).await.map(drop);
+        matches!(wait_for(self.host.patience.retrying(attempt)), Ok(Ok(())))
+    }
+
+    pub(super) async fn get_object(
+        &self,
+        key: &str,
+        headers: &HeaderMap,
+    ) -> Result<Reply<'_>, Failure> {
+        // Every HTTP client resolves these parts, and would read another object.
+        if key.split('/').any(|part| matches!(part, "." | "..")) {
+            return Err(Fault::new(
+                FaultKind::Unsupported,
+                "a key with a part . or .. cannot be requested",
+            )
+            .into());
+        }
+        self.get(&format!("/{}", utf8_percent_encode(key, IN_PATH)), headers)
+            .await
+    }
+
+    /// One try to get what the bucket's address with this suffix stands for, in the bucket's true region.
+    async fn get(&self, suffix: &str, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
+        let true_region = || {
+            self.true_region
+                .lock()
+                .unwrap_or_else(PoisonError::into_inner)
+        };
+        let mut region = true_region()
+            .clone()
+            .unwrap_or_else(|| self.access.region.clone());
+        let mut may_move = self.scheme == Scheme::S3;
+        loop {
+            let mut reply = self.send(suffix, headers, &region).await?;
+            let names_other_region = reply
+                .header("x-amz-bucket-region")
+                .is_some_and(|named| named != region);
+            if !names_other_region && let Some(next) = redirection(&reply)? {
+                // The signature stays behind.
+                reply = self
+                    .host
+                    .follow(&self.access.address, next, headers)
+                    .await?;
+            }
+            if is_usable(&reply) {
+                return Ok(reply);
+            }
+            let refusal = reply.into_refusal().await;
+            let is_other = |named: &&String| **named != region && refusal.status.as_u16() < 500;
+            match refusal.region.as_ref().filter(is_other) {
+                Some(named) if may_move => region = true_region().insert(named.clone()).clone(),
+                _ => return Err(refusal.into_failure(&self.remedy())),
+            }
+            may_move = false;
+        }
+    }
+
+    async fn send(
+        &self,
+        suffix: &str,
+        headers: &HeaderMap,
+        region: &str,
+    ) -> Result<Reply<'_>, Failure> {
+        let address = if self.access.is_amazon {
+            &providers::amazon_address(&self.name, region)?
+        } else {
+            &self.access.address
+        };
+        let url = Url::parse(&format!(
+            "{}{suffix}",
+            address.as_str().trim_end_matches('/')
+        ));
+        let mut request = HttpRequest::new(HttpRequestBody::empty());
+        *request.uri_mut() = url
+            .map_err(misconfigured)?
+            .as_str()
+            .parse()
+            .map_err(misconfigured)?;
+        request.headers_mut().clone_from(headers);
+        if self.scheme == Scheme::Azure {
+            request
+                .headers_mut()
+                .insert("x-ms-version", HeaderValue::from_static(AZURE_VERSION));
+        }
+        let timeout = self.host.patience.timeout;
+        let signing = tokio::time::timeout(timeout, self.access.signer.sign(&mut request, region));
+        signing
+            .await
+            .map_err(|_| misconfigured("cannot get credentials: their service is silent"))??;
+        let (signed, _) = request.into_parts();
+        let request = client_for(address)?
+            .get(signed.uri.to_string())
+            .headers(signed.headers);
+        Reply::to(request, timeout, &self.host.meter).await
+    }
+
+    fn remedy(&self) -> String {
+        if self.access.signer.is_anonymous() {
+            format!(
+                "the request was anonymous, so set {}",
+                self.access.key_settings
+            )
+        } else {
+            "check the keys or, for a public bucket, set the storage option anonymous=true"
+                .to_owned()
+        }
+    }
+}

@@ -1,0 +1,106 @@
+//! The runtime and the connections that all searches of one process share.
+
+use std::pin::pin;
+use std::sync::{Mutex, OnceLock, PoisonError};
+use std::time::Duration;
+
+use h5q_core::backend::is_search_stopped;
+use h5q_core::{Fault, FaultKind};
+use reqwest::{Client, Url};
+use tokio::runtime::{Builder, Runtime};
+
+use crate::source::stopped;
+
+/// These threads only move bytes between sockets and buffers.
+const MOST_RUNTIME_THREADS: usize = 4;
+
+struct Network {
+    process: u32,
+    runtime: Runtime,
+    /// By whether the host is this machine, and whether it speaks TLS.
+    clients: [[OnceLock<Result<Client, Fault>>; 2]; 2],
+}
+
+/// A forked child has neither its parent's threads nor any right to its sockets, so it starts afresh.
+fn network() -> Result<&'static Network, Fault> {
+    static CURRENT: Mutex<Option<&'static Network>> = Mutex::new(None);
+    let process = std::process::id();
+    let mut current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner);
+    if let Some(network) = current.filter(|network| network.process == process) {
+        return Ok(network);
+    }
+    let cores = std::thread::available_parallelism().map_or(1, usize::from);
+    let runtime = Builder::new_multi_thread()
+        .worker_threads(cores.div_ceil(2).min(MOST_RUNTIME_THREADS))
+        .enable_all()
+        .build()?;
+    let clients = Default::default();
+    Ok(current.insert(Box::leak(Box::new(Network {
+        process,
+        runtime,
+        clients,
+    }))))
+}
+
+#[allow(
+    deprecated,
+    reason = "the other provider needs CMake and a long C build"
+)]
+pub(super) fn install_cryptography() {
+    // A program that embeds h5q may have chosen its own already.
+    _ = rustls::crypto::ring::default_provider().install_default();
+}
+
+/// Waits for a future on this thread, unless the search stops first.
+pub(super) fn wait_for<T>(future: impl Future<Output = T>) -> Result<T, Fault> {
+    const PATIENCE: Duration = Duration::from_millis(50);
+    let runtime = &network()?.runtime;
+    let _inside = runtime.enter();
+    let mut future = pin!(future);
+    while !is_search_stopped() {
+        // Tokio's own `block_on` would panic in a program that calls h5q from its own runtime.
+        let waiting = tokio::time::timeout(PATIENCE, future.as_mut());
+        if let Ok(result) = pollster::block_on(tokio::task::unconstrained(waiting)) {
+            return Ok(result);
+        }
+    }
+    Err(stopped())
+}
+
+pub(super) fn is_loopback(url: &Url) -> bool {
+    let host = url.host_str().unwrap_or_default();
+    let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
+    host == "localhost" || address.is_ok_and(|address| address.is_loopback())
+}
+
+pub(super) fn client_for(url: &Url) -> Result<Client, Fault> {
+    let is_local = is_loopback(url);
+    let is_secure = url.scheme() == "https";
+    let build = || {
+        let mut builder = Client::builder()
+            .user_agent(concat!("h5q/", env!("CARGO_PKG_VERSION")))
+            .redirect(reqwest::redirect::Policy::none());
+        if is_local {
+            builder = builder.no_proxy();
+        }
+        if !is_secure {
+            // Loading the system's certificates is slow, and fails where there are none.
+            builder = builder.tls_certs_only([]);
+        }
+        builder
+            .build()
+            .map_err(|error| Fault::new(FaultKind::Io, describe(error)))
+    };
+    network()?.clients[usize::from(is_local)][usize::from(is_secure)]
+        .get_or_init(build)
+        .clone()
+}
+
+/// The deepest cause of an error, which is the telling one, and names no URL.
+pub(super) fn describe(error: reqwest::Error) -> String {
+    let error = error.without_url();
+    let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
+        error.source()
+    });
+    causes.last().map(ToString::to_string).unwrap_or_default()
+}

@@ -1,0 +1,129 @@
+//! Where a setting comes from: an option first, and then the environment.
+
+use std::collections::HashMap;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use h5q_core::{Fault, FaultKind};
+use reqwest::Url;
+
+use crate::options::{StorageOptions, seconds, switch};
+
+/// The options, and the environment as it was at the first URL.
+pub(super) struct Config {
+    options: StorageOptions,
+    variables: HashMap<String, String>,
+}
+
+impl Config {
+    pub(super) fn new(options: &StorageOptions) -> Self {
+        let as_text = |(name, value): (std::ffi::OsString, std::ffi::OsString)| {
+            Some((name.into_string().ok()?, value.into_string().ok()?))
+        };
+        Self {
+            options: options.clone(),
+            variables: std::env::vars_os().filter_map(as_text).collect(),
+        }
+    }
+
+    /// Options and variables as `NAME=VALUE` words, told apart by their case.
+    #[cfg(test)]
+    pub(super) fn of(words: &str) -> Self {
+        let mut config = Self {
+            options: StorageOptions::default(),
+            variables: HashMap::new(),
+        };
+        for (name, value) in words
+            .split_whitespace()
+            .filter_map(|word| word.split_once('='))
+        {
+            if name.starts_with(char::is_uppercase) {
+                config.variables.insert(name.into(), value.into());
+            } else {
+                config.options.set(name, value).unwrap();
+            }
+        }
+        config
+    }
+
+    pub(super) fn option(&self, name: &str) -> Option<&str> {
+        self.options.text(name).filter(|text| !text.is_empty())
+    }
+
+    /// The first of these variables that is set.
+    pub(super) fn variable(&self, names: &[&str]) -> Option<&str> {
+        let mut values = names.iter().filter_map(|&name| self.variables.get(name));
+        values.find(|value| !value.is_empty()).map(String::as_str)
+    }
+
+    pub(super) fn get(&self, option: &str, variables: &[&str]) -> Option<&str> {
+        self.option(option).or_else(|| self.variable(variables))
+    }
+
+    pub(super) fn is_on(&self, option: &str, variables: &[&str]) -> bool {
+        self.get(option, variables).and_then(switch) == Some(true)
+    }
+
+    pub(super) fn duration(&self, option: &str) -> Option<Duration> {
+        self.option(option).and_then(seconds)
+    }
+
+    /// The file that a variable names, or else this one in the home folder.
+    pub(super) fn file(&self, variables: &[&str], in_home: &str) -> Option<PathBuf> {
+        let usual = || Some(PathBuf::from(self.variable(&["HOME"])?).join(in_home));
+        self.variable(variables).map(PathBuf::from).or_else(usual)
+    }
+
+    /// The text of such a file; empty if there is none.
+    pub(super) fn read(&self, variables: &[&str], in_home: &str) -> String {
+        let bytes = self
+            .file(variables, in_home)
+            .and_then(|path| std::fs::read(path).ok());
+        let bytes = bytes.unwrap_or_default();
+        h5q_core::text::decode_unicode(&bytes)
+            .unwrap_or_else(|_| h5q_core::text::decode(&bytes))
+            .replace('\r', "\n")
+    }
+
+    /// The address of a bucket below an endpoint, which is taken as HTTPS if it has no scheme.
+    pub(super) fn below(&self, endpoint: &str, bucket: &str) -> Result<Url, Fault> {
+        let scheme = if endpoint.contains("://") {
+            ""
+        } else {
+            "https://"
+        };
+        let url = Url::parse(&format!(
+            "{scheme}{}/{bucket}",
+            endpoint.trim().trim_end_matches('/')
+        ));
+        let url =
+            url.map_err(|error| misconfigured(format_args!("the endpoint is no URL: {error}")))?;
+        let allows_http = self.option("allow_http").and_then(switch) != Some(false);
+        match url.scheme() {
+            _ if !url.username().is_empty() || url.query().is_some() => Err(misconfigured(
+                "an endpoint can have neither a user nor a query",
+            )),
+            "https" => Ok(url),
+            "http" if allows_http => Ok(url),
+            other => Err(misconfigured(format_args!(
+                "the endpoint may not use {other}"
+            ))),
+        }
+    }
+}
+
+pub(super) fn misconfigured(reason: impl std::fmt::Display) -> Fault {
+    Fault::new(FaultKind::Io, reason)
+}
+
+/// A key or token that can go into a header.
+pub(super) fn header_text(text: &str, setting: &str) -> Result<String, Fault> {
+    let text = text.trim();
+    if text.bytes().all(|byte| byte.is_ascii_graphic()) {
+        Ok(text.to_owned())
+    } else {
+        Err(misconfigured(format_args!(
+            "{setting} holds a space or an unprintable character"
+        )))
+    }
+}

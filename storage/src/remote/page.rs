@@ -1,0 +1,212 @@
+//! One page of a bucket's listing, in S3's XML or in Azure's.
+
+use std::hash::Hasher;
+
+use h5q_core::backend::Stamp;
+use h5q_core::{Fault, FaultKind};
+use serde::Deserialize;
+
+pub(crate) struct Object {
+    pub(crate) key: String,
+    pub(crate) stamp: Option<Stamp>,
+}
+
+#[derive(Default)]
+pub(crate) struct Page {
+    pub(crate) objects: Vec<Object>,
+    /// The folders, each ending in a slash, if only one level was asked for.
+    pub(crate) prefixes: Vec<String>,
+    /// What to send for the next page.
+    pub(crate) next: Option<String>,
+}
+
+impl Page {
+    pub(crate) fn of(objects: Vec<Object>) -> Self {
+        Self {
+            objects,
+            ..Self::default()
+        }
+    }
+
+    pub(crate) fn is_empty(&self) -> bool {
+        self.objects.is_empty() && self.prefixes.is_empty()
+    }
+
+    pub(crate) fn append(&mut self, later: Self) {
+        self.objects.extend(later.objects);
+        self.prefixes.extend(later.prefixes);
+        self.next = later.next;
+    }
+
+    pub(super) fn from_s3(xml: &str) -> Result<Self, Fault> {
+        let page: S3Page = parse(xml, "ListBucketResult")?;
+        let next = page
+            .next_continuation_token
+            .filter(|token| !token.is_empty());
+        if page.is_truncated == Some(true) && next.is_none() {
+            return Err(unreadable("it is cut short, and names no next page"));
+        }
+        let is_encoded = page.encoding_type.as_deref() == Some("url");
+        let name = |text: String| {
+            if is_encoded {
+                decoded(&text.replace('+', " "))
+            } else {
+                text
+            }
+        };
+        let object = |listed: S3Object| Object {
+            stamp: stamp(listed.size, listed.e_tag, listed.last_modified),
+            key: name(listed.key),
+        };
+        Ok(Self {
+            objects: page.contents.into_iter().map(object).collect(),
+            prefixes: page
+                .common_prefixes
+                .into_iter()
+                .map(|below| name(below.prefix))
+                .collect(),
+            next: next.filter(|_| page.is_truncated != Some(false)),
+        })
+    }
+
+    pub(super) fn from_azure(xml: &str) -> Result<Self, Fault> {
+        let page: AzurePage = parse(xml, "EnumerationResults")?;
+        let object = |AzureBlob { name, properties }| Object {
+            key: name.into_text(),
+            stamp: stamp(properties.size, properties.etag, properties.modified),
+        };
+        // An account with real folders lists each as an empty blob too.
+        let is_file =
+            |blob: &AzureBlob| blob.properties.resource_type.as_deref() != Some("directory");
+        Ok(Self {
+            objects: page
+                .blobs
+                .blob
+                .into_iter()
+                .filter(is_file)
+                .map(object)
+                .collect(),
+            prefixes: page
+                .blobs
+                .blob_prefix
+                .into_iter()
+                .map(|below| below.name.into_text())
+                .collect(),
+            next: page.next_marker.filter(|marker| !marker.is_empty()),
+        })
+    }
+}
+
+/// Without an ETag, nothing tells two states of an object apart for sure.
+fn stamp(size: Option<u64>, etag: Option<String>, modified: Option<String>) -> Option<Stamp> {
+    let etag = etag.filter(|etag| !etag.is_empty())?;
+    // Indexes store this hash, so it must not change with the compiler or the machine.
+    let mut hasher = twox_hash::XxHash64::default();
+    hasher.write(etag.trim_matches('"').as_bytes());
+    hasher.write(modified.unwrap_or_default().as_bytes());
+    Some(Stamp {
+        size: size?,
+        version: hasher.finish(),
+        ..Stamp::default()
+    })
+}
+
+fn decoded(text: &str) -> String {
+    percent_encoding::percent_decode_str(text)
+        .decode_utf8_lossy()
+        .into_owned()
+}
+
+fn parse<'a, T: Deserialize<'a>>(xml: &'a str, root: &str) -> Result<T, Fault> {
+    // Any other page would read as an empty listing.
+    if !xml.contains(&format!("<{root}")) {
+        return Err(unreadable("the endpoint seems to be no object store"));
+    }
+    quick_xml::de::from_str(xml).map_err(unreadable)
+}
+
+fn unreadable(reason: impl std::fmt::Display) -> Fault {
+    Fault::new(
+        FaultKind::Io,
+        format_args!("the listing cannot be read: {reason}"),
+    )
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct S3Page {
+    #[serde(default)]
+    contents: Vec<S3Object>,
+    #[serde(default)]
+    common_prefixes: Vec<S3Prefix>,
+    is_truncated: Option<bool>,
+    next_continuation_token: Option<String>,
+    encoding_type: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct S3Object {
+    key: String,
+    size: Option<u64>,
+    e_tag: Option<String>,
+    last_modified: Option<String>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct S3Prefix {
+    prefix: String,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct AzurePage {
+    #[serde(default)]
+    blobs: AzureBlobs,
+    next_marker: Option<String>,
+}
+
+#[derive(Default, Deserialize)]
+#[serde(default, rename_all = "PascalCase")]
+struct AzureBlobs {
+    blob: Vec<AzureBlob>,
+    blob_prefix: Vec<AzureBlob>,
+}
+
+#[derive(Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct AzureBlob {
+    name: AzureName,
+    #[serde(default)]
+    properties: AzureProperties,
+}
+
+#[derive(Deserialize)]
+struct AzureName {
+    #[serde(default, rename = "@Encoded")]
+    is_encoded: bool,
+    #[serde(rename = "$text")]
+    text: String,
+}
+
+impl AzureName {
+    fn into_text(self) -> String {
+        if self.is_encoded {
+            decoded(&self.text)
+        } else {
+            self.text
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+#[serde(rename_all = "PascalCase")]
+struct AzureProperties {
+    #[serde(rename = "Content-Length")]
+    size: Option<u64>,
+    etag: Option<String>,
+    #[serde(rename = "Last-Modified")]
+    modified: Option<String>,
+    resource_type: Option<String>,
+}

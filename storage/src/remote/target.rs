@@ -1,0 +1,86 @@
+//! What a remote file's requests go to, and what the names in it lead to.
+
+use std::sync::Arc;
+
+use http::HeaderMap;
+use percent_encoding::utf8_percent_encode;
+
+use super::bucket::{Bucket, IN_PATH};
+use super::reply::Reply;
+use super::retry::Failure;
+use super::web::{Host, WebFile};
+use crate::url::Url;
+
+pub(super) enum Target {
+    Object {
+        bucket: Arc<Bucket>,
+        /// The bucket's URL, with its slash.
+        base: String,
+        key: String,
+    },
+    Web(Box<WebFile>),
+}
+
+impl Target {
+    pub(super) fn host(&self) -> &Host {
+        match self {
+            Self::Object { bucket, .. } => &bucket.host,
+            Self::Web(file) => &file.host,
+        }
+    }
+
+    pub(super) fn public_url(&self) -> String {
+        match self {
+            Self::Object { base, key, .. } => format!("{base}{key}"),
+            Self::Web(file) => Url::parse(file.url.as_str())
+                .map(|url| url.public())
+                .unwrap_or_default(),
+        }
+    }
+
+    pub(super) async fn get(&self, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
+        match self {
+            Self::Object { bucket, key, .. } => bucket.get_object(key, headers).await,
+            Self::Web(file) => file.get(headers).await,
+        }
+    }
+
+    /// What a name in this file stands for, if that is in the same bucket or on the same host.
+    pub(super) fn neighbour(&self, name: &str) -> Option<Self> {
+        if name.starts_with('/') {
+            return None;
+        }
+        let is_url = name.contains("://");
+        match self {
+            Self::Object { bucket, base, key } => Some(Self::Object {
+                bucket: Arc::clone(bucket),
+                base: base.clone(),
+                key: if is_url {
+                    name.strip_prefix(base)?.to_owned()
+                } else {
+                    beside(key, name)?
+                },
+            }),
+            Self::Web(file) => {
+                let escaped = utf8_percent_encode(name, IN_PATH).to_string();
+                let url = file.url.join(if is_url { name } else { &escaped }).ok()?;
+                let is_same_host = url.origin() == file.url.origin();
+                is_same_host.then(|| Self::Web(Box::new(WebFile::new(Arc::clone(&file.host), url))))
+            }
+        }
+    }
+}
+
+/// The key that a relative path leads to from another key, unless it climbs out of the bucket.
+fn beside(key: &str, relative: &str) -> Option<String> {
+    let mut parts: Vec<&str> = key.split('/').collect();
+    parts.pop();
+    for part in relative.split('/') {
+        match part {
+            "" | "." => {}
+            ".." => _ = parts.pop()?,
+            name => parts.push(name),
+        }
+    }
+    Some(parts.join("/"))
+}
