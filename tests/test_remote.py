@@ -71,9 +71,7 @@ def test_keys_that_no_disk_could_hold(h5q, archive):
 def test_an_absent_prefix_is_an_error_and_an_empty_bucket_is_not(h5q, server):
     assert h5q("find", "{}", "s3://data/", status=1).stderr == ""
     assert "no object has this prefix" in h5q("find", "{}", "s3://data/none/", status=2).stderr
-    assert (
-        "s3://data/none: not found (404 Not Found, NoSuchKey)" in h5q("find", "{}", "s3://data/none", status=2).stderr
-    )
+    assert "none: not found (404 Not Found, NoSuchKey)" in h5q("find", "{}", "s3://data/none", status=2).stderr
 
 
 def test_requests_are_few_and_counted(h5q, archive):

@@ -8,7 +8,6 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use h5q_core::Summary;
 use h5q_storage::Storage;
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 
@@ -18,26 +17,18 @@ const INTERVAL: Duration = Duration::from_millis(100);
 
 #[derive(Default)]
 struct Line {
-    totals: Summary,
+    /// What the command has to say, besides what the storage counts.
+    status: String,
     bar: Option<ProgressBar>,
 }
 
 impl Line {
     fn draw(&mut self, storage: &Storage) {
-        let Summary {
-            files,
-            objects,
-            matches,
-            ..
-        } = self.totals;
-        let [listed, files, objects, matches] =
-            [storage.entries_listed(), files, objects, matches].map(HumanCount);
+        let listed = HumanCount(storage.entries_listed());
         let bytes = HumanBytes(storage.bytes_read());
         let spinner = || ProgressBar::new_spinner().with_style(ProgressStyle::default_spinner());
         let bar = self.bar.get_or_insert_with(spinner);
-        bar.set_message(format!(
-            "{listed} listed, {files} files, {bytes}, {objects} objects, {matches} matches"
-        ));
+        bar.set_message(format!("{listed} listed, {bytes} read{}", self.status));
         bar.tick();
     }
 }
@@ -73,8 +64,12 @@ impl Progress {
         Some(Self { line, ticker })
     }
 
-    pub(crate) fn set(&self, totals: &Summary) {
-        lock(&self.line).totals = *totals;
+    /// Shows these counts, each with what it counts.
+    pub(crate) fn set(&self, counts: &[(u64, &str)]) {
+        let parts = counts
+            .iter()
+            .map(|&(count, what)| format!(", {} {what}", HumanCount(count)));
+        lock(&self.line).status = parts.collect();
     }
 
     /// Takes the line off the terminal while `write` runs.

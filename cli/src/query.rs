@@ -8,7 +8,8 @@ use std::time::{Duration, Instant};
 use anyhow::{Context, Result, anyhow};
 use h5q_engine::table::{Question, Row};
 use h5q_engine::{
-    BoundKey, Event, Key, Query, Searcher, Settings, Source, Subject, Summary, parse_location,
+    BoundKey, Event, Key, Query, Searcher, Settings, Source, StorageOptions, Subject, Summary,
+    parse_location,
 };
 use indicatif::HumanBytes;
 
@@ -22,6 +23,18 @@ const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
 /// The hint about keys takes another pass over the files, which nobody wants after a search this long.
 const LONGEST_SEARCH_WITH_HINT: Duration = Duration::from_secs(10);
 
+/// Clap would quote a wrong value, which can be a secret, so the options are checked here.
+pub(crate) fn storage_options(pairs: &[String]) -> Result<StorageOptions> {
+    let mut options = StorageOptions::default();
+    for pair in pairs {
+        let (name, value) = pair
+            .split_once('=')
+            .context("--storage-option takes KEY=VALUE")?;
+        options.set(name, value)?;
+    }
+    Ok(options)
+}
+
 impl args::Reading {
     pub(crate) fn resolve(&self) -> Result<Settings> {
         if self.no_messages {
@@ -34,13 +47,7 @@ impl args::Reading {
         settings.missing.clone_from(&self.missing);
         settings.threads = self.threads;
         settings.reader = self.reader;
-        // Clap would quote a wrong value, which can be a secret.
-        for option in &self.storage_option {
-            let (name, value) = option
-                .split_once('=')
-                .context("--storage-option takes KEY=VALUE")?;
-            settings.storage_options.set(name, value)?;
-        }
+        settings.storage_options = storage_options(&self.storage_option)?;
         Ok(settings)
     }
 }
@@ -54,13 +61,18 @@ impl args::Scope {
     }
 
     pub(crate) fn searcher(&self, settings: &Settings) -> Result<Searcher> {
+        self.apply_to(Searcher::new(settings))
+    }
+
+    /// Without a path, the searcher keeps the sources that it has.
+    fn apply_to(&self, mut searcher: Searcher) -> Result<Searcher> {
         let mut sources: Vec<Source> = self.paths.iter().map(|path| parse_location(path)).collect();
-        match &self.files_from {
-            Some(list) => sources.extend(input::read_locations(list)?),
-            None if sources.is_empty() => sources.push(Source::new(".")),
-            None => {}
+        if let Some(list) = &self.files_from {
+            sources.extend(input::read_locations(list)?);
         }
-        let searcher = Searcher::new(settings).sources(sources);
+        if self.files_from.is_some() || !sources.is_empty() {
+            searcher = searcher.sources(sources);
+        }
         Ok(self
             .glob
             .iter()
@@ -80,15 +92,19 @@ impl args::Query {
 
     /// Gives the query its files. `None` if `--explain` has done all there is to do.
     pub(crate) fn runner(&self, query: Query, settings: &Settings) -> Result<Option<Runner>> {
+        let mut searcher = Searcher::new(settings);
+        if let Some(folder) = &self.index {
+            searcher = searcher.with_index(folder, self.snapshot)?;
+        }
         if self.explain {
-            io::stdout().write_all(query.explain().as_bytes())?;
+            io::stdout().write_all(query.using(searcher).explain().as_bytes())?;
             return Ok(None);
         }
         let gives_hints = io::stdout().is_terminal()
             && io::stderr().is_terminal()
             && !self.scope.reading.no_messages;
         Ok(Some(Runner {
-            query: query.using(self.scope.searcher(settings)?),
+            query: query.using(self.scope.apply_to(searcher)?),
             prints_stats: self.stats,
             gives_hints,
             wanted_keys: Vec::new(),
@@ -191,7 +207,11 @@ impl Runner {
                     if self.query.reads_data() || Instant::now() >= next_flush =>
                 {
                     next_flush = Instant::now() + FLUSH_INTERVAL;
-                    reporter.progress(&totals);
+                    reporter.progress(&[
+                        (totals.files, "files"),
+                        (totals.objects, "objects"),
+                        (totals.matches, "matches"),
+                    ]);
                     reporter.make_room(|| sink.flush())
                 }
                 _ => Ok(()),
@@ -217,12 +237,18 @@ impl Runner {
         } = summary;
         let storage = self.query.searcher().storage();
         let bytes = storage.bytes_read();
+        let stale = self
+            .query
+            .searcher()
+            .index_usage()
+            .map(|usage| format!(", {} stale", usage.stale()))
+            .unwrap_or_default();
         let requests = match storage.requests() {
             0 => String::new(),
             count => format!(", {count} requests"),
         };
         report::note(format_args!(
-            "{files} files, {objects} objects, {matches} matches, {errors} errors, {bytes} bytes read ({}){requests}, {:.3} s",
+            "{files} files{stale}, {objects} objects, {matches} matches, {errors} errors, {bytes} bytes read ({}){requests}, {:.3} s",
             HumanBytes(bytes),
             elapsed.as_secs_f64(),
         ));

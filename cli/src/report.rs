@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use h5q_core::{Fault, FaultKind, Problem, Summary};
+use h5q_core::{Fault, FaultKind, Problem};
 use h5q_engine::Palette;
 use h5q_storage::Storage;
 
@@ -97,10 +97,11 @@ impl Reporter {
         self.make_room(|| problem(found));
     }
 
-    pub(crate) fn progress(&self, totals: &Summary) {
+    /// Shows these counts on a terminal, each with what it counts.
+    pub(crate) fn progress(&self, counts: &[(u64, &str)]) {
         self.progress
             .iter()
-            .for_each(|progress| progress.set(totals));
+            .for_each(|progress| progress.set(counts));
     }
 
     /// Takes the progress line off the terminal while `write` runs.

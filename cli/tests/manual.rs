@@ -58,6 +58,7 @@ fn the_pages_on_searching() {
         "docs/tutorial.md",
         "docs/commands.md",
         "docs/filters.md",
+        "docs/index.md",
     ] {
         follow(page, &Sandbox::new().with_plugins("plugins", &SHIPPED));
     }

@@ -2,7 +2,9 @@
 
 use std::sync::Arc;
 
-use h5q_core::backend::{Data, Interpreter, Located, Meaning, Object, ObjectId, Store};
+use h5q_core::backend::{
+    AskedStatistic, Data, Interpreter, Located, Meaning, Object, ObjectId, Store,
+};
 use h5q_core::{Fault, Property, Value};
 
 use crate::arrays::Padded;
@@ -50,6 +52,10 @@ impl Store for Viewed {
 
     fn interpreter(&self) -> Option<&dyn Interpreter> {
         Some(self)
+    }
+
+    fn known_statistic(&self, asked: &AskedStatistic<'_>) -> Option<Option<Value<'static>>> {
+        self.0.store.known_statistic(asked)
     }
 
     fn notice(&self) -> Option<Fault> {

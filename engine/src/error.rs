@@ -19,6 +19,9 @@ pub enum Error {
     /// An operator that was to be removed does not exist.
     #[error(transparent)]
     Operator(#[from] UnknownOperator),
+    /// An index cannot be used.
+    #[error(transparent)]
+    Index(#[from] h5q_index::Error),
     /// A file or an object cannot be read. The problem names both, and the cause.
     #[error(transparent)]
     Read(#[from] Problem),

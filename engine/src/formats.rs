@@ -3,10 +3,13 @@
 use std::sync::Arc;
 
 use h5q_backend::{Hdf5, Reader};
-use h5q_conventions::{Container, View};
+use h5q_conventions::View;
 use h5q_core::Fault;
 use h5q_core::backend::{Backend, Source, Store};
+use h5q_index::{Content, Contents, Survey};
 use h5q_storage::{Format, Storage};
+
+use crate::survey;
 
 /// Opens each file once, hands it to the reader for its content, and shows it in the view.
 pub(crate) struct Formats {
@@ -23,20 +26,51 @@ impl Formats {
             view,
         }
     }
+
+    /// The file in the view, or `None` if it is passed over.
+    pub(crate) fn show(
+        &self,
+        source: &Source,
+        content: Content,
+    ) -> Result<Option<Arc<dyn Store>>, Fault> {
+        match content.store {
+            Some(stored) => Ok(Some(
+                self.view.wrap(stored, survey::container_of(content.format)),
+            )),
+            None => self
+                .storage
+                .pass_over(source, content.format)
+                .map(|()| None),
+        }
+    }
+}
+
+impl h5q_index::Reader for Formats {
+    fn storage(&self) -> &Storage {
+        &self.storage
+    }
+
+    fn read(&self, source: &Source) -> Result<Content, Fault> {
+        let opened = self.storage.open_any(source)?;
+        let store = match opened.format {
+            Format::Hdf5 { base } => Some(self.hdf5.open_at(opened.bytes, base)?),
+            Format::NetCdf3 => Some(h5q_netcdf3::open(opened.bytes)?),
+            _ => None,
+        };
+        Ok(Content {
+            format: opened.format,
+            store,
+        })
+    }
+
+    fn survey(&self, source: &Source, content: &Content, contents: &Contents) -> Survey {
+        survey::survey(source, content, contents)
+    }
 }
 
 impl Backend for Formats {
     fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault> {
-        let can_read = |format| matches!(format, Format::Hdf5 { .. } | Format::NetCdf3);
-        let Some(opened) = self.storage.open_source(source, can_read)? else {
-            return Ok(None);
-        };
-        let (stored, container) = match opened.format {
-            Format::Hdf5 { base } => (self.hdf5.open_at(opened.bytes, base)?, Container::Hdf5),
-            Format::NetCdf3 => (h5q_netcdf3::open(opened.bytes)?, Container::NetCdf3),
-            other => return Err(other.refusal()),
-        };
-        Ok(Some(self.view.wrap(stored, container)))
+        self.show(source, h5q_index::Reader::read(self, source)?)
     }
 
     fn is_waiting(&self) -> bool {

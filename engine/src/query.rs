@@ -110,8 +110,10 @@ impl Query {
     /// The filter as it was understood, and the steps that run it.
     pub fn explain(&self) -> String {
         format!(
-            "filter: {}\nplan, in the order that it runs:\n{}",
-            self.filter, self.plan
+            "filter: {}\nplan, in the order that it runs:\n{}{}",
+            self.filter,
+            self.plan,
+            self.searcher.explain(&self.plan)
         )
     }
 
@@ -288,7 +290,7 @@ impl Query {
     }
 
     fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {
-        let slips = if summary.matches == 0 && summary.objects > 0 {
+        let slips = if summary.matches == 0 && summary.files > 0 {
             self.filter.slips()
         } else {
             Vec::new()

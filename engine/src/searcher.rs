@@ -1,61 +1,25 @@
 //! Where and how to search, whatever the filter.
 
 use std::ops::ControlFlow;
+use std::path::Path;
+use std::sync::Arc;
 
-use h5q_backend::Reader;
-use h5q_conventions::View;
 use h5q_core::backend::Source;
-use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary, Value};
-use h5q_storage::{Files, Globs, Storage, StorageOptions};
+use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary};
+use h5q_storage::{Files, Globs, Storage};
 
 use crate::error::Error;
 use crate::formats::Formats;
+use crate::indexed::Indexed;
+use crate::settings::Settings;
 use crate::threads::Threads;
-
-/// How to search. Change the fields of [`Settings::default`].
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Settings {
-    /// How many levels below the start object to go.
-    pub max_depth: Option<usize>,
-    /// Follow soft and external links too, and report every path.
-    pub follow_links: bool,
-    /// Take numbers and characters as stored. This overrides the next four.
-    pub raw: bool,
-    /// Show each file as its format's own library does.
-    pub logical: bool,
-    /// Apply a format's conversions to physical amounts, even without `logical`.
-    pub physical: bool,
-    /// Keep the numbers that lie outside `valid_range`, `valid_min` or `valid_max`.
-    pub ignore_limits: bool,
-    /// Stored numbers that are missing, besides those that a dataset's attributes name.
-    pub missing: Vec<Value<'static>>,
-    /// Stop after this many matches.
-    pub limit: Option<u64>,
-    /// Leave each file at its first match.
-    pub first_per_source: bool,
-    /// The most threads to use; 0 for one per core, and more while the storage keeps them waiting.
-    pub threads: usize,
-    /// Which code reads HDF5.
-    pub reader: Reader,
-    /// How to reach buckets and web servers.
-    pub storage_options: StorageOptions,
-}
-
-impl Settings {
-    fn view(&self) -> View {
-        let mut view = View::default();
-        view.logical = self.logical && !self.raw;
-        view.ignore_limits = self.ignore_limits;
-        view.missing.clone_from(&self.missing);
-        view
-    }
-}
 
 /// Some files, and the settings to search them with. At first it searches the current folder.
 pub struct Searcher {
     search: Search,
-    formats: Formats,
+    settings: Settings,
+    formats: Arc<Formats>,
+    indexed: Option<Indexed>,
     sources: Vec<Source>,
     globs: Globs,
 }
@@ -84,10 +48,37 @@ impl Searcher {
         let formats = Formats::new(storage, settings.reader, search.threads, settings.view());
         Self {
             search,
-            formats,
+            settings: settings.clone(),
+            formats: Arc::new(formats),
+            indexed: None,
             sources: vec![Source::new(".")],
             globs: Globs::default(),
         }
+    }
+
+    /// Searches the roots of the [index](crate::index) in a folder, with its help. Other sources can be given afterwards.
+    ///
+    /// The answers are those without it. A snapshot touches no file, and gives the answers of the last update.
+    pub fn with_index(self, folder: &Path, is_snapshot: bool) -> Result<Self, Error> {
+        let indexed = Indexed::open(folder, is_snapshot, &self.settings)?;
+        let roots = indexed.index.info().roots.into_iter().map(Source::new);
+        Ok(Self {
+            indexed: Some(indexed),
+            ..self
+        }
+        .sources(roots))
+    }
+
+    /// What the index has done for the searches so far, if there is one.
+    pub fn index_usage(&self) -> Option<&h5q_index::Usage> {
+        self.indexed.as_ref().map(|indexed| &indexed.usage)
+    }
+
+    pub(crate) fn explain(&self, plan: &Plan) -> String {
+        self.indexed
+            .as_ref()
+            .map(|indexed| indexed.explain(plan))
+            .unwrap_or_default()
     }
 
     /// Searches these files and folders instead.
@@ -119,7 +110,7 @@ impl Searcher {
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         sink: impl FnMut(Event<T>) -> ControlFlow<()>,
     ) -> Summary {
-        self.run_on(self.files(), plan, extract, sink)
+        self.run_as(&self.search, plan, extract, sink)
     }
 
     pub(crate) fn run_on<T: Send>(
@@ -129,7 +120,7 @@ impl Searcher {
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         sink: impl FnMut(Event<T>) -> ControlFlow<()>,
     ) -> Summary {
-        self.search.run(plan, &self.formats, files, extract, sink)
+        self.search.run(plan, &*self.formats, files, extract, sink)
     }
 
     /// As [`run`](Self::run), with other settings.
@@ -140,7 +131,21 @@ impl Searcher {
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         sink: impl FnMut(Event<T>) -> ControlFlow<()>,
     ) -> Summary {
-        search.run(plan, &self.formats, self.files(), extract, sink)
+        let Some(indexed) = self.indexed.as_ref().filter(|indexed| !indexed.is_bypassed) else {
+            return search.run(plan, &*self.formats, self.files(), extract, sink);
+        };
+        let ruled_out_before = indexed.usage.ruled_out();
+        let mut summary =
+            match indexed.consult(&self.formats, search, plan, &self.sources, &self.globs) {
+                Ok((backend, sources)) => search.run(plan, &backend, sources, extract, sink),
+                Err(fault) => {
+                    let only_problem =
+                        std::iter::once(Err(Problem::new(Path::new(""), None, fault)));
+                    search.run(plan, &*self.formats, only_problem, extract, sink)
+                }
+            };
+        summary.files += indexed.usage.ruled_out() - ruled_out_before;
+        summary
     }
 
     /// The settings without their limit on the number of matches.
@@ -175,7 +180,7 @@ impl Searcher {
         source: &Source,
         look: impl FnOnce(&Subject<'_>) -> T,
     ) -> Result<(T, Vec<Problem>), Problem> {
-        self.search.inspect(&self.formats, source, look)
+        self.search.inspect(&*self.formats, source, look)
     }
 
     /// A switch with which another thread can stop the search.

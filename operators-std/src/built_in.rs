@@ -17,6 +17,7 @@ pub(crate) struct BuiltIn {
 impl Operator for BuiltIn {
     fn describe(&self) -> Description {
         let mut description = Description::new(self.name, self.summary);
+        description.reads_only_value = true;
         // A plugin may have had one of these names before h5q did, and keeps it.
         description.gives_way = self.name.starts_with("$bits");
         description.examples = self

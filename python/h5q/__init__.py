@@ -6,8 +6,9 @@
 """
 
 from h5q._dump import dump, generate_sample_file
-from h5q._errors import FilterError, NotFoundError, ReadError, SearchWarning
+from h5q._errors import FilterError, IndexUnusableError, NotFoundError, ReadError, SearchWarning
 from h5q._filters import whole
+from h5q._index import Index
 from h5q._mongo import to_mongo
 from h5q._native import VERSION
 from h5q._operators import functions, operators
@@ -23,6 +24,8 @@ del VERSION
 __all__ = [
     "File",
     "FilterError",
+    "Index",
+    "IndexUnusableError",
     "NotFoundError",
     "ReadError",
     "Result",

@@ -29,6 +29,12 @@ class NotFoundError(ReadError, FileNotFoundError):
     __module__ = "h5q"
 
 
+class IndexUnusableError(OSError):
+    """An index is absent, damaged, too new or being updated, or an update of it was refused."""
+
+    __module__ = "h5q"
+
+
 class SearchWarning(UserWarning):
     """Something was noticed, or passed over, and the search went on."""
 

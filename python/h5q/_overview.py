@@ -8,7 +8,7 @@ from typing import Any
 
 from h5q._filters import plain
 from h5q._query import Query
-from h5q._settings import Errors, Reader, key_list
+from h5q._settings import Errors, IndexFolder, Reader, key_list
 from h5q._sources import places
 from h5q._storage import StorageOptions
 from h5q._table import Table
@@ -31,6 +31,8 @@ def distinct(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -58,6 +60,8 @@ def keys(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> Table:
@@ -85,6 +89,8 @@ def group(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> Table:
@@ -115,6 +121,8 @@ def grep(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> Table:

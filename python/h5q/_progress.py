@@ -14,7 +14,8 @@ def in_notebook() -> bool:
 
 
 class Progress:
-    def __init__(self, shown: bool | None) -> None:
+    def __init__(self, shown: bool | None, counted: tuple[str, str] = ("files", "objects")) -> None:
+        self._counted = counted
         is_watched = in_notebook() or (sys.stderr is not None and sys.stderr.isatty())
         self._shown = is_watched if shown is None else shown
         self._started = time.monotonic()
@@ -24,7 +25,8 @@ class Progress:
 
     def update(self) -> None:
         if self._shown and (now := time.monotonic()) >= self._due:
-            line = f"h5q: {self.totals[0]:,} files, {self.totals[1]:,} objects, {now - self._started:.0f} s"
+            counts = ", ".join(f"{count:,} {what}" for count, what in zip(self.totals, self._counted, strict=True))
+            line = f"h5q: {counts}, {now - self._started:.0f} s"
             print(f"\r{line}", end="", file=sys.stderr, flush=True)
             self._due, self._width = now + _INTERVAL, len(line)
 

@@ -10,7 +10,7 @@ from collections.abc import Generator, Sequence
 from h5q._query import Query
 from h5q._result import Result
 from h5q._results import Results
-from h5q._settings import Errors, Reader
+from h5q._settings import Errors, IndexFolder, Reader
 from h5q._sources import places
 from h5q._storage import StorageOptions
 
@@ -34,6 +34,8 @@ def find(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -42,7 +44,8 @@ def find(
     """Return the objects that match a filter, in search order.
 
     Args:
-        source: A file, a folder, a URL, "FILE::/group", an open h5py object, a result, or a list of them.
+        source: A file, a folder, a URL, "FILE::/group", an open h5py object, a result, a list of them,
+            or an `Index` for its roots.
         flt: A dict, a list of attribute names, text as on the command line, or a callable of a result.
         objfilter: "group", "dataset" or "datatype", or the h5py class.
         recursive: False looks only at the start object and its children.
@@ -60,6 +63,8 @@ def find(
         threads: The most threads. The default is one per core and more on slow storage, or one with callables.
         reader: "auto", "native" or "libhdf5".
         storage_options: Settings for buckets and web servers, such as {"endpoint_url": ..., "anonymous": True}.
+        index: An `Index`, or its folder, to answer from for the files that have not changed.
+        snapshot: Touch no file, and answer as of the index's last update.
         errors: "warn" goes on past what cannot be read, and lists it in the result's `errors`.
         progress: Whether a long search shows progress. The default is yes in a terminal or notebook.
         limit: Stop after this many matches.
@@ -92,6 +97,8 @@ def iter_find(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -120,6 +127,8 @@ def find_one(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,

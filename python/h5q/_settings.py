@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Mapping, Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -11,6 +12,7 @@ from h5q._storage import Storage
 
 Reader = Literal["auto", "native", "libhdf5"]
 Errors = Literal["raise", "warn"]
+IndexFolder = str | os.PathLike[str] | None
 
 
 class Settings(NamedTuple):
@@ -29,6 +31,8 @@ class Settings(NamedTuple):
     threads: int = 0
     reader: str = "auto"
     storage: Storage = Storage()
+    index: str | None = None
+    snapshot: bool = False
 
     def view(self) -> Settings:
         """Only the options that say how a file is reached and shown, which the results of this search keep."""
@@ -54,12 +58,22 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
         missing=_numbers(given.missing),
         select=key_list(given.select),
         storage=Storage.of(arguments.get("storage_options")),
+        index=_index_folder(arguments),
     )
     if settings.raw and (settings.logical or settings.missing):
         raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")
+    if settings.snapshot and settings.index is None:
+        raise ValueError("snapshot=True needs an index")
     if settings.reverse and settings.sort is None:
         raise ValueError("reverse=True needs a key to sort by")
     return settings
+
+
+def _index_folder(arguments: Mapping[str, Any]) -> str | None:
+    """The index that is named, or that is itself the source."""
+    source = arguments.get("source")
+    index = arguments.get("index") or (source if hasattr(source, "_root_places") else None)
+    return None if index is None else os.path.abspath(os.path.expanduser(index))
 
 
 def key_list(keys: str | Sequence[str]) -> tuple[str, ...]:

@@ -15,7 +15,9 @@ Place = tuple[str, str, bool]
 
 def places(source: Any) -> Iterator[Place]:
     h5py = sys.modules.get("h5py")
-    if isinstance(source, str | bytes | os.PathLike):
+    if hasattr(source, "_root_places"):
+        yield from source._root_places()
+    elif isinstance(source, str | bytes | os.PathLike):
         path = os.fsdecode(source)
         yield _native.parse_location(path if os.path.exists(path) else os.path.expanduser(path))
     elif hasattr(source, "_place"):

@@ -2,23 +2,27 @@
 
 from __future__ import annotations
 
+import contextlib
 import os
 from collections.abc import Iterator, Sequence
 
 try:
     import dask.bag
+    import dask.base
     from dask.delayed import delayed
 except ImportError as error:
     raise ImportError("h5q.dask needs Dask: pip install 'h5q[dask]'") from error
 
 from h5q import _native
+from h5q._errors import Problems, Report
+from h5q._index import Index, Request, Totals
 from h5q._query import Query
 from h5q._result import Result
-from h5q._settings import Errors, Reader
+from h5q._settings import Errors, Reader, Settings, settings_of
 from h5q._sources import Place, current_folder, places
 from h5q._storage import StorageOptions, absolute
 
-__all__ = ["find"]
+__all__ = ["find", "update_index"]
 
 _DEFAULT_PARTITIONS = 100
 
@@ -72,6 +76,43 @@ def find(
     tasks = (_Task(query, partition) for partition in partitions)
     bag: dask.bag.Bag = dask.bag.from_delayed([delayed(task.search, pure=False)() for task in tasks])
     return bag
+
+
+def update_index(
+    index: str | os.PathLike[str],
+    *sources: object,
+    npartitions: int | None = None,
+    glob: str | Sequence[str] | None = None,
+    logical: bool | None = None,
+    statistics: bool | None = None,
+    force: bool = False,
+    threads: int = 1,
+    storage_options: StorageOptions = None,
+    errors: Errors = "raise",
+) -> Totals:
+    """As `Index.update`, but the workers read the files. They must see the index's folder too.
+
+    The roots are listed here, each task writes segments of its own, and all are committed here in one step.
+    """
+    request, problems = Request.of(Index(index), locals()), Problems(errors)
+    settings = settings_of({"storage_options": storage_options})
+    with contextlib.closing(_native.SharedUpdate(request, settings)) as update:
+        tasks = (
+            _IndexTask(part, settings._replace(threads=threads))
+            for part in update.split(npartitions or _DEFAULT_PARTITIONS)
+        )
+        outcomes = dask.base.compute(*(delayed(task.write, pure=False)() for task in tasks))
+        totals, reports = update.commit([written for written, _ in outcomes])
+    problems.take(*reports, *(report for _, reports_of_task in outcomes for report in reports_of_task))
+    return Totals(*totals)
+
+
+class _IndexTask:
+    def __init__(self, part: str, settings: Settings) -> None:
+        self._part, self._settings = part, settings
+
+    def write(self) -> tuple[str, list[Report]]:
+        return _native.write_index_part(self._part, self._settings)
 
 
 class _Task:

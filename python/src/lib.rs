@@ -5,6 +5,7 @@ mod callable;
 mod channel;
 mod convert;
 mod files;
+mod index;
 mod operators;
 mod query;
 mod record;
@@ -20,6 +21,8 @@ use pyo3::prelude::*;
 mod _native {
     #[pymodule_export]
     use super::files::{dump, list_files, parse_location, run, split_keys, write_sample};
+    #[pymodule_export]
+    use super::index::{SharedUpdate, index_info, update_index, write_index_part};
     #[pymodule_export]
     use super::operators::{Compiled, load_operators, plugin_folders};
     #[pymodule_export]

@@ -1,10 +1,13 @@
 //! The options of a search, from Python to the engine.
 
+use std::path::PathBuf;
+
 use h5q_engine::{Searcher, StorageOptions};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::convert::from_python;
+use crate::wire::index_error;
 
 /// The fields of `_query.Settings`.
 #[derive(FromPyObject)]
@@ -24,6 +27,8 @@ pub(crate) struct Settings<'py> {
     pub(crate) reverse: bool,
     glob: Vec<String>,
     storage: Storage,
+    index: Option<PathBuf>,
+    snapshot: bool,
 }
 
 /// The part of `_storage.Storage` that is needed here.
@@ -45,7 +50,12 @@ pub(crate) fn storage_options(pairs: &[(String, String)]) -> PyResult<StorageOpt
 impl Settings<'_> {
     /// A searcher with these settings, which has yet to be given its sources.
     pub(crate) fn searcher(&self) -> PyResult<Searcher> {
-        let searcher = Searcher::new(&self.for_engine()?);
+        let mut searcher = Searcher::new(&self.for_engine()?);
+        if let Some(folder) = &self.index {
+            searcher = searcher
+                .with_index(folder, self.snapshot)
+                .map_err(index_error)?;
+        }
         let globbed = self
             .glob
             .iter()
@@ -53,7 +63,7 @@ impl Settings<'_> {
         globbed.map_err(|error| PyValueError::new_err(error.to_string()))
     }
 
-    fn for_engine(&self) -> PyResult<h5q_engine::Settings> {
+    pub(crate) fn for_engine(&self) -> PyResult<h5q_engine::Settings> {
         let mut settings = h5q_engine::Settings::default();
         settings.max_depth = self.max_depth;
         settings.follow_links = self.follow_links;

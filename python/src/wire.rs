@@ -7,6 +7,11 @@ use h5q_engine::{Problem, Source};
 use pyo3::prelude::*;
 
 pyo3::import_exception!(h5q._errors, FilterError);
+pyo3::import_exception!(h5q._errors, IndexUnusableError);
+
+pub(crate) fn index_error(error: impl ToString) -> PyErr {
+    IndexUnusableError::new_err(error.to_string())
+}
 
 /// A file with any secrets of its URL, the start object in it, and whether it was found in a folder.
 #[derive(FromPyObject, IntoPyObject)]

@@ -56,6 +56,8 @@ pub struct Source {
     pub secret: Option<Secret>,
     /// The state that the file was listed in, if the listing was asked for it.
     pub stamp: Option<Stamp>,
+    /// The number under which an index holds the file in its present state.
+    pub entry: Option<u64>,
 }
 
 impl Source {
@@ -68,6 +70,7 @@ impl Source {
             discovered: false,
             secret: None,
             stamp: None,
+            entry: None,
         }
     }
 
@@ -151,6 +154,13 @@ pub trait Store: Send + Sync {
         None
     }
 
+    /// A statistic of a dataset in the search's view, if it is known without reading the values.
+    ///
+    /// The inner `None` says that the dataset has no such statistic.
+    fn known_statistic(&self, _asked: &AskedStatistic<'_>) -> Option<Option<Value<'static>>> {
+        None
+    }
+
     /// What was noticed on opening that does not prevent a search.
     fn notice(&self) -> Option<Fault> {
         None
@@ -160,6 +170,19 @@ pub trait Store: Send + Sync {
     fn verify(&self) -> Result<(), Fault> {
         Ok(())
     }
+}
+
+/// One statistic of one dataset.
+#[non_exhaustive]
+pub struct AskedStatistic<'a> {
+    /// The dataset.
+    pub id: ObjectId,
+    /// The path that the search has come by. The groups on it can change what the values mean.
+    pub path: &'a str,
+    /// The statistic, such as `$max`.
+    pub statistic: Property,
+    /// Whether the values are taken as physical amounts.
+    pub is_physical: bool,
 }
 
 /// Knows what the stored content of a file stands for. A raw search asks it only for dimensions.
@@ -174,7 +197,7 @@ pub trait Interpreter {
     /// The value of `$dims`.
     fn dimensions(&self, dataset: ObjectId) -> Result<Option<Value<'static>>, Fault>;
 
-    /// Another value that an attribute with this list as its value also matches as.
+    /// Another value that an attribute with this list of texts as its value also matches as.
     fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>>;
 }
 
@@ -234,6 +257,11 @@ pub trait Object {
 
     /// A dataset's array; `None` for other kinds.
     fn data(&self) -> Result<Option<Box<dyn Data + '_>>, Fault>;
+
+    /// Whether a dataset's shape or values are read from other files.
+    fn depends_on_other_files(&self) -> bool {
+        false
+    }
 
     /// The warnings that reading this object's properties and data has raised since the last call.
     fn take_warnings(&self) -> Vec<Fault> {

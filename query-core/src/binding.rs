@@ -29,6 +29,8 @@ pub(crate) struct Binding<'a> {
     meters: Option<RefCell<Meters>>,
     /// How many of the calls bound so far depend on state.
     stateful_calls: Cell<usize>,
+    /// How many of the bound operators may look beyond the value that they test.
+    contextual_calls: Cell<usize>,
     /// Whether a call in the current condition takes values as physical amounts.
     has_physical_call: Cell<bool>,
 }
@@ -39,12 +41,17 @@ impl<'a> Binding<'a> {
             registry,
             meters: is_profiled.then(RefCell::default),
             stateful_calls: Cell::new(0),
+            contextual_calls: Cell::new(0),
             has_physical_call: Cell::new(false),
         }
     }
 
     pub(crate) fn stateful_calls(&self) -> usize {
         self.stateful_calls.get()
+    }
+
+    pub(crate) fn contextual_calls(&self) -> usize {
+        self.contextual_calls.get()
     }
 
     pub(crate) fn has_object_operator(&self, name: &str) -> bool {
@@ -140,6 +147,8 @@ impl<'a> Binding<'a> {
         }
         self.stateful_calls
             .update(|count| count + usize::from(entry.description.depends_on_state));
+        self.contextual_calls
+            .update(|count| count + usize::from(!entry.description.reads_only_value));
         self.has_physical_call
             .update(|earlier| earlier || entry.description.is_physical);
         let check = entry

@@ -77,7 +77,7 @@ pub use filter::{Call, Filter, Key, Relation};
 pub use function::{Function, Mapping, Transform};
 pub use operator::{Binder, Description, Example, Operator, Role};
 pub use ordered::Ordered;
-pub use plan::{BoundKey, Plan};
+pub use plan::{BoundKey, Holdings, Plan, Prospect};
 pub use problem::{Fault, FaultKind, Problem};
 pub use profile::OperatorCost;
 pub use property::Property;

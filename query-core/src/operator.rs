@@ -40,6 +40,8 @@ pub struct Description {
     pub examples: Vec<Example>,
     /// Whether it can answer differently for the same value. If so, none of its answers is remembered.
     pub depends_on_state: bool,
+    /// Whether it looks at nothing but the value. An index then tries it once for each distinct value.
+    pub reads_only_value: bool,
     /// Whether it takes a dataset's values as physical amounts, to which the format's conversions apply.
     pub is_physical: bool,
     /// Whether a plugin's operator of the same name takes its place, without a warning.
@@ -56,6 +58,7 @@ impl Description {
             origin: "built-in".to_owned(),
             examples: Vec::new(),
             depends_on_state: false,
+            reads_only_value: false,
             is_physical: false,
             gives_way: false,
         }

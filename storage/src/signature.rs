@@ -43,6 +43,10 @@ pub(crate) const BROKEN_HDF5: Foreign = data(
 );
 pub(crate) const ZIP: Foreign = data("a compressed zip archive", "unpack it with unzip");
 
+const EMPTY: &str = "empty";
+const TEXT: &str = "text";
+const UNKNOWN: &str = "of an unknown format";
+
 /// Foreign formats by the bytes that they start with.
 const KNOWN: &[(&[u8], Foreign)] = &[
     (b"\x0e\x03\x13\x01", data("HDF4", "convert it with h4toh5")),
@@ -105,6 +109,27 @@ impl Format {
         Ok(Self::Foreign(guess(head)))
     }
 
+    /// What to call the format, such as "HDF5" or "gzip-compressed".
+    pub fn name(self) -> &'static str {
+        self.as_foreign().name
+    }
+
+    /// The format that has this [name](Self::name). The place of an HDF5 superblock is not part of it.
+    pub fn named(name: &str) -> Self {
+        let unknown = |name| Self::Foreign(Foreign { name, remedy: None });
+        let known = KNOWN.iter().map(|&(_, foreign)| Self::Foreign(foreign));
+        let mut all = [
+            Self::Hdf5 { base: 0 },
+            Self::NetCdf3,
+            unknown(EMPTY),
+            unknown(TEXT),
+        ]
+        .into_iter()
+        .chain(known);
+        all.find(|format| format.name() == name)
+            .unwrap_or(unknown(UNKNOWN))
+    }
+
     /// The error for a file of this format where another is needed. It says what the file seems to be.
     pub fn refusal(self) -> Fault {
         let Foreign { name, remedy } = self.as_foreign();
@@ -132,14 +157,14 @@ fn guess(head: &[u8]) -> Foreign {
         return *known;
     }
     let name = match head {
-        [] => "empty",
+        [] => EMPTY,
         text if text
             .iter()
             .all(|&byte| byte >= b' ' || byte.is_ascii_whitespace()) =>
         {
-            "text"
+            TEXT
         }
-        _ => "of an unknown format",
+        _ => UNKNOWN,
     };
     Foreign { name, remedy: None }
 }

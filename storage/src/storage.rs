@@ -89,6 +89,15 @@ impl Storage {
         source: &Source,
         can_read: impl Fn(Format) -> bool,
     ) -> Result<Option<Opened>, Fault> {
+        let opened = self.open_any(source)?;
+        if can_read(opened.format) {
+            return Ok(Some(opened));
+        }
+        self.pass_over(source, opened.format).map(|()| None)
+    }
+
+    /// Opens a file to search, of whatever format.
+    pub fn open_any(&self, source: &Source) -> Result<Opened, Fault> {
         let bytes = if is_url(&source.file) {
             self.open_remote(&source.file, source.secret.as_ref())?
         } else if source.discovered {
@@ -98,19 +107,24 @@ impl Storage {
             check_regular(&self.meter.pace.timed(|| fs::metadata(&source.file))?)?;
             self.open_local(&source.file)?
         };
-        let format = Format::of(&*bytes)?;
-        if can_read(format) {
-            return Ok(Some(Opened { bytes, format }));
-        }
+        Ok(Opened {
+            format: Format::of(&*bytes)?,
+            bytes,
+        })
+    }
+
+    /// Counts a file of a format that cannot be read. That is an error if the user named the file.
+    pub fn pass_over(&self, source: &Source, format: Format) -> Result<(), Fault> {
         if !source.discovered {
             return Err(format.refusal());
         }
-        self.notes
+        let mut passed_over = self
+            .notes
             .passed_over
             .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .add(&source.file, format.as_foreign());
-        Ok(None)
+            .unwrap_or_else(PoisonError::into_inner);
+        passed_over.add(&source.file, format.as_foreign());
+        Ok(())
     }
 
     /// How many bytes have been read so far.

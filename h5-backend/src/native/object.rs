@@ -8,9 +8,10 @@ use h5q_core::{Fault, Property, Value};
 
 use super::dataset;
 use super::entry::Entry;
+use super::message::kind;
 use super::message::layout::Layout;
 use super::open_file::NativeFile;
-use super::stored_array;
+use super::{prefetch, stored_array};
 use crate::Result;
 use crate::lookup::Purpose;
 use crate::model::array::ArrayData;
@@ -92,7 +93,9 @@ impl Object for NativeObject<'_> {
     }
 
     fn links(&self, links: &mut Links) -> Result<()> {
-        self.entry.links(links)
+        self.entry.links(links)?;
+        prefetch::announce_headers(&self.entry.store.file, links);
+        Ok(())
     }
 
     fn property(&self, property: Property) -> Result<Option<Value<'_>>> {
@@ -107,6 +110,12 @@ impl Object for NativeObject<'_> {
             &self.entry,
             self.trail(),
         )?))))
+    }
+
+    fn depends_on_other_files(&self) -> bool {
+        let has_external_storage = self.entry.header.find(kind::EXTERNAL_FILES).is_some();
+        self.kind() == Kind::Dataset
+            && (has_external_storage || matches!(self.entry.layout(), Ok(Layout::Virtual(_))))
     }
 
     fn take_warnings(&self) -> Vec<Fault> {

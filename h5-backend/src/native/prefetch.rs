@@ -1,4 +1,6 @@
-//! Asking slow storage for the chunks of one read together.
+//! Asking slow storage for the chunks of one read, or the objects of one group, together.
+
+use h5q_core::backend::{Links, Target};
 
 use super::file::File;
 use super::index::Chunk;
@@ -70,5 +72,42 @@ impl<'a> Prefetcher<'a> {
         }
         self.file.source().prefetch(&stretches);
         self.round_bytes = LARGEST_ROUND_BYTES.min(self.round_bytes * 2);
+    }
+}
+
+/// Announces the headers of a group's objects, if they lie far apart, as they do between large datasets.
+///
+/// Headers that lie together are better left to the storage's own read-ahead.
+pub(super) fn announce_headers(file: &File, links: &Links) {
+    const BLOCK_BYTES: u64 = 32 << 10;
+    const FAR_BLOCKS: u64 = 8;
+    /// Whoever lists a wider group may want only one of its objects.
+    const MOST_LINKS: usize = 256;
+    if !file.source().is_slow() || links.iter().nth(MOST_LINKS).is_some() {
+        return;
+    }
+    let block = |(_, target): (&[u8], &Target)| match target {
+        Target::Hard(address) => Some(
+            address
+                .checked_add(file.base)
+                .filter(|_| *address < file.len())?
+                / BLOCK_BYTES,
+        ),
+        _ => None,
+    };
+    let mut blocks: Vec<u64> = links.iter().filter_map(block).collect();
+    blocks.sort_unstable();
+    if blocks
+        .windows(2)
+        .filter(|pair| pair[1] - pair[0] > FAR_BLOCKS)
+        .count()
+        > 1
+    {
+        // A header can reach into the next block.
+        let ranges: Vec<_> = blocks
+            .iter()
+            .map(|block| block * BLOCK_BYTES..(block + 2) * BLOCK_BYTES)
+            .collect();
+        file.source().prefetch(&ranges);
     }
 }

@@ -49,6 +49,13 @@ impl Path {
         self.starts_at_root || self.leading_ups() > 0
     }
 
+    /// Whether it follows no link, and tests nothing on its way.
+    pub(crate) fn only_climbs(&self) -> bool {
+        let climbs =
+            |step: &PathStep| matches!(step.movement, Move::Up | Move::Stay) && step.test.is_none();
+        self.steps.iter().all(climbs)
+    }
+
     fn leading_ups(&self) -> usize {
         let is_plain_up =
             |step: &&PathStep| matches!(step.movement, Move::Up) && step.test.is_none();

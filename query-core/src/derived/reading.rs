@@ -48,6 +48,11 @@ impl Derived {
         &self.otherwise
     }
 
+    /// The readings that apply if an attribute has their name.
+    pub(crate) fn literal_readings(&self) -> &[Reading] {
+        &self.as_attribute
+    }
+
     /// Stops remembering, since an operator that tests this key depends on state.
     pub(crate) fn forget(&mut self) {
         self.serial = None;

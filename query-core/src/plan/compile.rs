@@ -95,6 +95,7 @@ impl<'a> Compiler<'a> {
             reading.filter(|reading| reading.leaf.stages.is_empty() && reading.stages.is_empty());
         let tested = tested.map_or(key, |reading| &reading.leaf.key);
         let stateful_before = self.binding.stateful_calls();
+        let contextual_before = self.binding.contextual_calls();
         let BoundCondition { plain, physical } = self.binding.bind_condition(tested, calls)?;
         if let Some(derived) = derived
             .as_mut()
@@ -107,6 +108,7 @@ impl<'a> Compiler<'a> {
             key: key.clone(),
             derived,
             reads_value: plain.as_ref().is_some_and(|rule| rule.reads_value()),
+            reads_only_value: self.binding.contextual_calls() == contextual_before,
             plain,
             physical: physical.map(|check| check.0),
             text,

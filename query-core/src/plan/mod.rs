@@ -4,12 +4,14 @@ mod bound_key;
 mod compile;
 mod derive;
 mod explain;
+mod screen;
 mod step;
 
 use std::fmt;
 
 pub use bound_key::BoundKey;
 use compile::Compiler;
+pub use screen::{Holdings, Prospect};
 use step::{Cost, Step};
 
 use crate::backend::Kind;
@@ -74,6 +76,20 @@ impl Plan {
     /// Whether a key of the filter reads dataset values.
     pub fn reads_data(&self) -> bool {
         self.root.cost == Cost::Data
+    }
+
+    /// Whether the filter has `$parent`, `$ancestor`, `$child` or `$descendant`.
+    pub fn asks_about_relatives(&self) -> bool {
+        self.relatives > 0
+    }
+
+    /// `subject` stands in for the objects, at which no tried operator looks.
+    pub(crate) fn screen(
+        &self,
+        holdings: &mut dyn Holdings,
+        subject: &Subject<'_>,
+    ) -> Result<Vec<Prospect>, Fault> {
+        screen::Screen { holdings, subject }.step(&self.root)
     }
 
     /// How many `$parent`, `$ancestor`, `$child` and `$descendant` keys the plan has.

@@ -51,6 +51,8 @@ pub(super) struct Condition {
     pub(super) physical: Option<Rule>,
     /// Whether the plain rule needs more than the key's existence.
     pub(super) reads_value: bool,
+    /// Whether its operators look at nothing but the value.
+    pub(super) reads_only_value: bool,
     /// Its part of the filter, as JSON.
     pub(super) text: String,
 }

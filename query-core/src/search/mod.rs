@@ -17,6 +17,8 @@ use deliver::Delivery;
 use task::Job;
 
 use crate::backend::{Backend, Source};
+use crate::memory::Tree;
+use crate::plan::{Holdings, Prospect};
 use crate::session::{Run, Scope, Session};
 use crate::{Event, Fault, FaultKind, Plan, Problem, Search, Subject, Summary};
 
@@ -44,6 +46,15 @@ impl Search {
             queue::drain(&job, &mut sources, &mut delivery);
         }
         delivery.summary
+    }
+
+    /// What searching each file of an index with this plan could come to, judged by its attribute values alone.
+    pub fn screen(plan: &Plan, holdings: &mut dyn Holdings) -> Result<Vec<Prospect>, Fault> {
+        let screen = |stand_in: &Subject<'_>| plan.screen(holdings, stand_in);
+        let (prospects, _) = Self::default()
+            .inspect(&Tree::new(), &Source::new(""), screen)
+            .map_err(|problem| problem.fault)?;
+        prospects
     }
 
     /// Calls `look` with the start object of one source, and returns its result with the warnings raised.

@@ -7,7 +7,8 @@ use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::array::Slab;
 use crate::backend::{
-    Data, Decoded, Interpreter, Kind, Links, Located, Meaning, Object, ObjectId, Target,
+    AskedStatistic, Data, Decoded, Interpreter, Kind, Links, Located, Meaning, Object, ObjectId,
+    Target,
 };
 use crate::filter::{Read, Split};
 use crate::session::{Group, Location, Session};
@@ -169,16 +170,7 @@ impl<'a> Subject<'a> {
             Property::Dims if let Some(interpreter) = self.interpreter() => {
                 self.or_report(interpreter.dimensions(self.id()))?
             }
-            statistic if statistic.reads_data() => {
-                let measure = || {
-                    self.or_report(Statistics::of(&self.values()?))
-                        .map(Box::new)
-                };
-                self.statistics
-                    .get_or_init(measure)
-                    .as_ref()?
-                    .get(statistic)
-            }
+            statistic if statistic.reads_data() => self.statistic(statistic),
             stored => {
                 let value = self.or_report(self.object.property(stored));
                 self.object
@@ -188,6 +180,26 @@ impl<'a> Subject<'a> {
                 value?
             }
         }
+    }
+
+    fn statistic(&self, statistic: Property) -> Option<Value<'static>> {
+        let asked = AskedStatistic {
+            id: self.id(),
+            path: self.path,
+            statistic,
+            is_physical: self.is_physical,
+        };
+        let measure = || {
+            self.or_report(Statistics::of(&self.values()?))
+                .map(Box::new)
+        };
+        let known = self.location.store.known_statistic(&asked);
+        known.unwrap_or_else(|| {
+            self.statistics
+                .get_or_init(measure)
+                .as_ref()?
+                .get(statistic)
+        })
     }
 
     /// The value of `$links`.

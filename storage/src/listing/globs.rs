@@ -20,6 +20,7 @@ pub struct GlobError {
 pub struct Globs {
     included: Vec<GlobMatcher>,
     excluded: Vec<GlobMatcher>,
+    patterns: Vec<String>,
 }
 
 impl Globs {
@@ -42,7 +43,13 @@ impl Globs {
             reason: error.kind().to_string(),
         })?;
         list.push(glob.compile_matcher());
+        self.patterns.push(pattern.to_owned());
         Ok(())
+    }
+
+    /// The patterns as they were added.
+    pub fn patterns(&self) -> &[String] {
+        &self.patterns
     }
 
     /// Whether a file or a whole folder is left out.

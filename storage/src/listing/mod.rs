@@ -45,6 +45,9 @@ pub struct Files {
     next_roots: VecDeque<(usize, Source)>,
     levels: Vec<Level>,
     entered: FxHashSet<u128>,
+    /// The identity of a folder that is not to be entered.
+    left_out: Option<u128>,
+    has_met_folder_twice: bool,
 }
 
 impl Files {
@@ -67,6 +70,8 @@ impl Files {
             next_roots: VecDeque::new(),
             levels: Vec::new(),
             entered: FxHashSet::default(),
+            left_out: None,
+            has_met_folder_twice: false,
         }
     }
 
@@ -80,6 +85,17 @@ impl Files {
     pub fn stamped(mut self) -> Self {
         self.request.wants_stamps = true;
         self
+    }
+
+    /// Does not enter this folder, under whatever name.
+    pub fn without_folder(mut self, folder: &Path) -> Self {
+        self.left_out = folder.metadata().ok().as_ref().map(crate::os::identity);
+        self
+    }
+
+    /// Whether a folder has been left out so far because another path had led to it.
+    pub fn has_met_folder_twice(&self) -> bool {
+        self.has_met_folder_twice
     }
 
     /// Keeps only the files in folders that these patterns keep.
@@ -160,11 +176,12 @@ impl Files {
 
     /// Goes on with a folder's entries, unless it has been entered before. Returns what was wrong with it.
     fn enter(&mut self, path: &Path, position: Position, mut listing: Listing) -> Option<Problem> {
-        if listing
-            .identity
-            .is_some_and(|identity| !self.entered.insert(identity))
-        {
-            return None;
+        if let Some(identity) = listing.identity {
+            let is_new = self.entered.insert(identity);
+            self.has_met_folder_twice |= !is_new;
+            if !is_new || self.left_out == Some(identity) {
+                return None;
+            }
         }
         self.ahead().descend(&position, &mut listing);
         let entries = listing.entries.into_iter().enumerate();

@@ -8,7 +8,7 @@ use std::sync::{Arc, OnceLock};
 use h5q_core::Fault;
 
 /// What all open files may hold together, and what each may hold whatever the others do.
-const SHARED_BYTES: u64 = 80 << 20;
+const SHARED_BYTES: u64 = 64 << 20;
 const OWN_BYTES: u64 = 512 << 10;
 
 static HELD_BY_ALL: AtomicU64 = AtomicU64::new(0);

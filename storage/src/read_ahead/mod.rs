@@ -16,7 +16,7 @@ use extents::{Extent, Extents};
 use crate::source::changed;
 
 /// The most requests that one prefetch has in flight.
-const MOST_AT_ONCE: usize = 32;
+const MOST_AT_ONCE: usize = 48;
 
 /// Where the bytes really come from.
 pub(crate) trait Fetch {

@@ -1,0 +1,173 @@
+//! A search in which an index stands in for the files that it holds.
+
+use std::path::Path;
+use std::sync::Arc;
+
+use h5q_backend::Reader;
+use h5q_core::backend::{Backend, Source, Store};
+use h5q_core::{Fault, Holdings, Plan, Problem, Prospect, Search, Value};
+use h5q_index::{Consultation, Error, Index, Request, Usage};
+use h5q_storage::Globs;
+
+use crate::formats::Formats;
+use crate::settings::Settings;
+
+pub(crate) type Sources<'a> = Box<dyn Iterator<Item = Result<Source, Problem>> + 'a>;
+
+/// An open index, and how a searcher uses it.
+pub(crate) struct Indexed {
+    pub(crate) index: Index,
+    pub(crate) usage: Usage,
+    is_snapshot: bool,
+    is_logical: bool,
+    has_usual_values: bool,
+    /// The index has what the usual reader gives, and another can give other errors.
+    pub(crate) is_bypassed: bool,
+}
+
+impl Indexed {
+    pub(crate) fn open(
+        folder: &Path,
+        is_snapshot: bool,
+        settings: &Settings,
+    ) -> Result<Self, Error> {
+        let is_bypassed = settings.reader != Reader::Auto;
+        if is_bypassed && is_snapshot {
+            return Err(Error::Refused(
+                "a snapshot reads no file, so it takes no choice of reader".to_owned(),
+            ));
+        }
+        Ok(Self {
+            index: Index::open(folder)?,
+            usage: Usage::default(),
+            is_snapshot,
+            is_logical: settings.view().logical,
+            has_usual_values: !settings.raw
+                && !settings.ignore_limits
+                && settings.missing.is_empty(),
+            is_bypassed,
+        })
+    }
+
+    /// The backend and the sources for one search.
+    pub(crate) fn consult<'a>(
+        &'a self,
+        formats: &'a Arc<Formats>,
+        search: &Search,
+        plan: &Plan,
+        sources: &[Source],
+        globs: &Globs,
+    ) -> Result<(impl Backend + use<'a>, Sources<'a>), Fault> {
+        let screen = |holdings: &mut dyn Holdings| Search::screen(plan, holdings);
+        let request = Request {
+            sources,
+            globs,
+            is_snapshot: self.is_snapshot,
+            is_logical: self.is_logical,
+            has_usual_values: self.has_usual_values,
+            minds_links: search.follow_links || plan.asks_about_relatives(),
+            screen: (!search.reports_unmatched).then_some(&screen),
+            threads: search.thread_count(),
+        };
+        let (consultation, sources) = self.index.consult(&request, formats.clone(), &self.usage)?;
+        Ok((
+            IndexedFormats {
+                formats,
+                consultation,
+            },
+            sources,
+        ))
+    }
+
+    /// What the index does for a plan, and what is left to the files.
+    pub(crate) fn explain(&self, plan: &Plan) -> String {
+        if self.is_bypassed {
+            return "index: not used, since a reader was chosen\n".to_owned();
+        }
+        let contents = self.index.info().contents;
+        let mut asked = AskedAttributes {
+            names: Vec::new(),
+            is_logical: self.is_logical,
+        };
+        let can_rule_out = Search::screen(plan, &mut asked)
+            .is_ok_and(|prospects| prospects.first() == Some(&Prospect::Hopeless));
+        let ruling_out = match can_rule_out {
+            true if self.is_logical && !contents.logical => {
+                "no file, since it is not made for --logical".to_owned()
+            }
+            true => format!("files by the values of {}", asked.names.join(", ")),
+            false => "no file, so each is walked".to_owned(),
+        };
+        let has_statistics =
+            contents.statistics && self.has_usual_values && contents.logical == self.is_logical;
+        let statistics = if has_statistics {
+            ", and statistics"
+        } else {
+            ""
+        };
+        let large_values = if plan.reads_data() {
+            "large datasets' values, and "
+        } else {
+            ""
+        };
+        let rest = if self.is_snapshot {
+            format!(
+                "cannot answer, and reports an error for: {large_values}what external links lead to"
+            )
+        } else {
+            format!(
+                "leaves to the files: {large_values}files that are new, changed or depend on others"
+            )
+        };
+        format!(
+            "index:\n  rules out: {ruling_out}\n  answers: links, properties, attributes, small datasets{statistics}\n  {rest}\n"
+        )
+    }
+}
+
+/// Two imagined files, which show what a plan asks of an index. The first has no attributes.
+struct AskedAttributes {
+    names: Vec<String>,
+    is_logical: bool,
+}
+
+impl Holdings for AskedAttributes {
+    fn file_count(&self) -> usize {
+        // In the second file every condition can hold, so that none is left untried.
+        2
+    }
+
+    fn are_properties_stored(&self) -> bool {
+        !self.is_logical
+    }
+
+    fn judge(
+        &mut self,
+        attribute: &str,
+        _: &dyn Fn(&Value<'_>) -> Prospect,
+    ) -> Result<Vec<Prospect>, Fault> {
+        let is_literal_path = attribute.contains('@');
+        if !is_literal_path && self.names.iter().all(|name| name != attribute) {
+            self.names.push(attribute.to_owned());
+        }
+        Ok(vec![Prospect::Hopeless, Prospect::Possible])
+    }
+}
+
+struct IndexedFormats<'a> {
+    formats: &'a Formats,
+    consultation: Consultation<'a>,
+}
+
+impl Backend for IndexedFormats<'_> {
+    fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault> {
+        match self.consultation.content(source)? {
+            Some(content) => self.formats.show(source, content),
+            None => self.formats.open(source),
+        }
+    }
+
+    fn is_waiting(&self) -> bool {
+        self.formats.is_waiting()
+    }
+}

@@ -1,0 +1,285 @@
+//! Rows of plain structs as Parquet columns, and back.
+
+use std::ops::Range;
+use std::sync::Arc;
+
+use bytes::Bytes;
+use parquet::basic::{Compression, Encoding, LogicalType, Repetition, ZstdLevel};
+use parquet::column::reader::get_typed_column_reader;
+use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
+use parquet::errors::{ParquetError, Result};
+use parquet::file::metadata::KeyValue;
+use parquet::file::properties::{EnabledStatistics, WriterProperties};
+use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
+use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
+use parquet::schema::types::{ColumnPath, Type};
+
+use super::text::Text;
+
+/// The key of h5q's own note in a Parquet file's footer.
+const NOTE_KEY: &str = "h5q";
+
+type Stored<C> = <<C as Cell>::Physical as DataType>::T;
+
+/// A type that a column can have.
+pub(crate) trait Cell: Default {
+    type Physical: DataType;
+    const IS_OPTIONAL: bool = false;
+    const LOGICAL: Option<LogicalType> = None;
+
+    fn into_stored(self) -> Option<Stored<Self>>;
+    fn from_stored(stored: Stored<Self>) -> Self;
+}
+
+macro_rules! plain_cells {
+    ($($cell:ty => $physical:ty),*) => {$(
+        impl Cell for $cell {
+            type Physical = $physical;
+
+            fn into_stored(self) -> Option<Self> {
+                Some(self)
+            }
+
+            fn from_stored(stored: Self) -> Self {
+                stored
+            }
+        }
+    )*};
+}
+
+plain_cells!(i64 => Int64Type, f64 => DoubleType, bool => BoolType);
+
+impl Cell for Text {
+    type Physical = ByteArrayType;
+    const LOGICAL: Option<LogicalType> = Some(LogicalType::String);
+
+    fn into_stored(self) -> Option<ByteArray> {
+        Some(self.0)
+    }
+
+    fn from_stored(stored: ByteArray) -> Self {
+        Self(stored)
+    }
+}
+
+impl<C: Cell> Cell for Option<C> {
+    type Physical = C::Physical;
+    const IS_OPTIONAL: bool = true;
+    const LOGICAL: Option<LogicalType> = C::LOGICAL;
+
+    fn into_stored(self) -> Option<Stored<C>> {
+        self?.into_stored()
+    }
+
+    fn from_stored(stored: Stored<C>) -> Self {
+        Some(C::from_stored(stored))
+    }
+}
+
+/// A struct whose fields are the columns of a table. [`row!`] implements it.
+pub(crate) trait Row: Sized {
+    fn fields() -> Result<Vec<Arc<Type>>>;
+    /// Leaves the rows empty.
+    fn write(rows: &mut [Self], group: &mut GroupWriter<'_>) -> Result<()>;
+    fn read(group: &Group<'_>, selection: &[Range<usize>]) -> Result<Vec<Self>>;
+}
+
+/// Declares a struct, and makes each of its fields a column of the same name.
+macro_rules! row {
+    ($(#[$about:meta])* struct $name:ident { $($(#[$about_field:meta])* $field:ident: $cell:ty,)* }) => {
+        $(#[$about])*
+        #[derive(Clone, Default)]
+        pub(crate) struct $name {
+            $($(#[$about_field])* pub(crate) $field: $cell,)*
+        }
+
+        impl $crate::format::columns::Row for $name {
+            fn fields() -> parquet::errors::Result<Vec<std::sync::Arc<parquet::schema::types::Type>>> {
+                Ok(vec![$($crate::format::columns::field::<$cell>(stringify!($field))?),*])
+            }
+
+            fn write(rows: &mut [Self], group: &mut $crate::format::columns::GroupWriter<'_>) -> parquet::errors::Result<()> {
+                $($crate::format::columns::write_column(group, rows.iter_mut().map(|row| std::mem::take(&mut row.$field)))?;)*
+                Ok(())
+            }
+
+            fn read(
+                group: &$crate::format::columns::Group<'_>,
+                selection: &[std::ops::Range<usize>],
+            ) -> parquet::errors::Result<Vec<Self>> {
+                let mut rows = vec![Self::default(); selection.iter().map(|run| run.len()).sum()];
+                $(for (row, cell) in rows.iter_mut().zip(group.selected(stringify!($field), selection)?) {
+                    row.$field = cell;
+                })*
+                Ok(rows)
+            }
+        }
+    };
+}
+
+pub(crate) use row;
+
+pub(crate) fn field<C: Cell>(name: &str) -> Result<Arc<Type>> {
+    let repetition = if C::IS_OPTIONAL {
+        Repetition::OPTIONAL
+    } else {
+        Repetition::REQUIRED
+    };
+    let builder = Type::primitive_type_builder(name, C::Physical::get_physical_type());
+    builder
+        .with_repetition(repetition)
+        .with_logical_type(C::LOGICAL)
+        .build()
+        .map(Arc::new)
+}
+
+pub(crate) type GroupWriter<'a> = SerializedRowGroupWriter<'a, Vec<u8>>;
+
+pub(crate) fn write_column<C: Cell>(
+    group: &mut GroupWriter<'_>,
+    cells: impl Iterator<Item = C>,
+) -> Result<()> {
+    let mut levels = Vec::new();
+    let stored = cells.map(C::into_stored).inspect(|cell| {
+        if C::IS_OPTIONAL {
+            levels.push(i16::from(cell.is_some()));
+        }
+    });
+    let values: Vec<_> = stored.flatten().collect();
+    let mut column = group
+        .next_column()?
+        .ok_or_else(|| problem("too many columns"))?;
+    column
+        .typed::<C::Physical>()
+        .write_batch(&values, C::IS_OPTIONAL.then_some(&levels), None)?;
+    column.close()
+}
+
+/// A whole Parquet file, with a row group for each list of rows.
+pub(crate) fn write_table<R: Row>(groups: Vec<Vec<R>>, note: String) -> Result<Vec<u8>> {
+    let schema = Type::group_type_builder("row")
+        .with_fields(R::fields()?)
+        .build()?;
+    let mut properties = WriterProperties::builder()
+        .set_compression(Compression::ZSTD(ZstdLevel::try_new(1)?))
+        .set_statistics_enabled(EnabledStatistics::None)
+        .set_column_statistics_enabled(ColumnPath::from("name"), EnabledStatistics::Chunk)
+        .set_offset_index_disabled(true)
+        .set_key_value_metadata(Some(vec![KeyValue::new(NOTE_KEY.to_owned(), note)]));
+    // These count up, so their differences take almost no room.
+    for counting in ["file_id", "modified_ns", "changed_ns", "version"].map(ColumnPath::from) {
+        properties = properties
+            .set_column_dictionary_enabled(counting.clone(), false)
+            .set_column_encoding(counting, Encoding::DELTA_BINARY_PACKED);
+    }
+    let properties = properties.set_column_dictionary_enabled(ColumnPath::from("file"), false);
+    let mut writer =
+        SerializedFileWriter::new(Vec::new(), schema.into(), properties.build().into())?;
+    for mut rows in groups {
+        let mut group = writer.next_row_group()?;
+        R::write(&mut rows, &mut group)?;
+        group.close()?;
+    }
+    writer.into_inner()
+}
+
+pub(crate) fn problem(reason: impl ToString) -> ParquetError {
+    ParquetError::General(reason.to_string())
+}
+
+/// A Parquet file in memory.
+pub(crate) struct Table(SerializedFileReader<Bytes>);
+
+impl Table {
+    pub(crate) fn parse(bytes: Vec<u8>) -> Result<Self> {
+        SerializedFileReader::new(Bytes::from(bytes)).map(Self)
+    }
+
+    pub(crate) fn note(&self) -> &str {
+        let pairs = self.0.metadata().file_metadata().key_value_metadata();
+        let pair = pairs
+            .into_iter()
+            .flatten()
+            .find(|pair| pair.key == NOTE_KEY);
+        pair.and_then(|pair| pair.value.as_deref())
+            .unwrap_or_default()
+    }
+
+    pub(crate) fn group(&self, number: usize) -> Result<Group<'_>> {
+        if number >= self.0.num_row_groups() {
+            return Err(problem("a row group is missing"));
+        }
+        self.0.get_row_group(number).map(Group)
+    }
+}
+
+/// One row group.
+pub(crate) struct Group<'a>(Box<dyn RowGroupReader + 'a>);
+
+impl Group<'_> {
+    pub(crate) fn len(&self) -> usize {
+        self.0.metadata().num_rows() as usize
+    }
+
+    pub(crate) fn column<C: Cell>(&self, name: &str) -> Result<Vec<C>> {
+        self.selected(name, std::slice::from_ref(&(0..self.len())))
+    }
+
+    /// The cells of some runs of rows, which are in order.
+    pub(crate) fn selected<C: Cell>(
+        &self,
+        name: &str,
+        selection: &[Range<usize>],
+    ) -> Result<Vec<C>> {
+        let mut columns = self.0.metadata().schema_descr().columns().iter();
+        let number = columns
+            .position(|column| {
+                column.name() == name && column.physical_type() == C::Physical::get_physical_type()
+            })
+            .ok_or_else(|| problem(format_args!("the column {name} is missing")))?;
+        let mut reader = get_typed_column_reader::<C::Physical>(self.0.get_column_reader(number)?);
+        let count = selection.iter().map(Range::len).sum();
+        let mut values = Vec::with_capacity(count);
+        let mut levels = Vec::new();
+        let mut position = 0;
+        for run in selection {
+            reader.skip_records(run.start - position)?;
+            if reader
+                .read_records(run.len(), Some(&mut levels), None, &mut values)?
+                .0
+                < run.len()
+            {
+                return Err(problem(format_args!("the column {name} is too short")));
+            }
+            position = run.end;
+        }
+        let mut cells = values.into_iter().map(C::from_stored);
+        if !C::IS_OPTIONAL {
+            return Ok(cells.collect());
+        }
+        let cell = |level: i16| {
+            (level > 0)
+                .then(|| cells.next())
+                .flatten()
+                .unwrap_or_default()
+        };
+        Ok(levels.into_iter().map(cell).collect())
+    }
+
+    /// The rows whose `file_id` is wanted.
+    pub(crate) fn rows<R: Row>(&self, is_wanted: impl Fn(i64) -> bool) -> Result<Vec<R>> {
+        let mut selection: Vec<Range<usize>> = Vec::new();
+        for (row, file_id) in self.column("file_id")?.into_iter().enumerate() {
+            match selection.last_mut() {
+                _ if !is_wanted(file_id) => {}
+                Some(run) if run.end == row => run.end += 1,
+                _ => selection.push(row..row + 1),
+            }
+        }
+        if selection.is_empty() {
+            Ok(Vec::new())
+        } else {
+            R::read(self, &selection)
+        }
+    }
+}

@@ -1,0 +1,213 @@
+//! The rows of the three tables.
+
+use std::collections::BTreeMap;
+
+use h5q_core::Value;
+use h5q_core::backend::Decoded;
+use serde::{Deserialize, Serialize};
+
+use super::columns::row;
+use super::json::{self, Exact, KeptFault};
+use super::text::Text;
+
+/// A file's id is the number of its segment, followed by this many bits for its place there.
+const PLACE_BITS: u32 = 20;
+
+pub(crate) fn file_id(segment: u64, place: usize) -> i64 {
+    (segment << PLACE_BITS | place as u64) as i64
+}
+
+pub(crate) fn segment_of(file_id: i64) -> u64 {
+    file_id as u64 >> PLACE_BITS
+}
+
+pub(crate) fn place_of(file_id: i64) -> usize {
+    file_id as usize & ((1 << PLACE_BITS) - 1)
+}
+
+/// The values of a file's `status`.
+pub(crate) mod status {
+    pub(crate) const SEARCHABLE: &[u8] = b"searchable";
+    pub(crate) const OTHER_FORMAT: &[u8] = b"other format";
+    /// It could not be opened, and its `fault` says why.
+    pub(crate) const UNREADABLE: &[u8] = b"unreadable";
+    /// A folder or a symbolic link that the listing could not get past.
+    pub(crate) const UNLISTED: &[u8] = b"unlisted";
+}
+
+/// The values of an object's `kind`, besides those of `$kind`.
+pub(crate) mod kind {
+    /// A further name for an object that an earlier row describes.
+    pub(crate) const HARD_LINK: &[u8] = b"hard link";
+    pub(crate) const SOFT_LINK: &[u8] = b"soft link";
+    pub(crate) const EXTERNAL_LINK: &[u8] = b"external link";
+    pub(crate) const OTHER_LINK: &[u8] = b"other link";
+    pub(crate) const UNREADABLE: &[u8] = b"unreadable";
+}
+
+/// The parts of an object that can have a fault, besides its properties.
+pub(crate) mod part {
+    pub(crate) const OBJECT: &str = "object";
+    pub(crate) const ATTRIBUTES: &str = "attributes";
+    pub(crate) const LINKS: &str = "links";
+}
+
+pub(crate) type Faults = BTreeMap<String, KeptFault>;
+
+row! {
+    struct FileRow {
+        file_id: i64,
+        file: Text,
+        status: Text,
+        format: Option<Text>,
+        size: i64,
+        modified_ns: i64,
+        changed_ns: i64,
+        version: i64,
+        /// Whether an equal stamp means that the rows are still right.
+        is_checkable: bool,
+        /// Whether it is searchable, and no part of it has a fault.
+        is_sound: bool,
+        /// Whether it has soft or external links, or several hard links to one object.
+        has_links: bool,
+        has_external_links: bool,
+        /// Why it is unreadable, or what was noticed on opening it.
+        fault: Option<Text>,
+    }
+}
+
+row! {
+    /// One link, or the root. The rows of a file go breadth first, so the links of one group are neighbours.
+    struct ObjectRow {
+        file_id: i64,
+        /// The row's number within its file; 0 for the root.
+        object: i64,
+        /// -1 for the root.
+        parent: i64,
+        path: Text,
+        basename: Text,
+        kind: Text,
+        address: Option<i64>,
+        has_many_links: bool,
+        target_file: Option<Text>,
+        target_path: Option<Text>,
+        properties: Option<Text>,
+        data: Option<Text>,
+        statistics: Option<Text>,
+        faults: Option<Text>,
+    }
+}
+
+/// What the `statistics` column holds.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct KeptStatistics {
+    /// The groups on the path can change what the values mean.
+    pub(crate) path: String,
+    pub(crate) values: BTreeMap<String, Exact<'static>>,
+}
+
+row! {
+    struct AttributeRow {
+        file_id: i64,
+        /// Null for a value that only the logical view shows.
+        object: Option<i64>,
+        name: Text,
+        /// The value, if it is a text.
+        text: Option<Text>,
+        /// The value to the nearest float, if it is one number. h5q does not read this.
+        number: Option<f64>,
+        /// Any value but a text, as JSON.
+        value: Option<Text>,
+        /// Why the value cannot be decoded.
+        fault: Option<Text>,
+    }
+}
+
+impl AttributeRow {
+    pub(crate) fn new(
+        object: Option<i64>,
+        name: &str,
+        decoded: Decoded<'_>,
+    ) -> Result<Self, h5q_core::Fault> {
+        let mut row = Self {
+            object,
+            name: name.to_owned().into(),
+            ..Self::default()
+        };
+        match decoded {
+            Ok(Value::Text(text)) => row.text = Some(text.into_owned().into()),
+            Ok(value) => {
+                row.number = value.unwrapped().as_f64();
+                row.value = Some(json::to_text(&Exact(value))?);
+            }
+            Err(fault) => row.fault = json::fault_to_text(&fault),
+        }
+        Ok(row)
+    }
+
+    pub(crate) fn decoded(&self) -> Decoded<'_> {
+        match &self.fault {
+            Some(fault) => Err(json::fault_from_text(fault)),
+            None => value_in(self.text.as_deref(), self.value.as_deref()),
+        }
+    }
+}
+
+/// An attribute's value from its `text` and `value` cells.
+pub(crate) fn value_in<'a>(text: Option<&'a [u8]>, value: Option<&[u8]>) -> Decoded<'a> {
+    match (text, value) {
+        (Some(text), _) => Ok(Value::Text(String::from_utf8_lossy(text))),
+        (None, value) => json::from_text(value.unwrap_or(b"null")).map(|Exact(value)| value),
+    }
+}
+
+/// All the rows of one file.
+#[derive(Default)]
+pub(crate) struct Record {
+    pub(crate) file: FileRow,
+    pub(crate) objects: Vec<ObjectRow>,
+    pub(crate) attributes: Vec<AttributeRow>,
+}
+
+/// About how much memory rows take.
+pub(crate) trait Weight {
+    fn weight(&self) -> usize;
+}
+
+fn length(cells: &[&Option<Text>]) -> usize {
+    cells.iter().copied().flatten().map(|text| text.len()).sum()
+}
+
+impl Weight for ObjectRow {
+    fn weight(&self) -> usize {
+        size_of::<Self>()
+            + self.path.len()
+            + length(&[&self.properties, &self.data, &self.statistics])
+    }
+}
+
+impl Weight for AttributeRow {
+    fn weight(&self) -> usize {
+        size_of::<Self>() + self.name.len() + length(&[&self.text, &self.value])
+    }
+}
+
+impl<R: Weight> Weight for [R] {
+    fn weight(&self) -> usize {
+        self.iter().map(R::weight).sum()
+    }
+}
+
+impl Weight for Record {
+    fn weight(&self) -> usize {
+        size_of::<FileRow>()
+            + self.file.file.len()
+            + self.objects.weight()
+            + self.attributes.weight()
+    }
+}
+
+/// What a property is called in the JSON of a row.
+pub(crate) fn key_of(property: h5q_core::Property) -> &'static str {
+    property.name().trim_start_matches('$')
+}

@@ -1,0 +1,22 @@
+//! What an archive holds, as Parquet files, and searching that in place of the archive.
+//!
+//! The index keeps each file's *stored* objects, and gives them back through the same traits as the file's own reader.
+//! Views, filters and plugins run on top as they always do, so the answer is the live one by construction. What is
+//! not held is read from the file, or is an error in a snapshot.
+//!
+//! `format` is what lies on the disk, `update` writes it, and `search` reads it. Programs use all this through
+//! `h5q-engine`, which supplies the [`Reader`].
+
+mod error;
+mod format;
+mod parallel;
+mod paths;
+mod reader;
+mod search;
+mod update;
+
+pub use error::Error;
+pub use format::manifest::{Contents, Info};
+pub use reader::{Content, Reader, Survey};
+pub use search::{Consultation, Index, Request, Usage};
+pub use update::{Options, Part, Totals, Update, Watcher, Written};

@@ -1,0 +1,43 @@
+//! Doing the same for each segment, on several threads.
+
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+
+/// Each thread holds a segment's columns, so more of them would cost too much memory.
+const MOST_THREADS: usize = 8;
+
+/// The results of `work` for 0 up to `count`, in that order.
+pub(crate) fn map<T: Send>(
+    count: usize,
+    threads: usize,
+    work: impl Fn(usize) -> T + Sync,
+) -> Vec<T> {
+    let next = AtomicUsize::new(0);
+    let work_on = || {
+        let numbers = std::iter::repeat_with(|| next.fetch_add(1, Relaxed))
+            .take_while(|&number| number < count);
+        numbers
+            .map(|number| (number, work(number)))
+            .collect::<Vec<_>>()
+    };
+    let mut results = std::thread::scope(|scope| {
+        let spawn = |_| {
+            std::thread::Builder::new()
+                .spawn_scoped(scope, work_on)
+                .ok()
+        };
+        let helpers: Vec<_> = (1..threads.min(count).min(MOST_THREADS))
+            .filter_map(spawn)
+            .collect();
+        let mut results = work_on();
+        for helper in helpers {
+            results.extend(
+                helper
+                    .join()
+                    .unwrap_or_else(|panic| std::panic::resume_unwind(panic)),
+            );
+        }
+        results
+    });
+    results.sort_unstable_by_key(|&(number, _)| number);
+    results.into_iter().map(|(_, result)| result).collect()
+}

@@ -1,0 +1,381 @@
+//! Searching with an index.
+//!
+//! First each segment's attribute values rule out most of its files, in parallel. The rest are walked as usual, with
+//! their rows standing in for them.
+
+mod cache;
+mod checked;
+mod data;
+mod holdings;
+mod live;
+mod loaded;
+mod snapshot;
+mod store;
+
+use std::fs::File;
+use std::path::Path;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{Arc, OnceLock};
+
+use h5q_core::backend::{Source, Store};
+use h5q_core::{Fault, FaultKind, Problem};
+use h5q_storage::{Files, Format, Globs};
+
+use cache::Cache;
+use checked::Checker;
+use holdings::{Screen, Screening};
+use live::LiveFile;
+use loaded::Loaded;
+use snapshot::{Candidate, Snapshot};
+use store::{IndexedStore, UsableStatistics};
+
+use crate::error::Error;
+use crate::format::folder::Folder;
+use crate::format::json;
+use crate::format::manifest::{Info, Manifest};
+use crate::format::rows::{self, FileRow, status};
+use crate::format::segment::Tables;
+use crate::format::states::{self, States};
+use crate::parallel;
+use crate::paths::StateKey;
+use crate::reader::{Content, Reader};
+
+/// One state of an index. It stays readable for as long as this lives, whatever updates run meanwhile.
+pub struct Index {
+    folder: Folder,
+    manifest: Manifest,
+    _lock: Option<File>,
+}
+
+/// What a search needs of an index.
+pub struct Request<'a> {
+    /// The search's paths.
+    pub sources: &'a [Source],
+    /// The patterns that choose the files in its folders.
+    pub globs: &'a Globs,
+    /// Whether no file or folder may be touched.
+    pub is_snapshot: bool,
+    /// Whether the search is in the logical view.
+    pub is_logical: bool,
+    /// Whether the search has no option that changes a dataset's values within its view.
+    pub has_usual_values: bool,
+    /// Whether it follows soft and external links, or asks about relatives.
+    pub minds_links: bool,
+    /// Judges files by their attribute values; `None` if every file has to be walked.
+    pub screen: Option<&'a Screen<'a>>,
+    /// How many threads may decode the index.
+    pub threads: usize,
+}
+
+/// What became of the files of the searches so far.
+#[derive(Debug, Default)]
+pub struct Usage {
+    ruled_out: AtomicU64,
+    stale: AtomicU64,
+}
+
+impl Usage {
+    /// How many files were not walked, since their attribute values showed that they have no match.
+    pub fn ruled_out(&self) -> u64 {
+        self.ruled_out.load(Relaxed)
+    }
+
+    /// How many files were new or changed, or of a sort that no stamp vouches for.
+    pub fn stale(&self) -> u64 {
+        self.stale.load(Relaxed)
+    }
+}
+
+/// The sources of a search, each with its entry if the index stands in for it.
+type Sources<'a> = Box<dyn Iterator<Item = Result<Source, Problem>> + 'a>;
+
+impl Index {
+    /// Reads the manifest of the index in a folder.
+    pub fn open(folder: &Path) -> Result<Self, Error> {
+        let folder = Folder(folder.to_owned());
+        let lock = folder.lock_for_search();
+        Ok(Self {
+            manifest: Manifest::read(&folder)?,
+            folder,
+            _lock: lock,
+        })
+    }
+
+    /// What the index says of itself.
+    pub fn info(&self) -> Info {
+        self.manifest.info()
+    }
+
+    /// Reads every table, and fails if one is not as it was written. Returns how many files have each status and format.
+    pub fn census(&self) -> Result<std::collections::BTreeMap<String, u64>, Error> {
+        let mut counts = std::collections::BTreeMap::new();
+        for (segment, current) in self
+            .manifest
+            .description
+            .segments
+            .iter()
+            .zip(&self.manifest.current)
+        {
+            for file in Tables::read(&self.folder, segment)?
+                .files
+                .rows::<FileRow>(0, current)?
+            {
+                let sort = file
+                    .format
+                    .filter(|_| file.status == status::SEARCHABLE)
+                    .unwrap_or(file.status);
+                *counts
+                    .entry(String::from_utf8_lossy(&sort).into_owned())
+                    .or_default() += 1;
+            }
+        }
+        Ok(counts)
+    }
+
+    /// Starts a search.
+    pub fn consult<'a>(
+        &'a self,
+        request: &Request<'_>,
+        reader: Arc<dyn Reader>,
+        usage: &'a Usage,
+    ) -> Result<(Consultation<'a>, Sources<'a>), Fault> {
+        let description = &self.manifest.description;
+        let snapshot = if request.is_snapshot {
+            snapshot::check_coverage(description, request.globs)?;
+            Some(Snapshot::new(request.sources, &description.roots)?)
+        } else {
+            None
+        };
+        let cache = Cache::default();
+        let sift = |position| self.sift(position, request, snapshot.as_ref(), &cache);
+        let mut sifted = parallel::map(description.segments.len(), request.threads, sift)
+            .into_iter()
+            .collect::<Result<Vec<_>, _>>()?;
+        let wanted: Arc<[Vec<bool>]> = sifted
+            .iter_mut()
+            .map(|segment| std::mem::take(&mut segment.wanted))
+            .collect();
+        let consultation = Consultation {
+            index: self,
+            weights: description
+                .segments
+                .iter()
+                .zip(&*wanted)
+                .map(|(segment, wanted)| loaded::weight(segment, wanted))
+                .collect(),
+            wanted: Arc::clone(&wanted),
+            cache,
+            statistics: self.usable_statistics(request),
+            reader: (!request.is_snapshot).then(|| Arc::clone(&reader)),
+        };
+        let sources: Sources<'a> = match snapshot {
+            Some(snapshot) => {
+                usage.ruled_out.fetch_add(
+                    sifted.iter().map(|segment| segment.ruled_out).sum(),
+                    Relaxed,
+                );
+                let (candidates, with_files): (Vec<_>, Vec<_>) = sifted
+                    .into_iter()
+                    .map(|segment| (segment.candidates, segment.with_files))
+                    .unzip();
+                Box::new(snapshot.sources(
+                    candidates.into_iter().flatten().collect(),
+                    with_files.concat(),
+                    request.globs.clone(),
+                ))
+            }
+            None => {
+                let states =
+                    States::new(sifted.into_iter().map(|segment| segment.states).collect());
+                let mut checker = Checker::new(states, request.sources);
+                let files = Files::from_sources(request.sources.to_vec())
+                    .on(reader.storage())
+                    .chosen_by(request.globs.clone());
+                let mut checked = move |source| self.checked(source, &mut checker, &wanted, usage);
+                Box::new(
+                    files
+                        .stamped()
+                        .without_folder(&self.folder.0)
+                        .filter_map(move |listed| listed.map(&mut checked).transpose()),
+                )
+            }
+        };
+        Ok((consultation, sources))
+    }
+
+    /// A listed file with its entry; `None` if it need not be walked.
+    fn checked(
+        &self,
+        mut source: Source,
+        checker: &mut Checker,
+        wanted: &[Vec<bool>],
+        usage: &Usage,
+    ) -> Option<Source> {
+        let Some(file_id) = checker.find(&source) else {
+            usage.stale.fetch_add(1, Relaxed);
+            return Some(source);
+        };
+        if self
+            .manifest
+            .position_of(file_id)
+            .is_some_and(|position| wanted[position][rows::place_of(file_id)])
+        {
+            source.entry = Some(file_id as u64);
+        } else if source.start.is_empty() {
+            usage.ruled_out.fetch_add(1, Relaxed);
+            return None;
+        }
+        Some(source)
+    }
+
+    fn usable_statistics(&self, request: &Request<'_>) -> UsableStatistics {
+        let contents = &self.manifest.description.contents;
+        match contents.statistics
+            && request.has_usual_values
+            && contents.logical == request.is_logical
+        {
+            false => UsableStatistics::None,
+            true if request.is_logical => UsableStatistics::All,
+            true => UsableStatistics::Plain,
+        }
+    }
+
+    fn sift(
+        &self,
+        position: usize,
+        request: &Request<'_>,
+        snapshot: Option<&Snapshot>,
+        cache: &Cache,
+    ) -> Result<Sifted, Fault> {
+        let description = &self.manifest.description;
+        let segment = &description.segments[position];
+        let current = &self.manifest.current[position];
+        let tables = Tables::read(&self.folder, segment)?;
+        let mut asked = Vec::new();
+        let mut sifted = Sifted {
+            wanted: current.clone(),
+            ..Sifted::default()
+        };
+        // The logical view can show values that are not stored, and only an index that is made for it has those.
+        if let Some(screen) = request
+            .screen
+            .filter(|_| description.contents.logical || !request.is_logical)
+        {
+            let screening = Screening {
+                screen,
+                is_logical: request.is_logical,
+                minds_links: request.minds_links,
+            };
+            sifted.wanted = screening.wanted(&tables, current, &mut asked)?;
+        }
+        match snapshot {
+            Some(snapshot) => {
+                sifted.ruled_out = current
+                    .iter()
+                    .zip(&sifted.wanted)
+                    .filter(|&(&is_current, &is_wanted)| is_current && !is_wanted)
+                    .count() as u64;
+                sifted.with_files = snapshot.narrow(&tables, current, &mut sifted.wanted)?;
+            }
+            None => sifted.states = states::of_segment(&tables, current)?,
+        }
+        if !sifted.wanted.contains(&true) {
+            return Ok(sifted);
+        }
+        // The tables are at hand and all threads are here, while the walk would come to the segments one by one.
+        let weight = loaded::weight(segment, &sifted.wanted);
+        if weight < segment.weight / 4 && cache.has_room_for(weight) {
+            let loaded = cache.get(position, weight, || Loaded::new(tables, &sifted.wanted))?;
+            asked.iter().for_each(|name| loaded.prepare(name));
+            sifted.candidates = snapshot
+                .map(|_| snapshot::candidates(&loaded.files))
+                .unwrap_or_default();
+        } else if snapshot.is_some() {
+            sifted.candidates = snapshot::candidates(&tables.files.rows(0, &sifted.wanted)?);
+        }
+        Ok(sifted)
+    }
+}
+
+/// What one segment adds to a search.
+#[derive(Default)]
+struct Sifted {
+    /// For each file, whether it has to be walked.
+    wanted: Vec<bool>,
+    states: Vec<(StateKey, i64)>,
+    candidates: Vec<Candidate>,
+    with_files: Vec<usize>,
+    ruled_out: u64,
+}
+
+/// Opens the files of one search from their rows.
+pub struct Consultation<'a> {
+    index: &'a Index,
+    wanted: Arc<[Vec<bool>]>,
+    weights: Vec<usize>,
+    cache: Cache,
+    statistics: UsableStatistics,
+    /// `None` in a snapshot.
+    reader: Option<Arc<dyn Reader>>,
+}
+
+impl Consultation<'_> {
+    /// A file as the index holds it; `None` if the file itself has to be read.
+    pub fn content(&self, source: &Source) -> Result<Option<Content>, Fault> {
+        let Some(file_id) = source.entry.map(|entry| entry as i64) else {
+            return Ok(None);
+        };
+        let segment = self.segment_of(file_id)?;
+        let place = segment
+            .files
+            .binary_search_by_key(&file_id, |file| file.file_id);
+        let file = &segment.files[place.map_err(|_| unknown_entry())?];
+        // Links that lead back here must find the same file, so it cannot be both rows and a file.
+        if file.has_external_links && self.reader.is_some() {
+            return Ok(None);
+        }
+        if let Some(fault) = file
+            .fault
+            .as_ref()
+            .filter(|_| file.status != status::SEARCHABLE)
+        {
+            return Err(json::fault_from_text(fault));
+        }
+        let store = || -> Arc<dyn Store> {
+            let origin = self.reader.clone().map(|reader| (reader, source.clone()));
+            Arc::new(IndexedStore::new(
+                &segment,
+                file,
+                LiveFile {
+                    origin,
+                    store: OnceLock::new(),
+                },
+                self.statistics,
+            ))
+        };
+        Ok(Some(Content {
+            format: Format::named(&String::from_utf8_lossy(
+                file.format.as_deref().unwrap_or_default(),
+            )),
+            store: (file.status == status::SEARCHABLE).then(store),
+        }))
+    }
+
+    fn segment_of(&self, file_id: i64) -> Result<Arc<Loaded>, Fault> {
+        let Index {
+            folder, manifest, ..
+        } = self.index;
+        let position = manifest.position_of(file_id).ok_or_else(unknown_entry)?;
+        let load = || {
+            Loaded::new(
+                Tables::read(folder, &manifest.description.segments[position])?,
+                &self.wanted[position],
+            )
+        };
+        self.cache.get(position, self.weights[position], load)
+    }
+}
+
+fn unknown_entry() -> Fault {
+    Fault::new(FaultKind::Io, "the index has no rows for this file")
+}

@@ -1,0 +1,98 @@
+//! A share of an update that another process does, on any machine that sees the same files and the index's folder.
+
+use std::ops::Range;
+
+use h5q_core::Problem;
+use h5q_core::backend::{Source, Stamp};
+use h5q_storage::source_for;
+use serde::{Deserialize, Serialize};
+
+use super::workers::{Tally, Workers};
+use super::writer::{Writer, lock};
+use crate::error::Error;
+use crate::format::folder::Folder;
+use crate::format::manifest::Contents;
+use crate::format::segment::Segment;
+use crate::paths::{bytes_of, escaped, path_of};
+use crate::reader::Reader;
+
+/// Some files to read into segments. It is sent to a worker in any format of serde's.
+#[derive(Serialize, Deserialize)]
+pub struct Part {
+    folder: String,
+    contents: Contents,
+    numbers: Range<u64>,
+    files: Vec<PartFile>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct PartFile {
+    path: String,
+    stamp: Option<(u64, i64, i64, u64)>,
+}
+
+/// What a worker has made of its [`Part`], to be sent back.
+#[derive(Serialize, Deserialize)]
+pub struct Written(pub(super) Vec<Segment>);
+
+impl Part {
+    pub(super) fn new(
+        folder: &Folder,
+        contents: &Contents,
+        numbers: Range<u64>,
+        sources: &[Source],
+    ) -> Self {
+        let file = |source: &Source| PartFile {
+            path: escaped(
+                source
+                    .secret
+                    .as_ref()
+                    .map_or(bytes_of(&source.file), |secret| secret.reveal().as_bytes()),
+            ),
+            stamp: source
+                .stamp
+                .map(|stamp| (stamp.size, stamp.modified, stamp.changed, stamp.version)),
+        };
+        Self {
+            folder: escaped(bytes_of(&folder.0)),
+            contents: contents.clone(),
+            numbers,
+            files: sources.iter().map(file).collect(),
+        }
+    }
+
+    /// Writes the segments. They count only once the update that made this part has committed them.
+    pub fn write(
+        self,
+        reader: &dyn Reader,
+        threads: usize,
+        threads_when_waiting: usize,
+    ) -> Result<(Written, Vec<Problem>), Error> {
+        let source = |file: PartFile| {
+            let mut source = source_for(&path_of(file.path.as_bytes()));
+            source.stamp = file.stamp.map(|(size, modified, changed, version)| Stamp {
+                size,
+                modified,
+                changed,
+                version,
+            });
+            source
+        };
+        let writer = Writer::new(Folder(path_of(self.folder.as_bytes())), self.numbers);
+        let tally = Tally::default();
+        let workers = Workers {
+            reader,
+            contents: &self.contents,
+            writer: &writer,
+            tally: &tally,
+            threads,
+            threads_when_waiting,
+        };
+        workers.run(self.files.into_iter().map(source), || Ok(()))?;
+        writer.flush()?;
+        Ok((
+            Written(writer.take_written()),
+            std::mem::take(&mut lock(&tally.problems)),
+        ))
+    }
+}

@@ -1,0 +1,116 @@
+//! Reading files into segments, on as many threads as the storage calls for.
+
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::thread;
+use std::time::Duration;
+
+use h5q_core::backend::Source;
+use h5q_core::{Fault, FaultKind, Problem};
+
+use super::record::{Recorded, is_passing, record};
+use super::settling::Settling;
+use super::writer::{Writer, lock};
+use crate::error::{At, Error};
+use crate::format::manifest::Contents;
+use crate::reader::Reader;
+
+/// Datatypes nest, and the code that follows them recurses.
+const STACK_BYTES: usize = 8 << 20;
+const REPORT_INTERVAL: Duration = Duration::from_millis(50);
+
+/// What the threads of an update tell the one that reports.
+#[derive(Default)]
+pub(super) struct Tally {
+    pub(super) read: AtomicU64,
+    pub(super) unchanged: AtomicU64,
+    pub(super) problems: Mutex<Vec<Problem>>,
+    pub(super) is_stopped: AtomicBool,
+}
+
+pub(super) struct Workers<'a> {
+    pub(super) reader: &'a dyn Reader,
+    pub(super) contents: &'a Contents,
+    pub(super) writer: &'a Writer,
+    pub(super) tally: &'a Tally,
+    pub(super) threads: usize,
+    pub(super) threads_when_waiting: usize,
+}
+
+impl Workers<'_> {
+    /// Reads all the sources. Meanwhile `report` runs on this thread now and then, and can end the work by an error.
+    pub(super) fn run(
+        &self,
+        sources: impl Iterator<Item = Source> + Send,
+        mut report: impl FnMut() -> Result<(), Error>,
+    ) -> Result<(), Error> {
+        let sources = &Mutex::new(Settling::new(sources));
+        let (sender, endings) = mpsc::channel();
+        thread::scope(|scope| {
+            let mut started = 0;
+            let mut ended = 0;
+            let mut outcome = Ok(());
+            while outcome.is_ok() && (started == 0 || ended < started) {
+                while outcome.is_ok() && ended == 0 && started < self.wanted_threads() {
+                    let sender = sender.clone();
+                    let work = move || Ending(sender).0.send(self.work(sources));
+                    let spawned = thread::Builder::new()
+                        .stack_size(STACK_BYTES)
+                        .spawn_scoped(scope, work);
+                    outcome = spawned.map(drop).at("a new thread".as_ref());
+                    started += 1;
+                }
+                outcome = outcome.and_then(|()| match endings.recv_timeout(REPORT_INTERVAL) {
+                    Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => report(),
+                    Ok(ending) => ending.map(|()| ended += 1),
+                });
+            }
+            self.tally.is_stopped.store(outcome.is_err(), Relaxed);
+            outcome
+        })
+    }
+
+    fn wanted_threads(&self) -> usize {
+        let when_waiting = if self.reader.storage().is_slow() {
+            self.threads_when_waiting
+        } else {
+            1
+        };
+        self.threads.max(when_waiting)
+    }
+
+    fn work(&self, sources: &Mutex<impl Iterator<Item = Source>>) -> Result<(), Error> {
+        let next = || {
+            lock(sources)
+                .next()
+                .filter(|_| !self.tally.is_stopped.load(Relaxed))
+        };
+        while let Some(source) = next() {
+            let Recorded { record, fault } = record(&source, self.reader, self.contents);
+            self.tally.read.fetch_add(1, Relaxed);
+            if let Some(fault) = fault {
+                // Damage is part of what an index tells. Only what keeps a file out of it is the update's error.
+                let fault = if is_passing(&fault) {
+                    fault
+                } else {
+                    Fault::new(FaultKind::Warning, fault)
+                };
+                lock(&self.tally.problems).push(Problem::new(&source.file, None, fault));
+            }
+            self.writer.add(record)?;
+        }
+        Ok(())
+    }
+}
+
+/// Tells of a worker's panic too, so that nobody waits for it forever.
+struct Ending(mpsc::Sender<Result<(), Error>>);
+
+impl Drop for Ending {
+    fn drop(&mut self) {
+        if thread::panicking() {
+            _ = self.0.send(Err(Error::Stopped));
+        }
+    }
+}
