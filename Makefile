@@ -10,6 +10,8 @@ LIBRARIES := $(PLUGINS:%=libh5q_%.$(if $(filter Darwin,$(shell uname -s)),dylib,
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 RELEASE := h5q-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 SCALE ?= 1
+ROUNDS ?= 3
+SUITES ?= local slow remote index formats
 SECONDS_EACH ?= 900
 
 .PHONY: build demo install test test-rust test-python servers compat lint wheel package dist bench bench-formats growth fuzz
@@ -74,23 +76,42 @@ wheel: $(VENV)/ready
 package: wheel
 	"$(VENV)/bin/pip" install --quiet --force-reinstall --no-deps "$(TARGET)"/wheels/*.whl
 
-dist: wheel
-	$(TOOLS) CARGO_PROFILE_RELEASE_STRIP=true \
-		cargo build --release $(PACKAGES) --features h5q/static --target-dir "$(TARGET)/static"
-	@rm -rf "$(TARGET)/$(RELEASE)"
-	$(call place,$(TARGET)/static/release,$(TARGET)/$(RELEASE))
+# On Linux, Zig links against an old glibc, so that the archive and the wheel run on clusters.
+GLIBC := 2.28
+HOST = $(shell rustc --print host-tuple)
+IS_LINUX := $(filter Linux,$(shell uname -s))
+
+dist: $(VENV)/ready
+	$(if $(IS_LINUX),"$(VENV)/bin/pip" install --quiet cargo-zigbuild "ziglang==0.14.*")
+	@rm -rf "$(TARGET)/$(RELEASE)" "$(TARGET)/portable/wheels"
+	cd python && $(TOOLS) maturin build --release --target-dir "$(TARGET)/portable" --out "$(TARGET)/portable/wheels" \
+		$(if $(IS_LINUX),--zig --compatibility manylinux_$(subst .,_,$(GLIBC)))
+	$(TOOLS) CARGO_PROFILE_RELEASE_STRIP=true cargo $(if $(IS_LINUX),zigbuild,build) --release $(PACKAGES) --features h5q/static \
+		--target $(HOST)$(if $(IS_LINUX),.$(GLIBC)) --target-dir "$(TARGET)/portable"
+	$(call place,$(TARGET)/portable/$(HOST)/release,$(TARGET)/$(RELEASE))
+	$(if $(IS_LINUX),"$(VENV)/bin/python" tools/glibc_versions.py $(GLIBC) "$(TARGET)/$(RELEASE)" "$(TARGET)"/portable/wheels/*.whl)
 	"$(VENV)/bin/python" tools/archive.py "$(TARGET)/$(RELEASE)" dist
-	cp "$(TARGET)"/wheels/*.whl dist
+	cp "$(TARGET)"/portable/wheels/*.whl dist
 
-bench: build package
-	cd benches/peers && cargo build --release --target-dir "$(TARGET)/peers"
-	"$(VENV)/bin/python" benches/compare.py "$(TARGET)" --scale $(SCALE)
+# The suite `others` also needs the Python package and the Rust peers.
+bench: build $(if $(filter others,$(SUITES)),package,$(VENV)/ready) $(TARGET)/s3fs/ready
+	@tools/need.sh h5dump
+	$(if $(filter others,$(SUITES)),cd benches/peers && cargo build --release --target-dir "$(TARGET)/peers")
+	$(TOOLS) python -m benches.compare "$(TARGET)" $(filter-out formats,$(SUITES)) \
+		--scale $(SCALE) --rounds $(ROUNDS) $(if $(FILES),--files "$(FILES)")
+	$(if $(FILES),,$(if $(filter formats,$(SUITES)),$(TOOLS) python -m benches.formats "$(TARGET)"))
 
-bench-formats: build $(VENV)/ready
-	"$(VENV)/bin/python" benches/formats.py "$(TARGET)"
+# s3fs pins another botocore than the tests' boto3 does, so it has an environment of its own.
+$(TARGET)/s3fs/ready:
+	python3 -m venv "$(@D)"
+	"$(@D)/bin/pip" install --quiet s3fs "h5py==3.16.*"
+	@touch "$@"
+
+bench-formats:
+	$(MAKE) bench SUITES=formats
 
 growth: build $(VENV)/ready
-	"$(VENV)/bin/python" benches/growth.py "$(TARGET)"
+	$(TOOLS) python -m benches.growth "$(TARGET)"
 
 fuzz:
 	fuzz/run.sh $(SECONDS_EACH)

@@ -1,14 +1,14 @@
-"""How time and memory grow with the input: growth.py TARGET_FOLDER"""
+"""How time and memory grow with the input: python -m benches.growth TARGET_FOLDER"""
 
-import subprocess
 import sys
 from collections.abc import Callable
 from pathlib import Path
 
 import h5py
 import numpy as np
-from compare import H5Q_QUERIES, write_workloads
-from measure import Measured, measure
+
+from benches.measure import Contender, take_turns
+from benches.suites import QUERIES, Bench
 
 
 def links(file: h5py.File, scale: int) -> None:
@@ -38,25 +38,25 @@ def written(folder: Path, writer: Callable[[h5py.File, int], None], libver: str,
     return path
 
 
+def commands(target: Path, scale: int) -> dict[str, list[object]]:
+    bench = Bench(target, scale)
+    cases = {bench.workload(name): QUERIES["equality"] for name in ("tree.h5", "archive", "dense.h5")}
+    for path in (bench.workload("values.h5"), written(bench.folder, large, "latest", scale)):
+        cases[path] = QUERIES["statistic"]
+    cases |= {written(bench.folder, links, libver, scale): ["find", "{}", "-c"] for libver in ("earliest", "latest")}
+    cases[written(bench.folder, attributes, "latest", scale)] = QUERIES["jsonl"]
+    return {path.stem: [bench.program, *query, path, "--no-plugins"] for path, query in cases.items()}
+
+
 def main() -> None:
-    target, rows = Path(sys.argv[1]), dict[str, list[Measured]]()
-    for scale in (1, 10):
-        folder = write_workloads(target, scale, ["tree", "archive", "dense", "values"])
-        cases = {folder / name: H5Q_QUERIES["equality"] for name in ("tree.h5", "archive", "dense.h5")}
-        cases |= {
-            path: H5Q_QUERIES["statistic"] for path in (folder / "values.h5", written(folder, large, "latest", scale))
-        }
-        cases |= {written(folder, links, libver, scale): ["find", "{}", "-c"] for libver in ("earliest", "latest")}
-        cases[written(folder, attributes, "latest", scale)] = H5Q_QUERIES["jsonl"]
-        for path, query in cases.items():
-            command = [str(target / "release/h5q"), *query, str(path), "--no-plugins"]
-            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-            rows.setdefault(path.stem, []).append(measure(command, target / "bench-output"))
+    target = Path(sys.argv[1])
+    sizes = {"small": commands(target, 1), "big": commands(target, 10)}
     print("| input | ms | ms at 10x | time per item | MB | MB at 10x |\n| --- |" + " ---: |" * 5)
-    for name, both in rows.items():
-        (small, small_memory), (big, big_memory) = both
-        times = f"{small * 1e3:,.0f} | {big * 1e3:,.0f} | {big / small / 10:.2f}x"
-        print(f"| {name} | {times} | {small_memory:.0f} | {big_memory:.0f} |")
+    for name in sizes["small"]:
+        contenders = [Contender(size, by_name[name], compared="nothing") for size, by_name in sizes.items()]
+        small, big = take_turns(contenders, 5, target / "bench-output").values()
+        times = f"{small.median * 1e3:,.0f} | {big.median * 1e3:,.0f} | {big.median / small.median / 10:.2f}x"
+        print(f"| {name} | {times} | {small.megabytes:.0f} | {big.megabytes:.0f} |")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Time a command. It is started from a second, small process, since a child inherits its parent's peak memory."""
+"""Timing commands against each other: in turns, equally often, and with every run counted."""
 
 import json
 import os
@@ -6,59 +6,74 @@ import statistics
 import subprocess
 import sys
 import time
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
-#: A command is repeated this often, unless that would take longer than this.
-MOST_RUNS, SECONDS_EACH = 21, 4.0
+
+class Contender(NamedTuple):
+    name: str
+    command: Sequence[object]
+    environment: Mapping[str, str] = {}
+    #: Runs before each turn, and is not timed.
+    prepare: Callable[[], object] = lambda: None
+    #: What of its output must equal the first contender's: "lines", their "count", or "nothing".
+    compared: str = "lines"
 
 
-class Measured(NamedTuple):
-    seconds: float
+class Timing(NamedTuple):
+    seconds: list[float]
     megabytes: float
+    lines: frozenset[bytes]
+
+    @property
+    def median(self) -> float:
+        return statistics.median(self.seconds)
+
+    @property
+    def spread(self) -> float:
+        """Half the range, as a share of the median."""
+        return (max(self.seconds) - min(self.seconds)) / 2 / self.median
 
 
-def measure(command: list[str], output: Path, evicted: list[Path] | None = None) -> Measured:
-    """The median time and the peak memory. `evicted` files leave the page cache before each run."""
-    job = json.dumps([command, str(output), [str(file) for file in evicted or []]])
+def take_turns(contenders: Sequence[Contender], rounds: int, output: Path) -> dict[str, Timing]:
+    """Each round starts with the next contender, so none always follows the same one."""
+    timings = {contender.name: Timing([], 0, frozenset()) for contender in contenders}
+    for number in range(rounds):
+        first = number % len(contenders)
+        for contender in [*contenders[first:], *contenders[:first]]:
+            contender.prepare()
+            seconds, megabytes = run_once(contender, output)
+            lines = output.read_bytes().splitlines() if contender.compared != "nothing" else []
+            earlier = timings[contender.name]
+            timings[contender.name] = Timing(
+                [*earlier.seconds, seconds], max(earlier.megabytes, megabytes), frozenset(lines)
+            )
+    return timings
+
+
+def run_once(contender: Contender, output: Path) -> tuple[float, float]:
+    """A second, small process starts the command, since a child inherits its parent's peak memory."""
+    target = os.devnull if contender.compared == "nothing" else str(output)
+    job = json.dumps([list(map(str, contender.command)), dict(contender.environment), target])
     done = subprocess.run([sys.executable, "-S", __file__], input=job, text=True, stdout=subprocess.PIPE, check=True)
-    return Measured(*json.loads(done.stdout))
-
-
-def run_once(command: list[str], output: str, evicted: list[str]) -> Measured:
-    for file in evicted:
-        with open(file, "rb") as opened:
-            os.posix_fadvise(opened.fileno(), 0, 0, os.POSIX_FADV_DONTNEED)
-    with open(output, "wb") as out:
-        started = time.perf_counter()
-        with subprocess.Popen(command, stdout=out, stderr=subprocess.PIPE, text=True) as process:
-            remarks = process.stderr.read() if process.stderr else ""
-            _, status, usage = os.wait4(process.pid, 0)
-            seconds = time.perf_counter() - started
-    if status:
-        sys.exit(f"{command[:4]} failed: {remarks}")
-    # A Python contender times itself, to leave its imports out.
-    own = [float(line.split()[1]) for line in remarks.splitlines() if line.startswith("seconds ")]
-    return Measured(own[0] if own else seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3))
-
-
-def stolen_seconds() -> float:
-    """How long a virtual machine has waited for its host's processors, where Linux says."""
-    if not os.path.exists("/proc/stat"):
-        return 0
-    with open("/proc/stat") as totals:
-        return int(totals.readline().split()[8]) / os.sysconf("SC_CLK_TCK")
+    seconds, megabytes = json.loads(done.stdout)
+    return seconds, megabytes
 
 
 def main() -> None:
-    job, deadline = json.load(sys.stdin), time.monotonic() + SECONDS_EACH
-    clean, disturbed = list[Measured](), list[Measured]()
-    while len(clean) < MOST_RUNS and time.monotonic() < deadline:
-        before = stolen_seconds()
-        run = run_once(*job)
-        (clean if stolen_seconds() - before <= 0.05 * run.seconds else disturbed).append(run)
-    runs = clean or disturbed
-    print(json.dumps([statistics.median(run.seconds for run in runs), max(run.megabytes for run in runs)]))
+    command, environment, output = json.load(sys.stdin)
+    with open(output, "wb") as out:
+        started = time.perf_counter()
+        with subprocess.Popen(command, stdout=out, stderr=subprocess.PIPE, env=os.environ | environment) as process:
+            remarks = process.stderr.read().decode(errors="replace") if process.stderr else ""
+            _, status, usage = os.wait4(process.pid, 0)
+            seconds = time.perf_counter() - started
+    if os.waitstatus_to_exitcode(status) not in (0, 1) or "Traceback" in remarks:
+        sys.exit(f"{command[:4]} failed: {remarks}")
+    # A Python contender times itself, to leave its imports out.
+    own = [float(line.split()[1]) for line in remarks.splitlines() if line.startswith("seconds ")]
+    print(json.dumps([own[0] if own else seconds, usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e3)]))
 
 
 if __name__ == "__main__":

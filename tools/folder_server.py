@@ -39,7 +39,7 @@ def etag(file: pathlib.Path) -> str:
 class FolderServer(ThreadingHTTPServer):
     request_queue_size = 1024
 
-    def __init__(self, folder: pathlib.Path, delay: float = 0) -> None:
+    def __init__(self, folder: pathlib.Path, delay: float, only: str) -> None:
         super().__init__(("127.0.0.1", 0), Handler)
         self.address = f"http://127.0.0.1:{self.server_port}"
         self.delay = delay
@@ -48,12 +48,13 @@ class FolderServer(ThreadingHTTPServer):
         self.bytes_sent = 0
         #: Sees each request and the right reply, and may give another.
         self.meddle: Callable[[Request, Reply], Reply | None] = lambda request, reply: None
-        self.folder = folder
+        self.folder, self.only = folder, only
         self.keys: dict[str, pathlib.Path] = {}
         self.rescan()
 
     def rescan(self) -> None:
-        files = (path for path in self.folder.rglob("*") if path.is_file())
+        tops = self.folder.glob(self.only.partition("/")[0] or "*")
+        files = (path for top in tops for path in (top, *top.rglob("*")) if path.is_file())
         self.keys = {str(path.relative_to(self.folder)): path for path in files}
 
     def handle_error(self, request: object, client_address: object) -> None:
@@ -112,6 +113,9 @@ class Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
     server: FolderServer
 
+    def do_HEAD(self) -> None:
+        self.do_GET()
+
     def do_GET(self) -> None:
         path, _, query = self.path.partition("?")
         request = Request(urllib.parse.unquote(path), dict(urllib.parse.parse_qsl(query)), self.headers)
@@ -120,7 +124,8 @@ class Handler(BaseHTTPRequestHandler):
         for name, value in (reply.headers | {"Content-Length": str(len(reply.body))}).items():
             self.send_header(name, value)
         self.end_headers()
-        self.wfile.write(reply.body[: len(reply.body) // 2] if reply.is_cut else reply.body)
+        if self.command == "GET":
+            self.wfile.write(reply.body[: len(reply.body) // 2] if reply.is_cut else reply.body)
         self.close_connection = reply.is_cut
 
     def log_message(self, format: str, *args: object) -> None:
@@ -128,8 +133,9 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def serving(folder: pathlib.Path, delay: float = 0) -> Iterator[FolderServer]:
-    with FolderServer(folder, delay) as server:
+def serving(folder: pathlib.Path, delay: float = 0, only: str = "") -> Iterator[FolderServer]:
+    """`only` is the start of the keys to serve."""
+    with FolderServer(folder, delay, only) as server:
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server

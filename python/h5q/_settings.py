@@ -31,7 +31,7 @@ class Settings(NamedTuple):
     threads: int = 0
     reader: str = "auto"
     storage: Storage = Storage()
-    index: str | None = None
+    index_folder: str | None = None
     snapshot: bool = False
 
     def view(self) -> Settings:
@@ -58,11 +58,11 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
         missing=_numbers(given.missing),
         select=key_list(given.select),
         storage=Storage.of(arguments.get("storage_options")),
-        index=_index_folder(arguments),
+        index_folder=_index_folder(arguments),
     )
     if settings.raw and (settings.logical or settings.missing):
         raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")
-    if settings.snapshot and settings.index is None:
+    if settings.snapshot and settings.index_folder is None:
         raise ValueError("snapshot=True needs an index")
     if settings.reverse and settings.sort is None:
         raise ValueError("reverse=True needs a key to sort by")

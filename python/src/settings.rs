@@ -27,7 +27,7 @@ pub(crate) struct Settings<'py> {
     pub(crate) reverse: bool,
     glob: Vec<String>,
     storage: Storage,
-    index: Option<PathBuf>,
+    index_folder: Option<PathBuf>,
     snapshot: bool,
 }
 
@@ -51,7 +51,7 @@ impl Settings<'_> {
     /// A searcher with these settings, which has yet to be given its sources.
     pub(crate) fn searcher(&self) -> PyResult<Searcher> {
         let mut searcher = Searcher::new(&self.for_engine()?);
-        if let Some(folder) = &self.index {
+        if let Some(folder) = &self.index_folder {
             searcher = searcher
                 .with_index(folder, self.snapshot)
                 .map_err(index_error)?;

@@ -58,6 +58,14 @@ class Release:
         self.build(self.source, "--package=h5q", "--no-default-features")
         return self.build_folder / "debug" / "h5q"
 
+    @property
+    def optimised_program(self) -> Path:
+        """The released command as users build it, for the benchmarks."""
+        program = self.build_folder / "release" / "h5q"
+        if not program.exists():
+            self.build(self.source, "--package=h5q", "--release")
+        return program
+
     @cached_property
     def plugins(self) -> Path:
         """A folder with the released plugins, and nothing else."""

@@ -16,10 +16,10 @@ pub(super) struct Checker {
 }
 
 impl Checker {
-    pub(super) fn new(states: States, roots: &[Source]) -> Self {
+    pub(super) fn new(states: States, roots: Vec<Source>) -> Self {
         Self {
             states,
-            roots: roots.to_vec().into_iter(),
+            roots: roots.into_iter(),
             current: None,
         }
     }

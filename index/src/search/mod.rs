@@ -187,7 +187,7 @@ impl Index {
             None => {
                 let states =
                     States::new(sifted.into_iter().map(|segment| segment.states).collect());
-                let mut checker = Checker::new(states, request.sources);
+                let mut checker = Checker::new(states, request.sources.to_vec());
                 let files = Files::from_sources(request.sources.to_vec())
                     .on(reader.storage())
                     .chosen_by(request.globs.clone());

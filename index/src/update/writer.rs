@@ -10,7 +10,7 @@ use crate::format::rows::Record;
 use crate::format::segment::{Builder, Segment};
 
 /// Each segment that is being written takes its memory.
-const MOST_AT_ONCE: usize = 3;
+const MOST_AT_ONCE: usize = 2;
 
 /// On slow storage a segment ends after this long, so that an interruption loses little.
 const LONGEST_FILLING: Duration = Duration::from_secs(60);

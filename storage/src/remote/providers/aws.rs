@@ -52,7 +52,7 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
     })
 }
 
-pub(in crate::remote) fn amazon_address(bucket: &str, region: &str) -> Result<Url, Fault> {
+pub(crate) fn amazon_address(bucket: &str, region: &str) -> Result<Url, Fault> {
     check_name(region, "the region")?;
     let country = if region.starts_with("cn-") { ".cn" } else { "" };
     let host = format!("s3.{region}.amazonaws.com{country}");
