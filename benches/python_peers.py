@@ -107,7 +107,8 @@ def with_duckdb(duckdb: Any, index: str) -> list[str]:
 
     query = f"""
         SELECT file FROM '{index}/manifest.parquet' JOIN '{index}/files/*.parquet' USING (file_id)
-        JOIN {having("source_id", "model-007")} USING (file_id) JOIN {having("variable_id", "tas")} USING (file_id, object)
+        JOIN {having("source_id", "model-007")} USING (file_id)
+        JOIN {having("variable_id", "tas")} USING (file_id, object)
     """
     return [f"{file}::/" for (file,) in duckdb.sql(query).fetchall()]
 

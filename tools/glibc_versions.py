@@ -12,7 +12,8 @@ Version = tuple[int, ...]
 
 def files_in(path: Path) -> Iterator[tuple[str, bytes]]:
     if path.is_dir():
-        yield from ((str(file.relative_to(path)), file.read_bytes()) for file in sorted(path.rglob("*")) if file.is_file())
+        files = (file for file in sorted(path.rglob("*")) if file.is_file())
+        yield from ((str(file.relative_to(path)), file.read_bytes()) for file in files)
     else:
         with zipfile.ZipFile(path) as wheel:
             yield from ((name, wheel.read(name)) for name in wheel.namelist())

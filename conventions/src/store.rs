@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use h5q_core::backend::{
-    AskedStatistic, Data, Interpreter, Located, Meaning, Object, ObjectId, Store,
+    AskedStatistic, AttributeTest, Data, Interpreter, Located, Meaning, Object, ObjectId, Store,
 };
 use h5q_core::{Fault, Property, Value};
 
@@ -40,6 +40,13 @@ impl Store for Viewed {
             Ok(Box::new(LogicalObject::open(file, id)?))
         } else {
             file.store.object(id)
+        }
+    }
+
+    fn glance(&self, objects: &[ObjectId], test: &mut dyn AttributeTest, failed: &mut [bool]) {
+        // The logical view can show other attributes than the stored ones.
+        if !self.0.view.logical {
+            self.0.store.glance(objects, test, failed);
         }
     }
 

@@ -12,7 +12,7 @@ from typing import Any
 from h5q._errors import SearchWarning
 from h5q._query import Query
 from h5q._result import Result
-from h5q._settings import Errors, Reader
+from h5q._settings import Errors, IndexFolder, Reader
 from h5q._sources import places
 from h5q._storage import StorageOptions
 
@@ -41,6 +41,8 @@ def to_mongo(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
 ) -> int:

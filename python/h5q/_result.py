@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from h5q import _native, _native_slices, _reading
 from h5q._errors import NotFoundError
-from h5q._settings import DEFAULTS, Errors, Reader, Settings
+from h5q._settings import DEFAULTS, Errors, IndexFolder, Reader, Settings
 from h5q._sources import Place, current_folder
 from h5q._storage import Storage, StorageOptions, absolute
 from h5q._table import as_in_h5py
@@ -222,6 +222,8 @@ class Result:
         threads: int = 0,
         reader: Reader = "auto",
         storage_options: StorageOptions = None,
+        index: IndexFolder = None,
+        snapshot: bool = False,
         errors: Errors = "raise",
         progress: bool | None = None,
         limit: int | None = None,
@@ -252,6 +254,8 @@ class Result:
         threads: int = 0,
         reader: Reader = "auto",
         storage_options: StorageOptions = None,
+        index: IndexFolder = None,
+        snapshot: bool = False,
         errors: Errors = "raise",
         progress: bool | None = None,
         limit: int | None = None,
@@ -280,6 +284,8 @@ class Result:
         threads: int = 0,
         reader: Reader = "auto",
         storage_options: StorageOptions = None,
+        index: IndexFolder = None,
+        snapshot: bool = False,
         errors: Errors = "raise",
         progress: bool | None = None,
         limit: int | None = None,

@@ -18,7 +18,7 @@ from h5q._errors import Problems, Report
 from h5q._index import Index, Request, Totals
 from h5q._query import Query
 from h5q._result import Result
-from h5q._settings import Errors, Reader, Settings, settings_of
+from h5q._settings import Errors, IndexFolder, Reader, Settings, settings_of
 from h5q._sources import Place, current_folder, places
 from h5q._storage import StorageOptions, absolute
 
@@ -48,6 +48,8 @@ def find(
     threads: int | None = None,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    index: IndexFolder = None,
+    snapshot: bool = False,
     errors: Errors = "raise",
     progress: bool | None = None,
     limit: int | None = None,
@@ -64,9 +66,12 @@ def find(
     arguments = dict(locals())
     roots = [(absolute(file), start, found) for file, start, found in places(sources)]
     usual_threads = 0 if any(_native.is_url(file) for file, _, _ in roots) else 1
-    query = Query.of(arguments | {"progress": False, "threads": usual_threads if threads is None else threads})
+    threads = usual_threads if threads is None else threads
+    query = Query.of(arguments | {"source": sources, "progress": False, "threads": threads})
     if limit is not None:
         raise TypeError("partitions are searched independently; use bag.take(n, npartitions=-1) instead of limit")
+    if snapshot:
+        raise TypeError("a snapshot reads no file, so there is no work to share; use h5q.find")
     if npartitions is not None and npartitions < 1:
         raise ValueError(f"npartitions must be at least 1, not {npartitions}")
     query.compile(current_folder())

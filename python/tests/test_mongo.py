@@ -49,7 +49,8 @@ def stored(rng):
     kind = rng.choice([NUMBERS, TEXTS])
     if rng.random() < 0.7:
         return rng.choice(kind)
-    items = rng.choices(kind, k=rng.randint(1, 3))
+    # An array of floats would round this integer, and h5q then rounds the operand too, as the manual says.
+    items = rng.choices([item for item in kind if item != 2**53 + 1], k=rng.randint(1, 3))
     return np.array(items, h5py.string_dtype() if kind is TEXTS else None)
 
 
@@ -84,6 +85,8 @@ def filters(rng, depth):
         ours, theirs = zip(*(filters(rng, depth - 1) for _ in range(2)), strict=True)
         return {logic: list(ours)}, {logic: list(theirs)}
     key, test = rng.choice(["a", "b", "a.0", "b.1"]), condition(rng, 1)
+    # Whether an index beyond a list's end is null is among the differences in the manual.
+    key = key[0] if "None" in str(test) else key
     return {key: test}, {f"attrs.{key}": test}
 
 

@@ -141,6 +141,11 @@ pub trait Store: Send + Sync {
     /// Opens an object for use on this thread.
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>, Fault>;
 
+    /// Finds those of these objects that are no groups and fail `test`, if that is quicker than opening them.
+    ///
+    /// It sets their places in `failed`. An object with any fault must be left unset, for the search to report.
+    fn glance(&self, _objects: &[ObjectId], _test: &mut dyn AttributeTest, _failed: &mut [bool]) {}
+
     /// Opens the file that an external link in this one names.
     fn open_linked(&self, _file: &[u8]) -> Result<Arc<dyn Store>, Fault> {
         Err(Fault::new(
@@ -171,6 +176,19 @@ pub trait Store: Send + Sync {
         Ok(())
     }
 }
+
+/// The first conditions of a filter, each on one attribute.
+pub trait AttributeTest {
+    /// Whether an object certainly fails.
+    ///
+    /// `attribute` shows the value of the object's attribute of a name to a judge, and returns the judge's answer.
+    /// It returns `None` if it cannot tell the value.
+    fn fails(&mut self, attribute: &mut AttributeReader<'_>) -> bool;
+}
+
+/// Takes an attribute's name, and a judge of its value, which is `None` if it is missing.
+pub type AttributeReader<'a> =
+    dyn FnMut(&str, &dyn Fn(Option<&Value<'_>>) -> Option<bool>) -> Option<bool> + 'a;
 
 /// One statistic of one dataset.
 #[non_exhaustive]

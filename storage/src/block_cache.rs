@@ -35,27 +35,47 @@ impl Key {
 #[derive(Clone)]
 pub struct Bytes {
     block: Rc<Vec<u8>>,
-    range: Range<usize>,
+    /// The start in the upper half, and the length in the lower. As two words, `Bytes` are passed in registers.
+    span: u64,
 }
 
+/// The most that one [`Bytes`] can hold.
+pub(crate) const MOST_BYTES: usize = u32::MAX as usize;
+
 impl Bytes {
+    #[inline]
+    fn new(block: Rc<Vec<u8>>, range: Range<usize>) -> Self {
+        Self {
+            block,
+            span: (range.start as u64) << 32 | range.len() as u64,
+        }
+    }
+
+    #[inline]
+    fn range(&self) -> Range<usize> {
+        let start = (self.span >> 32) as usize;
+        start..start + self.span as u32 as usize
+    }
+
     /// A part of these bytes, if they are that long.
     #[inline]
-    pub fn slice(mut self, start: usize, length: usize) -> Option<Self> {
+    pub fn slice(self, start: usize, length: usize) -> Option<Self> {
+        let whole = self.range();
         let end = start
             .checked_add(length)
-            .filter(|&end| end <= self.range.len())?;
-        self.range = self.range.start + start..self.range.start + end;
-        Some(self)
+            .filter(|&end| end <= whole.len())?;
+        Some(Self::new(
+            self.block,
+            whole.start + start..whole.start + end,
+        ))
     }
 }
 
+/// Of a vector of 4 GiB or more, which no structure is, only the start is kept.
 impl From<Vec<u8>> for Bytes {
     fn from(bytes: Vec<u8>) -> Self {
-        Self {
-            range: 0..bytes.len(),
-            block: Rc::new(bytes),
-        }
+        let length = bytes.len().min(MOST_BYTES);
+        Self::new(Rc::new(bytes), 0..length)
     }
 }
 
@@ -64,7 +84,7 @@ impl Deref for Bytes {
 
     #[inline]
     fn deref(&self) -> &[u8] {
-        &self.block[self.range.clone()]
+        &self.block[self.range()]
     }
 }
 
@@ -92,7 +112,7 @@ struct Slot {
 }
 
 /// The bytes `range` of a block, if it is cached.
-#[inline]
+#[inline(always)]
 pub(crate) fn get(key: Key, range: Range<usize>) -> Option<Bytes> {
     let block = CACHE.with_borrow(|cache| {
         cache
@@ -102,7 +122,7 @@ pub(crate) fn get(key: Key, range: Range<usize>) -> Option<Bytes> {
             .block
             .clone()
     })?;
-    (range.end <= block.len()).then_some(Bytes { block, range })
+    (range.end <= block.len()).then(|| Bytes::new(block, range))
 }
 
 /// Caches a block that `fill` reads, and returns its bytes `range`, which it must have.
@@ -122,7 +142,7 @@ pub(crate) fn load(
             key: if outcome.is_ok() { key } else { Key::default() },
             block: Some(Rc::clone(&block)),
         };
-        outcome.map(|()| Bytes { block, range })
+        outcome.map(|()| Bytes::new(block, range))
     })
 }
 

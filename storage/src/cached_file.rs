@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use h5q_core::{Fault, FaultKind};
 
-use crate::block_cache::{self, BLOCK_BYTES, Bytes, Key};
+use crate::block_cache::{self, BLOCK_BYTES, Bytes, Key, MOST_BYTES};
 use crate::source::ByteSource;
 
 /// A file whose structures can be parsed in place, without a system call for each.
@@ -48,7 +48,7 @@ impl CachedFile {
     }
 
     /// `length` bytes from `position`, if they are at hand in one block.
-    #[inline]
+    #[inline(always)]
     pub fn cached(&self, position: u64, length: usize) -> Option<Bytes> {
         let (key, range) = self.place(position, length);
         block_cache::get(key, range)
@@ -64,14 +64,25 @@ impl CachedFile {
             return self.read_within_block(position, length);
         }
         if length > BLOCK_BYTES {
-            let mut bytes = zeroed(length)?;
-            self.source.read_at(position, &mut bytes)?;
-            return Ok(bytes.into());
+            return self.read_apart(position, length);
         }
         let head = self.read_within_block(position, in_first_block)?;
         let tail =
             self.read_within_block(position + in_first_block as u64, length - in_first_block)?;
         Ok([&*head, &*tail].concat().into())
+    }
+
+    /// As [`read`](Self::read), but without the rest of the block, for a structure whose neighbours are not needed.
+    pub fn read_apart(&self, position: u64, length: usize) -> Result<Bytes, Fault> {
+        if length > MOST_BYTES {
+            return Err(Fault::new(
+                FaultKind::Limit,
+                "a structure is larger than 4 GiB",
+            ));
+        }
+        let mut bytes = zeroed(length)?;
+        self.source.read_at(position, &mut bytes)?;
+        Ok(bytes.into())
     }
 
     /// Fills `buffer` from `position`. A long read passes the cache by, where it would only push others out.

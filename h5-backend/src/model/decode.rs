@@ -183,8 +183,16 @@ pub(crate) fn empty(datatype: &Datatype) -> Value<'static> {
     }
 }
 
+#[inline]
 pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
-    memchr::memchr(0, bytes).map_or(bytes, |end| &bytes[..end])
+    /// A loop is done with this many bytes before the vectorised search has begun.
+    const SHORT: usize = 16;
+    let end = if bytes.len() <= SHORT {
+        bytes.iter().position(|&byte| byte == 0)
+    } else {
+        memchr::memchr(0, bytes)
+    };
+    end.map_or(bytes, |end| &bytes[..end])
 }
 
 pub(crate) fn unpadded(bytes: &[u8], padding: Padding) -> &[u8] {

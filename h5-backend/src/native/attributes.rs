@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use h5q_core::backend::Decoded;
 use h5q_core::{Value, text};
+use h5q_storage::Bytes;
 
 use super::checksum::lookup3;
 use super::cursor::Cursor;
 use super::dense::Dense;
 use super::entry::Entry;
-use super::message::attribute::Attribute;
+use super::message::attribute::{Attribute, Body};
 use super::message::{dataspace, datatype, kind};
 use super::open_file::NativeFile;
 use crate::Result;
@@ -22,38 +23,55 @@ type Visitor<'a> = dyn FnMut(Attribute<'_>) + 'a;
 impl Entry<'_> {
     /// The value of an attribute, borrowed if it lies in the header. With `decode` off it is null.
     pub(super) fn find_attribute(&self, name: &str, decode: bool) -> Result<Option<Decoded<'_>>> {
-        let mut outcome = Ok(());
+        self.find(
+            name,
+            |attribute| {
+                if decode {
+                    attribute.value(self.store)
+                } else {
+                    Ok(Value::Null)
+                }
+            },
+            |attribute| {
+                if decode {
+                    attribute.value(self.store).map(Value::into_owned)
+                } else {
+                    Ok(Value::Null)
+                }
+            },
+        )
+    }
+
+    /// What one of two functions makes of an attribute. Only one in the header lives as long as this entry.
+    #[inline]
+    pub(super) fn find<'s, T>(
+        &'s self,
+        name: &str,
+        in_header: impl FnOnce(Attribute<'s>) -> T,
+        elsewhere: impl Fn(Attribute<'_>) -> T,
+    ) -> Result<Option<T>> {
+        let mut damage = None;
         for message in self
             .header
             .all(kind::ATTRIBUTE)
             .filter(|message| !message.is_shared())
         {
             match Attribute::parse(&self.store.file, self.header.body(message)) {
-                Ok(attribute) if !attribute.is_named(name) => {}
-                Ok(attribute) => {
-                    return Ok(Some(if decode {
-                        attribute.value(self.store)
-                    } else {
-                        Ok(Value::Null)
-                    }));
-                }
-                Err(fault) => outcome = Err(fault),
+                Ok(attribute) if attribute.is_named(name) => return Ok(Some(in_header(attribute))),
+                Ok(_) => {}
+                Err(fault) => damage = Some(fault),
             }
         }
         let mut found = None;
         // A name in Windows-1252 has another hash, so only an ASCII one can be looked up.
-        let elsewhere =
+        let outside =
             self.visit_outside_header(name.is_ascii().then_some(name), &mut |attribute| {
                 if attribute.is_named(name) {
-                    found = Some(if decode {
-                        attribute.value(self.store).map(Value::into_owned)
-                    } else {
-                        Ok(Value::Null)
-                    });
+                    found = Some(elsewhere(attribute));
                 }
             });
         if found.is_none() {
-            outcome.and(elsewhere).and(self.check_complete())?;
+            damage.map_or(outside, Err).and(self.check_complete())?;
         }
         Ok(found)
     }
@@ -125,15 +143,9 @@ impl Entry<'_> {
 
 impl<'a> Attribute<'a> {
     pub(super) fn value(&self, store: &NativeFile) -> Result<Value<'a>> {
-        let mut body = self.body()?;
-        // One string of variable length is most of what filters read, and needs no description built.
-        let is_plain_scalar = !body.is_datatype_shared
-            && !body.is_dataspace_shared
-            && dataspace::is_scalar(body.dataspace);
-        if is_plain_scalar && let Some(size) = datatype::plain_string_size(body.datatype) {
-            return Ok(text::decode(until_nul(&store.text(body.data.take(size)?)?))
-                .into_owned()
-                .into());
+        let body = self.body()?;
+        if let Some(bytes) = body.variable_text(store)? {
+            return Ok(text::decode(until_nul(&bytes)).into_owned().into());
         }
         let datatype = store.parse_message(
             kind::DATATYPE,
@@ -148,5 +160,37 @@ impl<'a> Attribute<'a> {
             dataspace::parse,
         )?;
         Decoder::new(store).whole(&datatype, &dataspace, body.data.rest())
+    }
+
+    /// What `look` says of the value, if that is made of numbers or texts and decodes without a fault.
+    #[inline]
+    pub(super) fn with_simple_value<T>(
+        &self,
+        store: &NativeFile,
+        look: impl FnOnce(&Value<'_>) -> Option<T>,
+    ) -> Option<T> {
+        const INTEGER: u8 = 0;
+        const FLOAT: u8 = 1;
+        const FIXED_TEXT: u8 = 3;
+        let body = self.body().ok()?;
+        if let Some(bytes) = body.variable_text(store).ok()? {
+            return look(&Value::Text(text::decode(until_nul(&bytes))));
+        }
+        let is_simple = !body.is_datatype_shared
+            && matches!(body.datatype.first()? & 0xf, INTEGER | FLOAT | FIXED_TEXT);
+        look(&is_simple.then(|| self.value(store))?.ok()?)
+    }
+}
+
+impl Body<'_> {
+    /// One string of variable length is most of what filters read, and needs no description built.
+    #[inline(always)]
+    fn variable_text(&self, store: &NativeFile) -> Result<Option<Bytes>> {
+        let is_plain_scalar = !self.is_datatype_shared
+            && !self.is_dataspace_shared
+            && dataspace::is_scalar(self.dataspace);
+        let size = datatype::plain_string_size(self.datatype).filter(|_| is_plain_scalar);
+        size.map(|size| store.text(self.data.clone().take(size)?))
+            .transpose()
     }
 }

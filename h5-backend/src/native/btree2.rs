@@ -27,7 +27,10 @@ pub(super) struct BTree2<'a> {
 }
 
 /// How a record is ordered against those that are sought.
-type Compare<'a> = dyn Fn(Cursor<'_>) -> Result<Ordering> + 'a;
+pub(super) trait Compare: Fn(Cursor<'_>) -> Result<Ordering> {}
+
+impl<F: Fn(Cursor<'_>) -> Result<Ordering>> Compare for F {}
+
 type Visitor<'a> = dyn FnMut(Cursor<'_>) -> Result<()> + 'a;
 
 impl<'a> BTree2<'a> {
@@ -76,7 +79,7 @@ impl<'a> BTree2<'a> {
     }
 
     /// Visits the records that compare as equal, and reads only the nodes that can hold them.
-    pub(super) fn search(&self, compare: &Compare<'_>, visit: &mut Visitor<'_>) -> Result<()> {
+    pub(super) fn search(&self, compare: &impl Compare, visit: &mut Visitor<'_>) -> Result<()> {
         match self.root {
             Some(root) => self.node(
                 root,
@@ -99,7 +102,7 @@ impl<'a> BTree2<'a> {
         (address, count): (u64, u64),
         depth: usize,
         seen: &mut FxHashSet<u64>,
-        compare: &Compare<'_>,
+        compare: &impl Compare,
         visit: &mut Visitor<'_>,
     ) -> Result<()> {
         let count = count.min(u32::MAX.into()) as usize;
@@ -108,11 +111,13 @@ impl<'a> BTree2<'a> {
         } else {
             self.pointer_size(depth)
         };
-        let bytes = self.file.read_checked(
-            address,
-            (NODE_PREFIX + count * self.record_size + (count + 1) * pointer_size) as u64,
-            NODE,
-        )?;
+        let length = (NODE_PREFIX + count * self.record_size + (count + 1) * pointer_size) as u64;
+        // A tree of one node lies beside its object, while a larger one has grown as the file did.
+        let bytes = if self.total_widths.len() == 1 {
+            self.file.read_checked(address, length, NODE)?
+        } else {
+            self.file.read_checked_apart(address, length, NODE)?
+        };
         let mut pointers = self.file.cursor(&bytes, NODE);
         pointers
             .signature(if depth == 0 { b"BTLF" } else { b"BTIN" })?

@@ -61,6 +61,15 @@ impl<'a> Entry<'a> {
         Ok(())
     }
 
+    /// Makes this the entry of another object, in the memory that it has.
+    #[inline]
+    pub(super) fn read_instead(&mut self, address: u64) -> Result<()> {
+        self.address = address;
+        self.header.clear();
+        self.dense_attributes.take();
+        self.read()
+    }
+
     pub(super) fn check_complete(&self) -> Result<()> {
         self.header.damage.clone().map_or(Ok(()), Err)
     }

@@ -7,8 +7,8 @@ use std::time::Duration;
 use h5q_core::{Fault, FaultKind};
 use h5q_storage::{ByteSource, Bytes, CachedFile};
 
-use super::checksum::{agree, lookup3};
 use super::cursor::{Cursor, Sizes};
+use super::verifying;
 use crate::context::Context;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};
@@ -74,13 +74,16 @@ impl File {
     }
 
     /// Exactly `length` bytes of a structure.
-    #[inline]
+    #[inline(always)]
     pub(super) fn read(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
         // A cached block holds only bytes of the file, so a hit needs no other check.
         let cached = self
             .bytes
             .cached(address.saturating_add(self.base), length as usize);
-        cached.map_or_else(|| self.read_uncached(address, length, structure), Ok)
+        match cached {
+            Some(bytes) => Ok(bytes),
+            None => self.read_uncached(address, length, structure),
+        }
     }
 
     #[inline(never)]
@@ -108,13 +111,29 @@ impl File {
     /// `length` bytes that the file follows with their checksum.
     #[inline]
     pub(super) fn read_checked(&self, address: u64, length: u64, structure: &str) -> Result<Bytes> {
-        let bytes = self.read(address, length.saturating_add(4), structure)?;
-        let (body, stored) = bytes.split_at(length as usize);
-        let is_sound = agree(lookup3(body), stored);
-        bytes
-            .slice(0, length as usize)
-            .filter(|_| is_sound)
-            .ok_or_else(|| checksum_mismatch(structure, address))
+        checked(
+            self.read(address, length.saturating_add(4), structure)?,
+            address,
+            structure,
+        )
+    }
+
+    /// The same, for one of the structures that lie scattered over a file. Their blocks would be copied in vain.
+    pub(super) fn read_checked_apart(
+        &self,
+        address: u64,
+        length: u64,
+        structure: &str,
+    ) -> Result<Bytes> {
+        let length = length.saturating_add(4);
+        self.check_range(address, length, structure)?;
+        let length = limits::check(structure, length, MAX_STRUCTURE_BYTES)?;
+        let cached = self.bytes.cached(self.base + address, length);
+        checked(
+            cached.map_or_else(|| self.bytes.read_apart(self.base + address, length), Ok)?,
+            address,
+            structure,
+        )
     }
 
     /// Bulk data, which would only push metadata out of the cache.
@@ -186,6 +205,17 @@ impl File {
         self.refresh();
         true
     }
+}
+
+/// The bytes without the checksum at their end, if that is right.
+#[inline(always)]
+fn checked(bytes: Bytes, address: u64, structure: &str) -> Result<Bytes> {
+    let stored = bytes.last_chunk().copied().unwrap_or_default();
+    let length = bytes.len().saturating_sub(4);
+    let body = bytes
+        .slice(0, length)
+        .filter(|body| verifying::is_sound(&[], body, stored));
+    body.ok_or_else(|| checksum_mismatch(structure, address))
 }
 
 #[cold]

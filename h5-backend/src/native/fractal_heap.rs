@@ -5,12 +5,12 @@ use std::cell::RefCell;
 use smallvec::SmallVec;
 
 use super::btree2::BTree2;
-use super::checksum::{agree, lookup3_joined};
 use super::cursor::{Cursor, width_of};
 use super::file::{File, checksum_mismatch};
 use super::filter;
 use super::message::layout::Filtered;
 use super::message::pipeline;
+use super::verifying;
 use crate::model::dataset::Filter;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};
@@ -251,15 +251,16 @@ impl<'a> FractalHeap<'a> {
         cursor.signature(b"FHDB")?.skip(checksum_at - 4)?;
         if self.has_checksums {
             // The checksum lies inside the block and counts as zero, so the block's start is copied.
-            let expected = cursor.take(4)?;
+            let expected = *cursor.array()?;
             let copied = (checksum_at + 4).next_multiple_of(12);
             let rest = block
-                .get(copied..)
+                .clone()
+                .slice(copied, block.len().saturating_sub(copied))
                 .filter(|rest| !rest.is_empty())
                 .ok_or_else(outside_the_heap)?;
             let mut start = SmallVec::<[u8; 64]>::from_slice(&block[..copied]);
             start[checksum_at..][..4].fill(0);
-            if !agree(lookup3_joined(start.as_chunks().0, rest), expected) {
+            if !verifying::is_sound(start.as_chunks().0, &rest, expected) {
                 return Err(checksum_mismatch(DIRECT, stored.address.unwrap_or(0)));
             }
         }

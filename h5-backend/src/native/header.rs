@@ -56,6 +56,13 @@ impl Header {
         Ok(header)
     }
 
+    /// Makes this header empty again.
+    pub(super) fn clear(&mut self) {
+        self.chunks.clear();
+        self.messages.clear();
+        self.kinds = 0;
+    }
+
     /// Reads the header at `address` into this empty one, which is large enough to be worth not moving.
     pub(super) fn read(&mut self, file: &File, address: u64) -> Result<()> {
         self.messages.reserve(16);

@@ -13,6 +13,7 @@ use h5q_storage::Bytes;
 
 impl NativeFile {
     /// The object that the global heap ID at the cursor names; `None` for the null ID.
+    #[inline(always)]
     fn heap_object(&self, id: &mut Cursor<'_>) -> Result<Option<Bytes>> {
         let address = id.optional_address()?.filter(|&address| address != 0);
         let number = id.u32()?;
@@ -62,6 +63,7 @@ impl NativeFile {
 impl Indirect for NativeFile {
     type Bytes = Bytes;
 
+    #[inline]
     fn sequence(&self, descriptor: &[u8], element_size: usize) -> Result<Bytes> {
         let mut cursor = self.file.cursor(descriptor, "variable-length element");
         let length = (cursor.u32()? as usize).saturating_mul(element_size);

@@ -18,6 +18,7 @@ mod fallback;
 mod file;
 mod filter;
 mod fractal_heap;
+mod glance;
 mod global_heap;
 mod header;
 mod index;
@@ -33,6 +34,7 @@ mod shared;
 mod stored_array;
 mod superblock;
 mod symbol_table;
+mod verifying;
 
 #[cfg(feature = "libhdf5")]
 pub(crate) use dataset::open_array;

@@ -3,7 +3,7 @@
 use std::cell::OnceCell;
 use std::sync::Arc;
 
-use h5q_core::backend::{Data, Decoded, Kind, Links, Object, ObjectId, Store};
+use h5q_core::backend::{AttributeTest, Data, Decoded, Kind, Links, Object, ObjectId, Store};
 use h5q_core::{Fault, Property, Value};
 
 use super::dataset;
@@ -11,7 +11,7 @@ use super::entry::Entry;
 use super::message::kind;
 use super::message::layout::Layout;
 use super::open_file::NativeFile;
-use super::{prefetch, stored_array};
+use super::{glance, prefetch, stored_array};
 use crate::Result;
 use crate::lookup::Purpose;
 use crate::model::array::ArrayData;
@@ -40,6 +40,10 @@ impl Store for NativeStore {
             });
             object.entry.read().map(|()| object)
         })?)
+    }
+
+    fn glance(&self, objects: &[ObjectId], test: &mut dyn AttributeTest, failed: &mut [bool]) {
+        glance::glance(&self.0, objects, test, failed);
     }
 
     fn open_linked(&self, file: &[u8]) -> Result<Arc<dyn Store>> {

@@ -210,14 +210,22 @@ impl Array for StoredArray {
                     self.visit_bytes(bytes, 1, visit)
                 })
             }
-            Storage::Unbroken(_) => {
+            Storage::Unbroken(storage) => {
+                let mut bytes = Vec::new();
                 for block in Slab::whole(&self.dataspace.lengths)
                     .blocks(2 * SCAN_BYTES / self.datatype.size as u64)
                 {
-                    if self
-                        .visit_bytes(&self.read_bytes(&block)?, 1, visit)?
-                        .is_break()
+                    // Blocks are mostly of one length, so one buffer serves them without being cleared again.
+                    if bytes.len() as u64
+                        != block
+                            .element_count()
+                            .saturating_mul(self.datatype.size as u64)
                     {
+                        bytes = self.read_bytes(&block)?;
+                    } else {
+                        self.read_runs(storage, &block, &mut bytes)?;
+                    }
+                    if self.visit_bytes(&bytes, 1, visit)?.is_break() {
                         return Ok(ControlFlow::Break(()));
                     }
                 }

@@ -109,9 +109,10 @@ fn extremes<T: Copy + PartialOrd>(numbers: &[T], top: T, bottom: T) -> (T, T) {
     )
 }
 
-/// Not inlined, since beside other loops the compiler gives up on vectorising it.
+/// It has a function of its own, since beside other loops the compiler gives up on vectorising it.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 #[inline(never)]
-fn extreme<T: Copy>(numbers: &[T], start: T, beats: impl Fn(T, T) -> bool) -> T {
+fn extreme<T: Copy, F: Fn(T, T) -> bool>(numbers: &[T], start: T, beats: F) -> T {
     let better = |kept: T, number: T| if beats(number, kept) { number } else { kept };
     let (rows, rest) = numbers.as_chunks::<LANES>();
     let mut lanes = [start; LANES];

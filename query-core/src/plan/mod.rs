@@ -4,6 +4,7 @@ mod bound_key;
 mod compile;
 mod derive;
 mod explain;
+mod leading;
 mod screen;
 mod step;
 
@@ -11,6 +12,7 @@ use std::fmt;
 
 pub use bound_key::BoundKey;
 use compile::Compiler;
+pub(crate) use leading::Leading;
 pub use screen::{Holdings, Prospect};
 use step::{Cost, Step};
 
@@ -81,6 +83,10 @@ impl Plan {
     /// Whether the filter has `$parent`, `$ancestor`, `$child` or `$descendant`.
     pub fn asks_about_relatives(&self) -> bool {
         self.relatives > 0
+    }
+
+    pub(crate) fn leading(&self) -> Leading<'_> {
+        Leading::of(&self.root)
     }
 
     /// `subject` stands in for the objects, at which no tried operator looks.

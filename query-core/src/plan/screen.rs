@@ -152,7 +152,7 @@ fn test(rule: &Rule, value: Option<&Value<'_>>, subject: &Subject<'_>) -> Prospe
     }
 }
 
-fn may_have_other_reading(value: &Value<'_>) -> bool {
+pub(super) fn may_have_other_reading(value: &Value<'_>) -> bool {
     matches!(value, Value::List(items) if items.iter().all(|item| matches!(item, Value::Text(_))))
 }
 

@@ -5,6 +5,7 @@
 //! depends on order, such as which link to an object came first.
 
 mod deliver;
+mod glance;
 mod prefilter;
 mod queue;
 mod slots;
@@ -39,6 +40,7 @@ impl Search {
         let job = Job {
             run: &run,
             plan,
+            glancer: glance::Glancer::new(plan),
             extract: &extract,
         };
         let mut delivery = Delivery::new(self, &mut sink);

@@ -3,9 +3,10 @@
 //! By name they lie all over the group's part of the file, which then has to be read many times or
 //! cached whole. So they are tested in one sweep first, and the walk opens only those that it needs.
 
+use super::glance::GLANCE_LENGTH;
 use super::task::{Frame, Job, Verdict};
-use crate::backend::{Kind, Target};
-use crate::session::Session;
+use crate::backend::{Kind, ObjectId, Target};
+use crate::session::{Group, Session};
 use crate::{Subject, text};
 
 /// The most links in one sweep.
@@ -49,12 +50,24 @@ pub(super) fn sweep<T>(job: &Job<'_, T>, session: &Session<'_>, frame: &mut Fram
     let group = &frame.level.group;
     let mut path = group.path();
     let mut tally = Tally::default();
-    for (_, index) in in_stored_order {
+    let mut failed = [false; GLANCE_LENGTH];
+    for (place, &(_, index)) in in_stored_order.iter().enumerate() {
+        if place % GLANCE_LENGTH == 0 {
+            let next = in_stored_order[place..].iter().take(GLANCE_LENGTH);
+            let objects: Vec<_> = next.map(|&(address, _)| address).collect();
+            failed = glance_at(job, session, group, &objects, &mut frame.is_glanced_at);
+        }
         let should_go_on =
             tally.is_worthwhile() && !session.has_read_data.get() && session.is_running();
         if !should_go_on {
             frame.is_prefiltered = false;
             return;
+        }
+        if failed[place % GLANCE_LENGTH] {
+            tally.tested += 1;
+            tally.dismissed += 1;
+            frame.verdicts[index - range.start] = Verdict::Dismissed;
+            continue;
         }
         let (name, target) = frame.links.get(index);
         group.extend_path(&mut path, &text::decode(name));
@@ -70,6 +83,51 @@ pub(super) fn sweep<T>(job: &Job<'_, T>, session: &Session<'_>, frame: &mut Fram
             frame.verdicts[index - range.start] = verdict;
         }
     }
+}
+
+/// Gives the frame verdicts on its next few links, in their own order.
+pub(super) fn glance<T>(job: &Job<'_, T>, session: &Session<'_>, frame: &mut Frame<T>) {
+    let addresses =
+        frame
+            .range
+            .clone()
+            .take(GLANCE_LENGTH)
+            .map(|index| match frame.links.get(index) {
+                (_, Target::Hard(address)) => Some(*address),
+                _ => None,
+            });
+    let objects: Vec<_> = addresses.clone().flatten().collect();
+    let mut failed = glance_at(
+        job,
+        session,
+        &frame.level.group,
+        &objects,
+        &mut frame.is_glanced_at,
+    )
+    .into_iter();
+    frame.verdicts.extend(
+        addresses.map(|address| match address.and_then(|_| failed.next()) {
+            Some(true) => Verdict::Dismissed,
+            _ => Verdict::Untested,
+        }),
+    );
+}
+
+/// Turns `is_on` off if the glance has ruled nothing out, as among groups.
+fn glance_at<T>(
+    job: &Job<'_, T>,
+    session: &Session<'_>,
+    group: &Group,
+    objects: &[ObjectId],
+    is_on: &mut bool,
+) -> [bool; GLANCE_LENGTH] {
+    let failed = if *is_on {
+        job.glancer.failures(session, group, objects)
+    } else {
+        [false; GLANCE_LENGTH]
+    };
+    *is_on = failed.contains(&true) && job.glancer.is_worthwhile(objects.len());
+    failed
 }
 
 fn judge<T>(job: &Job<'_, T>, child: &Subject<'_>, may_extract: bool) -> Verdict<T> {

@@ -4,6 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
+use super::glance::Glancer;
 use crate::backend::Links;
 use crate::session::{Group, Identity, Run};
 use crate::{Plan, Problem, Subject};
@@ -15,6 +16,7 @@ pub(super) const ANY_DEPTH: usize = usize::MAX;
 pub(super) struct Job<'a, T> {
     pub(super) run: &'a Run<'a>,
     pub(super) plan: &'a Plan,
+    pub(super) glancer: Glancer<'a>,
     /// Makes the caller's result of a matching object.
     pub(super) extract: &'a (dyn Fn(&Subject<'_>) -> T + Sync),
 }
@@ -48,6 +50,8 @@ pub(super) struct Frame<T> {
     /// Where in the links the current task took this frame up.
     pub(super) first_of_task: usize,
     pub(super) is_prefiltered: bool,
+    /// Whether glances at these links have so far ruled some out.
+    pub(super) is_glanced_at: bool,
     /// What the prefilter has found out about the next links.
     pub(super) verdicts: VecDeque<Verdict<T>>,
 }

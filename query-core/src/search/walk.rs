@@ -115,6 +115,8 @@ impl<'a, T> Walker<'a, T> {
                 }
                 self.collect_problems();
                 prefilter::sweep(self.job, self.session, frame);
+            } else if frame.is_glanced_at && frame.verdicts.is_empty() {
+                prefilter::glance(self.job, self.session, frame);
             }
             match frame.range.next() {
                 Some(index) => {
@@ -157,7 +159,13 @@ impl<'a, T> Walker<'a, T> {
                 return None;
             }
             Verdict::Dismissed => {
-                self.dismissed += 1;
+                // A sweep was a task's work by itself, while a glance is part of this one's.
+                let count = if frame.is_prefiltered {
+                    &mut self.dismissed
+                } else {
+                    &mut self.outcome.objects
+                };
+                *count += 1;
                 return None;
             }
         };
@@ -236,6 +244,7 @@ impl<'a, T> Walker<'a, T> {
         Frame {
             level,
             range: 0..links.len(),
+            is_glanced_at: self.job.glancer.is_worthwhile(links.len()),
             links: Arc::new(links),
             first_of_task: 0,
             is_prefiltered: is_wide && wants_every_match && !self.job.plan.reads_data(),
@@ -294,6 +303,7 @@ fn into_tasks<T>(mut frame: Frame<T>) -> impl Iterator<Item = Task<T>> {
                 first_of_task: range.start,
                 range,
                 is_prefiltered: frame.is_prefiltered,
+                is_glanced_at: frame.is_glanced_at,
                 verdicts,
             })
         })

@@ -1,8 +1,10 @@
 //! The object under test: what can be read of it, and the ways from it to other objects.
 
+mod blank;
 mod object;
 mod relatives;
 mod resolve;
 
+pub(crate) use blank::Blank;
 pub use object::Subject;
 pub(crate) use relatives::Relatives;

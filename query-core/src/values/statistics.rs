@@ -257,7 +257,9 @@ impl Moments {
     }
 }
 
-fn total<T: Copy>(numbers: &[T], term: impl Fn(T) -> f64) -> f64 {
+/// The lanes fix the order of the additions, so every processor gets the same sum.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn total<T: Copy, F: Fn(T) -> f64>(numbers: &[T], term: F) -> f64 {
     let mut sums = [0.0; LANES];
     let (rows, rest) = numbers.as_chunks::<LANES>();
     for row in rows {

@@ -19,7 +19,7 @@ pub(in crate::native) struct Attribute<'a> {
 }
 
 impl<'a> Attribute<'a> {
-    #[inline]
+    #[inline(always)]
     pub(in crate::native) fn parse(file: &File, bytes: &'a [u8]) -> Result<Self> {
         let mut cursor = file.cursor(bytes, "attribute message");
         let version = cursor.version(1..=3)?;
@@ -50,7 +50,7 @@ impl<'a> Attribute<'a> {
         text::decode(until_nul(self.name))
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::native) fn is_named(&self, name: &str) -> bool {
         match self.name.split_at_checked(name.len()) {
             Some((head, [] | [0, ..])) if head == name.as_bytes() => true,
@@ -58,7 +58,7 @@ impl<'a> Attribute<'a> {
         }
     }
 
-    #[inline]
+    #[inline(always)]
     pub(in crate::native) fn body(&self) -> Result<Body<'a>> {
         let mut cursor = self.rest.clone();
         Ok(Body {
@@ -81,7 +81,7 @@ pub(in crate::native) struct Body<'a> {
 }
 
 /// `length` bytes, and then past their padding. `alignment` is a power of two.
-#[inline]
+#[inline(always)]
 fn padded<'a>(cursor: &mut Cursor<'a>, length: usize, alignment: usize) -> Result<&'a [u8]> {
     Ok(&cursor.take((length + alignment - 1) & !(alignment - 1))?[..length])
 }
