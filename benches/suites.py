@@ -31,7 +31,9 @@ QUERIES = {
 }
 
 #: Prints a line for each dataset in `h5dump -A` that has both texts of the equality query.
-AWK = """/DATASET|GROUP/ { found = 0 } /\\(0\\): "(velocity|m\\/s)"/ { if (++found == 2) print NR }"""
+AWK = """/DATASET|GROUP/ { found = 0 } /\\(0\\): "(velocity|m\\/s)"/ { if (++found == 2) print file, NR }"""
+#: h5dump takes its options for one file only, so each file gets a process, on all cores.
+H5DUMP = """printf '%s\\0' "$@" | xargs -0 -n 1 -P "$(nproc)" sh -c 'h5dump -A "$0" | awk -v file="$0" "$AWK"'"""
 
 
 class Case(NamedTuple):
@@ -101,8 +103,9 @@ def local(bench: Bench) -> Iterator[Case]:
         if query == "equality":
             contenders.append(python("tuned h5py", "tuned", query, *files))
         if name == "archive" and shutil.which("h5dump"):
-            pipeline = ["sh", "-c", 'program=$1; shift; h5dump -A "$@" | awk "$program"', "sh", AWK, *files]
-            contenders.append(Contender("h5dump, awk", pipeline, compared="count"))
+            contenders.append(
+                Contender("h5dump, awk", ["sh", "-c", H5DUMP, "sh", *files], {"AWK": AWK}, compared="count")
+            )
         contenders.append(Contender("cat", ["cat", *files], compared="nothing"))
         yield warmed(Case(source.stem, contenders), files)
 
@@ -145,8 +148,12 @@ def index(bench: Bench) -> Iterator[Case]:
     yield Case("--snapshot", [snapshot, live, python("DuckDB", "DuckDB", "model", folder)])
     yield Case("--index", [checked, live, stamps])
     changing = files_in(source)[::100]
-    after_change = Contender("h5q", update, prepare=lambda: [os.utime(file) for file in changing], compared="nothing")
-    yield Case("update", [after_change, stamps])
+
+    def change() -> None:
+        for file in changing:
+            file.touch()
+
+    yield Case("update", [Contender("h5q", update, prepare=change, compared="nothing"), stamps])
 
 
 def others(bench: Bench) -> Iterator[Case]:

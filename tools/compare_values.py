@@ -1,5 +1,4 @@
-#!/usr/bin/env python3
-"""Hold h5q's dataset values against NumPy's: compare_values.py PATH/TO/h5q FOLDER [h5q options]
+"""Hold h5q's dataset values against NumPy's: python -m tools.compare_values PATH/TO/h5q FOLDER [h5q options]
 
 For each numeric dataset that h5py reads without filter plugins, the raw minimum, maximum and mean must agree,
 and `h5q get -o x.npy` must load equal to h5py's array. A virtual dataset whose source is absent fails on purpose.
@@ -15,7 +14,8 @@ from typing import Any
 
 import h5py
 import numpy as np
-from compare_h5py import objects
+
+from tools.compare_h5py import objects
 
 
 def arrays(path: Path) -> Iterator[tuple[str, Any]]:

@@ -154,6 +154,8 @@ pub(crate) fn reason(error: &regex::Error) -> String {
 
 fn searchable<'a>(value: &'a Value<'_>) -> Option<Cow<'a, str>> {
     match value {
+        // In JSON, these would be objects with words of their own.
+        Value::Float(number, _) if !number.is_finite() => Some(number.to_string().into()),
         Value::Int(_) | Value::Float(..) => Some(value.to_json().into()),
         other => other.as_text().map(Cow::Borrowed),
     }

@@ -1,7 +1,7 @@
 //! Where listings and bytes come from. The readers of file formats know nothing else about storage.
 //!
 //! [`Files`] lists what to search, a [`Storage`] opens each file as a [`ByteSource`] and tells its [`Format`],
-//! and a [`CachedFile`] serves the many small reads that parsing makes.
+//! and a [`CachedFile`] serves the many small reads that parsing makes. A path can be a URL, which [`StorageOptions`] say how to reach.
 //!
 //! ```
 //! use h5q_storage::{Files, Format, Storage};

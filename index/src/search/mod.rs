@@ -5,6 +5,7 @@
 
 mod cache;
 mod checked;
+mod consultation;
 mod data;
 mod holdings;
 mod live;
@@ -14,31 +15,30 @@ mod store;
 
 use std::fs::File;
 use std::path::Path;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
-use std::sync::{Arc, OnceLock};
 
-use h5q_core::backend::{Source, Store};
-use h5q_core::{Fault, FaultKind, Problem};
-use h5q_storage::{Files, Format, Globs};
+use h5q_core::backend::Source;
+use h5q_core::{Fault, Problem};
+use h5q_storage::{Files, Globs};
 
 use cache::Cache;
 use checked::Checker;
+pub use consultation::Consultation;
 use holdings::{Screen, Screening};
-use live::LiveFile;
 use loaded::Loaded;
 use snapshot::{Candidate, Snapshot};
-use store::{IndexedStore, UsableStatistics};
+use store::UsableStatistics;
 
 use crate::error::Error;
 use crate::format::folder::Folder;
-use crate::format::json;
 use crate::format::manifest::{Info, Manifest};
 use crate::format::rows::{self, FileRow, status};
 use crate::format::segment::Tables;
 use crate::format::states::{self, States};
 use crate::parallel;
 use crate::paths::StateKey;
-use crate::reader::{Content, Reader};
+use crate::reader::Reader;
 
 /// One state of an index. It stays readable for as long as this lives, whatever updates run meanwhile.
 pub struct Index {
@@ -147,16 +147,17 @@ impl Index {
             None
         };
         let cache = Cache::default();
-        let sift = |position| self.sift(position, request, snapshot.as_ref(), &cache);
-        let mut sifted = parallel::map(description.segments.len(), request.threads, sift)
+        let select = |position| self.select(position, request, snapshot.as_ref(), &cache);
+        let mut selection = parallel::map(description.segments.len(), request.threads, select)
             .into_iter()
             .collect::<Result<Vec<_>, _>>()?;
-        let wanted: Arc<[Vec<bool>]> = sifted
+        let wanted: Arc<[Vec<bool>]> = selection
             .iter_mut()
             .map(|segment| std::mem::take(&mut segment.wanted))
             .collect();
         let consultation = Consultation {
-            index: self,
+            folder: &self.folder,
+            manifest: &self.manifest,
             weights: description
                 .segments
                 .iter()
@@ -171,10 +172,10 @@ impl Index {
         let sources: Sources<'a> = match snapshot {
             Some(snapshot) => {
                 usage.ruled_out.fetch_add(
-                    sifted.iter().map(|segment| segment.ruled_out).sum(),
+                    selection.iter().map(|segment| segment.ruled_out).sum(),
                     Relaxed,
                 );
-                let (candidates, with_files): (Vec<_>, Vec<_>) = sifted
+                let (candidates, with_files): (Vec<_>, Vec<_>) = selection
                     .into_iter()
                     .map(|segment| (segment.candidates, segment.with_files))
                     .unzip();
@@ -185,8 +186,12 @@ impl Index {
                 ))
             }
             None => {
-                let states =
-                    States::new(sifted.into_iter().map(|segment| segment.states).collect());
+                let states = States::new(
+                    selection
+                        .into_iter()
+                        .map(|segment| segment.states)
+                        .collect(),
+                );
                 let mut checker = Checker::new(states, request.sources.to_vec());
                 let files = Files::from_sources(request.sources.to_vec())
                     .on(reader.storage())
@@ -240,21 +245,21 @@ impl Index {
         }
     }
 
-    fn sift(
+    fn select(
         &self,
         position: usize,
         request: &Request<'_>,
         snapshot: Option<&Snapshot>,
         cache: &Cache,
-    ) -> Result<Sifted, Fault> {
+    ) -> Result<Selection, Fault> {
         let description = &self.manifest.description;
         let segment = &description.segments[position];
         let current = &self.manifest.current[position];
         let tables = Tables::read(&self.folder, segment)?;
         let mut asked = Vec::new();
-        let mut sifted = Sifted {
+        let mut selection = Selection {
             wanted: current.clone(),
-            ..Sifted::default()
+            ..Selection::default()
         };
         // The logical view can show values that are not stored, and only an index that is made for it has those.
         if let Some(screen) = request
@@ -266,116 +271,44 @@ impl Index {
                 is_logical: request.is_logical,
                 minds_links: request.minds_links,
             };
-            sifted.wanted = screening.wanted(&tables, current, &mut asked)?;
+            selection.wanted = screening.wanted(&tables, current, &mut asked)?;
         }
         match snapshot {
             Some(snapshot) => {
-                sifted.ruled_out = current
+                selection.ruled_out = current
                     .iter()
-                    .zip(&sifted.wanted)
+                    .zip(&selection.wanted)
                     .filter(|&(&is_current, &is_wanted)| is_current && !is_wanted)
                     .count() as u64;
-                sifted.with_files = snapshot.narrow(&tables, current, &mut sifted.wanted)?;
+                selection.with_files = snapshot.narrow(&tables, current, &mut selection.wanted)?;
             }
-            None => sifted.states = states::of_segment(&tables, current)?,
+            None => selection.states = states::of_segment(&tables, current)?,
         }
-        if !sifted.wanted.contains(&true) {
-            return Ok(sifted);
+        if !selection.wanted.contains(&true) {
+            return Ok(selection);
         }
         // The tables are at hand and all threads are here, while the walk would come to the segments one by one.
-        let weight = loaded::weight(segment, &sifted.wanted);
+        let weight = loaded::weight(segment, &selection.wanted);
         if weight < segment.weight / 4 && cache.has_room_for(weight) {
-            let loaded = cache.get(position, weight, || Loaded::new(tables, &sifted.wanted))?;
+            let loaded = cache.get(position, weight, || Loaded::new(tables, &selection.wanted))?;
             asked.iter().for_each(|name| loaded.prepare(name));
-            sifted.candidates = snapshot
+            selection.candidates = snapshot
                 .map(|_| snapshot::candidates(&loaded.files))
                 .unwrap_or_default();
         } else if snapshot.is_some() {
-            sifted.candidates = snapshot::candidates(&tables.files.rows(0, &sifted.wanted)?);
+            selection.candidates = snapshot::candidates(&tables.files.rows(0, &selection.wanted)?);
         }
-        Ok(sifted)
+        Ok(selection)
     }
 }
 
 /// What one segment adds to a search.
 #[derive(Default)]
-struct Sifted {
+struct Selection {
     /// For each file, whether it has to be walked.
     wanted: Vec<bool>,
     states: Vec<(StateKey, i64)>,
     candidates: Vec<Candidate>,
     with_files: Vec<usize>,
     ruled_out: u64,
-}
-
-/// Opens the files of one search from their rows.
-pub struct Consultation<'a> {
-    index: &'a Index,
-    wanted: Arc<[Vec<bool>]>,
-    weights: Vec<usize>,
-    cache: Cache,
-    statistics: UsableStatistics,
-    /// `None` in a snapshot.
-    reader: Option<Arc<dyn Reader>>,
-}
-
-impl Consultation<'_> {
-    /// A file as the index holds it; `None` if the file itself has to be read.
-    pub fn content(&self, source: &Source) -> Result<Option<Content>, Fault> {
-        let Some(file_id) = source.entry.map(|entry| entry as i64) else {
-            return Ok(None);
-        };
-        let segment = self.segment_of(file_id)?;
-        let place = segment
-            .files
-            .binary_search_by_key(&file_id, |file| file.file_id);
-        let file = &segment.files[place.map_err(|_| unknown_entry())?];
-        // Links that lead back here must find the same file, so it cannot be both rows and a file.
-        if file.has_external_links && self.reader.is_some() {
-            return Ok(None);
-        }
-        if let Some(fault) = file
-            .fault
-            .as_ref()
-            .filter(|_| file.status != status::SEARCHABLE)
-        {
-            return Err(json::fault_from_text(fault));
-        }
-        let store = || -> Arc<dyn Store> {
-            let origin = self.reader.clone().map(|reader| (reader, source.clone()));
-            Arc::new(IndexedStore::new(
-                &segment,
-                file,
-                LiveFile {
-                    origin,
-                    store: OnceLock::new(),
-                },
-                self.statistics,
-            ))
-        };
-        Ok(Some(Content {
-            format: Format::named(&String::from_utf8_lossy(
-                file.format.as_deref().unwrap_or_default(),
-            )),
-            store: (file.status == status::SEARCHABLE).then(store),
-        }))
-    }
-
-    fn segment_of(&self, file_id: i64) -> Result<Arc<Loaded>, Fault> {
-        let Index {
-            folder, manifest, ..
-        } = self.index;
-        let position = manifest.position_of(file_id).ok_or_else(unknown_entry)?;
-        let load = || {
-            Loaded::new(
-                Tables::read(folder, &manifest.description.segments[position])?,
-                &self.wanted[position],
-            )
-        };
-        self.cache.get(position, self.weights[position], load)
-    }
-}
-
-fn unknown_entry() -> Fault {
-    Fault::new(FaultKind::Io, "the index has no rows for this file")
 }

@@ -3,7 +3,9 @@
 //! An update only adds segments, and then replaces the manifest. Until that moment the last state is whole.
 
 mod changes;
+mod checkpoints;
 mod compaction;
+mod options;
 mod part;
 mod record;
 mod roots;
@@ -12,17 +14,18 @@ mod workers;
 mod writer;
 
 use std::fs::File;
-use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::{Duration, Instant, SystemTime};
+use std::time::SystemTime;
 
 use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Problem};
 use h5q_storage::Globs;
 
 use changes::{Changes, Findings, Lister};
+use checkpoints::Checkpoints;
+pub use options::{Options, Totals, Watcher};
 pub use part::{Part, Written};
 use workers::{Tally, Workers};
 use writer::{Writer, lock};
@@ -35,57 +38,6 @@ use crate::format::segment::Tables;
 use crate::format::states::{self, States};
 use crate::parallel;
 use crate::reader::Reader;
-
-/// How often a first build makes what it has finished count.
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
-
-/// What an update is to do. What is `None` stays as the index has it. Change the fields of [`Options::default`].
-#[derive(Clone, Debug, Default)]
-#[non_exhaustive]
-pub struct Options {
-    /// Folders, files and URLs to add to the roots.
-    pub roots: Vec<Source>,
-    /// The patterns that choose the files in folders.
-    pub globs: Option<Vec<String>>,
-    /// Whether to make the index for the logical view.
-    pub logical: Option<bool>,
-    /// Whether to keep the statistics of all datasets, which takes reading all values.
-    pub statistics: Option<bool>,
-    /// Drop the files of a root that is absent or empty, instead of failing.
-    pub force: bool,
-}
-
-/// How far an update has come.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Totals {
-    /// New and changed files.
-    pub read: u64,
-    /// Files that did not have to be read.
-    pub unchanged: u64,
-    /// Files whose old rows were dropped, since they have changed or are gone. Known only at the end.
-    pub dropped: u64,
-}
-
-/// Is told how an update goes, on the thread that runs it.
-pub trait Watcher {
-    /// An error or a warning about one file. The update goes on.
-    fn problem(&mut self, problem: Problem);
-
-    /// The totals so far. Breaking ends the update without a commit.
-    fn progress(&mut self, totals: Totals) -> ControlFlow<()>;
-}
-
-/// Collects the problems, and never stops the update.
-impl Watcher for Vec<Problem> {
-    fn problem(&mut self, problem: Problem) {
-        self.push(problem);
-    }
-
-    fn progress(&mut self, _: Totals) -> ControlFlow<()> {
-        ControlFlow::Continue(())
-    }
-}
 
 /// An update that has begun. It keeps others out until it is committed or dropped.
 pub struct Update {
@@ -206,7 +158,7 @@ impl Update {
         threads_when_waiting: usize,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Error> {
-        let mut checkpoints = Checkpoints::of(self);
+        let mut checkpoints = Checkpoints::of(&self.old, &self.description);
         let contents = self.description.contents.clone();
         let Self {
             reader,
@@ -425,45 +377,4 @@ fn report(tally: &Tally, watcher: &mut dyn Watcher) -> Result<(), Error> {
         .progress(totals(tally))
         .continue_value()
         .ok_or(Error::Stopped)
-}
-
-/// The unfinished states of a first build, from which the next update goes on.
-struct Checkpoints {
-    manifest: Manifest,
-    has_news: bool,
-    due: Instant,
-}
-
-impl Checkpoints {
-    /// `None` if the index has a finished state, which has to stay until the next is finished too.
-    fn of(update: &Update) -> Option<Self> {
-        let segments = update.old.description.segments.clone();
-        let description = Description {
-            segments,
-            ..update.description.clone()
-        };
-        let manifest = Manifest {
-            description,
-            current: update.old.current.clone(),
-        };
-        (!update.old.description.is_complete).then(|| Self {
-            manifest,
-            has_news: true,
-            due: Instant::now(),
-        })
-    }
-
-    fn add(&mut self, segment: crate::format::segment::Segment) {
-        self.manifest.add(segment);
-        self.has_news = true;
-    }
-
-    fn write_if_due(&mut self, folder: &Folder) -> Result<(), Error> {
-        if self.has_news && Instant::now() >= self.due {
-            self.manifest.write(folder)?;
-            self.has_news = false;
-            self.due = Instant::now() + CHECKPOINT_INTERVAL;
-        }
-        Ok(())
-    }
 }

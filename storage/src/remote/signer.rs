@@ -10,7 +10,7 @@ use object_store::gcp::GcpCredentialProvider;
 use super::config::{header_text, misconfigured};
 
 /// A provider is built only from keys that were found, or on request: without keys, it asks the instance metadata service.
-pub(super) enum Signer {
+pub(crate) enum Signer {
     Anonymous,
     Aws {
         keys: AwsCredentialProvider,

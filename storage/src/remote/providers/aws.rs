@@ -8,9 +8,9 @@ use object_store::StaticCredentialProvider;
 use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey, AwsCredential, AwsCredentialProvider};
 use reqwest::Url;
 
-use super::super::config::{Config, header_text, misconfigured};
-use super::super::signer::{Signer, no_credentials};
-use super::{Access, check_name};
+use super::access::{Access, check_name};
+use crate::remote::config::{Config, header_text, misconfigured};
+use crate::remote::signer::{Signer, no_credentials};
 
 const WEB_IDENTITY: [&str; 2] = ["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN"];
 
@@ -199,7 +199,17 @@ fn section(text: &str, name: &str) -> Option<Vec<(String, String)>> {
         .filter_map(|line| line.split_once('='));
     Some(
         pairs
-            .map(|(key, value)| (key.trim().to_lowercase(), value.trim().to_owned()))
+            .map(|(key, value)| (key.trim().to_lowercase(), bare(value).to_owned()))
             .collect(),
     )
+}
+
+/// A value without the comment and the quotes that people add. No key or region holds either.
+fn bare(value: &str) -> &str {
+    let ends = [" #", " ;", "\t#", "\t;"]
+        .iter()
+        .filter_map(|comment| value.find(comment));
+    value[..ends.min().unwrap_or(value.len())]
+        .trim()
+        .trim_matches(['"', '\''])
 }

@@ -5,9 +5,9 @@ use std::sync::Arc;
 use h5q_core::Fault;
 use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 
-use super::super::config::{Config, header_text, misconfigured};
-use super::super::signer::{Signer, no_credentials};
-use super::{Access, check_name};
+use super::access::{Access, check_name};
+use crate::remote::config::{Config, header_text, misconfigured};
+use crate::remote::signer::{Signer, no_credentials};
 
 /// The settings, where a connection string stands in for those that are not given alone.
 struct Settings<'a>(&'a Config);

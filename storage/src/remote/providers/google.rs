@@ -7,9 +7,9 @@ use h5q_core::Fault;
 use object_store::StaticCredentialProvider;
 use object_store::gcp::{GcpCredential, GcpCredentialProvider, GoogleCloudStorageBuilder};
 
-use super::super::config::Config;
-use super::super::signer::{Signer, no_credentials};
-use super::Access;
+use super::access::Access;
+use crate::remote::config::Config;
+use crate::remote::signer::{Signer, no_credentials};
 
 pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
     let endpoint = config.get("endpoint_url", &["STORAGE_EMULATOR_HOST"]);

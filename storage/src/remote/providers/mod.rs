@@ -1,27 +1,17 @@
 //! Each provider's settings, turned into an address and a way to sign. Nothing here sends a request.
 
+mod access;
 mod aws;
 mod azure;
 mod google;
 
 use h5q_core::Fault;
-use reqwest::Url;
 
-use super::config::{Config, misconfigured};
-use super::signer::Signer;
+pub(super) use access::Access;
+use access::check_name;
+
+use super::config::Config;
 use crate::url::Scheme;
-
-/// How to reach one bucket.
-pub(super) struct Access {
-    /// The URL that keys are appended to.
-    pub(super) address: Url,
-    pub(super) region: String,
-    /// Whether the address follows from the region, and was not given.
-    pub(super) is_amazon: bool,
-    pub(super) signer: Signer,
-    /// What to set, if an anonymous request is denied.
-    pub(super) key_settings: &'static str,
-}
 
 pub(super) use aws::amazon_address;
 
@@ -34,21 +24,12 @@ pub(super) fn access(scheme: Scheme, bucket: &str, config: &Config) -> Result<Ac
     }
 }
 
-/// A name becomes part of a host or a path, and must not lead anywhere else.
-fn check_name(name: &str, what: &str) -> Result<(), Fault> {
-    let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:$".contains(&byte);
-    if name.bytes().all(is_plain) && name.bytes().any(|byte| byte.is_ascii_alphanumeric()) {
-        Ok(())
-    } else {
-        Err(misconfigured(format_args!("{what} is not valid")))
-    }
-}
-
 #[cfg(test)]
 mod tests {
     use object_store::aws::AwsCredential;
 
     use super::*;
+    use crate::remote::signer::Signer;
 
     fn of(scheme: Scheme, settings: &str) -> Access {
         super::super::client::install_cryptography();
@@ -126,7 +107,7 @@ mod tests {
         let folder = home.path().join(".aws");
         std::fs::create_dir(&folder).unwrap();
         let keys = "\u{feff}[default]\r\naws_access_key_id = usual\r\naws_secret_access_key=s\r\n\
-                    [lab] # ours\nAWS_ACCESS_KEY_ID=lab\naws_secret_access_key=s\n";
+                    [lab] # ours\nAWS_ACCESS_KEY_ID='lab' ; new\naws_secret_access_key=s\n";
         std::fs::write(folder.join("credentials"), keys).unwrap();
         std::fs::write(
             folder.join("config"),
