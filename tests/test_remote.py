@@ -4,12 +4,14 @@ import base64
 import itertools
 import resource
 import shutil
+import ssl
 import subprocess
 import threading
 
 import h5py
 import numpy as np
 import pytest
+import trustme
 
 from tools.folder_server import Reply, serving
 from tools.loopback import free_ports
@@ -171,6 +173,20 @@ def test_no_secret_is_printed(h5q, archive):
         assert "access denied" in message and "hush" not in message
     for option in ("secret_key=hush", "hush", "anonymous=hush"):
         assert "hush" not in h5q("find", "run", "--storage-option", option, status=2).stderr
+
+
+def test_tls_needs_a_trusted_certificate_and_is_not_left(h5q, archive, monkeypatch):
+    authority, context = trustme.CA(), ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    authority.issue_cert("127.0.0.1").configure_cert(context)
+    monkeypatch.setenv("SSL_CERT_FILE", "trusted.pem")
+    with serving(archive.folder, tls=context) as secure:
+        trustme.CA().cert_pem.write_to_path("trusted.pem")
+        assert "certificate" in h5q("find", "run", f"{secure.address}/a.h5", status=2).stderr
+        authority.cert_pem.write_to_path("trusted.pem")
+        assert h5q.names("$sum>0", f"{secure.address}/a.h5") == ["/chunked", "/plain"]
+        assert len(h5q.names("run", "s3://data", f"--storage-option=endpoint_url={secure.address}")) == 34
+        secure.meddle = lambda request, reply: Reply(302, headers={"Location": f"{archive.address}/a.h5"})
+        assert "less safe" in h5q("find", "run", f"{secure.address}/a.h5", status=2).stderr
 
 
 def test_no_credential_follows_a_redirect(h5q, archive, tmp_path):

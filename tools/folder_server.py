@@ -6,6 +6,7 @@ It checks no signature. The protocol is tested against real servers, and this on
 import contextlib
 import hashlib
 import pathlib
+import ssl
 import threading
 import time
 import urllib.parse
@@ -133,9 +134,14 @@ class Handler(BaseHTTPRequestHandler):
 
 
 @contextlib.contextmanager
-def serving(folder: pathlib.Path, delay: float = 0, only: str = "") -> Iterator[FolderServer]:
+def serving(
+    folder: pathlib.Path, delay: float = 0, only: str = "", tls: ssl.SSLContext | None = None
+) -> Iterator[FolderServer]:
     """`only` is the start of the keys to serve."""
     with FolderServer(folder, delay, only) as server:
+        if tls:
+            server.socket = tls.wrap_socket(server.socket, server_side=True, do_handshake_on_connect=False)
+            server.address = server.address.replace("http", "https")
         threading.Thread(target=server.serve_forever, args=(0.02,), daemon=True).start()
         try:
             yield server

@@ -56,30 +56,27 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
 /// An entry as it stands or, if there is no such file, without the padding, quotes or encoding of its editor.
 fn listed_location(entry: &[u8]) -> Source {
     let locate = |bytes: &[u8]| parse_location(path_from_bytes(bytes).as_os_str());
-    let mut exact = locate(entry);
     let decoded = text::decode(entry);
     let tidy = decoded
         .trim()
         .trim_matches(['"', '\'', '“', '”', '‘', '’'])
         .as_bytes();
+    let mut source = locate(entry);
     // Looking for each of many files would take long on slow storage, so only doubtful names are looked for.
-    let is_exact = tidy == entry || !is_url(&exact.file) && exact.file.exists();
-    if is_exact {
-        // What follows a tab is what `--select` added.
-        let bare = exact
-            .start
-            .split('\t')
-            .next()
-            .map(|name| name.trim_end().to_owned());
-        exact.other_start = exact.other_start.or(bare);
-        return exact;
+    if tidy != entry && !source.file.exists() {
+        let tidied = locate(tidy);
+        if is_url(&tidied.file) || tidied.file.exists() {
+            source = tidied;
+        }
     }
-    let tidied = locate(tidy);
-    if is_url(&tidied.file) || tidied.file.exists() {
-        tidied
-    } else {
-        exact
-    }
+    // What follows a tab is what `--select` added.
+    let bare = source
+        .start
+        .split('\t')
+        .next()
+        .map(|name| name.trim_end().to_owned());
+    source.other_start = source.other_start.or(bare);
+    source
 }
 
 fn read(file: &Path, limit: usize) -> Result<Vec<u8>> {

@@ -7,7 +7,7 @@ use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
 use h5q_core::{Fault, FaultKind};
 
@@ -26,6 +26,8 @@ pub(crate) struct DiskFile {
     meter: Arc<Meter>,
     /// Used only once the storage has turned out to be slow.
     ahead: ReadAhead,
+    /// Whether a writer may be at work. Bytes that were read ahead could then be older than what points at them.
+    is_live: AtomicBool,
 }
 
 impl DiskFile {
@@ -40,6 +42,7 @@ impl DiskFile {
             when_opened,
             meter,
             ahead: ReadAhead::default(),
+            is_live: AtomicBool::new(false),
         })
     }
 
@@ -94,7 +97,7 @@ impl ByteSource for DiskFile {
         /// A read this long gains nothing from being copied twice.
         const LONG_READ_BYTES: usize = 1 << 20;
         let pace = &self.meter.pace;
-        if pace.is_slow() && buffer.len() < LONG_READ_BYTES {
+        if pace.is_slow() && buffer.len() < LONG_READ_BYTES && !self.is_live.load(Relaxed) {
             self.ahead.read(self, self.length(), offset, buffer)
         } else if buffer.len() <= 4 * BLOCK_BYTES {
             pace.timed(|| self.read_directly(offset, buffer))
@@ -122,7 +125,7 @@ impl ByteSource for DiskFile {
     }
 
     fn refresh(&self) {
-        self.ahead.clear();
+        self.is_live.store(true, Relaxed);
         self.length
             .fetch_max(self.file.metadata().map_or(0, |now| now.len()), Relaxed);
     }
@@ -137,5 +140,24 @@ impl ByteSource for DiskFile {
             }
             Ok(_) => Ok(Change::None),
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_file_that_is_being_written_is_not_read_ahead() {
+        let written = tempfile::NamedTempFile::new().unwrap();
+        fs::write(&written, "ab").unwrap();
+        let file = DiskFile::open(written.path(), Arc::default()).unwrap();
+        file.meter.pace.set_slow();
+        file.refresh();
+        let mut byte = [0];
+        file.read_at(0, &mut byte).unwrap();
+        fs::write(&written, "aB").unwrap();
+        file.read_at(1, &mut byte).unwrap();
+        assert_eq!(&byte, b"B");
     }
 }

@@ -54,6 +54,19 @@ def broken_plugins(release: Release) -> Iterator[str]:
         if (checked := run([release.new_program, "plugin", "check", library])).returncode != 0:
             yield f"{library.name}: {checked.stderr}"
     yield from failing_cases(release, release.source / "cli/tests/cases/plugins.txt", "--plugin-dir", release.plugins)
+    yield from unclear_refusals(release)
+
+
+def unclear_refusals(release: Release) -> Iterator[str]:
+    """The released command must either use a plugin of today, or say that it needs a newer h5q."""
+    import h5q
+
+    shipped = Path(h5q.__file__).with_name("plugins")
+    done = run([release.program, "plugin", "list", "--plugin-dir", shipped])
+    for library in shipped.iterdir():
+        lines = [line for line in (done.stdout + done.stderr).splitlines() if library.name in line]
+        if not lines or any("failed" in line and "needs a newer h5q" not in line for line in lines):
+            yield f"the release neither loads {library.name} nor says why: {lines}"
 
 
 def taken_names(release: Release) -> Iterator[str]:

@@ -74,10 +74,14 @@ impl Update {
             .collect::<Result<_, _>>()?;
         globs_of(options.globs.as_deref().unwrap_or_default())?;
         // Nothing is made in a folder whose manifest is somebody else's, or for a call that names nothing to index.
-        match Manifest::read(&folder) {
-            Err(Error::Absent(_)) if !options.roots.is_empty() => {}
-            other => drop(other?),
-        }
+        let known_roots = match Manifest::read(&folder) {
+            Err(Error::Absent(_)) if !options.roots.is_empty() => Vec::new(),
+            read => read?.description.roots,
+        };
+        options
+            .roots
+            .iter()
+            .try_for_each(|root| roots::check_new(root, &known_roots))?;
         let lock = folder.lock_for_update()?;
         let old = match Manifest::read(&folder) {
             Err(Error::Absent(_)) => Manifest::default(),
@@ -301,19 +305,25 @@ impl Update {
                 let remedy = "the index is left as it was; --force drops this root's files";
                 return Err(Error::Refused(format!("{}: {fault}; {remedy}", root.path)));
             }
-            if !is_only_empty {
-                if !self.options.force
-                    || self
-                        .old
-                        .description
-                        .roots
-                        .iter()
-                        .all(|old| old.path != root.path)
-                {
-                    return Err(Error::Refused(format!("{}: {fault}", root.path)));
-                }
-                self.description.roots.remove(*place);
+            if is_only_empty {
+                continue;
             }
+            if self
+                .old
+                .description
+                .roots
+                .iter()
+                .all(|old| old.path != root.path)
+            {
+                return Err(Error::Refused(format!("{}: {fault}", root.path)));
+            }
+            if !self.options.force {
+                return Err(Error::Refused(format!(
+                    "{}: {fault}; --force drops this root",
+                    root.path
+                )));
+            }
+            self.description.roots.remove(*place);
         }
         Ok(())
     }

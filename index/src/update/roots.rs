@@ -29,6 +29,15 @@ pub(super) fn as_root(mut source: Source) -> Result<Source, Error> {
     Ok(source)
 }
 
+/// A mistyped root should fail at once, and not once all the others have been read.
+pub(super) fn check_new(source: &Source, known: &[Root]) -> Result<(), Error> {
+    let path = escaped(bytes_of(&source.file));
+    if is_url(&source.file) || known.iter().any(|root| root.path == path) {
+        return Ok(());
+    }
+    source.file.metadata().map(drop).at(&source.file)
+}
+
 /// Adds a root, unless it lies in another. Those that lie in it are dropped, so no file has two.
 pub(super) fn add(roots: &mut Vec<Root>, source: &Source) {
     let path = escaped(bytes_of(&source.file));

@@ -67,11 +67,6 @@ impl ReadAhead {
         _ = head.bytes.set(Ok(bytes));
     }
 
-    /// Forgets what has been fetched.
-    pub(crate) fn clear(&self) {
-        self.state().extents = Extents::default();
-    }
-
     /// Fills `buffer` from `offset` of a file of this length.
     pub(crate) fn read(
         &self,
