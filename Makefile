@@ -81,6 +81,8 @@ GLIBC := 2.28
 HOST = $(shell rustc --print host-tuple)
 IS_LINUX := $(filter Linux,$(shell uname -s))
 
+# Zig cannot compile libdeflate's 512-bit checksums for a plain x86-64.
+dist: export CFLAGS += -DLIBDEFLATE_ASSEMBLER_DOES_NOT_SUPPORT_AVX512VNNI -DLIBDEFLATE_ASSEMBLER_DOES_NOT_SUPPORT_VPCLMULQDQ
 dist: $(VENV)/ready
 	$(if $(IS_LINUX),"$(VENV)/bin/pip" install --quiet cargo-zigbuild "ziglang==0.14.*")
 	@rm -rf "$(TARGET)/$(RELEASE)" "$(TARGET)/portable/wheels"
