@@ -52,14 +52,22 @@ impl Workers<'_> {
             let mut ended = 0;
             let mut outcome = Ok(());
             while outcome.is_ok() && (started == 0 || ended < started) {
-                while outcome.is_ok() && ended == 0 && started < self.wanted_threads() {
+                // The threads double while the work lasts, so a few files never start them all.
+                let wanted = self.wanted_threads().min(self.threads.max(2 * started));
+                while ended == 0 && started < wanted {
                     let sender = sender.clone();
                     let work = move || Ending(sender).0.send(self.work(sources));
-                    let spawned = thread::Builder::new()
+                    match thread::Builder::new()
                         .stack_size(STACK_BYTES)
-                        .spawn_scoped(scope, work);
-                    outcome = spawned.map(drop).at("a new thread".as_ref());
-                    started += 1;
+                        .spawn_scoped(scope, work)
+                    {
+                        Ok(_) => started += 1,
+                        Err(refusal) if started == 0 => {
+                            return Err(refusal).at("a new thread".as_ref());
+                        }
+                        // The threads that the system has allowed do the work.
+                        Err(_) => break,
+                    }
                 }
                 outcome = outcome.and_then(|()| match endings.recv_timeout(REPORT_INTERVAL) {
                     Err(RecvTimeoutError::Timeout | RecvTimeoutError::Disconnected) => report(),
