@@ -92,14 +92,13 @@ impl Indexed {
         let can_rule_out = Search::screen(plan, &mut asked)
             .is_ok_and(|prospects| prospects.first() == Some(&Prospect::Hopeless));
         let ruling_out = match can_rule_out {
-            true if self.is_logical && !contents.logical => {
+            true if !contents.has_attributes_for(self.is_logical) => {
                 "no file, since it is not made for --logical".to_owned()
             }
             true => format!("files by the values of {}", asked.names.join(", ")),
             false => "no file, so each is walked".to_owned(),
         };
-        let has_statistics =
-            contents.statistics && self.has_usual_values && contents.logical == self.is_logical;
+        let has_statistics = self.has_usual_values && contents.has_statistics_for(self.is_logical);
         let statistics = if has_statistics {
             ", and statistics"
         } else {

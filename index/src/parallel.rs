@@ -1,6 +1,7 @@
-//! Doing the same for each segment, on several threads.
+//! Working on several threads.
 
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
+use std::sync::{Mutex, MutexGuard, PoisonError};
 
 /// Each thread holds a segment's columns, so more of them would cost too much memory.
 const MOST_THREADS: usize = 8;
@@ -40,4 +41,9 @@ pub(crate) fn map<T: Send>(
     });
     results.sort_unstable_by_key(|&(number, _)| number);
     results.into_iter().map(|(_, result)| result).collect()
+}
+
+/// A panic elsewhere is reported by its own thread, and is no reason for a second one here.
+pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
+    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

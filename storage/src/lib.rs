@@ -20,6 +20,7 @@ mod cached_file;
 mod disk;
 mod listing;
 mod location;
+mod locking;
 mod meter;
 mod options;
 mod os;

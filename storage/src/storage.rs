@@ -3,12 +3,13 @@
 use std::fs;
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use h5q_core::backend::{Secret, Source};
 use h5q_core::{Fault, Problem};
 
 use crate::disk::{DiskFile, check_regular};
+use crate::locking::lock;
 use crate::meter::Meter;
 use crate::options::StorageOptions;
 use crate::os;
@@ -118,11 +119,7 @@ impl Storage {
         if !source.discovered {
             return Err(format.refusal());
         }
-        let mut passed_over = self
-            .notes
-            .passed_over
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner);
+        let mut passed_over = lock(&self.notes.passed_over);
         passed_over.add(&source.file, format.as_foreign());
         Ok(())
     }
@@ -149,11 +146,7 @@ impl Storage {
 
     /// One warning about the files passed over so far that look like data in another format.
     pub fn passed_over(&self) -> Option<Problem> {
-        self.notes
-            .passed_over
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .warning()
+        lock(&self.notes.passed_over).warning()
     }
 
     /// From now on, notes whether this file is opened as an input, under whatever name. Only one file can be watched.

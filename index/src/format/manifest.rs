@@ -37,6 +37,18 @@ pub struct Contents {
     pub statistics: bool,
 }
 
+impl Contents {
+    /// Whether all attribute values of a view are held. The logical one can show some that are not stored.
+    pub fn has_attributes_for(&self, is_logical: bool) -> bool {
+        self.logical || !is_logical
+    }
+
+    /// Whether statistics are held that were taken in this view.
+    pub fn has_statistics_for(&self, is_logical: bool) -> bool {
+        self.statistics && self.logical == is_logical
+    }
+}
+
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Root {
     /// Absolute, and escaped.

@@ -1,11 +1,12 @@
 //! Keeping the segments that a search is in, and no more than that.
 
-use std::sync::{Arc, Mutex, OnceLock, PoisonError};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use h5q_core::Fault;
 use rustc_hash::FxHashMap;
 
 use super::loaded::Loaded;
+use crate::parallel::lock;
 
 const BUDGET: usize = 160 << 20;
 
@@ -33,7 +34,7 @@ pub(super) struct Cache(Mutex<State>);
 
 impl Cache {
     pub(super) fn has_room_for(&self, weight: usize) -> bool {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner).weight + weight <= BUDGET
+        lock(&self.0).weight + weight <= BUDGET
     }
 
     /// The segment at a position. Threads that need it at once wait for the same `load`.
@@ -43,11 +44,7 @@ impl Cache {
         weight: usize,
         load: impl FnOnce() -> Result<Loaded, Fault>,
     ) -> Result<Arc<Loaded>, Fault> {
-        let slot = self
-            .0
-            .lock()
-            .unwrap_or_else(PoisonError::into_inner)
-            .slot(position, weight);
+        let slot = lock(&self.0).slot(position, weight);
         slot.get_or_init(|| load().map(Arc::new)).clone()
     }
 }

@@ -10,6 +10,8 @@ mod data;
 mod holdings;
 mod live;
 mod loaded;
+mod request;
+mod selection;
 mod snapshot;
 mod store;
 
@@ -20,24 +22,21 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use h5q_core::backend::Source;
 use h5q_core::{Fault, Problem};
-use h5q_storage::{Files, Globs};
+use h5q_storage::{Files, Storage};
 
 use cache::Cache;
 use checked::Checker;
 pub use consultation::Consultation;
-use holdings::{Screen, Screening};
-use loaded::Loaded;
-use snapshot::{Candidate, Snapshot};
-use store::UsableStatistics;
+pub use request::Request;
+use selection::Selector;
+use snapshot::Snapshot;
 
 use crate::error::Error;
 use crate::format::folder::Folder;
 use crate::format::manifest::{Info, Manifest};
 use crate::format::rows::{self, FileRow, status};
 use crate::format::segment::Tables;
-use crate::format::states::{self, States};
-use crate::parallel;
-use crate::paths::StateKey;
+use crate::format::states::States;
 use crate::reader::Reader;
 
 /// One state of an index. It stays readable for as long as this lives, whatever updates run meanwhile.
@@ -45,26 +44,6 @@ pub struct Index {
     folder: Folder,
     manifest: Manifest,
     _lock: Option<File>,
-}
-
-/// What a search needs of an index.
-pub struct Request<'a> {
-    /// The search's paths.
-    pub sources: &'a [Source],
-    /// The patterns that choose the files in its folders.
-    pub globs: &'a Globs,
-    /// Whether no file or folder may be touched.
-    pub is_snapshot: bool,
-    /// Whether the search is in the logical view.
-    pub is_logical: bool,
-    /// Whether the search has no option that changes a dataset's values within its view.
-    pub has_usual_values: bool,
-    /// Whether it follows soft and external links, or asks about relatives.
-    pub minds_links: bool,
-    /// Judges files by their attribute values; `None` if every file has to be walked.
-    pub screen: Option<&'a Screen<'a>>,
-    /// How many threads may decode the index.
-    pub threads: usize,
 }
 
 /// What became of the files of the searches so far.
@@ -147,65 +126,61 @@ impl Index {
             None
         };
         let cache = Cache::default();
-        let select = |position| self.select(position, request, snapshot.as_ref(), &cache);
-        let mut selection = parallel::map(description.segments.len(), request.threads, select)
-            .into_iter()
-            .collect::<Result<Vec<_>, _>>()?;
-        let wanted: Arc<[Vec<bool>]> = selection
-            .iter_mut()
-            .map(|segment| std::mem::take(&mut segment.wanted))
-            .collect();
-        let consultation = Consultation {
+        let selector = Selector {
             folder: &self.folder,
             manifest: &self.manifest,
-            weights: description
-                .segments
-                .iter()
-                .zip(&*wanted)
-                .map(|(segment, wanted)| loaded::weight(segment, wanted))
-                .collect(),
-            wanted: Arc::clone(&wanted),
-            cache,
-            statistics: self.usable_statistics(request),
-            reader: (!request.is_snapshot).then(|| Arc::clone(&reader)),
+            request,
+            snapshot: snapshot.as_ref(),
+            cache: &cache,
         };
+        let selection = selector.select()?;
+        usage.ruled_out.fetch_add(selection.ruled_out, Relaxed);
+        let wanted: Arc<[Vec<bool>]> = selection.wanted.into();
         let sources: Sources<'a> = match snapshot {
-            Some(snapshot) => {
-                usage.ruled_out.fetch_add(
-                    selection.iter().map(|segment| segment.ruled_out).sum(),
-                    Relaxed,
-                );
-                let (candidates, with_files): (Vec<_>, Vec<_>) = selection
-                    .into_iter()
-                    .map(|segment| (segment.candidates, segment.with_files))
-                    .unzip();
-                Box::new(snapshot.sources(
-                    candidates.into_iter().flatten().collect(),
-                    with_files.concat(),
-                    request.globs.clone(),
-                ))
-            }
+            Some(snapshot) => Box::new(snapshot.sources(
+                selection.candidates,
+                selection.with_files,
+                request.globs.clone(),
+            )),
             None => {
-                let states = States::new(
-                    selection
-                        .into_iter()
-                        .map(|segment| segment.states)
-                        .collect(),
-                );
-                let mut checker = Checker::new(states, request.sources.to_vec());
-                let files = Files::from_sources(request.sources.to_vec())
-                    .on(reader.storage())
-                    .chosen_by(request.globs.clone());
-                let mut checked = move |source| self.checked(source, &mut checker, &wanted, usage);
-                Box::new(
-                    files
-                        .stamped()
-                        .without_folder(&self.folder.0)
-                        .filter_map(move |listed| listed.map(&mut checked).transpose()),
+                let checker = Checker::new(States::new(selection.states), request.sources.to_vec());
+                self.listed(
+                    request,
+                    reader.storage(),
+                    checker,
+                    Arc::clone(&wanted),
+                    usage,
                 )
             }
         };
+        let consultation = Consultation {
+            folder: &self.folder,
+            manifest: &self.manifest,
+            weights: selection.weights,
+            wanted,
+            cache,
+            statistics: request.usable_statistics(&description.contents),
+            reader: (!request.is_snapshot).then_some(reader),
+        };
         Ok((consultation, sources))
+    }
+
+    /// The files that are in the search's folders now, without those that the index rules out.
+    fn listed<'a>(
+        &'a self,
+        request: &Request<'_>,
+        storage: &Storage,
+        mut checker: Checker,
+        wanted: Arc<[Vec<bool>]>,
+        usage: &'a Usage,
+    ) -> Sources<'a> {
+        let files = Files::from_sources(request.sources.to_vec())
+            .on(storage)
+            .chosen_by(request.globs.clone())
+            .stamped()
+            .without_folder(&self.folder.0);
+        let mut checked = move |source| self.checked(source, &mut checker, &wanted, usage);
+        Box::new(files.filter_map(move |listed| listed.map(&mut checked).transpose()))
     }
 
     /// A listed file with its entry; `None` if it need not be walked.
@@ -232,83 +207,4 @@ impl Index {
         }
         Some(source)
     }
-
-    fn usable_statistics(&self, request: &Request<'_>) -> UsableStatistics {
-        let contents = &self.manifest.description.contents;
-        match contents.statistics
-            && request.has_usual_values
-            && contents.logical == request.is_logical
-        {
-            false => UsableStatistics::None,
-            true if request.is_logical => UsableStatistics::All,
-            true => UsableStatistics::Plain,
-        }
-    }
-
-    fn select(
-        &self,
-        position: usize,
-        request: &Request<'_>,
-        snapshot: Option<&Snapshot>,
-        cache: &Cache,
-    ) -> Result<Selection, Fault> {
-        let description = &self.manifest.description;
-        let segment = &description.segments[position];
-        let current = &self.manifest.current[position];
-        let tables = Tables::read(&self.folder, segment)?;
-        let mut asked = Vec::new();
-        let mut selection = Selection {
-            wanted: current.clone(),
-            ..Selection::default()
-        };
-        // The logical view can show values that are not stored, and only an index that is made for it has those.
-        if let Some(screen) = request
-            .screen
-            .filter(|_| description.contents.logical || !request.is_logical)
-        {
-            let screening = Screening {
-                screen,
-                is_logical: request.is_logical,
-                minds_links: request.minds_links,
-            };
-            selection.wanted = screening.wanted(&tables, current, &mut asked)?;
-        }
-        match snapshot {
-            Some(snapshot) => {
-                selection.ruled_out = current
-                    .iter()
-                    .zip(&selection.wanted)
-                    .filter(|&(&is_current, &is_wanted)| is_current && !is_wanted)
-                    .count() as u64;
-                selection.with_files = snapshot.narrow(&tables, current, &mut selection.wanted)?;
-            }
-            None => selection.states = states::of_segment(&tables, current)?,
-        }
-        if !selection.wanted.contains(&true) {
-            return Ok(selection);
-        }
-        // The tables are at hand and all threads are here, while the walk would come to the segments one by one.
-        let weight = loaded::weight(segment, &selection.wanted);
-        if weight < segment.weight / 4 && cache.has_room_for(weight) {
-            let loaded = cache.get(position, weight, || Loaded::new(tables, &selection.wanted))?;
-            asked.iter().for_each(|name| loaded.prepare(name));
-            selection.candidates = snapshot
-                .map(|_| snapshot::candidates(&loaded.files))
-                .unwrap_or_default();
-        } else if snapshot.is_some() {
-            selection.candidates = snapshot::candidates(&tables.files.rows(0, &selection.wanted)?);
-        }
-        Ok(selection)
-    }
-}
-
-/// What one segment adds to a search.
-#[derive(Default)]
-struct Selection {
-    /// For each file, whether it has to be walked.
-    wanted: Vec<bool>,
-    states: Vec<(StateKey, i64)>,
-    candidates: Vec<Candidate>,
-    with_files: Vec<usize>,
-    ruled_out: u64,
 }

@@ -7,8 +7,7 @@ use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Problem};
 use h5q_storage::{Files, Globs, Storage, source_for};
 
-use super::workers::Tally;
-use super::writer::lock;
+use super::tally::Tally;
 use crate::format::manifest::Root;
 use crate::format::states::States;
 use crate::paths::{bytes_of, path_of};
@@ -102,7 +101,7 @@ impl<'a> Changes<'a> {
                 return None;
             }
             Err(problem) => {
-                lock(&self.lister.tally.problems).push(problem.clone());
+                self.lister.tally.note(problem.clone());
                 self.findings.unlisted.push(problem);
                 return None;
             }

@@ -4,12 +4,14 @@
 
 mod changes;
 mod checkpoints;
+mod commit;
 mod compaction;
 mod options;
 mod part;
 mod record;
 mod roots;
 mod settling;
+mod tally;
 mod workers;
 mod writer;
 
@@ -17,7 +19,6 @@ use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::SystemTime;
 
 use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Problem};
@@ -27,13 +28,14 @@ use changes::{Changes, Findings, Lister};
 use checkpoints::Checkpoints;
 pub use options::{Options, Totals, Watcher};
 pub use part::{Part, Written};
-use workers::{Tally, Workers};
-use writer::{Writer, lock};
+use tally::Tally;
+use workers::Workers;
+use writer::Writer;
 
 use crate::error::{At, Error};
 use crate::format::folder::Folder;
 use crate::format::manifest::{Contents, Description, Manifest};
-use crate::format::rows;
+
 use crate::format::segment::Tables;
 use crate::format::states::{self, States};
 use crate::parallel;
@@ -87,7 +89,7 @@ impl Update {
             Err(Error::Absent(_)) => Manifest::default(),
             read => read?,
         };
-        let description = describe(&old.description, &options);
+        let description = options.applied_to(&old.description);
         let first_number = folder.next_free_number()?.max(
             old.description
                 .segments
@@ -139,7 +141,7 @@ impl Update {
                         FaultKind::Warning,
                         format_args!("{reason}, so its rows are made again"),
                     );
-                    lock(&self.tally.problems).push(Problem::new(&path, None, fault));
+                    self.tally.note(Problem::new(&path, None, fault));
                     self.old.current[place].fill(false);
                 }
                 Err(other) => return Err(other),
@@ -201,7 +203,7 @@ impl Update {
                     .as_mut()
                     .map(|checkpoints| checkpoints.write_if_due(folder))
                     .transpose()?;
-                report(tally, watcher)
+                tally.report(watcher)
             },
         )
     }
@@ -243,91 +245,6 @@ impl Update {
         Ok(())
     }
 
-    /// Makes the new state the index's own, in one step.
-    pub fn commit(mut self, watcher: &mut dyn Watcher) -> Result<Totals, Error> {
-        self.settle_lost_roots()?;
-        report(&self.tally, watcher)?;
-        let mut manifest = self.unchanged_part();
-        let dropped = self.old.file_count() - manifest.file_count();
-        for problem in &self.findings.unlisted {
-            self.writer.add(record::unlisted(problem))?;
-        }
-        for place in compaction::due(&manifest) {
-            let tables = Tables::read(&self.folder, &manifest.description.segments[place])?;
-            tables
-                .records(&manifest.current[place])?
-                .try_for_each(|record| self.writer.add(record))?;
-            manifest.current[place].fill(false);
-        }
-        self.writer.flush()?;
-        let written = std::mem::take(&mut self.new.description.segments)
-            .into_iter()
-            .chain(self.writer.take_written());
-        written.for_each(|segment| manifest.add(segment));
-        manifest.prune();
-        manifest.write(&self.folder)?;
-        self.delete_unused(&manifest)?;
-        Ok(Totals {
-            dropped,
-            ..totals(&self.tally)
-        })
-    }
-
-    /// The new state, with only the files that have not changed.
-    fn unchanged_part(&self) -> Manifest {
-        let segments = self.old.description.segments.clone();
-        let mut manifest = Manifest {
-            current: segments
-                .iter()
-                .map(|segment| vec![false; segment.files])
-                .collect(),
-            description: Description {
-                segments,
-                is_complete: true,
-                ..self.description.clone()
-            },
-        };
-        for &file_id in &self.findings.unchanged {
-            if let Some(position) = manifest.position_of(file_id) {
-                manifest.current[position][rows::place_of(file_id)] = true;
-            }
-        }
-        manifest.prune();
-        manifest
-    }
-
-    /// A root without files is more often a lost mount than an emptied archive, so the index is not emptied with it.
-    fn settle_lost_roots(&mut self) -> Result<(), Error> {
-        for (place, fault) in self.findings.lost_roots.iter().rev() {
-            let root = &self.description.roots[*place];
-            let is_only_empty = fault.kind() == FaultKind::Warning;
-            if !self.options.force && roots::has_files(root, &self.folder, &self.old)? {
-                let remedy = "the index is left as it was; --force drops this root's files";
-                return Err(Error::Refused(format!("{}: {fault}; {remedy}", root.path)));
-            }
-            if is_only_empty {
-                continue;
-            }
-            if self
-                .old
-                .description
-                .roots
-                .iter()
-                .all(|old| old.path != root.path)
-            {
-                return Err(Error::Refused(format!("{}: {fault}", root.path)));
-            }
-            if !self.options.force {
-                return Err(Error::Refused(format!(
-                    "{}: {fault}; --force drops this root",
-                    root.path
-                )));
-            }
-            self.description.roots.remove(*place);
-        }
-        Ok(())
-    }
-
     fn delete_unused(&self, manifest: &Manifest) -> Result<(), Error> {
         let segments = &manifest.description.segments;
         self.folder.delete_unused(|number| {
@@ -344,47 +261,4 @@ fn globs_of(patterns: &[String]) -> Result<Globs, Error> {
     added
         .map(|()| globs)
         .map_err(|error| Error::Refused(error.to_string()))
-}
-
-fn describe(old: &Description, options: &Options) -> Description {
-    let mut roots = old.roots.clone();
-    options
-        .roots
-        .iter()
-        .for_each(|root| roots::add(&mut roots, root));
-    Description {
-        roots,
-        contents: Contents {
-            globs: options
-                .globs
-                .clone()
-                .unwrap_or_else(|| old.contents.globs.clone()),
-            logical: options.logical.unwrap_or(old.contents.logical),
-            statistics: options.statistics.unwrap_or(old.contents.statistics),
-        },
-        updated: SystemTime::UNIX_EPOCH
-            .elapsed()
-            .unwrap_or_default()
-            .as_secs(),
-        ..Description::default()
-    }
-}
-
-fn totals(tally: &Tally) -> Totals {
-    Totals {
-        read: tally.read.load(Relaxed),
-        unchanged: tally.unchanged.load(Relaxed),
-        dropped: 0,
-    }
-}
-
-fn report(tally: &Tally, watcher: &mut dyn Watcher) -> Result<(), Error> {
-    let problems = std::mem::take(&mut *lock(&tally.problems));
-    problems
-        .into_iter()
-        .for_each(|problem| watcher.problem(problem));
-    watcher
-        .progress(totals(tally))
-        .continue_value()
-        .ok_or(Error::Stopped)
 }

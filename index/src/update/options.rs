@@ -1,9 +1,13 @@
 //! What a caller tells an update, and what the update tells the caller.
 
 use std::ops::ControlFlow;
+use std::time::SystemTime;
 
 use h5q_core::Problem;
 use h5q_core::backend::Source;
+
+use super::roots;
+use crate::format::manifest::{Contents, Description};
 
 /// What an update is to do. What is `None` stays as the index has it. Change the fields of [`Options::default`].
 #[derive(Clone, Debug, Default)]
@@ -19,6 +23,32 @@ pub struct Options {
     pub statistics: Option<bool>,
     /// Drop the files of a root that is absent or empty, instead of failing.
     pub force: bool,
+}
+
+impl Options {
+    /// What an index will say of itself after an update with these options, apart from its segments.
+    pub(super) fn applied_to(&self, old: &Description) -> Description {
+        let mut roots = old.roots.clone();
+        self.roots
+            .iter()
+            .for_each(|root| roots::add(&mut roots, root));
+        Description {
+            roots,
+            contents: Contents {
+                globs: self
+                    .globs
+                    .clone()
+                    .unwrap_or_else(|| old.contents.globs.clone()),
+                logical: self.logical.unwrap_or(old.contents.logical),
+                statistics: self.statistics.unwrap_or(old.contents.statistics),
+            },
+            updated: SystemTime::UNIX_EPOCH
+                .elapsed()
+                .unwrap_or_default()
+                .as_secs(),
+            ..Description::default()
+        }
+    }
 }
 
 /// How far an update has come.

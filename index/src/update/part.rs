@@ -7,8 +7,9 @@ use h5q_core::backend::{Source, Stamp};
 use h5q_storage::source_for;
 use serde::{Deserialize, Serialize};
 
-use super::workers::{Tally, Workers};
-use super::writer::{Writer, lock};
+use super::tally::Tally;
+use super::workers::Workers;
+use super::writer::Writer;
 use crate::error::Error;
 use crate::format::folder::Folder;
 use crate::format::manifest::Contents;
@@ -90,9 +91,6 @@ impl Part {
         };
         workers.run(self.files.into_iter().map(source), || Ok(()))?;
         writer.flush()?;
-        Ok((
-            Written(writer.take_written()),
-            std::mem::take(&mut lock(&tally.problems)),
-        ))
+        Ok((Written(writer.take_written()), tally.take_problems()))
     }
 }

@@ -1,7 +1,7 @@
 //! Reading files into segments, on as many threads as the storage calls for.
 
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread;
 use std::time::Duration;
@@ -11,23 +11,16 @@ use h5q_core::{Fault, FaultKind, Problem};
 
 use super::record::{Recorded, is_passing, record};
 use super::settling::Settling;
-use super::writer::{Writer, lock};
+use super::tally::Tally;
+use super::writer::Writer;
 use crate::error::{At, Error};
 use crate::format::manifest::Contents;
+use crate::parallel::lock;
 use crate::reader::Reader;
 
 /// Datatypes nest, and the code that follows them recurses.
 const STACK_BYTES: usize = 8 << 20;
 const REPORT_INTERVAL: Duration = Duration::from_millis(50);
-
-/// What the threads of an update tell the one that reports.
-#[derive(Default)]
-pub(super) struct Tally {
-    pub(super) read: AtomicU64,
-    pub(super) unchanged: AtomicU64,
-    pub(super) problems: Mutex<Vec<Problem>>,
-    pub(super) is_stopped: AtomicBool,
-}
 
 pub(super) struct Workers<'a> {
     pub(super) reader: &'a dyn Reader,
@@ -104,7 +97,7 @@ impl Workers<'_> {
                 } else {
                     Fault::new(FaultKind::Warning, fault)
                 };
-                lock(&self.tally.problems).push(Problem::new(&source.file, None, fault));
+                self.tally.note(Problem::new(&source.file, None, fault));
             }
             self.writer.add(record)?;
         }

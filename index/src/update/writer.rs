@@ -1,23 +1,20 @@
 //! Gathering the rows of many threads into segments.
 
 use std::ops::Range;
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use crate::error::Error;
 use crate::format::folder::Folder;
 use crate::format::rows::Record;
 use crate::format::segment::{Builder, Segment};
+use crate::parallel::lock;
 
 /// Each segment that is being written takes its memory.
 const MOST_AT_ONCE: usize = 2;
 
 /// On slow storage a segment ends after this long, so that an interruption loses little.
 const LONGEST_FILLING: Duration = Duration::from_secs(60);
-
-pub(super) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
-}
 
 struct Filling {
     builder: Builder,

@@ -1,8 +1,8 @@
 //! Running a plan over files: on all cores, with the output of one.
 //!
-//! `walk` does a bounded stretch of depth-first work and hands back the rest as new tasks. `slots` keeps
-//! tasks and their results in search order, and `queue` runs the threads. `deliver` takes results from its head and settles all that
-//! depends on order, such as which link to an object came first.
+//! `walk` does a bounded stretch of depth-first work and hands back the rest as new tasks. `slots` keeps tasks and
+//! their results in search order, and `queue` runs the threads. `deliver` takes results from its head and settles
+//! all that depends on order, such as which link to an object came first.
 
 mod deliver;
 mod glance;

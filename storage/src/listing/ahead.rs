@@ -11,6 +11,7 @@ use h5q_core::backend::is_search_stopped;
 
 use super::entry::{Content, Folder, Listed, Listing, Role};
 use super::request::Request;
+use crate::locking::lock;
 use crate::source::stopped;
 
 /// How far ahead of the search the helpers go, in folders and in their entries.
@@ -142,7 +143,7 @@ impl Drop for Ahead {
 
 impl Shared {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.state)
     }
 
     /// Wakes or starts one helper if there is work for it. That one calls the next.

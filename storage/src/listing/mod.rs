@@ -211,15 +211,17 @@ impl Iterator for Files {
 }
 
 fn list(folder: Folder, request: &Request) -> Listed {
-    if Url::of(&folder.path).is_none() {
-        return on_disk::list(&folder, request);
+    match Url::of(&folder.path.clone()) {
+        None => on_disk::list(&folder, request),
+        #[cfg(feature = "remote")]
+        Some(url) => {
+            request.storage.meter().pace.set_slow();
+            in_bucket::list(folder, &url, request)
+        }
+        // Opening it will say that this build reads no URLs.
+        #[cfg(not(feature = "remote"))]
+        Some(_) => Listed::File(None),
     }
-    request.storage.meter().pace.set_slow();
-    #[cfg(feature = "remote")]
-    if let Some(url) = Url::of(&folder.path.clone()) {
-        return in_bucket::list(folder, &url, request);
-    }
-    Listed::File(None)
 }
 
 #[cfg(test)]

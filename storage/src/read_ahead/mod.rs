@@ -4,7 +4,7 @@ mod demand;
 mod extents;
 
 use std::ops::Range;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 
 use h5q_core::Fault;
 
@@ -13,6 +13,7 @@ pub(crate) use demand::HEAD_BYTES;
 use demand::{Demand, MEDIUM, NARROW, WIDE};
 use extents::{Extent, Extents};
 
+use crate::locking::lock;
 use crate::source::changed;
 
 /// The most requests that one prefetch has in flight.
@@ -57,7 +58,7 @@ impl State {
 
 impl ReadAhead {
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0)
     }
 
     /// Keeps the start of the file, which came with the answer that it exists.

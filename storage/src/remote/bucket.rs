@@ -1,6 +1,6 @@
 //! Signed requests to one bucket.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use h5q_core::backend::Stamp;
 use h5q_core::{Fault, FaultKind};
@@ -17,6 +17,7 @@ use super::providers::{self, Access};
 use super::reply::Reply;
 use super::retry::Failure;
 use super::web::{Host, is_usable, redirection};
+use crate::locking::lock;
 use crate::meter::Meter;
 use crate::url::Scheme;
 
@@ -139,11 +140,7 @@ impl Bucket {
 
     /// One try to get what the bucket's address with this suffix stands for, in the bucket's true region.
     async fn get(&self, suffix: &str, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
-        let true_region = || {
-            self.true_region
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
+        let true_region = || lock(&self.true_region);
         let mut region = true_region()
             .clone()
             .unwrap_or_else(|| self.access.region.clone());

@@ -1,7 +1,7 @@
 //! The runtime and the connections that all searches of one process share.
 
 use std::pin::pin;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
 use h5q_core::backend::is_search_stopped;
@@ -9,6 +9,7 @@ use h5q_core::{Fault, FaultKind};
 use reqwest::{Client, Url};
 use tokio::runtime::{Builder, Runtime};
 
+use crate::locking::lock;
 use crate::source::stopped;
 
 /// These threads only move bytes between sockets and buffers.
@@ -25,7 +26,7 @@ struct Network {
 fn network() -> Result<&'static Network, Fault> {
     static CURRENT: Mutex<Option<&'static Network>> = Mutex::new(None);
     let process = std::process::id();
-    let mut current = CURRENT.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut current = lock(&CURRENT);
     if let Some(network) = current.filter(|network| network.process == process) {
         return Ok(network);
     }

@@ -18,7 +18,7 @@ mod target;
 mod web;
 
 use std::collections::HashMap;
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use h5q_core::{Fault, FaultKind};
 
@@ -29,6 +29,7 @@ pub(crate) use page::{Object, Page};
 use target::Target;
 use web::{Host, WebFile};
 
+use crate::locking::lock;
 use crate::meter::Meter;
 use crate::options::StorageOptions;
 use crate::source::ByteSource;
@@ -92,7 +93,7 @@ impl Remote {
 }
 
 fn remembered<T: Clone>(known: &BySite<T>, url: &Url<'_>, make: impl FnOnce() -> T) -> T {
-    let mut known = known.lock().unwrap_or_else(PoisonError::into_inner);
+    let mut known = lock(known);
     known
         .entry((url.scheme, url.site.to_owned()))
         .or_insert_with(make)

@@ -1,6 +1,6 @@
 //! Requests to a web server: redirects, and who may see which password.
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use h5q_core::{Fault, FaultKind};
 use http::HeaderMap;
@@ -11,6 +11,7 @@ use super::config::Config;
 use super::netrc;
 use super::reply::Reply;
 use super::retry::{Failure, Patience};
+use crate::locking::lock;
 use crate::meter::Meter;
 
 const MOST_REDIRECTS: usize = 10;
@@ -119,11 +120,7 @@ impl WebFile {
 
     /// One try to get a reply that is a success, or that says the range is beyond the end.
     pub(super) async fn get(&self, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
-        let destination = || {
-            self.destination
-                .lock()
-                .unwrap_or_else(PoisonError::into_inner)
-        };
+        let destination = || lock(&self.destination);
         let shortcut = destination().clone();
         let mut reply = self
             .host
