@@ -14,7 +14,7 @@ ROUNDS ?= 3
 SUITES ?= local slow remote index formats
 SECONDS_EACH ?= 900
 
-.PHONY: build demo install test test-rust test-python servers compat lint wheel package dist bench bench-formats growth fuzz
+.PHONY: build demo install test test-rust test-python servers compat lint wheel package dist bench growth fuzz
 .NOTPARALLEL:
 
 build:
@@ -99,18 +99,14 @@ dist: $(VENV)/ready
 bench: build $(if $(filter others,$(SUITES)),package,$(VENV)/ready) $(TARGET)/s3fs/ready
 	@tools/need.sh h5dump
 	$(if $(filter others,$(SUITES)),cd benches/peers && cargo build --release --target-dir "$(TARGET)/peers")
-	$(TOOLS) python -m benches.compare "$(TARGET)" $(filter-out formats,$(SUITES)) \
+	$(TOOLS) python -m benches.compare "$(TARGET)" $(SUITES) \
 		--scale $(SCALE) --rounds $(ROUNDS) $(if $(FILES),--files "$(FILES)")
-	$(if $(FILES),,$(if $(filter formats,$(SUITES)),$(TOOLS) python -m benches.formats "$(TARGET)"))
 
 # s3fs pins another botocore than the tests' boto3 does, so it has an environment of its own.
 $(TARGET)/s3fs/ready:
 	python3 -m venv "$(@D)"
 	"$(@D)/bin/pip" install --quiet s3fs "h5py==3.16.*"
 	@touch "$@"
-
-bench-formats:
-	$(MAKE) bench SUITES=formats
 
 growth: build $(VENV)/ready
 	$(TOOLS) python -m benches.growth "$(TARGET)"

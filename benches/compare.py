@@ -8,7 +8,7 @@ from pathlib import Path
 from benches.measure import Timing, take_turns
 from benches.suites import SUITES, Bench, Case, own_files
 
-#: A case whose runs lie further than this from their median makes the pass noisy.
+#: A case whose turns lie further than this from their median makes the pass noisy.
 NOISY_SPREAD = 0.25
 
 #: Each case's timings, by contender.

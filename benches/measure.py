@@ -2,6 +2,7 @@
 
 import json
 import os
+import random
 import statistics
 import subprocess
 import sys
@@ -10,18 +11,22 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+#: A turn lasts at least this long, so that one hiccup of the machine weighs little on a quick contender too.
+SHORTEST_TURN_SECONDS = 0.5
+
 
 class Contender(NamedTuple):
     name: str
     command: Sequence[object]
     environment: Mapping[str, str] = {}
-    #: Runs before each turn, and is not timed.
+    #: Runs before each run, and is not timed.
     prepare: Callable[[], object] = lambda: None
     #: What of its output must equal the first contender's: "lines", their "count", or "nothing".
     compared: str = "lines"
 
 
 class Timing(NamedTuple):
+    #: For each turn, the mean of its runs.
     seconds: list[float]
     megabytes: float
     lines: frozenset[bytes]
@@ -37,19 +42,30 @@ class Timing(NamedTuple):
 
 
 def take_turns(contenders: Sequence[Contender], rounds: int, output: Path) -> dict[str, Timing]:
-    """Each round starts with the next contender, so none always follows the same one."""
+    """Each round has another order, so that none always follows the same one."""
     timings = {contender.name: Timing([], 0, frozenset()) for contender in contenders}
-    for number in range(rounds):
-        first = number % len(contenders)
-        for contender in [*contenders[first:], *contenders[:first]]:
-            contender.prepare()
-            seconds, megabytes = run_once(contender, output)
+    shuffler = random.Random(0)
+    for _ in range(rounds):
+        for contender in shuffler.sample(contenders, len(contenders)):
+            seconds, megabytes = take_turn(contender, output)
             lines = output.read_bytes().splitlines() if contender.compared != "nothing" else []
             earlier = timings[contender.name]
             timings[contender.name] = Timing(
                 [*earlier.seconds, seconds], max(earlier.megabytes, megabytes), frozenset(lines)
             )
     return timings
+
+
+def take_turn(contender: Contender, output: Path) -> tuple[float, float]:
+    """The mean time and the peak memory of as many runs as fill a turn."""
+    times: list[float] = []
+    peak = 0.0
+    while sum(times) < SHORTEST_TURN_SECONDS:
+        contender.prepare()
+        seconds, megabytes = run_once(contender, output)
+        times.append(seconds)
+        peak = max(peak, megabytes)
+    return statistics.mean(times), peak
 
 
 def run_once(contender: Contender, output: Path) -> tuple[float, float]:

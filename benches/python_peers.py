@@ -118,16 +118,35 @@ def with_find(module: Any, query: str, files: list[str]) -> list[str]:
     return [f"{result.filename}::{result.name}" for result in results]
 
 
+def with_netcdf4(netcdf4: Any, files: list[str]) -> list[str]:
+    lines = []
+    for path in files:
+        with netcdf4.Dataset(path) as file:
+            for name, variable in file.variables.items():
+                if all(getattr(variable, key, None) == value for key, value in EQUALITY.items()):
+                    lines.append(f"{path}::/{name}")
+    return lines
+
+
+def sum_of_frames(path: str) -> list[str]:
+    """Ten frames at a time, which is one source of the virtual dataset."""
+    with h5py.File(path) as file:
+        data = file["data"]
+        return [str(sum(int(data[start : start + 10].sum()) for start in range(0, len(data), 10)))]
+
+
 def main() -> None:
     peer, query, *files = sys.argv[1:]
     files = [file for name in files for file in (listed(name[1:]) if name.startswith("@") else [name])]
-    modules = {"h5q.find": "h5q", "h5rdmtoolbox": "h5rdmtoolbox.database", "s3fs": "s3fs", "DuckDB": "duckdb"}
-    module = importlib.import_module(modules.get(peer, "h5py"))
+    modules = {"tuned": "h5py", "h5q.find": "h5q", "h5rdmtoolbox": "h5rdmtoolbox.database", "DuckDB": "duckdb"}
+    module = importlib.import_module(modules.get(peer, peer))
     searches = {
         "h5py": lambda: [line for path in files for line in with_h5py(query, path)],
         "tuned": lambda: with_tuned_h5py(query, files),
         "s3fs": lambda: with_s3fs(module, query, files[0]),
         "DuckDB": lambda: with_duckdb(module, files[0]),
+        "netCDF4": lambda: with_netcdf4(module, files),
+        "hdf5plugin": lambda: sum_of_frames(files[0]),
     }
     started = time.perf_counter()
     lines = searches.get(peer, lambda: with_find(module, query, files))()

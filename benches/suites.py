@@ -26,6 +26,7 @@ QUERIES = {
     "statistic": ["find", '{"$mean": {"$gt": 31.5}}'],
     "find-one": ["find-one", json.dumps(EQUALITY)],
     "jsonl": ["find", "{}", "--format", "jsonl"],
+    "sum": ["distinct", "$sum"],
     "has-units": ["find", "units"],
     "model": ["find", "source_id=model-007 and variable_id=tas"],
 }
@@ -82,7 +83,7 @@ def files_in(source: Path) -> list[Path]:
 
 
 def warmed(case: Case, files: list[Path]) -> Case:
-    """The system can drop files from its cache while a slow contender runs, so each turn starts by reading them."""
+    """The system can drop files from its cache while a slow contender runs, so each run starts by reading them."""
 
     def read_all() -> None:
         for file in files:
@@ -156,6 +157,18 @@ def index(bench: Bench) -> Iterator[Case]:
     yield Case("update", [Contender("h5q", update, prepare=change, compared="nothing"), stamps])
 
 
+def formats(bench: Bench) -> Iterator[Case]:
+    """Two attributes in netCDF archives, and the sum of a detector's virtual dataset, against their own libraries."""
+    for name, options in (("netcdf3", []), ("netcdf4", ["--logical"])):
+        source = bench.workload(name)
+        files = files_in(source)
+        own = Contender("h5q", bench.h5q("equality", source, *options))
+        yield warmed(Case(name, [own, python("netCDF4", "netCDF4", "equality", *files)]), files)
+    master = bench.workload("virtual") / "master.h5"
+    contenders = [Contender("h5q", bench.h5q("sum", master)), python("h5py, hdf5plugin", "hdf5plugin", "sum", master)]
+    yield warmed(Case("virtual", contenders), files_in(master.parent))
+
+
 def others(bench: Bench) -> Iterator[Case]:
     """Other queries and other readers on `tree`. h5rdmtoolbox has no relatives and no output format."""
     source = bench.workload("tree.h5")
@@ -188,5 +201,5 @@ def own_files(bench: Bench, source: Path) -> Iterator[Case]:
 
 
 SUITES: dict[str, Callable[[Bench], Iterator[Case]]] = {
-    suite.__name__: suite for suite in (local, slow, remote, index, others)
+    suite.__name__: suite for suite in (local, slow, remote, index, formats, others)
 }

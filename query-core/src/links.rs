@@ -44,7 +44,13 @@ pub struct Links {
 
 impl Links {
     /// Adds a link.
+    #[inline]
     pub fn push(&mut self, name: &[u8], target: Target) {
+        if self.entries.capacity() == 0 {
+            // Most groups then never have to grow.
+            self.entries.reserve(16);
+            self.names.reserve(256);
+        }
         let start = self.names.len();
         self.names.extend_from_slice(name);
         self.entries.push((start..self.names.len(), target));

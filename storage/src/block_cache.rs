@@ -114,14 +114,13 @@ struct Slot {
 /// The bytes `range` of a block, if it is cached.
 #[inline(always)]
 pub(crate) fn get(key: Key, range: Range<usize>) -> Option<Bytes> {
-    let block = CACHE.with_borrow(|cache| {
-        cache
-            .slots
-            .get(key.slot())
-            .filter(|slot| slot.key == key)?
-            .block
-            .clone()
-    })?;
+    let look_up = |cache: &RefCell<Cache>| {
+        let cache = cache.try_borrow().ok()?;
+        let slot = cache.slots.get(key.slot()).filter(|slot| slot.key == key)?;
+        slot.block.clone()
+    };
+    // Unlike `with`, this is inlined.
+    let block = CACHE.try_with(look_up).ok()??;
     (range.end <= block.len()).then(|| Bytes::new(block, range))
 }
 

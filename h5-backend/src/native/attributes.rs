@@ -109,7 +109,6 @@ impl Entry<'_> {
         };
         let open = || {
             file.retrying(|| Dense::read(file, self.header.body(info), 2, "attribute info message"))
-                .map(|dense| dense.map(Box::new))
         };
         let Some(dense) = self
             .dense_attributes

@@ -1,10 +1,6 @@
 //! The format's two checksums.
 
 use std::array::from_fn;
-use std::num::Wrapping;
-use std::ops::{Add, BitXor, Sub};
-
-use wide::u32x8;
 
 /// A fuzzer could never guess a checksum, and would not get to the code behind one.
 pub(super) fn agree(computed: u32, stored: &[u8]) -> bool {
@@ -19,68 +15,45 @@ pub(super) fn lookup3(bytes: &[u8]) -> u32 {
 /// What lookup3 takes in at a time.
 pub(super) type Round = [u8; 12];
 
-/// How many checksums one vector holds.
-pub(super) const LANES: usize = 8;
+/// How many checksums are taken at once.
+pub(super) const LANES: usize = 16;
 
 /// The same, of whole rounds followed by `bytes`.
 pub(super) fn lookup3_joined(head: &[Round], bytes: &[u8]) -> u32 {
-    side_by_side::<1, Wrapping<u32>>([(head, bytes)]).0
+    side_by_side([(head, bytes)])[0]
 }
 
 /// The same, of several inputs whose heads are of one length, and whose other bytes are too.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 pub(super) fn lookup3_lanes(inputs: [(&[Round], &[u8]); LANES]) -> [u32; LANES] {
-    side_by_side::<LANES, u32x8>(inputs).to_array()
+    side_by_side(inputs)
 }
 
-/// One word for each of `N` inputs, with arithmetic that wraps.
-trait Words<const N: usize>:
-    Copy + Add<Output = Self> + Sub<Output = Self> + BitXor<Output = Self>
-{
-    fn of(words: [u32; N]) -> Self;
-    fn rotated(self, bits: u32) -> Self;
-}
-
-impl Words<1> for Wrapping<u32> {
-    #[inline(always)]
-    fn of([word]: [u32; 1]) -> Self {
-        Self(word)
-    }
-
-    #[inline(always)]
-    fn rotated(self, bits: u32) -> Self {
-        Self(self.0.rotate_left(bits))
-    }
-}
-
-impl Words<LANES> for u32x8 {
-    #[inline(always)]
-    fn of(words: [u32; LANES]) -> Self {
-        Self::from_array(words)
-    }
-
-    #[inline(always)]
-    fn rotated(self, bits: u32) -> Self {
-        self << bits | self >> (32 - bits)
-    }
-}
+/// Each of lookup3's three words for `N` inputs, which is how the compiler can keep them in vectors.
+type State<const N: usize> = [[u32; N]; 3];
 
 #[inline(always)]
-fn side_by_side<const N: usize, W: Words<N>>(inputs: [(&[Round], &[u8]); N]) -> W {
+fn side_by_side<const N: usize>(inputs: [(&[Round], &[u8]); N]) -> [u32; N] {
     let (first_head, first_bytes) = inputs[0];
     let seed = 0xdead_beef_u32.wrapping_add((size_of_val(first_head) + first_bytes.len()) as u32);
-    let mut state = [W::of([seed; N]); 3];
+    let mut state = [[seed; N]; 3];
     if first_bytes.is_empty() {
         return state[2];
     }
     for number in 0..first_head.len() {
-        state = mix(absorb(state, |lane| &inputs[lane].0[number]));
+        absorb(&mut state, |lane| &inputs[lane].0[number], mix);
     }
     let whole_rounds = (first_bytes.len() - 1) / 12;
     let bodies: [&[Round]; N] = from_fn(|lane| &inputs[lane].1.as_chunks().0[..whole_rounds]);
-    (0..whole_rounds).for_each(|number| state = mix(absorb(state, |lane| &bodies[lane][number])));
-    let last: [Round; N] =
-        from_fn(|lane| last_round(inputs[lane].1, first_bytes.len() - whole_rounds * 12));
-    finish(absorb(state, |lane| &last[lane]))
+    for number in 0..whole_rounds {
+        absorb(&mut state, |lane| &bodies[lane][number], mix);
+    }
+    let mut last = [[0; 12]; N];
+    for (round, (_, bytes)) in last.iter_mut().zip(inputs) {
+        *round = last_round(bytes, first_bytes.len() - whole_rounds * 12);
+    }
+    absorb(&mut state, |lane| &last[lane], finish);
+    state[2]
 }
 
 /// The last `length` bytes, followed by zeros.
@@ -96,45 +69,50 @@ fn last_round(bytes: &[u8], length: usize) -> Round {
     round
 }
 
+/// Adds a round to each lane, and stirs it in.
 #[inline(always)]
-fn absorb<'a, const N: usize, W: Words<N>>(
-    [a, b, c]: [W; 3],
+fn absorb<'a, const N: usize>(
+    state: &mut State<N>,
     round: impl Fn(usize) -> &'a Round,
-) -> [W; 3] {
+    stir: impl Fn([u32; 3]) -> [u32; 3],
+) {
     let mut words = [[0; N]; 3];
     for lane in 0..N {
         for (word, bytes) in words.iter_mut().zip(round(lane).as_chunks().0) {
             word[lane] = u32::from_le_bytes(*bytes);
         }
     }
-    [
-        a + W::of(words[0]),
-        b + W::of(words[1]),
-        c + W::of(words[2]),
-    ]
+    let [a, b, c] = state;
+    for lane in 0..N {
+        [a[lane], b[lane], c[lane]] = stir([
+            a[lane].wrapping_add(words[0][lane]),
+            b[lane].wrapping_add(words[1][lane]),
+            c[lane].wrapping_add(words[2][lane]),
+        ]);
+    }
 }
 
 #[inline(always)]
-fn mix<const N: usize, W: Words<N>>([mut a, mut b, mut c]: [W; 3]) -> [W; 3] {
+fn mix([mut a, mut b, mut c]: [u32; 3]) -> [u32; 3] {
     for [first, second, third] in [[4, 6, 8], [16, 19, 4]] {
-        a = (a - c) ^ c.rotated(first);
-        c = c + b;
-        b = (b - a) ^ a.rotated(second);
-        a = a + c;
-        c = (c - b) ^ b.rotated(third);
-        b = b + a;
+        a = a.wrapping_sub(c) ^ c.rotate_left(first);
+        c = c.wrapping_add(b);
+        b = b.wrapping_sub(a) ^ a.rotate_left(second);
+        a = a.wrapping_add(c);
+        c = c.wrapping_sub(b) ^ b.rotate_left(third);
+        b = b.wrapping_add(a);
     }
     [a, b, c]
 }
 
 #[inline(always)]
-fn finish<const N: usize, W: Words<N>>([mut a, mut b, mut c]: [W; 3]) -> W {
+fn finish([mut a, mut b, mut c]: [u32; 3]) -> [u32; 3] {
     for [first, second, third] in [[14, 11, 25], [16, 4, 14]] {
-        c = (c ^ b) - b.rotated(first);
-        a = (a ^ c) - c.rotated(second);
-        b = (b ^ a) - a.rotated(third);
+        c = (c ^ b).wrapping_sub(b.rotate_left(first));
+        a = (a ^ c).wrapping_sub(c.rotate_left(second));
+        b = (b ^ a).wrapping_sub(a.rotate_left(third));
     }
-    (c ^ b) - b.rotated(24)
+    [a, b, (c ^ b).wrapping_sub(b.rotate_left(24))]
 }
 
 /// Fletcher's checksum over big-endian 16-bit words, as the filter of that name computes it.

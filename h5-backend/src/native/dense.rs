@@ -20,17 +20,17 @@ impl<'a> Dense<'a> {
         info: &[u8],
         creation_index_width: usize,
         structure: &'static str,
-    ) -> Result<Option<Self>> {
+    ) -> Result<Option<Box<Self>>> {
         let mut cursor = file.cursor(info, structure);
         cursor.version(0..=0)?;
         let skipped = usize::from(cursor.u8()? & 1) * creation_index_width;
         let Some(heap) = cursor.skip(skipped)?.optional_address()? else {
             return Ok(None);
         };
-        Ok(Some(Self {
+        Ok(Some(Box::new(Self {
             heap: FractalHeap::read(file, heap)?,
             names: BTree2::read(file, cursor.address()?)?,
-        }))
+        })))
     }
 
     /// How many bytes all records together may name. Only a filtered heap can exceed the file's size.

@@ -102,7 +102,12 @@ impl Header {
                 "damaged {STRUCTURE} at {address}: no known version or signature"
             )));
         };
-        self.damage = self.read_continuations(file, version).err();
+        self.damage = None;
+        if self.has(kind::CONTINUATION)
+            && let Err(damage) = self.read_continuations(file, version)
+        {
+            self.damage = Some(damage);
+        }
         if let Some(count) = self.find(kind::REFERENCE_COUNT) {
             self.link_count = file
                 .cursor(self.body(count), "reference count message")
@@ -187,23 +192,33 @@ impl Header {
         prefix: impl Fn(&[u8; N]) -> (u16, u16, u8),
     ) -> bool {
         let end = start + rest.len();
-        while let Some((bytes, after)) = rest.split_first_chunk() {
-            let (kind, length, flags) = prefix(bytes);
-            let Some(next) = after.get(length.into()..) else {
-                return false;
-            };
-            if kind != kind::NIL {
-                self.kinds |= 1_u32.checked_shl(kind.into()).unwrap_or(0);
-                self.messages.push(Message {
-                    kind,
-                    length,
-                    flags,
-                    chunk,
-                    start: (end - after.len()) as u32,
-                });
+        let mut kinds = self.kinds;
+        while rest.len() >= N {
+            // With room at hand the inner loop makes no call, and so keeps everything in registers.
+            self.messages.reserve(1);
+            while self.messages.len() < self.messages.capacity()
+                && let Some((bytes, after)) = rest.split_first_chunk()
+            {
+                let (kind, length, flags) = prefix(bytes);
+                let Some(next) = after.get(length.into()..) else {
+                    self.kinds = kinds;
+                    return false;
+                };
+                // No kind that has a use here is beyond the bits of `kinds`.
+                if kind != kind::NIL && u32::from(kind) < u32::BITS {
+                    kinds |= 1 << kind;
+                    self.messages.push(Message {
+                        kind,
+                        length,
+                        flags,
+                        chunk,
+                        start: (end - after.len()) as u32,
+                    });
+                }
+                rest = next;
             }
-            rest = next;
         }
+        self.kinds = kinds;
         true
     }
 

@@ -31,6 +31,7 @@ struct State<T> {
     most_workers: usize,
     /// The workers that are not performing a task.
     idle_workers: usize,
+    has_worker_started: bool,
     is_deliverer_asleep: bool,
 }
 
@@ -76,6 +77,7 @@ pub(super) fn drain<T: Send>(
             queue.widen_if_waiting(&mut state);
             if state.wants_worker() {
                 queue.spawn_worker(&mut state, workers);
+                state = queue.let_first_worker_start(state);
             } else if sources.is_some() && queue.wants_sources(&state) {
                 state = queue.refill(state, &mut sources);
             } else {
@@ -97,6 +99,7 @@ impl<'a, T: Send> Queue<'a, T> {
             workers: 0,
             most_workers: threads - 1,
             idle_workers: 0,
+            has_worker_started: false,
             is_deliverer_asleep: false,
         };
         Self {
@@ -164,11 +167,21 @@ impl<'a, T: Send> Queue<'a, T> {
         }
     }
 
+    /// A new thread often queues behind its parent for milliseconds, while a thread that wakes gets an idle core.
+    fn let_first_worker_start<'s>(&'s self, state: Locked<'s, T>) -> Locked<'s, T> {
+        let is_starting = |state: &mut State<T>| state.workers == 1 && !state.has_worker_started;
+        let started = self.wakes_deliverer.wait_while(state, is_starting);
+        started.unwrap_or_else(PoisonError::into_inner)
+    }
+
     /// A worker's whole life.
     fn work(&self) {
         let _watching = self.job.run.watch();
         let _stop = StopOnExit(self);
         let mut state = lock(&self.state);
+        if !std::mem::replace(&mut state.has_worker_started, true) {
+            self.wakes_deliverer.notify_one();
+        }
         while !self.job.run.is_stopped() {
             let Some(claim) = state.slots.claim() else {
                 state = wait(&self.wakes_worker, state);

@@ -118,6 +118,7 @@ impl<'a, T> Walker<'a, T> {
             } else if frame.is_glanced_at && frame.verdicts.is_empty() {
                 prefilter::glance(self.job, self.session, frame);
             }
+            self.pass_dismissed(frame);
             match frame.range.next() {
                 Some(index) => {
                     let deeper = self.visit_link(frame, index, &mut path);
@@ -127,6 +128,27 @@ impl<'a, T> Walker<'a, T> {
             }
         }
         stack
+    }
+
+    /// Moves past the links whose objects have been dismissed, but for the last, on which the walk then ends its turn.
+    fn pass_dismissed(&mut self, frame: &mut Frame<T>) {
+        while matches!(
+            (frame.verdicts.front(), frame.verdicts.get(1)),
+            (Some(Verdict::Dismissed), Some(_))
+        ) {
+            frame.verdicts.pop_front();
+            frame.range.start += 1;
+            self.count_dismissed(frame);
+        }
+    }
+
+    fn count_dismissed(&mut self, frame: &Frame<T>) {
+        // A sweep was a task's work by itself, while a glance is part of this one's.
+        if frame.is_prefiltered {
+            self.dismissed += 1;
+        } else {
+            self.outcome.objects += 1;
+        }
     }
 
     fn should_end(&self) -> bool {
@@ -159,13 +181,7 @@ impl<'a, T> Walker<'a, T> {
                 return None;
             }
             Verdict::Dismissed => {
-                // A sweep was a task's work by itself, while a glance is part of this one's.
-                let count = if frame.is_prefiltered {
-                    &mut self.dismissed
-                } else {
-                    &mut self.outcome.objects
-                };
-                *count += 1;
+                self.count_dismissed(frame);
                 return None;
             }
         };
