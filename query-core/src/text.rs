@@ -102,22 +102,22 @@ pub fn escape(text: &str) -> Cow<'_, str> {
 
 /// Appends a file's or object's name so that [`unescape_name`] gives the same bytes back.
 pub fn escape_name(name: &[u8], out: &mut String) {
+    // Without an early end, the compiler tests many bytes at once.
+    let is_plain = name.iter().fold(true, |is_plain, byte| {
+        is_plain & matches!(byte, b' '..=b'~') & (*byte != b'\\')
+    });
+    if is_plain && let Ok(plain) = str::from_utf8(name) {
+        return out.push_str(plain);
+    }
     for chunk in name.utf8_chunks() {
         let valid = chunk.valid();
-        if valid
-            .bytes()
-            .all(|byte| matches!(byte, b' '..=b'~') && byte != b'\\')
-        {
-            out.push_str(valid);
-        } else {
-            for (at, character) in valid.char_indices() {
-                // A backslash is doubled only where it could be taken for an escape.
-                let starts_escape = |next: char| "nrtx\\".contains(next) || next.is_control();
-                if character == '\\' && valid[at + 1..].chars().next().is_none_or(starts_escape) {
-                    out.push('\\');
-                }
-                push_escaped(character, out);
+        for (at, character) in valid.char_indices() {
+            // A backslash is doubled only where it could be taken for an escape.
+            let starts_escape = |next: char| "nrtx\\".contains(next) || next.is_control();
+            if character == '\\' && valid[at + 1..].chars().next().is_none_or(starts_escape) {
+                out.push('\\');
             }
+            push_escaped(character, out);
         }
         push_hex(chunk.invalid(), out);
     }

@@ -106,19 +106,20 @@ impl<'a, T> Walker<'a, T> {
         let mut path = frame.level.group.path();
         let mut stack = vec![frame];
         while let Some(frame) = stack.last_mut().filter(|_| !self.should_end()) {
-            let needs_sweep =
-                frame.is_prefiltered && frame.verdicts.is_empty() && !frame.range.is_empty();
-            if needs_sweep {
+            let lacks_verdicts = frame.verdicts.is_empty() && !frame.range.is_empty();
+            if lacks_verdicts && frame.is_prefiltered {
                 // A sweep is long, so the other work is handed out first.
                 if self.outcome.objects + self.dismissed > 0 {
                     break;
                 }
                 self.collect_problems();
                 prefilter::sweep(self.job, self.session, frame);
-            } else if frame.is_glanced_at && frame.verdicts.is_empty() {
+            } else if lacks_verdicts && frame.is_glanced_at {
                 prefilter::glance(self.job, self.session, frame);
             }
-            self.pass_dismissed(frame);
+            if self.pass_dismissed(frame) {
+                continue;
+            }
             match frame.range.next() {
                 Some(index) => {
                     let deeper = self.visit_link(frame, index, &mut path);
@@ -130,25 +131,19 @@ impl<'a, T> Walker<'a, T> {
         stack
     }
 
-    /// Moves past the links whose objects have been dismissed, but for the last, on which the walk then ends its turn.
-    fn pass_dismissed(&mut self, frame: &mut Frame<T>) {
-        while matches!(
-            (frame.verdicts.front(), frame.verdicts.get(1)),
-            (Some(Verdict::Dismissed), Some(_))
-        ) {
-            frame.verdicts.pop_front();
-            frame.range.start += 1;
-            self.count_dismissed(frame);
-        }
-    }
-
-    fn count_dismissed(&mut self, frame: &Frame<T>) {
+    /// Moves past the next links whose objects have been dismissed, and returns whether there were any.
+    fn pass_dismissed(&mut self, frame: &mut Frame<T>) -> bool {
+        let is_dismissed = |verdict: &&Verdict<T>| matches!(verdict, Verdict::Dismissed);
+        let count = frame.verdicts.iter().take_while(is_dismissed).count();
+        frame.verdicts.drain(..count);
+        frame.range.start += count;
         // A sweep was a task's work by itself, while a glance is part of this one's.
         if frame.is_prefiltered {
-            self.dismissed += 1;
+            self.dismissed += count as u64;
         } else {
-            self.outcome.objects += 1;
+            self.outcome.objects += count as u64;
         }
+        count > 0
     }
 
     fn should_end(&self) -> bool {
@@ -170,7 +165,7 @@ impl<'a, T> Walker<'a, T> {
         path: &mut String,
     ) -> Option<Frame<T>> {
         let is_known_match = match frame.verdicts.pop_front().unwrap_or(Verdict::Untested) {
-            Verdict::Untested => false,
+            Verdict::Untested | Verdict::Dismissed => false,
             Verdict::Match => true,
             Verdict::Extracted(result) => {
                 self.outcome.objects += 1;
@@ -178,10 +173,6 @@ impl<'a, T> Walker<'a, T> {
                     result,
                     shared: None,
                 });
-                return None;
-            }
-            Verdict::Dismissed => {
-                self.count_dismissed(frame);
                 return None;
             }
         };
