@@ -45,6 +45,10 @@ fn side_by_side<const N: usize>(inputs: [(&[Round], &[u8]); N]) -> [u32; N] {
     }
     let whole_rounds = (first_bytes.len() - 1) / 12;
     let bodies: [&[Round]; N] = from_fn(|lane| &inputs[lane].1.as_chunks().0[..whole_rounds]);
+    #[expect(
+        clippy::needless_range_loop,
+        reason = "the number is a place within each body"
+    )]
     for number in 0..whole_rounds {
         absorb(&mut state, |lane| &bodies[lane][number], mix);
     }
