@@ -8,11 +8,12 @@ use anyhow::Result;
 use h5q_core::text;
 use h5q_engine::index::{Index, Indexer, Options, Totals, Watcher};
 use h5q_engine::{Problem, Settings, parse_location};
+use h5q_storage::Storage;
 use indicatif::{HumanBytes, HumanDuration};
 
-use crate::args;
 use crate::query::storage_options;
 use crate::report::{self, Reporter};
+use crate::{allocator, args};
 
 pub(crate) fn run(command: args::Index) -> Result<()> {
     match command {
@@ -21,16 +22,23 @@ pub(crate) fn run(command: args::Index) -> Result<()> {
     }
 }
 
-impl Watcher for Reporter {
+struct Onlooker<'a> {
+    reporter: Reporter,
+    storage: &'a Storage,
+}
+
+impl Watcher for Onlooker<'_> {
     fn problem(&mut self, problem: Problem) {
-        Reporter::problem(self, &problem);
+        self.reporter.problem(&problem);
     }
 
     fn progress(&mut self, totals: Totals) -> ControlFlow<()> {
-        Reporter::progress(
-            self,
-            &[(totals.read, "files"), (totals.unchanged, "unchanged")],
-        );
+        self.reporter
+            .progress(&[(totals.read, "files"), (totals.unchanged, "unchanged")]);
+        // Slow storage gets many threads, and each takes new memory before what another has freed.
+        if self.storage.is_slow() {
+            allocator::release_freed_memory();
+        }
         ControlFlow::Continue(())
     }
 }
@@ -55,9 +63,13 @@ fn update(args: args::IndexUpdate) -> Result<()> {
     options.force = args.force;
 
     let indexer = Indexer::new(&settings);
-    let mut reporter = Reporter::new(indexer.storage());
-    let outcome = indexer.update(&args.index, options, &mut reporter);
-    reporter.finish();
+    let storage = indexer.storage();
+    let mut onlooker = Onlooker {
+        reporter: Reporter::new(storage),
+        storage,
+    };
+    let outcome = indexer.update(&args.index, options, &mut onlooker);
+    onlooker.reporter.finish();
     let Totals {
         read,
         unchanged,

@@ -6,6 +6,7 @@
 //! assert_eq!(h5q::run(["h5q", "operators", "$regex"], None), 0);
 //! ```
 
+mod allocator;
 mod args;
 mod bench;
 mod datasets;

@@ -16,7 +16,7 @@ use super::text::Text;
 use crate::error::{At, Error};
 
 /// A segment is built and searched in memory, so it ends at this weight.
-pub(crate) const FULL_WEIGHT: usize = 16 << 20;
+pub(crate) const FULL_WEIGHT: usize = 32 << 20;
 
 /// Attributes are sorted by name, and a row group ends with a name once it has this many rows.
 const FEWEST_ROWS_IN_GROUP: usize = 2048;
