@@ -32,12 +32,21 @@ impl SortOrder {
     }
 }
 
+/// The fields are compared in this order.
+#[derive(PartialEq, Eq, PartialOrd, Ord)]
+struct Entry {
+    rank: Rank,
+    search_order: u64,
+    /// Where in `items` the match is.
+    place: usize,
+}
+
 /// Keeps the first matches by rank, with ties in search order.
 pub(crate) struct Leaders<T> {
     limit: u64,
     seen: u64,
-    /// The worst on top. Each has its rank, its number in search order and its place in `items`.
-    entries: BinaryHeap<(Rank, u64, usize)>,
+    /// The worst on top.
+    entries: BinaryHeap<Entry>,
     items: Vec<Option<T>>,
 }
 
@@ -54,12 +63,16 @@ impl<T> Leaders<T> {
     pub(crate) fn offer(&mut self, rank: Rank, item: T) {
         self.seen += 1;
         if self.seen <= self.limit {
-            self.entries.push((rank, self.seen, self.items.len()));
+            self.entries.push(Entry {
+                rank,
+                search_order: self.seen,
+                place: self.items.len(),
+            });
             self.items.push(Some(item));
-        } else if let Some(mut worst) = self.entries.peek_mut().filter(|worst| rank < worst.0) {
-            let place = worst.2;
-            self.items[place] = Some(item);
-            *worst = (rank, self.seen, place);
+        } else if let Some(mut worst) = self.entries.peek_mut().filter(|worst| rank < worst.rank) {
+            self.items[worst.place] = Some(item);
+            worst.rank = rank;
+            worst.search_order = self.seen;
         }
     }
 
@@ -71,6 +84,6 @@ impl<T> Leaders<T> {
         self.entries
             .into_sorted_vec()
             .into_iter()
-            .filter_map(move |(_, _, place)| self.items[place].take())
+            .filter_map(move |entry| self.items[entry.place].take())
     }
 }

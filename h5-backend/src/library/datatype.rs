@@ -1,6 +1,7 @@
 //! libhdf5's datatypes and dataspaces, asked about until they are ours.
 
 use std::ffi::CStr;
+use std::ops::Range;
 
 use h5q_core::text;
 use hdf5_sys::h5::H5free_memory;
@@ -34,11 +35,6 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
     limits::check_nesting(depth)?;
     let size = handle.ask(h5t::H5Tget_size)?;
     let base = || describe(&handle.ask(h5t::H5Tget_super).map(Handle)?, depth + 1);
-    let members = || {
-        handle
-            .ask(h5t::H5Tget_nmembers)
-            .map(|count| 0..count as u32)
-    };
     let class = match handle.ask(h5t::H5Tget_class)? {
         h5t::H5T_INTEGER => Class::Integer(integer(
             handle,
@@ -62,42 +58,12 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
             _ => Reference::Revised,
         }),
         h5t::H5T_VLEN => Class::Sequence(Box::new(base()?)),
-        h5t::H5T_ARRAY => {
-            let mut shape = [0; MAX_RANK];
-            // SAFETY: `shape` has room for the most axes that an array can have.
-            let rank = locked(|| unsafe { h5t::H5Tget_array_dims2(handle.0, shape.as_mut_ptr()) })?
-                as usize;
-            Class::Array(shape[..rank].to_vec(), Box::new(base()?))
-        }
+        h5t::H5T_ARRAY => Class::Array(array_shape(handle)?, Box::new(base()?)),
         h5t::H5T_COMPOUND => {
-            let field = |index| {
-                // SAFETY: the call takes no pointer.
-                let datatype = describe(
-                    &locked(|| unsafe { h5t::H5Tget_member_type(handle.0, index) }).map(Handle)?,
-                    depth + 1,
-                )?;
-                Ok(Field {
-                    name: member_name(handle, index)?,
-                    // SAFETY: the call takes no pointer.
-                    offset: locked(|| unsafe { h5t::H5Tget_member_offset(handle.0, index) })?,
-                    datatype,
-                })
-            };
-            Class::Compound(members()?.map(field).collect::<Result<_>>()?)
+            let fields = members(handle)?.map(|index| field(handle, index, depth));
+            Class::Compound(fields.collect::<Result<_>>()?)
         }
-        h5t::H5T_ENUM => {
-            let base = base()?;
-            let mut number = vec![0_u8; size];
-            let member = |index| {
-                // SAFETY: `number` has the size of the type.
-                locked(|| unsafe {
-                    h5t::H5Tget_member_value(handle.0, index, number.as_mut_ptr().cast())
-                })?;
-                Ok((base.enum_base()?.read(&number), member_name(handle, index)?))
-            };
-            let members = members()?.map(member).collect::<Result<_>>()?;
-            return Datatype::enumeration(base, members);
-        }
+        h5t::H5T_ENUM => return enumeration(handle, base()?, size),
         other if other as i32 == COMPLEX => return Datatype::complex(size, base()?),
         other => {
             return Err(unsupported(format_args!(
@@ -107,6 +73,43 @@ pub(super) fn describe(handle: &Handle, depth: usize) -> Result<Datatype> {
         }
     };
     Datatype::new(size, class)
+}
+
+fn array_shape(handle: &Handle) -> Result<Vec<u64>> {
+    let mut shape = [0; MAX_RANK];
+    // SAFETY: `shape` has room for the most axes that an array can have.
+    let rank = locked(|| unsafe { h5t::H5Tget_array_dims2(handle.0, shape.as_mut_ptr()) })?;
+    Ok(shape[..rank as usize].to_vec())
+}
+
+fn members(handle: &Handle) -> Result<Range<u32>> {
+    Ok(0..handle.ask(h5t::H5Tget_nmembers)? as u32)
+}
+
+fn field(compound: &Handle, index: u32, depth: usize) -> Result<Field> {
+    // SAFETY: the call takes no pointer.
+    let member_type = locked(|| unsafe { h5t::H5Tget_member_type(compound.0, index) })?;
+    let datatype = describe(&Handle(member_type), depth + 1)?;
+    // SAFETY: the call takes no pointer.
+    let offset = locked(|| unsafe { h5t::H5Tget_member_offset(compound.0, index) })?;
+    Ok(Field {
+        name: member_name(compound, index)?,
+        offset,
+        datatype,
+    })
+}
+
+fn enumeration(handle: &Handle, base: Datatype, size: usize) -> Result<Datatype> {
+    let mut number = vec![0_u8; size];
+    let member = |index| {
+        // SAFETY: `number` has the size of the type.
+        locked(|| unsafe {
+            h5t::H5Tget_member_value(handle.0, index, number.as_mut_ptr().cast())
+        })?;
+        Ok((base.enum_base()?.read(&number), member_name(handle, index)?))
+    };
+    let members = members(handle)?.map(member).collect::<Result<_>>()?;
+    Datatype::enumeration(base, members)
 }
 
 fn order(handle: &Handle) -> Result<Order> {

@@ -15,16 +15,17 @@ pub(super) fn parse(text: &str) -> Option<Stamp> {
         .map_or((text.trim(), None), |(text, zone)| (text, Some(zone)));
     let mut scanner = Scanner { rest: text };
     let mut stamp = date(&mut scanner)?;
-    let is_separated = scanner.eat(&["T", "t", "_"]) | scanner.spaces();
-    if is_separated && scanner.is_at_digit() {
+    let has_separator = scanner.eat(&["T", "t", "_"]);
+    let has_spaces = scanner.spaces();
+    if (has_separator || has_spaces) && scanner.is_at_digit() {
         let clock = scanner.clock()?;
         stamp.time = clock.time;
         stamp.precision = Span::Nanoseconds(clock.precision);
     }
     let has_offset = !scanner.rest.is_empty();
     stamp.time -= scanner.offset()?;
-    (scanner.rest.is_empty() && (has_offset || zone.is_none_or(|zone| zone == "UTC]")))
-        .then_some(stamp)
+    let is_offset_known = has_offset || zone.is_none_or(|zone| zone == "UTC]");
+    (scanner.rest.is_empty() && is_offset_known).then_some(stamp)
 }
 
 fn date(scanner: &mut Scanner<'_>) -> Option<Stamp> {

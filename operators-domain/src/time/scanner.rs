@@ -109,7 +109,8 @@ impl<'a> Scanner<'a> {
         let rest = tokens
             .iter()
             .find_map(|token| self.rest.strip_prefix(token));
-        rest.map(|rest| self.rest = rest).is_some()
+        self.rest = rest.unwrap_or(self.rest);
+        rest.is_some()
     }
 
     fn take_while(&mut self, is_wanted: fn(&u8) -> bool) -> &'a str {

@@ -66,11 +66,11 @@ impl TimeAxis {
     fn number_of(&self, moment: Moment, mut low: f64, mut high: f64) -> Option<f64> {
         for _ in 0..40 {
             let middle = low.midpoint(high);
-            *if self.at(middle)? < moment {
-                &mut low
+            if self.at(middle)? < moment {
+                low = middle;
             } else {
-                &mut high
-            } = middle;
+                high = middle;
+            }
         }
         Some(high)
     }
