@@ -14,7 +14,7 @@ ROUNDS ?= 3
 SUITES ?= local slow remote index formats
 SECONDS_EACH ?= 900
 
-.PHONY: build demo install test test-rust test-python servers compat lint wheel package dist bench growth fuzz
+.PHONY: build demo install test test-rust test-python servers compat lint wheel package test-package dist bench growth fuzz
 .NOTPARALLEL:
 
 build:
@@ -41,13 +41,13 @@ test-rust:
 	@tools/need.sh hdf5
 	cargo test --workspace
 
-test-python: package servers
-	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q
+test-python: test-package servers
+	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q -n auto --maxprocesses 4 --dist loadfile
 
 servers:
 	@tools/servers.sh "$(SERVERS)"
 
-compat: package
+compat: test-package
 	$(TOOLS) python -m tools.compat "$(TARGET)" $(CHECKS)
 
 lint: $(VENV)/ready
@@ -69,12 +69,24 @@ $(VENV)/ready: tools/requirements.txt
 	"$(VENV)/bin/pip" install --quiet -r tools/requirements.txt
 	@touch "$@"
 
+# $(call wheel,BUILD_FOLDER,WHEEL_FOLDER,SETTINGS) builds the one wheel of that folder.
+define wheel
+	@rm -rf "$(TARGET)/$(2)"
+	cd python && $(TOOLS) $(3) maturin build --release --target-dir "$(TARGET)/$(1)" --out "$(TARGET)/$(2)"
+endef
+INSTALL_WHEEL := "$(VENV)/bin/pip" install --quiet --force-reinstall --no-deps
+
 wheel: $(VENV)/ready
-	@rm -rf "$(TARGET)/wheels"
-	cd python && $(TOOLS) maturin build --release --target-dir "$(TARGET)/static" --out "$(TARGET)/wheels"
+	$(call wheel,static,wheels)
 
 package: wheel
-	"$(VENV)/bin/pip" install --quiet --force-reinstall --no-deps "$(TARGET)"/wheels/*.whl
+	$(INSTALL_WHEEL) "$(TARGET)"/wheels/*.whl
+
+# The tests get the same wheel with little optimisation, which would take longer than they do.
+LITTLE_OPTIMISED := $(addprefix CARGO_PROFILE_RELEASE_,OPT_LEVEL=1 LTO=off CODEGEN_UNITS=16)
+test-package: $(VENV)/ready
+	$(call wheel,test-wheel,test-wheel/wheels,$(LITTLE_OPTIMISED))
+	$(INSTALL_WHEEL) "$(TARGET)"/test-wheel/wheels/*.whl
 
 # On Linux, Zig links against an old glibc, so that the archive and the wheel run on clusters.
 GLIBC := 2.28
