@@ -13,6 +13,8 @@ from typing import NamedTuple
 
 #: A turn lasts at least this long, so that one hiccup of the machine weighs little on a quick contender too.
 SHORTEST_TURN_SECONDS = 0.5
+#: No run starts later in a turn. A millisecond of search after seconds of imports would else be repeated for minutes.
+LONGEST_TURN_SECONDS = 5
 
 
 class Contender(NamedTuple):
@@ -60,7 +62,8 @@ def take_turn(contender: Contender, output: Path) -> tuple[float, float]:
     """The mean time and the peak memory of as many runs as fill a turn."""
     times: list[float] = []
     peak = 0.0
-    while sum(times) < SHORTEST_TURN_SECONDS:
+    deadline = time.monotonic() + LONGEST_TURN_SECONDS
+    while sum(times) < SHORTEST_TURN_SECONDS and time.monotonic() < deadline:
         contender.prepare()
         seconds, megabytes = run_once(contender, output)
         times.append(seconds)
