@@ -82,7 +82,7 @@ wheel: $(VENV)/ready
 package: wheel
 	$(INSTALL_WHEEL) "$(TARGET)"/wheels/*.whl
 
-# The tests get the same wheel with little optimisation, which would take longer than they do.
+# The tests get the same wheel with little optimisation, since optimising it takes longer than running them.
 LITTLE_OPTIMISED := $(addprefix CARGO_PROFILE_RELEASE_,OPT_LEVEL=1 LTO=off CODEGEN_UNITS=16)
 test-package: $(VENV)/ready
 	$(call wheel,test-wheel,test-wheel/wheels,$(LITTLE_OPTIMISED))

@@ -13,7 +13,8 @@ from typing import NamedTuple
 
 #: A turn lasts at least this long, so that one hiccup of the machine weighs little on a quick contender too.
 SHORTEST_TURN_SECONDS = 0.5
-#: No run starts later in a turn. A millisecond of search after seconds of imports would else be repeated for minutes.
+#: After this long by the clock, a turn starts no further run. Imports are not timed, so a short search behind
+#: slow ones would otherwise be repeated for minutes.
 LONGEST_TURN_SECONDS = 5
 
 
