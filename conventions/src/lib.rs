@@ -32,3 +32,9 @@ mod value;
 mod view;
 
 pub use view::{Container, View};
+
+/// The version of the rules that turn stored content into values, statistics and logical attributes.
+///
+/// An index records it, and does not trust what other rules have worked out. Raise it in a release that changes
+/// such a result, or that reads a format or a filter which was refused before. h5q 0.2 had version 1.
+pub const RULES_VERSION: u32 = 2;

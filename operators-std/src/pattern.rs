@@ -72,6 +72,9 @@ fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     }
     let source = text(operand.member("$regex").unwrap_or(operand))?;
     let pattern = Pattern::with_flags(source, &options)?;
+    if matches!(pattern.0, Engine::Backtracking(_)) {
+        binder.declare_fallible();
+    }
     Ok(Check::each(move |value: &Value<'_>, _: &Context<'_>| {
         searchable(value).map_or(Ok(false), |text| pattern.is_found_in(&text))
     }))

@@ -201,6 +201,8 @@ pub struct AskedStatistic<'a> {
     pub statistic: Property,
     /// Whether the values are taken as physical amounts.
     pub is_physical: bool,
+    /// Reports a warning about the dataset, such as one that reading its values would have raised.
+    pub warn: &'a dyn Fn(Fault),
 }
 
 /// Knows what the stored content of a file stands for. A raw search asks it only for dimensions.

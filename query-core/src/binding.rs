@@ -188,6 +188,10 @@ impl<'a> Binding<'a> {
 }
 
 impl BindCalls for Binding<'_> {
+    fn require_objects(&self) {
+        self.contextual_calls.update(|count| count + 1);
+    }
+
     fn bind_calls(
         &self,
         calls: &[Call],

@@ -116,6 +116,9 @@ pub(crate) trait BindCalls {
         key: Option<&Key>,
         role: Role,
     ) -> Result<Check, FilterError>;
+
+    /// Notes that the call being bound has to run on the real objects, and not on an index's distinct values.
+    fn require_objects(&self);
 }
 
 /// What an operator can ask while it binds.
@@ -144,6 +147,11 @@ impl Binder<'_> {
             .iter()
             .find(|call| call.operator == operator)
             .map(|call| &call.operand)
+    }
+
+    /// Declares that the check can fail on some values, so an index must not prune a file that it would run on.
+    pub fn declare_fallible(&self) {
+        self.operators.require_objects();
     }
 
     /// Binds a condition that is nested in an operand: operators, or a value to equal.

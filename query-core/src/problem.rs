@@ -37,6 +37,7 @@ struct Cause {
     kind: FaultKind,
     message: String,
     is_told_once: bool,
+    is_not_indexed: bool,
 }
 
 impl Fault {
@@ -47,6 +48,7 @@ impl Fault {
             kind,
             message: message.to_string(),
             is_told_once: false,
+            is_not_indexed: false,
         }))
     }
 
@@ -57,8 +59,20 @@ impl Fault {
         warning
     }
 
-    pub(crate) fn is_told_once(&self) -> bool {
+    /// Whether it was made by [`warning_once`](Self::warning_once).
+    pub fn is_told_once(&self) -> bool {
         self.0.is_told_once
+    }
+
+    /// An error for what an index's snapshot does not hold. It says nothing about the file itself.
+    pub fn not_indexed(message: impl fmt::Display) -> Self {
+        let mut error = Self::new(FaultKind::Unsupported, message);
+        error.0.is_not_indexed = true;
+        error
+    }
+
+    pub(crate) fn is_not_indexed(&self) -> bool {
+        self.0.is_not_indexed
     }
 
     /// The fault's kind.

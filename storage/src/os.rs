@@ -4,13 +4,14 @@ use std::ffi::OsStr;
 use std::fs::{File, Metadata};
 use std::io;
 use std::ops::Range;
+use std::os::fd::BorrowedFd;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::fs::{FileExt, MetadataExt, OpenOptionsExt};
 use std::path::{Path, PathBuf};
 
 use h5q_core::backend::Stamp;
-use rustix::fs::{AtFlags, Dir, FileType, Mode, OFlags};
-use rustix::process::{Resource, getrlimit};
+use rustix::fs::{Access, AtFlags, CWD, Dir, FileType, Mode, OFlags};
+use rustix::process::{Resource, geteuid, getrlimit};
 
 /// The path that these bytes spell, as a file stores it or as a list holds it.
 pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
@@ -85,6 +86,7 @@ impl From<FileType> for EntryType {
 pub(crate) struct OpenFolder {
     entries: Dir,
     pub(crate) identity: u128,
+    user: u32,
 }
 
 impl OpenFolder {
@@ -94,6 +96,7 @@ impl OpenFolder {
         Ok(Self {
             identity: identity(&folder.metadata()?),
             entries: Dir::new(folder)?,
+            user: geteuid().as_raw(),
         })
     }
 
@@ -109,18 +112,31 @@ impl OpenFolder {
     }
 
     /// The type and stamp of what an entry leads to, through any symbolic links.
-    pub(crate) fn look_at(&self, name: &Path) -> io::Result<(EntryType, Stamp)> {
-        let status = rustix::fs::statat(self.entries.fd()?, name, AtFlags::empty())?;
-        Ok((
-            FileType::from_raw_mode(status.st_mode).into(),
-            stamp(&status),
-        ))
+    pub(crate) fn look_at(&self, name: &Path) -> io::Result<(EntryType, Option<Stamp>)> {
+        look_at(self.entries.fd()?, name, self.user)
     }
 }
 
 /// The stamp of the file that a path leads to.
-pub(crate) fn stamp_of(path: &Path) -> io::Result<Stamp> {
-    Ok(stamp(&rustix::fs::stat(path)?))
+pub(crate) fn stamp_of(path: &Path) -> Option<Stamp> {
+    look_at(CWD, path, geteuid().as_raw()).ok()?.1
+}
+
+/// A file that `user` may not read gets no stamp. No index then stands in for it, and opening it gives the error.
+fn look_at(
+    folder: BorrowedFd<'_>,
+    name: &Path,
+    user: u32,
+) -> io::Result<(EntryType, Option<Stamp>)> {
+    let status = rustix::fs::statat(folder, name, AtFlags::empty())?;
+    // The mode settles it only for the owner, since an access control list can name anybody else.
+    let may_read = status.st_uid == user
+        && Mode::from_raw_mode(status.st_mode).contains(Mode::RUSR)
+        || rustix::fs::accessat(folder, name, Access::READ_OK, AtFlags::EACCESS).is_ok();
+    Ok((
+        FileType::from_raw_mode(status.st_mode).into(),
+        may_read.then(|| stamp(&status)),
+    ))
 }
 
 #[allow(

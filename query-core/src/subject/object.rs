@@ -188,6 +188,7 @@ impl<'a> Subject<'a> {
             path: self.path,
             statistic,
             is_physical: self.is_physical,
+            warn: &|warning| self.report(warning),
         };
         let measure = || {
             self.or_report(Statistics::of(&self.values()?))
@@ -211,12 +212,15 @@ impl<'a> Subject<'a> {
                 Target::External(link) => (text(&link.1), text(&link.0)),
                 Target::Hard(_) | Target::Unknown => return None,
             };
-            let leads_somewhere = self.session.follow(self.location, target, &mut 0).is_ok();
+            let is_broken = match self.session.follow(self.location, target, &mut 0) {
+                Err(fault) if fault.is_not_indexed() => self.or_report(Err(fault)),
+                outcome => Some(outcome.is_err()),
+            };
             let members = [
                 ("name", text(name)),
                 ("target", path),
                 ("file", file),
-                ("broken", Some(Value::Bool(!leads_somewhere))),
+                ("broken", is_broken.map(Value::Bool)),
             ];
             let present = members
                 .into_iter()
@@ -349,6 +353,13 @@ impl<'a> Subject<'a> {
     /// Runs `read` without reporting its problems, for what is only nice to have.
     pub fn quietly<T>(&self, read: impl FnOnce() -> T) -> T {
         self.session.muffled(read)
+    }
+
+    /// Runs `read`, and returns the errors and warnings that it raises instead of reporting them.
+    pub fn capturing<T>(&self, read: impl FnOnce() -> T) -> (T, Vec<Fault>) {
+        let (result, problems) = self.quietly(|| self.session.recording(read));
+        let faults = problems.into_iter().map(|problem| problem.fault);
+        (result, faults.collect())
     }
 
     pub(crate) fn or_report<T>(&self, outcome: Result<T, Fault>) -> Option<T> {

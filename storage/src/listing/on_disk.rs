@@ -18,12 +18,7 @@ pub(super) fn list(folder: &Folder, request: &Request) -> Listed {
         Err(error)
             if is_root && (error.kind() == io::ErrorKind::NotADirectory || !path.is_dir()) =>
         {
-            Listed::File(
-                request
-                    .wants_stamps
-                    .then(|| os::stamp_of(path).ok())
-                    .flatten(),
-            )
+            Listed::File(request.wants_stamps.then(|| os::stamp_of(path)).flatten())
         }
         Err(error) => Fault::from(error).into(),
     }
@@ -69,7 +64,7 @@ fn look_closer(
     Some(match folder.look_at(name) {
         Ok((EntryType::Folder, _)) => Content::Folder(Some(Role::Linked)),
         _ if !is_wanted => return None,
-        Ok((EntryType::File, stamp)) => Content::File(Some(stamp)),
+        Ok((EntryType::File, stamp)) => Content::File(stamp),
         Ok(_) => return None,
         Err(_) if listed_as == EntryType::File => Content::File(None),
         Err(denied) if denied.kind() == io::ErrorKind::PermissionDenied => {
