@@ -3,7 +3,6 @@
 //! The crates in `plugins/` export each definition as a library file, and `h5q-engine` links them in.
 
 mod attribute;
-#[cfg(feature = "geo")]
 mod geo;
 mod memo;
 mod nwb;
@@ -27,7 +26,6 @@ pub const fn time() -> Definition {
 }
 
 /// `$bbox` and `$geoIntersects`.
-#[cfg(feature = "geo")]
 pub const fn geo() -> Definition {
     plugin!("geo", [geo::BoundingBox, geo::GeoIntersects])
 }
@@ -38,7 +36,6 @@ pub const fn nwb() -> Definition {
 }
 
 #[test]
-#[cfg(feature = "geo")]
 fn all_examples_hold() {
     static PLUGINS: [Definition; 4] = [units(), time(), geo(), nwb()];
     PLUGINS.iter().for_each(h5q_plugin_sdk::check_examples);

@@ -5,5 +5,6 @@ mod coordinates;
 mod extent;
 mod operators;
 mod place;
+mod polygon;
 
 pub(crate) use operators::{BoundingBox, GeoIntersects};

@@ -1,9 +1,9 @@
 //! The operand of `$geoIntersects`: a point, a box or a polygon.
 
-use geo::{Coord, Intersects, LineString, Polygon, Rect};
 use h5q_plugin_sdk::{Result, Value};
 
 use super::extent::{Extent, FULL_CIRCLE, OFF_EARTH, SLACK, numbers};
+use super::polygon::{Point, Polygon, Rectangle, Ring};
 
 const EXPECTED: &str =
     "expected [lon, lat], [west, south, east, north], or a GeoJSON Point or Polygon";
@@ -36,14 +36,17 @@ impl Place {
                 if let [outline, holes @ ..] = &rings[..] =>
             {
                 let holes = holes.iter().map(ring).collect::<Result<_>>()?;
-                Ok(Self::Polygon(Polygon::new(ring(outline)?, holes)))
+                Ok(Self::Polygon(Polygon {
+                    outline: ring(outline)?,
+                    holes,
+                }))
             }
             _ => Err(EXPECTED.into()),
         }
     }
 
     fn point(coordinates: &Value) -> Result<Self> {
-        let Coord { x, y } = position(coordinates)?;
+        let Point { x, y } = position(coordinates)?;
         Ok(Self::Box(Extent::new(x, y, x, y).ok_or(OFF_EARTH)?))
     }
 
@@ -55,25 +58,31 @@ impl Place {
         // The polygon's longitudes may have any origin, so the extent is tried on each turn that they can be on.
         (-3..=2).any(|turns| {
             let west = extent.west.rem_euclid(FULL_CIRCLE) + f64::from(turns) * FULL_CIRCLE;
-            polygon.intersects(&Rect::new(
-                (west - SLACK, extent.south),
-                (west + extent.width + SLACK, extent.north),
-            ))
+            polygon.intersects(&Rectangle {
+                min: Point {
+                    x: west - SLACK,
+                    y: extent.south,
+                },
+                max: Point {
+                    x: west + extent.width + SLACK,
+                    y: extent.north,
+                },
+            })
         })
     }
 }
 
-fn ring(positions: &Value) -> Result<LineString> {
+fn ring(positions: &Value) -> Result<Ring> {
     let positions = positions.as_list().filter(|positions| positions.len() >= 3);
     positions.ok_or("expected a polygon's coordinates as a list of rings, each with three positions or more")?.iter().map(position).collect()
 }
 
 /// A height may follow the two angles.
-fn position(coordinates: &Value) -> Result<Coord> {
+fn position(coordinates: &Value) -> Result<Point> {
     let Some(&([x, y] | [x, y, _])) = numbers(coordinates).as_deref() else {
         return Err("expected a position as [lon, lat]".into());
     };
     Extent::new(x, y, x, y)
         .ok_or("expected a position as [lon, lat], with a latitude from -90 to 90")?;
-    Ok(Coord { x, y })
+    Ok(Point { x, y })
 }
