@@ -291,7 +291,7 @@ impl Query {
 
     fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {
         let slips = if summary.matches == 0 && summary.files > 0 {
-            self.filter.slips()
+            [self.filter.slips(), self.plan.input_hints()].concat()
         } else {
             Vec::new()
         };

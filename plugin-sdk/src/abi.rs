@@ -48,6 +48,10 @@ pub mod request {
     pub const WARN_ONCE: u32 = 7;
     /// Replies with a number that only objects of this file, in this search, have.
     pub const FILE_ID: u32 = 8;
+    /// Says that the operator cannot interpret the value under test. The argument is a hint for the user.
+    pub const NOT_UNDERSTOOD: u32 = 9;
+    /// Replies with the unit of the object's numbers.
+    pub const UNIT: u32 = 10;
 }
 
 /// The bits of [`Module::capabilities`].

@@ -89,6 +89,7 @@ fn describe_operator<O: Operator>() -> Value<'static> {
     let target = match O::TARGET {
         Target::Elements if O::PHYSICAL => "physical elements",
         Target::Whole if O::PHYSICAL => "physical whole",
+        Target::Object if O::PHYSICAL => "physical object",
         Target::Elements => "elements",
         Target::Whole => "whole",
         Target::Object => "object",

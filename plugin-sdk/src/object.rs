@@ -61,6 +61,16 @@ impl<'a> Object<'a> {
         self.ask(request::ATTRIBUTE, name)
     }
 
+    /// The unit of the object's numbers, from whichever attribute its format keeps that in, such as `units` or `Units`.
+    ///
+    /// It is text, or at times the number 1. A host before SDK 1.2, and
+    /// [`check_examples`](crate::check_examples), look only at `units`.
+    pub fn unit(&self) -> Option<Value<'static>> {
+        let unit = self.ask_newer_host(request::UNIT, "");
+        let unit = unit.unwrap_or_else(|_| self.attribute("units"))?;
+        Some(unit.unwrapped().clone())
+    }
+
     /// All attributes, by name.
     pub fn attributes(&self) -> Vec<(String, Value<'static>)> {
         let Some(Value::Object(members)) = self.ask(request::ATTRIBUTES, "") else {
@@ -131,6 +141,19 @@ impl<'a> Object<'a> {
     /// Warns the user, for the first object of a search that has this message. The exit status stays as it is.
     pub fn warn_once(&self, message: &str) -> Result<()> {
         self.ask_newer_host(request::WARN_ONCE, message).map(drop)
+    }
+
+    /// Says that the value or object under test is not of a kind that the operator can interpret.
+    ///
+    /// Call it before answering `Ok(false)` or `Ok(None)` for that reason, also in `takes_numbers_of`. If a search
+    /// matches nothing, and the operator has said this in every test, h5q warns and shows `hint`. The hint should say
+    /// what the operator looks for, in the same words for every object. A host before SDK 1.2 ignores it.
+    pub fn not_understood(&self, hint: &str) {
+        let tell = |reply: Reply<'_>| {
+            self.under_test
+                .request(request::NOT_UNDERSTOOD, &hint.into(), reply)
+        };
+        Reply::last(tell);
     }
 
     fn unchecked_at(&self, path: &str) -> Self {

@@ -1,13 +1,14 @@
 //! Looking up the operators that a filter calls, and handing them their operands.
 
 use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
 use crate::filter::STRUCTURE_KEYS;
 use crate::filter::key_parts::FunctionCall;
 use crate::operator::BindCalls;
 use crate::profile::Meters;
 use crate::syntax::suggestion;
-use crate::{Binder, Call, Check, FilterError, Key, Mapping, Property, Registry, Role};
+use crate::{Binder, Call, Check, FilterError, InputLog, Key, Mapping, Property, Registry, Role};
 
 /// The checks on one key, by whether they take a dataset's values as physical amounts.
 pub(crate) struct BoundCondition {
@@ -33,6 +34,8 @@ pub(crate) struct Binding<'a> {
     contextual_calls: Cell<usize>,
     /// Whether a call in the current condition takes values as physical amounts.
     has_physical_call: Cell<bool>,
+    /// The logs of the bound operators and functions that keep one.
+    pub(crate) input_logs: RefCell<Vec<Arc<InputLog>>>,
 }
 
 impl<'a> Binding<'a> {
@@ -43,6 +46,7 @@ impl<'a> Binding<'a> {
             stateful_calls: Cell::new(0),
             contextual_calls: Cell::new(0),
             has_physical_call: Cell::new(false),
+            input_logs: RefCell::default(),
         }
     }
 
@@ -83,6 +87,9 @@ impl<'a> Binding<'a> {
         let mapping = function
             .bind(call.argument)
             .map_err(|reason| format!("{name}: {reason}"))?;
+        self.input_logs
+            .borrow_mut()
+            .extend(mapping.transform.input_log());
         Ok(BoundFunction {
             mapping: match &self.meters {
                 Some(meters) => meters.borrow_mut().attach_to_function(name, mapping),
@@ -155,6 +162,10 @@ impl<'a> Binding<'a> {
             .operator
             .bind(operand, binder)
             .map_err(|reason| refuse(format!("{name}: {reason}")))?;
+        let check = Check(check.0.map_predicates(&|predicate| {
+            self.input_logs.borrow_mut().extend(predicate.input_log());
+            predicate
+        }));
         Ok(match &self.meters {
             Some(meters) => meters.borrow_mut().attach(name, check),
             None => check,

@@ -1,6 +1,8 @@
 //! What binding an operator gives: predicates, and how they combine over lists and missing keys.
 
-use crate::{Fault, Subject, Value};
+use std::sync::Arc;
+
+use crate::{Fault, InputLog, Subject, Value};
 
 /// What a predicate can see besides the value.
 #[derive(Clone, Copy)]
@@ -26,6 +28,11 @@ pub trait Predicate: Send + Sync {
     /// `false` promises that no number of this dataset passes, so that none is read.
     fn takes_numbers_of(&self, _context: &Context<'_>) -> bool {
         true
+    }
+
+    /// Where it records whether it has understood any value, if it does. See [`InputLog`].
+    fn input_log(&self) -> Option<Arc<InputLog>> {
+        None
     }
 }
 

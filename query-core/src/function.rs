@@ -1,6 +1,8 @@
 //! The one trait behind built-in, plugin and Python functions, such as `|length` and `|to(K)`.
 
-use crate::{Context, Description, Fault, Value};
+use std::sync::Arc;
+
+use crate::{Context, Description, Fault, InputLog, Value};
 
 /// A `|name` that keys can end in.
 pub trait Function: Send + Sync {
@@ -27,6 +29,11 @@ pub trait Transform: Send + Sync {
 
     /// The result for any list of this length, if nothing else decides it. A dataset is then not read.
     fn of_list_length(&self, _length: u64) -> Option<Value<'static>> {
+        None
+    }
+
+    /// Where it records whether it has understood any value, if it does. See [`InputLog`].
+    fn input_log(&self) -> Option<Arc<InputLog>> {
         None
     }
 }

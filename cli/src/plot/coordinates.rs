@@ -51,7 +51,7 @@ fn name(object: &Subject<'_>) -> String {
 }
 
 fn units(object: &Subject<'_>) -> Option<String> {
-    first_text(object, &["units", "unit", "Units"])
+    text_of(object.unit()?)
 }
 
 fn first_text(object: &Subject<'_>, attributes: &[&str]) -> Option<String> {

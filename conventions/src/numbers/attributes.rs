@@ -105,7 +105,10 @@ impl Attributes<'_> {
         let types = ["kind", "value_type", "dtype"]
             .into_iter()
             .filter_map(|name| self.dataset.text(name));
-        self.dataset.text("units").is_some_and(is_time_unit) || types.into_iter().any(is_time_type)
+        let mut units = h5q_core::UNIT_ATTRIBUTES
+            .iter()
+            .filter_map(|name| self.dataset.text(name));
+        units.any(is_time_unit) || types.into_iter().any(is_time_type)
     }
 
     pub(super) fn ignore(&self, what: &str, reason: impl std::fmt::Display) {

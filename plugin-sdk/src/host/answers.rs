@@ -24,43 +24,59 @@ impl Lend for Value<'_> {
     }
 }
 
-impl Answer for Subject<'_> {
+/// Answers a plugin's requests about one object.
+#[derive(Clone, Copy)]
+pub(super) struct HostObject<'a> {
+    pub(super) subject: &'a Subject<'a>,
+    /// Whether the values of this object, and of those that the plugin reaches from it, become physical amounts.
+    pub(super) converts_values: bool,
+}
+
+impl Answer for HostObject<'_> {
     fn answer(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
+        let reads_values = matches!(code, request::KEY | request::BLOCKS);
+        let physical = (self.converts_values && reads_values).then(|| self.subject.as_physical());
+        let subject = physical.as_ref().unwrap_or(self.subject);
         let name = argument.as_text().unwrap_or_default();
         let answer = match code {
-            request::ID => Some(self.serial().into()),
-            request::ATTRIBUTE => self.attribute(name),
+            request::ID => Some(subject.serial().into()),
+            request::ATTRIBUTE => subject.attribute(name),
+            request::UNIT => subject.unit(),
             request::KEY => BoundKey::compile(name, &Registry::new())
                 .ok()
-                .and_then(|key| key.read(self)),
+                .and_then(|key| key.read(subject)),
             request::ATTRIBUTES => Some(Value::Object(
-                self.attributes()
+                subject
+                    .attributes()
                     .into_iter()
                     .map(|(name, value)| (name.into(), value))
                     .collect(),
             )),
             request::BLOCKS => {
-                return send_blocks(self, reply).unwrap_or_else(|fault| reply.fail(fault));
+                return send_blocks(subject, reply).unwrap_or_else(|fault| reply.fail(fault));
             }
             request::AT => {
                 let forward = |to: Forwarded<'_>| {
-                    self.with_object_at(to.path, |other| other.answer(to.code, to.argument, reply))
+                    subject.with_object_at(to.path, |subject| {
+                        HostObject { subject, ..*self }.answer(to.code, to.argument, reply)
+                    })
                 };
                 return Forwarded::read(argument)
                     .and_then(forward)
                     .unwrap_or(status::NO);
             }
             request::CHILDREN => Some(
-                self.links()
+                subject
+                    .links()
                     .iter()
                     .map(|(name, _)| Value::Text(h5q_core::text::decode(name).into_owned().into()))
                     .collect(),
             ),
             request::WARN_ONCE => {
-                self.report(Fault::warning_once(name));
+                subject.report(Fault::warning_once(name));
                 None
             }
-            request::FILE_ID => Some(self.file_serial().into()),
+            request::FILE_ID => Some(subject.file_serial().into()),
             _ => return status::UNKNOWN,
         };
         answer

@@ -1,11 +1,16 @@
 //! A plugin's operator or function as one of the core's.
 
+use std::cell::Cell;
+use std::sync::Arc;
+
 use h5q_core::{
-    Binder, Check, Context, Description, Example, Fault, FaultKind, Function, Mapping, Operator,
-    Predicate, Role, Transform, Value, Width,
+    Binder, Check, Context, Description, Example, Fault, FaultKind, Function, InputLog, Mapping,
+    Operator, Predicate, Role, Transform, Value, Width,
 };
 
+use super::answers::HostObject;
 use crate::Target;
+use crate::abi::{Answer, Reply, request, status};
 use crate::client::{Bound, Declared};
 
 pub(super) struct PluginOperator {
@@ -56,7 +61,13 @@ impl PluginOperator {
             "operator"
         };
         let culprit = format!("plugin {}, {sort} {}", self.plugin, self.declared.name);
-        Ok(BoundInPlugin { bound, culprit })
+        Ok(BoundInPlugin {
+            bound,
+            name: self.declared.name.clone(),
+            culprit,
+            converts_values: self.declared.is_physical && self.role() == Role::Object,
+            inputs: Arc::default(),
+        })
     }
 }
 
@@ -92,27 +103,88 @@ impl Function for PluginOperator {
 
 struct BoundInPlugin {
     bound: Bound,
+    name: String,
     /// Who to name if it fails.
     culprit: String,
+    /// The core converts the values that it hands to an operator. An object operator fetches its own.
+    converts_values: bool,
+    inputs: Arc<InputLog>,
 }
 
 impl BoundInPlugin {
-    fn blame(&self, reason: String) -> Fault {
-        Fault::new(FaultKind::Operator, reason).within(&self.culprit)
+    /// Makes one call into the plugin on a value, and logs whether the plugin understood that value.
+    #[inline]
+    fn logged<T>(
+        &self,
+        context: &Context<'_>,
+        call: impl FnOnce(&Call<'_>) -> Result<T, String>,
+    ) -> Result<T, Fault> {
+        let host = Call::new(self, context);
+        let outcome = call(&host);
+        if host.is_understood.get() {
+            self.inputs.understood();
+        }
+        outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&self.culprit))
+    }
+}
+
+/// The host's side of one call into a plugin.
+struct Call<'a> {
+    operator: &'a BoundInPlugin,
+    context: &'a Context<'a>,
+    is_understood: Cell<bool>,
+}
+
+impl<'a> Call<'a> {
+    fn new(operator: &'a BoundInPlugin, context: &'a Context<'a>) -> Self {
+        Self {
+            operator,
+            context,
+            is_understood: Cell::new(true),
+        }
+    }
+}
+
+impl Answer for Call<'_> {
+    fn answer(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
+        let Self {
+            operator, context, ..
+        } = self;
+        if code != request::NOT_UNDERSTOOD {
+            let object = HostObject {
+                subject: context.subject,
+                converts_values: operator.converts_values,
+            };
+            return object.answer(code, argument, reply);
+        }
+        self.is_understood.set(false);
+        operator.inputs.not_understood(|| {
+            let hint = argument.as_text().unwrap_or_default();
+            match context.key {
+                "" => format!("{} could read no object: {hint}", operator.name),
+                key => format!("{} could read no object's {key}: {hint}", operator.name),
+            }
+        });
+        status::YES
     }
 }
 
 impl Predicate for BoundInPlugin {
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
-        let outcome = self.bound.test(value, context.key, context.subject);
-        outcome.map_err(|reason| self.blame(reason))
+        self.logged(context, |host| self.bound.test(value, context.key, host))
     }
 
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
-        // A failure comes again when a value is tested, and is reported then.
+        // "Yes" is the SDK's default, so it does not show that anything was understood. A failure comes again when a
+        // value is tested, and is reported then.
+        let host = Call::new(self, context);
         self.bound
-            .takes_numbers_of(context.key, context.subject)
+            .takes_numbers_of(context.key, &host)
             .unwrap_or(true)
+    }
+
+    fn input_log(&self) -> Option<Arc<InputLog>> {
+        Some(Arc::clone(&self.inputs))
     }
 }
 
@@ -122,12 +194,16 @@ impl Transform for BoundInPlugin {
         value: &Value<'_>,
         context: &Context<'_>,
     ) -> Result<Option<Value<'static>>, Fault> {
-        let result = self.bound.apply(value, context.key, context.subject);
-        Ok(result.map_err(|reason| self.blame(reason))?.map(adopted))
+        let result = self.logged(context, |host| self.bound.apply(value, context.key, host))?;
+        Ok(result.map(adopted))
     }
 
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
         Predicate::takes_numbers_of(self, context)
+    }
+
+    fn input_log(&self) -> Option<Arc<InputLog>> {
+        Predicate::input_log(self)
     }
 }
 

@@ -8,7 +8,9 @@ mod leading;
 mod screen;
 mod step;
 
+use std::collections::BTreeSet;
 use std::fmt;
+use std::sync::Arc;
 
 pub use bound_key::BoundKey;
 use compile::Compiler;
@@ -19,13 +21,14 @@ use step::{Cost, Step};
 use crate::backend::Kind;
 use crate::profile::Meters;
 use crate::truth::Truth;
-use crate::{Fault, FaultKind, Filter, FilterError, OperatorCost, Registry, Subject};
+use crate::{Fault, FaultKind, Filter, FilterError, InputLog, OperatorCost, Registry, Subject};
 
 /// A filter that is ready to run, from many threads. It prints as its steps, in the order they run.
 pub struct Plan {
     root: Step,
     relatives: usize,
     meters: Meters,
+    input_logs: Vec<Arc<InputLog>>,
 }
 
 impl Plan {
@@ -49,6 +52,7 @@ impl Plan {
         Ok(Self {
             root,
             relatives: compiler.relatives,
+            input_logs: compiler.binding.input_logs.take(),
             meters: compiler.binding.into_meters(),
         })
     }
@@ -59,6 +63,7 @@ impl Plan {
             root: Step::all(Vec::new()),
             relatives: 0,
             meters: Meters::default(),
+            input_logs: Vec::new(),
         }
     }
 
@@ -73,6 +78,16 @@ impl Plan {
     /// What each operator has cost so far; empty unless the plan is profiled.
     pub fn costs(&self) -> Vec<OperatorCost> {
         self.meters.costs()
+    }
+
+    /// A hint for each operator or function that has so far been given values and has understood none of them.
+    pub fn input_hints(&self) -> Vec<String> {
+        let hints: BTreeSet<_> = self
+            .input_logs
+            .iter()
+            .filter_map(|log| log.hint())
+            .collect();
+        hints.into_iter().map(str::to_owned).collect()
     }
 
     /// Whether a key of the filter reads dataset values.

@@ -4,7 +4,9 @@ mod blank;
 mod object;
 mod relatives;
 mod resolve;
+mod unit;
 
 pub(crate) use blank::Blank;
 pub use object::Subject;
 pub(crate) use relatives::Relatives;
+pub use unit::UNIT_ATTRIBUTES;

@@ -322,7 +322,8 @@ impl<'a> Subject<'a> {
     }
 
     /// The same object, with its values taken as physical amounts.
-    pub(crate) fn as_physical(&self) -> Self {
+    #[doc(hidden)]
+    pub fn as_physical(&self) -> Self {
         Self {
             is_physical: true,
             ..Self::new(
