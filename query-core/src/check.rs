@@ -208,6 +208,15 @@ impl Rule {
         }
     }
 
+    /// Whether the rule holds because some element passes, so that further elements could not undo it.
+    pub(crate) fn is_existential(&self) -> bool {
+        match self {
+            Self::Present | Self::Each(_) => true,
+            Self::All(rules) | Self::Any(rules) => rules.iter().all(Self::is_existential),
+            _ => false,
+        }
+    }
+
     /// Whether a list as such can make a difference to the rule.
     pub(crate) fn sees_lists(&self) -> bool {
         match self {

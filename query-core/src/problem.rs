@@ -38,6 +38,7 @@ struct Cause {
     message: String,
     is_told_once: bool,
     is_not_indexed: bool,
+    hides_content: bool,
 }
 
 impl Fault {
@@ -49,6 +50,7 @@ impl Fault {
             message: message.to_string(),
             is_told_once: false,
             is_not_indexed: false,
+            hides_content: kind != FaultKind::Warning,
         }))
     }
 
@@ -73,6 +75,17 @@ impl Fault {
 
     pub(crate) fn is_not_indexed(&self) -> bool {
         self.0.is_not_indexed
+    }
+
+    /// Whether something was left unread, so that a condition on it is unknown. Every error is of this sort.
+    pub(crate) fn hides_content(&self) -> bool {
+        self.0.hides_content
+    }
+
+    /// The same fault as a warning, which still leaves the conditions on what it hid unknown.
+    pub(crate) fn into_warning_of_unread(mut self) -> Self {
+        self.0.kind = FaultKind::Warning;
+        self
     }
 
     /// The fault's kind.

@@ -66,7 +66,7 @@ pub enum Event<T> {
     Match(T),
     /// An error or a warning. The search goes on.
     Problem(Problem),
-    /// A file that has been searched to its end without a match.
+    /// A file that has been searched to its end without a match, and in which nothing that mattered was unreadable.
     Unmatched(PathBuf),
     /// The totals so far. A good moment to flush output.
     Progress(Summary),

@@ -121,9 +121,12 @@ impl Plan {
     pub(crate) fn matches(&self, subject: &Subject<'_>) -> bool {
         let answer = subject.or_report(self.root.evaluate(subject));
         if answer == Some(Truth::Unknown) {
-            let message =
-                "whether it matches is unknown, since a relative cannot be read or tested";
-            subject.report(Fault::new(FaultKind::Unsupported, message));
+            subject.session.has_unknown_match.set(true);
+            // The cause was reported for the relative, perhaps long ago, so this object needs a line of its own.
+            if self.asks_about_relatives() {
+                let message = "whether it matches is unknown, since it or a relative cannot be read or tested";
+                subject.report(Fault::new(FaultKind::Unsupported, message));
+            }
         }
         answer == Some(Truth::Yes)
     }

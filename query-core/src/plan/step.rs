@@ -102,11 +102,27 @@ impl Step {
                 relatives.any(subject, &|relative| step.evaluate(relative))
             }
             Action::Kind(kind) => Ok((subject.kind() == *kind).into()),
-            Action::Condition(condition) => condition.holds(subject).map(Truth::from),
+            Action::Condition(condition) => {
+                let (holds, has_read_all) =
+                    subject.session.track_reads(|| condition.holds(subject));
+                let holds = holds?;
+                let is_certain = has_read_all || holds && condition.needs_only_one_witness();
+                Ok(if is_certain {
+                    holds.into()
+                } else {
+                    Truth::Unknown
+                })
+            }
             Action::Object { rule, .. } => {
                 let context = Context { key: "", subject };
-                rule.holds(Some(&Value::Null), Reach::Deep, &context)
-                    .map(Truth::from)
+                let test = || rule.holds(Some(&Value::Null), Reach::Deep, &context);
+                let (holds, has_read_all) = subject.session.track_reads(test);
+                let holds = holds?;
+                Ok(if has_read_all {
+                    holds.into()
+                } else {
+                    Truth::Unknown
+                })
             }
         }
     }
@@ -131,6 +147,15 @@ fn combine(
 }
 
 impl Condition {
+    /// Whether a match stands although something was unreadable, as `./*@n=1` does beside a damaged sibling.
+    fn needs_only_one_witness(&self) -> bool {
+        let mut rules = self.plain.iter().chain(&self.physical);
+        let has_other_objects = |derived: &Derived| {
+            let reading = derived.usual();
+            reading.stages.is_empty() && reading.path.as_ref().is_some_and(|path| path.branches())
+        };
+        self.derived.as_deref().is_some_and(has_other_objects) && rules.all(Rule::is_existential)
+    }
     fn holds(&self, subject: &Subject<'_>) -> Result<bool, Fault> {
         let plain_holds = self
             .plain

@@ -26,7 +26,8 @@ struct Seen {
     problems: FxHashSet<Problem>,
     has_told_truncation: bool,
     is_opened: bool,
-    has_match: bool,
+    /// Whether there was a match, or something unreadable that may have been one.
+    may_have_match: bool,
 }
 
 impl<'a, T> Delivery<'a, T> {
@@ -54,6 +55,7 @@ impl<'a, T> Delivery<'a, T> {
             self.scope = Some(Arc::clone(scope));
         }
         self.seen.is_opened |= outcome.has_opened_file;
+        self.seen.may_have_match |= outcome.has_unknown_match;
         self.summary.files += u64::from(outcome.has_opened_file);
         self.summary.objects += outcome.objects;
         for finding in outcome
@@ -86,7 +88,8 @@ impl<'a, T> Delivery<'a, T> {
     /// Says that all of the current source has been delivered.
     pub(super) fn end_source(&mut self) -> ControlFlow<()> {
         let seen = std::mem::take(&mut self.seen);
-        let is_unmatched = self.settings.reports_unmatched && seen.is_opened && !seen.has_match;
+        let is_unmatched =
+            self.settings.reports_unmatched && seen.is_opened && !seen.may_have_match;
         match self.scope.take() {
             Some(scope) if is_unmatched && !scope.is_abandoned() => {
                 (self.sink)(Event::Unmatched(scope.source.file.clone()))
@@ -97,7 +100,7 @@ impl<'a, T> Delivery<'a, T> {
 
     fn matched(&mut self, scope: &Scope, extracted: T) -> ControlFlow<()> {
         self.summary.matches += 1;
-        self.seen.has_match = true;
+        self.seen.may_have_match = true;
         if self.settings.first_per_source {
             scope.abandon();
         }
@@ -112,6 +115,7 @@ impl<'a, T> Delivery<'a, T> {
     fn problem(&mut self, scope: &Scope, problem: Problem) -> ControlFlow<()> {
         const REMEMBERED: usize = 4096;
         let kind = problem.fault.kind();
+        self.seen.may_have_match |= !problem.is_warning();
         let is_whole_file_lost = problem.object.is_none() && kind == FaultKind::Io;
         if is_whole_file_lost || problem.fault == too_many_paths() {
             scope.abandon();

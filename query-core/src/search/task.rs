@@ -83,6 +83,8 @@ pub(super) enum Finding<T> {
 pub(super) struct Outcome<T> {
     pub(super) findings: Vec<Finding<T>>,
     pub(super) has_opened_file: bool,
+    /// Whether an object could be neither matched nor rejected.
+    pub(super) has_unknown_match: bool,
     pub(super) objects: u64,
 }
 
@@ -91,6 +93,7 @@ impl<T> Outcome<T> {
         Self {
             findings,
             has_opened_file: false,
+            has_unknown_match: false,
             objects: 0,
         }
     }

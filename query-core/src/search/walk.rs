@@ -276,6 +276,7 @@ impl<'a, T> Walker<'a, T> {
     fn finish(mut self) -> Outcome<T> {
         self.collect_problems();
         self.outcome.objects += self.dismissed;
+        self.outcome.has_unknown_match = self.session.has_unknown_match.get();
         self.outcome
     }
 }

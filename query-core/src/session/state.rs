@@ -138,7 +138,10 @@ pub(crate) struct Session<'a> {
     pub(crate) settings: &'a Search,
     pub(crate) scope: &'a Scope,
     problems: RefCell<Vec<Problem>>,
-    errors_reported: Cell<u64>,
+    /// How many of the reported problems have left something unread.
+    unread_count: Cell<u64>,
+    /// Whether an object could be neither matched nor rejected.
+    pub(crate) has_unknown_match: Cell<bool>,
     /// The latest first.
     linked_files: RefCell<Vec<LinkedFile>>,
     /// Reading values takes so long that the task should share what is left of its work.
@@ -153,7 +156,8 @@ impl<'a> Session<'a> {
             settings: run.settings,
             scope,
             problems: RefCell::default(),
-            errors_reported: Cell::new(0),
+            unread_count: Cell::new(0),
+            has_unknown_match: Cell::new(false),
             linked_files: RefCell::default(),
             has_read_data: Cell::new(false),
             large_read: OnceCell::new(),
@@ -165,8 +169,8 @@ impl<'a> Session<'a> {
     }
 
     pub(crate) fn report_problem(&self, problem: Problem) {
-        self.errors_reported
-            .update(|count| count + u64::from(!problem.is_warning()));
+        self.unread_count
+            .update(|count| count + u64::from(problem.fault.hides_content()));
         self.problems.borrow_mut().push(problem);
     }
 
@@ -180,10 +184,10 @@ impl<'a> Session<'a> {
     /// Runs `read`, and forgets the problems that it reports.
     pub(crate) fn muffled<T>(&self, read: impl FnOnce() -> T) -> T {
         let earlier = self.problems.take();
-        let errors = self.errors_reported.get();
+        let unread_count = self.unread_count.get();
         let result = read();
         self.problems.replace(earlier);
-        self.errors_reported.set(errors);
+        self.unread_count.set(unread_count);
         result
     }
 
@@ -196,14 +200,19 @@ impl<'a> Session<'a> {
         self.problems.take()
     }
 
-    /// Runs a test, whose "no" counts as unknown if an error was reported meanwhile.
-    pub(crate) fn doubting(&self, test: impl FnOnce() -> Truth) -> Truth {
-        let errors_before = self.errors_reported.get();
-        let answer = test();
-        if self.errors_reported.get() == errors_before {
-            answer
-        } else {
-            answer.or(Truth::Unknown)
+    /// Runs `read`, and returns with its result whether all that it asked for could be read.
+    #[inline]
+    pub(crate) fn track_reads<T>(&self, read: impl FnOnce() -> T) -> (T, bool) {
+        let before = self.unread_count.get();
+        let result = read();
+        (result, self.unread_count.get() == before)
+    }
+
+    /// Runs a search for a relative. If something could not be read, "no" becomes unknown: the match may be there.
+    pub(crate) fn unknown_if_unread(&self, test: impl FnOnce() -> Truth) -> Truth {
+        match self.track_reads(test) {
+            (answer, true) => answer,
+            (answer, false) => answer.or(Truth::Unknown),
         }
     }
 

@@ -21,7 +21,7 @@ const QUICKLY_READ_ELEMENTS: u64 = 64;
 /// An object together with the path that led to it.
 ///
 /// Everything is read on demand. What cannot be read is reported as a [`Problem`](crate::Problem) of the
-/// search and then counts as missing.
+/// search. The method then returns `None`, and a condition that needed it is unknown.
 pub struct Subject<'a> {
     pub(crate) session: &'a Session<'a>,
     pub(crate) location: Location<'a>,
@@ -29,7 +29,7 @@ pub struct Subject<'a> {
     pub(crate) parent: Option<&'a Arc<Group>>,
     path: &'a str,
     pub(crate) as_group: OnceCell<Arc<Group>>,
-    statistics: OnceCell<Option<Box<Statistics>>>,
+    statistics: OnceCell<Box<Statistics>>,
     serial: OnceCell<u64>,
     /// Whether its values are taken as physical amounts.
     pub(crate) is_physical: bool,
@@ -190,17 +190,15 @@ impl<'a> Subject<'a> {
             is_physical: self.is_physical,
             warn: &|warning| self.report(warning),
         };
-        let measure = || {
-            self.or_report(Statistics::of(&self.values()?))
-                .map(Box::new)
-        };
-        let known = self.location.store.known_statistic(&asked);
-        known.unwrap_or_else(|| {
-            self.statistics
-                .get_or_init(measure)
-                .as_ref()?
-                .get(statistic)
-        })
+        if let Some(known) = self.location.store.known_statistic(&asked) {
+            return known;
+        }
+        // A failure is not cached, since each condition has to see it in order to be unknown.
+        if self.statistics.get().is_none() {
+            let measured = self.or_report(Statistics::of(&self.values()?))?;
+            self.statistics.get_or_init(|| Box::new(measured));
+        }
+        self.statistics.get()?.get(statistic)
     }
 
     /// The value of `$links`.
@@ -403,7 +401,7 @@ impl<'a> Subject<'a> {
             self.report(if file_is_at_fault {
                 fault
             } else {
-                fault.into_warning()
+                fault.into_warning_of_unread()
             });
             Value::Null
         })

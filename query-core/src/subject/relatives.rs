@@ -93,7 +93,9 @@ impl Relatives {
         if let Some(known) = question.and_then(|question| lock(answers).get(&question).copied()) {
             return known;
         }
-        let answer = subject.session.doubting(|| test_children(subject, test));
+        let answer = subject
+            .session
+            .unknown_if_unread(|| test_children(subject, test));
         if let Some(question) = question {
             lock(answers).insert(question, answer);
         }
@@ -115,9 +117,7 @@ impl Relatives {
 }
 
 fn apply(test: &Test<'_>, relative: &Subject<'_>) -> Truth {
-    relative
-        .session
-        .doubting(|| relative.or_report(test(relative)).unwrap_or(Truth::Unknown))
+    relative.or_report(test(relative)).unwrap_or(Truth::Unknown)
 }
 
 fn test_children(subject: &Subject<'_>, test: &Test<'_>) -> Truth {
@@ -222,7 +222,7 @@ impl<'a> Descent<'a> {
         self.places.insert(question, place);
         self.undecided.push(question);
         let mut links = Links::default();
-        let answer = self.session.doubting(|| {
+        let answer = self.session.unknown_if_unread(|| {
             links = group.links();
             Truth::No
         });
@@ -264,7 +264,7 @@ impl<'a> Descent<'a> {
             }
             passes.or(known.unwrap_or(Truth::No))
         };
-        let answer = session.doubting(|| {
+        let answer = session.unknown_if_unread(|| {
             session
                 .with_child(&visit.group, target, path, look)
                 .unwrap_or(Truth::No)
