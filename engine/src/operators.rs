@@ -10,7 +10,7 @@ use crate::error::Error;
 /// The shipped plugins with their operators and functions, for the hint when one is missing.
 const SHIPPED: &[(&str, &[&str])] = &[
     ("units", &["$sameUnit", "$convertibleTo", "$quantity", "to"]),
-    ("time", &["$time", "date"]),
+    ("time", &["$time", "$timeIntersects", "date", "since"]),
     ("geo", &["$bbox", "$geoIntersects"]),
     ("nwb", &["$isA"]),
 ];

@@ -11,8 +11,7 @@ pub(crate) fn text(object: &Object<'_>, name: &str) -> Option<String> {
         .map(str::to_owned)
 }
 
-/// The function, such as `to(K)`, that has made the value under test. The object's units do not describe that.
-pub(crate) fn last_function<'a>(object: &'a Object<'_>) -> Option<&'a str> {
-    let (_, function) = object.key().rsplit_once('|')?;
-    object.get(object.key()).is_none().then_some(function)
+/// The spelling of the object's unit, if that is text.
+pub(crate) fn unit(object: &Object<'_>) -> Option<String> {
+    object.unit()?.as_text().map(str::to_owned)
 }

@@ -4,6 +4,7 @@
 
 mod attribute;
 mod geo;
+mod key;
 mod memo;
 mod nwb;
 mod time;
@@ -20,9 +21,9 @@ pub const fn units() -> Definition {
     )
 }
 
-/// `$time` and the function `date`.
+/// `$time`, `$timeIntersects` and the functions `date` and `since`.
 pub const fn time() -> Definition {
-    plugin!("time", [time::Time], functions: [time::DateOf])
+    plugin!("time", [time::Time, time::TimeIntersects], functions: [time::DateOf, time::Since])
 }
 
 /// `$bbox` and `$geoIntersects`.

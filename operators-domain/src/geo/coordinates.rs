@@ -1,186 +1,208 @@
-//! The extent of a group's own latitude and longitude datasets.
+//! The extent of a group's own latitude and longitude datasets, and of their cells.
 
 use std::ops::ControlFlow;
 
 use h5q_plugin_sdk::{Object, Result, Value};
 
-use super::extent::{Extent, FULL_CIRCLE, is_longitude, latitude};
+use super::axes::{Axis, Coordinate, coordinates_in};
+use super::extent::{Extent, FULL_CIRCLE, is_longitude, latitude, rounding_error};
+use super::longitudes::{Arc, Longitudes};
 use crate::attribute;
 
+const HALF_CIRCLE: f64 = FULL_CIRCLE / 2.0;
+/// No grid's cells have more corners. The bound keeps a wrong `bounds` attribute from filling the memory.
+const MAX_VERTICES: i128 = 1024;
+
 pub(super) fn extent_of(group: &Object) -> Result<Option<Extent>> {
-    let children = group.children()?;
-    let along = |name, direction| {
-        let members = children.iter().map(|(_, child)| child);
-        members
-            .filter(|child| is_coordinate(child, name, direction))
-            .collect::<Vec<_>>()
+    let coordinates = coordinates_in(group)?;
+    let has = |axis| {
+        coordinates
+            .iter()
+            .any(|(coordinate, _)| coordinate.axis == axis)
     };
-    let latitude_datasets = along("latitude", "north");
-    if latitude_datasets.is_empty() {
+    if !has(Axis::Latitude) || !has(Axis::Longitude) {
         return Ok(None);
     }
-    let mut longitudes = Longitudes::new();
-    for_each_number(&along("longitude", "east"), |degrees| {
-        longitudes.add(degrees)
-    })?;
-    let Some(arc) = longitudes.shortest_arc() else {
-        return Ok(None);
-    };
-    let mut latitudes = Bounds::EMPTY;
-    for_each_number(&latitude_datasets, |degrees| {
-        latitude(degrees)
-            .into_iter()
-            .for_each(|degrees| latitudes.add(degrees))
-    })?;
-    let latitudes = latitudes.as_printed();
-    let arc = arc.as_printed();
-    Ok(Extent::new(
-        arc.low,
-        latitudes.low,
-        arc.high,
-        latitudes.high,
-    ))
-}
-
-/// CF spells the unit `degrees_north`, `degree_N`, `degreesN` and so on.
-fn is_coordinate(object: &Object, standard_name: &str, direction: &str) -> bool {
-    let has_direction = |units: String| {
-        let units = units.trim().to_lowercase();
-        let suffix = units
-            .strip_prefix("degree")
-            .map(|rest| rest.trim_start_matches(['s', '_', ' ']));
-        suffix == Some(direction) || suffix == direction.get(..1)
-    };
-    let units = attribute::text(object, "units");
-    let is_in_radians = units.as_ref().is_some_and(|units| units.starts_with("rad"));
-    units.is_some_and(has_direction)
-        || (!is_in_radians
-            && attribute::text(object, "standard_name")
-                .is_some_and(|name| name.trim() == standard_name))
-}
-
-fn for_each_number(datasets: &[&Object], mut visit: impl FnMut(f64)) -> Result<()> {
-    datasets.iter().try_for_each(|dataset| {
-        dataset.for_each_block(|block| {
-            block.iter().filter_map(Value::as_f64).for_each(&mut visit);
-            ControlFlow::Continue(())
-        })
-    })
-}
-
-#[derive(Clone, Copy, Debug, PartialEq)]
-struct Bounds {
-    low: f64,
-    high: f64,
-}
-
-impl Bounds {
-    const EMPTY: Self = Self {
-        low: f64::INFINITY,
-        high: f64::NEG_INFINITY,
-    };
-
-    fn add(&mut self, degrees: f64) {
-        self.low = self.low.min(degrees);
-        self.high = self.high.max(degrees);
-    }
-
-    /// A 32-bit 62.1 is a little below 62.1, and would miss a place at 62.1.
-    fn as_printed(self) -> Self {
-        let printed = |degrees: f64| {
-            let single = Some(Value::Single(degrees as f32))
-                .filter(|single| single.as_f64() == Some(degrees));
-            single
-                .and_then(|single| single.as_decimal())
-                .unwrap_or(degrees)
-        };
-        Self {
-            low: printed(self.low),
-            high: printed(self.high),
+    let mut footprint = Footprint::new();
+    for (Coordinate { axis, factor, .. }, dataset) in &coordinates {
+        let bounds = attribute::text(dataset, "bounds").map(|name| group.at(name.trim()));
+        let bounds = bounds.transpose()?.flatten();
+        match axis {
+            Axis::Latitude => footprint.add_latitudes(dataset, bounds.as_ref(), *factor)?,
+            Axis::Longitude => footprint.add_longitudes(dataset, bounds.as_ref(), *factor)?,
         }
     }
+    Ok(footprint.extent())
 }
 
-/// Any number of longitudes in bounded memory: the outermost two in each tenth of a degree.
-struct Longitudes {
-    sectors: Vec<Option<Bounds>>,
-    as_stored: Bounds,
+/// What the coordinates that have been read so far cover.
+struct Footprint {
+    south: f64,
+    north: f64,
+    longitudes: Longitudes,
+    has_cell_around_pole: bool,
+    /// How many degrees the stored numbers may be off, on each axis.
+    latitude_error: f64,
+    longitude_error: f64,
 }
 
-impl Longitudes {
-    const SECTORS: usize = 3600;
-
+impl Footprint {
     fn new() -> Self {
         Self {
-            sectors: vec![None; Self::SECTORS],
-            as_stored: Bounds::EMPTY,
+            south: f64::INFINITY,
+            north: f64::NEG_INFINITY,
+            longitudes: Longitudes::new(),
+            has_cell_around_pole: false,
+            latitude_error: 0.0,
+            longitude_error: 0.0,
         }
     }
 
-    fn add(&mut self, degrees: f64) {
-        if !is_longitude(degrees) {
-            return;
+    fn add_latitudes(
+        &mut self,
+        centres: &Object,
+        bounds: Option<&Object>,
+        factor: f64,
+    ) -> Result<()> {
+        // The edge of a cell that is centred on a pole lies well past it.
+        let edge: fn(f64) -> Option<f64> =
+            |degrees| (degrees.abs() <= HALF_CIRCLE).then(|| degrees.clamp(-90.0, 90.0));
+        let datasets = [(centres, latitude as fn(f64) -> Option<f64>)].into_iter();
+        for (dataset, clamped) in datasets.chain(bounds.map(|bounds| (bounds, edge))) {
+            for_each_angle(dataset, factor, |degrees, error| {
+                if let Some(degrees) = clamped(degrees) {
+                    self.south = self.south.min(degrees);
+                    self.north = self.north.max(degrees);
+                    self.latitude_error = self.latitude_error.max(error);
+                }
+            })?;
         }
-        self.as_stored.add(degrees);
-        let turned = degrees.rem_euclid(FULL_CIRCLE);
-        let position =
-            ((turned / FULL_CIRCLE * Self::SECTORS as f64) as usize).min(Self::SECTORS - 1);
-        let sector = self.sectors[position].get_or_insert(Bounds {
-            low: degrees,
-            high: degrees,
-        });
-        if turned < sector.low.rem_euclid(FULL_CIRCLE) {
-            sector.low = degrees;
-        } else if turned > sector.high.rem_euclid(FULL_CIRCLE) {
-            sector.high = degrees;
-        }
+        Ok(())
     }
 
-    /// From `low` eastwards to `high`: the circle without its widest gap.
-    fn shortest_arc(&self) -> Option<Bounds> {
-        /// The gaps of a regular grid differ by rounding alone. Then the one at the grid's own edge is left out.
-        const TIE: f64 = 1e-3;
-        let filled: Vec<_> = self.sectors.iter().flatten().collect();
-        let arcs = filled
-            .iter()
-            .zip(filled.iter().cycle().skip(1))
-            .map(|(before, after)| Bounds {
-                low: after.low,
-                high: before.high,
-            });
-        let width = |arc: &Bounds| (arc.high - arc.low).rem_euclid(FULL_CIRCLE);
-        let shortest = arcs.min_by(|one, other| width(one).total_cmp(&width(other)))?;
-        Some(
-            if self.as_stored.high - self.as_stored.low <= width(&shortest) + TIE {
-                self.as_stored
-            } else {
-                shortest
-            },
-        )
+    fn add_longitudes(
+        &mut self,
+        centres: &Object,
+        bounds: Option<&Object>,
+        factor: f64,
+    ) -> Result<()> {
+        let mut centre_count = 0_u64;
+        let mut last_centre = None;
+        for_each_angle(centres, factor, |degrees, error| {
+            centre_count += 1;
+            if is_longitude(degrees) {
+                last_centre = Some(degrees);
+                self.longitudes.add_point(degrees);
+                self.longitude_error = self.longitude_error.max(error);
+            }
+        })?;
+        let Some((bounds, vertex_count)) =
+            bounds.and_then(|bounds| Some((bounds, vertex_count(bounds)?)))
+        else {
+            return Ok(());
+        };
+        let only_centre = last_centre.filter(|_| centre_count == 1);
+        let mut vertices = Vec::new();
+        let mut position = 0;
+        for_each_angle(bounds, factor, |degrees, error| {
+            if is_longitude(degrees) {
+                vertices.push(degrees);
+                self.longitude_error = self.longitude_error.max(error);
+            }
+            position += 1;
+            if position % vertex_count == 0 {
+                self.add_cell(&vertices, only_centre);
+                vertices.clear();
+            }
+        })
+    }
+
+    fn add_cell(&mut self, vertices: &[f64], only_centre: Option<f64>) {
+        let cell = match *vertices {
+            [] => return,
+            [one, other] => between_edges(one.min(other), one.max(other), only_centre),
+            _ => around_vertices(vertices).unwrap_or_else(|| {
+                self.has_cell_around_pole = true;
+                Arc::CIRCLE
+            }),
+        };
+        self.longitudes.add_cell(cell);
+    }
+
+    fn extent(&self) -> Option<Extent> {
+        /// A cell with corners all round the globe is around a pole only if it can be that near to one.
+        const POLAR_LATITUDE: f64 = 80.0;
+        let arc = self.longitudes.shortest_arc()?;
+        let to_pole = |degrees: f64, pole: f64| {
+            let reaches_pole =
+                self.has_cell_around_pole && (degrees - pole).abs() <= 90.0 - POLAR_LATITUDE;
+            if reaches_pole { pole } else { degrees }
+        };
+        (self.south <= self.north).then(|| {
+            let extent = Extent {
+                west: arc.west,
+                width: arc.width(),
+                south: to_pole(self.south, -90.0),
+                north: to_pole(self.north, 90.0),
+            };
+            extent.widened(self.longitude_error, self.latitude_error)
+        })
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn the_arc_leaves_out_the_widest_gap() {
-        for (stored, low, high) in [
-            (&[350.0, 5.0, 355.0][..], 350.0, 5.0),
-            (&[170.0, -175.0, -999.0, f64::NAN], 170.0, -175.0),
-            (&[-10.0, 20.0], -10.0, 20.0),
-            (&[0.0, 90.0, 180.0, 270.0], 0.0, 270.0),
-            (&[7.0], 7.0, 7.0),
-        ] {
-            let mut longitudes = Longitudes::new();
-            stored.iter().for_each(|&degrees| longitudes.add(degrees));
-            assert_eq!(
-                longitudes.shortest_arc(),
-                Some(Bounds { low, high }),
-                "{stored:?}"
-            );
+/// The cell between two meridians. With the edges 1.25 and 358.75 it is the narrow one across longitude 0.
+///
+/// Only a coordinate with a single cell can mean the wide one, and then its centre tells.
+fn between_edges(low: f64, high: f64, only_centre: Option<f64>) -> Arc {
+    let direct = Arc {
+        west: low,
+        east: high,
+    };
+    let holds_centre =
+        only_centre.is_some_and(|centre| (centre - low).rem_euclid(FULL_CIRCLE) < direct.width());
+    // Rounding can leave a whole circle a little short, in radians above all.
+    let is_whole = direct.width() > FULL_CIRCLE - 1e-3;
+    if direct.width() <= HALF_CIRCLE || is_whole || holds_centre {
+        direct
+    } else {
+        Arc {
+            west: high,
+            east: low + FULL_CIRCLE,
         }
-        assert_eq!(Longitudes::new().shortest_arc(), None);
     }
+}
+
+/// The longitudes that a polygon spans, going the short way from corner to corner; `None` if it goes round a pole.
+fn around_vertices(vertices: &[f64]) -> Option<Arc> {
+    let first = *vertices.first()?;
+    let mut arc = Arc {
+        west: first,
+        east: first,
+    };
+    let mut reached = first;
+    for vertex in vertices[1..].iter().chain([&first]) {
+        reached += (vertex - reached + HALF_CIRCLE).rem_euclid(FULL_CIRCLE) - HALF_CIRCLE;
+        arc.west = arc.west.min(reached);
+        arc.east = arc.east.max(reached);
+    }
+    ((reached - first).abs() < HALF_CIRCLE).then_some(arc)
+}
+
+/// The length of a bounds variable's last axis: 2 for intervals, and more for the cells of a curvilinear grid.
+fn vertex_count(bounds: &Object) -> Option<i128> {
+    match bounds.get("$shape")?.as_list()?.last()? {
+        &Value::Int(count @ 2..=MAX_VERTICES) => Some(count),
+        _ => None,
+    }
+}
+
+/// Visits each element in degrees, with how far it may be off. One that is missing is NaN.
+fn for_each_angle(dataset: &Object, factor: f64, mut visit: impl FnMut(f64, f64)) -> Result<()> {
+    dataset.for_each_block(|block| {
+        for element in block {
+            let stored = element.as_f64().unwrap_or(f64::NAN);
+            visit(stored * factor, rounding_error(stored) * factor.abs());
+        }
+        ControlFlow::Continue(())
+    })
 }

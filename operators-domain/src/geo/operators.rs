@@ -11,6 +11,12 @@ const ALPS: &str = r#"{"geospatial_lon_min": 5, "geospatial_lon_max": 16,
 const PACIFIC: &str = r#"{"geospatial_lon_min": "170", "geospatial_lon_max": "190",
     "geospatial_lat_min": "20 S", "geospatial_lat_max": "0"}"#;
 
+const NO_BOX: &str = "none declares an extent in geospatial_lat_min, _lat_max, _lon_min and _lon_max. \
+    $geoIntersects also reads latitude and longitude datasets";
+const NO_EXTENT: &str = "none has an extent, which is the attributes geospatial_lat_min, _lat_max, _lon_min and \
+    _lon_max, or a group's latitude and longitude datasets in degrees or radians. \
+    To test other datasets, write './lat@$max>50 and ./lat@$min<52'";
+
 pub(crate) struct BoundingBox(Extent);
 
 impl Operator for BoundingBox {
@@ -29,7 +35,11 @@ impl Operator for BoundingBox {
     }
 
     fn test(&self, _: &Value, object: &Object) -> Result<bool> {
-        Ok(acdd::extent_of(object).is_some_and(|extent| self.0.intersects(&extent)))
+        let Some(extent) = acdd::extent_of(object) else {
+            object.not_understood(NO_BOX);
+            return Ok(false);
+        };
+        Ok(self.0.intersects(&extent))
     }
 }
 
@@ -40,6 +50,7 @@ impl Operator for GeoIntersects {
     const SUMMARY: &str =
         "the object's ACDD box, or a group's coordinates, meet a point, box or polygon";
     const TARGET: Target = Target::Object;
+    const PHYSICAL: bool = true;
     const GIVES_WAY: bool = true;
     const EXAMPLES: &[Example] = &[
         Example::matches("[8.5, 47.4]", ALPS),
@@ -58,10 +69,19 @@ impl Operator for GeoIntersects {
     }
 
     fn test(&self, _: &Value, object: &Object) -> Result<bool> {
-        let extent = match acdd::extent_of(object) {
-            None => coordinates::extent_of(object)?,
-            declared => declared,
+        if let Some(declared) = acdd::extent_of(object) {
+            if self.0.intersects(&declared) {
+                return Ok(true);
+            }
+            // The place may lie in the seam of a global grid, which only the longitudes themselves can show.
+            return Ok(acdd::may_be_global(&declared)
+                && self.0.intersects(&declared.without_seam())
+                && coordinates::extent_of(object)?.is_some_and(|extent| extent.gap() <= 0.0));
+        }
+        let Some(extent) = coordinates::extent_of(object)? else {
+            object.not_understood(NO_EXTENT);
+            return Ok(false);
         };
-        Ok(extent.is_some_and(|extent| self.0.intersects(&extent)))
+        Ok(self.0.intersects(&extent))
     }
 }

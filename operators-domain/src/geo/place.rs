@@ -55,17 +55,22 @@ impl Place {
             Self::Box(own) => return own.intersects(extent),
             Self::Polygon(polygon) => polygon,
         };
+        let extent = if extent.is_pole() {
+            extent.without_seam()
+        } else {
+            *extent
+        };
         // The polygon's longitudes may have any origin, so the extent is tried on each turn that they can be on.
         (-3..=2).any(|turns| {
             let west = extent.west.rem_euclid(FULL_CIRCLE) + f64::from(turns) * FULL_CIRCLE;
             polygon.intersects(&Rectangle {
                 min: Point {
                     x: west - SLACK,
-                    y: extent.south,
+                    y: extent.south - SLACK,
                 },
                 max: Point {
                     x: west + extent.width + SLACK,
-                    y: extent.north,
+                    y: extent.north + SLACK,
                 },
             })
         })

@@ -1,12 +1,41 @@
 //! Numbers that stand for times, such as those with the CF units `days since 1850-01-01`.
 
+use h5q_plugin_sdk::Value;
+
 use super::calendar::{Calendar, Date, days_after_leap_seconds};
-use super::stamp::{DAY, HOUR, Moment, SECOND, Span, Stamp};
+use super::stamp::{DAY, Moment, SECOND, Stamp};
 use super::text;
+use crate::units::{Meanings, YEAR, split_epoch};
 
 /// No file means more months or a later day, and the bound keeps the calendar's sums from overflowing.
 const MAX_COUNT: i128 = 1 << 36;
 
+/// A unit of instants, before a calendar is chosen.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum TimeUnit {
+    /// Steps of this many seconds after an epoch.
+    Since { seconds: f64, epoch: Stamp },
+    /// CDO's `day as %Y%m%d.%f`.
+    DateDigits,
+}
+
+impl TimeUnit {
+    /// Reads `3 hours since 2000-01-01`. The step may be any amount of time.
+    pub(super) fn parse(units: &str) -> Option<Self> {
+        if units.trim() == "day as %Y%m%d.%f" {
+            return Some(Self::DateDigits);
+        }
+        let (step, epoch) = split_epoch(units)?;
+        let seconds_in = |step: &str| Meanings::of_stored(step)?.seconds();
+        Some(Self::Since {
+            // Before `since`, `S` and `H` are no siemens and no henry.
+            seconds: seconds_in(step).or_else(|| seconds_in(&step.to_lowercase()))?,
+            epoch: text::epoch(epoch)?,
+        })
+    }
+}
+
+/// Turns a dataset's numbers into instants.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Axis {
     calendar: Calendar,
@@ -15,8 +44,10 @@ pub(crate) struct Axis {
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 enum Scale {
-    /// Steps of one length after an epoch, both in nanoseconds.
+    /// Steps of one length after an epoch, both in nanoseconds. The arithmetic is exact.
     Even { epoch: i128, step: i128 },
+    /// Steps that are no whole number of nanoseconds, such as picoseconds.
+    Fractional { epoch: i128, step: f64 },
     /// Steps of this many calendar months.
     Monthly { epoch: Stamp, months: i64 },
     /// CDO's absolute times: the digits are the date, and the fraction is of that day.
@@ -24,30 +55,43 @@ enum Scale {
 }
 
 impl Axis {
+    /// Reads CF's `units` and `calendar`.
     pub(crate) fn parse(units: &str, calendar: &str) -> Option<Self> {
-        let calendar = Calendar::named(calendar)?;
-        if units.trim() == "day as %Y%m%d.%f" {
-            return Some(Self {
-                calendar,
-                scale: Scale::DateDigits,
-            });
-        }
-        let (step, rest) = units.trim().split_once(char::is_whitespace)?;
-        let (word, epoch) = rest.trim_start().split_once(char::is_whitespace)?;
-        if !["since", "after", "from", "ref", "@"].contains(&&*word.to_lowercase()) {
-            return None;
-        }
-        let mut epoch = text::epoch(epoch)?;
+        Self::new(TimeUnit::parse(units)?, Calendar::named(calendar)?)
+    }
+
+    /// `None` if the calendar lacks the epoch's date.
+    pub(super) fn new(unit: TimeUnit, calendar: Calendar) -> Option<Self> {
+        let TimeUnit::Since { seconds, mut epoch } = unit else {
+            let scale = Scale::DateDigits;
+            return Some(Self { calendar, scale });
+        };
         // These two calendars have no year zero: -1 is the year before 1.
         epoch.date.year += i64::from(
             epoch.date.year < 0 && matches!(calendar, Calendar::Standard | Calendar::Julian),
         );
         let start = epoch.nanoseconds(calendar)?;
-        let scale = match step_named(step)? {
-            Span::Nanoseconds(step) => Scale::Even { epoch: start, step },
-            Span::Months(months) => Scale::Monthly { epoch, months },
+        let step = seconds * SECOND as f64;
+        // UDUNITS has a tropical year and a twelfth of it, but those who write these mean the calendar's.
+        let scale = match (whole_number(seconds * 12.0 / YEAR), whole_number(step)) {
+            (Some(months @ ..MAX_COUNT), _) => Scale::Monthly {
+                epoch,
+                months: months as i64,
+            },
+            (_, Some(step)) => Scale::Even { epoch: start, step },
+            (_, None) => Scale::Fractional { epoch: start, step },
         };
         Some(Self { calendar, scale })
+    }
+
+    /// The instant that a number stands for; `None` for NaN, for a number out of all range, and for what is no number.
+    pub(super) fn at(&self, number: &Value) -> Option<Moment> {
+        match *number {
+            Value::Int(steps) => self.at_integer(steps),
+            Value::Float(steps) => self.at_float(steps, f64::EPSILON),
+            Value::Single(steps) => self.at_float(steps.into(), f32::EPSILON.into()),
+            _ => None,
+        }
     }
 
     pub(crate) fn calendar(&self) -> Calendar {
@@ -68,7 +112,9 @@ impl Axis {
         let start = self.start_of_step(whole as i128)?;
         let length = match self.scale {
             Scale::Even { step, .. } => step,
-            Scale::Monthly { .. } => self.start_of_step(whole as i128 + 1)? - start,
+            Scale::Monthly { .. } | Scale::Fractional { .. } => {
+                self.start_of_step(whole as i128 + 1)? - start
+            }
             Scale::DateDigits => DAY,
         } as f64;
         let exact = start.checked_add(((steps - whole) * length).round() as i128)?;
@@ -83,21 +129,26 @@ impl Axis {
 
     /// In nanoseconds since the calendar's origin.
     fn start_of_step(&self, steps: i128) -> Option<i128> {
-        let bounded = || {
+        let bounded = |count: i128| {
             (-MAX_COUNT..MAX_COUNT)
-                .contains(&steps)
-                .then_some(steps as i64)
+                .contains(&count)
+                .then_some(count as i64)
         };
         match self.scale {
             Scale::Even { epoch, step } => epoch.checked_add(steps.checked_mul(step)?),
+            Scale::Fractional { epoch, step } => {
+                let elapsed =
+                    Some((steps as f64 * step).round()).filter(|elapsed| elapsed.abs() < 1e37)?;
+                Some(epoch + elapsed as i128)
+            }
             Scale::Monthly { epoch, months } => {
                 let day = self
                     .calendar
-                    .months_later(epoch.date, bounded()? * months)?;
+                    .months_later(epoch.date, bounded(steps.checked_mul(months.into())?)?)?;
                 Some(i128::from(day) * DAY + epoch.time)
             }
             Scale::DateDigits => {
-                let digits = bounded()?;
+                let digits = bounded(steps)?;
                 Stamp::day(Date::new(digits / 10_000, digits / 100 % 100, digits % 100))
                     .nanoseconds(self.calendar)
             }
@@ -105,7 +156,9 @@ impl Axis {
     }
 
     fn moment(&self, mut time: i128) -> Option<Moment> {
-        if let (Calendar::Utc, Scale::Even { epoch, .. }) = (self.calendar, self.scale) {
+        if let (Calendar::Utc, Scale::Even { epoch, .. } | Scale::Fractional { epoch, .. }) =
+            (self.calendar, self.scale)
+        {
             let leaps_until = |time| {
                 days_after_leap_seconds()
                     .filter(|&day| i128::from(day) * DAY <= time)
@@ -118,24 +171,9 @@ impl Axis {
     }
 }
 
-fn step_named(name: &str) -> Option<Span> {
-    let name = name.to_lowercase();
-    let singular = name
-        .strip_suffix('s')
-        .filter(|singular| singular.chars().count() > 1);
-    Some(Span::Nanoseconds(match singular.unwrap_or(&name) {
-        "nanosecond" | "nanosec" | "nsec" | "ns" => 1,
-        "microsecond" | "microsec" | "usec" | "us" | "\u{b5}s" | "\u{3bc}s" => 1_000,
-        "millisecond" | "millisec" | "msec" | "ms" => 1_000_000,
-        "second" | "sec" | "s" => SECOND,
-        "minute" | "min" => 60 * SECOND,
-        "hour" | "hr" | "h" => HOUR,
-        "day" | "d" => DAY,
-        "week" => 7 * DAY,
-        "common_year" => 365 * DAY,
-        // UDUNITS has a tropical year and a twelfth of it, but those who write these mean the calendar's.
-        "month" => return Some(Span::Months(1)),
-        "year" | "yr" => return Some(Span::Months(12)),
-        _ => return None,
-    }))
+/// The positive integer that `number` is, but for the rounding in multiplying a unit's factors.
+fn whole_number(number: f64) -> Option<i128> {
+    let nearest = number.round();
+    ((1.0..1e30).contains(&nearest) && (number - nearest).abs() <= 1e-12 * nearest)
+        .then_some(nearest as i128)
 }

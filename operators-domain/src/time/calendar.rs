@@ -43,6 +43,14 @@ impl Calendar {
         })
     }
 
+    pub(crate) fn without_leap_seconds(self) -> Self {
+        if self == Self::Utc {
+            Self::Gregorian
+        } else {
+            self
+        }
+    }
+
     /// The days since an origin that the real-world calendars share; `None` if there is no such date.
     pub(crate) fn day_number(self, date: Date) -> Option<i64> {
         let Date { year, month, day } = date;

@@ -1,16 +1,24 @@
-//! The function `date`: an instant in one spelling, however it is stored.
+//! The functions `date` and `since`: an instant in one spelling, however it is stored.
 
 use h5q_plugin_sdk::{Function, FunctionExample, Object, Result, Value};
 
-use super::declaration::axis_of;
-use super::operator::read_stored;
-use super::stamp::{Moment, SECOND};
+use super::axis::{Axis, TimeUnit};
+use super::calendar::Calendar;
+use super::declaration::calendar_of;
+use super::instant::{holds_instants, read_stored};
+use super::stamp::{Moment, SECOND, Stamp};
+use super::text;
+use crate::key::{Origin, is_difference, unquoted};
+use crate::units;
 
-pub(crate) struct DateOf;
+/// `date`, or `date(UNIT)` with the unit in which to read numbers.
+pub(crate) struct DateOf(Option<TimeUnit>);
 
 impl Function for DateOf {
     const NAME: &str = "date";
-    const SUMMARY: &str = "the instant, from text or a CF time, as 2024-03-01T07:00:00Z";
+    const SUMMARY: &str =
+        "the instant as 2024-03-01T07:00:00Z; date(s since 1970-01-01) reads bare numbers";
+    const PHYSICAL: bool = true;
     const GIVES_WAY: bool = true;
     const EXAMPLES: &[FunctionExample] = &[
         FunctionExample::gives(
@@ -24,27 +32,144 @@ impl Function for DateOf {
             r#"["2024-01-01T00:00:00Z", "2024-02-30T00:00:00Z"]"#,
         ),
         FunctionExample::gives_nothing("", r#"{"$value": [58], "units": "m"}"#),
+        FunctionExample::gives(
+            "ms since 1970-01-01",
+            r#"{"start": 1577836800000}"#,
+            r#""2020-01-01T00:00:00Z""#,
+        ),
     ];
 
     fn bind(argument: Option<&str>) -> Result<Self> {
-        match argument {
-            None | Some("") => Ok(Self),
-            Some(_) => Err("it takes no argument".into()),
-        }
+        let Some(spelling) = argument
+            .map(unquoted)
+            .filter(|spelling| !spelling.is_empty())
+        else {
+            return Ok(Self(None));
+        };
+        let unit = TimeUnit::parse(spelling)
+            .filter(|&unit| has_valid_epoch(unit))
+            .ok_or_else(|| {
+                format!("cannot read {spelling:?} as a unit such as s since 1970-01-01")
+            })?;
+        Ok(Self(Some(unit)))
     }
 
     fn apply(&self, value: &Value, object: &Object) -> Result<Option<Value<'static>>> {
-        Ok(read_stored(value, object)?.map(|moment| Value::Text(iso_8601(moment).into())))
+        let moment = match self.0.zip(bare_number(value)) {
+            Some((unit, number)) if can_be_instant(object) => {
+                calendar_of(object).and_then(|calendar| Axis::new(unit, calendar)?.at(&number))
+            }
+            Some(_) => None,
+            None => read_stored(value, object)?,
+        };
+        Ok(moment.map(iso_8601))
     }
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
-        Ok(axis_of(dataset).is_some())
+        Ok(self.0.is_some() || holds_instants(dataset))
     }
 }
 
-fn iso_8601(Moment { date, time }: Moment) -> String {
+/// `since(DATE)`, with its epoch.
+pub(crate) struct Since(Stamp);
+
+const NO_DURATION: &str = "none has a unit of time such as s or days. For a unit that has its own epoch write KEY|date, \
+    and for bare numbers KEY|date(s since 1970-01-01)";
+
+impl Function for Since {
+    const NAME: &str = "since";
+    const SUMMARY: &str = "since(DATE): the instant that lies this amount of time after DATE";
+    const PHYSICAL: bool = true;
+    const GIVES_WAY: bool = true;
+    const EXAMPLES: &[FunctionExample] = &[
+        FunctionExample::gives(
+            "1993-01-01",
+            r#"{"$value": 86402, "units": "s"}"#,
+            r#""1993-01-02T00:00:02Z""#,
+        ),
+        FunctionExample::gives(
+            "2024-02-28",
+            r#"{"delay": "36 h"}"#,
+            r#""2024-02-29T12:00:00Z""#,
+        ),
+        FunctionExample::gives_nothing("1993-01-01", r#"{"$value": 5, "units": "m"}"#),
+    ];
+
+    fn bind(argument: Option<&str>) -> Result<Self> {
+        let spelling = argument
+            .map(unquoted)
+            .filter(|spelling| !spelling.is_empty());
+        let spelling = spelling.ok_or("expected a date, as in since(1993-01-01)")?;
+        let epoch = text::epoch(spelling)
+            .filter(|&epoch| {
+                has_valid_epoch(TimeUnit::Since {
+                    seconds: 1.0,
+                    epoch,
+                })
+            })
+            .ok_or_else(|| format!("cannot read the date {spelling:?}; write it as ISO 8601"))?;
+        Ok(Self(epoch))
+    }
+
+    fn apply(&self, value: &Value, object: &Object) -> Result<Option<Value<'static>>> {
+        let amount = units::read_stored(value, object).filter(|_| !is_difference(object));
+        let Some((number, seconds)) =
+            amount.and_then(|amount| Some((amount.number, amount.unit.seconds()?)))
+        else {
+            object.not_understood(NO_DURATION);
+            return Ok(None);
+        };
+        let calendar = calendar_of(object).map(Calendar::without_leap_seconds);
+        let unit = TimeUnit::Since {
+            seconds,
+            epoch: self.0,
+        };
+        // A stored integer is exact, which `number` is not beyond 2^53.
+        let number = bare_number(value).unwrap_or(Value::Float(number));
+        Ok(calendar
+            .and_then(|calendar| Axis::new(unit, calendar)?.at(&number))
+            .map(iso_8601))
+    }
+
+    fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
+        let is_time = units::declared_unit(dataset).is_some_and(|unit| unit.seconds().is_some());
+        if !is_time {
+            dataset.not_understood(NO_DURATION);
+        }
+        Ok(is_time)
+    }
+}
+
+/// Whether any calendar has the epoch's date. That of 360 days has all that the Gregorian one lacks.
+fn has_valid_epoch(unit: TimeUnit) -> bool {
+    [Calendar::Gregorian, Calendar::Days360]
+        .into_iter()
+        .any(|calendar| Axis::new(unit, calendar).is_some())
+}
+
+/// A sum of instants is no instant, and nor is their spread or their count.
+fn can_be_instant(object: &Object) -> bool {
+    !is_difference(object) && !matches!(Origin::of(object), Origin::Sum | Origin::Count)
+}
+
+/// A number, or text that is only a number, as which JSON-based formats store time stamps.
+fn bare_number(value: &Value) -> Option<Value<'static>> {
+    match value {
+        Value::Text(text) => {
+            let digits = text.trim();
+            digits
+                .parse()
+                .map(Value::Int)
+                .or_else(|_| digits.parse().map(Value::Float))
+                .ok()
+        }
+        _ => value.as_f64().map(|_| value.clone().into_owned()),
+    }
+}
+
+fn iso_8601(Moment { date, time }: Moment) -> Value<'static> {
     let seconds = (time / SECOND) as i64;
-    format!(
+    let text = format!(
         "{}{:04}-{:02}-{:02}T{:02}:{:02}:{:02}Z",
         if date.year < 0 { "-" } else { "" },
         date.year.abs(),
@@ -53,5 +178,6 @@ fn iso_8601(Moment { date, time }: Moment) -> String {
         seconds / 3600,
         seconds / 60 % 60,
         seconds % 60,
-    )
+    );
+    Value::Text(text.into())
 }

@@ -6,37 +6,50 @@ use h5q_plugin_sdk::{Object, Result, Value};
 use rustc_hash::FxHashMap;
 
 use super::axis::Axis;
+use super::calendar::Calendar;
 use crate::attribute;
+use crate::key::Origin;
 use crate::memo::Memo;
 
 /// The axis of the numbers under the object's key. It is looked up once for all elements of a dataset.
 pub(super) fn axis_of(object: &Object) -> Option<Axis> {
     thread_local!(static LAST: Memo<Option<Axis>> = const { Memo::new() });
-    LAST.with(|last| last.get(object.id(), object.key(), || look_up(object)))
+    LAST.with(|last| last.get(object.id(), object.key(), || look_up_axis(object)))
 }
 
-fn look_up(object: &Object) -> Option<Axis> {
-    if attribute::last_function(object).is_some() {
-        return None;
+fn look_up_axis(object: &Object) -> Option<Axis> {
+    match Origin::of(object) {
+        Origin::Attribute(name) => Declaration::of_attribute(object, name).axis(),
+        Origin::Element => {
+            let own = Declaration::of(object);
+            // A host that cannot show an object's relatives leaves a bounds variable with its own attributes.
+            let completed = own.completed_by_bounded_variable(object);
+            completed.unwrap_or(own).axis_of_values(object)
+        }
+        Origin::Sum | Origin::Difference | Origin::Count | Origin::Function(_) => None,
     }
-    let own = Declaration::of(object, object.key());
-    let is_of_values = object.key().starts_with('$');
-    if !is_of_values {
-        return own.axis();
-    }
-    // A host that cannot show an object's relatives leaves a bounds variable with its own attributes.
-    let completed = own
-        .completed_by_bounded_variable(object)
-        .unwrap_or_else(|_| own.clone());
-    completed
-        .axis()
-        .or_else(|| pandas_axis(object))
-        .or_else(|| log_axis(object, own.units.as_deref()?))
+}
+
+/// The calendar in which to count from an epoch that a key gives: the object's, or else that of ISO 8601.
+pub(super) fn calendar_of(object: &Object) -> Option<Calendar> {
+    thread_local!(static LAST: Memo<Option<Calendar>> = const { Memo::new() });
+    let look_up = || match attribute::text(object, "calendar") {
+        Some(name) => Calendar::named(&name),
+        None => Some(Calendar::Gregorian),
+    };
+    LAST.with(|last| last.get(object.id(), "", look_up))
+}
+
+/// The name of the dataset that holds the bounds of a time coordinate.
+pub(super) fn bounds_name(coordinate: &Object) -> Option<String> {
+    let name = attribute::text(coordinate, "bounds")
+        .or_else(|| attribute::text(coordinate, "climatology"))?;
+    Some(name.trim().to_owned())
 }
 
 /// CF's two attributes.
 #[derive(Clone)]
-struct Declaration {
+pub(super) struct Declaration {
     units: Option<String>,
     calendar: Option<String>,
 }
@@ -45,14 +58,27 @@ struct Declaration {
 type BoundsVariables = FxHashMap<String, Declaration>;
 
 impl Declaration {
-    fn of(object: &Object, key: &str) -> Self {
-        let text = |name: &str| {
-            attribute::text(object, &format!("{key}_{name}"))
-                .or_else(|| attribute::text(object, name))
-        };
+    pub(super) fn of(object: &Object) -> Self {
         Self {
-            units: text("units"),
-            calendar: text("calendar"),
+            units: attribute::unit(object),
+            calendar: attribute::text(object, "calendar"),
+        }
+    }
+
+    /// An attribute `created` may have its own `created_units` and `created_calendar`.
+    fn of_attribute(object: &Object, name: &str) -> Self {
+        let own = Self {
+            units: attribute::text(object, &format!("{name}_units")),
+            calendar: attribute::text(object, &format!("{name}_calendar")),
+        };
+        own.or(&Self::of(object))
+    }
+
+    /// Takes from `fallback` what this one leaves unsaid.
+    pub(super) fn or(self, fallback: &Self) -> Self {
+        Self {
+            units: self.units.or_else(|| fallback.units.clone()),
+            calendar: self.calendar.or_else(|| fallback.calendar.clone()),
         }
     }
 
@@ -63,11 +89,18 @@ impl Declaration {
         )
     }
 
+    /// The axis of a dataset that has this declaration, by the conventions of CF, pandas or NeXus.
+    pub(super) fn axis_of_values(&self, dataset: &Object) -> Option<Axis> {
+        self.axis()
+            .or_else(|| pandas_axis(dataset))
+            .or_else(|| nexus_axis(dataset, self.units.as_deref()?))
+    }
+
+    /// A bounds variable takes the units and the calendar that it lacks from the variable that names it.
     fn completed_by_bounded_variable(&self, dataset: &Object) -> Result<Self> {
         thread_local!(static LAST: Memo<Rc<BoundsVariables>> = const { Memo::new() });
-        let mut completed = self.clone();
         if (self.units.is_some() && self.calendar.is_some()) || !holds_pairs(dataset) {
-            return Ok(completed);
+            return Ok(self.clone());
         }
         let path = dataset.name();
         let (group, name) = path.rsplit_once('/').unwrap_or_default();
@@ -77,11 +110,8 @@ impl Declaration {
                 Rc::new(bounds_variables_beside(dataset).unwrap_or_default())
             })
         });
-        if let Some(bounded) = variables.get(name) {
-            completed.units = completed.units.or_else(|| bounded.units.clone());
-            completed.calendar = completed.calendar.or_else(|| bounded.calendar.clone());
-        }
-        Ok(completed)
+        let bounded = variables.get(name).unwrap_or(self);
+        Ok(self.clone().or(bounded))
     }
 }
 
@@ -95,9 +125,7 @@ fn holds_pairs(dataset: &Object) -> bool {
 fn bounds_variables_beside(dataset: &Object) -> Option<BoundsVariables> {
     let siblings = dataset.parent().ok()??.children().ok()?;
     let named_bounds = |(_, variable): &(String, Object)| {
-        let name = attribute::text(variable, "bounds")
-            .or_else(|| attribute::text(variable, "climatology"))?;
-        Some((name.trim().to_owned(), Declaration::of(variable, "$value")))
+        Some((bounds_name(variable)?, Declaration::of(variable)))
     };
     Some(siblings.iter().filter_map(named_bounds).collect())
 }
@@ -130,11 +158,17 @@ fn pandas_axis(dataset: &Object) -> Option<Axis> {
     )
 }
 
-/// The times of an NXlog count from their attribute `start`.
-fn log_axis(dataset: &Object, units: &str) -> Option<Axis> {
-    let start = attribute::text(dataset, "start")?;
-    Axis::parse(
-        &format!("{} since {start}", units.trim()),
-        "proleptic_gregorian",
-    )
+/// The times of an NXlog count from their attribute `start`, and the pulses of an NXevent_data from `offset`.
+fn nexus_axis(dataset: &Object, units: &str) -> Option<Axis> {
+    // The pulses' dataset is often linked under other names too. On other fields `offset` is a number, and `1000` must
+    // not pass for a year.
+    let is_date = |offset: &String| offset.trim().parse::<f64>().is_err();
+    let epoch = match (
+        attribute::text(dataset, "start"),
+        attribute::text(dataset, "offset"),
+    ) {
+        (_, Some(offset)) if dataset.name().ends_with("/event_time_zero") => offset,
+        (start, offset) => start.or(offset.filter(is_date))?,
+    };
+    Axis::parse(&format!("{units} since {epoch}"), "proleptic_gregorian")
 }

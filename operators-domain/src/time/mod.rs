@@ -2,8 +2,11 @@
 
 mod axis;
 mod calendar;
+mod coverage;
 mod date;
 mod declaration;
+mod instant;
+mod intersects;
 mod iso;
 mod operator;
 mod scanner;
@@ -14,6 +17,7 @@ mod text;
 mod ticks;
 mod written;
 
-pub(crate) use date::DateOf;
+pub(crate) use date::{DateOf, Since};
+pub(crate) use intersects::TimeIntersects;
 pub(crate) use operator::Time;
 pub use ticks::TimeAxis;

@@ -4,13 +4,8 @@ use std::ops::Range;
 
 use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
 
-use super::calendar::Calendar;
-use super::declaration::axis_of;
-use super::stamp::{Moment, Stamp};
-use super::text;
-use super::written::Unread;
-
-const UNCLEAR: &str = "dates such as 03/06/2021, in which either number could be the month, match no $time and have no date";
+use super::instant::{holds_instants, operand_period, operand_start, read_stored};
+use super::stamp::Moment;
 
 pub(crate) struct Time {
     comparisons: Option<Comparisons<Moment>>,
@@ -20,6 +15,7 @@ pub(crate) struct Time {
 impl Operator for Time {
     const NAME: &str = "$time";
     const SUMMARY: &str = "the instant, as text or a CF time, meets $eq $gt $gte $lt $lte $during";
+    const PHYSICAL: bool = true;
     const EXAMPLES: &[Example] = &[
         Example::matches(
             r#"{"$gte": "2024-03", "$lt": "2024-04"}"#,
@@ -40,8 +36,7 @@ impl Operator for Time {
     ];
 
     fn bind(operand: &Value) -> Result<Self> {
-        let compare =
-            |bounds: &Value| Comparisons::parse(bounds, |bound| read_operand(bound, Stamp::moment));
+        let compare = |bounds: &Value| Comparisons::parse(bounds, operand_start);
         let (Some(members), Some(period)) = (operand.as_object(), operand.member("$during")) else {
             return Ok(Self {
                 comparisons: Some(compare(operand)?),
@@ -57,7 +52,7 @@ impl Operator for Time {
             comparisons: (!bounds.is_empty())
                 .then(|| compare(&Value::Object(bounds)))
                 .transpose()?,
-            during: Some(read_operand(period, Stamp::period)?),
+            during: Some(operand_period(period)?),
         })
     }
 
@@ -75,38 +70,6 @@ impl Operator for Time {
     }
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
-        Ok(axis_of(dataset).is_some())
+        Ok(holds_instants(dataset))
     }
-}
-
-fn read_operand<T>(operand: &Value, in_calendar: fn(Stamp, Calendar) -> Option<T>) -> Result<T> {
-    let text = operand
-        .as_text()
-        .ok_or(r#"expected a date as text, such as "2024-03-01""#)?;
-    // The calendar of 360 days has all the dates that other calendars have beyond the Gregorian one.
-    let read = |stamp| {
-        in_calendar(stamp, Calendar::Gregorian).or_else(|| in_calendar(stamp, Calendar::Days360))
-    };
-    Ok(text::stamp(text)
-        .ok()
-        .and_then(read)
-        .ok_or_else(|| format!("cannot read the date {text:?}; write it as ISO 8601"))?)
-}
-
-pub(super) fn read_stored(value: &Value, object: &Object) -> Result<Option<Moment>> {
-    Ok(match *value {
-        Value::Int(steps) => axis_of(object).and_then(|axis| axis.at_integer(steps)),
-        Value::Float(steps) => axis_of(object).and_then(|axis| axis.at_float(steps, f64::EPSILON)),
-        Value::Single(steps) => {
-            axis_of(object).and_then(|axis| axis.at_float(steps.into(), f32::EPSILON.into()))
-        }
-        _ => match value.as_text().map_or(Err(Unread::NoDate), text::stamp) {
-            Ok(stamp) => stamp.moment(Calendar::Gregorian),
-            Err(Unread::NoDate) => None,
-            Err(Unread::Unclear) => {
-                object.warn_once(UNCLEAR)?;
-                None
-            }
-        },
-    })
 }

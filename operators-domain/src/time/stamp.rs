@@ -17,6 +17,14 @@ pub(crate) struct Moment {
 }
 
 impl Moment {
+    /// The exclusive end of a period whose last instant this is. It stays on the same date, even at midnight.
+    pub(crate) fn next_nanosecond(self) -> Self {
+        Self {
+            time: self.time + 1,
+            ..self
+        }
+    }
+
     /// The moment this many nanoseconds after the calendar's origin, within a trillion days.
     pub(crate) fn after_origin(nanoseconds: i128, calendar: Calendar) -> Option<Self> {
         let day = Some(nanoseconds.div_euclid(DAY)).filter(|day| day.abs() < 1 << 40)?;
@@ -75,13 +83,7 @@ impl Stamp {
         // 28 February ends at its own midnight: other calendars have days before 1 March.
         let end = match self.precision {
             Span::Months(_) => Moment::after_origin(end, calendar)?,
-            Span::Nanoseconds(_) => {
-                let last = Moment::after_origin(end - 1, calendar)?;
-                Moment {
-                    time: last.time + 1,
-                    ..last
-                }
-            }
+            Span::Nanoseconds(_) => Moment::after_origin(end - 1, calendar)?.next_nanosecond(),
         };
         Some(self.moment(calendar)?..end)
     }

@@ -231,6 +231,57 @@ fn a_period_is_as_long_as_its_last_field() {
 }
 
 #[test]
+fn a_step_is_any_amount_of_time() {
+    for (units, steps, expected) in [
+        ("3 hours since 2000-01-01", 3, Some("2000-01-01 09:00:00")),
+        ("0.5 days since 2000-01-01", -3, Some("1999-12-30 12:00:00")),
+        (
+            "1e-3 s since 1970-01-01",
+            86_399_999,
+            Some("1970-01-01 23:59:59"),
+        ),
+        (
+            "100 ns since 1601-01-01",
+            132_223_104_000_000_000,
+            Some("2020-01-01 00:00:00"),
+        ),
+        (
+            "ns since 1970-01-01",
+            1_577_836_799_999_999_999,
+            Some("2019-12-31 23:59:59"),
+        ),
+        (
+            "ps since 2000-01-01",
+            61_000_000_000_000,
+            Some("2000-01-01 00:01:01"),
+        ),
+        ("s/3 since 2000-01-01", 180, Some("2000-01-01 00:01:00")),
+        ("3 months since 2000-01-01", 5, Some("2001-04-01 00:00:00")),
+        ("10 years since 2000-01-01", 2, Some("2020-01-01 00:00:00")),
+        (
+            "fortnights since 2000-01-01",
+            1,
+            Some("2000-01-15 00:00:00"),
+        ),
+        ("H SINCE 2000-01-01", 1, Some("2000-01-01 01:00:00")),
+        (
+            "days_since_2000-01-01_06:00:00",
+            1,
+            Some("2000-01-02 06:00:00"),
+        ),
+        ("Gyr since 2000-01-01", 1 << 62, None),
+        ("1e300 s since 2000-01-01", 1, None),
+        ("0 s since 2000-01-01", 1, None),
+        ("-3 h since 2000-01-01", 1, None),
+        ("3 m since 2000-01-01", 1, None),
+        ("3 since 2000-01-01", 1, None),
+    ] {
+        let moment = Axis::parse(units, "").and_then(|axis| axis.at_integer(steps));
+        assert_eq!(moment.map(show).as_deref(), expected, "{steps} {units}");
+    }
+}
+
+#[test]
 fn months_and_years_are_the_calendars() {
     for (units, steps, expected) in [
         ("months since 1850-01-01", 1.0, "1850-02-01 00:00:00"),

@@ -2,11 +2,12 @@
 
 use h5q_plugin_sdk::{Function, FunctionExample, Object, Result, Value};
 
-use super::amount::{declared_unit, is_difference, read_stored};
-use super::meanings::{Conversion, Meanings};
-use super::spelling::operand_unit;
+use super::amount::{declared_unit, read_stored};
+use super::meanings::Conversion;
+use super::operand::WantedUnit;
+use crate::key::{is_difference, unquoted};
 
-pub(crate) struct To(Meanings);
+pub(crate) struct To(WantedUnit);
 
 impl Function for To {
     const NAME: &str = "to";
@@ -26,26 +27,31 @@ impl Function for To {
 
     fn bind(argument: Option<&str>) -> Result<Self> {
         let spelling = argument
+            .map(unquoted)
             .filter(|unit| !unit.is_empty())
             .ok_or("expected a unit, as in to(K)")?;
-        operand_unit(&spelling.trim_matches(['"', '\'']).into()).map(Self)
+        WantedUnit::parse(spelling).map(Self)
     }
 
     fn apply(&self, value: &Value, object: &Object) -> Result<Option<Value<'static>>> {
         let convert = || {
             let amount = read_stored(value, object)?;
-            let conversion = amount.unit.conversion_to(&self.0)?;
+            let conversion = amount.unit.conversion_to(&self.0.meanings)?;
             converted(
                 value.as_decimal().unwrap_or(amount.number),
                 &conversion,
                 is_difference(object),
             )
         };
-        Ok(convert().map(Value::Float))
+        let result = convert();
+        if result.is_none() {
+            self.0.report_mismatch(object);
+        }
+        Ok(result.map(Value::Float))
     }
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
-        Ok(declared_unit(dataset).is_some_and(|unit| unit.conversion_to(&self.0).is_some()))
+        Ok(self.0.accepts(declared_unit(dataset).as_deref(), dataset))
     }
 }
 

@@ -4,7 +4,7 @@ use super::parser::split_number;
 
 const DAY: f64 = 86_400.0;
 /// UDUNITS's year, so that `P1Y` equals `1 year`.
-const YEAR: f64 = 3.155_692_597_47e7;
+pub(crate) const YEAR: f64 = 3.155_692_597_47e7;
 
 const DATE_PARTS: [(char, f64); 4] = [
     ('Y', YEAR),

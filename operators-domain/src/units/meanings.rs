@@ -5,47 +5,74 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::names::{meaning_with_angstrom, other_meaning, usual_meaning};
+use super::names::{meaning_with_angstrom, meaning_with_celsius, other_meaning, usual_meaning};
 use super::parser::parse;
 use super::unit::Unit;
 
 /// One unit or more, the usual one first, no two of one dimension.
 #[derive(Clone, Debug)]
-pub(super) struct Meanings(Vec<Unit>);
+pub(crate) struct Meanings(Vec<Unit>);
 
 impl Meanings {
-    pub(super) fn of(text: &str) -> Option<Self> {
+    /// What a spelling means in a filter; `None` if it is no unit.
+    pub(super) fn of_operand(text: &str) -> Option<Self> {
         let usual = parse(text, &usual_meaning);
         // A plain `A` is a current; only under a negative power is it often the ångström.
         let per_angstrom = parse(text, &meaning_with_angstrom).filter(|unit| {
             usual.is_some_and(|usual| unit.power_of_length() < usual.power_of_length())
         });
+        let candidates = [usual, parse(text, &other_meaning), per_angstrom];
+        Self::one_for_each_dimension(candidates.into_iter().flatten())
+    }
+
+    /// What a spelling means in a file, where `C` is also Celsius.
+    ///
+    /// An archive spells few units, very many times, so each thread caches them.
+    pub(crate) fn of_stored(text: &str) -> Option<Rc<Self>> {
+        const MAX_ENTRIES: usize = 1024;
+        const MAX_BYTES: usize = 64;
+        thread_local!(static CACHE: RefCell<FxHashMap<Box<str>, Option<Rc<Meanings>>>> = RefCell::default());
+        let read = || {
+            let Self(units) = Self::of_operand(text)?;
+            Self::one_for_each_dimension(
+                units.into_iter().chain(parse(text, &meaning_with_celsius)),
+            )
+        };
+        CACHE.with_borrow_mut(|cache| {
+            cache.get(text).cloned().unwrap_or_else(|| {
+                let meanings = read().map(Rc::new);
+                if cache.len() < MAX_ENTRIES && text.len() <= MAX_BYTES {
+                    cache.insert(text.into(), meanings.clone());
+                }
+                meanings
+            })
+        })
+    }
+
+    pub(super) fn ampere_or_angstrom() -> Option<Self> {
+        Self::one_for_each_dimension(["A", "angstrom"].into_iter().filter_map(usual_meaning))
+    }
+
+    /// Those of the units in which amounts can be added up: not °C, which has an offset, nor a level such as dBm.
+    pub(super) fn additive(&self) -> Option<Self> {
+        Self::one_for_each_dimension(self.0.iter().copied().filter(Unit::is_proportional))
+    }
+
+    /// The unit's length in seconds, if it is an amount of time.
+    pub(crate) fn seconds(&self) -> Option<f64> {
+        let is_time = |unit: &&Unit| unit.powers == Unit::SECOND.powers && unit.is_proportional();
+        self.0.iter().find(is_time).map(|unit| unit.scale)
+    }
+
+    /// Keeps the first candidate of each dimension; `None` if there is no candidate.
+    fn one_for_each_dimension(candidates: impl Iterator<Item = Unit>) -> Option<Self> {
         let mut units: Vec<Unit> = Vec::new();
-        for unit in [usual, parse(text, &other_meaning), per_angstrom]
-            .into_iter()
-            .flatten()
-        {
+        for unit in candidates {
             if !units.iter().any(|earlier| earlier.has_dimension_of(&unit)) {
                 units.push(unit);
             }
         }
         (!units.is_empty()).then_some(Self(units))
-    }
-
-    /// As [`of`](Self::of). An archive spells few units, very many times, so each thread remembers them.
-    pub(super) fn of_stored(text: &str) -> Option<Rc<Self>> {
-        const MOST_REMEMBERED: usize = 1024;
-        const LONGEST: usize = 64;
-        thread_local!(static SEEN: RefCell<FxHashMap<Box<str>, Option<Rc<Meanings>>>> = RefCell::default());
-        SEEN.with_borrow_mut(|seen| {
-            seen.get(text).cloned().unwrap_or_else(|| {
-                let meanings = Self::of(text).map(Rc::new);
-                if seen.len() < MOST_REMEMBERED && text.len() <= LONGEST {
-                    seen.insert(text.into(), meanings.clone());
-                }
-                meanings
-            })
-        })
     }
 
     pub(super) fn plain_number() -> Self {

@@ -5,6 +5,7 @@ mod conversion;
 mod duration;
 mod meanings;
 mod names;
+mod operand;
 mod parser;
 mod quantity;
 mod spelling;
@@ -12,6 +13,10 @@ mod spelling;
 mod tests;
 mod unit;
 
+pub(crate) use amount::{declared_unit, read_stored};
 pub(crate) use conversion::To;
+pub(crate) use duration::YEAR;
+pub(crate) use meanings::Meanings;
+pub(crate) use parser::split_epoch;
 pub(crate) use quantity::Quantity;
 pub(crate) use spelling::{ConvertibleTo, SameUnit};

@@ -56,10 +56,9 @@ impl Prefix {
             .symbols
             .iter()
             .filter_map(|symbol| word.strip_prefix(symbol));
-        after_name
-            .into_iter()
-            .chain(after_symbols)
-            .map(|rest| rest.trim_start_matches('_'))
+        // `kilo_meter` has a prefix, but `m_s` is metres times seconds.
+        let after_name = after_name.map(|rest| rest.trim_start_matches('_'));
+        after_name.into_iter().chain(after_symbols)
     }
 }
 
@@ -91,6 +90,11 @@ pub(super) fn other_meaning(word: &str) -> Option<Unit> {
 /// The usual meaning, but for `A`, which is the ångström where no `Å` was at hand.
 pub(super) fn meaning_with_angstrom(word: &str) -> Option<Unit> {
     usual_meaning(if word == "A" { "angstrom" } else { word })
+}
+
+/// The usual meaning, but for `C`, which many instruments write for degrees Celsius.
+pub(super) fn meaning_with_celsius(word: &str) -> Option<Unit> {
+    usual_meaning(if word == "C" { "celsius" } else { word })
 }
 
 #[derive(Default)]

@@ -8,7 +8,17 @@ const MAX_BYTES: usize = 256;
 const SUPERSCRIPTS: &str = "⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺";
 
 /// The unit that all of `text` spells, given what each word means.
+///
+/// `_` is part of a name such as `degree_north`. Where that gives no unit it is a space, as in `meters_per_second`.
 pub(crate) fn parse(text: &str, meaning: &dyn Fn(&str) -> Option<Unit>) -> Option<Unit> {
+    let with_spaces = || {
+        text.contains('_')
+            .then(|| parse_exactly(&text.replace('_', " "), meaning))?
+    };
+    parse_exactly(text, meaning).or_else(with_spaces)
+}
+
+fn parse_exactly(text: &str, meaning: &dyn Fn(&str) -> Option<Unit>) -> Option<Unit> {
     let rest = Some(text.trim()).filter(|text| text.len() <= MAX_BYTES)?;
     let mut parser = Parser { rest, meaning };
     let mut unit = parser.product()?;
@@ -19,6 +29,25 @@ pub(crate) fn parse(text: &str, meaning: &dyn Fn(&str) -> Option<Unit>) -> Optio
     }
     let is_finite = unit.offset.is_finite() && unit.powers.iter().all(|power| power.is_finite());
     (parser.rest.is_empty() && unit.scale.is_normal() && is_finite).then_some(unit)
+}
+
+/// Splits `3 hours since 2000-01-01` into `3 hours` and the date. UDUNITS has four more words for `since`.
+pub(crate) fn split_epoch(text: &str) -> Option<(&str, &str)> {
+    let is_space = |character: char| character.is_whitespace() || character == '_';
+    let mut start = 0;
+    for piece in text.split_inclusive(is_space) {
+        let word = piece.trim_end_matches(is_space);
+        let is_word = |keyword: &str| word.eq_ignore_ascii_case(keyword);
+        if ["since", "after", "from", "ref", "@"]
+            .into_iter()
+            .any(is_word)
+        {
+            let (step, epoch) = (&text[..start], &text[start + piece.len()..]);
+            return Some((step.trim_matches(is_space), epoch));
+        }
+        start += piece.len();
+    }
+    None
 }
 
 /// The number that `text` starts with, and the rest. The `e` of `3eV` is no exponent.

@@ -4,12 +4,13 @@ use std::cmp::Ordering;
 
 use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
 
-use super::amount::{Amount, declared_unit, is_difference, read_stored, split_amount};
-use super::meanings::{Conversion, Meanings};
-use super::spelling::operand_unit;
+use super::amount::{Amount, declared_unit, read_stored, split_amount};
+use super::meanings::Conversion;
+use super::operand::WantedUnit;
 use super::unit::{Unit, is_close};
+use crate::key::is_difference;
 
-pub(crate) struct Quantity(Comparisons<Amount<Meanings>>);
+pub(crate) struct Quantity(Comparisons<Amount<WantedUnit>>);
 
 impl Operator for Quantity {
     const NAME: &str = "$quantity";
@@ -34,6 +35,9 @@ impl Operator for Quantity {
 
     fn test(&self, value: &Value, object: &Object) -> Result<bool> {
         let Some(amount) = read_stored(value, object) else {
+            self.0
+                .bounds()
+                .for_each(|bound| bound.unit.report_mismatch(object));
             return Ok(false);
         };
         let is_difference = is_difference(object);
@@ -45,7 +49,11 @@ impl Operator for Quantity {
             }
         };
         Ok(self.0.hold(|bound| {
-            let Conversion { from, to } = amount.unit.conversion_to(&bound.unit)?;
+            let Some(Conversion { from, to }) = amount.unit.conversion_to(&bound.unit.meanings)
+            else {
+                bound.unit.report_mismatch(object);
+                return None;
+            };
             if is_difference && from.reference.is_some() != to.reference.is_some() {
                 return None;
             }
@@ -66,29 +74,26 @@ impl Operator for Quantity {
     }
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
-        let Some(unit) = declared_unit(dataset) else {
-            return Ok(false);
-        };
-        let is_unconvertible = |bound: &Amount<Meanings>| unit.conversion_to(&bound.unit).is_none();
-        Ok(!self.0.bounds().any(is_unconvertible))
+        let unit = declared_unit(dataset);
+        Ok(self
+            .0
+            .bounds()
+            .all(|bound| bound.unit.accepts(unit.as_deref(), dataset)))
     }
 }
 
-fn read_bound(bound: &Value) -> Result<Amount<Meanings>> {
-    let Some(text) = bound.as_text().map(str::trim) else {
-        let number = bound
-            .as_f64()
-            .ok_or(r#"expected a quantity such as "2 bar""#)?;
-        return Ok(Amount {
-            number,
-            unit: Meanings::plain_number(),
-        });
+fn read_bound(bound: &Value) -> Result<Amount<WantedUnit>> {
+    let (number, spelling) = match bound.as_text().map(str::trim) {
+        Some(text) => {
+            split_amount(text).ok_or_else(|| format!("{text:?} starts with no number"))?
+        }
+        None => (
+            bound
+                .as_f64()
+                .ok_or(r#"expected a quantity such as "2 bar""#)?,
+            "",
+        ),
     };
-    let (number, spelling) =
-        split_amount(text).ok_or_else(|| format!("{text:?} starts with no number"))?;
-    let unit = match spelling.trim() {
-        "" => Meanings::plain_number(),
-        spelling => operand_unit(&spelling.into())?,
-    };
+    let unit = WantedUnit::parse(spelling.trim())?;
     Ok(Amount { number, unit })
 }

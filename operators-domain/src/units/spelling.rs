@@ -1,8 +1,12 @@
 //! `$sameUnit` and `$convertibleTo`.
 
+use std::rc::Rc;
+
 use h5q_plugin_sdk::{Example, Object, Operator, Result, Value};
 
+use super::amount::stored_unit;
 use super::meanings::Meanings;
+use super::operand::operand_unit;
 
 pub(crate) struct SameUnit(Meanings);
 
@@ -18,11 +22,8 @@ impl Operator for SameUnit {
         operand_unit(operand).map(Self)
     }
 
-    fn test(&self, value: &Value, _: &Object) -> Result<bool> {
-        Ok(value
-            .as_text()
-            .and_then(Meanings::of_stored)
-            .is_some_and(|unit| unit.share_one_with(&self.0)))
+    fn test(&self, value: &Value, object: &Object) -> Result<bool> {
+        Ok(spelt_unit(value, object).is_some_and(|unit| unit.share_one_with(&self.0)))
     }
 }
 
@@ -40,17 +41,18 @@ impl Operator for ConvertibleTo {
         operand_unit(operand).map(Self)
     }
 
-    fn test(&self, value: &Value, _: &Object) -> Result<bool> {
-        Ok(value
-            .as_text()
-            .and_then(Meanings::of_stored)
-            .is_some_and(|unit| unit.conversion_to(&self.0).is_some()))
+    fn test(&self, value: &Value, object: &Object) -> Result<bool> {
+        Ok(spelt_unit(value, object).is_some_and(|unit| unit.conversion_to(&self.0).is_some()))
     }
 }
 
-pub(super) fn operand_unit(operand: &Value) -> Result<Meanings> {
-    let text = operand
-        .as_text()
-        .ok_or(r#"expected a unit as text, such as "m/s""#)?;
-    Ok(Meanings::of(text).ok_or_else(|| format!("cannot read the unit {text:?}"))?)
+/// The unit that a stored text spells. If there is none, the host is told.
+fn spelt_unit(value: &Value, object: &Object) -> Option<Rc<Meanings>> {
+    let unit = value.as_text().and_then(|text| stored_unit(text, object));
+    if unit.is_none() {
+        object.not_understood(
+            r#"none spells a unit, as m/s does. To compare amounts, write {"$quantity": {"$gt": "5 m/s"}}"#,
+        );
+    }
+    unit
 }

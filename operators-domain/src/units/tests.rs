@@ -8,7 +8,7 @@ fn parse(text: &str) -> Option<Unit> {
 }
 
 fn convert(amount: f64, from: &str, to: &str) -> Option<f64> {
-    let (from, to) = (Meanings::of(from)?, Meanings::of(to)?);
+    let (from, to) = (Meanings::of_stored(from)?, Meanings::of_operand(to)?);
     let conversion = from.conversion_to(&to)?;
     Some(conversion.from.in_si(amount) / conversion.to.scale)
 }
@@ -44,6 +44,11 @@ fn the_dimension_picks_among_meanings() {
         ("A^-2", "nm-2", Some(100.0)),
         ("V/A", "ohm", Some(1.0)),
         ("A", "nm", None),
+        ("C", "K", Some(274.15)),
+        ("C", "A s", Some(1.0)),
+        ("C/km", "K/m", Some(1e-3)),
+        ("mC", "K", None),
+        ("degC", "C", None),
         ("A/m", "1", None),
         ("dBm", "W", Some(10f64.powf(0.1) / 1e3)),
         ("dBm/s", "W/s", None),
@@ -104,6 +109,12 @@ fn loose_spellings_are_the_same_unit() {
         ("m s^{-1}", "m·s⁻¹"),
         ("[m/s]", "METERS PER SECOND"),
         ("V/sqrt(Hz)", "V Hz^(-1/2)"),
+        ("meters_per_second", "m/s"),
+        ("m_s-1", "m/s"),
+        ("kg_m-2_s-1", "kg/m2/s"),
+        ("degree_C_per_hour", "K/h"),
+        ("watts_per_square_meter", "W m-2"),
+        ("kilo_meter", "km"),
         ("degC/km", "K km-1"),
         ("\u{b5}m", "\u{3bc}m"),
     ] {
@@ -145,6 +156,8 @@ fn nonsense_is_no_unit() {
         "-1 m",
         "m^1e99",
         "a.u.",
+        "_",
+        "arbitrary_units",
         "days since 2000-01-01",
         &nested,
     ] {

@@ -17,6 +17,11 @@ pub(crate) struct Unit {
 }
 
 impl Unit {
+    pub(crate) const SECOND: Self = Self {
+        powers: [0.0, 0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0],
+        ..Self::number(1.0)
+    };
+
     pub(crate) const fn number(scale: f64) -> Self {
         Self {
             scale,
@@ -55,6 +60,11 @@ impl Unit {
             Some(reference) => reference * 10f64.powf(amount * self.scale),
             None => amount * self.scale + self.offset,
         }
+    }
+
+    /// Whether twice the number is twice the amount.
+    pub(crate) fn is_proportional(&self) -> bool {
+        self.offset == 0.0 && self.reference.is_none()
     }
 
     pub(crate) fn has_dimension_of(&self, other: &Self) -> bool {
