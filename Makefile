@@ -4,7 +4,7 @@ VENV := $(TARGET)/venv
 SERVERS := $(TARGET)/servers
 # The environment's tools first, for CMake and maturin.
 TOOLS := PATH="$(VENV)/bin:$$PATH"
-PLUGINS := units time geo nwb
+PLUGINS := $(shell cut -d ' ' -f 1 engine/src/shipped_plugins.txt)
 PACKAGES := -p h5q $(PLUGINS:%=-p h5q-plugin-%)
 LIBRARIES := $(PLUGINS:%=libh5q_%.$(if $(filter Darwin,$(shell uname -s)),dylib,so))
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)

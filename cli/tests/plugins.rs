@@ -185,7 +185,7 @@ fn only_a_plugin_that_passes_its_examples_is_installed() {
     }
     assert_eq!(sandbox.run("h5q plugin list").out.lines().count(), 2);
     sandbox.run(SAME_UNIT).is(0, FOUND);
-    for name in SHIPPED {
+    for name in SHIPPED.iter() {
         assert_eq!(
             sandbox
                 .run(&format!("h5q plugin check {}", library(name).display()))

@@ -7,13 +7,9 @@ use h5q_plugin_sdk::host::Plugins;
 
 use crate::error::Error;
 
-/// The shipped plugins with their operators and functions, for the hint when one is missing.
-const SHIPPED: &[(&str, &[&str])] = &[
-    ("units", &["$sameUnit", "$convertibleTo", "$quantity", "to"]),
-    ("time", &["$time", "$timeIntersects", "date", "since"]),
-    ("geo", &["$bbox", "$geoIntersects"]),
-    ("nwb", &["$isA"]),
-];
+/// A line for each shipped plugin: its name, then its operators and functions. The Makefile and the Python package
+/// build the plugins in this list, and a filter that needs a missing one is told which.
+const SHIPPED: &str = include_str!("shipped_plugins.txt");
 
 /// The built-in operators together with those of some plugins.
 #[non_exhaustive]
@@ -35,32 +31,23 @@ impl OperatorSet {
     /// As [`load`](Self::load), and then the shipped plugins, which need no files.
     #[cfg(feature = "shipped-plugins")]
     pub fn load_with_shipped(folders: &[PathBuf]) -> Self {
-        use h5q_plugin_sdk::Definition;
-        use h5q_plugin_sdk::host::Plugin;
-
-        static LINKED: [Definition; 4] = [
-            h5q_domain::units(),
-            h5q_domain::time(),
-            h5q_domain::geo(),
-            h5q_domain::nwb(),
-        ];
         let mut plugins = Plugins::load(folders);
-        LINKED
-            .iter()
-            .for_each(|definition| plugins.add(Plugin::linked(definition)));
+        for definition in &h5q_domain::PLUGINS {
+            plugins.add(h5q_plugin_sdk::host::Plugin::linked(definition));
+        }
         Self::of(plugins)
     }
 
     fn of(plugins: Plugins) -> Self {
         let mut registry = h5q_operators::registry();
-        for (plugin, operators) in SHIPPED {
+        for (plugin, operators) in SHIPPED.lines().filter_map(|line| line.split_once(' ')) {
             let hint = format!(
                 "the {plugin} plugin provides it. Install that with `make install` or \
                  `h5q plugin install plugins/{plugin}` in h5q's source, or name its folder with --plugin-dir"
             );
-            operators
-                .iter()
-                .for_each(|operator| registry.set_hint(operator, &hint));
+            for operator in operators.split(' ') {
+                registry.set_hint(operator, &hint);
+            }
         }
         let warnings = [plugins.refused(), &plugins.register(&mut registry)].concat();
         Self {
@@ -71,6 +58,10 @@ impl OperatorSet {
     }
 
     /// Removes an operator, or a function if the name has no `$`. `reason` is what to tell a user whose filter needs it.
+    ///
+    /// # Errors
+    ///
+    /// If the set has no operator or function of this name.
     pub fn remove(&mut self, name: &str, reason: &str) -> Result<(), Error> {
         if self.registry.take_function(name).is_none() {
             self.registry.take(name)?;
@@ -88,4 +79,22 @@ impl Default for OperatorSet {
         #[cfg(not(feature = "shipped-plugins"))]
         Self::load(&[])
     }
+}
+
+#[test]
+#[cfg(feature = "shipped-plugins")]
+fn the_list_of_shipped_plugins_says_what_they_define() {
+    let line = |plugin: &h5q_plugin_sdk::host::Plugin| {
+        let operators = plugin.operators().map(|operator| operator.describe().name);
+        let functions = plugin.functions().map(|function| function.describe().name);
+        let names: Vec<_> = operators.chain(functions).collect();
+        format!("{} {}", plugin.name(), names.join(" "))
+    };
+    let linked: Vec<_> = OperatorSet::default()
+        .plugins
+        .active()
+        .iter()
+        .map(line)
+        .collect();
+    assert_eq!(linked, SHIPPED.lines().collect::<Vec<_>>());
 }

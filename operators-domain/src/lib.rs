@@ -13,6 +13,9 @@ mod units;
 use h5q_plugin_sdk::{Definition, plugin};
 pub use time::TimeAxis;
 
+/// All the plugins of this crate, for a program that links them in.
+pub static PLUGINS: [Definition; 4] = [units(), time(), geo(), nwb()];
+
 /// `$sameUnit`, `$convertibleTo`, `$quantity` and the function `to`.
 pub const fn units() -> Definition {
     plugin!(
@@ -38,6 +41,5 @@ pub const fn nwb() -> Definition {
 
 #[test]
 fn all_examples_hold() {
-    static PLUGINS: [Definition; 4] = [units(), time(), geo(), nwb()];
     PLUGINS.iter().for_each(h5q_plugin_sdk::check_examples);
 }

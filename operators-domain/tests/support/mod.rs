@@ -3,14 +3,12 @@
 
 use h5q_core::memory::Tree;
 use h5q_core::{BoundKey, Plan, Registry, Search, Value, backend::Source};
-use h5q_plugin_sdk::Definition;
 use h5q_plugin_sdk::host::{Plugin, Plugins};
 
 pub(crate) fn registry() -> &'static Registry {
-    static LINKED: [Definition; 3] = [h5q_domain::units(), h5q_domain::time(), h5q_domain::geo()];
     static REGISTRY: std::sync::LazyLock<Registry> = std::sync::LazyLock::new(|| {
         let mut plugins = Plugins::default();
-        LINKED
+        h5q_domain::PLUGINS
             .iter()
             .for_each(|definition| plugins.add(Plugin::linked(definition)));
         let mut registry = h5q_operators::registry();
