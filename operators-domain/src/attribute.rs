@@ -1,4 +1,4 @@
-//! What operators ask about attributes.
+//! Reading attributes as text.
 
 use h5q_plugin_sdk::Object;
 

@@ -3,9 +3,9 @@
 //! The crates in `plugins/` export each definition as a library file, and `h5q-engine` links them in.
 
 mod attribute;
+mod cache;
 mod geo;
 mod key;
-mod memo;
 mod nwb;
 mod time;
 mod units;

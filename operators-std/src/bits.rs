@@ -2,7 +2,7 @@
 
 use h5q_core::Value;
 
-use crate::built_in::{Bound, BuiltIn, each, expected};
+use crate::built_in::{BindResult, BuiltIn, each, expected};
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
@@ -12,7 +12,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("6", r#"{"flags": 7}"#, true),
             ("[0, 3]", r#"{"flags": 7}"#, false),
         ],
-        bind: |operand, _| test(operand, |masked, mask| masked == mask),
+        bind: |operand, _| bind_bit_test(operand, |masked, mask| masked == mask),
     },
     BuiltIn {
         name: "$bitsAnySet",
@@ -21,7 +21,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("[0, 3]", r#"{"flags": 7}"#, true),
             ("8", r#"{"flags": 7}"#, false),
         ],
-        bind: |operand, _| test(operand, |masked, _| masked != 0),
+        bind: |operand, _| bind_bit_test(operand, |masked, _| masked != 0),
     },
     BuiltIn {
         name: "$bitsAllClear",
@@ -30,7 +30,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("8", r#"{"flags": 7}"#, true),
             ("[200]", r#"{"flags": -1}"#, false),
         ],
-        bind: |operand, _| test(operand, |masked, _| masked == 0),
+        bind: |operand, _| bind_bit_test(operand, |masked, _| masked == 0),
     },
     BuiltIn {
         name: "$bitsAnyClear",
@@ -39,31 +39,32 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("[0, 3]", r#"{"flags": 7.0}"#, true),
             ("8", r#"{"flags": 0.5}"#, false),
         ],
-        bind: |operand, _| test(operand, |masked, mask| masked != mask),
+        bind: |operand, _| bind_bit_test(operand, |masked, mask| masked != mask),
     },
 ];
 
-/// `holds` takes the bits that a number has of the mask, and the mask.
-fn test(operand: &Value<'_>, holds: fn(i128, i128) -> bool) -> Bound {
-    let mask = mask(operand)
+/// Binds an operator that passes a number if `holds(number & mask, mask)`.
+fn bind_bit_test(operand: &Value<'_>, holds: fn(i128, i128) -> bool) -> BindResult {
+    let mask = parse_mask(operand)
         .ok_or_else(|| expected("a mask, 0 or more, or a list of bit positions", operand))?;
     Ok(each(move |value| {
         whole_number(value).is_some_and(|number| holds(number & mask, mask))
     }))
 }
 
-fn mask(operand: &Value<'_>) -> Option<i128> {
-    let natural = |value| whole_number(value).filter(|&number| number >= 0);
+/// The mask that an operand gives: a number itself, or a list of bit positions such as `[0, 3]` for 9.
+fn parse_mask(operand: &Value<'_>) -> Option<i128> {
+    let non_negative = |value| whole_number(value).filter(|&number| number >= 0);
     let Value::List(positions) = operand else {
-        return natural(operand);
+        return non_negative(operand);
     };
     // Every bit beyond a number's own repeats its sign, so one high bit stands for all of them.
     positions.iter().try_fold(0, |mask, position| {
-        Some(mask | 1 << natural(position)?.min(126))
+        Some(mask | 1 << non_negative(position)?.min(126))
     })
 }
 
-/// An integer, or a float that holds one of 64 bits, as masked and unpacked flags do.
+/// An integer, or a float without a fraction that fits in 64 bits. Flags become floats when they are unpacked.
 fn whole_number(value: &Value<'_>) -> Option<i128> {
     match *value {
         Value::Float(number, _) => {

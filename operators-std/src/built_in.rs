@@ -1,17 +1,18 @@
-//! The form in which built-in operators are listed, and what they share in checking their operands.
+//! The table entry that defines a built-in operator, and helpers for checking operands.
 
 use h5q_core::{Binder, Check, Context, Description, Example, Operator, Value};
 
-/// A bound operator, or what its operand should have been.
-pub(crate) type Bound = Result<Check, String>;
+/// The compiled check, or a message that says what the operand should have been.
+pub(crate) type BindResult = Result<Check, String>;
 
+/// One built-in operator. Its examples are both its help and its tests.
 #[derive(Clone, Copy)]
 pub(crate) struct BuiltIn {
     pub(crate) name: &'static str,
     pub(crate) summary: &'static str,
     /// Operand, object, and whether it matches.
     pub(crate) examples: &'static [(&'static str, &'static str, bool)],
-    pub(crate) bind: fn(&Value<'_>, &Binder<'_>) -> Bound,
+    pub(crate) bind: fn(&Value<'_>, &Binder<'_>) -> BindResult,
 }
 
 impl Operator for BuiltIn {
@@ -28,12 +29,12 @@ impl Operator for BuiltIn {
         description
     }
 
-    fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
+    fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> BindResult {
         (self.bind)(operand, binder)
     }
 }
 
-/// A check of each element by a test that cannot fail.
+/// A check that holds if the value, or any element of a list, passes `test`.
 pub(crate) fn each(test: impl Fn(&Value<'_>) -> bool + Send + Sync + 'static) -> Check {
     Check::each(move |value: &Value<'_>, _: &Context<'_>| Ok(test(value)))
 }
@@ -49,6 +50,7 @@ pub(crate) fn text<'a>(operand: &'a Value<'_>) -> Result<&'a str, String> {
     operand.as_text().ok_or_else(|| expected("text", operand))
 }
 
+/// The message for an operand of the wrong type, with the start of that operand.
 pub(crate) fn expected(what: &str, operand: &Value<'_>) -> String {
     format!(
         "expected {what}, found {}",
@@ -56,7 +58,9 @@ pub(crate) fn expected(what: &str, operand: &Value<'_>) -> String {
     )
 }
 
-/// Refuses a pattern where it would be taken for an object to compare with. `instead` is what works.
+/// Refuses `{"$eq": /a/}` and the like, where the pattern would be compared as an object and never match.
+///
+/// `instead` is the spelling to suggest.
 pub(crate) fn refuse_pattern(operand: &Value<'_>, instead: &str) -> Result<(), String> {
     match operand.member("$regex") {
         Some(_) => Err(format!(

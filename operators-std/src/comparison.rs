@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use h5q_core::{Binder, Check, Context, Fault, Predicate, Value, text};
 
-use crate::built_in::{Bound, BuiltIn, each, refuse_pattern};
+use crate::built_in::{BindResult, BuiltIn, each, refuse_pattern};
 use crate::date::Date;
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
@@ -15,7 +15,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("300", r#"{"temperature": 310.5}"#, true),
             ("300", r#"{"temperature": "310"}"#, false),
         ],
-        bind: |operand, binder| ordered(operand, binder, Ordering::is_gt),
+        bind: |operand, binder| bind_comparison(operand, binder, Ordering::is_gt),
     },
     BuiltIn {
         name: "$gte",
@@ -24,7 +24,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#""2024-03""#, r#"{"date": "2024-05-31"}"#, true),
             ("0", "{}", false),
         ],
-        bind: |operand, binder| ordered(operand, binder, Ordering::is_ge),
+        bind: |operand, binder| bind_comparison(operand, binder, Ordering::is_ge),
     },
     BuiltIn {
         name: "$lt",
@@ -33,29 +33,30 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("5", r#"{"range": [0, 10]}"#, true),
             ("5", r#"{"n": 5}"#, false),
         ],
-        bind: |operand, binder| ordered(operand, binder, Ordering::is_lt),
+        bind: |operand, binder| bind_comparison(operand, binder, Ordering::is_lt),
     },
     BuiltIn {
         name: "$lte",
         summary: "is less than or equal to the operand",
         examples: &[("5", r#"{"n": 5}"#, true), ("5", r#"{"n": 5.5}"#, false)],
-        bind: |operand, binder| ordered(operand, binder, Ordering::is_le),
+        bind: |operand, binder| bind_comparison(operand, binder, Ordering::is_le),
     },
 ];
 
-struct Ordered<F> {
+/// Passes a value if `accepts` is true of its order against the operand, as `Ordering::is_gt` does for `$gt`.
+struct Comparison<F> {
     operand: Value<'static>,
     accepts: F,
-    /// Whether stored text that spells a number counts as that number.
+    /// Whether stored text that spells a number counts as that number, as in the short form's `run>5`.
     reads_text_as_number: bool,
 }
 
-impl<F: Fn(Ordering) -> bool> Ordered<F> {
+impl<F: Fn(Ordering) -> bool> Comparison<F> {
     fn passes(&self, value: &Value<'_>) -> bool {
-        let spelt = value
+        let text = value
             .as_text()
             .filter(|_| self.reads_text_as_number && value.as_int().is_none());
-        let number = spelt.and_then(text::number);
+        let number = text.and_then(text::number);
         number
             .as_ref()
             .unwrap_or(value)
@@ -64,7 +65,7 @@ impl<F: Fn(Ordering) -> bool> Ordered<F> {
     }
 }
 
-impl<F: Fn(Ordering) -> bool + Send + Sync> Predicate for Ordered<F> {
+impl<F: Fn(Ordering) -> bool + Send + Sync> Predicate for Comparison<F> {
     fn test(&self, value: &Value<'_>, _: &Context<'_>) -> Result<bool, Fault> {
         Ok(self.passes(value))
     }
@@ -74,11 +75,11 @@ impl<F: Fn(Ordering) -> bool + Send + Sync> Predicate for Ordered<F> {
     }
 }
 
-fn ordered(
+fn bind_comparison(
     operand: &Value<'_>,
     binder: &Binder<'_>,
     accepts: impl Fn(Ordering) -> bool + Send + Sync + 'static,
-) -> Bound {
+) -> BindResult {
     refuse_pattern(operand, r#"{"$regex": PATTERN}"#)?;
     if let Some(date) = Date::of(operand) {
         return Ok(each(move |value| {
@@ -87,7 +88,7 @@ fn ordered(
     }
     let reads_text_as_number =
         binder.is_unquoted() && matches!(operand, Value::Int(_) | Value::Float(..));
-    let predicate = Ordered {
+    let predicate = Comparison {
         operand: operand.clone().into_owned(),
         accepts,
         reads_text_as_number,

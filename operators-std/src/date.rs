@@ -10,12 +10,12 @@ use jiff::tz::Offset;
 
 pub(crate) struct Date {
     text: String,
-    /// `None` for a year or month, and for what is no date at all.
+    /// `None` for a partial date such as `2024-03`, and for text that is no date. Those are compared as text.
     instant: Option<Timestamp>,
 }
 
 impl Date {
-    /// The date that an operand stands for, if it has that form.
+    /// `None` unless the operand is `{"$date": TEXT}`.
     pub(crate) fn of(operand: &Value<'_>) -> Option<Self> {
         let Value::Object(members) = operand else {
             return None;
@@ -40,7 +40,7 @@ impl Date {
     }
 }
 
-/// ISO 8601, with `T` or a space. No offset means UTC, and no time means midnight.
+/// Parses ISO 8601, with `T` or a space. No offset means UTC, and no time means midnight.
 fn instant(text: &str) -> Option<Timestamp> {
     let pieces = Pieces::parse(text.trim().trim_end_matches("UTC").trim_end()).ok()?;
     let local = pieces

@@ -1,6 +1,6 @@
 //! NumPy's type codes.
 
-/// What `$dtype` calls the type with this code, such as `<f8` or `S5`. Byte order is ignored.
+/// The name that `$dtype` has for a type code: `<f8` is `float64`, and `S5` is `|S5`. Byte order is ignored.
 pub(crate) fn name_of_code(code: &str) -> Option<String> {
     let code = code.strip_prefix(['<', '>', '=', '|']).unwrap_or(code);
     if matches!(code, "?" | "b1") {

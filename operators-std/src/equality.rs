@@ -5,7 +5,7 @@ use std::cmp::Ordering;
 use h5q_core::{Binder, Check, Context, Fault, Key, Predicate, Property, Value};
 use rustc_hash::FxHashSet;
 
-use crate::built_in::{Bound, BuiltIn, each, list, refuse_pattern};
+use crate::built_in::{BindResult, BuiltIn, each, list, refuse_pattern};
 use crate::date::Date;
 use crate::dtype;
 
@@ -43,7 +43,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#"["Pa", "kPa"]"#, r#"{"units": "kPa"}"#, true),
             ("[1, 2]", r#"{"n": 3}"#, false),
         ],
-        bind: one_of,
+        bind: bind_in,
     },
     BuiltIn {
         name: "$nin",
@@ -52,7 +52,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("[1, 2]", r#"{"n": 3}"#, true),
             ("[1, 2]", r#"{"n": [2, 3]}"#, false),
         ],
-        bind: |operand, binder| Ok(!one_of(operand, binder)?),
+        bind: |operand, binder| Ok(!bind_in(operand, binder)?),
     },
     BuiltIn {
         name: "$all",
@@ -65,7 +65,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             [] => Ok(Check::any([])),
             items => items
                 .iter()
-                .map(|candidate| item(candidate, binder))
+                .map(|candidate| bind_list_item(candidate, binder))
                 .collect::<Result<Vec<_>, _>>()
                 .map(Check::all),
         },
@@ -86,6 +86,7 @@ impl Predicate for Equal {
     }
 }
 
+/// The check of `$eq`. As in MongoDB, null also matches a missing key, and a list matches a list as a whole.
 fn equal(operand: &Value<'_>, binder: &Binder<'_>) -> Check {
     let operand = canonical(operand, binder);
     if let Some(date) = Date::of(&operand) {
@@ -100,7 +101,7 @@ fn equal(operand: &Value<'_>, binder: &Binder<'_>) -> Check {
     }
 }
 
-/// The operand as the key would spell it: `<f8` is `float64` to `$dtype`.
+/// Normalises an operand for its key: on `$dtype`, the code `<f8` becomes the name `float64`.
 fn canonical(operand: &Value<'_>, binder: &Binder<'_>) -> Value<'static> {
     let on_dtype = binder.key().and_then(Key::property) == Some(Property::Dtype);
     match operand
@@ -113,8 +114,8 @@ fn canonical(operand: &Value<'_>, binder: &Binder<'_>) -> Value<'static> {
     }
 }
 
-/// As in MongoDB, a list's item can be a pattern or an `$elemMatch` instead of a value.
-fn item(item: &Value<'_>, binder: &Binder<'_>) -> Bound {
+/// The check for one item of `$in` or `$all`. As in MongoDB, it can be a pattern or an `$elemMatch` instead of a value.
+fn bind_list_item(item: &Value<'_>, binder: &Binder<'_>) -> BindResult {
     let is_condition = item
         .member("$regex")
         .or(item.member("$elemMatch"))
@@ -133,8 +134,8 @@ fn item(item: &Value<'_>, binder: &Binder<'_>) -> Bound {
     Ok(equal(item, binder))
 }
 
-/// Text and integers go into sets, since lists of identifiers can be long.
-fn one_of(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
+/// Binds `$in`. Text is looked up in a hash set and integers by binary search, since lists of identifiers can be long.
+fn bind_in(operand: &Value<'_>, binder: &Binder<'_>) -> BindResult {
     let mut texts = FxHashSet::default();
     let mut integers = Vec::new();
     let mut checks = Vec::new();
@@ -142,7 +143,7 @@ fn one_of(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
         match canonical(candidate, binder) {
             Value::Text(text) => _ = texts.insert(text.into_owned()),
             Value::Int(number) => integers.push(number),
-            other => checks.push(item(&other, binder)?),
+            other => checks.push(bind_list_item(&other, binder)?),
         }
     }
     integers.sort_unstable();

@@ -1,4 +1,4 @@
-//! The built-in operators of h5q. They are only a list handed to the core, with no privilege over a plugin's.
+//! The built-in operators of h5q. The core gets them through the same registry as a plugin's.
 //!
 //! ```
 //! use h5q_core::{Plan, memory::Tree};

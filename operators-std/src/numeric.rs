@@ -2,7 +2,7 @@
 
 use h5q_core::{Binder, Value};
 
-use crate::built_in::{Bound, BuiltIn, each, expected};
+use crate::built_in::{BindResult, BuiltIn, each, expected};
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
@@ -12,7 +12,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             ("[10, 0]", r#"{"run": 120}"#, true),
             ("[2, 1]", r#"{"run": -3}"#, false),
         ],
-        bind: modulo,
+        bind: bind_mod,
     },
     BuiltIn {
         name: "$approx",
@@ -22,10 +22,11 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#"{"value": 14, "abs": 0.25}"#, r#"{"x": 14.2}"#, true),
             ("14", r#"{"x": 14.2}"#, false),
         ],
-        bind: approx,
+        bind: bind_approx,
     },
 ];
 
+/// The number truncated towards zero; `None` for NaN and infinity.
 fn whole_part(value: &Value<'_>) -> Option<i128> {
     value.as_int().or_else(|| {
         value
@@ -35,7 +36,7 @@ fn whole_part(value: &Value<'_>) -> Option<i128> {
     })
 }
 
-fn modulo(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
+fn bind_mod(operand: &Value<'_>, _: &Binder<'_>) -> BindResult {
     if let Value::List(items) = operand
         && let [divisor, remainder] = &items[..]
         && let Some((divisor, remainder)) = whole_part(divisor)
@@ -52,8 +53,9 @@ fn modulo(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
     ))
 }
 
-fn approx(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
-    let misfit = || {
+/// Binds `$approx`, which compares as Python's `math.isclose` does.
+fn bind_approx(operand: &Value<'_>, _: &Binder<'_>) -> BindResult {
+    let invalid_operand = || {
         expected(
             r#"a number, or {"value": X, "rel": R, "abs": A} with R and A not negative"#,
             operand,
@@ -64,19 +66,20 @@ fn approx(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
     let mut absolute = 0.0;
     if let Value::Object(entries) = operand {
         for (key, value) in entries {
-            match (&**key, value.as_f64().ok_or_else(misfit)?) {
+            match (&**key, value.as_f64().ok_or_else(invalid_operand)?) {
                 ("value", number) => target = Some(number),
                 ("rel", number) if number >= 0.0 => relative = number,
                 ("abs", number) if number >= 0.0 => absolute = number,
-                _ => return Err(misfit()),
+                _ => return Err(invalid_operand()),
             }
         }
     }
-    let target = target.ok_or_else(misfit)?;
+    let target = target.ok_or_else(invalid_operand)?;
     Ok(each(move |value| {
         let Some(number) = value.as_f64() else {
             return false;
         };
+        // A stored 32-bit 0.1 has to equal the operand 0.1 even with no tolerance.
         let target = if let Value::Float(_, width) = value {
             width.round(target)
         } else {

@@ -2,7 +2,7 @@
 
 use h5q_core::{Binder, Value};
 
-use crate::built_in::{Bound, BuiltIn, each, text};
+use crate::built_in::{BindResult, BuiltIn, each, text};
 use crate::pattern;
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
@@ -28,19 +28,22 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#""/*/vel*""#, r#"{"$name": "/2024/run/velocity"}"#, false),
             (r#""/**/vel*""#, r#"{"$name": "/2024/run/velocity"}"#, true),
         ],
-        bind: glob,
+        bind: bind_glob,
     },
 ];
 
-fn glob(operand: &Value<'_>, _: &Binder<'_>) -> Bound {
-    let regex = pattern::linear(&format!(r"(?s)\A(?:{})\z", glob_to_regex(text(operand)?)?))
-        .map_err(|error| format!("invalid pattern: {}", pattern::reason(&error)))?;
+fn bind_glob(operand: &Value<'_>, _: &Binder<'_>) -> BindResult {
+    let regex =
+        pattern::compile_linear(&format!(r"(?s)\A(?:{})\z", glob_to_regex(text(operand)?)?))
+            .map_err(|error| format!("invalid pattern: {}", pattern::error_message(&error)))?;
     Ok(each(move |value| {
         value.as_text().is_some_and(|text| regex.is_match(text))
     }))
 }
 
-/// Not globset: its `**` crosses `/` only as a whole path part, and its `?` matches a byte.
+/// Translates a glob into a regular expression.
+///
+/// The crate globset does not fit: its `**` crosses `/` only as a whole path part, and its `?` matches a byte.
 fn glob_to_regex(glob: &str) -> Result<String, String> {
     let mut regex = String::new();
     let mut open_braces = 0;

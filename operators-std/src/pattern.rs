@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use h5q_core::{Binder, Check, Context, Fault, FaultKind, Value};
 
-use crate::built_in::{Bound, BuiltIn, text};
+use crate::built_in::{BindResult, BuiltIn, text};
 use crate::python_regex::{Translated, translate};
 
 const MAX_PATTERN_BYTES: usize = 1 << 20;
@@ -20,7 +20,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
             (r#""^(?!wind)""#, r#"{"long_name": "wind speed"}"#, false),
             (r#""^20\\d\\d$""#, r#"{"year": 2024}"#, true),
         ],
-        bind: regex,
+        bind: bind_regex,
     },
     BuiltIn {
         name: "$options",
@@ -36,6 +36,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
     },
 ];
 
+/// Checks the letters of `$options`, and returns them as inline flags. `u` is dropped, since Unicode is always on.
 fn flags(options: &Value<'_>) -> Result<String, String> {
     let options = text(options)?.replace('u', "");
     match options.chars().find(|flag| !"imsx".contains(*flag)) {
@@ -49,7 +50,7 @@ fn flags(options: &Value<'_>) -> Result<String, String> {
     }
 }
 
-fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
+fn bind_regex(operand: &Value<'_>, binder: &Binder<'_>) -> BindResult {
     let mut options = binder
         .sibling("$options")
         .map(flags)
@@ -76,7 +77,7 @@ fn regex(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
         binder.declare_fallible();
     }
     Ok(Check::each(move |value: &Value<'_>, _: &Context<'_>| {
-        searchable(value).map_or(Ok(false), |text| pattern.is_found_in(&text))
+        searchable_text(value).map_or(Ok(false), |text| pattern.is_found_in(&text))
     }))
 }
 
@@ -90,7 +91,11 @@ enum Engine {
 }
 
 impl Pattern {
-    /// Compiles a pattern in Python's syntax. The error says what is wrong with it.
+    /// Compiles a pattern in Python's syntax.
+    ///
+    /// # Errors
+    ///
+    /// With a message for the user, if the pattern is invalid, is longer than 1 MiB, or compiles to more than 32 MiB.
     pub fn new(source: &str, ignores_case: bool) -> Result<Self, String> {
         Self::with_flags(source, if ignores_case { "i" } else { "" })
     }
@@ -108,9 +113,9 @@ impl Pattern {
             pattern,
             needs_backtracking,
         } = translate(&(prefix + source));
-        match (!needs_backtracking).then(|| linear(&pattern)) {
+        match (!needs_backtracking).then(|| compile_linear(&pattern)) {
             Some(Ok(regex)) => Ok(Self(Engine::Linear(regex))),
-            Some(Err(error @ regex::Error::CompiledTooBig(_))) => Err(reason(&error)),
+            Some(Err(error @ regex::Error::CompiledTooBig(_))) => Err(error_message(&error)),
             _ => fancy_regex::RegexBuilder::new(&pattern)
                 .backtrack_limit(MAX_BACKTRACKS)
                 .delegate_size_limit(MAX_COMPILED_BYTES)
@@ -120,7 +125,11 @@ impl Pattern {
         }
     }
 
-    /// Whether it matches anywhere in the text. Fails if finding out takes too many steps.
+    /// Whether it matches anywhere in the text.
+    ///
+    /// # Errors
+    ///
+    /// If a pattern that needs backtracking takes more than a million steps on this text.
     pub fn is_found_in(&self, text: &str) -> Result<bool, Fault> {
         match &self.0 {
             Engine::Linear(regex) => Ok(regex.is_match(text)),
@@ -134,13 +143,15 @@ impl Pattern {
     }
 }
 
-pub(crate) fn linear(pattern: &str) -> Result<regex::Regex, regex::Error> {
+/// Compiles for the engine that runs in linear time.
+pub(crate) fn compile_linear(pattern: &str) -> Result<regex::Regex, regex::Error> {
     regex::RegexBuilder::new(pattern)
         .size_limit(MAX_COMPILED_BYTES)
         .build()
 }
 
-pub(crate) fn reason(error: &regex::Error) -> String {
+/// The cause of a compile error in one line, without the regex crate's picture of the pattern.
+pub(crate) fn error_message(error: &regex::Error) -> String {
     match error {
         regex::Error::CompiledTooBig(_) => {
             "the pattern compiles to more than the limit of 32 MiB".to_owned()
@@ -155,9 +166,10 @@ pub(crate) fn reason(error: &regex::Error) -> String {
     }
 }
 
-fn searchable<'a>(value: &'a Value<'_>) -> Option<Cow<'a, str>> {
+/// What `$regex` searches in: text itself, or a number as it prints.
+fn searchable_text<'a>(value: &'a Value<'_>) -> Option<Cow<'a, str>> {
     match value {
-        // In JSON, these would be objects with words of their own.
+        // As JSON, NaN would be `{"$numberDouble":"NaN"}`, in which a pattern could find "number".
         Value::Float(number, _) if !number.is_finite() => Some(number.to_string().into()),
         Value::Int(_) | Value::Float(..) => Some(value.to_json().into()),
         other => other.as_text().map(Cow::Borrowed),

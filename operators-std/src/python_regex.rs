@@ -2,7 +2,7 @@
 
 pub(crate) struct Translated {
     pub(crate) pattern: String,
-    /// Whether the linear engine would take the pattern, but with another meaning.
+    /// Whether it has a possessive repeat such as `a*+`, which the linear engine would misread as `(a*)+`.
     pub(crate) needs_backtracking: bool,
 }
 
@@ -20,12 +20,12 @@ pub(crate) fn translate(pattern: &str) -> Translated {
     }
 }
 
-/// What holds within one group.
+/// The flags and the context of the group that is being translated.
 #[derive(Clone, Copy, Default)]
 struct Mode {
     is_verbose: bool,
     is_multiline: bool,
-    is_behind: bool,
+    is_in_lookbehind: bool,
 }
 
 #[derive(Default)]
@@ -56,6 +56,7 @@ impl Translator<'_> {
         self.rest = self.rest.split_once(end).map_or("", |(_, after)| after);
     }
 
+    /// Translates the construct that starts with `character`, outside a character class.
     fn token(&mut self, character: char) {
         match character {
             // Rust's verbose mode also drops the space inside a class, so it is never turned on.
@@ -78,6 +79,7 @@ impl Translator<'_> {
         }
     }
 
+    /// Translates what follows a backslash. Python has octal escapes and `\Z`, and its `\<` is no word boundary.
     fn escape(&mut self, is_in_class: bool) {
         let digits = self
             .rest
@@ -123,6 +125,7 @@ impl Translator<'_> {
         }
     }
 
+    /// Translates what follows `(`: a comment, flags, or the start of a group.
     fn open_group(&mut self) {
         if self.rest.starts_with("?#") {
             return self.skip_past(')');
@@ -139,7 +142,8 @@ impl Translator<'_> {
             }
             self.out.push_str(&format!("(?{kept}:"));
         } else {
-            self.mode.is_behind |= self.rest.starts_with("?<=") || self.rest.starts_with("?<!");
+            self.mode.is_in_lookbehind |=
+                self.rest.starts_with("?<=") || self.rest.starts_with("?<!");
             self.out.push('(');
             self.copy(usize::from(self.rest.starts_with('?')));
         }
@@ -174,7 +178,7 @@ impl Translator<'_> {
         let ends_pattern = self.rest.trim_start_matches(')').is_empty();
         let ends_alternative = self.outer_modes.is_empty() && self.rest.starts_with('|');
         // Where nothing follows, the newline can be consumed, which spares the backtracking engine.
-        let may_consume = (ends_pattern || ends_alternative) && !self.mode.is_behind;
+        let may_consume = (ends_pattern || ends_alternative) && !self.mode.is_in_lookbehind;
         self.out
             .push_str(if may_consume { r"\n?\z" } else { r"(?=\n?\z)" });
     }

@@ -2,7 +2,7 @@
 
 use h5q_core::{Binder, Check, Value};
 
-use crate::built_in::{Bound, BuiltIn, each, expected, list, text};
+use crate::built_in::{BindResult, BuiltIn, each, expected, list, text};
 
 pub(crate) const OPERATORS: &[BuiltIn] = &[
     BuiltIn {
@@ -60,7 +60,7 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
                 true,
             ),
         ],
-        bind: |operand, binder| Ok(Check::element(element(operand, binder)?)),
+        bind: |operand, binder| Ok(Check::element(bind_elem_match(operand, binder)?)),
     },
     BuiltIn {
         name: "$type",
@@ -81,7 +81,8 @@ pub(crate) const OPERATORS: &[BuiltIn] = &[
     },
 ];
 
-fn element(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
+/// The check that one element has to pass, from operators (`{"$gt": 1}`), members (`{"x": 1}`), `$and`, `$or` and `$nor`.
+fn bind_elem_match(operand: &Value<'_>, binder: &Binder<'_>) -> BindResult {
     let Value::Object(entries) = operand else {
         return Err(expected("{OPERATOR: ...} or {MEMBER: ...}", operand));
     };
@@ -92,7 +93,7 @@ fn element(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
             [] => Err(format!("{key} takes a list of one or more conditions")),
             branches => branches
                 .iter()
-                .map(|branch| element(branch, binder))
+                .map(|branch| bind_elem_match(branch, binder))
                 .collect::<Result<Vec<_>, _>>(),
         };
         match &**key {
@@ -111,7 +112,8 @@ fn element(operand: &Value<'_>, binder: &Binder<'_>) -> Bound {
     Ok(Check::all(checks))
 }
 
-fn of_type(name: &Value<'_>) -> Bound {
+/// The check of `$type` for one name.
+fn of_type(name: &Value<'_>) -> BindResult {
     Ok(match text(name)? {
         "number" => {
             each(|value| matches!(value, Value::Int(_) | Value::Float(..) | Value::Member(..)))

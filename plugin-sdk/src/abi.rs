@@ -3,7 +3,7 @@
 //!
 //! It grows through new integer codes, capability bits, members of the description, and the two open
 //! calls [`Module::extension`] and [`RawObject::request`]. Each side answers a code that it does not
-//! know with [`status::UNKNOWN`]. Nothing changes owner: values are lent for the length of a call.
+//! know with [`status::UNKNOWN`]. No allocation changes owner: values are borrowed for the length of a call.
 #![allow(unsafe_code, missing_docs)]
 
 use std::marker::PhantomData;
@@ -23,8 +23,9 @@ pub type Header = LibHeader;
 pub mod status {
     pub const NO: u32 = 0;
     pub const YES: u32 = 1;
-    /// The reply was given the reason, as text.
+    /// The reason has been sent to the reply, as text.
     pub const FAILED: u32 = 2;
+    /// The other side is older, and does not know the code.
     pub const UNKNOWN: u32 = 3;
 }
 
@@ -32,15 +33,15 @@ pub mod status {
 pub mod request {
     /// Replies with a number that no other object in this process has.
     pub const ID: u32 = 0;
-    /// Replies with the attribute that the argument names exactly.
+    /// Replies with the attribute whose name is the argument.
     pub const ATTRIBUTE: u32 = 1;
-    /// Replies with what the argument reads as a filter's key.
+    /// Replies with the value of a filter's key, such as `$shape`, which is the argument.
     pub const KEY: u32 = 2;
     /// Replies with all attributes, as an object.
     pub const ATTRIBUTES: u32 = 3;
-    /// Replies with one list for each block of a dataset's elements, until the reply declines.
+    /// Replies with one list for each block of a dataset's elements, until the receiver wants no more.
     pub const BLOCKS: u32 = 4;
-    /// Makes a request of another object. The argument lists its path, the code and that code's argument.
+    /// Forwards a request to another object. The argument is the list `[path, code, argument]`.
     pub const AT: u32 = 5;
     /// Replies with the names of a group's links, as a list.
     pub const CHILDREN: u32 = 6;
@@ -66,7 +67,7 @@ pub mod extension {
     pub const QUIET_PANICS: u32 = 0;
 }
 
-/// The kinds of [`RawValue`]. One that a side does not know reads as null.
+/// The type tags of [`RawValue`]. A side reads a tag that it does not know as null.
 pub mod tag {
     pub const NULL: u32 = 0;
     pub const BOOL: u32 = 1;
@@ -78,7 +79,7 @@ pub mod tag {
     pub const LIST: u32 = 7;
     /// The items are names and values in turn.
     pub const OBJECT: u32 = 8;
-    /// Stands for all numbers of a dataset, before any is read. The test says whether one could pass.
+    /// Not a value but a question, asked before a dataset is read: could any of its numbers pass?
     pub const ANY_NUMBER: u32 = 9;
 }
 
@@ -100,7 +101,9 @@ pub struct Module {
         object: &RawObject<'_>,
         reply: Reply<'_>,
     ) -> u32,
+    /// Frees what `bind` returned.
     pub release: unsafe extern "C" fn(bound: *mut ()),
+    /// Any call that was added after the layout was frozen: see [`extension`].
     #[sabi(last_prefix_field)]
     pub extension: unsafe extern "C" fn(
         code: u32,
@@ -117,7 +120,7 @@ impl RootModule for ModuleRef {
     const VERSION_STRINGS: VersionStrings = VersionStrings::new("1.0.0");
 }
 
-/// A lent value. Its tag says which fields count.
+/// A borrowed value in C layout. Its tag says which fields are in use.
 #[repr(C)]
 #[derive(Clone, Copy, StableAbi)]
 pub struct RawValue<'a> {
@@ -136,6 +139,7 @@ impl<'a> RawValue<'a> {
         items: RSlice::EMPTY,
     };
 
+    /// A value without items. A float passes its bits as `number`.
     #[inline]
     pub(crate) fn scalar(tag: u32, number: i128, text: &'a str) -> Self {
         Self {
@@ -185,48 +189,50 @@ impl<'a> RawValue<'a> {
     }
 }
 
-/// One level of a value that can be lent.
-pub(crate) enum Shape<'a, V> {
+/// The outermost layer of a value: a scalar that is ready to cross the ABI, or the children still to be converted.
+pub(crate) enum Layer<'a, V> {
     Scalar(RawValue<'a>),
     List(&'a [V]),
     Object(&'a [(std::borrow::Cow<'a, str>, V)]),
 }
 
-/// A value type of either side.
-pub(crate) trait Lend: Sized {
-    fn shape(&self) -> Shape<'_, Self>;
+/// Conversion to [`RawValue`], for the SDK's value type and for the core's.
+pub(crate) trait ToRaw: Sized {
+    fn top_layer(&self) -> Layer<'_, Self>;
 
-    /// Calls `borrower` with a view of the value. No text is copied, and a scalar allocates nothing.
+    /// Calls `use_raw` with the value in C layout. No text is copied, and a scalar allocates nothing.
     #[inline]
-    fn lend<T>(&self, borrower: impl FnOnce(&RawValue<'_>) -> T) -> T {
-        match self.shape() {
-            Shape::Scalar(raw) => borrower(&raw),
+    fn with_raw<T>(&self, use_raw: impl FnOnce(&RawValue<'_>) -> T) -> T {
+        match self.top_layer() {
+            Layer::Scalar(raw) => use_raw(&raw),
             _ => {
                 let mut lists = Vec::new();
-                borrower(&mirror(self, &mut lists))
+                use_raw(&build_raw(self, &mut lists))
             }
         }
     }
 }
 
+/// Converts a nested value, keeping the arrays of its children in `lists`.
+///
 /// The result points into `lists`, so it must not be used once they are dropped.
-fn mirror<'a, V: Lend>(value: &'a V, lists: &mut Vec<Vec<RawValue<'a>>>) -> RawValue<'a> {
-    let (tag, items): (_, Vec<_>) = match value.shape() {
-        Shape::Scalar(raw) => return raw,
-        Shape::List(items) => (
+fn build_raw<'a, V: ToRaw>(value: &'a V, lists: &mut Vec<Vec<RawValue<'a>>>) -> RawValue<'a> {
+    let (tag, items): (_, Vec<_>) = match value.top_layer() {
+        Layer::Scalar(raw) => return raw,
+        Layer::List(items) => (
             tag::LIST,
-            items.iter().map(|item| mirror(item, lists)).collect(),
+            items.iter().map(|item| build_raw(item, lists)).collect(),
         ),
-        Shape::Object(members) => (
+        Layer::Object(members) => (
             tag::OBJECT,
             members
                 .iter()
-                .flat_map(|(key, member)| [RawValue::text(key), mirror(member, lists)])
+                .flat_map(|(key, member)| [RawValue::text(key), build_raw(member, lists)])
                 .collect(),
         ),
     };
-    // SAFETY: moving the vector leaves its items in place, and `lend` keeps `lists` alive and unchanged
-    // for as long as the borrower can see the slice.
+    // SAFETY: moving the vector leaves its items in place, and `with_raw` keeps `lists` alive and unchanged
+    // for as long as the callback can see the slice.
     let slice = unsafe { RSlice::from_raw_parts(items.as_ptr(), items.len()) };
     lists.push(items);
     RawValue {
@@ -236,9 +242,9 @@ fn mirror<'a, V: Lend>(value: &'a V, lists: &mut Vec<Vec<RawValue<'a>>>) -> RawV
     }
 }
 
-impl Lend for Value<'_> {
-    fn shape(&self) -> Shape<'_, Self> {
-        Shape::Scalar(match self {
+impl ToRaw for Value<'_> {
+    fn top_layer(&self) -> Layer<'_, Self> {
+        Layer::Scalar(match self {
             Self::Null => RawValue::NULL,
             Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
             Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
@@ -248,13 +254,13 @@ impl Lend for Value<'_> {
             }
             Self::Text(text) => RawValue::text(text),
             Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
-            Self::List(items) => return Shape::List(items),
-            Self::Object(members) => return Shape::Object(members),
+            Self::List(items) => return Layer::List(items),
+            Self::Object(members) => return Layer::Object(members),
         })
     }
 }
 
-/// Where the other side sends its answers during one call.
+/// A callback to which the other side sends its results during one call.
 #[repr(C)]
 #[derive(Clone, Copy, StableAbi)]
 pub struct Reply<'a> {
@@ -266,7 +272,7 @@ pub struct Reply<'a> {
 impl Reply<'_> {
     /// Runs `call` with a reply that feeds `receive`, which returns whether it wants more.
     ///
-    /// A panic in `receive` is held back until the other side has returned.
+    /// A panic must not unwind through the other side, so one in `receive` is resumed after `call` has returned.
     #[inline]
     pub(crate) fn with<T, F: FnMut(Value<'_>) -> bool>(
         receive: F,
@@ -295,7 +301,7 @@ impl Reply<'_> {
 
     /// Runs `call`, and returns with its result the last value that it sent.
     #[inline]
-    pub(crate) fn last<T>(call: impl FnOnce(Reply<'_>) -> T) -> (T, Option<Value<'static>>) {
+    pub(crate) fn capture<T>(call: impl FnOnce(Reply<'_>) -> T) -> (T, Option<Value<'static>>) {
         let mut last = None;
         let keep = |value: Value<'_>| {
             last = Some(value.into_owned());
@@ -305,18 +311,19 @@ impl Reply<'_> {
     }
 
     /// Sends a value, and returns whether more are wanted.
-    pub(crate) fn send(self, value: &impl Lend) -> bool {
+    pub(crate) fn send(self, value: &impl ToRaw) -> bool {
         // SAFETY: a reply is made only by `with`, and its lifetime keeps it inside that call.
-        value.lend(|raw| unsafe { (self.receive)(self.receiver, raw) })
+        value.with_raw(|raw| unsafe { (self.receive)(self.receiver, raw) })
     }
 
+    /// Sends the reason for a failure, and returns the status that goes with it.
     pub(crate) fn fail(self, reason: impl std::fmt::Display) -> u32 {
         self.send(&Value::from(&*reason.to_string()));
         status::FAILED
     }
 }
 
-/// The object under test, which stays with the host.
+/// A handle to the object under test. The plugin reads the object by sending requests to the host.
 #[repr(C)]
 #[derive(StableAbi)]
 pub struct RawObject<'a> {
@@ -332,14 +339,14 @@ pub struct RawObject<'a> {
     ) -> u32,
 }
 
-/// The argument of [`request::AT`], taken apart.
-pub(crate) struct Forwarded<'a> {
+/// The parsed argument of [`request::AT`].
+pub(crate) struct RequestAt<'a> {
     pub(crate) path: &'a str,
     pub(crate) code: u32,
     pub(crate) argument: &'a Value<'a>,
 }
 
-impl<'a> Forwarded<'a> {
+impl<'a> RequestAt<'a> {
     pub(crate) fn read(request: &'a Value<'a>) -> Option<Self> {
         let [path, Value::Int(code), argument] = request.as_list()? else {
             return None;
@@ -353,21 +360,22 @@ impl<'a> Forwarded<'a> {
 }
 
 /// The host's side of a [`RawObject`].
-pub(crate) trait Answer {
-    fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32;
+pub(crate) trait RequestHandler {
+    /// Serves one of the [`request`] codes: sends the results to `reply`, and returns a [`status`].
+    fn handle(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32;
 }
 
 impl<'a> RawObject<'a> {
     #[inline]
-    pub(crate) fn new<A: Answer>(key: &'a str, host: &'a A) -> Self {
-        unsafe extern "C" fn forward<A: Answer>(
+    pub(crate) fn new<A: RequestHandler>(key: &'a str, host: &'a A) -> Self {
+        unsafe extern "C" fn forward<A: RequestHandler>(
             host: *const (),
             code: u32,
             argument: &RawValue<'_>,
             reply: Reply<'_>,
         ) -> u32 {
             // SAFETY: `host` is the reference below, which the object's lifetime keeps valid.
-            unsafe { &*host.cast::<A>() }.answer(code, &argument.to_value(), reply)
+            unsafe { &*host.cast::<A>() }.handle(code, &argument.to_value(), reply)
         }
         Self {
             host: std::ptr::from_ref(host).cast(),
@@ -379,6 +387,6 @@ impl<'a> RawObject<'a> {
 
     pub(crate) fn request(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
         // SAFETY: `new` pairs the pointer with the function for its type.
-        argument.lend(|raw| unsafe { (self.request)(self.host, code, raw, reply) })
+        argument.with_raw(|raw| unsafe { (self.request)(self.host, code, raw, reply) })
     }
 }

@@ -1,5 +1,7 @@
-//! An author's operators behind the ABI. This is compiled into the plugin, so that it can catch the
-//! plugin's panics: one that reached the boundary would end the process.
+//! Implements the ABI's entry points on top of an author's [`Operator`] and [`Function`] types.
+//!
+//! This module is compiled into the plugin, so that it can catch the plugin's panics. A panic that reached the boundary
+//! would abort the process.
 #![allow(unsafe_code, missing_docs)]
 
 use std::cell::{Cell, RefCell};
@@ -12,7 +14,7 @@ use abi_stable::std_types::ROk;
 use crate::abi::{
     Header, Module, ModuleRef, RawObject, RawValue, Reply, capability, extension, status,
 };
-use crate::{Example, Function, FunctionExample, Object, Operator, Result, Target, Value};
+use crate::{Function, Object, Operator, Result, Target, Value};
 
 /// What [`export_plugin!`](crate::export_plugin) was given.
 pub trait Contents {
@@ -27,6 +29,7 @@ pub struct Entry {
     bind: fn(&Value<'_>) -> Result<Bound>,
 }
 
+/// An operator or function with its operand bound. A function sends its result to the reply.
 type Bound = Box<dyn Fn(&RawValue<'_>, &Object<'_>, Reply<'_>) -> Result<bool> + Send + Sync>;
 
 impl Entry {
@@ -63,6 +66,7 @@ impl Entry {
     }
 }
 
+/// The header that a plugin exports, through which the host checks the layout and finds the entry points.
 pub const fn header<C: Contents>() -> Header {
     extern "C" fn construct<C: Contents>() -> RootModuleResult {
         let module = Module {
@@ -84,78 +88,67 @@ fn record<const N: usize>(members: [(&'static str, Value<'static>); N]) -> Value
     Value::Object(members.map(|(name, value)| (name.into(), value)).into())
 }
 
-fn describe_operator<O: Operator>() -> Value<'static> {
-    // A host that cannot convert amounts does not know the physical targets, and so refuses the plugin.
-    let target = match O::TARGET {
-        Target::Elements if O::PHYSICAL => "physical elements",
-        Target::Whole if O::PHYSICAL => "physical whole",
-        Target::Object if O::PHYSICAL => "physical object",
+/// How the description spells a target. An older host refuses a plugin with a spelling that it does not know.
+fn target_name(target: Target, is_physical: bool) -> String {
+    let name = match target {
         Target::Elements => "elements",
         Target::Whole => "whole",
         Target::Object => "object",
     };
-    let example = |example: &Example| {
+    format!("{}{name}", if is_physical { "physical " } else { "" })
+}
+
+fn describe_operator<O: Operator>() -> Value<'static> {
+    let examples = O::EXAMPLES.iter().map(|example| {
         record([
             ("operand", example.operand.into()),
             ("object", example.object.into()),
             ("matches", Value::Bool(example.matches)),
         ])
-    };
+    });
     record([
         ("name", O::NAME.into()),
         ("summary", O::SUMMARY.into()),
-        ("target", target.into()),
+        (
+            "target",
+            Value::Text(target_name(O::TARGET, O::PHYSICAL).into()),
+        ),
         ("replaces", Value::Bool(O::REPLACES)),
         ("gives_way", Value::Bool(O::GIVES_WAY)),
-        (
-            "examples",
-            Value::List(O::EXAMPLES.iter().map(example).collect()),
-        ),
+        ("examples", Value::List(examples.collect())),
     ])
 }
 
 /// A function is listed among the operators, under a target that makes a host without functions refuse the plugin.
 fn describe_function<F: Function>() -> Value<'static> {
-    let amounts = if F::PHYSICAL { "physical " } else { "" };
-    let input = if F::TARGET == Target::Elements {
-        "elements"
-    } else {
-        "whole"
+    let input = match F::TARGET {
+        Target::Elements => Target::Elements,
+        _ => Target::Whole,
     };
-    let example = |example: &FunctionExample| {
+    let target = format!("function of {}", target_name(input, F::PHYSICAL));
+    let examples = F::EXAMPLES.iter().map(|example| {
         record([
             ("operand", example.argument.into()),
             ("object", example.object.into()),
             ("result", example.result.map_or(Value::Null, Value::from)),
         ])
-    };
+    });
     record([
         ("name", F::NAME.into()),
         ("summary", F::SUMMARY.into()),
-        (
-            "target",
-            Value::Text(format!("function of {amounts}{input}").into()),
-        ),
+        ("target", Value::Text(target.into())),
         ("replaces", Value::Bool(F::REPLACES)),
         ("gives_way", Value::Bool(F::GIVES_WAY)),
-        (
-            "examples",
-            Value::List(F::EXAMPLES.iter().map(example).collect()),
-        ),
+        ("examples", Value::List(examples.collect())),
     ])
 }
 
 extern "C" fn describe<C: Contents>(reply: Reply<'_>) {
-    let operators = Value::List(
-        C::OPERATORS
-            .iter()
-            .map(|entry| (entry.describe)())
-            .collect(),
-    );
+    let operators = C::OPERATORS.iter().map(|entry| (entry.describe)());
     reply.send(&record([
         ("name", C::NAME.into()),
         ("version", C::VERSION.into()),
-        ("operators", operators),
+        ("operators", Value::List(operators.collect())),
     ]));
 }
 
@@ -165,12 +158,10 @@ extern "C" fn bind<C: Contents>(
     reply: Reply<'_>,
 ) -> *mut () {
     let bind = || {
-        (C::OPERATORS
-            .get(operator as usize)
-            .ok_or("no such operator")?
-            .bind)(&operand.to_value())
+        let entry = C::OPERATORS.get(operator as usize);
+        (entry.ok_or("no such operator")?.bind)(&operand.to_value())
     };
-    guarded(reply, bind).map_or(std::ptr::null_mut(), |bound| {
+    catch_failure(reply, bind).map_or(std::ptr::null_mut(), |bound| {
         Box::into_raw(Box::new(bound)).cast()
     })
 }
@@ -183,7 +174,7 @@ unsafe extern "C" fn test(
 ) -> u32 {
     // SAFETY: the host passes what `bind` returned, and has not released it.
     let bound = unsafe { &*bound.cast::<Bound>() };
-    guarded(reply, || bound(value, &Object::under_test(object), reply))
+    catch_failure(reply, || bound(value, &Object::under_test(object), reply))
         .map_or(status::FAILED, u32::from)
 }
 
@@ -202,8 +193,8 @@ unsafe extern "C" fn extension(code: u32, _: *const (), _: &RawValue<'_>, _: Rep
     INSTALLED.call_once(|| {
         let print = panic::take_hook();
         panic::set_hook(Box::new(move |panic| {
-            match panic.location().filter(|_| IS_GUARDED.get()) {
-                Some(place) => PANIC_PLACE.set(format!(" at {}:{}", place.file(), place.line())),
+            match panic.location().filter(|_| IS_IN_PLUGIN_CODE.get()) {
+                Some(place) => PANIC_LOCATION.set(format!(" at {}:{}", place.file(), place.line())),
                 None => print(panic),
             }
         }));
@@ -212,19 +203,20 @@ unsafe extern "C" fn extension(code: u32, _: *const (), _: &RawValue<'_>, _: Rep
 }
 
 thread_local! {
-    static IS_GUARDED: Cell<bool> = const { Cell::new(false) };
-    static PANIC_PLACE: RefCell<String> = const { RefCell::new(String::new()) };
+    /// Whether a panic on this thread will be caught and reported, so that the panic hook need not print it.
+    static IS_IN_PLUGIN_CODE: Cell<bool> = const { Cell::new(false) };
+    static PANIC_LOCATION: RefCell<String> = const { RefCell::new(String::new()) };
 }
 
-/// Runs the author's code, and replies with the reason if it fails or panics.
+/// Runs the author's code. If it fails or panics, sends the reason to `reply` and returns `None`.
 #[inline]
-fn guarded<T>(reply: Reply<'_>, run: impl FnOnce() -> Result<T>) -> Option<T> {
-    let outcome = IS_GUARDED.with(|is_guarded| {
-        is_guarded.set(true);
+fn catch_failure<T>(reply: Reply<'_>, run: impl FnOnce() -> Result<T>) -> Option<T> {
+    let outcome = IS_IN_PLUGIN_CODE.with(|is_in_plugin_code| {
+        is_in_plugin_code.set(true);
         let outcome = panic::catch_unwind(AssertUnwindSafe(|| {
             run().map_err(|error| reply.fail(error)).ok()
         }));
-        is_guarded.set(false);
+        is_in_plugin_code.set(false);
         outcome
     });
     outcome.unwrap_or_else(|panic| {
@@ -234,7 +226,7 @@ fn guarded<T>(reply: Reply<'_>, run: impl FnOnce() -> Result<T>) -> Option<T> {
             .or(panic.downcast_ref::<&str>().copied());
         reply.fail(format_args!(
             "panicked{}: {}",
-            PANIC_PLACE.take(),
+            PANIC_LOCATION.take(),
             message.unwrap_or("no message")
         ));
         None

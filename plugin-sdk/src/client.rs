@@ -9,13 +9,14 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use abi_stable::library::LibraryError;
 
 use crate::abi::{
-    Answer, Header, Lend, ModuleRef, RawObject, RawValue, Reply, Shape, capability, status, tag,
+    Header, Layer, ModuleRef, RawObject, RawValue, Reply, RequestHandler, ToRaw, capability,
+    status, tag,
 };
 use crate::{Target, Value};
 
-/// Why this side cannot talk to a plugin.
+/// Why a plugin cannot be used through this version of the ABI.
 #[derive(Debug)]
-pub(crate) enum Mismatch {
+pub(crate) enum Incompatibility {
     NoLayout,
     Version(String),
     Layout,
@@ -23,7 +24,7 @@ pub(crate) enum Mismatch {
     Target { operator: String, target: String },
 }
 
-impl fmt::Display for Mismatch {
+impl fmt::Display for Incompatibility {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::NoLayout => write!(out, "it has no type layout to check its ABI by"),
@@ -44,22 +45,23 @@ impl fmt::Display for Mismatch {
     }
 }
 
-impl std::error::Error for Mismatch {}
+impl std::error::Error for Incompatibility {}
 
-/// What a plugin says of itself.
+/// A plugin's description of itself.
 #[cfg_attr(not(feature = "host"), allow(dead_code))]
 pub(crate) struct Manifest {
     pub(crate) module: ModuleRef,
     pub(crate) name: String,
     pub(crate) version: String,
-    pub(crate) operators: Vec<Declared>,
+    pub(crate) operators: Vec<OperatorInfo>,
 }
 
-/// What a plugin says of one operator or function.
+/// A plugin's description of one operator or function, and the way to bind it.
 #[derive(Clone)]
 #[cfg_attr(not(feature = "host"), allow(dead_code))]
-pub(crate) struct Declared {
+pub(crate) struct OperatorInfo {
     module: ModuleRef,
+    /// Its position in the manifest, by which the ABI names it.
     index: u32,
     pub(crate) name: String,
     pub(crate) summary: String,
@@ -68,11 +70,11 @@ pub(crate) struct Declared {
     pub(crate) gives_way: bool,
     pub(crate) is_physical: bool,
     pub(crate) is_function: bool,
-    pub(crate) examples: Vec<DeclaredExample>,
+    pub(crate) examples: Vec<ExampleInfo>,
 }
 
 #[derive(Clone)]
-pub(crate) struct DeclaredExample {
+pub(crate) struct ExampleInfo {
     pub(crate) operand: String,
     pub(crate) object: String,
     pub(crate) matches: bool,
@@ -82,22 +84,22 @@ pub(crate) struct DeclaredExample {
 
 impl Manifest {
     /// Checks the plugin's layout against this side's, and asks for its description.
-    pub(crate) fn read(header: &'static Header) -> Result<Self, Mismatch> {
+    pub(crate) fn read(header: &'static Header) -> Result<Self, Incompatibility> {
         if header.layout().is_none() {
-            return Err(Mismatch::NoLayout);
+            return Err(Incompatibility::NoLayout);
         }
         let module: ModuleRef = header.init_root_module().map_err(|error| match error {
             LibraryError::IncompatibleVersionNumber { actual_version, .. } => {
-                Mismatch::Version(actual_version.to_string())
+                Incompatibility::Version(actual_version.to_string())
             }
-            _ => Mismatch::Layout,
+            _ => Incompatibility::Layout,
         })?;
-        let description = Reply::last(|reply| module.describe()(reply))
+        let description = Reply::capture(|reply| module.describe()(reply))
             .1
-            .ok_or(Mismatch::NoDescription)?;
+            .ok_or(Incompatibility::NoDescription)?;
         let operators = (0..)
             .zip(list(&description, "operators"))
-            .map(|(index, operator)| Declared::read(module, index, operator));
+            .map(|(index, operator)| OperatorInfo::read(module, index, operator));
         Ok(Self {
             module,
             name: text(&description, "name"),
@@ -107,8 +109,12 @@ impl Manifest {
     }
 }
 
-impl Declared {
-    fn read(module: ModuleRef, index: u32, description: &Value<'_>) -> Result<Self, Mismatch> {
+impl OperatorInfo {
+    fn read(
+        module: ModuleRef,
+        index: u32,
+        description: &Value<'_>,
+    ) -> Result<Self, Incompatibility> {
         let name = text(description, "name");
         let spelt_target = text(description, "target");
         let function_target = spelt_target.strip_prefix("function of ");
@@ -119,13 +125,13 @@ impl Declared {
             "whole" => Target::Whole,
             "object" => Target::Object,
             other => {
-                return Err(Mismatch::Target {
+                return Err(Incompatibility::Target {
                     operator: name,
                     target: other.to_owned(),
                 });
             }
         };
-        let example = |record| DeclaredExample {
+        let example = |record| ExampleInfo {
             operand: text(record, "operand"),
             object: text(record, "object"),
             matches: flag(record, "matches"),
@@ -148,9 +154,11 @@ impl Declared {
         })
     }
 
-    pub(crate) fn bind(&self, operand: &impl Lend) -> Result<Bound, String> {
-        let (state, answer) =
-            Reply::last(|reply| operand.lend(|raw| self.module.bind()(self.index, raw, reply)));
+    /// Fails with the reason why the plugin rejects the operand.
+    pub(crate) fn bind(&self, operand: &impl ToRaw) -> Result<Bound, String> {
+        let (state, answer) = Reply::capture(|reply| {
+            operand.with_raw(|raw| self.module.bind()(self.index, raw, reply))
+        });
         if state.is_null() {
             Err(reason(answer))
         } else {
@@ -162,7 +170,7 @@ impl Declared {
     }
 }
 
-/// An operator with its operand, which lives in the plugin.
+/// A handle to an operator with its operand bound. The state is allocated and freed by the plugin.
 pub(crate) struct Bound {
     module: ModuleRef,
     state: *mut (),
@@ -174,11 +182,11 @@ unsafe impl Send for Bound {}
 unsafe impl Sync for Bound {}
 
 impl Bound {
-    /// Whether any number of a dataset could pass. A plugin that cannot tell is not asked.
+    /// Whether any number of a dataset could pass. A plugin of SDK 1.0 cannot tell, so the answer for it is yes.
     pub(crate) fn takes_numbers_of(
         &self,
         key: &str,
-        dataset: &impl Answer,
+        dataset: &impl RequestHandler,
     ) -> Result<bool, String> {
         if self.module.capabilities() & capability::SCREENS_DATASETS == 0 {
             return Ok(true);
@@ -189,75 +197,63 @@ impl Bound {
     #[inline]
     pub(crate) fn test(
         &self,
-        value: &impl Lend,
+        value: &impl ToRaw,
         key: &str,
-        object: &impl Answer,
+        object: &impl RequestHandler,
     ) -> Result<bool, String> {
-        match self.call(value, key, object) {
-            (status::YES, _) => Ok(true),
-            (status::NO, _) => Ok(false),
-            (_, answer) => Err(reason(answer)),
-        }
+        Ok(self.call(value, key, object)?.is_some())
     }
 
-    /// A function's result, if it has one.
-    pub(crate) fn apply(
-        &self,
-        value: &impl Lend,
-        key: &str,
-        object: &impl Answer,
-    ) -> Result<Option<Value<'static>>, String> {
-        match self.call(value, key, object) {
-            (status::YES, result) => Ok(result),
-            (status::NO, _) => Ok(None),
-            (_, answer) => Err(reason(answer)),
-        }
-    }
-
-    /// The plugin's status, and its reply.
+    /// Calls the plugin on a value. `None` is "no" from an operator, and no result from a function.
+    ///
+    /// An operator's "yes" carries no value, and comes back as null.
     #[inline]
-    fn call(
+    pub(crate) fn call(
         &self,
-        value: &impl Lend,
+        value: &impl ToRaw,
         key: &str,
-        object: &impl Answer,
-    ) -> (u32, Option<Value<'static>>) {
-        let shielded = Shielded {
+        object: &impl RequestHandler,
+    ) -> Result<Option<Value<'static>>, String> {
+        let barrier = PanicBarrier {
             host: object,
             panic: Cell::new(None),
         };
-        let object = RawObject::new(key, &shielded);
+        let object = RawObject::new(key, &barrier);
         let call = |reply: Reply<'_>| {
             // SAFETY: `state` came from this module's `bind`, and only `drop` releases it.
-            value.lend(|raw| unsafe { self.module.test()(self.state, raw, &object, reply) })
+            value.with_raw(|raw| unsafe { self.module.test()(self.state, raw, &object, reply) })
         };
-        let outcome = Reply::last(call);
-        if let Some(panic) = shielded.panic.take() {
+        let outcome = Reply::capture(call);
+        if let Some(panic) = barrier.panic.take() {
             resume_unwind(panic);
         }
-        outcome
+        match outcome {
+            (status::YES, result) => Ok(Some(result.unwrap_or(Value::Null))),
+            (status::NO, _) => Ok(None),
+            (_, answer) => Err(reason(answer)),
+        }
     }
 }
 
 struct AnyNumber;
 
-impl Lend for AnyNumber {
-    fn shape(&self) -> Shape<'_, Self> {
-        Shape::Scalar(RawValue::scalar(tag::ANY_NUMBER, 0, ""))
+impl ToRaw for AnyNumber {
+    fn top_layer(&self) -> Layer<'_, Self> {
+        Layer::Scalar(RawValue::scalar(tag::ANY_NUMBER, 0, ""))
     }
 }
 
-/// Holds back a panic in the host's answer until the plugin has returned.
+/// Catches a panic in the host's request handler, to be resumed once the plugin has returned.
 ///
 /// Unwinding into the plugin, which has another copy of the standard library, would end the process.
-struct Shielded<'a, A> {
+struct PanicBarrier<'a, A> {
     host: &'a A,
     panic: Cell<Option<Box<dyn Any + Send>>>,
 }
 
-impl<A: Answer> Answer for Shielded<'_, A> {
-    fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
-        catch_unwind(AssertUnwindSafe(|| self.host.answer(code, argument, reply))).unwrap_or_else(
+impl<A: RequestHandler> RequestHandler for PanicBarrier<'_, A> {
+    fn handle(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
+        catch_unwind(AssertUnwindSafe(|| self.host.handle(code, argument, reply))).unwrap_or_else(
             |panic| {
                 self.panic.set(Some(panic));
                 reply.fail("the host has panicked")
@@ -273,20 +269,17 @@ impl Drop for Bound {
     }
 }
 
+/// The error message in the reply to a failed call.
 fn reason(answer: Option<Value<'_>>) -> String {
-    answer
-        .as_ref()
-        .and_then(Value::as_text)
-        .unwrap_or("failed without a reason")
-        .to_owned()
+    let message = answer.as_ref().and_then(Value::as_text);
+    message.unwrap_or("failed without a reason").to_owned()
 }
 
+// A member that a record lacks has its default, so that descriptions can grow without breaking older plugins.
+
 fn text(record: &Value<'_>, name: &str) -> String {
-    record
-        .member(name)
-        .and_then(Value::as_text)
-        .unwrap_or_default()
-        .to_owned()
+    let text = record.member(name).and_then(Value::as_text);
+    text.unwrap_or_default().to_owned()
 }
 
 fn flag(record: &Value<'_>, name: &str) -> bool {
@@ -294,10 +287,8 @@ fn flag(record: &Value<'_>, name: &str) -> bool {
 }
 
 fn list<'a>(record: &'a Value<'a>, name: &str) -> &'a [Value<'a>] {
-    record
-        .member(name)
-        .and_then(Value::as_list)
-        .unwrap_or_default()
+    let items = record.member(name).and_then(Value::as_list);
+    items.unwrap_or_default()
 }
 
 #[cfg(test)]
@@ -305,10 +296,10 @@ mod tests {
     use super::*;
     use crate::{Definition, Object, Operator};
 
-    struct Curious;
+    struct HasUnits;
 
-    impl Operator for Curious {
-        const NAME: &str = "$curious";
+    impl Operator for HasUnits {
+        const NAME: &str = "$hasUnits";
         const SUMMARY: &str = "asks the host";
 
         fn bind(_: &Value<'_>) -> crate::Result<Self> {
@@ -322,16 +313,16 @@ mod tests {
 
     struct BrokenHost;
 
-    impl Answer for BrokenHost {
-        fn answer(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
+    impl RequestHandler for BrokenHost {
+        fn handle(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
             panic!("in the host")
         }
     }
 
-    struct Filial;
+    struct HasParent;
 
-    impl Operator for Filial {
-        const NAME: &str = "$filial";
+    impl Operator for HasParent {
+        const NAME: &str = "$hasParent";
         const SUMMARY: &str = "has a parent";
 
         fn bind(_: &Value<'_>) -> crate::Result<Self> {
@@ -345,15 +336,15 @@ mod tests {
 
     struct OldHost;
 
-    impl Answer for OldHost {
-        fn answer(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
+    impl RequestHandler for OldHost {
+        fn handle(&self, _: u32, _: &Value<'_>, _: Reply<'_>) -> u32 {
             status::UNKNOWN
         }
     }
 
     #[test]
     fn a_host_without_relatives_is_a_clear_error() {
-        static PLUGIN: Definition = crate::plugin!("filial", [Filial]);
+        static PLUGIN: Definition = crate::plugin!("has-parent", [HasParent]);
         let bound = Manifest::read(&PLUGIN).unwrap().operators[0]
             .bind(&Value::Null)
             .unwrap();
@@ -362,8 +353,8 @@ mod tests {
     }
 
     #[test]
-    fn a_panic_of_the_host_passes_the_plugin_by() {
-        static PLUGIN: Definition = crate::plugin!("curious", [Curious]);
+    fn a_panic_of_the_host_does_not_unwind_through_the_plugin() {
+        static PLUGIN: Definition = crate::plugin!("has-units", [HasUnits]);
         let bound = Manifest::read(&PLUGIN).unwrap().operators[0]
             .bind(&Value::Null)
             .unwrap();

@@ -7,10 +7,15 @@ use crate::{Result, Value};
 /// Bounds such as `{"$gte": LOW, "$lt": HIGH}`, with `$eq $gt $gte $lt $lte`. A bare bound means `$eq`.
 pub struct Comparisons<T>(Vec<(Accepts, T)>);
 
+/// Whether a value that has this order against the bound passes.
 type Accepts = fn(Ordering) -> bool;
 
 impl<T> Comparisons<T> {
-    /// Reads an operand, with `bound` for each of its bounds.
+    /// Reads an operand, and parses each of its bounds with `bound`.
+    ///
+    /// # Errors
+    ///
+    /// If the operand is an empty object or names another comparison, or if `bound` fails.
     pub fn parse(operand: &Value<'_>, bound: impl Fn(&Value<'_>) -> Result<T>) -> Result<Self> {
         let members = match operand.as_object() {
             None => return Ok(Self(vec![(Ordering::is_eq, bound(operand)?)])),

@@ -39,7 +39,7 @@ pub trait Function: Sized + Send + Sync + 'static {
     /// Shown by `h5q operators`, and run by [`check_examples`](crate::check_examples).
     const EXAMPLES: &'static [FunctionExample] = &[];
 
-    /// [`Target::Elements`] turns a list into the list of its elements' results. Any other gives a list as a whole.
+    /// [`Target::Elements`] turns a list into the list of its elements' results. With any other target the function gets a list as a whole.
     const TARGET: Target = Target::Elements;
 
     /// Whether to take the place of another function of this name. Otherwise that one stays.
@@ -51,15 +51,27 @@ pub trait Function: Sized + Send + Sync + 'static {
     /// Whether a dataset's values come as physical amounts, with the conversions of NWB, ODIM and the like applied.
     const PHYSICAL: bool = false;
 
-    /// Checks and prepares the text in the brackets, if there are any, once per query. An error refuses the key.
+    /// Checks and prepares the text in the brackets, if there are any, once per query.
+    ///
+    /// # Errors
+    ///
+    /// If the argument does not fit. h5q refuses the key and shows the message, which should say what would fit.
     fn bind(argument: Option<&str>) -> Result<Self>;
 
     /// The result, or `None` for a value that the function cannot read. Called from many threads.
     ///
     /// The object is the one that holds the value, also at the end of a path.
+    ///
+    /// # Errors
+    ///
+    /// If the function fails. An error or a panic is reported with the object's name, and makes h5q exit with status 2.
     fn apply(&self, value: &Value<'_>, object: &Object<'_>) -> Result<Option<Value<'static>>>;
 
     /// Whether a number of this dataset could have a result at all. If not, a numeric dataset is not read.
+    ///
+    /// # Errors
+    ///
+    /// h5q takes an error for "yes", and reads the dataset.
     fn takes_numbers_of(&self, _dataset: &Object<'_>) -> Result<bool> {
         Ok(true)
     }

@@ -7,10 +7,10 @@ use crate::{Result, Value};
 
 /// A group, dataset or named type. Nothing is read from it until a method asks.
 ///
-/// What cannot be read is reported by h5q, and is missing here.
+/// If an attribute or a value cannot be read, h5q reports that itself, and the method here returns `None`.
 pub struct Object<'a> {
     under_test: &'a RawObject<'a>,
-    /// The way here from the object under test, unless this is that object.
+    /// The path from the object under test to this one; `None` for the object under test itself.
     path: Option<String>,
 }
 
@@ -25,23 +25,26 @@ impl<'a> Object<'a> {
 
     /// The key that the condition is on, such as `units` or `$max`; empty for an object operator.
     ///
-    /// It has no path, since this is the object at the path's end. It ends in the functions applied so far.
+    /// For `../time@$max|to(s)` it is `$max|to(s)`: the path is gone, since this is the object at its end.
     pub fn key(&self) -> &str {
         self.under_test.key.as_str()
     }
 
     /// A number that changes with the object: a key for caching between the elements of one dataset.
     pub fn id(&self) -> u64 {
-        if let Some(Value::Int(id)) = self.ask(request::ID, "") {
-            id as u64
-        } else {
-            0
+        match self.ask(request::ID, "") {
+            Some(Value::Int(id)) => id as u64,
+            _ => 0,
         }
     }
 
     /// A number that changes with the file and the search: a key for caching between the objects of one file.
+    ///
+    /// # Errors
+    ///
+    /// If the host has only SDK 1.0.
     pub fn file_id(&self) -> Result<u64> {
-        match self.ask_newer_host(request::FILE_ID, "")? {
+        match self.try_ask(request::FILE_ID, "")? {
             Some(Value::Int(id)) => Ok(id as u64),
             _ => Err("the file has no number".into()),
         }
@@ -49,11 +52,10 @@ impl<'a> Object<'a> {
 
     /// The object's path in its file.
     pub fn name(&self) -> String {
-        self.get("$name")
-            .as_ref()
-            .and_then(Value::as_text)
-            .unwrap_or_default()
-            .to_owned()
+        match self.get("$name") {
+            Some(Value::Text(path)) => path.into_owned(),
+            _ => String::new(),
+        }
     }
 
     /// The attribute of exactly this name.
@@ -66,7 +68,7 @@ impl<'a> Object<'a> {
     /// It is text, or at times the number 1. A host before SDK 1.2, and
     /// [`check_examples`](crate::check_examples), look only at `units`.
     pub fn unit(&self) -> Option<Value<'static>> {
-        let unit = self.ask_newer_host(request::UNIT, "");
+        let unit = self.try_ask(request::UNIT, "");
         let unit = unit.unwrap_or_else(|_| self.attribute("units"))?;
         Some(unit.unwrapped().clone())
     }
@@ -91,6 +93,10 @@ impl<'a> Object<'a> {
     /// Visits a dataset's elements in row-major order, a block of bounded size at a time.
     ///
     /// They are masked and scaled unless the search is raw. Other kinds of object have no blocks.
+    ///
+    /// # Errors
+    ///
+    /// If a block cannot be read. The blocks before it have been visited by then.
     pub fn for_each_block(
         &self,
         mut visit: impl FnMut(&[Value<'_>]) -> ControlFlow<()>,
@@ -110,37 +116,57 @@ impl<'a> Object<'a> {
     }
 
     /// The object at a path, through links of any kind. It starts here, or with `/` at the root; `..` is a parent.
+    ///
+    /// # Errors
+    ///
+    /// If the host has only SDK 1.0.
     pub fn at(&self, path: &str) -> Result<Option<Self>> {
-        let other = self.unchecked_at(path);
-        Ok(other.ask_newer_host(request::ID, "")?.map(|_| other))
+        let other = self.at_unverified(path);
+        Ok(other.try_ask(request::ID, "")?.map(|_| other))
     }
 
     /// The group that this object was reached from. The root has none.
+    ///
+    /// # Errors
+    ///
+    /// If the host has only SDK 1.0.
     pub fn parent(&self) -> Result<Option<Self>> {
         self.at("..")
     }
 
     /// The root group of the file that is searched.
+    ///
+    /// # Errors
+    ///
+    /// If the root group cannot be read, or the host has only SDK 1.0.
     pub fn root(&self) -> Result<Self> {
         Ok(self.at("/")?.ok_or("the root group cannot be read")?)
     }
 
     /// A group's members with their names, in search order. A broken link is an object that has nothing.
+    ///
+    /// # Errors
+    ///
+    /// If the host has only SDK 1.0.
     pub fn children(&self) -> Result<Vec<(String, Self)>> {
-        let names = self.ask_newer_host(request::CHILDREN, "")?;
+        let names = self.try_ask(request::CHILDREN, "")?;
         let names = names
             .iter()
             .filter_map(Value::as_list)
             .flatten()
             .filter_map(Value::as_text);
         Ok(names
-            .map(|name| (name.to_owned(), self.unchecked_at(name)))
+            .map(|name| (name.to_owned(), self.at_unverified(name)))
             .collect())
     }
 
     /// Warns the user, for the first object of a search that has this message. The exit status stays as it is.
+    ///
+    /// # Errors
+    ///
+    /// If the host has only SDK 1.0.
     pub fn warn_once(&self, message: &str) -> Result<()> {
-        self.ask_newer_host(request::WARN_ONCE, message).map(drop)
+        self.try_ask(request::WARN_ONCE, message).map(drop)
     }
 
     /// Says that the value or object under test is not of a kind that the operator can interpret.
@@ -153,10 +179,11 @@ impl<'a> Object<'a> {
             self.under_test
                 .request(request::NOT_UNDERSTOOD, &hint.into(), reply)
         };
-        Reply::last(tell);
+        Reply::capture(tell);
     }
 
-    fn unchecked_at(&self, path: &str) -> Self {
+    /// A handle to the object at a path, without asking the host whether there is one.
+    fn at_unverified(&self, path: &str) -> Self {
         let path = match &self.path {
             Some(start) if !path.starts_with('/') => format!("{start}/{path}"),
             _ => path.to_owned(),
@@ -167,14 +194,14 @@ impl<'a> Object<'a> {
         }
     }
 
+    /// The reply to a request; `None` if there is none, or the host does not know the request.
     fn ask(&self, code: u32, argument: &str) -> Option<Value<'static>> {
-        let (outcome, answer) = Reply::last(|reply| self.request(code, argument, reply));
-        answer.filter(|_| outcome == status::YES)
+        self.try_ask(code, argument).ok()?
     }
 
-    /// Makes a request that hosts of SDK 1.0 do not know.
-    fn ask_newer_host(&self, code: u32, argument: &str) -> Result<Option<Value<'static>>> {
-        match Reply::last(|reply| self.request(code, argument, reply)) {
+    /// The reply to a request, if there is one. Fails if the host is too old to know the request.
+    fn try_ask(&self, code: u32, argument: &str) -> Result<Option<Value<'static>>> {
+        match Reply::capture(|reply| self.request(code, argument, reply)) {
             (status::UNKNOWN, _) => {
                 Err("this operator needs a newer h5q, with plugin SDK 1.1".into())
             }
@@ -182,6 +209,7 @@ impl<'a> Object<'a> {
         }
     }
 
+    /// Sends a request about this object. One about a relative goes through the object under test.
     #[inline]
     fn request(&self, code: u32, argument: &str, reply: Reply<'_>) -> u32 {
         match &self.path {

@@ -25,16 +25,28 @@ pub trait Operator: Sized + Send + Sync + 'static {
     /// Whether a dataset's values come as physical amounts, with the conversions of NWB, ODIM and the like applied.
     const PHYSICAL: bool = false;
 
-    /// Checks and prepares the operand, once per query. An error refuses the filter.
+    /// Checks and prepares the operand, once per query.
+    ///
+    /// # Errors
+    ///
+    /// If the operand does not fit. h5q refuses the filter and shows the message, which should say what would fit.
     fn bind(operand: &Value<'_>) -> Result<Self>;
 
     /// Whether the value passes. Called from many threads, and never for a key that is missing.
     ///
-    /// A value of the wrong type should be `Ok(false)`. An error or a panic is reported with the
-    /// object's name, and makes h5q exit with status 2.
+    /// A value of the wrong type should be `Ok(false)`.
+    ///
+    /// # Errors
+    ///
+    /// If the test cannot be made. An error or a panic is reported with the object's name, and makes h5q exit with
+    /// status 2.
     fn test(&self, value: &Value<'_>, object: &Object<'_>) -> Result<bool>;
 
     /// Whether a number of this dataset could pass at all. If not, a numeric dataset is not read.
+    ///
+    /// # Errors
+    ///
+    /// h5q takes an error for "yes", and reads the dataset.
     fn takes_numbers_of(&self, _dataset: &Object<'_>) -> Result<bool> {
         Ok(true)
     }

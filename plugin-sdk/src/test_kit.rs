@@ -2,8 +2,8 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::abi::{Answer, Forwarded, Header, Reply, request, status};
-use crate::client::{Declared, DeclaredExample, Manifest};
+use crate::abi::{Header, Reply, RequestAt, RequestHandler, request, status};
+use crate::client::{ExampleInfo, Manifest, OperatorInfo};
 use crate::{Target, Value};
 
 /// Runs every example of the plugin that [`export_plugin!`](crate::export_plugin) made `H5Q_PLUGIN` for.
@@ -26,9 +26,7 @@ pub fn check_examples(plugin: &'static Header) {
                 check_operator
             };
             if let Err(reason) = check(operator, example) {
-                let DeclaredExample {
-                    operand, object, ..
-                } = example;
+                let (operand, object) = (&example.operand, &example.object);
                 failures.push(format!("{} {operand} on {object}: {reason}", operator.name));
             }
         }
@@ -36,22 +34,22 @@ pub fn check_examples(plugin: &'static Header) {
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
-fn check_operator(operator: &Declared, example: &DeclaredExample) -> Result<(), String> {
-    match run(operator, &example.operand, &example.object)? {
+fn check_operator(operator: &OperatorInfo, example: &ExampleInfo) -> Result<(), String> {
+    match operator_matches(operator, &example.operand, &example.object)? {
         matched if matched == example.matches => Ok(()),
         true => Err("matched, but should not".to_owned()),
         false => Err("should match, but did not".to_owned()),
     }
 }
 
-fn check_function(function: &Declared, example: &DeclaredExample) -> Result<(), String> {
+fn check_function(function: &OperatorInfo, example: &ExampleInfo) -> Result<(), String> {
     let argument = Some(example.operand.as_str()).filter(|argument| !argument.is_empty());
     let bound = function.bind(&argument.map_or(Value::Null, Value::from))?;
     let object = ExampleObject::parse(&example.object)?;
     let Some([(key, value), ..]) = object.members.as_object() else {
         return Err("the example's object has no member to apply the function to".to_owned());
     };
-    let apply = |value: &Value<'_>| bound.apply(value, key, &object);
+    let apply = |value: &Value<'_>| bound.call(value, key, &object);
     let result = match function.target {
         _ if is_numeric_dataset(key, value) && !bound.takes_numbers_of(key, &object)? => None,
         Target::Elements => apply_to_each(value, &apply)?,
@@ -77,43 +75,31 @@ fn apply_to_each(value: &Value<'_>, apply: &dyn Fn(&Value<'_>) -> Applied) -> Ap
         .map(|item| apply_to_each(item, apply))
         .collect::<Result<_, _>>()?;
     let has_any = results.iter().any(Option::is_some);
-    Ok(has_any.then(|| {
-        Value::List(
-            results
-                .into_iter()
-                .map(|result| result.unwrap_or(Value::Null))
-                .collect(),
-        )
-    }))
+    let or_null = results
+        .into_iter()
+        .map(|result| result.unwrap_or(Value::Null));
+    Ok(has_any.then(|| Value::List(or_null.collect())))
 }
 
 /// As in a filter, 2 equals 2.0.
 fn are_equal(result: &Value<'_>, expected: &Value<'_>) -> bool {
     match result.as_list().zip(expected.as_list()) {
         Some((results, wanted)) => {
-            results.len() == wanted.len()
-                && results
-                    .iter()
-                    .zip(wanted)
-                    .all(|(one, other)| are_equal(one, other))
+            let mut pairs = results.iter().zip(wanted);
+            results.len() == wanted.len() && pairs.all(|(one, other)| are_equal(one, other))
         }
-        None => {
-            result == expected
-                || result
-                    .as_decimal()
-                    .is_some_and(|number| Some(number) == expected.as_f64())
-        }
+        None if let Some(number) = result.as_decimal() => Some(number) == expected.as_f64(),
+        None => result == expected,
     }
 }
 
 fn is_numeric_dataset(key: &str, value: &Value<'_>) -> bool {
-    key == "$value"
-        && elements(value)
-            .iter()
-            .all(|element| element.as_f64().is_some())
+    let is_number = |element: &Value<'_>| element.as_f64().is_some();
+    key == "$value" && elements(value).iter().all(is_number)
 }
 
-fn run(operator: &Declared, operand: &str, object: &str) -> Result<bool, String> {
+/// Tests an example's object as h5q would: the first member is the key under test.
+fn operator_matches(operator: &OperatorInfo, operand: &str, object: &str) -> Result<bool, String> {
     let bound = operator.bind(&parse(operand)?)?;
     let object = ExampleObject::parse(object)?;
     let members = object
@@ -154,17 +140,14 @@ impl ExampleObject {
     }
 }
 
-impl Answer for ExampleObject {
-    fn answer(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
+impl RequestHandler for ExampleObject {
+    fn handle(&self, code: u32, argument: &Value<'_>, reply: Reply<'_>) -> u32 {
         let name = argument.as_text().unwrap_or_default();
         let answer = match code {
             request::ID | request::FILE_ID => Some(Value::Int(self.id.into())),
-            request::KEY if name == "$name" => Some(
-                self.members
-                    .member(name)
-                    .cloned()
-                    .unwrap_or("/example".into()),
-            ),
+            request::KEY if name == "$name" && self.members.member(name).is_none() => {
+                Some("/example".into())
+            }
             request::ATTRIBUTE | request::KEY => self.members.member(name).cloned(),
             request::ATTRIBUTES => self.members.as_object().map(|members| {
                 let mut attributes: Vec<_> = members
@@ -180,8 +163,8 @@ impl Answer for ExampleObject {
                 .member("$value")
                 .map(|value| Value::List(elements(value))),
             request::AT => {
-                let to_itself = Forwarded::read(argument).filter(|to| to.path == "/");
-                return to_itself.map_or(status::NO, |to| self.answer(to.code, to.argument, reply));
+                let to_itself = RequestAt::read(argument).filter(|to| to.path == "/");
+                return to_itself.map_or(status::NO, |to| self.handle(to.code, to.argument, reply));
             }
             request::CHILDREN | request::WARN_ONCE => None,
             _ => return status::UNKNOWN,
@@ -192,6 +175,7 @@ impl Answer for ExampleObject {
     }
 }
 
+/// Flattens nested lists in row-major order. A scalar is one element.
 fn elements<'a>(value: &Value<'a>) -> Vec<Value<'a>> {
     value.as_list().map_or_else(
         || vec![value.clone()],
@@ -201,11 +185,11 @@ fn elements<'a>(value: &Value<'a>) -> Vec<Value<'a>> {
 
 fn parse(json: &str) -> Result<Value<'static>, String> {
     serde_json::from_str(json)
-        .map(convert)
+        .map(from_json)
         .map_err(|error| format!("{json} is not JSON: {error}"))
 }
 
-fn convert(json: serde_json::Value) -> Value<'static> {
+fn from_json(json: serde_json::Value) -> Value<'static> {
     use serde_json::Value as Json;
     match json {
         Json::Null => Value::Null,
@@ -215,11 +199,11 @@ fn convert(json: serde_json::Value) -> Value<'static> {
             Value::Int,
         ),
         Json::String(text) => Value::Text(text.into()),
-        Json::Array(items) => Value::List(items.into_iter().map(convert).collect()),
+        Json::Array(items) => Value::List(items.into_iter().map(from_json).collect()),
         Json::Object(members) => Value::Object(
             members
                 .into_iter()
-                .map(|(key, value)| (key.into(), convert(value)))
+                .map(|(key, value)| (key.into(), from_json(value)))
                 .collect(),
         ),
     }

@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-/// A value, lent by h5q where it can be.
+/// A value. Its text borrows from h5q where it can.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum Value<'a> {

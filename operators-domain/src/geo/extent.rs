@@ -82,16 +82,17 @@ impl Extent {
             && (self.starts_in(other) || other.starts_in(self) || self.is_pole() || other.is_pole())
     }
 
+    /// Whether its western edge lies within the other's longitudes. Two arcs overlap if one starts in the other.
     fn starts_in(&self, other: &Self) -> bool {
         (self.west - other.west + SLACK).rem_euclid(FULL_CIRCLE) <= other.width + 2.0 * SLACK
     }
 }
 
-/// What to say of an operand that is no place.
+/// The error for an operand that is no place on Earth.
 pub(super) const OFF_EARTH: &str =
     "expected -90 <= south <= north <= 90, and longitudes from -720 to 720";
 
-/// A circle may start anywhere, but a number beyond two of them, such as -999, marks a gap.
+/// Longitudes may have any origin, but a number beyond two turns, such as -999, is a fill value.
 pub(super) fn is_longitude(degrees: f64) -> bool {
     degrees.abs() <= 2.0 * FULL_CIRCLE
 }

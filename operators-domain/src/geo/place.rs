@@ -82,7 +82,7 @@ fn ring(positions: &Value) -> Result<Ring> {
     positions.ok_or("expected a polygon's coordinates as a list of rings, each with three positions or more")?.iter().map(position).collect()
 }
 
-/// A height may follow the two angles.
+/// Reads a GeoJSON position. A height after the longitude and latitude is ignored.
 fn position(coordinates: &Value) -> Result<Point> {
     let Some(&([x, y] | [x, y, _])) = numbers(coordinates).as_deref() else {
         return Err("expected a position as [lon, lat]".into());

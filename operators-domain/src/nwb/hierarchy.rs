@@ -11,6 +11,7 @@ use crate::attribute;
 /// No real hierarchy is deeper, and the bound ends a circular one.
 const MAX_DEPTH: usize = 64;
 
+/// The parent of each type in NWB's core schema.
 static CORE: LazyLock<FxHashMap<&str, &str>> = LazyLock::new(|| {
     let rows = include_str!("core_types.txt")
         .lines()
@@ -74,7 +75,7 @@ impl Hierarchy {
         Ok(())
     }
 
-    /// Types are also defined within others. NWB's keys start with `neurodata`, and HDMF's with `data`.
+    /// Adds the types that a specification defines, at any depth. NWB's keys start with `neurodata`, and HDMF's with `data`.
     fn add(&mut self, specification: &Json) {
         let text = |key: &str| {
             let value = specification
@@ -92,7 +93,7 @@ impl Hierarchy {
     }
 }
 
-/// Orders 2.10.0 after 2.9.0.
+/// The sort key of a version, by which 2.10.0 comes after 2.9.0.
 fn numbers_in(version: &str) -> Vec<u64> {
     version
         .split(|character: char| !character.is_ascii_digit())

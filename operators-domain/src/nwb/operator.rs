@@ -5,7 +5,7 @@ use std::rc::Rc;
 use h5q_plugin_sdk::{Example, Object, Operator, Result, Value};
 
 use super::hierarchy::Hierarchy;
-use crate::memo::Memo;
+use crate::cache::LastValueCache;
 
 pub(crate) struct IsA(String);
 
@@ -32,13 +32,13 @@ impl Operator for IsA {
         let Some(name) = value.as_text() else {
             return Ok(false);
         };
-        Ok(name == self.0 || hierarchy_around(object)?.is_a(name, &self.0))
+        Ok(name == self.0 || hierarchy_of_file(object)?.is_a(name, &self.0))
     }
 }
 
-/// Read once for all the objects of a file.
-fn hierarchy_around(object: &Object) -> Result<Rc<Hierarchy>> {
-    thread_local!(static LAST: Memo<std::result::Result<Rc<Hierarchy>, String>> = const { Memo::new() });
+/// The type hierarchy of the object's file. It is read once for all the objects of a file.
+fn hierarchy_of_file(object: &Object) -> Result<Rc<Hierarchy>> {
+    thread_local!(static LAST: LastValueCache<std::result::Result<Rc<Hierarchy>, String>> = const { LastValueCache::new() });
     let read = || {
         object
             .root()

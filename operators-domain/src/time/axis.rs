@@ -3,18 +3,18 @@
 use h5q_plugin_sdk::Value;
 
 use super::calendar::{Calendar, Date, days_after_leap_seconds};
-use super::stamp::{DAY, Moment, SECOND, Stamp};
+use super::instant::{DAY, Instant, ParsedDate, SECOND};
 use super::text;
 use crate::units::{Meanings, YEAR, split_epoch};
 
-/// No file means more months or a later day, and the bound keeps the calendar's sums from overflowing.
-const MAX_COUNT: i128 = 1 << 36;
+/// The most months, and the largest date written as digits. It keeps the calendar's arithmetic from overflowing.
+const MAX_CALENDAR_STEPS: i128 = 1 << 36;
 
 /// A unit of instants, before a calendar is chosen.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum TimeUnit {
     /// Steps of this many seconds after an epoch.
-    Since { seconds: f64, epoch: Stamp },
+    Since { seconds: f64, epoch: ParsedDate },
     /// CDO's `day as %Y%m%d.%f`.
     DateDigits,
 }
@@ -30,7 +30,7 @@ impl TimeUnit {
         Some(Self::Since {
             // Before `since`, `S` and `H` are no siemens and no henry.
             seconds: seconds_in(step).or_else(|| seconds_in(&step.to_lowercase()))?,
-            epoch: text::epoch(epoch)?,
+            epoch: text::parse_epoch(epoch)?,
         })
     }
 }
@@ -49,7 +49,7 @@ enum Scale {
     /// Steps that are no whole number of nanoseconds, such as picoseconds.
     Fractional { epoch: i128, step: f64 },
     /// Steps of this many calendar months.
-    Monthly { epoch: Stamp, months: i64 },
+    Monthly { epoch: ParsedDate, months: i64 },
     /// CDO's absolute times: the digits are the date, and the fraction is of that day.
     DateDigits,
 }
@@ -74,7 +74,7 @@ impl Axis {
         let step = seconds * SECOND as f64;
         // UDUNITS has a tropical year and a twelfth of it, but those who write these mean the calendar's.
         let scale = match (whole_number(seconds * 12.0 / YEAR), whole_number(step)) {
-            (Some(months @ ..MAX_COUNT), _) => Scale::Monthly {
+            (Some(months @ ..MAX_CALENDAR_STEPS), _) => Scale::Monthly {
                 epoch,
                 months: months as i64,
             },
@@ -85,7 +85,7 @@ impl Axis {
     }
 
     /// The instant that a number stands for; `None` for NaN, for a number out of all range, and for what is no number.
-    pub(super) fn at(&self, number: &Value) -> Option<Moment> {
+    pub(super) fn at(&self, number: &Value) -> Option<Instant> {
         match *number {
             Value::Int(steps) => self.at_integer(steps),
             Value::Float(steps) => self.at_float(steps, f64::EPSILON),
@@ -98,16 +98,19 @@ impl Axis {
         self.calendar
     }
 
-    pub(crate) fn at_integer(&self, steps: i128) -> Option<Moment> {
+    pub(crate) fn at_integer(&self, steps: i128) -> Option<Instant> {
         // NumPy's "not a time" is the least integer.
         if steps == i64::MIN.into() {
             return None;
         }
-        self.moment(self.start_of_step(steps)?)
+        self.instant(self.start_of_step(steps)?)
     }
 
-    /// A float that is within its own `precision` of a round time means that time.
-    pub(crate) fn at_float(&self, steps: f64, precision: f64) -> Option<Moment> {
+    /// The instant of a float whose relative rounding error is `precision`.
+    ///
+    /// An hour is no exact fraction of a day, so 01:00 may be stored as 00:59:59.999997. A time within the error of a
+    /// whole second, millisecond or microsecond is therefore rounded to that.
+    pub(crate) fn at_float(&self, steps: f64, precision: f64) -> Option<Instant> {
         let whole = Some(steps.floor()).filter(|whole| whole.abs() < 1e30)?;
         let start = self.start_of_step(whole as i128)?;
         let length = match self.scale {
@@ -118,19 +121,19 @@ impl Axis {
             Scale::DateDigits => DAY,
         } as f64;
         let exact = start.checked_add(((steps - whole) * length).round() as i128)?;
-        let slack = (steps.abs() * length * precision) as i128;
+        let error = (steps.abs() * length * precision) as i128;
         let nearest = |unit: i128| Some(exact.checked_add(unit / 2)?.div_euclid(unit) * unit);
         let round = [SECOND, 1_000_000, 1_000]
             .into_iter()
             .filter_map(nearest)
-            .find(|round| (round - exact).abs() <= slack);
-        self.moment(round.unwrap_or(exact))
+            .find(|round| (round - exact).abs() <= error);
+        self.instant(round.unwrap_or(exact))
     }
 
-    /// In nanoseconds since the calendar's origin.
+    /// The time after this many whole steps, in nanoseconds since the calendar's origin.
     fn start_of_step(&self, steps: i128) -> Option<i128> {
         let bounded = |count: i128| {
-            (-MAX_COUNT..MAX_COUNT)
+            (-MAX_CALENDAR_STEPS..MAX_CALENDAR_STEPS)
                 .contains(&count)
                 .then_some(count as i64)
         };
@@ -149,13 +152,14 @@ impl Axis {
             }
             Scale::DateDigits => {
                 let digits = bounded(steps)?;
-                Stamp::day(Date::new(digits / 10_000, digits / 100 % 100, digits % 100))
+                ParsedDate::day(Date::new(digits / 10_000, digits / 100 % 100, digits % 100))
                     .nanoseconds(self.calendar)
             }
         }
     }
 
-    fn moment(&self, mut time: i128) -> Option<Moment> {
+    /// Turns elapsed nanoseconds into a date. In the calendar `utc`, the leap seconds since the epoch are taken off.
+    fn instant(&self, mut time: i128) -> Option<Instant> {
         if let (Calendar::Utc, Scale::Even { epoch, .. } | Scale::Fractional { epoch, .. }) =
             (self.calendar, self.scale)
         {
@@ -167,7 +171,7 @@ impl Axis {
             let atomic = time.checked_add(leaps_until(epoch) * SECOND)?;
             time = atomic - leaps_until(atomic - leaps_until(atomic) * SECOND) * SECOND;
         }
-        Moment::after_origin(time, self.calendar)
+        Instant::after_origin(time, self.calendar)
     }
 }
 

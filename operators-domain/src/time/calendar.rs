@@ -1,6 +1,6 @@
 //! The CF calendars: from a date to a count of days, and back.
 
-/// A date as it reads, in no particular calendar. The year before 1 is 0.
+/// A year, month and day, in no particular calendar. The year before 1 is 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) struct Date {
     pub(crate) year: i64,
@@ -27,9 +27,11 @@ pub(crate) enum Calendar {
     Days360,
 }
 
+/// The first day of the Gregorian calendar.
 const REFORM: Date = Date::new(1582, 10, 15);
 
 impl Calendar {
+    /// The calendar that CF's attribute `calendar` names. Empty text is the default one.
     pub(crate) fn named(name: &str) -> Option<Self> {
         Some(match &*name.trim().to_lowercase() {
             "standard" | "gregorian" | "" => Self::Standard,
@@ -67,6 +69,7 @@ impl Calendar {
         (self.date(number) == date).then_some(number)
     }
 
+    /// The inverse of [`day_number`](Self::day_number).
     pub(crate) fn date(self, number: i64) -> Date {
         const REFORM_DAY: i64 = 578_101;
         let rules = if self == Self::Standard && number < REFORM_DAY {
@@ -74,6 +77,7 @@ impl Calendar {
         } else {
             self
         };
+        // The mean year of a 400-year cycle gives an estimate that is never too low.
         let mut year = (number * 400).div_euclid(rules.year_start(400) - rules.year_start(0)) + 1;
         while rules.year_start(year) > number {
             year -= 1;
@@ -87,7 +91,7 @@ impl Calendar {
         Date::new(year, month, day + 1)
     }
 
-    /// The number of the same day in a later month, or of that month's last day if it is shorter.
+    /// The day number of the same day in a later month, or of that month's last day if it is shorter.
     pub(crate) fn months_later(self, date: Date, months: i64) -> Option<i64> {
         let count = date.year * 12 + date.month - 1 + months;
         let mut days = (1..=date.day).rev();
@@ -100,6 +104,7 @@ impl Calendar {
         })
     }
 
+    /// The day number of 1 January.
     fn year_start(self, year: i64) -> i64 {
         let multiples_before = |of: i64| (year + of - 1).div_euclid(of);
         match self {
@@ -114,6 +119,7 @@ impl Calendar {
     fn month_length(self, year: i64, month: i64) -> i64 {
         match month {
             _ if self == Self::Days360 => 30,
+            // The other eleven months have 337 days.
             2 => self.year_start(year + 1) - self.year_start(year) - 337,
             4 | 6 | 9 | 11 => 30,
             _ => 31,

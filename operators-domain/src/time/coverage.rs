@@ -6,12 +6,12 @@ use h5q_plugin_sdk::{Object, Result, Value};
 
 use super::axis::Axis;
 use super::declaration::{Declaration, bounds_name};
-use super::instant::period;
-use super::stamp::Moment;
+use super::instant::Instant;
+use super::reading::period;
 use crate::attribute;
 
 /// A period, without its end.
-type Coverage = Range<Moment>;
+type Coverage = Range<Instant>;
 
 /// What ACDD's attributes declare, or else the range of a group's time coordinate.
 pub(super) fn coverage_of(object: &Object) -> Result<Option<Coverage>> {
@@ -127,7 +127,7 @@ fn coverage_of_coordinates(group: &Object) -> Result<Option<Coverage>> {
 }
 
 /// The first and the last instant in a dataset. Without an axis, its elements are dates as text.
-fn extremes(dataset: &Object, axis: Option<Axis>) -> Result<Option<(Moment, Moment)>> {
+fn extremes(dataset: &Object, axis: Option<Axis>) -> Result<Option<(Instant, Instant)>> {
     // The host has these faster, and an index may have kept them. They fail if a stray number is no time.
     if let Some(axis) = axis {
         let (Some(min), Some(max)) = (dataset.get("$min"), dataset.get("$max")) else {
@@ -137,15 +137,15 @@ fn extremes(dataset: &Object, axis: Option<Axis>) -> Result<Option<(Moment, Mome
             return Ok(Some(both));
         }
     }
-    let instant = |element: &Value| match axis {
+    let instant_of = |element: &Value| match axis {
         Some(axis) => axis.at(element),
         None => Some(period(element.as_text()?)?.start),
     };
     let mut extremes = None;
     dataset.for_each_block(|block| {
-        for moment in block.iter().filter_map(instant) {
-            let (first, last) = extremes.unwrap_or((moment, moment));
-            extremes = Some((first.min(moment), last.max(moment)));
+        for instant in block.iter().filter_map(instant_of) {
+            let (first, last) = extremes.unwrap_or((instant, instant));
+            extremes = Some((first.min(instant), last.max(instant)));
         }
         ControlFlow::Continue(())
     })?;

@@ -5,8 +5,8 @@ use h5q_plugin_sdk::{Function, FunctionExample, Object, Result, Value};
 use super::axis::{Axis, TimeUnit};
 use super::calendar::Calendar;
 use super::declaration::calendar_of;
-use super::instant::{holds_instants, read_stored};
-use super::stamp::{Moment, SECOND, Stamp};
+use super::instant::{Instant, ParsedDate, SECOND};
+use super::reading::{holds_instants, read_stored};
 use super::text;
 use crate::key::{Origin, is_difference, unquoted};
 use crate::units;
@@ -55,14 +55,14 @@ impl Function for DateOf {
     }
 
     fn apply(&self, value: &Value, object: &Object) -> Result<Option<Value<'static>>> {
-        let moment = match self.0.zip(bare_number(value)) {
+        let instant = match self.0.zip(bare_number(value)) {
             Some((unit, number)) if can_be_instant(object) => {
                 calendar_of(object).and_then(|calendar| Axis::new(unit, calendar)?.at(&number))
             }
             Some(_) => None,
             None => read_stored(value, object)?,
         };
-        Ok(moment.map(iso_8601))
+        Ok(instant.map(iso_8601))
     }
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
@@ -71,7 +71,7 @@ impl Function for DateOf {
 }
 
 /// `since(DATE)`, with its epoch.
-pub(crate) struct Since(Stamp);
+pub(crate) struct Since(ParsedDate);
 
 const NO_DURATION: &str = "none has a unit of time such as s or days. For a unit that has its own epoch write KEY|date, \
     and for bare numbers KEY|date(s since 1970-01-01)";
@@ -100,7 +100,7 @@ impl Function for Since {
             .map(unquoted)
             .filter(|spelling| !spelling.is_empty());
         let spelling = spelling.ok_or("expected a date, as in since(1993-01-01)")?;
-        let epoch = text::epoch(spelling)
+        let epoch = text::parse_epoch(spelling)
             .filter(|&epoch| {
                 has_valid_epoch(TimeUnit::Since {
                     seconds: 1.0,
@@ -167,7 +167,7 @@ fn bare_number(value: &Value) -> Option<Value<'static>> {
     }
 }
 
-fn iso_8601(Moment { date, time }: Moment) -> Value<'static> {
+fn iso_8601(Instant { date, time }: Instant) -> Value<'static> {
     let seconds = (time / SECOND) as i64;
     let text = format!(
         "{}{:04}-{:02}-{:02}T{:02}:{:02}:{:02}Z",

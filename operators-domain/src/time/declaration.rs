@@ -8,12 +8,12 @@ use rustc_hash::FxHashMap;
 use super::axis::Axis;
 use super::calendar::Calendar;
 use crate::attribute;
+use crate::cache::LastValueCache;
 use crate::key::Origin;
-use crate::memo::Memo;
 
 /// The axis of the numbers under the object's key. It is looked up once for all elements of a dataset.
 pub(super) fn axis_of(object: &Object) -> Option<Axis> {
-    thread_local!(static LAST: Memo<Option<Axis>> = const { Memo::new() });
+    thread_local!(static LAST: LastValueCache<Option<Axis>> = const { LastValueCache::new() });
     LAST.with(|last| last.get(object.id(), object.key(), || look_up_axis(object)))
 }
 
@@ -23,7 +23,7 @@ fn look_up_axis(object: &Object) -> Option<Axis> {
         Origin::Element => {
             let own = Declaration::of(object);
             // A host that cannot show an object's relatives leaves a bounds variable with its own attributes.
-            let completed = own.completed_by_bounded_variable(object);
+            let completed = own.with_inherited_attributes(object);
             completed.unwrap_or(own).axis_of_values(object)
         }
         Origin::Sum | Origin::Difference | Origin::Count | Origin::Function(_) => None,
@@ -32,7 +32,7 @@ fn look_up_axis(object: &Object) -> Option<Axis> {
 
 /// The calendar in which to count from an epoch that a key gives: the object's, or else that of ISO 8601.
 pub(super) fn calendar_of(object: &Object) -> Option<Calendar> {
-    thread_local!(static LAST: Memo<Option<Calendar>> = const { Memo::new() });
+    thread_local!(static LAST: LastValueCache<Option<Calendar>> = const { LastValueCache::new() });
     let look_up = || match attribute::text(object, "calendar") {
         Some(name) => Calendar::named(&name),
         None => Some(Calendar::Gregorian),
@@ -47,7 +47,7 @@ pub(super) fn bounds_name(coordinate: &Object) -> Option<String> {
     Some(name.trim().to_owned())
 }
 
-/// CF's two attributes.
+/// CF's attributes `units` and `calendar`.
 #[derive(Clone)]
 pub(super) struct Declaration {
     units: Option<String>,
@@ -97,9 +97,9 @@ impl Declaration {
     }
 
     /// A bounds variable takes the units and the calendar that it lacks from the variable that names it.
-    fn completed_by_bounded_variable(&self, dataset: &Object) -> Result<Self> {
-        thread_local!(static LAST: Memo<Rc<BoundsVariables>> = const { Memo::new() });
-        if (self.units.is_some() && self.calendar.is_some()) || !holds_pairs(dataset) {
+    fn with_inherited_attributes(&self, dataset: &Object) -> Result<Self> {
+        thread_local!(static LAST: LastValueCache<Rc<BoundsVariables>> = const { LastValueCache::new() });
+        if (self.units.is_some() && self.calendar.is_some()) || !has_last_axis_of_two(dataset) {
             return Ok(self.clone());
         }
         let path = dataset.name();
@@ -115,8 +115,8 @@ impl Declaration {
     }
 }
 
-/// A span of time has two ends, so only such a dataset can hold bounds.
-fn holds_pairs(dataset: &Object) -> bool {
+/// Only a dataset of this shape can hold the bounds of times, so the siblings of any other need not be read.
+fn has_last_axis_of_two(dataset: &Object) -> bool {
     dataset
         .get("$shape")
         .is_some_and(|shape| shape.as_list().and_then(<[_]>::last) == Some(&Value::Int(2)))
@@ -130,7 +130,9 @@ fn bounds_variables_beside(dataset: &Object) -> Option<BoundsVariables> {
     Some(siblings.iter().filter_map(named_bounds).collect())
 }
 
-/// pandas notes NumPy's type: of an index in `kind`, of a block in `value_type`, and of a table's column by its name.
+/// The axis of a `datetime64` that pandas wrote.
+///
+/// The type is in the attribute `kind` of an index, `value_type` of a block, and `t_kind` or `t_dtype` for a table's column `t`.
 fn pandas_axis(dataset: &Object) -> Option<Axis> {
     let names = match dataset
         .key()
@@ -149,13 +151,8 @@ fn pandas_axis(dataset: &Object) -> Option<Axis> {
         // A time zone may follow the step, and the numbers are in UTC all the same.
         details.split(',').next().map(str::to_owned)
     })?;
-    Axis::parse(
-        &format!(
-            "{} since 1970-01-01",
-            if step.is_empty() { "ns" } else { &step }
-        ),
-        "proleptic_gregorian",
-    )
+    let step = if step.is_empty() { "ns" } else { &step };
+    Axis::parse(&format!("{step} since 1970-01-01"), "proleptic_gregorian")
 }
 
 /// The times of an NXlog count from their attribute `start`, and the pulses of an NXevent_data from `offset`.

@@ -1,58 +1,93 @@
-//! Reading an instant from a filter's operand, or from a stored value.
+//! Instants, and parsed dates that have not been placed in a calendar yet.
 
 use std::ops::Range;
 
-use h5q_plugin_sdk::{Object, Result, Value};
+use super::calendar::{Calendar, Date};
 
-use super::calendar::Calendar;
-use super::declaration::axis_of;
-use super::stamp::Moment;
-use super::text;
-use super::written::Unread;
+pub(crate) const SECOND: i128 = 1_000_000_000;
+pub(crate) const HOUR: i128 = 3600 * SECOND;
+pub(crate) const DAY: i128 = 24 * HOUR;
 
-const UNCLEAR: &str = "dates such as 03/06/2021, in which either number could be the month, match no $time and have no date";
-const NO_TIME: &str = "none is a date, or a number with a time unit such as days since 2000-01-01. \
-    To give an epoch, write KEY|since(2000-01-01) or KEY|date(s since 1970-01-01)";
-
-/// The start of the date in an operand.
-pub(super) fn operand_start(operand: &Value) -> Result<Moment> {
-    operand_period(operand).map(|period| period.start)
+/// An instant in UTC. It is ordered by its year, month and day, so that instants of different calendars compare.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Instant {
+    pub(crate) date: Date,
+    /// Nanoseconds since midnight.
+    pub(crate) time: i128,
 }
 
-/// All of the year, month, day or shorter time that an operand writes.
-pub(super) fn operand_period(operand: &Value) -> Result<Range<Moment>> {
-    let text = operand
-        .as_text()
-        .ok_or(r#"expected a date as text, such as "2024-03-01""#)?;
-    Ok(period(text)
-        .ok_or_else(|| format!("cannot read the date {text:?}; write it as ISO 8601"))?)
-}
-
-/// The period that a text writes, in whichever calendar has that date.
-pub(super) fn period(text: &str) -> Option<Range<Moment>> {
-    let stamp = text::stamp(text).ok()?;
-    // The calendar of 360 days has all the dates that other calendars have beyond the Gregorian one.
-    stamp
-        .period(Calendar::Gregorian)
-        .or_else(|| stamp.period(Calendar::Days360))
-}
-
-/// The instant that the value under test stands for. The host is told of a value that is no kind of time.
-pub(super) fn read_stored(value: &Value, object: &Object) -> Result<Option<Moment>> {
-    match value.as_text().map(text::stamp) {
-        Some(Ok(stamp)) => return Ok(stamp.moment(Calendar::Gregorian)),
-        Some(Err(Unread::Unclear)) => object.warn_once(UNCLEAR)?,
-        None if let Some(axis) = axis_of(object) => return Ok(axis.at(value)),
-        Some(Err(Unread::NoDate)) | None => object.not_understood(NO_TIME),
+impl Instant {
+    /// The exclusive end of a period whose last instant this is. It stays on the same date, even at midnight.
+    pub(crate) fn next_nanosecond(self) -> Self {
+        Self {
+            time: self.time + 1,
+            ..self
+        }
     }
-    Ok(None)
+
+    /// The instant this many nanoseconds after the calendar's origin, within a trillion days.
+    pub(crate) fn after_origin(nanoseconds: i128, calendar: Calendar) -> Option<Self> {
+        let day = Some(nanoseconds.div_euclid(DAY)).filter(|day| day.abs() < 1 << 40)?;
+        Some(Self {
+            date: calendar.date(day as i64),
+            time: nanoseconds.rem_euclid(DAY),
+        })
+    }
 }
 
-/// Whether the numbers under the dataset's key are instants. If not, the host is told.
-pub(super) fn holds_instants(dataset: &Object) -> bool {
-    let has_axis = axis_of(dataset).is_some();
-    if !has_axis {
-        dataset.not_understood(NO_TIME);
+/// A date and time as a text gives them. It may not exist in a calendar, as 30 February does in only one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct ParsedDate {
+    pub(crate) date: Date,
+    /// Nanoseconds from the date's midnight in UTC. An offset can take them outside the day.
+    pub(crate) time: i128,
+    /// The length of the last field that is written: a month for `2024-03`.
+    pub(crate) precision: Precision,
+}
+
+/// The length of the period that a partial date stands for.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) enum Precision {
+    Nanoseconds(i128),
+    /// Calendar months, which differ in length.
+    Months(i64),
+}
+
+impl ParsedDate {
+    /// The whole of one day.
+    pub(crate) fn day(date: Date) -> Self {
+        Self {
+            date,
+            time: 0,
+            precision: Precision::Nanoseconds(DAY),
+        }
     }
-    has_axis
+
+    /// The nanoseconds since the calendar's origin; `None` if it has no such date.
+    pub(crate) fn nanoseconds(self, calendar: Calendar) -> Option<i128> {
+        Some(i128::from(calendar.day_number(self.date)?) * DAY + self.time)
+    }
+
+    /// The start of what is written, in UTC; `None` if the calendar has no such date.
+    pub(crate) fn instant(self, calendar: Calendar) -> Option<Instant> {
+        Instant::after_origin(self.nanoseconds(calendar)?, calendar)
+    }
+
+    /// All instants of the year, month, day, hour, minute or second that is written.
+    pub(crate) fn period(self, calendar: Calendar) -> Option<Range<Instant>> {
+        let end = match self.precision {
+            Precision::Months(months) => {
+                i128::from(calendar.months_later(self.date, months)?) * DAY + self.time
+            }
+            Precision::Nanoseconds(length) => self.nanoseconds(calendar)? + length,
+        };
+        // 28 February must not end at 1 March, or it would hold the 29th and 30th of other calendars.
+        let end = match self.precision {
+            Precision::Months(_) => Instant::after_origin(end, calendar)?,
+            Precision::Nanoseconds(_) => {
+                Instant::after_origin(end - 1, calendar)?.next_nanosecond()
+            }
+        };
+        Some(self.instant(calendar)?..end)
+    }
 }

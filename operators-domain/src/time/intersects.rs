@@ -5,8 +5,8 @@ use std::ops::Range;
 use h5q_plugin_sdk::{Example, Object, Operator, Result, Target, Value};
 
 use super::coverage::coverage_of;
-use super::instant::operand_period;
-use super::stamp::Moment;
+use super::instant::Instant;
+use super::reading::operand_period;
 
 const JUNE: &str = r#"{"time_coverage_start": "2021-06-01", "time_coverage_end": "2021-06-30"}"#;
 const NO_COVERAGE: &str = "none has a time coverage, which is the attributes time_coverage_start and \
@@ -14,8 +14,8 @@ const NO_COVERAGE: &str = "none has a time coverage, which is the attributes tim
 
 /// A period whose end is excluded. `None` leaves that side open.
 pub(crate) struct TimeIntersects {
-    start: Option<Moment>,
-    end: Option<Moment>,
+    start: Option<Instant>,
+    end: Option<Instant>,
 }
 
 impl Operator for TimeIntersects {
@@ -57,7 +57,7 @@ impl Operator for TimeIntersects {
     }
 }
 
-fn period_unless_open(date: &Value) -> Result<Option<Range<Moment>>> {
+fn period_unless_open(date: &Value) -> Result<Option<Range<Instant>>> {
     match date {
         Value::Null => Ok(None),
         // A year without quotes arrives as a number.

@@ -3,32 +3,33 @@
 use jiff::civil::{self, ISOWeekDate, Weekday};
 
 use super::calendar::Date;
+use super::instant::{DAY, ParsedDate, Precision};
 use super::scanner::{Scanner, number};
-use super::stamp::{DAY, Span, Stamp};
 
 /// Reads all of `text`. A partial date is its start, and no offset means UTC.
-pub(super) fn parse(text: &str) -> Option<Stamp> {
-    // A zone's name in brackets follows the offset that it stands for.
+pub(super) fn parse(text: &str) -> Option<ParsedDate> {
+    // In `+02:00[Europe/Kyiv]` the offset decides, so no time zone database is needed.
     let (text, zone) = text
         .trim()
         .split_once('[')
         .map_or((text.trim(), None), |(text, zone)| (text, Some(zone)));
     let mut scanner = Scanner { rest: text };
-    let mut stamp = date(&mut scanner)?;
+    let mut parsed = date(&mut scanner)?;
     let has_separator = scanner.eat(&["T", "t", "_"]);
     let has_spaces = scanner.spaces();
     if (has_separator || has_spaces) && scanner.is_at_digit() {
         let clock = scanner.clock()?;
-        stamp.time = clock.time;
-        stamp.precision = Span::Nanoseconds(clock.precision);
+        parsed.time = clock.time;
+        parsed.precision = Precision::Nanoseconds(clock.precision);
     }
     let has_offset = !scanner.rest.is_empty();
-    stamp.time -= scanner.offset()?;
+    parsed.time -= scanner.offset()?;
     let is_offset_known = has_offset || zone.is_none_or(|zone| zone == "UTC]");
-    (scanner.rest.is_empty() && is_offset_known).then_some(stamp)
+    (scanner.rest.is_empty() && is_offset_known).then_some(parsed)
 }
 
-fn date(scanner: &mut Scanner<'_>) -> Option<Stamp> {
+/// Reads a calendar date (`2024-03-01`, `20240301`, `2024-03`), an ordinal date (`2024-061`) or a week date.
+fn date(scanner: &mut Scanner<'_>) -> Option<ParsedDate> {
     let sign = if scanner.eat(&["-"]) { -1 } else { 1 };
     let first = scanner.digits();
     let is_extended = scanner.eat(&["-", "/"]);
@@ -39,7 +40,7 @@ fn date(scanner: &mut Scanner<'_>) -> Option<Stamp> {
         return match first.len() {
             4 => Some(months_from(Date::new(sign * number(first)?, 1, 1), 12)),
             7 => ordinal_date(&first[..4], &first[4..]),
-            8 => Some(Stamp::day(Date::new(
+            8 => Some(ParsedDate::day(Date::new(
                 sign * number(&first[..4])?,
                 number(&first[4..6])?,
                 number(&first[6..])?,
@@ -53,7 +54,7 @@ fn date(scanner: &mut Scanner<'_>) -> Option<Stamp> {
     }
     let month = Date::new(sign * number(first)?, number(second)?, 1);
     Some(if scanner.eat(&["-", "/"]) {
-        Stamp::day(Date {
+        ParsedDate::day(Date {
             day: scanner.field()?,
             ..month
         })
@@ -62,14 +63,16 @@ fn date(scanner: &mut Scanner<'_>) -> Option<Stamp> {
     })
 }
 
-fn months_from(date: Date, months: i64) -> Stamp {
-    Stamp {
-        precision: Span::Months(months),
-        ..Stamp::day(date)
+/// A partial date: a month, or with 12 months a year.
+fn months_from(date: Date, months: i64) -> ParsedDate {
+    ParsedDate {
+        precision: Precision::Months(months),
+        ..ParsedDate::day(date)
     }
 }
 
-fn week_date(scanner: &mut Scanner<'_>, year: i16) -> Option<Stamp> {
+/// Reads what follows the `W` of `2024-W09-5`. Without a day it is the whole week.
+fn week_date(scanner: &mut Scanner<'_>, year: i16) -> Option<ParsedDate> {
     let (week, day) = scanner.digits().split_at_checked(2)?;
     let day = if day.is_empty() && scanner.eat(&["-"]) {
         scanner.digits()
@@ -85,13 +88,13 @@ fn week_date(scanner: &mut Scanner<'_>, year: i16) -> Option<Stamp> {
     let date = ISOWeekDate::new(year, week.parse().ok()?, weekday)
         .ok()?
         .date();
-    Some(Stamp {
-        precision: Span::Nanoseconds(days * DAY),
+    Some(ParsedDate {
+        precision: Precision::Nanoseconds(days * DAY),
         ..whole_day(date)
     })
 }
 
-fn ordinal_date(year: &str, day: &str) -> Option<Stamp> {
+fn ordinal_date(year: &str, day: &str) -> Option<ParsedDate> {
     let january = civil::Date::new(year.parse().ok()?, 1, 1).ok()?;
     january
         .with()
@@ -101,8 +104,8 @@ fn ordinal_date(year: &str, day: &str) -> Option<Stamp> {
         .map(whole_day)
 }
 
-fn whole_day(date: civil::Date) -> Stamp {
-    Stamp::day(Date::new(
+fn whole_day(date: civil::Date) -> ParsedDate {
+    ParsedDate::day(Date::new(
         date.year().into(),
         date.month().into(),
         date.day().into(),

@@ -5,17 +5,17 @@ mod calendar;
 mod coverage;
 mod date;
 mod declaration;
+mod informal;
 mod instant;
 mod intersects;
 mod iso;
 mod operator;
+mod reading;
 mod scanner;
-mod stamp;
 #[cfg(test)]
 mod tests;
 mod text;
 mod ticks;
-mod written;
 
 pub(crate) use date::{DateOf, Since};
 pub(crate) use intersects::TimeIntersects;

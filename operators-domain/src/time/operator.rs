@@ -4,12 +4,12 @@ use std::ops::Range;
 
 use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
 
-use super::instant::{holds_instants, operand_period, operand_start, read_stored};
-use super::stamp::Moment;
+use super::instant::Instant;
+use super::reading::{holds_instants, operand_period, operand_start, read_stored};
 
 pub(crate) struct Time {
-    comparisons: Option<Comparisons<Moment>>,
-    during: Option<Range<Moment>>,
+    comparisons: Option<Comparisons<Instant>>,
+    during: Option<Range<Instant>>,
 }
 
 impl Operator for Time {
@@ -57,16 +57,16 @@ impl Operator for Time {
     }
 
     fn test(&self, value: &Value, object: &Object) -> Result<bool> {
-        let Some(moment) = read_stored(value, object)? else {
+        let Some(instant) = read_stored(value, object)? else {
             return Ok(false);
         };
         let is_within_bounds =
-            |comparisons: &Comparisons<Moment>| comparisons.hold(|bound| Some(moment.cmp(bound)));
+            |comparisons: &Comparisons<Instant>| comparisons.hold(|bound| Some(instant.cmp(bound)));
         Ok(self.comparisons.as_ref().is_none_or(is_within_bounds)
             && self
                 .during
                 .as_ref()
-                .is_none_or(|period| period.contains(&moment)))
+                .is_none_or(|period| period.contains(&instant)))
     }
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {

@@ -1,6 +1,6 @@
 //! The pieces that all spellings of a time share: digits, a clock, and an offset from UTC.
 
-use super::stamp::{DAY, HOUR, SECOND};
+use super::instant::{DAY, HOUR, SECOND};
 
 /// The text that is still to be read.
 pub(super) struct Scanner<'a> {
@@ -9,7 +9,7 @@ pub(super) struct Scanner<'a> {
 
 /// A time of day, in nanoseconds.
 #[derive(Clone, Copy)]
-pub(super) struct Clock {
+pub(super) struct TimeOfDay {
     pub(super) time: i128,
     /// The length of the last field or digit that is written.
     pub(super) precision: i128,
@@ -17,7 +17,7 @@ pub(super) struct Clock {
 
 impl<'a> Scanner<'a> {
     /// `12`, `12:30:00` or `123000`. The last field that is written may have a fraction.
-    pub(super) fn clock(&mut self) -> Option<Clock> {
+    pub(super) fn clock(&mut self) -> Option<TimeOfDay> {
         const LENGTHS: [i128; 3] = [HOUR, 60 * SECOND, SECOND];
         const GREATEST: [i64; 3] = [24, 59, 60];
         let first = self.digits();
@@ -49,7 +49,7 @@ impl<'a> Scanner<'a> {
             .zip(GREATEST)
             .all(|(&field, greatest)| field <= greatest)
             && (fields[0] < 24 || time == DAY);
-        is_valid.then_some(Clock { time, precision })
+        is_valid.then_some(TimeOfDay { time, precision })
     }
 
     /// The nanoseconds that the time zone is ahead of UTC; 0 if none is written.

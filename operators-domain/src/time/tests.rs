@@ -1,18 +1,18 @@
 use super::axis::Axis;
 use super::calendar::{Calendar, Date};
-use super::stamp::{Moment, SECOND};
+use super::informal::DateError;
+use super::instant::{Instant, SECOND};
 use super::text;
-use super::written::Unread;
 
-fn read_moment(text: &str) -> Option<Moment> {
-    text::stamp(text).ok()?.moment(Calendar::Gregorian)
+fn read_instant(text: &str) -> Option<Instant> {
+    text::parse_date(text).ok()?.instant(Calendar::Gregorian)
 }
 
 fn show(
-    Moment {
+    Instant {
         date: Date { year, month, day },
         time,
-    }: Moment,
+    }: Instant,
 ) -> String {
     let seconds = time / SECOND;
     format!(
@@ -30,9 +30,9 @@ fn numbers_decode_as_in_cftime() {
         let [units, calendar, steps, expected] = row.split('\t').collect::<Vec<_>>()[..] else {
             panic!("{row}")
         };
-        let moment = Axis::parse(units, calendar)
+        let instant = Axis::parse(units, calendar)
             .and_then(|axis| axis.at_float(steps.parse().unwrap(), f64::EPSILON));
-        assert_eq!(moment.map(show).as_deref(), Some(expected), "{row}");
+        assert_eq!(instant.map(show).as_deref(), Some(expected), "{row}");
     }
 }
 
@@ -82,7 +82,7 @@ fn text_is_read_as_people_write_it() {
     ] {
         for text in spellings {
             assert_eq!(
-                read_moment(text).map(show).as_deref(),
+                read_instant(text).map(show).as_deref(),
                 Some(expected),
                 "{text}"
             );
@@ -103,7 +103,7 @@ fn nonsense_is_no_date() {
         "2024-03-01 12:00 CET",
         "1-2",
     ] {
-        assert_eq!(read_moment(text), None, "{text}");
+        assert_eq!(read_instant(text), None, "{text}");
     }
     let axis = Axis::parse("days since 2000-01-01", "").unwrap();
     assert_eq!(
@@ -121,7 +121,7 @@ fn rounding_in_a_float_does_not_move_a_time() {
     let axis = Axis::parse("days since 0001-01-01", "proleptic_gregorian").unwrap();
     assert_eq!(
         axis.at_float(738_885.0 + 1.0 / 24.0, f64::EPSILON),
-        read_moment("2024-01-01T01")
+        read_instant("2024-01-01T01")
     );
 }
 
@@ -168,14 +168,14 @@ fn dates_outside_iso_8601_are_read() {
         "2021-Jun-03 19:30",
     ] {
         assert_eq!(
-            read_moment(text).map(show).as_deref(),
+            read_instant(text).map(show).as_deref(),
             Some("2021-06-03 19:30:00"),
             "{text}"
         );
     }
     assert_eq!(
-        read_moment("3 June 2021 12:00 AM"),
-        read_moment("2021-06-03")
+        read_instant("3 June 2021 12:00 AM"),
+        read_instant("2021-06-03")
     );
     for text in [
         "1622721600",
@@ -186,22 +186,25 @@ fn dates_outside_iso_8601_are_read() {
         "Jun 3 12:00 CEST 2021",
         "1.2.3",
     ] {
-        assert_eq!(read_moment(text), None, "{text}");
+        assert_eq!(read_instant(text), None, "{text}");
     }
 }
 
 #[test]
 fn day_and_month_are_told_apart_only_where_one_order_fits() {
-    assert_eq!(read_moment("14/03/2021"), read_moment("2021-03-14"));
-    assert_eq!(read_moment("03/14/2021"), read_moment("2021-03-14"));
-    assert_eq!(read_moment("03/03/2021"), read_moment("2021-03-03"));
-    assert_eq!(text::stamp("03/06/2021").err(), Some(Unread::Unclear));
+    assert_eq!(read_instant("14/03/2021"), read_instant("2021-03-14"));
+    assert_eq!(read_instant("03/14/2021"), read_instant("2021-03-14"));
+    assert_eq!(read_instant("03/03/2021"), read_instant("2021-03-03"));
+    assert_eq!(
+        text::parse_date("03/06/2021").err(),
+        Some(DateError::Ambiguous)
+    );
 }
 
 #[test]
 fn a_period_is_as_long_as_its_last_field() {
     let period = |text| {
-        text::stamp(text)
+        text::parse_date(text)
             .unwrap()
             .period(Calendar::Gregorian)
             .unwrap()
@@ -217,10 +220,10 @@ fn a_period_is_as_long_as_its_last_field() {
             "2021-06-02T22:31",
         ),
     ] {
-        let holds = |moment| period(text).contains(&read_moment(moment).unwrap());
+        let holds = |instant| period(text).contains(&read_instant(instant).unwrap());
         assert!(holds(text) && holds(last) && !holds(after), "{text}");
     }
-    let only_in_360_days = Moment {
+    let only_in_360_days = Instant {
         date: Date::new(2021, 2, 30),
         time: 0,
     };
@@ -276,8 +279,8 @@ fn a_step_is_any_amount_of_time() {
         ("3 m since 2000-01-01", 1, None),
         ("3 since 2000-01-01", 1, None),
     ] {
-        let moment = Axis::parse(units, "").and_then(|axis| axis.at_integer(steps));
-        assert_eq!(moment.map(show).as_deref(), expected, "{steps} {units}");
+        let instant = Axis::parse(units, "").and_then(|axis| axis.at_integer(steps));
+        assert_eq!(instant.map(show).as_deref(), expected, "{steps} {units}");
     }
 }
 
@@ -291,11 +294,11 @@ fn months_and_years_are_the_calendars() {
         ("years since 2000-01-01", 0.5, "2000-07-02 00:00:00"),
         ("day as %Y%m%d.%f", 19_710_101.937_5, "1971-01-01 22:30:00"),
     ] {
-        let moment = Axis::parse(units, "")
+        let instant = Axis::parse(units, "")
             .unwrap()
             .at_float(steps, f64::EPSILON);
         assert_eq!(
-            moment.map(show).as_deref(),
+            instant.map(show).as_deref(),
             Some(expected),
             "{steps} {units}"
         );

@@ -1,11 +1,11 @@
 //! A date from text, in any spelling.
 
+use super::informal::{self, DateError};
+use super::instant::ParsedDate;
 use super::iso;
-use super::stamp::Stamp;
-use super::written::{self, Unread};
 
-/// The date in an attribute, a dataset or a filter.
-pub(super) fn stamp(text: &str) -> Result<Stamp, Unread> {
+/// Parses the date in an attribute, a dataset or a filter: as ISO 8601 if it is that, else as an informal date.
+pub(super) fn parse_date(text: &str) -> Result<ParsedDate, DateError> {
     // An epoch may be 1-1-1, but other text like that is a version or a range.
     let starts_with_year = text
         .trim()
@@ -15,11 +15,11 @@ pub(super) fn stamp(text: &str) -> Result<Stamp, Unread> {
     let as_iso = starts_with_year
         .then(|| iso::parse(text))
         .flatten()
-        .filter(|stamp| stamp.date.month <= 12 && stamp.date.year < 1_000_000);
-    as_iso.map_or_else(|| written::parse(text), Ok)
+        .filter(|parsed| parsed.date.month <= 12 && parsed.date.year < 1_000_000);
+    as_iso.map_or_else(|| informal::parse(text), Ok)
 }
 
-/// The date after `since`.
-pub(super) fn epoch(text: &str) -> Option<Stamp> {
-    iso::parse(text).or_else(|| written::parse(text).ok())
+/// Parses the date after `since`, whose year may have fewer than four digits.
+pub(super) fn parse_epoch(text: &str) -> Option<ParsedDate> {
+    iso::parse(text).or_else(|| informal::parse(text).ok())
 }

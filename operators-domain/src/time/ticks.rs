@@ -2,27 +2,13 @@
 
 use super::axis::Axis;
 use super::calendar::Date;
-use super::stamp::{DAY, HOUR, Moment, SECOND};
+use super::instant::{DAY, HOUR, Instant, SECOND};
 
 const MINUTE: i128 = 60 * SECOND;
 
-/// The distances between ticks within one day.
+/// The distances between ticks within one day, in seconds.
 const TIME_STEPS: [i128; 15] = [
-    SECOND,
-    2 * SECOND,
-    5 * SECOND,
-    15 * SECOND,
-    30 * SECOND,
-    MINUTE,
-    2 * MINUTE,
-    5 * MINUTE,
-    15 * MINUTE,
-    30 * MINUTE,
-    HOUR,
-    2 * HOUR,
-    3 * HOUR,
-    6 * HOUR,
-    12 * HOUR,
+    1, 2, 5, 15, 30, 60, 120, 300, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200,
 ];
 
 /// Numbers that stand for times, by CF's `units` and `calendar`.
@@ -45,28 +31,29 @@ impl TimeAxis {
         let length = i128::from(last_day - first_day) * DAY + last.time - first.time;
         let least_step = length / most.max(1) as i128;
         let days = (first_day..=last_day).map(|day| calendar.date(day));
-        let candidates = match TIME_STEPS.into_iter().find(|&step| step >= least_step) {
-            Some(step) => times(days, step),
-            None if least_step <= 15 * DAY => some_days(days, least_step),
-            None => months(first.date.year, last.date.year, least_step),
+        let mut time_steps = TIME_STEPS.into_iter().map(|seconds| seconds * SECOND);
+        let candidates = match time_steps.find(|&step| step >= least_step) {
+            Some(step) => ticks_within_days(days, step),
+            None if least_step <= 15 * DAY => ticks_on_days(days, least_step),
+            None => ticks_on_months(first.date.year, last.date.year, least_step),
         };
         let within = candidates
             .into_iter()
-            .filter(|(moment, _)| (first..=last).contains(moment));
+            .filter(|(instant, _)| (first..=last).contains(instant));
         within
-            .map(|(moment, label)| Some((self.number_of(moment, low, high)?, label)))
+            .map(|(instant, label)| Some((self.number_of(instant, low, high)?, label)))
             .collect()
     }
 
-    fn at(&self, number: f64) -> Option<Moment> {
+    fn at(&self, number: f64) -> Option<Instant> {
         self.0.at_float(number, f64::EPSILON)
     }
 
-    /// Finds a moment's number by halving, which works alike for every calendar and for steps of months.
-    fn number_of(&self, moment: Moment, mut low: f64, mut high: f64) -> Option<f64> {
+    /// Finds an instant's number by bisection, which works alike for every calendar and for steps of months.
+    fn number_of(&self, instant: Instant, mut low: f64, mut high: f64) -> Option<f64> {
         for _ in 0..40 {
             let middle = low.midpoint(high);
-            if self.at(middle)? < moment {
+            if self.at(middle)? < instant {
                 low = middle;
             } else {
                 high = middle;
@@ -76,13 +63,14 @@ impl TimeAxis {
     }
 }
 
-type Labelled = Vec<(Moment, String)>;
+type Ticks = Vec<(Instant, String)>;
 
 fn iso(Date { year, month, day }: Date) -> String {
     format!("{year:04}-{month:02}-{day:02}")
 }
 
-fn times(days: impl Iterator<Item = Date>, step: i128) -> Labelled {
+/// A tick for every `step` nanoseconds of each day.
+fn ticks_within_days(days: impl Iterator<Item = Date>, step: i128) -> Ticks {
     let tick = |date, time: i128| {
         let clock = format!("{:02}:{:02}", time / HOUR, time / MINUTE % 60);
         let seconds = if step < MINUTE {
@@ -91,7 +79,7 @@ fn times(days: impl Iterator<Item = Date>, step: i128) -> Labelled {
             String::new()
         };
         (
-            Moment { date, time },
+            Instant { date, time },
             format!("{} {clock}{seconds}", iso(date)),
         )
     };
@@ -99,7 +87,8 @@ fn times(days: impl Iterator<Item = Date>, step: i128) -> Labelled {
         .collect()
 }
 
-fn some_days(days: impl Iterator<Item = Date>, least_step: i128) -> Labelled {
+/// A tick on every day, or on every 2nd, 5th, 10th or 15th day of each month.
+fn ticks_on_days(days: impl Iterator<Item = Date>, least_step: i128) -> Ticks {
     let step = [1, 2, 5, 10]
         .into_iter()
         .find(|&step| i128::from(step) * DAY >= least_step)
@@ -108,11 +97,12 @@ fn some_days(days: impl Iterator<Item = Date>, least_step: i128) -> Labelled {
     let is_round =
         |date: &Date| step == 1 || (date.day - 1) % step == 0 && date.day + step / 2 <= 30;
     days.filter(is_round)
-        .map(|date| (Moment { date, time: 0 }, iso(date)))
+        .map(|date| (Instant { date, time: 0 }, iso(date)))
         .collect()
 }
 
-fn months(first_year: i64, last_year: i64, least_step: i128) -> Labelled {
+/// A tick every 1, 2, 3 or 6 months, or every 1, 2, 5, 10, 20... years.
+fn ticks_on_months(first_year: i64, last_year: i64, least_step: i128) -> Ticks {
     let years = (0..12).flat_map(|power| [1, 2, 5].map(|factor| 12 * factor * 10_i64.pow(power)));
     let mut steps = [1, 2, 3, 6].into_iter().chain(years);
     let step = steps
@@ -129,7 +119,7 @@ fn months(first_year: i64, last_year: i64, least_step: i128) -> Labelled {
         } else {
             format!("{:04}", date.year)
         };
-        (Moment { date, time: 0 }, label)
+        (Instant { date, time: 0 }, label)
     };
     ((first_year * 12).div_euclid(step)..=(last_year * 12 + 11).div_euclid(step))
         .map(tick)

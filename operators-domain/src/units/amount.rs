@@ -7,8 +7,8 @@ use h5q_plugin_sdk::{Object, Value};
 use super::duration;
 use super::meanings::Meanings;
 use super::parser::{split_epoch, split_number};
+use crate::cache::LastValueCache;
 use crate::key::{Origin, unquoted};
-use crate::memo::Memo;
 
 pub(crate) struct Amount<U> {
     pub(crate) number: f64,
@@ -40,7 +40,7 @@ pub(super) fn split_amount(text: &str) -> Option<(f64, &str)> {
 
 /// The unit of the numbers under the object's key. It is looked up once for all elements of a dataset.
 pub(crate) fn declared_unit(object: &Object) -> Option<Rc<Meanings>> {
-    thread_local!(static LAST: Memo<Option<Rc<Meanings>>> = const { Memo::new() });
+    thread_local!(static LAST: LastValueCache<Option<Rc<Meanings>>> = const { LastValueCache::new() });
     LAST.with(|last| last.get(object.id(), object.key(), || look_up_unit(object)))
 }
 

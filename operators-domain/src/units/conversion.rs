@@ -55,6 +55,7 @@ impl Function for To {
     }
 }
 
+/// Converts a number. A difference ignores offsets, and has no result between a linear and a logarithmic unit.
 fn converted(
     number: f64,
     &Conversion { from, to }: &Conversion<'_>,
@@ -65,21 +66,23 @@ fn converted(
     }
     if is_difference {
         let is_alike = from.reference.is_some() == to.reference.is_some();
-        return is_alike.then(|| without_noise(number * from.scale / to.scale, 0.0));
+        return is_alike.then(|| round_off_error(number * from.scale / to.scale, 0.0));
     }
     let in_si = from.in_si(number);
     let result = match to.reference {
         Some(reference) => (in_si / reference).log10() / to.scale,
         None => (in_si - to.offset) / to.scale,
     };
-    Some(without_noise(
+    Some(round_off_error(
         result,
         from.offset.abs().max(to.offset.abs()) / to.scale,
     ))
 }
 
-/// Rounds to 14 digits of the number or of an offset that it went through, so that 298.15 K is 25 °C exactly.
-fn without_noise(number: f64, offset: f64) -> f64 {
+/// Rounds a result to 14 significant digits, so that 298.15 K is 25 °C exactly.
+///
+/// Subtracting an offset loses digits, so they are counted from the offset if that is the larger.
+fn round_off_error(number: f64, offset: f64) -> f64 {
     /// Up to this, a power of ten is exact as a float.
     const EXACT_POWERS: f64 = 22.0;
     let decimals = 13.0 - number.abs().max(offset).log10().floor();
@@ -87,5 +90,6 @@ fn without_noise(number: f64, offset: f64) -> f64 {
         return format!("{number:.13e}").parse().unwrap_or(number);
     }
     let factor = 10_f64.powi(decimals as i32);
+    // Adding zero turns -0 into 0.
     (number * factor).round() / factor + 0.0
 }

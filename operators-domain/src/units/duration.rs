@@ -24,6 +24,7 @@ pub(super) fn seconds(text: &str) -> Option<f64> {
     Some(sum(date, &DATE_PARTS)? + sum(time, &TIME_PARTS)?)
 }
 
+/// Adds up fields such as `1H30M`, which must come in the order of `parts`.
 fn sum(mut text: &str, parts: &[(char, f64)]) -> Option<f64> {
     let mut total = 0.0;
     for &(letter, length) in parts {

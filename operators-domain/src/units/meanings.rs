@@ -1,11 +1,15 @@
-//! All that a spelling can mean. The dimension that a filter asks for picks one.
+//! The units that an ambiguous spelling can stand for: `mb` is a millibarn or a millibar.
+//!
+//! The dimension that a filter asks for picks one.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::names::{meaning_with_angstrom, meaning_with_celsius, other_meaning, usual_meaning};
+use super::names::{
+    alternative_meaning, meaning_with_angstrom, meaning_with_celsius, usual_meaning,
+};
 use super::parser::parse;
 use super::unit::Unit;
 
@@ -21,7 +25,7 @@ impl Meanings {
         let per_angstrom = parse(text, &meaning_with_angstrom).filter(|unit| {
             usual.is_some_and(|usual| unit.power_of_length() < usual.power_of_length())
         });
-        let candidates = [usual, parse(text, &other_meaning), per_angstrom];
+        let candidates = [usual, parse(text, &alternative_meaning), per_angstrom];
         Self::one_for_each_dimension(candidates.into_iter().flatten())
     }
 
@@ -79,7 +83,7 @@ impl Meanings {
         Self(vec![Unit::number(1.0)])
     }
 
-    /// The first of these units, with the first of the `wanted` ones, that it converts to.
+    /// The first pair of one of these units and one of the `wanted` ones in which the former converts to the latter.
     #[inline]
     pub(super) fn conversion_to<'a>(&'a self, wanted: &'a Self) -> Option<Conversion<'a>> {
         self.0.iter().find_map(|from| {
@@ -88,6 +92,7 @@ impl Meanings {
         })
     }
 
+    /// Whether the two spellings can mean the same unit.
     pub(super) fn share_one_with(&self, other: &Self) -> bool {
         self.0
             .iter()

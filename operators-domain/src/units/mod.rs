@@ -1,4 +1,4 @@
-//! Filters that see through how a unit is spelt.
+//! Physical units: parsing their spellings, converting amounts, and the operators that do so.
 
 mod amount;
 mod conversion;

@@ -70,13 +70,14 @@ pub(crate) fn split_number(text: &str) -> Option<(f64, &str)> {
     Some((text[..end].parse().ok()?, &text[end..]))
 }
 
+/// A recursive descent parser. A product has factors, and a factor is a base with an exponent.
 struct Parser<'a> {
     rest: &'a str,
     meaning: &'a dyn Fn(&str) -> Option<Unit>,
 }
 
 impl<'a> Parser<'a> {
-    /// Left to right, so `J/kg K` is `J K/kg`, as in both UDUNITS and pint.
+    /// Reads factors from left to right, so `J/kg K` is `J K/kg`, as in both UDUNITS and pint.
     fn product(&mut self) -> Option<Unit> {
         let mut unit = if self.divides() {
             self.factor()?.power(-1.0)?
@@ -104,6 +105,7 @@ impl<'a> Parser<'a> {
         }
     }
 
+    /// Takes a `/` or `per`, and says whether there was one.
     fn divides(&mut self) -> bool {
         self.eat("/") || self.eat_word("per")
     }
@@ -116,7 +118,7 @@ impl<'a> Parser<'a> {
         unit.power(before * after)
     }
 
-    /// One if none of these words comes next.
+    /// Takes a word such as `square` and returns its power; 1 if none comes next.
     fn power_in_words(&mut self, powers: &[(&str, f64)]) -> f64 {
         powers
             .iter()
@@ -124,6 +126,7 @@ impl<'a> Parser<'a> {
             .map_or(1.0, |&(_, power)| power)
     }
 
+    /// Reads a product in brackets, a number or a word.
     fn base(&mut self) -> Option<Unit> {
         if let Some(close) = self.open_bracket() {
             return self.product().filter(|_| self.eat(close));
@@ -142,7 +145,7 @@ impl<'a> Parser<'a> {
             })
     }
 
-    /// The digits of `cm_H2O` are no exponent.
+    /// Reads a name such as `cm_H2O`, whose digits are no exponent.
     fn name_with_digits(&mut self) -> Option<Unit> {
         let end = self
             .rest
@@ -154,7 +157,7 @@ impl<'a> Parser<'a> {
             .inspect(|_| self.rest = rest)
     }
 
-    /// `degrees C` is a temperature, not degrees times coulombs, and `kilo meter` a length.
+    /// Reads a name such as `degrees C`, which is not degrees times coulombs, or `kilo meter`.
     fn name_in_two_words(&mut self) -> Option<Unit> {
         let (first, rest) = split_word(self.rest);
         let (second, rest) = split_word(rest.trim_start());
@@ -164,7 +167,7 @@ impl<'a> Parser<'a> {
             .inspect(|_| self.rest = rest)
     }
 
-    /// One if none is written.
+    /// Reads `^2`, `**(1/2)`, `-1` or `²`; 1 if no exponent is written.
     fn exponent(&mut self) -> Option<f64> {
         if self.eat("^") || self.eat("**") {
             let close = self.open_bracket();
@@ -184,11 +187,11 @@ impl<'a> Parser<'a> {
         let after = self
             .rest
             .char_indices()
-            .find(|&(at, character)| !is_part(at, lowered(character)));
+            .find(|&(at, character)| !is_part(at, from_superscript(character)));
         let end = after.map_or(self.rest.len(), |(at, _)| at);
         let Ok(exponent) = self.rest[..end]
             .chars()
-            .map(lowered)
+            .map(from_superscript)
             .collect::<String>()
             .parse()
         else {
@@ -236,7 +239,7 @@ fn is_letter(character: char) -> bool {
 }
 
 /// The plain form of a raised digit or sign.
-fn lowered(character: char) -> char {
+fn from_superscript(character: char) -> char {
     match SUPERSCRIPTS.chars().position(|raised| raised == character) {
         Some(index) => char::from(b"0123456789-+"[index]),
         None if character == '−' => '-',

@@ -3,10 +3,10 @@
 /// The powers of m, kg, s, A, K, mol and cd, and then of the radian and the count.
 pub(crate) type Powers = [f32; 9];
 
-/// How many of the powers are SI's dimensions. The others only say what a plain number measures.
+/// How many of the powers are SI's dimensions. The radian and the count are dimensionless.
 const DIMENSIONS: usize = 7;
 
-/// An amount `x` of it is `x * scale + offset` in SI, unless it is a level.
+/// An amount `x` of it is `x * scale + offset` in SI, unless it is logarithmic (a level), such as dBm.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Unit {
     pub(crate) scale: f64,
@@ -54,6 +54,7 @@ impl Unit {
         })
     }
 
+    /// Converts an amount of this unit to SI base units.
     #[inline]
     pub(crate) fn in_si(&self, amount: f64) -> f64 {
         match self.reference {
@@ -75,7 +76,8 @@ impl Unit {
         self.powers[0]
     }
 
-    /// Angles and counts are numbers to SI, but who asks for degrees does not want percentages.
+    /// Whether the dimensions agree. An angle or a count converts to a plain number, but not the other way round: a
+    /// search for degrees must not find percentages.
     pub(crate) fn converts_to(&self, wanted: &Self) -> bool {
         let mut kinds = self.powers.iter().zip(&wanted.powers).skip(DIMENSIONS);
         self.has_dimension_of(wanted) && kinds.all(|(own, asked)| own == asked || *asked == 0.0)

@@ -1,14 +1,14 @@
-//! What the host lends a plugin: its values, and answers about the object under test.
+//! The host's side of the ABI: the core's values in C layout, and the handler of a plugin's requests.
 
 use h5q_core::data::Slab;
 use h5q_core::{BoundKey, Fault, Registry, Subject, Value, Width};
 
-use crate::abi::{Answer, Forwarded, Lend, RawValue, Reply, Shape, request, status, tag};
+use crate::abi::{Layer, RawValue, Reply, RequestAt, RequestHandler, ToRaw, request, status, tag};
 
-impl Lend for Value<'_> {
+impl ToRaw for Value<'_> {
     #[inline]
-    fn shape(&self) -> Shape<'_, Self> {
-        Shape::Scalar(match self {
+    fn top_layer(&self) -> Layer<'_, Self> {
+        Layer::Scalar(match self {
             Self::Null => RawValue::NULL,
             Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
             Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
@@ -18,8 +18,8 @@ impl Lend for Value<'_> {
             Self::Float(number, _) => RawValue::scalar(tag::SINGLE, number.to_bits().into(), ""),
             Self::Text(text) => RawValue::text(text),
             Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
-            Self::List(items) => return Shape::List(items),
-            Self::Object(members) => return Shape::Object(members),
+            Self::List(items) => return Layer::List(items),
+            Self::Object(members) => return Layer::Object(members),
         })
     }
 }
@@ -32,8 +32,8 @@ pub(super) struct HostObject<'a> {
     pub(super) converts_values: bool,
 }
 
-impl Answer for HostObject<'_> {
-    fn answer(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
+impl RequestHandler for HostObject<'_> {
+    fn handle(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
         let reads_values = matches!(code, request::KEY | request::BLOCKS);
         let physical = (self.converts_values && reads_values).then(|| self.subject.as_physical());
         let subject = physical.as_ref().unwrap_or(self.subject);
@@ -56,12 +56,12 @@ impl Answer for HostObject<'_> {
                 return send_blocks(subject, reply).unwrap_or_else(|fault| reply.fail(fault));
             }
             request::AT => {
-                let forward = |to: Forwarded<'_>| {
+                let forward = |to: RequestAt<'_>| {
                     subject.with_object_at(to.path, |subject| {
-                        HostObject { subject, ..*self }.answer(to.code, to.argument, reply)
+                        HostObject { subject, ..*self }.handle(to.code, to.argument, reply)
                     })
                 };
-                return Forwarded::read(argument)
+                return RequestAt::read(argument)
                     .and_then(forward)
                     .unwrap_or(status::NO);
             }
@@ -85,8 +85,9 @@ impl Answer for HostObject<'_> {
     }
 }
 
+/// Streams a dataset's elements to the plugin, until it wants no more.
 fn send_blocks(subject: &Subject<'_>, reply: Reply<'_>) -> Result<u32, Fault> {
-    /// An element takes far more room as a value than as stored.
+    /// The most elements in one reply. An element takes far more memory as a `Value` than as it is stored.
     const ELEMENTS: usize = 4096;
     let Some(values) = subject.values() else {
         return Ok(status::NO);

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use h5q_core::{Problem, Registry};
 
-use super::library::{Plugin, check_private};
+use super::library::{Plugin, check_not_world_writable};
 use super::refusal::{Refusal, warning};
 
 /// The plugins in some folders.
@@ -28,17 +28,10 @@ impl Plugins {
     pub fn default_folders() -> Vec<PathBuf> {
         let listed = env::var_os("H5Q_PLUGIN_PATH").unwrap_or_default();
         let installed = || {
-            Some(
-                env::current_exe()
-                    .ok()?
-                    .canonicalize()
-                    .ok()?
-                    .parent()?
-                    .parent()?
-                    .join("lib/h5q/plugins"),
-            )
+            let program = env::current_exe().ok()?.canonicalize().ok()?;
+            Some(program.parent()?.parent()?.join("lib/h5q/plugins"))
         };
-        // An empty entry is no folder here, though to a shell it is the current one.
+        // A shell takes an empty entry for the current folder. Here it is dropped, so that no plugin loads from there.
         env::split_paths(&listed)
             .chain(Self::user_folder())
             .chain(installed())
@@ -57,29 +50,23 @@ impl Plugins {
             }
             seen.push(resolved);
             match libraries_in(folder) {
-                Ok(libraries) => libraries
+                Ok(paths) => paths
                     .iter()
-                    .for_each(|library| plugins.add(Plugin::load(library))),
-                Err(reason) => plugins.refused.push(warning(
+                    .for_each(|path| plugins.add(Plugin::load(path))),
+                Err(reason) => plugins.add(Err(warning(
                     folder,
                     format_args!("plugins not loaded: {reason}"),
-                )),
+                ))),
             }
         }
         plugins
     }
 
-    /// Adds a plugin behind the others, or the reason why it was not loaded.
+    /// Adds a plugin, which an earlier one of the same name hides, or records why it was not loaded.
     pub fn add(&mut self, loaded: Result<Plugin, Problem>) {
+        let is_taken = |name| self.active.iter().any(|earlier| earlier.name() == name);
         match loaded {
-            Ok(plugin)
-                if self
-                    .active
-                    .iter()
-                    .any(|earlier| earlier.name() == plugin.name()) =>
-            {
-                self.shadowed.push(plugin)
-            }
+            Ok(plugin) if is_taken(plugin.name()) => self.shadowed.push(plugin),
             Ok(plugin) => self.active.push(plugin),
             Err(problem) => self.refused.push(problem),
         }
@@ -109,19 +96,19 @@ impl Plugins {
         let mut clashes = Vec::new();
         for plugin in &self.active {
             for operator in &plugin.operators {
-                let name = &operator.declared.name;
-                let replaces = operator.declared.replaces;
-                let is_function = operator.declared.is_function;
+                let name = &operator.info.name;
+                let replaces = operator.info.replaces;
+                let is_function = operator.info.is_function;
                 let first = if is_function {
                     registry.function(name).map(|first| first.describe())
                 } else {
                     registry.get(name).map(|first| first.describe())
                 };
                 match first.filter(|first| !first.gives_way) {
-                    Some(_) if operator.declared.gives_way => {}
+                    Some(_) if operator.info.gives_way => {}
+                    // Both declare themselves a replacement, or neither does.
                     Some(first) if replaces == replacements.contains(&name) => {
-                        let loser = plugin.name();
-                        let winner = first.origin;
+                        let (loser, winner) = (plugin.name(), first.origin);
                         let message = format!(
                             "{name} of plugin {loser} is not used: it exists already ({winner})"
                         );
@@ -143,17 +130,15 @@ impl Plugins {
     }
 }
 
+/// The `.so` and `.dylib` files in a folder, by name, without hidden ones.
 fn libraries_in(folder: &Path) -> Result<Vec<PathBuf>, Refusal> {
-    check_private(folder, "folder")?;
-    let entries = folder.read_dir()?;
-    let visible = entries
-        .flatten()
-        .filter(|entry| !entry.file_name().as_encoded_bytes().starts_with(b"."));
-    let mut libraries: Vec<PathBuf> = visible.map(|entry| entry.path()).collect();
-    libraries.retain(|path| {
-        path.extension()
-            .is_some_and(|extension| extension == "so" || extension == "dylib")
-    });
+    check_not_world_writable(folder, "folder")?;
+    let is_library = |path: &PathBuf| {
+        let name = path.file_name().unwrap_or_default().as_encoded_bytes();
+        !name.starts_with(b".") && (name.ends_with(b".so") || name.ends_with(b".dylib"))
+    };
+    let paths = folder.read_dir()?.flatten().map(|entry| entry.path());
+    let mut libraries: Vec<_> = paths.filter(is_library).collect();
     libraries.sort();
     Ok(libraries)
 }

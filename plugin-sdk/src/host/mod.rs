@@ -19,7 +19,7 @@ mod refusal;
 pub use discovery::Plugins;
 pub use library::Plugin;
 
-/// The author's side of this crate, by file name in `src`, for a plugin to carry a copy of.
+/// The source files of this crate that a plugin needs, by name. `h5q plugin new` copies them into the new crate.
 pub const SOURCES: &[(&str, &str)] = &[
     ("abi.rs", include_str!("../abi.rs")),
     ("adapter.rs", include_str!("../adapter.rs")),

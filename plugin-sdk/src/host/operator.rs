@@ -1,4 +1,4 @@
-//! A plugin's operator or function as one of the core's.
+//! Implements the core's `Operator` and `Function` traits by calling into a plugin.
 
 use std::cell::Cell;
 use std::sync::Arc;
@@ -10,62 +10,56 @@ use h5q_core::{
 
 use super::answers::HostObject;
 use crate::Target;
-use crate::abi::{Answer, Reply, request, status};
-use crate::client::{Bound, Declared};
+use crate::abi::{Reply, RequestHandler, request, status};
+use crate::client::{Bound, OperatorInfo};
 
 pub(super) struct PluginOperator {
-    pub(super) declared: Declared,
+    pub(super) info: OperatorInfo,
     pub(super) plugin: String,
     pub(super) version: String,
 }
 
 impl PluginOperator {
     pub(super) fn role(&self) -> Role {
-        match self.declared.target {
-            _ if self.declared.is_function => Role::Function,
+        match self.info.target {
+            _ if self.info.is_function => Role::Function,
             Target::Object => Role::Object,
             _ => Role::Value,
         }
     }
 
     pub(super) fn description(&self) -> Description {
-        let mut description = Description::new(&self.declared.name, &self.declared.summary);
+        let mut description = Description::new(&self.info.name, &self.info.summary);
         description.role = self.role();
-        description.is_physical = self.declared.is_physical;
-        description.gives_way = self.declared.gives_way;
+        description.is_physical = self.info.is_physical;
+        description.gives_way = self.info.gives_way;
         description.origin = format!("plugin {} {}", self.plugin, self.version);
-        let examples = self
-            .declared
-            .examples
-            .iter()
-            .map(|example| match self.role() {
-                Role::Function => Example::of_function(
-                    &example.operand,
-                    &example.object,
-                    example.result.as_deref(),
-                ),
-                _ => Example::new(&example.operand, &example.object, example.matches),
-            });
+        let examples = self.info.examples.iter().map(|example| match self.role() {
+            Role::Function => {
+                Example::of_function(&example.operand, &example.object, example.result.as_deref())
+            }
+            _ => Example::new(&example.operand, &example.object, example.matches),
+        });
         description.examples = examples.collect();
         description
     }
 
     fn bind_in_plugin(&self, operand: &Value<'_>) -> Result<BoundInPlugin, String> {
         let bound = self
-            .declared
+            .info
             .bind(operand)
             .map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
-        let sort = if self.declared.is_function {
+        let noun = if self.info.is_function {
             "function"
         } else {
             "operator"
         };
-        let culprit = format!("plugin {}, {sort} {}", self.plugin, self.declared.name);
+        let error_prefix = format!("plugin {}, {noun} {}", self.plugin, self.info.name);
         Ok(BoundInPlugin {
             bound,
-            name: self.declared.name.clone(),
-            culprit,
-            converts_values: self.declared.is_physical && self.role() == Role::Object,
+            name: self.info.name.clone(),
+            error_prefix,
+            converts_values: self.info.is_physical && self.role() == Role::Object,
             inputs: Arc::default(),
         })
     }
@@ -78,7 +72,7 @@ impl Operator for PluginOperator {
 
     fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
         let predicate = self.bind_in_plugin(operand)?;
-        Ok(if self.declared.target == Target::Elements {
+        Ok(if self.info.target == Target::Elements {
             Check::each(predicate)
         } else {
             Check::whole(predicate)
@@ -93,7 +87,7 @@ impl Function for PluginOperator {
 
     fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
         let transform = self.bind_in_plugin(&argument.map_or(Value::Null, Value::from))?;
-        Ok(if self.declared.target == Target::Elements {
+        Ok(if self.info.target == Target::Elements {
             Mapping::each(transform)
         } else {
             Mapping::whole(transform)
@@ -101,11 +95,12 @@ impl Function for PluginOperator {
     }
 }
 
+/// The core's predicate or transform for an operator or function that a plugin has bound.
 struct BoundInPlugin {
     bound: Bound,
     name: String,
-    /// Who to name if it fails.
-    culprit: String,
+    /// Names the plugin and the operator at the start of an error message.
+    error_prefix: String,
     /// The core converts the values that it hands to an operator. An object operator fetches its own.
     converts_values: bool,
     inputs: Arc<InputLog>,
@@ -124,7 +119,7 @@ impl BoundInPlugin {
         if host.is_understood.get() {
             self.inputs.understood();
         }
-        outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&self.culprit))
+        outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&self.error_prefix))
     }
 }
 
@@ -145,8 +140,8 @@ impl<'a> Call<'a> {
     }
 }
 
-impl Answer for Call<'_> {
-    fn answer(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
+impl RequestHandler for Call<'_> {
+    fn handle(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
         let Self {
             operator, context, ..
         } = self;
@@ -155,7 +150,7 @@ impl Answer for Call<'_> {
                 subject: context.subject,
                 converts_values: operator.converts_values,
             };
-            return object.answer(code, argument, reply);
+            return object.handle(code, argument, reply);
         }
         self.is_understood.set(false);
         operator.inputs.not_understood(|| {
@@ -194,8 +189,8 @@ impl Transform for BoundInPlugin {
         value: &Value<'_>,
         context: &Context<'_>,
     ) -> Result<Option<Value<'static>>, Fault> {
-        let result = self.logged(context, |host| self.bound.apply(value, context.key, host))?;
-        Ok(result.map(adopted))
+        let result = self.logged(context, |host| self.bound.call(value, context.key, host))?;
+        Ok(result.map(to_core_value))
     }
 
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
@@ -207,22 +202,22 @@ impl Transform for BoundInPlugin {
     }
 }
 
-/// A plugin's value as one of the core's.
-fn adopted(value: crate::Value<'static>) -> Value<'static> {
-    use crate::Value as Theirs;
+/// Converts a function's result from the SDK's value type to the core's.
+fn to_core_value(value: crate::Value<'static>) -> Value<'static> {
+    use crate::Value as PluginValue;
     match value {
-        Theirs::Null => Value::Null,
-        Theirs::Bool(truth) => Value::Bool(truth),
-        Theirs::Int(number) => Value::Int(number),
-        Theirs::Float(number) => number.into(),
-        Theirs::Single(number) => Value::Float(number.into(), Width::Single),
-        Theirs::Text(text) => Value::Text(text),
-        Theirs::Member(name, number) => Value::Member(name, number),
-        Theirs::List(items) => items.into_iter().map(adopted).collect(),
-        Theirs::Object(members) => Value::Object(
+        PluginValue::Null => Value::Null,
+        PluginValue::Bool(truth) => Value::Bool(truth),
+        PluginValue::Int(number) => Value::Int(number),
+        PluginValue::Float(number) => number.into(),
+        PluginValue::Single(number) => Value::Float(number.into(), Width::Single),
+        PluginValue::Text(text) => Value::Text(text),
+        PluginValue::Member(name, number) => Value::Member(name, number),
+        PluginValue::List(items) => items.into_iter().map(to_core_value).collect(),
+        PluginValue::Object(members) => Value::Object(
             members
                 .into_iter()
-                .map(|(name, member)| (name, adopted(member)))
+                .map(|(name, member)| (name, to_core_value(member)))
                 .collect(),
         ),
     }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use h5q_core::{Fault, FaultKind, Problem};
 
-use crate::client::Mismatch;
+use crate::client::Incompatibility;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Refusal {
@@ -18,7 +18,7 @@ pub(super) enum Refusal {
     WritableByAll(&'static str),
     #[error("it is truncated")]
     Truncated,
-    /// With the words of the system's loader.
+    /// The message is the dynamic loader's.
     #[error("{0}")]
     Unloadable(String),
     #[error("it is a library, but no h5q plugin: it lacks the symbol H5Q_PLUGIN")]
@@ -26,10 +26,10 @@ pub(super) enum Refusal {
     #[error("it was built for another ABI: its header is not abi_stable 0.11's")]
     ForeignHeader,
     #[error(transparent)]
-    Mismatch(#[from] Mismatch),
+    Incompatibility(#[from] Incompatibility),
     #[error("{0:?} is no plugin name: use letters, digits, - and _")]
     PluginName(String),
-    /// With the registry's reason.
+    /// The message is the registry's.
     #[error("{0}")]
     OperatorName(String),
 }
