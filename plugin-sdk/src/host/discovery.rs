@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use h5q_core::{Problem, Registry};
+use log::debug;
 
 use super::library::{Plugin, check_not_world_writable};
 use super::refusal::{Refusal, warning};
@@ -32,11 +33,14 @@ impl Plugins {
             Some(program.parent()?.parent()?.join("lib/h5q/plugins"))
         };
         // A shell takes an empty entry for the current folder. Here it is dropped, so that no plugin loads from there.
-        env::split_paths(&listed)
+        let (folders, absent): (Vec<_>, Vec<_>) = env::split_paths(&listed)
             .chain(Self::user_folder())
             .chain(installed())
-            .filter(|folder| folder.is_dir())
-            .collect()
+            .partition(|folder| folder.is_dir());
+        for folder in absent.iter().filter(|folder| **folder != Path::new("")) {
+            debug!("no plugin folder at {folder:?}");
+        }
+        folders
     }
 
     /// Loads the libraries in these folders, by name within each. Of two plugins with one name, the first wins.
@@ -49,6 +53,7 @@ impl Plugins {
                 continue;
             }
             seen.push(resolved);
+            debug!("searching {folder:?} for plugins");
             match libraries_in(folder) {
                 Ok(paths) => paths
                     .iter()
@@ -64,11 +69,20 @@ impl Plugins {
 
     /// Adds a plugin, which an earlier one of the same name hides, or records why it was not loaded.
     pub fn add(&mut self, loaded: Result<Plugin, Problem>) {
-        let is_taken = |name| self.active.iter().any(|earlier| earlier.name() == name);
+        let named = |name| self.active.iter().find(|earlier| earlier.name() == name);
         match loaded {
-            Ok(plugin) if is_taken(plugin.name()) => self.shadowed.push(plugin),
-            Ok(plugin) => self.active.push(plugin),
-            Err(problem) => self.refused.push(problem),
+            Ok(plugin) if let Some(earlier) = named(plugin.name()) => {
+                debug!("{} is hidden by {}", describe(&plugin), describe(earlier));
+                self.shadowed.push(plugin);
+            }
+            Ok(plugin) => {
+                debug!("loaded {}", describe(&plugin));
+                self.active.push(plugin);
+            }
+            Err(problem) => {
+                debug!("refused {problem}");
+                self.refused.push(problem);
+            }
         }
     }
 
@@ -105,7 +119,13 @@ impl Plugins {
                     registry.get(name).map(|first| first.describe())
                 };
                 match first.filter(|first| !first.gives_way) {
-                    Some(_) if operator.info.gives_way => {}
+                    Some(first) if operator.info.gives_way => {
+                        debug!(
+                            "{name} of plugin {} gives way to that of {}",
+                            plugin.name(),
+                            first.origin
+                        );
+                    }
                     // Both declare themselves a replacement, or neither does.
                     Some(first) if replaces == replacements.contains(&name) => {
                         let (loser, winner) = (plugin.name(), first.origin);
@@ -127,6 +147,15 @@ impl Plugins {
             }
         }
         clashes
+    }
+}
+
+/// Names a plugin in the debug log.
+fn describe(plugin: &Plugin) -> String {
+    let (name, version) = (plugin.name(), plugin.version());
+    match plugin.path() {
+        path if path == Path::new("") => format!("plugin {name} {version} (linked in)"),
+        path => format!("plugin {name} {version} from {path:?}"),
     }
 }
 
