@@ -11,8 +11,9 @@ from tools.folder_server import serving
 @pytest.fixture
 def no_cloud(tmp_path, monkeypatch):
     """No key, profile or endpoint of the developer's reaches a test."""
+    prefixes = ("AWS_", "AZURE_", "GOOGLE_", "CLOUDSDK_", "STORAGE_", "NETRC", "EARTHDATA_")
     for name in os.environ.copy():
-        if name.startswith(("AWS_", "AZURE_", "GOOGLE_", "STORAGE_", "NETRC")) or name.lower().endswith("_proxy"):
+        if name.startswith(prefixes) or name.lower().endswith("_proxy"):
             monkeypatch.delenv(name)
     monkeypatch.setenv("HOME", str(tmp_path))
     monkeypatch.setenv("AWS_EC2_METADATA_DISABLED", "true")

@@ -66,7 +66,7 @@ def test_signed_requests_to_s3(h5q, s3, monkeypatch):
 
 def test_a_signed_url(h5q, s3):
     url = s3.generate_presigned_url("get_object", {"Bucket": "data", "Key": ODD_KEYS[1]})
-    assert h5q("find", "$max=199999", url).stdout == url.partition("?")[0] + "::/v\n"
+    assert h5q("find", "$max=199999", url).stdout == url.partition("?")[0] + "?h5q-redacted=login::/v\n"
 
 
 def test_azure_with_a_key_and_a_token(h5q, tmp_path, server_program):
@@ -83,7 +83,14 @@ def test_azure_with_a_key_and_a_token(h5q, tmp_path, server_program):
         expiry = datetime.datetime.now(datetime.UTC) + datetime.timedelta(hours=1)
         token = generate_container_sas(AZURE_ACCOUNT, "data", AZURE_KEY, permission="rl", expiry=expiry)
         assert_odd_keys_are_read(h5q, "az", account + options(sas_token=token))
-        assert h5q("find", "$size>1", f"{endpoint}/data/odd/a.h5?{token}").stdout == f"{endpoint}/data/odd/a.h5::/v\n"
+        assert_odd_keys_are_read(
+            h5q, "az", options(connection_string=f"BlobEndpoint={endpoint};SharedAccessSignature={token}")
+        )
+        url = f"{endpoint}/data/odd/a.h5"
+        assert h5q("find", "$size>1", f"{url}?{token}").stdout == f"{url}?h5q-redacted=login::/v\n"
+        in_account = f"abfss://data@{AZURE_ACCOUNT}.dfs.core.windows.net/odd"
+        listed = h5q("find", "$size>1", in_account, "-l", *options(connection_string=connection)).stdout
+        assert listed.splitlines() == [in_account + key.removeprefix("odd") for key in ODD_KEYS]
 
         container.set_container_access_policy({}, public_access="container")
         assert_odd_keys_are_read(h5q, "az", account)

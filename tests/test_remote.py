@@ -164,7 +164,7 @@ def test_a_wrong_region_is_corrected_once(h5q, archive):
 
 def test_no_secret_is_printed(h5q, archive):
     url = archive.address.replace("//", "//ann:hush@") + "/a.h5?version=2&X-Amz-Signature=hush"
-    assert h5q("find", "run", url).stdout == f"{archive.address}/a.h5?version=2::/\n"
+    assert h5q("find", "run", url).stdout == f"{archive.address}/a.h5?version=2&h5q-redacted=login::/\n"
     assert archive.requests[0].query["X-Amz-Signature"] == "hush"
     assert archive.requests[0].headers["Authorization"] == "Basic " + base64.b64encode(b"ann:hush").decode()
     archive.meddle = lambda request, reply: Reply(403, b"<Code>Denied</Code> hush")

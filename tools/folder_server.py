@@ -40,13 +40,15 @@ def etag(file: pathlib.Path) -> str:
 class FolderServer(ThreadingHTTPServer):
     request_queue_size = 1024
 
-    def __init__(self, folder: pathlib.Path, delay: float, only: str) -> None:
-        super().__init__(("127.0.0.1", 0), Handler)
-        self.address = f"http://127.0.0.1:{self.server_port}"
+    def __init__(self, folder: pathlib.Path, delay: float, only: str, host: str) -> None:
+        super().__init__((host, 0), Handler)
+        self.address = f"http://{host}:{self.server_port}"
         self.delay = delay
         self.page_length = 1000
         self.requests: list[Request] = []
         self.bytes_sent = 0
+        #: The connections that clients have opened so far.
+        self.connections: list[object] = []
         #: Sees each request and the right reply, and may give another.
         self.meddle: Callable[[Request, Reply], Reply | None] = lambda request, reply: None
         self.folder, self.only = folder, only
@@ -77,7 +79,8 @@ class FolderServer(ThreadingHTTPServer):
         if asked is None:
             return Reply(200, file.read_bytes(), {"ETag": etag(file)})
         size = file.stat().st_size
-        first, last = map(int, asked.removeprefix("bytes=").split("-"))
+        start, _, end = asked.removeprefix("bytes=").partition("-")
+        first, last = (int(start), int(end)) if start else (max(size - int(end), 0), size)
         if first >= size:
             return Reply(416)
         with file.open("rb") as content:
@@ -114,6 +117,10 @@ class Handler(BaseHTTPRequestHandler):
     disable_nagle_algorithm = True
     server: FolderServer
 
+    def setup(self) -> None:
+        super().setup()
+        self.server.connections.append(self.client_address)
+
     def do_HEAD(self) -> None:
         self.do_GET()
 
@@ -135,10 +142,10 @@ class Handler(BaseHTTPRequestHandler):
 
 @contextlib.contextmanager
 def serving(
-    folder: pathlib.Path, delay: float = 0, only: str = "", tls: ssl.SSLContext | None = None
+    folder: pathlib.Path, delay: float = 0, only: str = "", tls: ssl.SSLContext | None = None, host: str = "127.0.0.1"
 ) -> Iterator[FolderServer]:
-    """`only` is the start of the keys to serve."""
-    with FolderServer(folder, delay, only) as server:
+    """`only` is the start of the keys to serve. `host` is an address on loopback."""
+    with FolderServer(folder, delay, only, host) as server:
         if tls:
             server.socket = tls.wrap_socket(server.socket, server_side=True, do_handshake_on_connect=False)
             server.address = server.address.replace("http", "https")

@@ -45,7 +45,7 @@ pub fn run(
     let command = match Cli::try_parse_from(arguments) {
         Ok(cli) => cli.command,
         Err(usage) => {
-            _ = usage.print();
+            report::usage(&usage);
             return usage.exit_code() as u8;
         }
     };

@@ -1,5 +1,6 @@
 //! Standard error: problems, and progress on a terminal.
 
+use std::borrow::Cow;
 use std::cell::Cell;
 use std::collections::HashMap;
 use std::fmt::Display;
@@ -7,7 +8,7 @@ use std::io::{self, Write};
 
 use h5q_core::{Fault, FaultKind, Problem};
 use h5q_engine::Palette;
-use h5q_storage::Storage;
+use h5q_storage::{Storage, redact};
 
 use crate::progress::Progress;
 
@@ -67,9 +68,18 @@ pub(crate) fn file_error(message: impl Display) {
     }
 }
 
-/// One write, so that lines never mix. If it fails, there is nobody left to tell.
+/// Writes a message without its secrets, in one write so that lines never mix. If it fails, there is nobody left to tell.
 pub(crate) fn note(message: impl Display) {
-    _ = io::stderr().write_all(format!("h5q: {message}\n").as_bytes());
+    _ = io::stderr().write_all(redact(&format!("h5q: {message}\n")).as_bytes());
+}
+
+/// Prints the help or a usage error. The latter quotes arguments, so it loses its colours if it has secrets to lose.
+pub(crate) fn usage(usage: &clap::Error) {
+    let text = usage.render().to_string();
+    _ = match redact(&text) {
+        Cow::Owned(public) if usage.use_stderr() => io::stderr().write_all(public.as_bytes()),
+        _ => usage.print(),
+    };
 }
 
 /// Reports on one search while it runs.

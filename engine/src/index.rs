@@ -41,8 +41,9 @@ impl Indexer {
     /// Of the settings, only the threads and the storage options count.
     pub fn new(settings: &Settings) -> Self {
         let threads = Threads::allowed_by(settings.threads);
-        let storage =
-            Storage::new(settings.storage_options.clone()).with_listing_threads(threads.listing);
+        let storage = Storage::new(settings.storage_options.clone())
+            .with_listing_threads(threads.listing)
+            .with_thread_limit(settings.threads);
         Self {
             formats: Arc::new(Formats::new(
                 storage,

@@ -1,5 +1,6 @@
 //! A filter that is ready to run, and where it runs.
 
+use std::borrow::Cow;
 use std::ffi::OsStr;
 use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
@@ -38,9 +39,20 @@ impl Query {
 
     /// A filter in any of its spellings, with these operators.
     pub fn parse(text: &str, operators: &Registry) -> Result<Self, Error> {
-        Self::bind(Filter::parse(text)?, operators).map_err(|error| match error {
-            Error::Filter(mistake) => mistake.in_text(text).into(),
-            other => other,
+        let parse = |text: &str| {
+            Self::bind(Filter::parse(text)?, operators).map_err(|error| match error {
+                Error::Filter(mistake) => mistake.in_text(text).into(),
+                other => other,
+            })
+        };
+        // An error quotes only a part of the text, in which a secret could no longer be recognised.
+        parse(text).map_err(|error| match h5q_storage::redact(text) {
+            Cow::Borrowed(_) => error,
+            Cow::Owned(public) => parse(&public).err().unwrap_or_else(|| {
+                Error::Pattern(format!(
+                    "the mistake is in a secret that is left out here: {public}"
+                ))
+            }),
         })
     }
 

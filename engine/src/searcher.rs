@@ -43,8 +43,9 @@ impl Searcher {
         let threads = Threads::allowed_by(settings.threads);
         search.threads = threads.computing;
         search.threads_when_waiting = threads.waiting;
-        let storage =
-            Storage::new(settings.storage_options.clone()).with_listing_threads(threads.listing);
+        let storage = Storage::new(settings.storage_options.clone())
+            .with_listing_threads(threads.listing)
+            .with_thread_limit(settings.threads);
         let formats = Formats::new(storage, settings.reader, search.threads, settings.view());
         Self {
             search,

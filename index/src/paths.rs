@@ -50,14 +50,21 @@ pub(crate) fn absolute(path: &Path) -> Result<PathBuf, Error> {
 }
 
 fn without_last_slash(path: &[u8]) -> &[u8] {
-    path.strip_suffix(b"/").unwrap_or(path)
+    path.strip_suffix(b"/")
+        .filter(|_| !is_web_file(path))
+        .unwrap_or(path)
+}
+
+/// A web URL is one file, so nothing lies below it, and its last slash is part of its name.
+fn is_web_file(path: &[u8]) -> bool {
+    !path.starts_with(b"/") && h5q_storage::is_web_url(&path_from_bytes(path))
 }
 
 /// What follows `folder` in `path`, without the slash between them; empty if the two are the same.
 pub(crate) fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
     match path.strip_prefix(without_last_slash(folder))? {
         [] => Some(&[]),
-        rest => rest.strip_prefix(b"/"),
+        rest => rest.strip_prefix(b"/").filter(|_| !is_web_file(folder)),
     }
 }
 

@@ -13,7 +13,7 @@ use h5q_plugin_sdk::host::Plugins;
 use pyo3::prelude::*;
 
 use crate::convert::{from_python, to_python};
-use crate::wire::{FilterError, Report};
+use crate::wire::{Report, filter_error};
 
 /// An operator or a function that is built in, or a plugin's.
 #[pyclass(frozen, module = "h5q._native")]
@@ -80,8 +80,8 @@ impl Compiled {
         let plan = Key::parse("value")
             .and_then(|key| Plan::new(&Filter::Condition(key, vec![call]), &registry));
         let found = tree
-            .find(&plan.map_err(refusal)?)
-            .map_err(|problem| refusal(problem.fault))?;
+            .find(&plan.map_err(filter_error)?)
+            .map_err(|problem| filter_error(problem.fault))?;
         Ok(!found.is_empty())
     }
 
@@ -96,17 +96,13 @@ impl Compiled {
             .map(|argument| format!("({argument})"))
             .unwrap_or_default();
         let key = BoundKey::compile(&format!("value|{}{brackets}", self.name()), &registry)
-            .map_err(refusal)?;
+            .map_err(filter_error)?;
         let read = Search::default().inspect(&tree, &Source::new("memory"), |root| {
             key.read(root).map(Value::into_owned)
         });
-        let (result, _) = read.map_err(|problem| refusal(problem.fault))?;
+        let (result, _) = read.map_err(|problem| filter_error(problem.fault))?;
         to_python(value.py(), &result.unwrap_or(Value::Null))
     }
-}
-
-fn refusal(reason: impl ToString) -> PyErr {
-    FilterError::new_err(reason.to_string())
 }
 
 #[pyfunction]

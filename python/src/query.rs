@@ -17,7 +17,7 @@ use crate::convert::from_python;
 use crate::operators::Compiled;
 use crate::settings::Settings;
 use crate::stream::Stream;
-use crate::wire::{FilterError, Place};
+use crate::wire::{Place, filter_error};
 
 /// A query that can be run once, since its callables answer through the channel of that one search.
 #[pyclass(frozen, module = "h5q._native")]
@@ -178,7 +178,7 @@ impl Unstarted {
 /// What was bound, unless a Python callable raised meanwhile or the engine refused it.
 fn checked<T>(py: Python<'_>, caller: &Caller, bound: Result<T, h5q_engine::Error>) -> PyResult<T> {
     caller.raised().check(py)?;
-    bound.map_err(|error| FilterError::new_err(error.to_string()))
+    bound.map_err(filter_error)
 }
 
 fn aggregate(name: &str) -> PyResult<Aggregate> {
@@ -206,7 +206,7 @@ fn register_callable(
         true => Role::Value,
         false => Role::Function,
     };
-    Registry::check_name(&name, role).map_err(FilterError::new_err)?;
+    Registry::check_name(&name, role).map_err(filter_error)?;
     let callable = Arc::new(Callable {
         name,
         role,

@@ -9,6 +9,7 @@ use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
 use crate::settings::storage_options;
+use crate::wire::message;
 
 #[pyfunction]
 pub(crate) fn is_url(file: PathBuf) -> bool {
@@ -44,9 +45,9 @@ impl RemoteBytes {
         let storage = Storage::new(storage_options(&options)?);
         let name = h5q_storage::source_for(&url).file;
         let opened = py.detach(|| storage.open(&url));
-        opened
-            .map(Self)
-            .map_err(|fault| PyOSError::new_err(format!("{}: {fault}", name.display())))
+        opened.map(Self).map_err(|fault| {
+            PyOSError::new_err(message(format_args!("{}: {fault}", name.display())))
+        })
     }
 
     #[getter]

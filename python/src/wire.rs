@@ -9,8 +9,17 @@ use pyo3::prelude::*;
 pyo3::import_exception!(h5q._errors, FilterError);
 pyo3::import_exception!(h5q._errors, IndexUnusableError);
 
+/// The text of an exception or a warning, without the passwords and signatures that it quotes.
+pub(crate) fn message(error: impl ToString) -> String {
+    h5q_storage::redact(&error.to_string()).into_owned()
+}
+
+pub(crate) fn filter_error(error: impl ToString) -> PyErr {
+    FilterError::new_err(message(error))
+}
+
 pub(crate) fn index_error(error: impl ToString) -> PyErr {
-    IndexUnusableError::new_err(error.to_string())
+    IndexUnusableError::new_err(message(error))
 }
 
 /// A file with any secrets of its URL, the start object in it, and whether it was found in a folder.
@@ -45,11 +54,11 @@ impl From<Problem> for Report {
             FaultKind::NotFound => "absent",
             _ => "error",
         };
-        Self(
-            sort,
-            problem.to_string(),
-            problem.file.into(),
-            problem.object,
-        )
+        // A URL that h5q cannot parse is taken for a local path, and so still has its secrets.
+        let file = match problem.file.to_str().filter(|file| file.contains("://")) {
+            Some(url) => message(url).into(),
+            None => problem.file.clone().into(),
+        };
+        Self(sort, message(&problem), file, problem.object)
     }
 }

@@ -69,3 +69,29 @@ def test_a_forked_child_can_search(bucket):
 def test_a_wrong_option_is_named(sample):
     with pytest.raises(ValueError, match="no storage option .secrett"):
         h5q.find(sample, storage_options={"secrett": "hush"})
+
+
+@pytest.mark.parametrize("url", ["ftp://ann:hush@127.0.0.1/a.h5", "http://ann:a/hush@127.0.0.1/a.h5?sig=hush"])
+def test_no_exception_holds_a_secret(sample, url, no_cloud):
+    misplaced = [
+        lambda: h5q.find(url),
+        lambda: h5q.File(url),
+        lambda: h5q.find(sample, f"{url} and $no"),
+        lambda: h5q.find(sample, glob=f"{url}["),
+        lambda: h5q.find(sample, index=url),
+        lambda: h5q.find(sample, storage_options={url: ""}),
+    ]
+    for call in misplaced:
+        with pytest.raises((OSError, ValueError)) as caught:
+            call()
+        assert "hush" not in repr(caught.value) + repr(vars(caught.value))
+
+
+def test_results_of_urls_that_differ_in_a_token_stay_apart(bucket):
+    with h5py.File(bucket.folder / "b.h5", "r+") as file:
+        file["v"][0, 0] = 7
+    bucket.meddle = lambda request, reply: bucket.read(f"{request.query['token']}.h5", request.headers["Range"])
+    results = h5q.find([f"{bucket.address}/get?token={name}" for name in "ab"], "units")
+    assert [result.read((0, 0)) for result in results] == [0, 7]
+    with pytest.raises(OSError, match="original URL"):
+        pickle.loads(pickle.dumps(results[0])).read((0, 0))

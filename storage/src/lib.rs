@@ -28,6 +28,7 @@ mod overwriting;
 mod pace;
 mod passed_over;
 mod read_ahead;
+mod redact;
 #[cfg(feature = "remote")]
 mod remote;
 mod signature;
@@ -42,7 +43,8 @@ pub use location::parse_location;
 pub use options::{OptionError, StorageOptions};
 pub use os::{descriptor_limit, path_from_bytes};
 pub use overwriting::data_in;
+pub use redact::{redact, source_for};
 pub use signature::{Foreign, Format};
 pub use source::{ByteSource, Change, Site, changed};
 pub use storage::{Opened, Storage};
-pub use url::{is_url, source_for};
+pub use url::{is_url, is_web_url};

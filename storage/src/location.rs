@@ -7,7 +7,8 @@ use h5q_core::backend::Source;
 use h5q_core::text;
 
 use crate::os::path_from_bytes;
-use crate::url::{Url, has_data_extension, source_for};
+use crate::redact::source_for;
+use crate::url::{Url, has_data_extension};
 
 /// Reads `FILE` or `FILE::/object`, as typed or as h5q prints it, with escapes.
 ///

@@ -10,10 +10,12 @@ enum Sort {
     Secret,
     Switch,
     Seconds,
+    /// A whole number that is at least this.
+    Count(u32),
 }
 
 /// Each option, and the names that other libraries have for it. A provider's prefix, such as `aws_`, is dropped first.
-const OPTIONS: [(&str, Sort, &[&str]); 18] = [
+const OPTIONS: [(&str, Sort, &[&str]); 21] = [
     ("endpoint_url", Sort::Text, &["endpoint"]),
     ("region", Sort::Text, &["region_name", "default_region"]),
     ("profile", Sort::Text, &[]),
@@ -26,12 +28,15 @@ const OPTIONS: [(&str, Sort, &[&str]); 18] = [
     ("sas_token", Sort::Secret, &["sas_key"]),
     ("connection_string", Sort::Secret, &[]),
     ("service_account", Sort::Text, &["service_account_path"]),
+    ("project", Sort::Text, &["user_project", "billing_project"]),
     ("bearer_token", Sort::Secret, &[]),
     ("anonymous", Sort::Switch, &["anon", "skip_signature"]),
     ("instance_credentials", Sort::Switch, &[]),
     ("allow_http", Sort::Switch, &[]),
     ("timeout", Sort::Seconds, &[]),
     ("retry_time", Sort::Seconds, &[]),
+    ("connections", Sort::Count(1), &["max_pool_connections"]),
+    ("temporary_space", Sort::Count(0), &[]),
 ];
 
 /// A storage option cannot be right. The message never shows its value.
@@ -75,10 +80,13 @@ impl StorageOptions {
         let &(name, sort, _) = OPTIONS
             .iter()
             .find(|(own, _, others)| *own == bare || others.contains(&bare))
-            .ok_or_else(|| OptionError::Unknown(name.to_owned()))?;
+            .ok_or_else(|| OptionError::Unknown(printable_name(name).to_owned()))?;
         let expected = match sort {
             Sort::Switch if switch(value).is_none() => "true or false",
             Sort::Seconds if seconds(value).is_none() => "a number of seconds, up to a day",
+            Sort::Count(least) if !value.parse().is_ok_and(|count: u32| count >= least) => {
+                ["a whole number", "a whole number above 0"][least as usize]
+            }
             _ => {
                 self.0.insert(name, value.to_owned());
                 return Ok(());
@@ -90,11 +98,12 @@ impl StorageOptions {
     /// The options that hold no secret, which can be kept with a result.
     pub fn public(&self) -> impl Iterator<Item = (&'static str, &str)> {
         let names = OPTIONS.iter().filter(|option| option.1 != Sort::Secret);
-        // An endpoint can hold a password or a signature too.
+        // An endpoint can hold a password or a signature, and `service_account` the key itself as JSON.
         names.filter_map(|&(name, ..)| {
             Some((
                 name,
-                self.text(name).filter(|text| !text.contains(['@', '?']))?,
+                self.text(name)
+                    .filter(|text| !text.contains(['@', '?', '{']))?,
             ))
         })
     }
@@ -107,6 +116,17 @@ impl StorageOptions {
 impl fmt::Debug for StorageOptions {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         formatter.debug_set().entries(self.0.keys()).finish()
+    }
+}
+
+/// An unknown option's name, unless it may be a secret: `secret:a2V5=` and `a2V5=` both split at their `=`.
+fn printable_name(name: &str) -> &str {
+    let is_word = |byte: u8| byte.is_ascii_alphabetic() || b"_-. ".contains(&byte);
+    let has_one_case = name == name.to_lowercase() || name == name.to_uppercase();
+    if name.bytes().all(is_word) && has_one_case {
+        name
+    } else {
+        "***"
     }
 }
 

@@ -25,6 +25,12 @@ pub fn descriptor_limit() -> usize {
         .map_or(usize::MAX, |limit| limit as usize)
 }
 
+/// How many more bytes the file system that holds this file has room for.
+pub(crate) fn free_space(file: &File) -> io::Result<u64> {
+    let status = rustix::fs::fstatvfs(file)?;
+    Ok(status.f_bavail.saturating_mul(status.f_frsize))
+}
+
 /// Equal for two paths exactly when they lead to the same file or folder.
 pub(crate) fn identity(metadata: &Metadata) -> u128 {
     u128::from(metadata.dev()) << 64 | u128::from(metadata.ino())

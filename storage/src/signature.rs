@@ -2,7 +2,9 @@
 
 use h5q_core::{Fault, FaultKind};
 
+use crate::read_ahead::HEAD_BYTES;
 use crate::source::ByteSource;
+use crate::url::has_data_extension;
 
 const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 
@@ -96,17 +98,34 @@ impl Format {
         if matches!(head, [b'C', b'D', b'F', 1 | 2 | 5, ..]) {
             return Ok(Self::NetCdf3);
         }
-        let user_block_sizes = (9..63)
-            .map(|power| 1 << power)
-            .take_while(|offset| offset + 8 <= source.length());
-        for base in user_block_sizes {
+        let foreign = guess(head);
+        // In a remote file each far offset costs a request, which an archive or the like is not worth.
+        let is_remote = source.site().is_some();
+        let is_surely_foreign = foreign.remedy.is_some()
+            && is_remote
+            && !has_data_extension(&source.path().to_string_lossy());
+        let end = source.length().min(if is_surely_foreign {
+            HEAD_BYTES
+        } else {
+            u64::MAX
+        });
+        let user_block_sizes = || {
+            (9..63)
+                .map(|power| 1 << power)
+                .take_while(|offset| offset + 8 <= end)
+        };
+        for base in user_block_sizes() {
+            if is_remote && base == HEAD_BYTES {
+                let signatures: Vec<_> = user_block_sizes().map(|base| base..base + 8).collect();
+                source.prefetch(&signatures);
+            }
             let mut found = [0; 8];
             source.read_at(base, &mut found)?;
             if found == *HDF5_SIGNATURE {
                 return Ok(Self::Hdf5 { base });
             }
         }
-        Ok(Self::Foreign(guess(head)))
+        Ok(Self::Foreign(foreign))
     }
 
     /// What to call the format, such as "HDF5" or "gzip-compressed".

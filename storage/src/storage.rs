@@ -6,7 +6,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
 
 use h5q_core::backend::{Secret, Source};
-use h5q_core::{Fault, Problem};
+use h5q_core::{Fault, FaultKind, Problem};
 
 use crate::disk::{DiskFile, check_regular};
 use crate::locking::lock;
@@ -18,7 +18,7 @@ use crate::passed_over::PassedOver;
 use crate::remote::Remote;
 use crate::signature::Format;
 use crate::source::ByteSource;
-use crate::url::is_url;
+use crate::url::{any_scheme, is_url};
 
 /// Opens files for reading. It never writes to or locks one. Clones share their counts.
 #[derive(Clone, Default)]
@@ -31,6 +31,9 @@ pub struct Storage {
     #[cfg(feature = "remote")]
     remote: Arc<OnceLock<Arc<Remote>>>,
     listing_threads: Option<usize>,
+    /// The user's limit on threads, or 0.
+    #[cfg_attr(not(feature = "remote"), allow(dead_code))]
+    thread_limit: usize,
 }
 
 #[derive(Default)]
@@ -63,6 +66,15 @@ impl Storage {
     pub fn with_listing_threads(self, most: usize) -> Self {
         Self {
             listing_threads: Some(most),
+            ..self
+        }
+    }
+
+    /// Passes on the user's limit on threads, where 0 is none. Unless the option `connections` is set, each thread
+    /// allows four connections to a host.
+    pub fn with_thread_limit(self, thread_limit: usize) -> Self {
+        Self {
+            thread_limit,
             ..self
         }
     }
@@ -105,7 +117,8 @@ impl Storage {
             self.open_unwatched(&source.file)?
         } else {
             // Merely opening a device can have an effect.
-            check_regular(&self.meter.pace.timed(|| fs::metadata(&source.file))?)?;
+            let metadata = self.meter.pace.timed(|| fs::metadata(&source.file));
+            check_regular(&metadata.map_err(|error| missing(&source.file, error))?)?;
             self.open_local(&source.file)?
         };
         Ok(Opened {
@@ -184,8 +197,13 @@ impl Storage {
 
     #[cfg(feature = "remote")]
     pub(crate) fn remote(&self) -> &Arc<Remote> {
-        self.remote
-            .get_or_init(|| Arc::new(Remote::new(&self.options, Arc::clone(&self.meter))))
+        self.remote.get_or_init(|| {
+            Arc::new(Remote::new(
+                &self.options,
+                self.thread_limit,
+                Arc::clone(&self.meter),
+            ))
+        })
     }
 
     #[cfg(feature = "remote")]
@@ -202,7 +220,7 @@ impl Storage {
     #[cfg(not(feature = "remote"))]
     fn open_remote(&self, _: &Path, _: Option<&Secret>) -> Result<Arc<dyn ByteSource>, Fault> {
         let reason = "this h5q was built without the feature `remote`, which reads URLs";
-        Err(Fault::new(h5q_core::FaultKind::Unsupported, reason))
+        Err(Fault::new(FaultKind::Unsupported, reason))
     }
 
     fn open_unwatched(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
@@ -214,4 +232,17 @@ impl Storage {
             self.notes.has_opened_watched.store(true, Relaxed);
         }
     }
+}
+
+/// The fault for a path that is not on the disk. A URL in an unknown scheme ends up here too.
+fn missing(path: &Path, error: std::io::Error) -> Fault {
+    let Some(scheme) = any_scheme(path) else {
+        return error.into();
+    };
+    Fault::new(
+        FaultKind::NotFound,
+        format_args!(
+            "h5q reads no {scheme}:// URLs; it takes paths, s3://, gs://, az://, https:// and http://"
+        ),
+    )
 }

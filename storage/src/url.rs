@@ -1,48 +1,9 @@
-//! Paths that are URLs, and keeping their secrets out of sight.
+//! Splitting a path that is a URL into its scheme, site and key.
 
 use std::path::Path;
 
-use h5q_core::backend::{Secret, Source};
-
 /// The extensions of the formats that h5q reads.
 pub(crate) const DATA_EXTENSIONS: [&str; 7] = ["h5", "hdf5", "nc", "nc4", "nxs", "nwb", "h5ad"];
-
-/// A query parameter is secret if its name holds one of these...
-const SECRET_WORDS: [&str; 16] = [
-    "sig",
-    "token",
-    "key",
-    "credential",
-    "secret",
-    "pass",
-    "pwd",
-    "auth",
-    "policy",
-    "hmac",
-    "jwt",
-    "session",
-    "code",
-    "expires",
-    "x-amz-",
-    "x-goog-",
-];
-/// ...or is one of the other parts of an Azure signature...
-const SIGNATURE_PARTS: [&str; 17] = [
-    "sv", "ss", "srt", "sp", "se", "st", "spr", "sr", "si", "sip", "sdd", "skoid", "sktid", "skt",
-    "ske", "sks", "skv",
-];
-/// ...or if its value is as long as a token, unless it is known to say which file is meant.
-const TOKEN_LENGTH: usize = 16;
-const NAMING_PARAMETERS: [&str; 8] = [
-    "id",
-    "file",
-    "filename",
-    "path",
-    "name",
-    "versionid",
-    "generation",
-    "snapshot",
-];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Scheme {
@@ -53,28 +14,48 @@ pub(crate) enum Scheme {
     Https,
 }
 
-const SCHEMES: [(&str, Scheme); 5] = [
+const SCHEMES: [(&str, Scheme); 9] = [
     ("s3", Scheme::S3),
     ("gs", Scheme::Google),
     ("az", Scheme::Azure),
+    ("abfs", Scheme::Azure),
+    ("abfss", Scheme::Azure),
+    ("wasb", Scheme::Azure),
+    ("wasbs", Scheme::Azure),
     ("http", Scheme::Http),
     ("https", Scheme::Https),
 ];
+
+impl Scheme {
+    pub(crate) fn named(name: &str) -> Option<Self> {
+        let known = SCHEMES
+            .iter()
+            .find(|(known, _)| known.eq_ignore_ascii_case(name));
+        known.map(|&(_, scheme)| scheme)
+    }
+
+    pub(crate) fn is_bucket(self) -> bool {
+        !matches!(self, Self::Http | Self::Https)
+    }
+}
 
 /// A URL in its parts. In a bucket the key is literal, as the provider's own tools take it.
 pub(crate) struct Url<'a> {
     pub(crate) scheme: Scheme,
     scheme_text: &'a str,
-    /// The bucket or the host, without a user or password.
+    /// The bucket or the host, without a user or password. Azure also has `CONTAINER@HOST`.
     pub(crate) site: &'a str,
     /// What follows the site and its slash. On a web server that includes the query.
     pub(crate) key: &'a str,
+    /// Whether the password holds a bare `/`, `?` or `#`, so that an HTTP client would take a part of it for the host.
+    #[cfg_attr(not(feature = "remote"), expect(dead_code))]
+    pub(crate) has_unescaped_password: bool,
 }
 
 impl<'a> Url<'a> {
     pub(crate) fn of(path: &'a Path) -> Option<Self> {
         let bytes = path.as_os_str().as_encoded_bytes();
-        // Local paths come by the million, so they are told apart before their text is checked.
+        // Local paths come by the million, so most are ruled out before the check for UTF-8.
         bytes
             .iter()
             .take("https:".len())
@@ -84,106 +65,63 @@ impl<'a> Url<'a> {
 
     pub(crate) fn parse(text: &'a str) -> Option<Self> {
         let (scheme_text, rest) = text.split_once("://")?;
-        let &(_, scheme) = SCHEMES
-            .iter()
-            .find(|(name, _)| name.eq_ignore_ascii_case(scheme_text))?;
+        let scheme = Scheme::named(scheme_text)?;
+        let after_password = after_unescaped_password(rest).filter(|_| !scheme.is_bucket());
+        let rest = after_password.unwrap_or(rest);
         let (authority, key) = rest.split_at(rest.find(['/', '?']).unwrap_or(rest.len()));
+        let names_container = scheme == Scheme::Azure && !authority.contains(':');
         Some(Self {
             scheme,
             scheme_text,
-            site: authority.rsplit('@').next()?,
+            site: if names_container {
+                authority
+            } else {
+                authority.rsplit('@').next()?
+            },
             key: key.strip_prefix('/').unwrap_or(key),
+            has_unescaped_password: after_password.is_some(),
         })
-    }
-
-    pub(crate) fn is_bucket(&self) -> bool {
-        !matches!(self.scheme, Scheme::Http | Scheme::Https)
     }
 
     /// The URL of another key at the same site.
     pub(crate) fn with_key(&self, key: &str) -> String {
         format!("{}://{}/{key}", self.scheme_text, self.site)
     }
-
-    /// The URL without its user, password and signature.
-    pub(crate) fn public(&self) -> String {
-        let Some((path, query)) = self.key.split_once('?').filter(|_| !self.is_bucket()) else {
-            return self.with_key(self.key);
-        };
-        let kept: Vec<_> = query.split('&').filter(|pair| !is_secret(pair)).collect();
-        if kept.is_empty() {
-            self.with_key(path)
-        } else {
-            self.with_key(&format!("{path}?{}", kept.join("&")))
-        }
-    }
 }
 
-fn is_secret(parameter: &str) -> bool {
-    let (name, value) = parameter.split_once('=').unwrap_or(("", parameter));
-    let name = name.to_ascii_lowercase();
-    SECRET_WORDS.iter().any(|word| name.contains(word))
-        || SIGNATURE_PARTS.contains(&&*name)
-        || value.len() >= TOKEN_LENGTH && !NAMING_PARAMETERS.contains(&&*name)
+/// Finds the real host in `ann:pass/word@host/a.h5`, and returns `host/a.h5`. `None` if the URL is well formed.
+fn after_unescaped_password(rest: &str) -> Option<&str> {
+    let (authority, path) = rest.split_at(rest.find(['/', '?', '#'])?);
+    let server = authority.rsplit('@').next()?;
+    let is_server = match server.rsplit_once(':') {
+        _ if !authority.contains(':') || server.starts_with('[') => true,
+        Some((_, port)) => port.parse::<u16>().is_ok(),
+        // In `ann:p@ss/word@host`, the `ss` is no host.
+        None => server.contains('.') || server == "localhost",
+    };
+    let (_, after) = path.split_once('@').filter(|_| !is_server)?;
+    let before_query = after.split('?').next()?;
+    Some(&after[before_query.rfind('@').map_or(0, |at| at + 1)..])
 }
 
-/// Whether a path is an `s3://`, `gs://`, `az://`, `https://` or `http://` URL.
+/// Whether a path is an `s3://`, `gs://`, `az://`, `https://` or `http://` URL, or one in Azure's other schemes.
 pub fn is_url(path: &Path) -> bool {
     Url::of(path).is_some()
 }
 
-/// The source for a whole file, by its exact name. A URL's secrets are moved out of the name that is reported.
-pub fn source_for(file: &Path) -> Source {
-    let (Some(url), Some(whole)) = (Url::of(file), file.to_str()) else {
-        return Source::new(file);
-    };
-    let public = url.public();
-    if public.strip_suffix('/').unwrap_or(&public) == whole || public == whole {
-        return Source::new(file);
-    }
-    let mut source = Source::new(public);
-    source.secret = Some(Secret::new(whole));
-    source
+/// Whether a path is an `https://` or `http://` URL. Such a URL is always one file, and never a folder.
+pub fn is_web_url(path: &Path) -> bool {
+    Url::of(path).is_some_and(|url| !url.scheme.is_bucket())
+}
+
+/// The scheme of a path that is written as a URL, such as `ftp`, whether or not h5q knows it.
+pub(crate) fn any_scheme(path: &Path) -> Option<&str> {
+    let (scheme, _) = path.to_str()?.split_once("://")?;
+    let is_word = !scheme.is_empty() && scheme.bytes().all(|byte| byte.is_ascii_alphanumeric());
+    is_word.then_some(scheme)
 }
 
 pub(crate) fn has_data_extension(name: &str) -> bool {
     name.rsplit_once('.')
         .is_some_and(|(_, extension)| DATA_EXTENSIONS.contains(&extension))
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn secrets_leave_the_name() {
-        for (whole, public) in [
-            ("https://ann:p@ss@host:8/a.h5", "https://host:8/a.h5"),
-            (
-                "https://h/a?X-Amz-Date=1&X-Amz-Signature=2&versionId=3",
-                "https://h/a?versionId=3",
-            ),
-            ("https://h/a?sv=2024&sp=r&sig=x%3D", "https://h/a"),
-            ("https://h/a?dl=1&t=0123456789abcdef", "https://h/a?dl=1"),
-            ("https://h?access_token=x", "https://h/"),
-            ("s3://id:secret@bucket/a", "s3://bucket/a"),
-        ] {
-            let source = source_for(Path::new(whole));
-            assert_eq!(source.file.to_str(), Some(public));
-            assert_eq!(source.secret, Some(Secret::new(whole)));
-            assert!(!format!("{source:?}").contains(whole));
-        }
-    }
-
-    #[test]
-    fn other_names_stay_as_they_are() {
-        for name in [
-            "s3://b",
-            "s3://b/what?key=1",
-            "https://h/get?id=0123456789abcdef",
-            "a/s3://b",
-        ] {
-            assert_eq!(source_for(Path::new(name)), Source::new(name));
-        }
-    }
 }

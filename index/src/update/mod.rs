@@ -74,6 +74,7 @@ impl Update {
             .into_iter()
             .map(roots::as_root)
             .collect::<Result<_, _>>()?;
+        roots::check_distinct(&options.roots)?;
         globs_of(options.globs.as_deref().unwrap_or_default())?;
         // Nothing is made in a folder whose manifest is somebody else's, or for a call that names nothing to index.
         let known_roots = match Manifest::read(&folder) {

@@ -29,6 +29,24 @@ pub(super) fn as_root(mut source: Source) -> Result<Source, Error> {
     Ok(source)
 }
 
+/// Refuses two URLs that differ only in their login or signature. They have one name, and may be other data.
+pub(super) fn check_distinct(sources: &[Source]) -> Result<(), Error> {
+    let mut secrets = std::collections::HashMap::new();
+    for source in sources {
+        if *secrets
+            .entry(source.file.as_os_str())
+            .or_insert(&source.secret)
+            != &source.secret
+        {
+            return Err(Error::Refused(format!(
+                "{}: two URLs differ only in their login or signature, which an index does not keep",
+                source.file.display()
+            )));
+        }
+    }
+    Ok(())
+}
+
 /// A mistyped root should fail at once, and not once all the others have been read.
 pub(super) fn check_new(source: &Source, known: &[Root]) -> Result<(), Error> {
     let path = escaped(bytes_of(&source.file));

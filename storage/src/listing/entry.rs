@@ -17,9 +17,24 @@ pub(super) enum Role {
     Subfolder,
     /// A symbolic link leads to it, so it may be part of a loop.
     Linked,
-    /// A prefix in a bucket whose objects came with the listing of a prefix above.
+    /// The rest of a prefix in a bucket. This is the last entry of the page before.
     #[cfg(feature = "remote")]
-    Known(Vec<crate::remote::Object>),
+    NextPage(Box<Progress>),
+}
+
+/// How far the listing of a prefix has come.
+#[cfg(feature = "remote")]
+#[derive(Default)]
+pub(super) struct Progress {
+    pub(super) prefix: String,
+    /// The continuation token for the next page.
+    pub(super) token: Option<String>,
+    /// The tokens so far, to notice a server that goes round in circles.
+    pub(super) used_tokens: std::collections::HashSet<String>,
+    /// The folders that a request has asked about, so that none is asked about twice.
+    pub(super) probed_folders: std::collections::HashSet<String>,
+    /// The keys that are held back, without the prefix.
+    pub(super) order: super::key_order::KeyOrder<Option<Stamp>>,
 }
 
 pub(super) enum Content {

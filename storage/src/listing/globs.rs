@@ -6,7 +6,7 @@ use globset::{GlobBuilder, GlobMatcher};
 
 /// A pattern for file names cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-#[error("invalid glob {pattern:?}: {reason}")]
+#[error("invalid glob {:?}: {reason}", crate::redact::redact(pattern))]
 #[non_exhaustive]
 pub struct GlobError {
     /// The pattern as it was given.

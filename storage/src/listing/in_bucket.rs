@@ -1,24 +1,40 @@
-//! Listing one prefix of a bucket as if it were a folder.
+//! Listing a prefix of a bucket as if it were a folder.
+//!
+//! The keys at all depths are listed page by page, so the requests follow the number of keys, however many folders they
+//! lie in. Each page needs the token of the one before. A prefix of large subfolders is therefore split, and the
+//! subfolders are listed in parallel.
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
+use std::path::Path;
 
+use h5q_core::backend::Stamp;
 use h5q_core::{Fault, FaultKind};
 
-use super::entry::{Content, Entry, Folder, Listed, Listing, Role};
+use super::entry::{Content, Entry, Folder, Listed, Listing, Progress, Role};
 use super::request::Request;
-use crate::remote::{Bucket, Object, Page, Reach};
+use crate::remote::{Bucket, Depth, Page, with_hint};
 use crate::url::{Url, has_data_extension};
 
+/// A subfolder is large if this many of its size fill a page.
+const LARGE_FOLDERS_PER_PAGE: usize = 4;
+/// This many subfolders are worth a request each, even if most turn out to be small.
+const FEW_FOLDERS: usize = 16;
+
 pub(super) fn list(folder: Folder, url: &Url<'_>, request: &Request) -> Listed {
-    let is_root = matches!(folder.role, Role::Root);
-    let may_be_file = is_root && !url.key.is_empty() && !url.key.ends_with('/');
-    if !url.is_bucket() {
+    if !url.scheme.is_bucket() {
         return Listed::File(None);
     }
     let bucket = match request.storage.remote().bucket(url) {
         Ok(bucket) => bucket,
         Err(fault) => return fault.into(),
     };
+    let (is_root, progress) = match folder.role {
+        Role::Root => (true, None),
+        Role::NextPage(progress) => (false, Some(progress)),
+        Role::Subfolder | Role::Linked => (false, None),
+    };
+    let is_whole_prefix = is_root && (url.key.is_empty() || url.key.ends_with('/'));
+    let may_be_file = is_root && !is_whole_prefix;
     let as_file = || {
         Listed::File(
             request
@@ -31,91 +47,177 @@ pub(super) fn list(folder: Folder, url: &Url<'_>, request: &Request) -> Listed {
     if may_be_file && has_data_extension(url.key) {
         return as_file();
     }
-    let prefix = if is_root && !may_be_file {
-        url.key.to_owned()
-    } else {
-        format!("{}/", url.key)
+    let prefix = match &progress {
+        Some(progress) => progress.prefix.clone(),
+        None if is_whole_prefix => url.key.to_owned(),
+        None => format!("{}/", url.key),
     };
-    let contents = match folder.role {
-        Role::Known(objects) => Ok(Page::of(objects)),
-        _ => contents(&bucket, &prefix),
+    let lister = Lister {
+        bucket: &bucket,
+        path: &folder.path,
+        url,
+        prefix: &prefix,
+        request,
     };
-    match contents {
+    if let Some(progress) = progress {
+        let page = bucket.list(&prefix, Depth::Any, progress.token.as_deref());
+        return Listed::Folder(lister.stream(page, progress));
+    }
+    match bucket.list(&prefix, Depth::Any, None) {
         Ok(page) if !page.is_empty() || !is_root || prefix.is_empty() => {
-            Listed::Folder(arrange(page, url, &prefix, request))
+            Listed::Folder(lister.start(page))
         }
         Ok(_) if may_be_file => as_file(),
-        Ok(_) => Fault::new(FaultKind::NotFound, "no object has this prefix").into(),
+        Ok(_) => with_hint(
+            Fault::new(FaultKind::NotFound, "no object has this prefix"),
+            url,
+        )
+        .into(),
         // A bucket may let anyone read its objects, and nobody list them.
         Err(_) if may_be_file && bucket.has(url.key) => as_file(),
         Err(fault) => fault.into(),
     }
 }
 
-/// All objects below a prefix if one page holds them, and otherwise one level, whose parts can be listed in parallel.
-fn contents(bucket: &Bucket, prefix: &str) -> Result<Page, Fault> {
-    let mut page = bucket.list(prefix, Reach::AnyDepth, None)?;
-    if page.next.is_none() {
-        return Ok(page);
+struct Lister<'a> {
+    bucket: &'a Bucket,
+    path: &'a Path,
+    url: &'a Url<'a>,
+    prefix: &'a str,
+    request: &'a Request,
+}
+
+impl Lister<'_> {
+    fn start(&self, first: Page) -> Listing {
+        match self.level_worth_splitting(&first) {
+            Some(level) => self.split(level),
+            None => self.stream(
+                Ok(first),
+                Box::new(Progress {
+                    prefix: self.prefix.to_owned(),
+                    ..Progress::default()
+                }),
+            ),
+        }
     }
-    page = bucket.list(prefix, Reach::OneLevel, None)?;
-    while let Some(token) = page.next.take() {
-        let more = bucket.list(prefix, Reach::OneLevel, Some(&token))?;
-        if more.next.as_ref() == Some(&token) {
-            return Err(Fault::new(
+
+    /// The files and subfolders directly in the prefix, if the subfolders seem to be large. `first` is the first page of keys.
+    fn level_worth_splitting(&self, first: &Page) -> Option<Page> {
+        first.next.as_ref()?;
+        let names = first
+            .objects
+            .iter()
+            .filter_map(|object| object.key.strip_prefix(self.prefix)?.split('/').next());
+        let is_in_subfolder = first
+            .objects
+            .last()?
+            .key
+            .strip_prefix(self.prefix)?
+            .contains('/');
+        if !is_in_subfolder || names.collect::<HashSet<_>>().len() > LARGE_FOLDERS_PER_PAGE {
+            return None;
+        }
+        let level = self.bucket.list(self.prefix, Depth::OneLevel, None).ok()?;
+        // One large folder can come before many small ones, so the one in the middle must be large too.
+        let is_middle_large = || {
+            let middle =
+                self.bucket
+                    .list(&level.prefixes[level.prefixes.len() / 2], Depth::Any, None);
+            middle.is_ok_and(|middle| {
+                middle.objects.len() * LARGE_FOLDERS_PER_PAGE >= first.objects.len()
+            })
+        };
+        let is_worth_it = level.next.is_none()
+            && !level.prefixes.is_empty()
+            && (level.prefixes.len() <= FEW_FOLDERS || is_middle_large());
+        is_worth_it.then_some(level)
+    }
+
+    /// The entries of one whole level, in the order that they would have on a disk.
+    fn split(&self, level: Page) -> Listing {
+        let files = level
+            .objects
+            .into_iter()
+            .filter_map(|object| self.file(object.key.strip_prefix(self.prefix)?, object.stamp));
+        let folders = level.prefixes.iter().filter_map(|folder| {
+            let name = folder.strip_prefix(self.prefix)?.strip_suffix('/')?;
+            self.entry(name, Content::Folder(Some(Role::Subfolder)))
+        });
+        let mut entries: Vec<_> = files.chain(folders).collect();
+        entries.sort_by(|left, right| left.path.as_os_str().cmp(right.path.as_os_str()));
+        Listing {
+            entries,
+            ..Listing::default()
+        }
+    }
+
+    /// The files that this page makes ready, and then an entry that stands for the next page.
+    fn stream(&self, page: Result<Page, Fault>, mut progress: Box<Progress>) -> Listing {
+        let mut fault = page.as_ref().err().cloned();
+        let Page { objects, next, .. } = page.unwrap_or_default();
+        for object in objects {
+            if let Some(name) = object.key.strip_prefix(self.prefix) {
+                progress.order.push(name.to_owned(), object.stamp);
+            }
+        }
+        if next
+            .as_ref()
+            .is_some_and(|token| !progress.used_tokens.insert(token.clone()))
+        {
+            fault = Some(Fault::new(
                 FaultKind::Io,
                 "the server lists the same page again and again",
             ));
         }
-        page.append(more);
-    }
-    Ok(page)
-}
-
-/// Sorts keys into the files and folders of one level, in the order that they would have on a disk.
-fn arrange(page: Page, url: &Url<'_>, prefix: &str, request: &Request) -> Listing {
-    let mut files: BTreeMap<String, Object> = BTreeMap::new();
-    let mut folders: BTreeMap<String, Vec<Object>> = BTreeMap::new();
-    for object in page.objects {
-        match object
-            .key
-            .strip_prefix(prefix)
-            .map(|rest| rest.split_once('/').ok_or(rest))
+        progress.token = next.filter(|_| fault.is_none());
+        let mut ready = progress.order.take_ready(progress.token.is_none());
+        // All of `run-1.h5`, `run-2.h5`, ... would wait for a folder `run/`, so one request asks whether it exists.
+        while ready.is_empty()
+            && let Some(folder) = progress.order.awaited_folder()
+            && progress.probed_folders.insert(folder.clone())
+            && self
+                .bucket
+                .lacks_prefix(&format!("{}{folder}", self.prefix))
         {
-            Some(Ok((name, _))) => folders.entry(name.to_owned()).or_default().push(object),
-            // A key that is only the prefix marks an empty folder.
-            None | Some(Err("")) => {}
-            Some(Err(name)) => _ = files.insert(name.to_owned(), object),
+            progress.order.note_empty(folder);
+            ready = progress.order.take_ready(false);
+        }
+        let mut entries: Vec<_> = ready
+            .into_iter()
+            .filter_map(|(name, stamp)| self.file(&name, stamp))
+            .collect();
+        if progress.token.is_some() {
+            entries.push(Entry {
+                path: self.path.to_owned(),
+                content: Content::Folder(Some(Role::NextPage(progress))),
+            });
+        }
+        Listing {
+            identity: None,
+            entries,
+            fault,
         }
     }
-    let mut roles: BTreeMap<_, _> = folders
-        .into_iter()
-        .map(|(name, objects)| (name, Role::Known(objects)))
-        .collect();
-    let names = page
-        .prefixes
-        .iter()
-        .filter_map(|below| below.strip_prefix(prefix)?.strip_suffix('/'));
-    roles.extend(names.map(|name| (name.to_owned(), Role::Subfolder)));
 
-    let entry = |name: String, content| Entry {
-        path: url.with_key(&format!("{prefix}{name}")).into(),
-        content,
-    };
-    let mut entries: Vec<_> = files
-        .into_iter()
-        .map(|(name, object)| entry(name, Content::File(object.stamp)))
-        .filter(|file| request.globs.includes(&file.path))
-        .chain(
-            roles
-                .into_iter()
-                .map(|(name, role)| entry(name, Content::Folder(Some(role)))),
-        )
-        .filter(|entry| !request.globs.excludes(&entry.path))
-        .collect();
-    entries.sort_by(|left, right| left.path.as_os_str().cmp(right.path.as_os_str()));
-    Listing {
-        entries,
-        ..Listing::default()
+    /// The entry for a file, by its key without the prefix. A key that ends in a slash only marks a folder.
+    fn file(&self, name: &str, stamp: Option<Stamp>) -> Option<Entry> {
+        let entry = self.entry(name, Content::File(stamp))?;
+        let is_marker = name.is_empty() || name.ends_with('/');
+        (!is_marker && self.request.globs.includes(&entry.path)).then_some(entry)
+    }
+
+    /// An entry, unless a glob leaves out it or a folder above it.
+    fn entry(&self, name: &str, content: Content) -> Option<Entry> {
+        let path = self.url.with_key(&format!("{}{name}", self.prefix));
+        let ends = name
+            .match_indices('/')
+            .map(|(at, _)| at)
+            .chain([name.len()]);
+        let mut on_the_way = ends.map(|end| Path::new(&path[..path.len() - name.len() + end]));
+        let is_excluded = on_the_way.any(|path| self.request.globs.excludes(path));
+        (!is_excluded).then(|| Entry {
+            path: path.into(),
+            content,
+        })
     }
 }

@@ -5,6 +5,8 @@ mod entry;
 mod globs;
 #[cfg(feature = "remote")]
 mod in_bucket;
+#[cfg(feature = "remote")]
+mod key_order;
 mod on_disk;
 mod request;
 
@@ -166,6 +168,8 @@ impl Files {
             Content::Unusable(fault) => Some(Err(Problem::new(&entry.path, None, fault))),
             Content::Folder(_) => {
                 let position = [&self.levels.last()?.position[..], &[place]].concat();
+                // Each page of a bucket ends with an entry for the next, so finished pages must not pile up.
+                self.levels.pop_if(|level| level.entries.len() == 0);
                 match self.ahead().take(&position) {
                     Listed::Folder(listing) => self.enter(&entry.path, position, listing).map(Err),
                     Listed::File(_) => None,

@@ -29,6 +29,8 @@ const WASTE_ENDING_MEDIUM: u32 = 32;
 pub(super) struct Demand {
     used_blocks: BTreeSet<u64>,
     wasted_fetches: u32,
+    /// The total length of the reads so far that were too long to be metadata.
+    value_bytes: u64,
 }
 
 impl Demand {
@@ -40,6 +42,10 @@ impl Demand {
             .extend(range.start / NARROW..range.end.div_ceil(NARROW));
     }
 
+    pub(super) fn note_values(&mut self, length: u64) {
+        self.value_bytes += length;
+    }
+
     /// Notes that a fetched range has been dropped to make room.
     pub(super) fn note_drop(&mut self, range: &Range<u64>) {
         let length = range.end - range.start;
@@ -47,8 +53,23 @@ impl Demand {
         self.wasted_fetches += u32::from(is_wasted);
     }
 
-    /// The widths that are worth fetching for a miss at `position`, the best first.
-    pub(super) fn widths(&self, position: u64) -> &'static [u64] {
+    /// The windows that are worth fetching for a miss at the start of `wanted`, the widest first. Each contains `wanted`.
+    ///
+    /// A read of values is extended only forwards, and by at most half of the values read so far. One time step of a
+    /// large grid then costs little more than its own bytes, while a scan soon reaches the full width.
+    pub(super) fn windows(&self, wanted: &Range<u64>, is_values: bool) -> Vec<Range<u64>> {
+        let window = |&width: &u64| {
+            if is_values {
+                let extra = self.value_bytes / 2;
+                return wanted.start..(wanted.start + width).clamp(wanted.end, wanted.end + extra);
+            }
+            let start = wanted.start - wanted.start % width;
+            start..(start + width).max(wanted.end.next_multiple_of(NARROW))
+        };
+        self.widths(wanted.start).iter().map(window).collect()
+    }
+
+    fn widths(&self, position: u64) -> &'static [u64] {
         let used_around = |width: u64| {
             self.used_in(&(position.saturating_sub(width / 2)..position.saturating_add(width / 2)))
         };

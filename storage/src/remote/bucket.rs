@@ -10,15 +10,16 @@ use object_store::client::{HttpRequest, HttpRequestBody};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Url;
 
-use super::client::{client_for, wait_for};
-use super::config::{Config, misconfigured};
+use super::client::wait_for;
+use super::config::misconfigured;
 use super::page::Page;
 use super::providers::{self, Access};
+use super::refusal::Refusal;
 use super::reply::Reply;
 use super::retry::Failure;
-use super::web::{Host, is_usable, redirection};
+use super::session::Session;
+use super::web::Host;
 use crate::locking::lock;
-use crate::meter::Meter;
 use crate::url::Scheme;
 
 /// What a signature expects to be escaped in a query, and in a path.
@@ -36,9 +37,9 @@ const LONGEST_PAGE: u64 = 64 << 20;
 
 /// How much of what lies below a prefix is listed.
 #[derive(Clone, Copy, PartialEq)]
-pub(crate) enum Reach {
+pub(crate) enum Depth {
     OneLevel,
-    AnyDepth,
+    Any,
 }
 
 pub(crate) struct Bucket {
@@ -51,25 +52,20 @@ pub(crate) struct Bucket {
 }
 
 impl Bucket {
-    pub(super) fn new(
-        scheme: Scheme,
-        name: &str,
-        config: &Config,
-        meter: Arc<Meter>,
-    ) -> Result<Self, Fault> {
+    pub(super) fn new(scheme: Scheme, name: &str, session: Arc<Session>) -> Result<Self, Fault> {
         Ok(Self {
             scheme,
             name: name.to_owned(),
-            access: providers::access(scheme, name, config)?,
+            access: providers::access(scheme, name, &session.config)?,
             true_region: Mutex::default(),
-            host: Host::new(config, meter),
+            host: Host::new(session),
         })
     }
 
     pub(crate) fn list(
         &self,
         prefix: &str,
-        reach: Reach,
+        depth: Depth,
         token: Option<&str>,
     ) -> Result<Page, Fault> {
         let is_azure = self.scheme == Scheme::Azure;
@@ -82,7 +78,7 @@ impl Bucket {
             )
         };
         query.extend((!prefix.is_empty()).then_some(("prefix", prefix)));
-        query.extend((reach == Reach::OneLevel).then_some(("delimiter", "/")));
+        query.extend((depth == Depth::OneLevel).then_some(("delimiter", "/")));
         query.extend(token.map(|token| (token_name, token)));
         let pair = |(name, value): &(&str, &str)| {
             format!("{name}={}", utf8_percent_encode(value, IN_QUERY))
@@ -94,38 +90,48 @@ impl Bucket {
                 .body(LONGEST_PAGE)
                 .await
         };
-        let body = wait_for(self.host.patience.retrying(attempt))??;
+        let body = wait_for(self.host.retrier.run(attempt))??;
         let parse = if is_azure {
             Page::from_azure
         } else {
             Page::from_s3
         };
         let page = parse(&String::from_utf8_lossy(&body))?;
-        self.host.meter.entries_listed.add(page.objects.len());
+        self.host
+            .session
+            .meter
+            .entries_listed
+            .add(page.objects.len());
         Ok(page)
     }
 
     /// An object's stamp, as the listing of its folder would give it.
     pub(crate) fn stamp(&self, key: &str) -> Option<Stamp> {
-        let page = self.list(key, Reach::OneLevel, None).ok()?;
+        let page = self.list(key, Depth::OneLevel, None).ok()?;
         page.objects
             .into_iter()
             .find(|object| object.key == key)?
             .stamp
     }
 
+    /// Whether it is certain that no key starts with this prefix.
+    pub(crate) fn lacks_prefix(&self, prefix: &str) -> bool {
+        self.list(prefix, Depth::OneLevel, None)
+            .is_ok_and(|page| page.is_empty())
+    }
+
     /// Whether an object can be read.
     pub(crate) fn has(&self, key: &str) -> bool {
         let headers = HeaderMap::from_iter([(RANGE, HeaderValue::from_static("bytes=0-0"))]);
         let attempt = async || self.get_object(key, &headers).await.map(drop);
-        matches!(wait_for(self.host.patience.retrying(attempt)), Ok(Ok(())))
+        matches!(wait_for(self.host.retrier.run(attempt)), Ok(Ok(())))
     }
 
     pub(super) async fn get_object(
         &self,
         key: &str,
         headers: &HeaderMap,
-    ) -> Result<Reply<'_>, Failure> {
+    ) -> Result<Reply, Failure> {
         // Every HTTP client resolves these parts, and would read another object.
         if key.split('/').any(|part| matches!(part, "." | "..")) {
             return Err(Fault::new(
@@ -139,7 +145,7 @@ impl Bucket {
     }
 
     /// One try to get what the bucket's address with this suffix stands for, in the bucket's true region.
-    async fn get(&self, suffix: &str, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
+    async fn get(&self, suffix: &str, headers: &HeaderMap) -> Result<Reply, Failure> {
         let true_region = || lock(&self.true_region);
         let mut region = true_region()
             .clone()
@@ -150,21 +156,22 @@ impl Bucket {
             let names_other_region = reply
                 .header("x-amz-bucket-region")
                 .is_some_and(|named| named != region);
-            if !names_other_region && let Some(next) = redirection(&reply)? {
-                // The signature stays behind.
+            if !names_other_region && let Some(next) = reply.redirect_target()? {
+                reply.discard().await;
+                // The signature does not go along.
                 reply = self
                     .host
-                    .follow(&self.access.address, next, headers)
+                    .follow(&self.access.address, &next, headers)
                     .await?;
             }
-            if is_usable(&reply) {
+            if reply.answers_range() {
                 return Ok(reply);
             }
-            let refusal = reply.into_refusal().await;
+            let refusal = Refusal::of(reply).await;
             let is_other = |named: &&String| **named != region && refusal.status.as_u16() < 500;
             match refusal.region.as_ref().filter(is_other) {
                 Some(named) if may_move => region = true_region().insert(named.clone()).clone(),
-                _ => return Err(refusal.into_failure(&self.remedy())),
+                _ => return Err(refusal.into_failure(&self.login_advice(suffix))),
             }
             may_move = false;
         }
@@ -175,11 +182,10 @@ impl Bucket {
         suffix: &str,
         headers: &HeaderMap,
         region: &str,
-    ) -> Result<Reply<'_>, Failure> {
-        let address = if self.access.is_amazon {
-            &providers::amazon_address(&self.name, region)?
-        } else {
-            &self.access.address
+    ) -> Result<Reply, Failure> {
+        let address = match &self.access.amazon {
+            Some(amazon) => &amazon.address(&self.name, region)?,
+            None => &self.access.address,
         };
         let url = Url::parse(&format!(
             "{}{suffix}",
@@ -197,27 +203,30 @@ impl Bucket {
                 .headers_mut()
                 .insert("x-ms-version", HeaderValue::from_static(AZURE_VERSION));
         }
-        let timeout = self.host.patience.timeout;
+        let timeout = self.host.session.timeout;
         let signing = tokio::time::timeout(timeout, self.access.signer.sign(&mut request, region));
         signing
             .await
             .map_err(|_| misconfigured("cannot get credentials: their service is silent"))??;
         let (signed, _) = request.into_parts();
-        let request = client_for(address)?
-            .get(signed.uri.to_string())
-            .headers(signed.headers);
-        Reply::to(request, timeout, &self.host.meter).await
+        let url = Url::parse(&signed.uri.to_string()).map_err(misconfigured)?;
+        self.host.session.send(&url, signed.headers).await
     }
 
-    fn remedy(&self) -> String {
-        if self.access.signer.is_anonymous() {
-            format!(
-                "the request was anonymous, so set {}",
-                self.access.key_settings
-            )
+    /// What to do if the request with this suffix is denied.
+    fn login_advice(&self, suffix: &str) -> String {
+        let advice = if self.access.signer.is_anonymous() {
+            format!("the request was anonymous, {}", self.access.how_to_sign_in)
         } else {
-            "check the keys or, for a public bucket, set the storage option anonymous=true"
-                .to_owned()
-        }
+            let right = if suffix.starts_with('?') {
+                "list the bucket"
+            } else {
+                "read the object"
+            };
+            format!(
+                "check the keys and that they may {right} or, for a public bucket, set the storage option anonymous=true"
+            )
+        };
+        advice + &self.host.session.config.unreadable_files()
     }
 }

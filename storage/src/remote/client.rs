@@ -68,7 +68,12 @@ pub(super) fn wait_for<T>(future: impl Future<Output = T>) -> Result<T, Fault> {
     Err(stopped())
 }
 
-pub(super) fn is_loopback(url: &Url) -> bool {
+/// Whether nobody on the way can read a request: it uses TLS, or stays on this machine.
+pub(super) fn is_private(url: &Url) -> bool {
+    url.scheme() == "https" || is_loopback(url)
+}
+
+fn is_loopback(url: &Url) -> bool {
     let host = url.host_str().unwrap_or_default();
     let address = host.trim_matches(['[', ']']).parse::<std::net::IpAddr>();
     host == "localhost" || address.is_ok_and(|address| address.is_loopback())

@@ -1,18 +1,23 @@
 //! Where a setting comes from: an option first, and then the environment.
 
-use std::collections::HashMap;
+use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
+use std::sync::Mutex;
 use std::time::Duration;
 
 use h5q_core::{Fault, FaultKind};
 use reqwest::Url;
 
+use crate::locking::lock;
 use crate::options::{StorageOptions, seconds, switch};
 
 /// The options, and the environment as it was at the first URL.
+#[derive(Default)]
 pub(super) struct Config {
     options: StorageOptions,
     variables: HashMap<String, String>,
+    /// A remark on each settings file that exists but cannot be read.
+    unreadable: Mutex<BTreeSet<String>>,
 }
 
 impl Config {
@@ -23,16 +28,14 @@ impl Config {
         Self {
             options: options.clone(),
             variables: std::env::vars_os().filter_map(as_text).collect(),
+            ..Self::default()
         }
     }
 
     /// Options and variables as `NAME=VALUE` words, told apart by their case.
     #[cfg(test)]
     pub(super) fn of(words: &str) -> Self {
-        let mut config = Self {
-            options: StorageOptions::default(),
-            variables: HashMap::new(),
-        };
+        let mut config = Self::default();
         for (name, value) in words
             .split_whitespace()
             .filter_map(|word| word.split_once('='))
@@ -68,21 +71,40 @@ impl Config {
         self.option(option).and_then(seconds)
     }
 
-    /// The file that a variable names, or else this one in the home folder.
-    pub(super) fn file(&self, variables: &[&str], in_home: &str) -> Option<PathBuf> {
-        let usual = || Some(PathBuf::from(self.variable(&["HOME"])?).join(in_home));
-        self.variable(variables).map(PathBuf::from).or_else(usual)
+    pub(super) fn count(&self, option: &str) -> Option<usize> {
+        self.option(option)?.parse().ok()
     }
 
-    /// The text of such a file; empty if there is none.
-    pub(super) fn read(&self, variables: &[&str], in_home: &str) -> String {
-        let bytes = self
-            .file(variables, in_home)
-            .and_then(|path| std::fs::read(path).ok());
-        let bytes = bytes.unwrap_or_default();
-        h5q_core::text::decode_unicode(&bytes)
-            .unwrap_or_else(|_| h5q_core::text::decode(&bytes))
-            .replace('\r', "\n")
+    /// The file that one of `variables` names, or else `in_home` in the home folder.
+    pub(super) fn file(&self, variables: &[&str], in_home: &str) -> Option<PathBuf> {
+        let below_home =
+            |path| Some(PathBuf::from(self.variable(&["HOME", "USERPROFILE"])?).join(path));
+        match self.variable(variables) {
+            Some(named) => named
+                .strip_prefix("~/")
+                .map_or(Some(named.into()), below_home),
+            None => below_home(in_home),
+        }
+    }
+
+    /// The text of such a file, whatever its encoding and line ends.
+    pub(super) fn read(&self, variables: &[&str], in_home: &str) -> Option<String> {
+        let path = self.file(variables, in_home)?;
+        let note = |error: &std::io::Error| {
+            if error.kind() != std::io::ErrorKind::NotFound {
+                lock(&self.unreadable)
+                    .insert(format!("; {} cannot be read: {error}", path.display()));
+            }
+        };
+        let bytes = std::fs::read(&path).inspect_err(note).ok()?;
+        let text = h5q_core::text::decode_unicode(&bytes)
+            .unwrap_or_else(|_| h5q_core::text::decode(&bytes));
+        Some(text.replace("\r\n", "\n").replace('\r', "\n"))
+    }
+
+    /// The remarks on unreadable settings files, to append to a denial. Public data is read in spite of such a file.
+    pub(super) fn unreadable_files(&self) -> String {
+        lock(&self.unreadable).iter().cloned().collect()
     }
 
     /// The address of a bucket below an endpoint, which is taken as HTTPS if it has no scheme.

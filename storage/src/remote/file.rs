@@ -20,14 +20,14 @@ use super::target::Target;
 use crate::cached_file::zeroed;
 use crate::os;
 use crate::read_ahead::{Fetch, HEAD_BYTES, ReadAhead};
+use crate::signature::Format;
 use crate::source::{ByteSource, Change, Site, changed};
 
 /// What must be the same in every reply about one file.
-#[derive(PartialEq)]
 struct Version {
     length: u64,
-    /// The ETag, or else the date.
-    mark: Option<String>,
+    /// The ETag or else the date, if the first reply with bytes of the file had either.
+    validator: OnceLock<Option<String>>,
 }
 
 pub(super) struct RemoteFile {
@@ -46,14 +46,22 @@ impl RemoteFile {
     pub(super) fn open(target: Target) -> Result<Self, Fault> {
         let file = Self {
             path: target.public_url().into(),
+            ahead: ReadAhead::spilling_up_to(target.host().session.spill_limit),
             target,
             version: OnceLock::new(),
             change: OnceLock::new(),
-            ahead: ReadAhead::default(),
             copy: OnceLock::new(),
         };
-        file.ahead
-            .keep_head(wait_for(file.get_part(0..HEAD_BYTES))??);
+        let head = wait_for(file.get_part(0..HEAD_BYTES))??;
+        let is_html = is_html(&head);
+        file.ahead.keep_head(head);
+        if let Target::Web(web) = &file.target
+            && is_html
+            // An HDF5 file may have HTML in its user block.
+            && matches!(Format::of(&file)?, Format::Foreign(_))
+        {
+            return Err(web.web_page_fault());
+        }
         Ok(file)
     }
 
@@ -74,67 +82,126 @@ impl RemoteFile {
         if let Some(copy) = self.copy.get() {
             return self.read_copy(copy, range);
         }
-        let asked = format!("bytes={}-{}", range.start, range.end - 1);
-        let headers = HeaderMap::from_iter([
-            (RANGE, asked.parse().map_err(misconfigured)?),
-            (ACCEPT_ENCODING, HeaderValue::from_static("identity")),
-        ]);
-        let attempt = async || {
-            let reply = self.target.get(&headers).await?;
-            match reply.status() {
-                StatusCode::PARTIAL_CONTENT => self.take_part(reply, &range).await,
-                StatusCode::OK => self.take_whole(reply, &range).await,
-                _ => Ok(self.confirm(0, None).map(|()| Vec::new())?),
-            }
-        };
-        match self.target.host().patience.retrying(attempt).await {
+        match self
+            .target
+            .host()
+            .retrier
+            .run(async || self.try_part(&range).await)
+            .await
+        {
             Err(fault) if fault.kind() == FaultKind::NotFound && self.version.get().is_some() => {
-                Err(self.change.get_or_init(|| changed("vanished")).clone())
+                Err(self.note_change("vanished"))
             }
             outcome => outcome,
         }
     }
 
-    async fn take_part(&self, reply: Reply<'_>, asked: &Range<u64>) -> Result<Vec<u8>, Failure> {
+    /// Sends a request with this `Range`, such as `0-99`, or for the whole file.
+    async fn request(&self, range: Option<&str>) -> Result<Reply, Failure> {
+        let mut headers =
+            HeaderMap::from_iter([(ACCEPT_ENCODING, HeaderValue::from_static("identity"))]);
+        if let Some(range) = range {
+            headers.insert(
+                RANGE,
+                format!("bytes={range}").parse().map_err(misconfigured)?,
+            );
+        }
+        self.target.get(&headers).await
+    }
+
+    /// One try of [`get_part`](Self::get_part). It takes further requests only to learn the length from an unusual server.
+    async fn try_part(&self, range: &Range<u64>) -> Result<Vec<u8>, Failure> {
+        loop {
+            let known_length = self.version.get().map(|version| version.length);
+            let asked = range.start..range.end.min(known_length.unwrap_or(u64::MAX));
+            let reply = self
+                .request(Some(&format!("{}-{}", asked.start, asked.end - 1)))
+                .await?;
+            let (_, length) = content_range(&reply);
+            match (reply.status(), length.or(known_length)) {
+                (StatusCode::OK, _) => return self.take_whole(reply, &asked).await,
+                (StatusCode::PARTIAL_CONTENT, Some(length)) => {
+                    return self.take_part(reply, &asked, length).await;
+                }
+                // The rest are 416, or 206 with `*` for the length.
+                (_, _) if known_length.is_some() => {
+                    return Err(self.note_change("was replaced").into());
+                }
+                (_, Some(0)) => return Ok(self.confirm(0, None).map(|()| Vec::new())?),
+                // Some servers refuse a range that reaches beyond the end, but state the length.
+                (_, Some(length)) => _ = self.version_with(length),
+                // An object store answers so only for an empty object.
+                (StatusCode::RANGE_NOT_SATISFIABLE, None)
+                    if matches!(self.target, Target::Object { .. }) =>
+                {
+                    return Ok(self.confirm(0, None).map(|()| Vec::new())?);
+                }
+                (status, None) => {
+                    drop(reply);
+                    // After a 206, the position of the last byte tells the length. Otherwise only the whole file does.
+                    if status == StatusCode::PARTIAL_CONTENT {
+                        let reply = self.request(Some("-1")).await?;
+                        if reply.status() == StatusCode::OK {
+                            return self.take_whole(reply, &asked).await;
+                        }
+                        if let Some(last) = content_range(&reply).0 {
+                            self.confirm(last.end, validator(&reply))?;
+                            continue;
+                        }
+                    }
+                    return self.take_whole(self.request(None).await?, &asked).await;
+                }
+            }
+        }
+    }
+
+    async fn take_part(
+        &self,
+        reply: Reply,
+        asked: &Range<u64>,
+        length: u64,
+    ) -> Result<Vec<u8>, Failure> {
         let wrong = || {
             Fault::new(
                 FaultKind::Io,
                 "the server sends another range than was asked for",
             )
         };
-        let (sent, length) = reply
-            .header("content-range")
-            .and_then(content_range)
-            .ok_or_else(wrong)?;
-        self.confirm(length, mark(&reply))?;
+        let sent = content_range(&reply).0.ok_or_else(wrong)?;
+        self.confirm(length, validator(&reply))?;
         if sent.start != asked.start || sent.is_empty() || sent.end > asked.end.min(length) {
             return Err(wrong().into());
         }
         let bytes = reply.body(sent.end - sent.start).await?;
         if (bytes.len() as u64) < sent.end - sent.start {
-            return Err(Failure::Passing("the reply was cut short".to_owned()));
+            return Err(Failure::Transient("the reply was cut short".to_owned()));
         }
         Ok(bytes)
     }
 
-    async fn take_whole(&self, reply: Reply<'_>, asked: &Range<u64>) -> Result<Vec<u8>, Failure> {
+    async fn take_whole(&self, reply: Reply, asked: &Range<u64>) -> Result<Vec<u8>, Failure> {
         let no_room = |error| {
             Fault::from(error).within("the server ignores ranges, and a temporary copy fails")
         };
-        let mark = mark(&reply);
+        if reply.status() != StatusCode::OK {
+            return Err(
+                Fault::new(FaultKind::Io, "the server does not tell the file's length").into(),
+            );
+        }
+        let validator = validator(&reply);
         let stated_length = reply
             .header("content-length")
             .and_then(|text| text.parse::<u64>().ok());
         if asked.start == 0 && stated_length.is_some_and(|length| length <= asked.end) {
             let bytes = reply.body(asked.end).await?;
-            self.confirm(bytes.len() as u64, mark)?;
+            self.confirm(bytes.len() as u64, validator)?;
             return Ok(bytes);
         }
         let mut copy = tempfile::tempfile().map_err(no_room)?;
         reply
             .stream(|piece| copy.write_all(piece).map_err(no_room))
             .await?;
-        self.confirm(copy.metadata().map_err(no_room)?.len(), mark)?;
+        self.confirm(copy.metadata().map_err(no_room)?.len(), validator)?;
         Ok(self.read_copy(self.copy.get_or_init(|| copy), asked.clone())?)
     }
 
@@ -144,33 +211,56 @@ impl RemoteFile {
         Ok(bytes)
     }
 
-    /// Fails unless a reply is about the same file as the first.
-    fn confirm(&self, length: u64, mark: Option<String>) -> Result<(), Fault> {
-        let first = self.version.get_or_init(|| Version {
+    /// Records the file's length, unless an earlier reply has.
+    fn version_with(&self, length: u64) -> &Version {
+        self.version.get_or_init(|| Version {
             length,
-            mark: mark.clone(),
-        });
-        if *first == (Version { length, mark }) {
+            validator: OnceLock::new(),
+        })
+    }
+
+    /// Fails unless a reply is about the same version of the file as the first.
+    fn confirm(&self, length: u64, validator: Option<String>) -> Result<(), Fault> {
+        let first = self.version_with(length);
+        if first.length == length && *first.validator.get_or_init(|| validator.clone()) == validator
+        {
             Ok(())
         } else {
-            Err(self.change.get_or_init(|| changed("was replaced")).clone())
+            Err(self.note_change("was replaced"))
         }
+    }
+
+    fn note_change(&self, how: &str) -> Fault {
+        self.change.get_or_init(|| changed(how)).clone()
     }
 }
 
-fn mark(reply: &Reply<'_>) -> Option<String> {
-    let mark = reply.header("etag").or(reply.header("last-modified"))?;
-    Some(mark.trim_start_matches("W/").trim_matches('"').to_owned())
+fn validator(reply: &Reply) -> Option<String> {
+    let value = reply.header("etag").or(reply.header("last-modified"))?;
+    Some(value.trim_start_matches("W/").trim_matches('"').to_owned())
 }
 
-/// The range and the file's length in `bytes FIRST-LAST/LENGTH`.
-fn content_range(header: &str) -> Option<(Range<u64>, u64)> {
-    let (range, length) = header.strip_prefix("bytes")?.trim().split_once('/')?;
-    let (first, last) = range.split_once('-')?;
-    let end = last.parse::<u64>().ok()?.checked_add(1)?;
-    // Lengths are added up without checks, so they stay within what a file system allows.
-    let length = u64::try_from(length.parse::<i64>().ok()?).ok()?;
-    Some((first.parse().ok()?..end, length))
+/// The range and the file's length in `Content-Range: bytes FIRST-LAST/LENGTH`. Either can be `*`.
+fn content_range(reply: &Reply) -> (Option<Range<u64>>, Option<u64>) {
+    let parts = reply
+        .header("content-range")
+        .and_then(|header| header.strip_prefix("bytes")?.trim().split_once('/'));
+    let (range, length) = parts.unwrap_or_default();
+    // Offsets are added up without checks, so they must stay within what a file system allows.
+    let number = |text: &str| u64::try_from(text.parse::<i64>().ok()?).ok();
+    let range = range
+        .split_once('-')
+        .and_then(|(first, last)| Some(number(first)?..number(last)? + 1));
+    (range, number(length))
+}
+
+fn is_html(head: &[u8]) -> bool {
+    let start = String::from_utf8_lossy(&head[..head.len().min(1024)]).to_ascii_lowercase();
+    start
+        .trim_start_matches('\u{feff}')
+        .trim_start()
+        .starts_with('<')
+        && (start.contains("<html") || start.contains("<!doctype html"))
 }
 
 impl Fetch for RemoteFile {
@@ -191,7 +281,7 @@ impl ByteSource for RemoteFile {
 
     fn identity(&self) -> u128 {
         let mut hasher = DefaultHasher::new();
-        self.path.as_os_str().hash(&mut hasher);
+        self.target.whole_url().hash(&mut hasher);
         // No device has this number.
         u128::from(u64::MAX - 1) << 64 | u128::from(hasher.finish())
     }

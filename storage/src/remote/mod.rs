@@ -2,19 +2,24 @@
 //!
 //! The `object_store` crate finds credentials and signs. The requests are made here, since its own clients cannot
 //! list a key with `//`, drop the query of a signed URL, print secrets in errors and need a server with ranges.
-//! The runtime stays within this module: a search's threads simply wait in it.
+//! The async runtime stays within this module: a search's threads block in it.
 
 mod bucket;
 mod client;
 mod config;
+mod cookies;
 mod file;
+mod login;
 mod netrc;
 mod page;
 mod providers;
+mod refusal;
 mod reply;
 mod retry;
+mod session;
 mod signer;
 mod target;
+mod throttle;
 mod web;
 
 use std::collections::HashMap;
@@ -22,60 +27,69 @@ use std::sync::{Arc, Mutex};
 
 use h5q_core::{Fault, FaultKind};
 
-pub(crate) use bucket::{Bucket, Reach};
-use config::Config;
+pub(crate) use bucket::{Bucket, Depth};
+use config::{Config, misconfigured};
 use file::RemoteFile;
-pub(crate) use page::{Object, Page};
+pub(crate) use page::Page;
+use session::Session;
 use target::Target;
 use web::{Host, WebFile};
 
 use crate::locking::lock;
 use crate::meter::Meter;
 use crate::options::StorageOptions;
+use crate::redact::is_redacted;
 use crate::source::ByteSource;
 use crate::url::{Scheme, Url};
 
-/// Something for each bucket or host.
+/// A value for each bucket or host.
 type BySite<T> = Mutex<HashMap<(Scheme, String), T>>;
 
-/// The buckets and hosts that one storage has met.
+/// The buckets and hosts that one storage has used.
 pub(crate) struct Remote {
-    config: Config,
-    meter: Arc<Meter>,
+    session: Arc<Session>,
     buckets: BySite<Result<Arc<Bucket>, Fault>>,
     hosts: BySite<Arc<Host>>,
 }
 
 impl Remote {
-    pub(crate) fn new(options: &StorageOptions, meter: Arc<Meter>) -> Self {
+    /// `thread_limit` is the user's limit on threads, or 0.
+    pub(crate) fn new(options: &StorageOptions, thread_limit: usize, meter: Arc<Meter>) -> Self {
         client::install_cryptography();
         Self {
-            config: Config::new(options),
-            meter,
+            session: Arc::new(Session::new(Config::new(options), thread_limit, meter)),
             buckets: Mutex::default(),
             hosts: Mutex::default(),
         }
     }
 
     pub(crate) fn bucket(&self, url: &Url<'_>) -> Result<Arc<Bucket>, Fault> {
-        remembered(&self.buckets, url, || {
-            Bucket::new(url.scheme, url.site, &self.config, Arc::clone(&self.meter)).map(Arc::new)
+        get_or_make(&self.buckets, url, || {
+            Bucket::new(url.scheme, url.site, Arc::clone(&self.session)).map(Arc::new)
         })
     }
 
     /// Opens the file at a URL, which may hold secrets.
     pub(crate) fn open(&self, address: &str) -> Result<Arc<dyn ByteSource>, Fault> {
-        let invalid = |reason: &dyn std::fmt::Display| {
-            Fault::new(FaultKind::Io, format_args!("invalid URL: {reason}"))
-        };
+        let invalid =
+            |reason: &dyn std::fmt::Display| misconfigured(format_args!("invalid URL: {reason}"));
         let url = Url::parse(address).ok_or_else(|| invalid(&"its scheme is unknown"))?;
-        let target = if !url.is_bucket() {
-            let new_host = || Arc::new(Host::new(&self.config, Arc::clone(&self.meter)));
+        if url.has_unescaped_password {
+            return Err(invalid(
+                &"in a password, write / as %2F, ? as %3F, # as %23 and @ as %40",
+            ));
+        }
+        if is_redacted(&url) {
+            return Err(misconfigured(
+                "this URL was printed without the secret part of its query; give the original URL",
+            ));
+        }
+        let target = if !url.scheme.is_bucket() {
+            let host = get_or_make(&self.hosts, &url, || {
+                Arc::new(Host::new(Arc::clone(&self.session)))
+            });
             let parsed = address.parse().map_err(|error| invalid(&error))?;
-            Target::Web(Box::new(WebFile::new(
-                remembered(&self.hosts, &url, new_host),
-                parsed,
-            )))
+            Target::Web(Box::new(WebFile::new(host, parsed)))
         } else if url.key.is_empty() || url.key.ends_with('/') {
             return Err(Fault::new(
                 FaultKind::Unsupported,
@@ -88,11 +102,37 @@ impl Remote {
                 key: url.key.to_owned(),
             }
         };
-        Ok(Arc::new(RemoteFile::open(target)?))
+        Ok(Arc::new(
+            RemoteFile::open(target).map_err(|fault| with_hint(fault, &url))?,
+        ))
     }
 }
 
-fn remembered<T: Clone>(known: &BySite<T>, url: &Url<'_>, make: impl FnOnce() -> T) -> T {
+/// Adds the right spelling to a fault, if the URL seems to be meant as several files.
+pub(crate) fn with_hint(fault: Fault, url: &Url<'_>) -> Fault {
+    let path = url.key.split('?').next().unwrap_or_default();
+    let is_azure_folder =
+        url.site.contains(".blob.core.") && (path.ends_with('/') || !path.contains('/'));
+    let hint = match (url.scheme.is_bucket(), fault.kind()) {
+        (true, FaultKind::NotFound) if url.key.contains(['*', '?', '[', '{']) => {
+            "keys are literal, so name a prefix and choose files with --glob".to_owned()
+        }
+        (false, FaultKind::NotFound) if path.contains('*') => {
+            "a web URL is one file, and --files-from takes a list of them".to_owned()
+        }
+        (false, _) if is_azure_folder => {
+            let (container, prefix) = path.split_once('/').unwrap_or((path, ""));
+            format!(
+                "to list the container, write az://{container}@{}/{prefix}",
+                url.site
+            )
+        }
+        _ => return fault,
+    };
+    Fault::new(fault.kind(), format_args!("{fault}; {hint}"))
+}
+
+fn get_or_make<T: Clone>(known: &BySite<T>, url: &Url<'_>, make: impl FnOnce() -> T) -> T {
     let mut known = lock(known);
     known
         .entry((url.scheme, url.site.to_owned()))

@@ -21,21 +21,8 @@ pub(crate) struct Page {
 }
 
 impl Page {
-    pub(crate) fn of(objects: Vec<Object>) -> Self {
-        Self {
-            objects,
-            ..Self::default()
-        }
-    }
-
     pub(crate) fn is_empty(&self) -> bool {
-        self.objects.is_empty() && self.prefixes.is_empty()
-    }
-
-    pub(crate) fn append(&mut self, later: Self) {
-        self.objects.extend(later.objects);
-        self.prefixes.extend(later.prefixes);
-        self.next = later.next;
+        self.objects.is_empty() && self.prefixes.is_empty() && self.next.is_none()
     }
 
     pub(super) fn from_s3(xml: &str) -> Result<Self, Fault> {

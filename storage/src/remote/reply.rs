@@ -1,34 +1,39 @@
 //! Sending one request, and reading its reply.
 
+use std::sync::Arc;
 use std::time::Duration;
 
 use h5q_core::{Fault, FaultKind};
-use http::{HeaderMap, StatusCode};
+use http::StatusCode;
+use percent_encoding::{CONTROLS, percent_encode};
 use reqwest::{RequestBuilder, Response, Url};
 
 use super::client::describe;
 use super::retry::Failure;
+use super::throttle::Permit;
 use crate::meter::Meter;
 
 /// A reply whose body is yet to be read.
-pub(super) struct Reply<'a> {
+pub(super) struct Reply {
     response: Response,
     timeout: Duration,
-    meter: &'a Meter,
+    meter: Arc<Meter>,
+    _permit: Permit,
 }
 
 fn silence(timeout: Duration) -> Failure {
-    Failure::Passing(format!(
+    Failure::Transient(format!(
         "the server was silent for {} s",
         timeout.as_secs_f64()
     ))
 }
 
-impl<'a> Reply<'a> {
+impl Reply {
     pub(super) async fn to(
         request: RequestBuilder,
+        permit: Permit,
         timeout: Duration,
-        meter: &'a Meter,
+        meter: Arc<Meter>,
     ) -> Result<Self, Failure> {
         meter.requests.add(1);
         match tokio::time::timeout(timeout, request.send()).await {
@@ -36,6 +41,7 @@ impl<'a> Reply<'a> {
                 response,
                 timeout,
                 meter,
+                _permit: permit,
             }),
             Ok(Err(error)) if error.is_builder() => {
                 Err(Fault::new(FaultKind::Io, describe(error)).into())
@@ -51,7 +57,7 @@ impl<'a> Reply<'a> {
                     describe(error)
                 )))
             }
-            Ok(Err(error)) => Err(Failure::Passing(describe(error))),
+            Ok(Err(error)) => Err(Failure::Transient(describe(error))),
             Err(_) => Err(silence(timeout)),
         }
     }
@@ -65,8 +71,36 @@ impl<'a> Reply<'a> {
     }
 
     pub(super) fn header(&self, name: &str) -> Option<&str> {
-        let headers: &HeaderMap = self.response.headers();
-        headers.get(name)?.to_str().ok()
+        self.headers(name).next()
+    }
+
+    pub(super) fn headers(&self, name: &str) -> impl Iterator<Item = &str> + use<'_> {
+        let values = self.response.headers().get_all(name).into_iter();
+        values.filter_map(|value| value.to_str().ok())
+    }
+
+    /// Whether the reply brings the whole file or a part of it, or says that the range lies beyond its end.
+    pub(super) fn answers_range(&self) -> bool {
+        matches!(self.status().as_u16(), 200 | 206 | 416)
+    }
+
+    /// Where a redirect leads; `None` for any other reply. One from HTTPS to HTTP is an error.
+    pub(super) fn redirect_target(&self) -> Result<Option<Url>, Fault> {
+        let location = self.response.headers().get("location");
+        let Some(location) = location.filter(|_| self.status().is_redirection()) else {
+            return Ok(None);
+        };
+        // Servers put raw UTF-8 or Latin-1 here, and expect the same bytes back.
+        let location = percent_encode(location.as_bytes(), CONTROLS).to_string();
+        match self.url().join(&location) {
+            Ok(next) if next.scheme() == "https" || next.scheme() == self.url().scheme() => {
+                Ok(Some(next))
+            }
+            _ => Err(Fault::new(
+                FaultKind::Io,
+                "the server redirects to an address that is less safe, or no web address",
+            )),
+        }
     }
 
     /// Hands the body to `take`, piece by piece.
@@ -74,7 +108,8 @@ impl<'a> Reply<'a> {
         mut self,
         mut take: impl FnMut(&[u8]) -> Result<(), Fault>,
     ) -> Result<(), Failure> {
-        let cut = |error| Failure::Passing(format!("the reply was cut short: {}", describe(error)));
+        let cut =
+            |error| Failure::Transient(format!("the reply was cut short: {}", describe(error)));
         loop {
             let next = tokio::time::timeout(self.timeout, self.response.chunk()).await;
             let Some(piece) = next.map_err(|_| silence(self.timeout))?.map_err(cut)? else {
@@ -103,51 +138,9 @@ impl<'a> Reply<'a> {
         Ok(body)
     }
 
-    /// What a reply that is no success says.
-    pub(super) async fn into_refusal(self) -> Refusal {
+    /// Reads the body of a redirect or an error, so that its connection can be used again. Empty if it is long or cut.
+    pub(super) async fn discard(self) -> Vec<u8> {
         const LONGEST_BODY: u64 = 64 << 10;
-        let status = self.status();
-        let region = self.header("x-amz-bucket-region").map(str::to_owned);
-        let body = self.body(LONGEST_BODY).await.unwrap_or_default();
-        let body = String::from_utf8_lossy(&body);
-        // The rest of the body can quote the request, keys and all.
-        let word_in = |tag: &str| {
-            let (word, _) = body.split_once(&format!("<{tag}>"))?.1.split_once('<')?;
-            let is_plain = word
-                .bytes()
-                .all(|byte| byte.is_ascii_alphanumeric() || byte == b'-');
-            (is_plain && word.len() < 64).then(|| word.to_owned())
-        };
-        Refusal {
-            status,
-            code: word_in("Code"),
-            region: region.or_else(|| word_in("Region")),
-        }
-    }
-}
-
-pub(super) struct Refusal {
-    pub(super) status: StatusCode,
-    code: Option<String>,
-    /// Where S3 says that the bucket is.
-    pub(super) region: Option<String>,
-}
-
-impl Refusal {
-    /// `remedy` says what to do if access was denied.
-    pub(super) fn into_failure(self, remedy: &str) -> Failure {
-        let Self { status, code, .. } = self;
-        let is_passing = matches!(code.as_deref(), Some("RequestTimeout" | "SlowDown"));
-        let said = code.map_or_else(|| status.to_string(), |code| format!("{status}, {code}"));
-        let (kind, message) = match status.as_u16() {
-            408 | 429 | 500 | 502..=504 => {
-                return Failure::Passing(format!("the server answers {said}"));
-            }
-            _ if is_passing => return Failure::Passing(format!("the server answers {said}")),
-            404 | 410 => (FaultKind::NotFound, format!("not found ({said})")),
-            401 | 403 => (FaultKind::Io, format!("access denied ({said}); {remedy}")),
-            _ => (FaultKind::Io, format!("the server answers {said}")),
-        };
-        Fault::new(kind, message).into()
+        self.body(LONGEST_BODY).await.unwrap_or_default()
     }
 }

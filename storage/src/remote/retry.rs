@@ -1,94 +1,91 @@
-//! Trying again, for as long as that can help.
+//! Retrying a failed request with exponential backoff, for as long as that can help.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use h5q_core::{Fault, FaultKind};
 
-use super::config::Config;
-
-const DEFAULT_TIMEOUT: Duration = Duration::from_secs(15);
-const DEFAULT_RETRY_TIME: Duration = Duration::from_secs(30);
-const FIRST_PAUSE: Duration = Duration::from_millis(40);
-const LONGEST_PAUSE: Duration = Duration::from_secs(5);
+const FIRST_BACKOFF: Duration = Duration::from_millis(40);
+const LONGEST_BACKOFF: Duration = Duration::from_secs(5);
 
 /// A site that has never answered is more likely mistyped than busy.
 const TRIES_OF_SILENT_SITE: u32 = 3;
 
 /// Why one try has failed.
 pub(super) enum Failure {
-    /// Another try would fail alike.
-    Final(Fault),
+    /// Another try would fail in the same way.
+    Permanent(Fault),
     /// No connection could be made.
     Unreachable(String),
-    /// Throttling, a server's error, a time-out or a cut connection.
-    Passing(String),
+    /// A server error, a time-out, a cut connection, or throttling without `Retry-After`.
+    Transient(String),
+    /// The reply had a `Retry-After`. The host's throttle delays the next try, or makes it fail.
+    Throttled,
 }
 
 impl From<Fault> for Failure {
     fn from(fault: Fault) -> Self {
-        Self::Final(fault)
+        Self::Permanent(fault)
     }
 }
 
-/// How long to wait for one site, and how it has fared.
-pub(super) struct Patience {
-    /// The longest silence within one request.
-    pub(super) timeout: Duration,
+/// Retries the requests to one site, and remembers whether the site seems to be down.
+pub(super) struct Retrier {
     retry_time: Duration,
     has_answered: AtomicBool,
-    /// Set when a request has used up its time, so that a thousand more files do not each wait as long.
-    is_given_up: AtomicBool,
+    /// Set when a request has used up its `retry_time`, so that a thousand more files do not each wait as long.
+    seems_down: AtomicBool,
 }
 
-impl Patience {
-    pub(super) fn new(config: &Config) -> Self {
+impl Retrier {
+    pub(super) fn new(retry_time: Duration) -> Self {
         Self {
-            timeout: config.duration("timeout").unwrap_or(DEFAULT_TIMEOUT),
-            retry_time: config.duration("retry_time").unwrap_or(DEFAULT_RETRY_TIME),
+            retry_time,
             has_answered: AtomicBool::new(false),
-            is_given_up: AtomicBool::new(false),
+            seems_down: AtomicBool::new(false),
         }
     }
 
-    pub(super) async fn retrying<T>(
+    /// Calls `attempt` until it succeeds, fails for good, or has been failing for `retry_time`.
+    pub(super) async fn run<T>(
         &self,
         mut attempt: impl AsyncFnMut() -> Result<T, Failure>,
     ) -> Result<T, Fault> {
-        let start = Instant::now();
-        let mut pause = FIRST_PAUSE;
+        // The clock starts at the first failure, so that a long download which is cut gets another try.
+        let mut first_failure = None;
+        let mut backoff = FIRST_BACKOFF;
         let mut tries = 0;
         loop {
-            tries += 1;
-            let (reason, is_hopeless) = match attempt().await {
+            let (reason, is_silent) = match attempt().await {
                 Ok(result) => {
                     self.has_answered.store(true, Relaxed);
-                    self.is_given_up.store(false, Relaxed);
+                    self.seems_down.store(false, Relaxed);
                     return Ok(result);
                 }
-                Err(Failure::Final(fault)) => return Err(fault),
-                Err(Failure::Passing(reason)) => (reason, false),
-                Err(Failure::Unreachable(reason)) => (
-                    reason,
-                    tries >= TRIES_OF_SILENT_SITE && !self.has_answered.load(Relaxed),
-                ),
+                Err(Failure::Permanent(fault)) => return Err(fault),
+                Err(Failure::Throttled) => {
+                    first_failure = None;
+                    continue;
+                }
+                Err(Failure::Transient(reason)) => (reason, false),
+                Err(Failure::Unreachable(reason)) => (reason, !self.has_answered.load(Relaxed)),
             };
-            let is_late = start.elapsed() + pause > self.retry_time;
-            if is_hopeless || is_late || tries > 1 && self.is_given_up.load(Relaxed) {
-                self.is_given_up.store(true, Relaxed);
-                let times = if tries == 1 {
-                    "once".to_owned()
-                } else {
-                    format!("{tries} times")
+            tries += 1;
+            let failing_for = first_failure.get_or_insert_with(Instant::now).elapsed();
+            if failing_for + backoff > self.retry_time
+                || is_silent && tries >= TRIES_OF_SILENT_SITE
+                || tries > 1 && self.seems_down.load(Relaxed)
+            {
+                self.seems_down.store(true, Relaxed);
+                let message = match tries {
+                    1 => format!("{reason} (tried once)"),
+                    _ => format!("{reason} (tried {tries} times)"),
                 };
-                return Err(Fault::new(
-                    FaultKind::Io,
-                    format_args!("{reason} (tried {times})"),
-                ));
+                return Err(Fault::new(FaultKind::Io, message));
             }
-            // Threads that were throttled together should not all come back together.
-            tokio::time::sleep(pause.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
-            pause = LONGEST_PAUSE.min(pause * 2);
+            // The jitter keeps threads that failed together from all coming back together.
+            tokio::time::sleep(backoff.mul_f64(0.5 + fastrand::f64() / 2.0)).await;
+            backoff = LONGEST_BACKOFF.min(backoff * 2);
         }
     }
 }

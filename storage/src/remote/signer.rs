@@ -1,13 +1,13 @@
 //! Proving who asks. The signatures and tokens are those of the `object_store` crate.
 
 use h5q_core::{Fault, FaultKind};
-use http::header::AUTHORIZATION;
 use object_store::aws::{AwsAuthorizer, AwsCredentialProvider};
 use object_store::azure::{AzureAuthorizer, AzureCredentialProvider};
 use object_store::client::HttpRequest;
 use object_store::gcp::GcpCredentialProvider;
 
-use super::config::{header_text, misconfigured};
+use super::config::misconfigured;
+use super::login::Authorization;
 
 /// A provider is built only from keys that were found, or on request: without keys, it asks the instance metadata service.
 pub(crate) enum Signer {
@@ -20,7 +20,11 @@ pub(crate) enum Signer {
         keys: AzureCredentialProvider,
         account: String,
     },
-    Google(GcpCredentialProvider),
+    Google {
+        keys: GcpCredentialProvider,
+        /// The project that pays, if the requester does.
+        billing_project: Option<String>,
+    },
 }
 
 impl Signer {
@@ -47,13 +51,19 @@ impl Signer {
                     .try_authorize(request)
                     .map_err(no_credentials)
             }
-            Self::Google(keys) => {
+            Self::Google {
+                keys,
+                billing_project,
+            } => {
                 let keys = keys.get_credential().await.map_err(no_credentials)?;
-                let bearer = format!("Bearer {}", header_text(&keys.bearer, "the token")?);
-                request
-                    .headers_mut()
-                    .insert(AUTHORIZATION, bearer.parse().map_err(misconfigured)?);
-                Ok(())
+                let headers = request.headers_mut();
+                if let Some(project) = billing_project {
+                    headers.insert(
+                        "x-goog-user-project",
+                        project.parse().map_err(misconfigured)?,
+                    );
+                }
+                Authorization::Bearer(keys.bearer.clone()).add_to(headers)
             }
         }
     }

@@ -9,6 +9,7 @@ use super::bucket::{Bucket, IN_PATH};
 use super::reply::Reply;
 use super::retry::Failure;
 use super::web::{Host, WebFile};
+use crate::redact::{is_signature_part, public_url};
 use crate::url::Url;
 
 pub(super) enum Target {
@@ -33,12 +34,20 @@ impl Target {
         match self {
             Self::Object { base, key, .. } => format!("{base}{key}"),
             Self::Web(file) => Url::parse(file.url.as_str())
-                .map(|url| url.public())
+                .map(|url| public_url(&url))
                 .unwrap_or_default(),
         }
     }
 
-    pub(super) async fn get(&self, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
+    /// What tells this file from all others. It can hold secrets.
+    pub(super) fn whole_url(&self) -> String {
+        match self {
+            Self::Object { .. } => self.public_url(),
+            Self::Web(file) => file.url.to_string(),
+        }
+    }
+
+    pub(super) async fn get(&self, headers: &HeaderMap) -> Result<Reply, Failure> {
         match self {
             Self::Object { bucket, key, .. } => bucket.get_object(key, headers).await,
             Self::Web(file) => file.get(headers).await,
@@ -63,12 +72,25 @@ impl Target {
             }),
             Self::Web(file) => {
                 let escaped = utf8_percent_encode(name, IN_PATH).to_string();
-                let url = file.url.join(if is_url { name } else { &escaped }).ok()?;
+                let mut url = file.url.join(if is_url { name } else { &escaped }).ok()?;
+                if url.query().is_none() {
+                    url.set_query(file.url.query().and_then(shared_sas).as_deref());
+                }
                 let is_same_host = url.origin() == file.url.origin();
                 is_same_host.then(|| Self::Web(Box::new(WebFile::new(Arc::clone(&file.host), url))))
             }
         }
     }
+}
+
+/// The Azure SAS token in a query, if it is for more than one blob. `sr=b`, `bs` and `bv` are for a single one.
+fn shared_sas(query: &str) -> Option<String> {
+    let parts: Vec<_> = query
+        .split('&')
+        .filter(|part| is_signature_part(part))
+        .collect();
+    let has = |start| parts.iter().any(|part| part.starts_with(start));
+    (has("sig=") && !has("sr=b")).then(|| parts.join("&"))
 }
 
 /// The key that a relative path leads to from another key, unless it climbs out of the bucket.

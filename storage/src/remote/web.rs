@@ -1,111 +1,178 @@
-//! Requests to a web server: redirects, and who may see which password.
+//! Requests to a web server, through its redirects and its login service.
+//!
+//! NASA's Earthdata is the model. A data server redirects to an OAuth service, which takes the netrc login and redirects
+//! back. The data server then sets a session cookie, and sends the file or redirects to a signed URL.
 
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
 use h5q_core::{Fault, FaultKind};
-use http::HeaderMap;
+use http::{HeaderMap, StatusCode};
 use reqwest::Url;
 
-use super::client::{client_for, is_loopback};
-use super::config::Config;
-use super::netrc;
+use super::cookies::{Cookie, Jar};
+use super::refusal::Refusal;
 use super::reply::Reply;
-use super::retry::{Failure, Patience};
+use super::retry::{Failure, Retrier};
+use super::session::Session;
 use crate::locking::lock;
-use crate::meter::Meter;
 
-const MOST_REDIRECTS: usize = 10;
+const MOST_REDIRECTS: usize = 20;
 
-/// What the files of one host share.
+/// What the files of one web server or bucket share.
 pub(super) struct Host {
-    pub(super) patience: Patience,
-    pub(super) meter: Arc<Meter>,
-    netrc: String,
+    pub(super) session: Arc<Session>,
+    pub(super) retrier: Retrier,
+    /// Locked while one request logs in, so that the others can use its cookie. It keeps the fault of a refused
+    /// login, because trying a wrong password once for each file would get the account locked.
+    login: tokio::sync::Mutex<Option<Fault>>,
+    logins_done: AtomicU64,
+}
+
+/// The cookies of one chain of redirects. Other chains see the new ones only once it has ended: a server that keeps the
+/// wanted URL in the session would otherwise send one chain to another's file.
+struct ChainCookies {
+    jar: Jar,
+    received: Vec<Cookie>,
 }
 
 impl Host {
-    pub(super) fn new(config: &Config, meter: Arc<Meter>) -> Self {
+    pub(super) fn new(session: Arc<Session>) -> Self {
         Self {
-            patience: Patience::new(config),
-            meter,
-            netrc: config.read(&["NETRC"], ".netrc"),
+            retrier: Retrier::new(session.retry_time),
+            session,
+            login: tokio::sync::Mutex::default(),
+            logins_done: AtomicU64::new(0),
         }
     }
 
-    /// Asks for `url`, which `first` has led to, and follows redirects.
+    /// Asks for `start` and follows its redirects. `named` is the URL that the user gave, which decides who gets a login.
     pub(super) async fn follow(
         &self,
-        first: &Url,
-        mut url: Url,
+        named: &Url,
+        start: &Url,
         headers: &HeaderMap,
-    ) -> Result<Reply<'_>, Failure> {
+    ) -> Result<Reply, Failure> {
+        let mut logins_seen = Some(self.logins_done.load(Relaxed));
+        let mut cookies = self.cookies(named);
+        let mut login_lock: Option<tokio::sync::MutexGuard<'_, _>> = None;
+        let mut url = start.clone();
         for _ in 0..MOST_REDIRECTS {
-            let mut request = client_for(&url)?.get(url.clone()).headers(headers.clone());
-            if let Some((user, password)) = self.login(first, &url) {
-                request = request.basic_auth(user, Some(password));
-            }
-            let reply = Reply::to(request, self.patience.timeout, &self.meter).await?;
-            match redirection(&reply)? {
-                Some(next) => url = next,
-                None => return Ok(reply),
+            let reply = self.send(named, &url, headers, &mut cookies).await?;
+            let Some(next) = reply.redirect_target()? else {
+                self.keep_cookies(named, cookies);
+                if let Some(refused) = login_lock.as_deref_mut() {
+                    self.logins_done.fetch_add(1, Relaxed);
+                    if reply.status() == StatusCode::UNAUTHORIZED && is_login_service(&url) {
+                        let failure = self.failure(named, reply).await;
+                        if let Failure::Permanent(fault) = &failure {
+                            *refused = Some(fault.clone());
+                        }
+                        return Err(failure);
+                    }
+                }
+                return Ok(reply);
+            };
+            reply.discard().await;
+            url = next;
+            if login_lock.is_none() && is_login_service(&url) {
+                let locked = self.login.lock().await;
+                if let Some(refused) = &*locked {
+                    return Err(refused.clone().into());
+                }
+                if logins_seen
+                    .take()
+                    .is_some_and(|seen| seen != self.logins_done.load(Relaxed))
+                {
+                    // Another request has logged in meanwhile, so this one starts again with its cookie.
+                    cookies = self.cookies(named);
+                    url = start.clone();
+                } else {
+                    login_lock = Some(locked);
+                }
             }
         }
-        let message = format!(
-            "more than {MOST_REDIRECTS} redirects; a login that needs cookies cannot be followed"
-        );
+        let host = url.host_str().unwrap_or_default();
+        let message = format!("more than {MOST_REDIRECTS} redirects, the last to {host}");
         Err(Fault::new(FaultKind::Io, message).into())
     }
 
-    fn login(&self, first: &Url, url: &Url) -> Option<(String, String)> {
-        let is_upgrade =
-            first.host() == url.host() && first.port().is_none() && url.port().is_none();
-        let is_same_server = first.origin() == url.origin() || is_upgrade;
-        if !url.username().is_empty() {
-            // The client sends what the URL itself holds.
-            return None;
+    /// Sends one request with its cookies and login. After a 401, tries the next login if there is one.
+    async fn send(
+        &self,
+        named: &Url,
+        url: &Url,
+        headers: &HeaderMap,
+        cookies: &mut ChainCookies,
+    ) -> Result<Reply, Failure> {
+        let logins = &self.session.logins;
+        let choices = logins.choices(named, url);
+        let mut bare = url.clone();
+        _ = (bare.set_username(""), bare.set_password(None));
+        let mut tried = 0;
+        loop {
+            let login = &choices[tried];
+            let mut headers = headers.clone();
+            let cookie = cookies.jar.header(&bare);
+            if let (false, Ok(value)) = (cookie.is_empty(), cookie.parse()) {
+                headers.insert(http::header::COOKIE, value);
+            }
+            login.authorization.add_to(&mut headers)?;
+            let reply = self.session.send(&bare, headers).await?;
+            for cookie in reply
+                .headers("set-cookie")
+                .filter_map(|header| Cookie::parse(header, &bare))
+            {
+                cookies.jar.store(cookie.clone());
+                cookies.received.push(cookie);
+            }
+            let is_refused = reply.status() == StatusCode::UNAUTHORIZED;
+            if tried > 0 && !is_refused {
+                logins.prefer(url, login);
+            }
+            tried += 1;
+            if !is_refused || tried == choices.len() {
+                return Ok(reply);
+            }
+            reply.discard().await;
         }
-        if is_same_server && !first.username().is_empty() {
-            let decode = |text| {
-                percent_encoding::percent_decode_str(text)
-                    .decode_utf8_lossy()
-                    .into_owned()
-            };
-            return Some((
-                decode(first.username()),
-                decode(first.password().unwrap_or_default()),
-            ));
+    }
+
+    fn cookies(&self, named: &Url) -> ChainCookies {
+        let jar = lock(&self.session.jars).get(named.username()).cloned();
+        ChainCookies {
+            jar: jar.unwrap_or_default(),
+            received: Vec::new(),
         }
-        // Another port of the same host can be anybody's.
-        let is_other_port = first.host() == url.host() && !is_same_server;
-        let is_private = url.scheme() == "https" || is_loopback(url);
-        netrc::login(&self.netrc, url.host_str()?).filter(|_| is_private && !is_other_port)
+    }
+
+    fn keep_cookies(&self, named: &Url, cookies: ChainCookies) {
+        let mut jars = lock(&self.session.jars);
+        for cookie in cookies.received {
+            jars.entry(named.username().to_owned())
+                .or_default()
+                .store(cookie);
+        }
+    }
+
+    /// The failure for a reply that brings no data.
+    pub(super) async fn failure(&self, named: &Url, reply: Reply) -> Failure {
+        let advice = self.session.logins.explain_denial(named, reply.url());
+        let advice = advice + &self.session.config.unreadable_files();
+        Refusal::of(reply).await.into_failure(&advice)
     }
 }
 
-/// Where a reply sends the client, if anywhere.
-pub(super) fn redirection(reply: &Reply<'_>) -> Result<Option<Url>, Fault> {
-    let Some(location) = reply
-        .header("location")
-        .filter(|_| reply.status().is_redirection())
-    else {
-        return Ok(None);
-    };
-    let next = reply.url().join(location).ok();
-    let is_as_safe = |next: &Url| next.scheme() == "https" || next.scheme() == reply.url().scheme();
-    let refused = || {
-        Fault::new(
-            FaultKind::Io,
-            "the server redirects to an address that is less safe, or no web address",
-        )
-    };
-    next.filter(is_as_safe).map(Some).ok_or_else(refused)
+/// Whether a redirect leads to an OAuth authorization endpoint, such as `urs.earthdata.nasa.gov/oauth/authorize`.
+fn is_login_service(url: &Url) -> bool {
+    url.path().ends_with("/authorize") || url.query_pairs().any(|(name, _)| name == "redirect_uri")
 }
 
 /// One file on a web server.
 pub(super) struct WebFile {
     pub(super) host: Arc<Host>,
     pub(super) url: Url,
-    /// Where the last request ended up, which spares the next its redirects.
+    /// Where the redirects of the last request ended. The next request goes there directly.
     destination: Mutex<Option<Url>>,
 }
 
@@ -118,34 +185,45 @@ impl WebFile {
         }
     }
 
-    /// One try to get a reply that is a success, or that says the range is beyond the end.
-    pub(super) async fn get(&self, headers: &HeaderMap) -> Result<Reply<'_>, Failure> {
-        let destination = || lock(&self.destination);
-        let shortcut = destination().clone();
-        let mut reply = self
-            .host
-            .follow(
-                &self.url,
-                shortcut.clone().unwrap_or(self.url.clone()),
-                headers,
-            )
-            .await?;
-        if shortcut.is_some() && reply.status().is_client_error() && !is_usable(&reply) {
-            // A signed destination expires.
-            reply = self
-                .host
-                .follow(&self.url, self.url.clone(), headers)
-                .await?;
+    fn destination(&self) -> Option<Url> {
+        lock(&self.destination).clone()
+    }
+
+    /// The fault for a URL that gave HTML: a folder's index, or the login form that a redirect led to.
+    pub(super) fn web_page_fault(&self) -> Fault {
+        let is_login_form = |url: &Url| url.host() != self.url.host() || is_login_service(url);
+        let advice = match self.destination().filter(is_login_form) {
+            Some(form) => format!(
+                "it may be a login form: {}",
+                self.host.session.logins.explain_denial(&self.url, &form)
+            ),
+            None => "a web URL is one file, and --files-from takes a list of them".to_owned(),
+        };
+        Fault::new(
+            FaultKind::Unsupported,
+            format_args!("not an HDF5 file: it is a web page (HTML); {advice}"),
+        )
+    }
+
+    /// Makes one try to get a reply that [answers a range](Reply::answers_range).
+    pub(super) async fn get(&self, headers: &HeaderMap) -> Result<Reply, Failure> {
+        if let Some(destination) = self.destination() {
+            let reply = self.host.follow(&self.url, &destination, headers).await?;
+            // A signed destination expires, and the named URL then leads to a new one.
+            if !matches!(reply.status().as_u16(), 400..=404 | 410) {
+                return self.accept(reply).await;
+            }
+            reply.discard().await;
         }
-        if !is_usable(&reply) {
-            let remedy = "give a login in ~/.netrc, or a signed URL that has not expired";
-            return Err(reply.into_refusal().await.into_failure(remedy));
+        self.accept(self.host.follow(&self.url, &self.url, headers).await?)
+            .await
+    }
+
+    async fn accept(&self, reply: Reply) -> Result<Reply, Failure> {
+        if !reply.answers_range() {
+            return Err(self.host.failure(&self.url, reply).await);
         }
-        *destination() = Some(reply.url().clone());
+        *lock(&self.destination) = Some(reply.url().clone());
         Ok(reply)
     }
-}
-
-pub(super) fn is_usable(reply: &Reply<'_>) -> bool {
-    matches!(reply.status().as_u16(), 200 | 206 | 416)
 }

@@ -60,7 +60,8 @@ fn answer(mut stream: TcpStream, files: &Files) {
     let range = head
         .iter()
         .find_map(|line| line.strip_prefix("range: bytes=")?.split_once('-'));
-    let (first, last) = range.unwrap();
+    let sends_ranges = *sends_ranges && range.is_some();
+    let (first, last) = range.unwrap_or(("0", "0"));
     let start: usize = first.parse().unwrap();
     let end = content.len().min(last.parse::<usize>().unwrap() + 1);
     let (status, body) = match content.len() {

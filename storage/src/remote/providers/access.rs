@@ -11,11 +11,41 @@ pub(crate) struct Access {
     /// The URL that keys are appended to.
     pub(crate) address: Url,
     pub(crate) region: String,
-    /// Whether the address follows from the region, and was not given.
-    pub(crate) is_amazon: bool,
+    /// Set if no endpoint was given, so that the address follows from the region.
+    pub(crate) amazon: Option<Amazon>,
     pub(crate) signer: Signer,
-    /// What to set, if an anonymous request is denied.
-    pub(crate) key_settings: &'static str,
+    /// Continues "the request was anonymous, " in the message of a denial.
+    pub(crate) how_to_sign_in: String,
+}
+
+/// The settings that choose among Amazon's own endpoints.
+pub(crate) struct Amazon {
+    pub(super) is_fips: bool,
+    pub(super) is_dualstack: bool,
+    pub(super) is_path_style: bool,
+}
+
+impl Amazon {
+    pub(crate) fn address(&self, bucket: &str, region: &str) -> Result<Url, Fault> {
+        check_name(region, "the region")?;
+        let fips = if self.is_fips { "-fips" } else { "" };
+        let dualstack = if self.is_dualstack { ".dualstack" } else { "" };
+        let country = if region.starts_with("cn-") { ".cn" } else { "" };
+        let host = format!("s3{fips}{dualstack}.{region}.amazonaws.com{country}");
+        let address = if is_host_label(bucket) && !self.is_path_style {
+            format!("https://{bucket}.{host}")
+        } else {
+            format!("https://{host}/{bucket}")
+        };
+        Url::parse(&address).map_err(misconfigured)
+    }
+}
+
+/// Whether a bucket's name can go before a host's. A wildcard certificate covers only one plain label.
+pub(super) fn is_host_label(bucket: &str) -> bool {
+    bucket
+        .bytes()
+        .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-')
 }
 
 /// A name becomes part of a host or a path, and must not lead anywhere else.

@@ -8,17 +8,40 @@ use object_store::StaticCredentialProvider;
 use object_store::gcp::{GcpCredential, GcpCredentialProvider, GoogleCloudStorageBuilder};
 
 use super::access::Access;
-use crate::remote::config::Config;
+use crate::remote::config::{Config, misconfigured};
 use crate::remote::signer::{Signer, no_credentials};
+
+const KEY_FILE_VARIABLES: [&str; 2] = ["GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_SERVICE_ACCOUNT"];
 
 pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
     let endpoint = config.get("endpoint_url", &["STORAGE_EMULATOR_HOST"]);
+    let mut how_to_sign_in = "so set GOOGLE_APPLICATION_CREDENTIALS".to_owned();
+    let is_login_chosen = config.get("service_account", &KEY_FILE_VARIABLES).is_some()
+        || config.variable(&["GOOGLE_SERVICE_ACCOUNT_KEY"]).is_some();
+    let advice = "set GOOGLE_BEARER_TOKEN to what `gcloud auth print-access-token` prints";
+    let signer = match keys(config) {
+        Ok(None) => Signer::Anonymous,
+        Ok(Some(keys)) => Signer::Google {
+            keys,
+            billing_project: billing_project(config)?,
+        },
+        Err(fault) if is_login_chosen => {
+            return Err(misconfigured(format_args!(
+                "{fault}; {advice} or, for a public bucket, the storage option anonymous=true"
+            )));
+        }
+        // A login that gcloud has left behind must not keep a user from public buckets.
+        Err(_) => {
+            how_to_sign_in = format!("since h5q cannot use gcloud's kind of login; {advice}");
+            Signer::Anonymous
+        }
+    };
     Ok(Access {
         address: config.below(endpoint.unwrap_or("storage.googleapis.com"), bucket)?,
         region: String::new(),
-        is_amazon: false,
-        signer: keys(config)?.map_or(Signer::Anonymous, Signer::Google),
-        key_settings: "GOOGLE_APPLICATION_CREDENTIALS",
+        amazon: None,
+        signer,
+        how_to_sign_in,
     })
 }
 
@@ -33,14 +56,9 @@ fn keys(config: &Config) -> Result<Option<GcpCredentialProvider>, Fault> {
         ))));
     }
     let builder = GoogleCloudStorageBuilder::new().with_bucket_name("any");
-    let builder = match (
-        key_file(config),
-        config.variable(&["GOOGLE_SERVICE_ACCOUNT_KEY"]),
-    ) {
-        (_, Some(key)) if config.option("service_account").is_none() => {
-            builder.with_service_account_key(key)
-        }
-        (Some(file), _) => builder.with_application_credentials(file.to_string_lossy()),
+    let builder = match (key_as_json(config), key_file(config)) {
+        (Some(key), _) => builder.with_service_account_key(key),
+        (_, Some(file)) => builder.with_application_credentials(file.to_string_lossy()),
         _ if config.is_on("instance_credentials", &[]) => builder,
         _ => return Ok(None),
     };
@@ -49,12 +67,48 @@ fn keys(config: &Config) -> Result<Option<GcpCredentialProvider>, Fault> {
     )))
 }
 
+/// A service account's key, if a setting holds it and not its file's name. An error would quote it as a name.
+fn key_as_json(config: &Config) -> Option<&str> {
+    let named = config.get("service_account", &KEY_FILE_VARIABLES);
+    let in_variable = config.variable(&["GOOGLE_SERVICE_ACCOUNT_KEY"]);
+    in_variable
+        .filter(|_| config.option("service_account").is_none())
+        .or(named.filter(|text| text.contains("private_key") || text.trim_start().starts_with('{')))
+}
+
 /// The file that was named, or the one that `gcloud auth application-default login` has left.
 fn key_file(config: &Config) -> Option<PathBuf> {
-    let variables = ["GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_SERVICE_ACCOUNT"];
-    let named = config.get("service_account", &variables).map(PathBuf::from);
+    let named = config
+        .get("service_account", &KEY_FILE_VARIABLES)
+        .map(PathBuf::from);
     named.or_else(|| {
-        let usual = config.file(&[], ".config/gcloud/application_default_credentials.json");
-        usual.filter(|file| file.is_file())
+        let folder = config.file(&["CLOUDSDK_CONFIG"], ".config/gcloud")?;
+        Some(folder.join("application_default_credentials.json")).filter(|file| file.is_file())
     })
+}
+
+/// The project that pays for the requests, if `requester_pays` is set.
+fn billing_project(config: &Config) -> Result<Option<String>, Fault> {
+    if !config.is_on("requester_pays", &[]) {
+        return Ok(None);
+    }
+    let in_key_file = || {
+        let key: serde_json::Value =
+            serde_json::from_slice(&std::fs::read(key_file(config)?).ok()?).ok()?;
+        Some(key.get("quota_project_id")?.as_str()?.to_owned())
+    };
+    let named = config.get(
+        "project",
+        &["GOOGLE_CLOUD_QUOTA_PROJECT", "GOOGLE_CLOUD_PROJECT"],
+    );
+    let unknown = || {
+        misconfigured(
+            "at Google, requester_pays needs the storage option project, or GOOGLE_CLOUD_PROJECT",
+        )
+    };
+    named
+        .map(str::to_owned)
+        .or_else(in_key_file)
+        .map(Some)
+        .ok_or_else(unknown)
 }
