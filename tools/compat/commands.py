@@ -14,6 +14,7 @@ class Case:
     """A command with its whole output, its exit status and what its standard error must hold."""
 
     command: str
+    folder: str
     stdout: list[str] = field(default_factory=list)
     stderr: list[str] = field(default_factory=list)
     status: int = 0
@@ -50,8 +51,10 @@ def changed_transcripts(release: Release) -> Iterator[str]:
 def failing_cases(release: Release, transcript: Path, *options: str | Path) -> Iterator[str]:
     """Run each command of a transcript with more options, and describe those that do not do as it says."""
     for case in _parse(transcript):
-        command = [release.new_program, *shlex.split(case.command)[1:], *options]
-        done = run(command, release.source / "cli/tests/files")
+        words = shlex.split(case.command)
+        settings = dict(setting.split("=", 1) for setting in words[: words.index("h5q")])
+        command = [release.new_program, *words[len(settings) + 1 :], *options]
+        done = run(command, release.source / "cli/tests/files" / case.folder, **settings)
         complains = all(text.lower() in done.stderr.lower() for text in case.stderr)
         passes = done.returncode == case.status and done.stdout.splitlines() == case.stdout and complains
         is_corrected = case.command in CORRECTED["transcripts"]
@@ -63,9 +66,12 @@ def failing_cases(release: Release, transcript: Path, *options: str | Path) -> I
 
 def _parse(transcript: Path) -> list[Case]:
     cases: list[Case] = []
+    folder = "."
     for line in transcript.read_text(encoding="utf-8").splitlines():
         if line.startswith("$ "):
-            cases.append(Case(line[2:]))
+            cases.append(Case(line[2:], folder))
+        elif line.startswith("cd "):
+            folder = line[3:]
         elif line.startswith("? "):
             cases[-1].status = int(line[2:])
         elif line.startswith("! "):

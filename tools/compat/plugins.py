@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 from .commands import failing_cases
-from .release import Release, run, run_or_exit
+from .release import RELEASES, Release, run, run_or_exit
 
 #: No h5q has this name. It shows that the check's own plugin works, also while no name has been added.
 CONTROL = "$neverInH5q"
@@ -45,8 +45,13 @@ impl Operator for Mine{number} {{
 """
 
 
-def broken_plugins(release: Release) -> Iterator[str]:
-    """The released plugins must load, pass their examples and give the released answers."""
+def broken_plugins(latest: Release) -> Iterator[str]:
+    """The plugins of every release must load, pass their examples and give that release's answers."""
+    for commit in RELEASES:
+        yield from (f"{commit}: {failure}" for failure in _broken_plugins_of(Release(latest.target, commit)))
+
+
+def _broken_plugins_of(release: Release) -> Iterator[str]:
     listed = run([release.new_program, "plugin", "list", "--plugin-dir", release.plugins]).stdout.splitlines()
     for library in sorted(release.plugins.iterdir()):
         if not any(str(library) in line and "$" in line for line in listed):

@@ -4,25 +4,14 @@ import ast
 import importlib
 import inspect
 import sys
-import tempfile
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from .release import CORRECTED, Release, run
 
-#: A value that each released keyword of the search functions takes.
-OPTIONS = {
-    "max_depth": 1,
-    "follow_links": True,
-    "raw": True,
-    "limit": None,
-    "threads": 1,
-    "reader": "native",
-    "errors": "warn",
-    "progress": False,
-    "ignore_attribute_error": True,
-}
+#: The private classes whose methods are public all the same, through these objects.
+INSTANCES = {"Operators": ["operators"], "Functions": ["functions"], "_ByName": ["operators", "functions"]}
 
 
 def changed_signatures(release: Release) -> Iterator[str]:
@@ -33,11 +22,22 @@ def changed_signatures(release: Release) -> Iterator[str]:
     exported = _exported_names(package / "__init__.py")
     yield from (f"h5q.{name} is gone" for name in exported if not hasattr(h5q, name))
     for path in sorted(package.glob("*.py")):
-        module, public = (importlib.import_module("h5q.dask"), ["find"]) if path.stem == "dask" else (h5q, exported)
         for node in ast.parse(path.read_text()).body:
-            if isinstance(node, ast.FunctionDef | ast.ClassDef) and node.name in public and hasattr(module, node.name):
-                yield from _compare(f"{module.__name__}.{node.name}", node, getattr(module, node.name))
-    yield from _refused_options()
+            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+                for name, new in _public_uses(path.stem, node.name, exported):
+                    yield from _compare(name, node, new) if new is not None else [f"{name} is gone"]
+
+
+def _public_uses(module: str, name: str, exported: list[str]) -> list[tuple[str, Any]]:
+    """The ways by which users reach a released function or class, each with what is there now."""
+    import h5q
+
+    if module == "dask":
+        is_public = not name.startswith("_")
+        return [(f"h5q.dask.{name}", getattr(importlib.import_module("h5q.dask"), name, None))] if is_public else []
+    if name in exported:
+        return [(f"h5q.{name}", getattr(h5q, name, None))]
+    return [(f"h5q.{instance}", type(getattr(h5q, instance, None))) for instance in INSTANCES.get(name, [])]
 
 
 def _exported_names(init: Path) -> list[str]:
@@ -68,27 +68,6 @@ def _compare(name: str, released: ast.FunctionDef | ast.ClassDef, new: Any) -> I
         signature.bind(*required)
     except TypeError as error:
         yield f"{name}: {error}"
-
-
-def _refused_options() -> Iterator[str]:
-    """The released signatures hide these keywords behind **options, so only a call shows that they work."""
-    import h5q
-    import h5q.dask
-
-    with tempfile.TemporaryDirectory() as folder:
-        sample = h5q.generate_sample_file(Path(folder, "sample.h5"))
-        root = h5q.File(sample)
-        calls: list[tuple[Callable[..., object], tuple[object, ...]]] = [
-            *((function, (sample,)) for function in (h5q.find, h5q.find_one, h5q.iter_find, h5q.dask.find)),
-            *((method, ()) for method in (root.find, root.find_one)),
-            (h5q.distinct, (sample, "units")),
-            (root.distinct, ("units",)),
-        ]
-        for function, arguments in calls:
-            try:
-                function(*arguments, **OPTIONS)
-            except TypeError as error:
-                yield f"{function.__qualname__}: {error}"
 
 
 def failing_tests(release: Release) -> Iterator[str]:

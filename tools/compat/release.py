@@ -10,7 +10,8 @@ from pathlib import Path
 
 import tomllib
 
-COMMIT = "db08cf3"
+#: Every release, the latest last. The interface is held to that one, and the plugins of all must keep loading.
+RELEASES = ("db08cf3", "aaacba0")
 PROJECT = Path(__file__).resolve().parents[2]
 LIBRARY_SUFFIX = ".dylib" if sys.platform == "darwin" else ".so"
 
@@ -36,18 +37,20 @@ def run_or_exit(command: Sequence[str | Path], folder: Path = PROJECT, **environ
 class Release:
     """The released source and its builds, under TARGET/compat, where they stay for the next run."""
 
-    def __init__(self, target: Path) -> None:
+    def __init__(self, target: Path, commit: str = RELEASES[-1]) -> None:
         self.target = target
-        self.folder = target / "compat" / COMMIT
-        self.build_folder = self.folder / "build"
+        self.commit = commit
+        self.folder = target / "compat" / commit
+        # The releases share most of their dependencies.
+        self.build_folder = target / "compat" / "build"
 
     @cached_property
     def source(self) -> Path:
         source, archive = self.folder / "source", self.folder / "source.tar"
         if not source.is_dir():
             self.folder.mkdir(parents=True, exist_ok=True)
-            if run(["git", "archive", "--output", archive, COMMIT]).returncode != 0:
-                sys.exit(f"the released commit {COMMIT} is not in this clone; run git fetch --unshallow")
+            if run(["git", "archive", "--output", archive, self.commit]).returncode != 0:
+                sys.exit(f"the released commit {self.commit} is not in this clone; run git fetch --unshallow")
             shutil.unpack_archive(archive, self.folder / "unpacking")
             (self.folder / "unpacking").rename(source)
         return source
@@ -56,27 +59,29 @@ class Release:
     def program(self) -> Path:
         """The released command. Only its names and flags are needed, so it is built without libhdf5."""
         self.build(self.source, "--package=h5q", "--no-default-features")
-        return self.build_folder / "debug" / "h5q"
+        return Path(shutil.copy(self.build_folder / "debug" / "h5q", self.folder))
 
     @property
     def optimised_program(self) -> Path:
         """The released command as users build it, for the benchmarks."""
-        program = self.build_folder / "release" / "h5q"
+        program = self.folder / "optimised" / "h5q"
         if not program.exists():
             self.build(self.source, "--package=h5q", "--release")
+            program.parent.mkdir(exist_ok=True)
+            shutil.copy(self.build_folder / "release" / "h5q", program)
         return program
 
     @cached_property
     def plugins(self) -> Path:
         """A folder with the released plugins, and nothing else."""
-        names = ("units", "time", "geo")
+        names = [path.name for path in (self.source / "plugins").iterdir() if not path.name.startswith("example")]
         self.build(self.source, *(f"--package=h5q-plugin-{name}" for name in names))
         return self.plugin_folder("plugins", *(f"h5q_{name}" for name in names))
 
     @property
     def new_program(self) -> Path:
-        """The command of the package under test."""
-        return Path(sys.executable).with_name("h5q")
+        """The command under test."""
+        return self.target / "debug" / "h5q"
 
     def build(self, crate: Path, *options: str) -> None:
         command: list[str | Path] = ["cargo", "build", "--target-dir", self.build_folder, *options]

@@ -15,10 +15,16 @@ CRATES = {
     "h5q-operators": ("operators-std", []),
     "h5q-backend": ("h5-backend", []),
     "h5q-plugin-sdk": ("plugin-sdk", ["host"]),
+    "h5q-domain": ("operators-domain", ["geo"]),
+    "h5q-storage": ("storage", []),
+    "h5q-netcdf3": ("netcdf3-backend", []),
+    "h5q-conventions": ("conventions", []),
+    "h5q-index": ("index", []),
+    "h5q-engine": ("engine", ["shipped-plugins"]),
     "h5q": ("cli", []),
 }
 
-#: cargo-semver-checks takes an item that another crate now supplies for missing, so the compiler checks these instead.
+#: cargo-semver-checks cannot see an item that another crate supplies, so the compiler checks how these are used.
 REEXPORTED = {
     "h5q_backend::parse_location": [
         "use h5q_core::backend::Source;",
@@ -60,12 +66,22 @@ def failing_examples(release: Release) -> Iterator[str]:
     shutil.copy(PROJECT / "Cargo.lock", crate)
     sources = (path for folder, _ in CRATES.values() for path in sorted((release.source / folder).glob("src/**/*.rs")))
     examples = [example for path in sources for example in _examples(path)]
-    uses = ["".join(f"/// {line}\n" for line in ["```", *lines, "```"]) for lines in REEXPORTED.values()]
+    uses = ["".join(f"/// {line}\n" for line in ["```", *lines, "```"]) for lines in [*REEXPORTED.values(), _reexports(release)]]
     modules = (f"{example}pub mod example_{number} {{}}\n" for number, example in enumerate(examples + uses))
     (crate / "src/lib.rs").write_text("".join(modules))
     done = run(["cargo", "test", "--doc", "--target-dir", release.build_folder], crate, CARGO_PROFILE_DEV_DEBUG="false")
     if done.returncode != 0 or not examples:
         yield done.stdout + done.stderr[-6000:]
+
+
+def _reexports(release: Release) -> list[str]:
+    """A `use` for each item that a released crate's root takes over from another crate."""
+    lines = []
+    for name, (folder, _) in CRATES.items():
+        root = (release.source / folder / "src/lib.rs").read_text()
+        for items in re.findall(r"^pub use h5q_[\w:]+::\{?([\w,\s]+)\}?;", root, re.MULTILINE):
+            lines += [f"{{ use {name.replace('-', '_')}::{item}; }}" for item in re.findall(r"\w+", items)]
+    return lines
 
 
 def _examples(source: Path) -> list[str]:
@@ -84,15 +100,8 @@ def semver_breaks(release: Release) -> Iterator[str]:
             [*command, *(f"--features={feature}" for feature in features)],
             CARGO_BUILD_BUILD_DIR=str(release.folder / "semver"),
         )
-        if done.returncode != 0 and not _misses_only_reexports(done.stdout):
+        if done.returncode != 0:
             yield f"{name}:\n{done.stdout}{done.stderr[-3000:]}"
-
-
-def _misses_only_reexports(report: str) -> bool:
-    lists = re.findall(r"^Failed in:\n((?:  .*\n)+)", report, re.MULTILINE)
-    failures = "".join(lists).splitlines()
-    missing = (re.match(r"  \w+ (\S+), previously in file", failure) for failure in failures)
-    return bool(failures) and all(item and item[1] in REEXPORTED for item in missing)
 
 
 def _install_semver_checks(root: Path) -> Path:
