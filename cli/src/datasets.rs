@@ -3,10 +3,10 @@
 use std::io;
 use std::path::Path;
 
-use anyhow::Result;
+use anyhow::{Result, anyhow};
 use h5q_engine::array::Selection;
 use h5q_engine::show::location;
-use h5q_engine::{Searcher, Source, parse_location};
+use h5q_engine::{LastFile, Searcher, Source, parse_location, text};
 
 use crate::output::OutputFile;
 use crate::{args, input, report};
@@ -45,10 +45,11 @@ impl args::Datasets {
 pub(crate) fn with_selection<T>(
     searcher: &Searcher,
     source: &Source,
+    last_file: &mut LastFile,
     slice: &str,
     read: impl FnOnce(Selection<'_>) -> Result<T>,
 ) -> Result<T> {
-    let (outcome, warnings) = searcher.inspect(source, |object| {
+    let (outcome, warnings) = searcher.inspect_next(source, last_file, |object| {
         let outcome = Selection::new(object, slice)
             .map_err(Into::into)
             .and_then(read);
@@ -56,7 +57,12 @@ pub(crate) fn with_selection<T>(
             if error.is::<io::Error>() {
                 error
             } else {
-                error.context(location(object))
+                // The cause can quote a name from the file, which must not reach a terminal as it is.
+                anyhow!(
+                    "{}: {}",
+                    location(object),
+                    text::escape(&format!("{error:#}"))
+                )
             }
         })
     })?;

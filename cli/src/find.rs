@@ -4,10 +4,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use h5q_engine::{BoundKey, Palette, Query, Summary};
+use h5q_engine::{BoundKey, Expectation, Palette, Query, Summary};
 
 use crate::args::{Find, Format};
-use crate::output::{self, CsvSink, LineSink, Mapped, Record, Table};
+use crate::output::spreadsheet::csv_header;
+use crate::output::{self, LineSink, Mapped, Record, Table};
 use crate::query::{Runner, bind_keys};
 use crate::status::Status;
 
@@ -18,7 +19,7 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
     );
     let mut query = args.query.bind(&args.filter, bundled)?;
     let record = Record {
-        keys: selected_keys(&args, &query).context("--select")?,
+        keys: selected_keys(&args, &mut query).context("--select")?,
         palette: Palette::of(&io::stdout()),
         ends_with_null: args.null,
     };
@@ -48,11 +49,14 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
     Ok(Status::of(summary.matches > 0))
 }
 
-fn selected_keys(args: &Find, query: &Query) -> Result<Vec<BoundKey>> {
+fn selected_keys(args: &Find, query: &mut Query) -> Result<Vec<BoundKey>> {
     if args.select.is_empty() && args.format == Format::Table {
         return bind_keys(query, &["$kind,$shape,$dtype".to_owned()]);
     }
-    bind_keys(query, &args.select)
+    let keys = bind_keys(query, &args.select)?;
+    keys.iter()
+        .for_each(|key| query.watch(key, Expectation::Somewhere));
+    Ok(keys)
 }
 
 fn print_count(summary: Summary) -> Result<Summary> {
@@ -61,14 +65,14 @@ fn print_count(summary: Summary) -> Result<Summary> {
 }
 
 fn print_matches(runner: &Runner, record: &Record, format: Format) -> Result<Summary> {
-    let out = output::stdout();
+    let mut out = output::stdout();
     match format {
         Format::Text => runner.run(|object| record.text_line(object), &mut LineSink(out)),
         Format::Jsonl => runner.run(|object| record.json_line(object), &mut LineSink(out)),
-        Format::Csv => runner.run(
-            |object| record.csv_cells(object),
-            &mut CsvSink::new(out, record.header())?,
-        ),
+        Format::Csv => {
+            out.write_all(&csv_header(record.header()))?;
+            runner.run(|object| record.csv_line(object), &mut LineSink(out))
+        }
         Format::Table => {
             let mut table = Table::new(out, record.header()).fitted_to_terminal();
             let summary = runner.run(|object| record.table_cells(object), &mut |row| {

@@ -35,7 +35,8 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
     let has_mark = [&b"\xff\xfe"[..], b"\xfe\xff", b"\xef\xbb\xbf"]
         .iter()
         .any(|mark| bytes.starts_with(mark));
-    let looks_like_utf16 = bytes.len() % 2 == 0 && zeros > bytes.len() / 3;
+    let looks_like_utf16 =
+        bytes.len() % 2 == 0 && zeros > bytes.len() / 3 && !lists_existing_paths(&bytes);
     if has_mark || looks_like_utf16 {
         bytes = text::decode_unicode(&bytes)
             .map_err(|reason| anyhow!("{}: {reason}", file.display()))?
@@ -51,6 +52,18 @@ pub(crate) fn read_locations(file: &Path) -> Result<Vec<Source>> {
         crate::report::warning(format_args!("{} lists no paths", file.display()));
     }
     Ok(sources)
+}
+
+/// Whether each NUL-ended entry exists. A list such as `1\02\0` is also valid UTF-16, for "12".
+fn lists_existing_paths(bytes: &[u8]) -> bool {
+    let exists = |entry: &[u8]| {
+        parse_location(path_from_bytes(entry).as_os_str())
+            .file
+            .exists()
+    };
+    bytes
+        .strip_suffix(b"\0")
+        .is_some_and(|entries| entries.split(|&byte| byte == 0).all(exists))
 }
 
 /// An entry as it stands or, if there is no such file, without the padding, quotes or encoding of its editor.

@@ -17,9 +17,6 @@ use crate::output::{self, Sink};
 use crate::report::{self, Reporter};
 use crate::{args, input};
 
-/// Flushing after every small file would cost as much as searching it.
-const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
-
 /// The hint about keys takes another pass over the files, which nobody wants after a search this long.
 const LONGEST_SEARCH_WITH_HINT: Duration = Duration::from_secs(10);
 
@@ -195,7 +192,7 @@ impl Runner {
         let mut reporter = Reporter::new(self.query.searcher().storage());
         let mut next_flush = Instant::now();
         let mut written = Ok(());
-        let summary = search(&mut |event| {
+        let mut summary = search(&mut |event| {
             written = match event {
                 Event::Match(found) => reporter.make_room(|| sink.take(found)),
                 Event::Problem(problem) => {
@@ -206,7 +203,7 @@ impl Runner {
                 Event::Progress(totals)
                     if self.query.reads_data() || Instant::now() >= next_flush =>
                 {
-                    next_flush = Instant::now() + FLUSH_INTERVAL;
+                    next_flush = Instant::now() + output::FLUSH_INTERVAL;
                     reporter.progress(&[
                         (totals.files, "files"),
                         (totals.objects, "objects"),
@@ -223,6 +220,10 @@ impl Runner {
             }
         });
         reporter.finish();
+        if written.as_ref().is_err_and(output::is_closed_pipe) {
+            // The search was cut short, so it must not claim that there is no match.
+            summary.matches = summary.matches.max(1);
+        }
         output::checked(written.and_then(|()| sink.flush()))?;
         Ok(summary)
     }

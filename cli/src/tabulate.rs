@@ -6,10 +6,11 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use h5q_core::text;
 use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question, Row};
-use h5q_engine::{Palette, Query};
+use h5q_engine::{Expectation, Palette, Query};
 
 use crate::args::{self, Format};
-use crate::output::{self, CsvSink, LineSink, Mapped, Table, row};
+use crate::output::spreadsheet::{csv_header, csv_line};
+use crate::output::{self, LineSink, Mapped, Table, row};
 use crate::query::bind_keys;
 use crate::status::Status;
 
@@ -52,7 +53,7 @@ pub(crate) fn keys(args::Keys { table }: args::Keys, bundled: Option<&Path>) -> 
 }
 
 pub(crate) fn group(args: args::Group, bundled: Option<&Path>) -> Result<Status> {
-    let query = args.table.query.bind(&args.table.filter, bundled)?;
+    let mut query = args.table.query.bind(&args.table.filter, bundled)?;
     let mut aggregates = Vec::new();
     for (aggregate, option, lists) in [
         (Aggregate::Sum, "--sum", &args.sum),
@@ -61,6 +62,13 @@ pub(crate) fn group(args: args::Group, bundled: Option<&Path>) -> Result<Status>
         (Aggregate::Mean, "--mean", &args.mean),
     ] {
         let keys = bind_keys(&query, lists).context(option)?;
+        let is_total = matches!(aggregate, Aggregate::Sum | Aggregate::Mean);
+        let expectation = if is_total {
+            Expectation::Everywhere
+        } else {
+            Expectation::Somewhere
+        };
+        keys.iter().for_each(|key| query.watch(key, expectation));
         aggregates.extend(keys.into_iter().map(|key| (aggregate, key)));
     }
     let question = Group::new(bind_keys(&query, &[args.keys])?, aggregates);
@@ -95,10 +103,10 @@ fn print(
             question,
             &mut Mapped(|row| row::json_line(&columns, row), LineSink(&mut out)),
         )?,
-        Format::Csv => runner.tabulate(
-            question,
-            &mut Mapped(row::csv_cells, CsvSink::new(&mut out, columns)?),
-        )?,
+        Format::Csv => {
+            out.write_all(&csv_header(columns))?;
+            runner.tabulate(question, &mut Mapped(csv_line, LineSink(&mut out)))?
+        }
         Format::Table => {
             let mut table = Table::new(&mut out, columns).fitted_to_terminal();
             let summary = runner.tabulate(question, &mut |row| table.push(row::cells(row)))?;

@@ -136,3 +136,8 @@ fn keys() {
 fn formats() {
     check(include_str!("cases/formats.txt"));
 }
+
+#[test]
+fn reports() {
+    check(include_str!("cases/reports.txt"));
+}

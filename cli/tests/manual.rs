@@ -80,7 +80,14 @@ fn the_pages_on_formats() {
     .chain(of_each_format)
     {
         let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
-        sandbox.run(r#"cp -R "$FILES"/formats/* ."#).is(0, "");
+        let folder = if page.ends_with("others.md") {
+            "reports"
+        } else {
+            "formats"
+        };
+        sandbox
+            .run(&format!(r#"cp -R "$FILES"/{folder}/* ."#))
+            .is(0, "");
         follow(&page, &sandbox);
     }
 }

@@ -1,7 +1,8 @@
 //! What a format can say about a file. Each implements only the parts that it has rules for.
 
 use h5q_core::backend::{Data, Links, Located, Meaning};
-use h5q_core::{Property, Value};
+use h5q_core::data::Coordinate;
+use h5q_core::{Property, Subject, Value};
 
 use crate::file::{File, Node, Result};
 use crate::numbers::Conversion;
@@ -14,6 +15,15 @@ pub(crate) struct Dataset<'a, 'd> {
 }
 
 impl<'a> Dataset<'a, '_> {
+    /// The group that the search has reached the dataset from, if that is in the same file.
+    pub(crate) fn parent(&self) -> Result<Option<Node<'a>>> {
+        self.place
+            .ancestors
+            .first()
+            .map(|&parent| self.file.node(parent))
+            .transpose()
+    }
+
     /// The object of this name in the dataset's own group.
     pub(crate) fn sibling(&self, name: &str) -> Result<Option<Node<'a>>> {
         self.place
@@ -42,8 +52,13 @@ pub(crate) trait Convention: Sync {
         Ok(Claim::Declined(stored))
     }
 
-    /// A stored number that is missing, although no attribute says so.
-    fn implied_fill(&self, _dataset: &Dataset<'_, '_>) -> Option<Value<'static>> {
+    /// Stored numbers that are missing, although no attribute of CF's says so.
+    fn implied_fills(&self, _dataset: &Dataset<'_, '_>) -> Vec<Value<'static>> {
+        Vec::new()
+    }
+
+    /// How a dataset's numbers are unpacked, where the format gives `scale_factor` another meaning than CF does.
+    fn unpacking(&self, _dataset: &Dataset<'_, '_>) -> Option<Conversion> {
         None
     }
 
@@ -57,7 +72,23 @@ pub(crate) trait Convention: Sync {
         Ok(None)
     }
 
-    /// Another value that an attribute with this list as its value also matches as.
+    /// The coordinate of one axis of a dataset, which has this length.
+    fn coordinate(
+        &self,
+        _file: &File,
+        _dataset: &Subject<'_>,
+        _axis: usize,
+        _length: u64,
+    ) -> Option<Coordinate> {
+        None
+    }
+
+    /// The path from a group to the dataset that holds its physical amounts.
+    fn amounts_of(&self, _group: &Subject<'_>) -> Option<&'static str> {
+        None
+    }
+
+    /// Imaris stores `abc` as `["a", "b", "c"]`. Returns the joined text, which filters also try.
     fn other_reading(&self, _file: &File, _list: &[Value<'_>]) -> Option<Value<'static>> {
         None
     }

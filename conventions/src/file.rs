@@ -4,7 +4,7 @@ use std::any::{Any, TypeId};
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
 use h5q_core::backend::{Data, Kind, Links, Object, ObjectId, Store, Target};
-use h5q_core::data::Slab;
+use h5q_core::data::{Block, Slab};
 use h5q_core::{Fault, FaultKind, Property, Value, text};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -13,8 +13,8 @@ use crate::view::{Container, View};
 
 pub(crate) type Result<T> = std::result::Result<T, Fault>;
 
-/// The most elements of a dataset that are held as one value.
-pub(crate) const MAX_HELD_ELEMENTS: u64 = 1 << 21;
+/// The most elements of a dataset that are held because another depends on it, as labels are, or as one MATLAB cell.
+pub(crate) const MAX_HELD_ELEMENTS: u64 = 1 << 26;
 
 /// Room for one fact, which the first thread to need it fills.
 type FactSlot = Arc<OnceLock<Arc<dyn Any + Send + Sync>>>;
@@ -216,11 +216,12 @@ impl Node<'_> {
 
     /// All elements of a small dataset, in row-major order.
     pub(crate) fn elements(&self) -> Result<Vec<Value<'static>>> {
-        all_elements(&*self.data()?)
+        whole_block(&*self.data()?)?.into_bounded_values()
     }
 }
 
-pub(crate) fn all_elements(data: &dyn Data) -> Result<Vec<Value<'static>>> {
+/// All elements of an array, in row-major order.
+pub(crate) fn whole_block(data: &dyn Data) -> Result<Block> {
     let whole = Slab::whole(data.shape());
     if whole.element_count() > MAX_HELD_ELEMENTS {
         let message = format!(
@@ -228,9 +229,5 @@ pub(crate) fn all_elements(data: &dyn Data) -> Result<Vec<Value<'static>>> {
         );
         return Err(Fault::new(FaultKind::Limit, message));
     }
-    let mut elements = Vec::new();
-    for block in whole.blocks(data.block_length()) {
-        elements.extend(data.read(&block)?.into_values());
-    }
-    Ok(elements)
+    data.read_block(&whole)
 }

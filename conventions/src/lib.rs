@@ -1,4 +1,4 @@
-//! Objects in, objects out: what netCDF, MATLAB, NWB and other formats mean by their stored content.
+//! Applies the conventions of netCDF, MATLAB, NWB and other formats on top of any backend.
 //!
 //! This crate knows only the backend traits of `h5q-core`. [`View::wrap`] takes an open file of any backend, and
 //! gives the same file as the view shows it.
@@ -23,6 +23,7 @@
 
 mod arrays;
 mod convention;
+mod coordinates;
 mod file;
 mod formats;
 mod logical;

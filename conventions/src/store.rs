@@ -5,7 +5,8 @@ use std::sync::Arc;
 use h5q_core::backend::{
     AskedStatistic, AttributeTest, Data, Interpreter, Located, Meaning, Object, ObjectId, Store,
 };
-use h5q_core::{Fault, Property, Value};
+use h5q_core::data::Coordinate;
+use h5q_core::{Fault, FaultKind, Property, Subject, Value};
 
 use crate::arrays::Padded;
 use crate::convention::{Claim, Dataset};
@@ -110,6 +111,18 @@ impl Interpreter for Viewed {
         formats::first(|convention| convention.dimensions(file, &dataset))
     }
 
+    fn coordinate(&self, dataset: &Subject<'_>, axis: usize, length: u64) -> Option<Coordinate> {
+        CONVENTIONS
+            .iter()
+            .find_map(|convention| convention.coordinate(&self.0, dataset, axis, length))
+    }
+
+    fn amounts_of(&self, group: &Subject<'_>) -> Option<&'static str> {
+        CONVENTIONS
+            .iter()
+            .find_map(|convention| convention.amounts_of(group))
+    }
+
     fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>> {
         CONVENTIONS
             .iter()
@@ -120,13 +133,16 @@ impl Interpreter for Viewed {
 fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
     let implied_fills = CONVENTIONS
         .iter()
-        .filter_map(|convention| convention.implied_fill(dataset));
+        .flat_map(|convention| convention.implied_fills(dataset));
     Ok(Rules {
         dataset: dataset.node,
         missing: implied_fills
             .chain(dataset.file.view.missing.iter().cloned())
             .collect(),
         ignores_limits: dataset.file.view.ignore_limits,
+        unpacking: CONVENTIONS
+            .iter()
+            .find_map(|convention| convention.unpacking(dataset)),
         conversion: conversion(dataset)?,
         warn: dataset.place.warn,
     })
@@ -137,6 +153,13 @@ fn conversion(dataset: &Dataset<'_, '_>) -> Result<Option<Conversion>> {
     let found = formats::first(|convention| convention.conversion(dataset));
     let found = found.map(|conversion| conversion.filter(Conversion::changes_anything));
     if dataset.file.view.logical || dataset.place.is_physical {
+        let doubt = found
+            .iter()
+            .flatten()
+            .find_map(|conversion| conversion.doubt);
+        doubt
+            .into_iter()
+            .for_each(|doubt| (dataset.place.warn)(Fault::new(FaultKind::Warning, doubt)));
         return found;
     }
     if !matches!(found, Ok(None)) {

@@ -1,14 +1,49 @@
-//! Why a search has found nothing, where a misspelt key is the reason.
+//! Hints about keys that no object has, with the spelling that was probably meant.
 
 use std::collections::BTreeSet;
 use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use h5q_core::{BoundKey, Filter, Key, Plan, Property, Registry, Subject, text};
+use h5q_core::{BoundKey, Filter, Key, KeyUsage, Plan, Property, Registry, Subject, text};
 
 use crate::searcher::Searcher;
 
 /// The names to suggest from are those of this many objects.
-const SAMPLED_OBJECTS: usize = 20_000;
+const SAMPLED_OBJECTS: usize = 5_000;
+
+/// What a query expects of a key that it reads of its matches. If that is not so, it ends with a warning.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Expectation {
+    /// Some match has the key, as for a column or a sort order.
+    Somewhere,
+    /// Each match has it, as for a sum or a mean.
+    Everywhere,
+}
+
+/// A key whose use is watched.
+pub(crate) struct Watched {
+    pub(crate) key: String,
+    pub(crate) usage: Arc<KeyUsage>,
+    pub(crate) expectation: Expectation,
+}
+
+impl Watched {
+    pub(crate) fn hint(&self, operators: &Registry, searcher: &Searcher) -> Option<String> {
+        let Self {
+            key,
+            usage,
+            expectation,
+        } = self;
+        match (usage.missing(), usage.is_ever_present()) {
+            (0, _) => None,
+            (_, false) => Some(format!("no match has the key {key:?}{}", suggestion(key, operators, searcher))),
+            (missing, true) => (*expectation == Expectation::Everywhere).then(|| {
+                format!("{missing} of the matches lack {key:?}, so its sum or mean leaves them out; add it to --filter to count only the others")
+            }),
+        }
+    }
+}
 
 pub(crate) fn missing_key(
     filter: &Filter,
@@ -23,26 +58,39 @@ pub(crate) fn missing_key(
     let key = keys
         .find(|key| is_absent(key, operators, searcher))?
         .as_str();
-    let is_path = ["/", "./", "../", "..@"]
-        .iter()
-        .any(|start| key.starts_with(start));
-    let sort = if is_path || key.starts_with('$') {
+    let sort = if is_path(key) || key.starts_with('$') {
         "key"
     } else {
         "attribute"
     };
+    Some(format!(
+        "no object has the {sort} {key:?}{}",
+        suggestion(key, operators, searcher)
+    ))
+}
+
+fn is_path(key: &str) -> bool {
+    ["/", "./", "../", "..@"]
+        .iter()
+        .any(|start| key.starts_with(start))
+}
+
+/// "; did you mean ...?", or nothing.
+fn suggestion(key: &str, operators: &Registry, searcher: &Searcher) -> String {
     let meant = match key.rsplit_once('|') {
         Some((input, call)) => with_nearest_function(input, call, operators),
-        None if is_path && !key.contains('@') => {
+        None if key.starts_with('$') => None,
+        None if is_path(key) && !key.contains('@') => {
             with_nearest_part(key, '/', &names(searcher, basename))
         }
-        None if is_path => with_nearest_part(key, '@', &names(searcher, attribute_names)),
+        None if is_path(key) => with_nearest_part(key, '@', &names(searcher, attribute_names)),
+        // NeXus and NWB keep in datasets what other formats keep in attributes.
+        None if names(searcher, basename).contains(key) => Some(format!("./{key}")),
         None => nearest(key, &names(searcher, attribute_names)),
     };
-    let suggestion = meant
+    meant
         .map(|meant| format!("; did you mean {meant:?}?"))
-        .unwrap_or_default();
-    Some(format!("no object has the {sort} {key:?}{suggestion}"))
+        .unwrap_or_default()
 }
 
 fn nearest(name: &str, known: &BTreeSet<String>) -> Option<String> {

@@ -42,9 +42,11 @@ pub use found::Found;
 pub use h5q_backend::{Reader, write_sample};
 pub use h5q_core::backend::{Kind, Source};
 pub use h5q_core::{
-    BoundKey, Cancel, Event, Filter, Key, Problem, Property, Subject, Summary, Value,
+    BoundKey, Cancel, Event, Filter, Key, LastFile, Problem, Property, Subject, Summary, Value,
 };
+pub use h5q_core::{Fault, FaultKind, data, text};
 pub use h5q_storage::{StorageOptions, parse_location};
+pub use hint::Expectation;
 pub use operators::OperatorSet;
 pub use palette::Palette;
 pub use query::Query;

@@ -14,7 +14,7 @@ use h5q_storage::parse_location;
 
 use crate::error::Error;
 use crate::found::Found;
-use crate::hint;
+use crate::hint::{self, Expectation, Watched};
 use crate::operators::OperatorSet;
 use crate::searcher::Searcher;
 use crate::sorting::{Leaders, SortOrder};
@@ -28,6 +28,7 @@ pub struct Query {
     plan: Plan,
     operators: Registry,
     order: Option<SortOrder>,
+    watched: Vec<Watched>,
     searcher: Searcher,
 }
 
@@ -63,6 +64,7 @@ impl Query {
             filter,
             operators: operators.clone(),
             order: None,
+            watched: Vec::new(),
             searcher: Searcher::default(),
         })
     }
@@ -85,10 +87,20 @@ impl Query {
         Ok(BoundKey::compile(text, &self.operators)?)
     }
 
+    /// Ends the search with a warning if the matches do not have a key as expected. A sort key is watched anyway.
+    pub fn watch(&mut self, key: &BoundKey, expectation: Expectation) {
+        self.watched.push(Watched {
+            key: key.key().as_str().to_owned(),
+            usage: key.usage(),
+            expectation,
+        });
+    }
+
     /// Gives the matches in the order of a key's values, with ties in search order and missing keys last.
     ///
     /// A limit then counts in that order, and no more matches than that are held.
-    pub fn sorted_by(self, key: BoundKey, is_reversed: bool) -> Self {
+    pub fn sorted_by(mut self, key: BoundKey, is_reversed: bool) -> Self {
+        self.watch(&key, Expectation::Somewhere);
         Self {
             order: Some(SortOrder { key, is_reversed }),
             ..self
@@ -256,6 +268,24 @@ impl Query {
         hint::missing_key(&self.filter, keys, &self.operators, &self.searcher)
     }
 
+    /// The likely slips behind a search's result, each with the spelling that works. [`run`](Self::run) ends with these.
+    pub fn hints(&self, summary: &Summary) -> Vec<String> {
+        let mut hints = Vec::new();
+        if summary.matches == 0 && summary.files > 0 {
+            hints = [self.filter.slips(), self.plan.input_hints()].concat();
+        }
+        for hint in self
+            .watched
+            .iter()
+            .filter_map(|watched| watched.hint(&self.operators, &self.searcher))
+        {
+            if !hints.contains(&hint) {
+                hints.push(hint);
+            }
+        }
+        hints
+    }
+
     fn run_sorted<T: Send>(
         &self,
         order: &SortOrder,
@@ -302,17 +332,12 @@ impl Query {
     }
 
     fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {
-        let slips = if summary.matches == 0 && summary.files > 0 {
-            [self.filter.slips(), self.plan.input_hints()].concat()
-        } else {
-            Vec::new()
-        };
         let warning =
             |slip| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, slip));
         self.searcher
             .storage()
             .passed_over()
             .into_iter()
-            .chain(slips.into_iter().map(warning))
+            .chain(self.hints(summary).into_iter().map(warning))
     }
 }

@@ -5,7 +5,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use h5q_core::backend::Source;
-use h5q_core::{Cancel, Event, Plan, Problem, Search, Subject, Summary};
+use h5q_core::{Cancel, Event, LastFile, Plan, Problem, Search, Subject, Summary};
 use h5q_storage::{Files, Globs, Storage};
 
 use crate::error::Error;
@@ -182,6 +182,20 @@ impl Searcher {
         look: impl FnOnce(&Subject<'_>) -> T,
     ) -> Result<(T, Vec<Problem>), Problem> {
         self.search.inspect(&*self.formats, source, look)
+    }
+
+    /// As [`inspect`](Self::inspect), for one of many objects. `last` keeps the file open for the next call on this searcher.
+    ///
+    /// # Errors
+    ///
+    /// Fails with the first error that opening the object, or `look`, has reported.
+    pub fn inspect_next<T>(
+        &self,
+        source: &Source,
+        last: &mut LastFile,
+        look: impl FnOnce(&Subject<'_>) -> T,
+    ) -> Result<(T, Vec<Problem>), Problem> {
+        self.search.inspect_next(&*self.formats, source, last, look)
     }
 
     /// A switch with which another thread can stop the search.

@@ -2,6 +2,7 @@
 
 use std::path::Path;
 
+use h5q_core::data::{Block, Column};
 use h5q_core::{Subject, Value, text};
 
 /// `FILE::/object`, escaped so that [`parse_location`](crate::parse_location) takes it back.
@@ -16,6 +17,19 @@ pub(crate) fn joined_location(file: &Path, name: &str) -> String {
     line.push_str("::");
     text::escape_name(name.as_bytes(), &mut line);
     line
+}
+
+/// Appends one element of a block as its [`cell`].
+#[inline]
+pub fn write_cell(block: &Block, index: usize, out: &mut String) {
+    if matches!(block.column(), Column::Lists(_) | Column::Records(_)) && block.is_valid(index) {
+        return block.write_json(index, out);
+    }
+    match block.get(index) {
+        Value::Text(text) | Value::Member(text, _) => out.push_str(&text),
+        Value::Float(number, _) if !number.is_finite() => out.push_str(&number.to_string()),
+        other => other.write_json(out),
+    }
 }
 
 /// A value for people and spreadsheets: text bare, NaN and infinities as words, all else as JSON.

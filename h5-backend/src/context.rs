@@ -1,10 +1,6 @@
 //! What all the files that one backend opens have in common.
 
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
-
 use h5q_storage::Storage;
-use rayon::{ThreadPool, ThreadPoolBuilder};
 
 /// Which code reads the files.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -39,15 +35,9 @@ pub(crate) const NO_LIBRARY: &str = "this h5q was built without libhdf5";
 pub(crate) struct Context {
     pub(crate) storage: Storage,
     pub(crate) reader: Reader,
-    /// How many threads may decode chunks; 0 for one per core.
+    /// How many threads may read at once; 0 for one per core.
     threads: usize,
-    /// How many chunked datasets are being read right now.
-    chunk_readers: AtomicUsize,
-    decoders: OnceLock<Option<ThreadPool>>,
 }
-
-/// Counts as one dataset being read, until it is dropped.
-pub(crate) struct ChunkReader<'a>(&'a Context);
 
 impl Context {
     pub(crate) fn new(storage: Storage, reader: Reader, threads: usize) -> Self {
@@ -55,28 +45,7 @@ impl Context {
             storage,
             reader,
             threads,
-            ..Self::default()
         }
-    }
-
-    pub(crate) fn chunk_reader(&self) -> ChunkReader<'_> {
-        self.chunk_readers.fetch_add(1, Relaxed);
-        ChunkReader(self)
-    }
-
-    /// Threads to decode chunks on, unless there are datasets enough to keep all threads busy anyway.
-    pub(crate) fn decoders(&self) -> Option<&ThreadPool> {
-        let build = || {
-            ThreadPoolBuilder::new()
-                .num_threads(self.threads)
-                .build()
-                .ok()
-        };
-        let pool = self
-            .decoders
-            .get_or_init(|| (self.threads != 1).then(build).flatten())
-            .as_ref()?;
-        (self.chunk_readers.load(Relaxed) < pool.current_num_threads()).then_some(pool)
     }
 
     /// How many of its sources one virtual dataset may keep open, while every thread may be reading one.
@@ -86,11 +55,5 @@ impl Context {
             count => count,
         };
         (h5q_storage::descriptor_limit() / threads / 8).clamp(1, 8)
-    }
-}
-
-impl Drop for ChunkReader<'_> {
-    fn drop(&mut self) {
-        self.0.chunk_readers.fetch_sub(1, Relaxed);
     }
 }

@@ -1,9 +1,7 @@
 //! A variable's elements.
 
-use std::ops::ControlFlow;
-
-use h5q_core::backend::{BlockVisitor, Data};
-use h5q_core::data::{Elements, Slab, strides};
+use h5q_core::backend::Data;
+use h5q_core::data::{Block, ByteOrder, Elements, Numbers, Slab, strides};
 use h5q_core::{Fault, FaultKind};
 use h5q_storage::zeroed;
 
@@ -13,8 +11,7 @@ use crate::header::Variable;
 
 const MAX_SLAB_BYTES: u64 = 1 << 30;
 
-/// A scan hands on blocks that stay in the processor's cache.
-const SCAN_ELEMENTS: u64 = 1 << 14;
+const BLOCK_BYTES: u64 = 1 << 20;
 
 pub(crate) struct Array<'a> {
     file: &'a File,
@@ -39,15 +36,15 @@ impl<'a> Array<'a> {
         }
     }
 
-    fn big_endian_bytes(&self, slab: &Slab) -> Result<Vec<u8>, Fault> {
+    /// The bytes in a slab, if it may be read.
+    fn checked_length(&self, slab: &Slab) -> Result<usize, Fault> {
         if !slab.lies_within(&self.shape) {
             return Err(Fault::new(
                 FaultKind::NotFound,
                 "the slab lies outside the dataset",
             ));
         }
-        let element_size = self.variable.element_type.size();
-        let length = slab.element_count() * element_size;
+        let length = slab.element_count() * self.variable.element_type.size();
         if length > MAX_SLAB_BYTES {
             let message = format!(
                 "the slab is larger than the limit of {} MiB",
@@ -55,14 +52,18 @@ impl<'a> Array<'a> {
             );
             return Err(Fault::new(FaultKind::Limit, message));
         }
-        let mut bytes = zeroed(length as usize)?;
-        if length > 0 {
-            let (run_length, offsets) = slab.runs(&self.strides, element_size);
-            for (run, offset) in bytes.chunks_mut(run_length as usize).zip(offsets) {
-                self.read_run(self.variable.begin + offset, run)?;
-            }
-        }
-        Ok(bytes)
+        Ok(length as usize)
+    }
+
+    fn read_into(&self, slab: &Slab, out: &mut [u8]) -> Result<(), Fault> {
+        let (run_length, offsets) = slab.runs(&self.strides, self.variable.element_type.size());
+        let mut runs = out.chunks_mut(run_length.max(1) as usize).zip(offsets);
+        runs.try_for_each(|(run, offset)| self.read_run(self.variable.begin + offset, run))
+    }
+
+    fn big_endian_bytes(&self, slab: &Slab) -> Result<Vec<u8>, Fault> {
+        let mut bytes = zeroed(self.checked_length(slab)?)?;
+        self.read_into(slab, &mut bytes).map(|()| bytes)
     }
 
     fn read_run(&self, position: u64, run: &mut [u8]) -> Result<(), Fault> {
@@ -87,23 +88,26 @@ impl Data for Array<'_> {
     }
 
     fn block_length(&self) -> u64 {
-        if self.is_numeric() { 1 << 19 } else { 1 << 16 }
+        BLOCK_BYTES / self.variable.element_type.size()
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements, Fault> {
-        Ok(self
-            .variable
-            .element_type
-            .elements(&self.big_endian_bytes(slab)?))
+        self.read_block(slab).map(Into::into)
     }
 
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
-        for block in Slab::whole(&self.shape).blocks(SCAN_ELEMENTS) {
-            if visit(self.read(&block)?, 1) == ControlFlow::Break(()) {
-                break;
-            }
-        }
-        Ok(())
+    fn read_block(&self, slab: &Slab) -> Result<Block, Fault> {
+        let ElementType::Number(number_type) = self.variable.element_type else {
+            return Ok(ElementType::Char.block(&self.big_endian_bytes(slab)?));
+        };
+        let count = self.checked_length(slab)? / number_type.size();
+        Ok(Numbers::read(number_type, ByteOrder::Big, count, |out| {
+            self.read_into(slab, out)
+        })?
+        .into())
+    }
+
+    fn empty_block(&self) -> Block {
+        self.variable.element_type.block(&[])
     }
 
     /// Little-endian, since many of NumPy's users take nothing else, and netCDF4 gives them that too.

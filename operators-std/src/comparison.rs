@@ -1,7 +1,9 @@
 //! The four order comparisons.
 
 use std::cmp::Ordering;
+use std::ops::Bound::{Excluded, Included, Unbounded};
 
+use h5q_core::data::{Block, Mask};
 use h5q_core::{Binder, Check, Context, Fault, Predicate, Value, text};
 
 use crate::built_in::{BindResult, BuiltIn, each, refuse_pattern};
@@ -70,8 +72,22 @@ impl<F: Fn(Ordering) -> bool + Send + Sync> Predicate for Comparison<F> {
         Ok(self.passes(value))
     }
 
-    fn may_pass_between(&self, low: &Value<'_>, high: &Value<'_>) -> bool {
-        self.passes(low) || self.passes(high)
+    fn select(&self, block: &Block, _: &Context<'_>, mask: &mut Mask) -> Result<(), Fault> {
+        if block.number_type().is_none() {
+            return mask.retain(|index| Ok(self.passes(&block.get(index))));
+        }
+        let end = if (self.accepts)(Ordering::Equal) {
+            Included(&self.operand)
+        } else {
+            Excluded(&self.operand)
+        };
+        let (low, high) = if (self.accepts)(Ordering::Greater) {
+            (end, Unbounded)
+        } else {
+            (Unbounded, end)
+        };
+        block.retain_between(low, high, mask);
+        Ok(())
     }
 }
 

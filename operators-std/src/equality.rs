@@ -1,7 +1,9 @@
 //! Equality with one value, with any of several, and with all of several.
 
 use std::cmp::Ordering;
+use std::ops::Bound::Included;
 
+use h5q_core::data::{Block, Mask, Presentation};
 use h5q_core::{Binder, Check, Context, Fault, Key, Predicate, Property, Value};
 use rustc_hash::FxHashSet;
 
@@ -79,10 +81,13 @@ impl Predicate for Equal {
         Ok(value.equals(&self.0))
     }
 
-    fn may_pass_between(&self, low: &Value<'_>, high: &Value<'_>) -> bool {
-        let within = low.compare(&self.0).is_some_and(|order| order.is_le())
-            && high.compare(&self.0).is_some_and(|order| order.is_ge());
-        within || self.0.as_f64().is_some_and(f64::is_nan)
+    fn select(&self, block: &Block, _: &Context<'_>, mask: &mut Mask) -> Result<(), Fault> {
+        // NaN equals NaN, but lies in no interval.
+        if block.number_type().is_none() || self.0.as_f64().is_none_or(f64::is_nan) {
+            return mask.retain(|index| Ok(block.get(index).equals(&self.0)));
+        }
+        block.retain_between(Included(&self.0), Included(&self.0), mask);
+        Ok(())
     }
 }
 
@@ -134,32 +139,51 @@ fn bind_list_item(item: &Value<'_>, binder: &Binder<'_>) -> BindResult {
     Ok(equal(item, binder))
 }
 
-/// Binds `$in`. Text is looked up in a hash set and integers by binary search, since lists of identifiers can be long.
-fn bind_in(operand: &Value<'_>, binder: &Binder<'_>) -> BindResult {
-    let mut texts = FxHashSet::default();
-    let mut integers = Vec::new();
-    let mut checks = Vec::new();
-    for candidate in list(operand)? {
-        match canonical(candidate, binder) {
-            Value::Text(text) => _ = texts.insert(text.into_owned()),
-            Value::Int(number) => integers.push(number),
-            other => checks.push(bind_list_item(&other, binder)?),
-        }
-    }
-    integers.sort_unstable();
-    let has_number = move |value: &Value<'_>| {
+/// The texts and integers of a list, which are looked up since lists of identifiers can be long.
+#[derive(Default)]
+struct OneOf {
+    texts: FxHashSet<String>,
+    /// Sorted.
+    integers: Vec<i128>,
+}
+
+impl Predicate for OneOf {
+    fn test(&self, value: &Value<'_>, _: &Context<'_>) -> Result<bool, Fault> {
         let order = |&number: &i128| {
             value
                 .compare(&Value::Int(number))
-                .map_or(Ordering::Less, |order| order.reverse())
+                .map_or(Ordering::Less, Ordering::reverse)
         };
-        integers.binary_search_by(order).is_ok()
-    };
-    checks.insert(
-        0,
-        each(move |value| {
-            value.as_text().is_some_and(|text| texts.contains(text)) || has_number(value)
-        }),
-    );
+        Ok(value
+            .as_text()
+            .is_some_and(|text| self.texts.contains(text))
+            || self.integers.binary_search_by(order).is_ok())
+    }
+
+    fn select(&self, block: &Block, context: &Context<'_>, mask: &mut Mask) -> Result<(), Fault> {
+        /// A vector loop for each of this many numbers is quicker than one look-up for each element.
+        const FEW: usize = 32;
+        let has_names = matches!(block.presentation(), Presentation::Enum(_));
+        if block.number_type().is_none() || has_names || self.integers.len() > FEW {
+            return mask.retain(|index| self.test(&block.get(index), context));
+        }
+        mask.retain_any(&self.integers, |&number, mask| {
+            Equal(Value::Int(number)).select(block, context, mask)
+        })
+    }
+}
+
+fn bind_in(operand: &Value<'_>, binder: &Binder<'_>) -> BindResult {
+    let mut listed = OneOf::default();
+    let mut checks = Vec::new();
+    for candidate in list(operand)? {
+        match canonical(candidate, binder) {
+            Value::Text(text) => _ = listed.texts.insert(text.into_owned()),
+            Value::Int(number) => listed.integers.push(number),
+            other => checks.push(bind_list_item(&other, binder)?),
+        }
+    }
+    listed.integers.sort_unstable();
+    checks.insert(0, Check::each(listed));
     Ok(Check::any(checks))
 }

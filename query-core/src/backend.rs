@@ -6,10 +6,12 @@ use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use crate::array::{Elements, Slab};
+use crate::array::{Elements, Slab, Split};
+use crate::block::Block;
 pub use crate::links::{Links, ObjectId, Target};
 pub use crate::stopping::is_search_stopped;
-use crate::{Fault, FaultKind, Property, Value};
+use crate::values::Coordinate;
+use crate::{Fault, FaultKind, Property, Subject, Value};
 
 /// What an object is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -219,6 +221,16 @@ pub trait Interpreter {
 
     /// Another value that an attribute with this list of texts as its value also matches as.
     fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>>;
+
+    /// The coordinate of one axis of a dataset, which has this length.
+    fn coordinate(&self, _dataset: &Subject<'_>, _axis: usize, _length: u64) -> Option<Coordinate> {
+        None
+    }
+
+    /// The path from a group to the dataset that holds its physical amounts, as `value` does for an NXlog.
+    fn amounts_of(&self, _group: &Subject<'_>) -> Option<&'static str> {
+        None
+    }
 }
 
 /// A dataset, and the way that a search has come to it.
@@ -302,6 +314,9 @@ pub struct Characters<'a> {
 }
 
 /// The array of a dataset.
+///
+/// Each thread that reads a dataset opens it by itself, so an implementation needs no locks and no threads. One that wraps
+/// another has to forward [`split`](Self::split) and [`will_read`](Self::will_read), or large arrays get slow.
 pub trait Data {
     /// The length of each axis; none for a scalar. The product fits a `u64`.
     fn shape(&self) -> &[u64];
@@ -309,18 +324,56 @@ pub trait Data {
     /// Whether the elements are numbers, or lists of numbers.
     fn is_numeric(&self) -> bool;
 
-    /// How many elements to [`read`](Self::read) at once to stay in modest memory.
+    /// How many elements to read at once: about a megabyte of them.
     fn block_length(&self) -> u64 {
         1 << 16
     }
 
-    /// The elements of a slab that lies within the shape, in row-major order.
+    /// As [`read_block`](Self::read_block), in the untyped form. With that method, write `self.read_block(slab).map(Into::into)`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the elements cannot be read or decoded.
     fn read(&self, slab: &Slab) -> Result<Elements, Fault>;
 
-    /// Visits all elements, in the order and in the blocks that are cheapest to read.
+    /// The elements of a slab that lies within the shape, in row-major order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the elements cannot be read or decoded.
+    fn read_block(&self, slab: &Slab) -> Result<Block, Fault> {
+        self.read(slab).map(Block::from)
+    }
+
+    /// A block without elements that shows their type; an untyped one if only reading them tells.
+    fn empty_block(&self) -> Block {
+        Block::default()
+    }
+
+    /// How best to read a slab that lies within the shape and is not empty.
+    fn split(&self, slab: &Slab) -> Split {
+        slab.split_at_chunks(|_| 1, self.block_length())
+    }
+
+    /// Says that all of a slab is about to be read, so that slow storage can fetch ahead within it.
+    fn will_read(&self, _slab: &Slab) {}
+
+    /// Visits all elements on this thread, in the order and in the blocks that are cheapest to read.
+    ///
+    /// A search does not call this: it spreads the parts that [`split`](Self::split) gives over its threads.
+    ///
+    /// # Errors
+    ///
+    /// Fails if some elements cannot be read.
     fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
-        for block in Slab::whole(self.shape()).blocks(self.block_length()) {
-            if visit(self.read(&block)?, 1).is_break() {
+        let whole = Slab::whole(self.shape());
+        for (part, is_constant) in whole.parts(|slab| self.split(slab)) {
+            let (read, repeats) = if is_constant {
+                (part.first_element(), part.element_count())
+            } else {
+                (part, 1)
+            };
+            if visit(self.read(&read)?, repeats).is_break() {
                 break;
             }
         }

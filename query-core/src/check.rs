@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use crate::block::{Block, Mask};
 use crate::{Fault, InputLog, Subject, Value};
 
 /// What a predicate can see besides the value.
@@ -18,6 +19,25 @@ pub struct Context<'a> {
 pub trait Predicate: Send + Sync {
     /// Whether the value passes. An error is reported, and the object then does not match.
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault>;
+
+    /// Tests a block of numbers or texts at once, and clears the flags of those that fail.
+    ///
+    /// Only elements whose flag is set have to be tested, and none of those is missing. The answers must be those of
+    /// [`test`](Self::test). [`Block::retain_between`] does it with vector instructions for an interval.
+    ///
+    /// # Errors
+    ///
+    /// As for `test`.
+    fn select(&self, block: &Block, context: &Context<'_>, mask: &mut Mask) -> Result<(), Fault> {
+        if block
+            .range()
+            .is_some_and(|(low, high)| !self.may_pass_between(&low, &high))
+        {
+            mask.clear();
+            return Ok(());
+        }
+        mask.retain(|index| self.test(&block.get(index), context))
+    }
 
     /// `false` promises that neither NaN nor any number from `low` to `high` passes, which lets a
     /// whole block of a dataset be passed over.

@@ -36,6 +36,7 @@
 mod array;
 pub mod backend;
 mod binding;
+mod block;
 mod check;
 mod condition;
 mod derived;
@@ -48,12 +49,14 @@ mod links;
 pub mod memory;
 mod operator;
 mod ordered;
+mod parallel;
 mod plan;
 mod problem;
 mod profile;
 mod property;
 mod registry;
 mod search;
+mod select;
 mod session;
 mod settings;
 mod steps;
@@ -68,8 +71,14 @@ mod values;
 
 /// Dataset values: parts of an array, their elements, and the values that those stand for.
 pub mod data {
-    pub use crate::array::{Elements, Slab, Span, strides};
-    pub use crate::values::{Packing, Values};
+    pub use crate::array::{Elements, Slab, Span, Split, strides};
+    pub use crate::block::{
+        Block, ByteOrder, Column, Lists, Mask, MemberDecoder, Number, NumberType, Numbers,
+        Presentation, RecordType, Records, Texts,
+    };
+    pub use crate::values::{
+        Batch, Coordinate, Mapped, Order, Packing, Spacing, Unwritten, Values,
+    };
 }
 
 pub use check::{Check, Context, Predicate};
@@ -79,11 +88,12 @@ pub use function::{Function, Mapping, Transform};
 pub use input_log::InputLog;
 pub use operator::{Binder, Description, Example, Operator, Role};
 pub use ordered::Ordered;
-pub use plan::{BoundKey, Holdings, Plan, Prospect};
+pub use plan::{BoundKey, Holdings, KeyUsage, Plan, Prospect};
 pub use problem::{Fault, FaultKind, Problem};
 pub use profile::OperatorCost;
 pub use property::Property;
 pub use registry::{Registry, UnknownOperator};
+pub use search::LastFile;
 pub use settings::{Cancel, Event, Search, Summary};
 pub use subject::{Subject, UNIT_ATTRIBUTES};
 pub use syntax::{FilterError, Place};

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
+use crate::block::{Block, Mask};
 use crate::{Check, Context, Fault, Mapping, Predicate, Transform, Value};
 
 /// What one operator has cost in a [profiled](crate::Plan::profiled) plan.
@@ -13,7 +14,7 @@ use crate::{Check, Context, Fault, Mapping, Predicate, Transform, Value};
 pub struct OperatorCost {
     /// The operator's name, or a function's behind a `|`.
     pub operator: String,
-    /// How often its predicates were called.
+    /// How often its predicates were called. A block of a dataset is one call.
     pub calls: u64,
     /// The time inside those calls, less the time to read the clock.
     pub time: Duration,
@@ -115,6 +116,10 @@ impl Transform for Metered<dyn Transform> {
 impl Predicate for Metered<dyn Predicate> {
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
         self.meter.time(|| self.inner.test(value, context))
+    }
+
+    fn select(&self, block: &Block, context: &Context<'_>, mask: &mut Mask) -> Result<(), Fault> {
+        self.meter.time(|| self.inner.select(block, context, mask))
     }
 
     fn may_pass_between(&self, low: &Value<'_>, high: &Value<'_>) -> bool {

@@ -1,16 +1,17 @@
 //! Conditions on `$value`, answered as if the dataset were one nested list but without building it.
 
-use std::ops::ControlFlow;
-
-use crate::array::{Elements, Slab};
+use crate::array::Slab;
+use crate::block::Block;
 use crate::check::{Reach, Rule, all, any};
-use crate::values::{Values, check_whole};
+use crate::values::{Unwritten, Values, WeightLimit, check_whole};
 use crate::{Context, Fault, FaultKind, Value};
 
-/// Up to this many elements, reading once into a value beats a pass for each operator.
+/// Up to this many elements, building one value takes less time than a pass for each operator.
 const SMALL: u64 = 256;
 
 /// Whether `rule` holds for the subject's values, or for the part that `steps` picks.
+///
+/// If they cannot be read, that is reported, and the caller takes the answer as unknown.
 pub(crate) fn holds(rule: &Rule, steps: &[String], context: &Context<'_>) -> Result<bool, Fault> {
     let missing = || rule.holds(None, Reach::Deep, context);
     let Some(values) = context.subject.values() else {
@@ -19,29 +20,30 @@ pub(crate) fn holds(rule: &Rule, steps: &[String], context: &Context<'_>) -> Res
     let Some((slab, member)) = values.narrow(steps) else {
         return missing();
     };
-    let outcome = if (1..=SMALL).contains(&slab.element_count()) {
-        values
-            .at(steps)
-            .and_then(|value| rule.holds(value.as_ref(), Reach::Deep, context))
-    } else {
-        Stream {
+    let is_small = (1..=SMALL).contains(&slab.element_count());
+    let outcome = match is_small.then(|| values.at(steps, WeightLimit(64 * SMALL))) {
+        Some(Ok(value)) => rule.holds(value.as_ref(), Reach::Deep, context),
+        Some(Err(fault)) if fault.kind() != FaultKind::Limit => Err(fault),
+        // A few elements can be large too: each may be an image.
+        _ => Stream {
             values: &values,
             shape: slab.shape(),
             slab,
             member,
             context,
         }
-        .holds(rule)
+        .holds(rule),
     };
     match outcome {
         Err(unreadable) if unreadable.kind() != FaultKind::Operator => {
             context.subject.report(unreadable);
-            missing()
+            Ok(false)
         }
         outcome => outcome,
     }
 }
 
+/// A slab of a dataset, on which each part of a rule takes a pass of its own.
 struct Stream<'a> {
     values: &'a Values<'a>,
     slab: Slab,
@@ -53,15 +55,12 @@ struct Stream<'a> {
 
 impl Stream<'_> {
     fn holds(&self, rule: &Rule) -> Result<bool, Fault> {
-        let in_an_element = || {
-            self.any_element(rule, |element| {
-                rule.holds(Some(element), Reach::Deep, self.context)
-            })
-        };
+        let in_an_element = || self.any_element(rule, |block| block);
         match rule {
             Rule::Not(rule) => Ok(!self.holds(rule)?),
             Rule::All(rules) => all(rules, |rule| self.holds(rule)),
             Rule::Any(rules) => any(rules, |rule| self.holds(rule)),
+            _ if self.shape.is_empty() => in_an_element(),
             Rule::Present if self.slab.element_count() == 0 => Ok(self.member.is_empty()),
             Rule::Present | Rule::Each(_) => in_an_element(),
             Rule::Length(length) => Ok(self.has_row_of(*length)? || in_an_element()?),
@@ -74,12 +73,10 @@ impl Stream<'_> {
                 let in_row = |axis| self.any_row(axis, |row| predicate.test(row, self.context));
                 Ok(any(self.axes().filter(fits), in_row)? || in_an_element()?)
             }
-            Rule::Element(inner) if !inner.sees_lists() => {
-                self.any_element(inner, |element| match element {
-                    Value::List(_) => rule.holds(Some(element), Reach::Deep, self.context),
-                    _ => inner.holds(Some(element), Reach::Surface, self.context),
-                })
-            }
+            Rule::Element(inner) if !inner.sees_lists() => self.any_element(rule, |block| {
+                let length = block.len();
+                block.into_lists([length])
+            }),
             Rule::Element(_) => self.any_row(1, |row| {
                 rule.holds(
                     Some(&Value::List(vec![row.clone()])),
@@ -102,8 +99,8 @@ impl Stream<'_> {
         // A row holds only the elements that have the member, and without any it does not exist.
         let mut positions = vec![0; self.shape.len()];
         let mut row_lengths = vec![0; self.shape.len()];
-        for block in self.values.blocks(&self.slab) {
-            for element in block?.into_values() {
+        for batch in self.values.batches(&self.slab, Unwritten::Expanded) {
+            for element in batch?.block.into_values() {
                 let mut exists = element.descend(self.member).is_some();
                 for axis in (0..self.shape.len()).rev() {
                     row_lengths[axis] += u64::from(exists);
@@ -131,30 +128,15 @@ impl Stream<'_> {
             .map_or(self.shape.len(), |empty| empty + 1)
     }
 
-    /// Stops at the first element that passes `test`, and skips blocks in which `rule` cannot hold.
-    fn any_element(
-        &self,
-        rule: &Rule,
-        test: impl Fn(&Value<'_>) -> Result<bool, Fault>,
-    ) -> Result<bool, Fault> {
-        let mut outcome = Ok(false);
-        self.values.scan(&self.slab, &mut |elements: Elements, _| {
-            if elements
-                .range()
-                .is_some_and(|(low, high)| !may_hold_between(rule, &low, &high))
-            {
-                return ControlFlow::Continue(());
-            }
-            outcome = any(elements.into_values(), |element| {
-                self.test_member(&element, &test)
-            });
-            if outcome == Ok(false) {
-                ControlFlow::Continue(())
-            } else {
-                ControlFlow::Break(())
-            }
-        })?;
-        outcome
+    /// Whether the rule holds for an element of some block, after `arrange` has rearranged that block.
+    fn any_element(&self, rule: &Rule, arrange: fn(Block) -> Block) -> Result<bool, Fault> {
+        let (key, steps) = (self.context.key, self.member);
+        self.values.any_batch(&self.slab, |batch, subject| {
+            rule.holds_for_any(
+                &arrange(members(batch.block, steps)?),
+                &Context { key, subject },
+            )
+        })
     }
 
     /// Tests each sub-array that spans the axes from `axis` on.
@@ -165,28 +147,28 @@ impl Stream<'_> {
     ) -> Result<bool, Fault> {
         let (outer, inner) = self.shape.split_at(axis);
         check_whole(inner)?;
-        let mut failure = None;
-        let blocks = self
-            .values
-            .blocks(&self.slab)
-            .map_while(|block| block.map_err(|fault| failure = Some(fault)).ok());
-        let mut elements = blocks.flat_map(Elements::into_values);
         let length = inner.iter().product::<u64>() as usize;
-        let mut rows = outer.iter().product::<u64>();
+        let test =
+            |row: Vec<_>| self.test_member(&Value::nested(inner, &mut row.into_iter()), &test);
         if length == 0 {
-            rows = rows.min(1);
+            return Ok(!outer.contains(&0) && test(Vec::new())?);
         }
-        for _ in 0..rows {
-            let row: Vec<_> = elements.by_ref().take(length).collect();
-            if row.len() < length {
-                break;
-            }
-            if self.test_member(&Value::nested(inner, &mut row.into_iter()), &test)? {
-                return Ok(true);
+        let (mut row, mut limit) = (Vec::new(), WeightLimit::default());
+        for batch in self.values.batches(&self.slab, Unwritten::Expanded) {
+            let mut block = batch?.block;
+            block.decode_members();
+            for index in 0..block.len() {
+                limit.charge(block.weight(index..index + 1))?;
+                row.push(block.get(index).into_owned());
+                if row.len() == length {
+                    limit = WeightLimit::default();
+                    if test(std::mem::take(&mut row))? {
+                        return Ok(true);
+                    }
+                }
             }
         }
-        drop(elements);
-        failure.map_or(Ok(false), Err)
+        Ok(false)
     }
 
     fn test_member(
@@ -204,12 +186,19 @@ impl Stream<'_> {
     }
 }
 
-/// Whether the rule might hold for a single number in this range.
-fn may_hold_between(rule: &Rule, low: &Value<'_>, high: &Value<'_>) -> bool {
-    match rule {
-        Rule::Each(predicate) => predicate.may_pass_between(low, high),
-        Rule::All(rules) => rules.iter().all(|rule| may_hold_between(rule, low, high)),
-        Rule::Lists { .. } | Rule::Length(_) => false,
-        _ => true,
+/// What some steps lead to in the elements of a block. Elements that lack it are left out.
+fn members(block: Block, steps: &[String]) -> Result<Block, Fault> {
+    if steps.is_empty() {
+        return Ok(block);
     }
+    if let Some(member) = block.member(steps) {
+        return Ok(member.into_owned());
+    }
+    let elements = block.into_bounded_values()?;
+    Ok(Block::from_values(
+        elements
+            .iter()
+            .filter_map(|element| element.descend(steps))
+            .collect(),
+    ))
 }

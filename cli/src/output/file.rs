@@ -1,19 +1,23 @@
 //! Output files: whole or absent, and never in the place of another unasked.
 
 use std::fs::{File, Permissions};
-use std::io::{self, BufWriter, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
 use h5q_storage::Storage;
-use tempfile::NamedTempFile;
+use tempfile::TempPath;
 
 use super::interrupt::DeleteOnInterrupt;
 
 /// A hidden file beside the destination, which takes its name on [`commit`](Self::commit).
 pub(crate) struct OutputFile {
-    draft: BufWriter<NamedTempFile>,
+    draft: BufWriter<File>,
+    /// Deletes the draft when it is dropped.
+    draft_path: TempPath,
+    /// Where in the draft the next byte goes.
+    position: u64,
     destination: PathBuf,
     may_replace: bool,
     /// What opens the command's inputs. It watches for the destination among them.
@@ -52,10 +56,15 @@ impl OutputFile {
                 on_interrupt = Some(DeleteOnInterrupt::new(path));
                 File::create_new(path)
             });
+        // The crate's errors would name the draft, which means nothing to the user.
+        let draft = draft.map_err(|error| io::Error::from(error.kind()));
+        let (file, draft_path) = draft
+            .with_context(|| format!("cannot create {}", destination.display()))?
+            .into_parts();
         Ok(Self {
-            draft: BufWriter::new(
-                draft.with_context(|| format!("cannot create {}", destination.display()))?,
-            ),
+            draft: BufWriter::with_capacity(1 << 16, file),
+            draft_path,
+            position: 0,
             destination: destination.to_owned(),
             may_replace,
             inputs: inputs.clone(),
@@ -66,27 +75,47 @@ impl OutputFile {
     pub(crate) fn set_mode(&self, mode: u32) -> io::Result<()> {
         self.draft
             .get_ref()
-            .as_file()
             .set_permissions(Permissions::from_mode(mode))
+    }
+
+    /// Writes some bytes at any place.
+    pub(crate) fn write_at(&mut self, position: u64, bytes: &[u8]) -> io::Result<()> {
+        if position != self.position {
+            self.position = self
+                .draft
+                .seek(SeekFrom::Start(position))
+                .map_err(|error| self.named(error))?;
+        }
+        self.write_all(bytes)
+    }
+
+    fn named(&self, error: io::Error) -> io::Error {
+        io::Error::new(
+            error.kind(),
+            format!("cannot write {}: {error}", self.destination.display()),
+        )
     }
 
     pub(crate) fn commit(self) -> Result<()> {
         let Self {
             draft,
+            draft_path,
             destination,
             may_replace,
             inputs,
             _on_interrupt,
+            ..
         } = self;
         check_replaceable(&destination, may_replace)?;
         check_no_input(&destination, inputs.is_watched_an_input([]))?;
-        let rename = |draft: NamedTempFile| {
+        let rename = |file: File| {
+            drop(file);
             let renamed = if may_replace {
-                draft.persist(&destination)
+                draft_path.persist(&destination)
             } else {
-                draft.persist_noclobber(&destination)
+                draft_path.persist_noclobber(&destination)
             };
-            renamed.map(|_| ()).map_err(|failure| failure.error)
+            renamed.map_err(|failure| failure.error)
         };
         let flushed = draft.into_inner().map_err(|failure| failure.into_error());
         flushed
@@ -126,10 +155,12 @@ fn check_no_input(destination: &Path, is_input: bool) -> Result<()> {
 
 impl Write for OutputFile {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.draft.write(bytes)
+        let count = self.draft.write(bytes).map_err(|error| self.named(error))?;
+        self.position += count as u64;
+        Ok(count)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.draft.flush()
+        self.draft.flush().map_err(|error| self.named(error))
     }
 }

@@ -5,17 +5,30 @@ mod interrupt;
 mod record;
 pub(crate) mod row;
 mod sink;
-mod spreadsheet;
+pub(crate) mod spreadsheet;
 mod table;
 
 use std::io::{self, BufWriter, StdoutLock};
+use std::path::Path;
+use std::time::Duration;
 
 use anyhow::{Context, Result};
 pub(crate) use file::OutputFile;
 pub(crate) use record::Record;
-pub(crate) use sink::{CsvSink, LineSink, Mapped, Sink};
-pub(crate) use spreadsheet::{csv_cell, csv_error};
+pub(crate) use sink::{LineSink, Mapped, Sink};
+
 pub(crate) use table::Table;
+
+/// Flushing after every small file would cost as much as searching it.
+pub(crate) const FLUSH_INTERVAL: Duration = Duration::from_millis(20);
+
+/// A file name's extension in small letters; empty if it has none.
+pub(crate) fn extension(file: &Path) -> String {
+    file.extension()
+        .unwrap_or_default()
+        .to_string_lossy()
+        .to_lowercase()
+}
 
 pub(crate) fn stdout() -> BufWriter<StdoutLock<'static>> {
     BufWriter::with_capacity(1 << 16, io::stdout().lock())

@@ -8,7 +8,7 @@ use h5q_core::{BoundKey, Property, Subject, Value, text};
 use h5q_engine::Palette;
 use h5q_engine::show::{cell, location};
 
-use super::spreadsheet::csv_cell;
+use super::spreadsheet::csv_line;
 
 pub(crate) struct Record {
     /// What `--select` picked.
@@ -51,7 +51,7 @@ impl Record {
         } else {
             location(object).into()
         };
-        for value in self.selected(object, cell) {
+        for value in self.selected(object) {
             line.push(b'\t');
             line.extend_from_slice(text::escape(&value).as_bytes());
         }
@@ -91,30 +91,22 @@ impl Record {
             object.name().as_bytes(),
         ]
         .map(escaped);
-        place
-            .into_iter()
-            .chain(self.selected(object, cell))
-            .collect()
+        place.into_iter().chain(self.selected(object)).collect()
     }
 
-    pub(crate) fn csv_cells(&self, object: &Subject<'_>) -> Vec<String> {
-        let place = [Property::File, Property::Name]
-            .into_iter()
-            .filter_map(|property| object.property(property));
-        place
-            .map(|value| csv_cell(&value))
-            .chain(self.selected(object, csv_cell))
-            .collect()
+    pub(crate) fn csv_line(&self, object: &Subject<'_>) -> Vec<u8> {
+        let place = [Property::File, Property::Name].map(|property| object.property(property));
+        csv_line(
+            place
+                .into_iter()
+                .chain(self.keys.iter().map(|key| key.read(object))),
+        )
     }
 
-    fn selected(
-        &self,
-        object: &Subject<'_>,
-        show: fn(&Value<'_>) -> String,
-    ) -> impl Iterator<Item = String> {
+    fn selected(&self, object: &Subject<'_>) -> impl Iterator<Item = String> {
         self.keys
             .iter()
-            .map(move |key| key.read(object).as_ref().map(show).unwrap_or_default())
+            .map(|key| key.read(object).as_ref().map(cell).unwrap_or_default())
     }
 
     fn ended(&self, mut line: Vec<u8>) -> Vec<u8> {

@@ -5,19 +5,9 @@ use h5q_engine::Palette;
 use h5q_engine::show::cell;
 use h5q_engine::table::Row;
 
-use super::spreadsheet::csv_cell;
-
 pub(crate) fn cells(row: Row) -> Vec<String> {
-    shown(row, cell)
-}
-
-pub(crate) fn csv_cells(row: Row) -> Vec<String> {
-    shown(row, csv_cell)
-}
-
-fn shown(row: Row, show: fn(&Value<'_>) -> String) -> Vec<String> {
     row.iter()
-        .map(|value| value.as_ref().map(show).unwrap_or_default())
+        .map(|value| value.as_ref().map(cell).unwrap_or_default())
         .collect()
 }
 

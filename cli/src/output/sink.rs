@@ -2,8 +2,6 @@
 
 use std::io::{self, Write};
 
-use super::spreadsheet::{csv_cell, csv_error};
-
 /// Takes a search's matches on the main thread.
 pub(crate) trait Sink<T> {
     fn take(&mut self, found: T) -> io::Result<()>;
@@ -39,31 +37,6 @@ pub(crate) struct LineSink<W>(pub(crate) W);
 impl<W: Write> Sink<Vec<u8>> for LineSink<W> {
     fn take(&mut self, line: Vec<u8>) -> io::Result<()> {
         self.0.write_all(&line)
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
-    }
-}
-
-pub(crate) struct CsvSink<W: Write>(csv::Writer<W>);
-
-impl<W: Write> CsvSink<W> {
-    pub(crate) fn new(out: W, header: Vec<String>) -> io::Result<Self> {
-        let mut sink = Self(csv::Writer::from_writer(out));
-        sink.take(
-            header
-                .into_iter()
-                .map(|name| csv_cell(&name.into()))
-                .collect(),
-        )?;
-        Ok(sink)
-    }
-}
-
-impl<W: Write> Sink<Vec<String>> for CsvSink<W> {
-    fn take(&mut self, cells: Vec<String>) -> io::Result<()> {
-        self.0.write_record(cells).map_err(csv_error)
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -3,37 +3,12 @@
 use anyhow::Result;
 use h5q_core::{Property, Subject, Value, text};
 use h5q_domain::TimeAxis;
-use h5q_engine::array::{Axis, Selection};
-use h5q_engine::{Searcher, Source};
+use h5q_engine::array::Selection;
+use h5q_engine::data::{Slab, Span, Unwritten, Values};
 
 use super::figure::Caption;
-use super::nxdata;
 use super::range::Scale;
-use crate::datasets::with_selection;
 use crate::report;
-
-/// The file of the plotted dataset, which holds its coordinates too.
-#[derive(Clone, Copy)]
-pub(super) struct PlottedFile<'a> {
-    pub(super) searcher: &'a Searcher,
-    pub(super) source: &'a Source,
-}
-
-/// The most edges of bins that are held, to work out their middles.
-const MAX_EDGES: u64 = 1 << 24;
-
-pub(super) fn numbers(selection: &Selection<'_>) -> impl Iterator<Item = Result<f64>> {
-    selection.blocks().flat_map(|block| {
-        let (elements, fault) = block.map_or_else(
-            |fault| (Vec::new(), Some(fault)),
-            |elements| (elements, None),
-        );
-        elements
-            .into_iter()
-            .map(|element| Ok(element.as_f64().unwrap_or(f64::NAN)))
-            .chain(fault.map(|fault| Err(fault.into())))
-    })
-}
 
 /// `long_name [units]`, or the nearest that the attributes allow.
 pub(super) fn label(object: &Subject<'_>) -> String {
@@ -80,80 +55,65 @@ fn caption(coordinates: &Subject<'_>) -> Caption {
     }
 }
 
-/// Gives `read` the coordinates on an axis, from its dimension scale or else its indices. Returns their caption too.
-pub(super) fn along<T>(
+/// The coordinates, or else the indices, at some rising positions on one axis of a selection, and their caption.
+pub(super) fn at(
     selection: &Selection<'_>,
     axis: usize,
-    file: PlottedFile<'_>,
-    read: impl Fn(&mut dyn Iterator<Item = Result<f64>>) -> Result<T>,
-) -> Result<(Caption, T)> {
-    let taken = selection.axes()[axis];
-    let length = selection.values().shape()[axis];
-    let from_scale = |scale: Selection<'_>| {
-        let result = match *scale.values().shape() {
-            _ if !scale.values().is_numeric() => return Ok(None),
-            [count] if count == length => read(&mut numbers(&Selection::new(
-                scale.object(),
-                &taken.to_string(),
-            )?))?,
-            // A histogram's axis holds the edges of its bins.
-            [count] if count == length + 1 && count <= MAX_EDGES => {
-                let edges: Vec<f64> = numbers(&scale).collect::<Result<_>>()?;
-                let middle = |bin: f64| Ok(edges[bin as usize].midpoint(edges[bin as usize + 1]));
-                read(&mut indices(taken).map(middle))?
-            }
-            _ => return Ok(None),
-        };
-        Ok(Some((caption(scale.object()), result)))
-    };
-    let scaled = scale_of(selection.object(), axis).map(|path| {
-        with_selection(
-            file.searcher,
-            &file.source.clone().at(path),
-            "...",
-            from_scale,
-        )
-    });
-    if let Some(scaled) = scaled.transpose()?.flatten() {
-        return Ok(scaled);
-    }
-    Ok((
-        index_caption(selection, axis),
-        read(&mut indices(taken).map(Ok))?,
-    ))
-}
-
-/// The dataset with the coordinates of an axis: its dimension scale, its NXdata axis, or the variable named after its
-/// dimension.
-fn scale_of(object: &Subject<'_>, axis: usize) -> Option<String> {
-    let on_axis = |list| match list? {
-        Value::List(axes) => axes.into_iter().nth(axis),
-        _ => None,
-    };
-    let attached = on_axis(object.attribute("DIMENSION_LIST")).and_then(|scales| match scales {
-        Value::List(scales) => scales.into_iter().next(),
-        _ => None,
-    });
-    let candidates: Vec<String> = match attached {
-        Some(path) => vec![path.as_text()?.to_owned()],
-        None if let Some(name) = nxdata::axis_name(object, axis) => vec![format!("../{name}")],
-        None => {
-            let dimension = on_axis(object.property(Property::Dims))?;
-            let name = dimension.as_text()?;
-            (1..=object.name().matches('/').count())
-                .map(|levels| "../".repeat(levels) + name)
-                .collect()
-        }
-    };
-    // A netCDF dimension without coordinates has a scale too, but that has no values.
-    let with_values = |scale: &Subject<'_>| scale.values().map(|_| scale.name().to_owned());
-    candidates
+    positions: &[u64],
+) -> Result<(Caption, Vec<f64>)> {
+    let object = selection.object();
+    let indices: Vec<u64> = positions
         .iter()
-        .find_map(|path| object.with_object_at(path, with_values))?
+        .map(|&position| selection.axes()[axis].index(position))
+        .collect();
+    let coordinate = object.coordinate(axis, selection.values().shape()[axis]);
+    let read = coordinate.and_then(|coordinate| {
+        object.with_object_at(&coordinate.path, |holder| {
+            let values = coordinate.values(holder).ok().filter(Values::is_numeric)?;
+            Some(pick(&values, &indices).map(|numbers| (caption(holder), numbers)))
+        })?
+    });
+    read.unwrap_or_else(|| {
+        Ok((
+            index_caption(selection, axis),
+            indices.into_iter().map(|index| index as f64).collect(),
+        ))
+    })
 }
 
-fn indices(axis: Axis) -> impl Iterator<Item = f64> {
-    (0..axis.count()).map(move |position| axis.index(position) as f64)
+/// The numbers at some indices of an array with one axis. The indices either rise or fall.
+fn pick(values: &Values<'_>, indices: &[u64]) -> Result<Vec<f64>> {
+    let mut rising = indices.to_vec();
+    rising.sort_unstable();
+    let (Some(&first), Some(&last)) = (rising.first(), rising.last()) else {
+        return Ok(Vec::new());
+    };
+    let mut wanted = rising.iter().peekable();
+    let mut numbers = Vec::new();
+    for batch in values.batches(
+        &Slab::new(vec![Span {
+            start: first,
+            count: last - first + 1,
+            step: 1,
+        }]),
+        Unwritten::Once,
+    ) {
+        let batch = batch?;
+        let span = batch.slab.spans()[0];
+        while let Some(index) = wanted.next_if(|&&index| index <= span.last()) {
+            numbers.push(
+                batch
+                    .block
+                    .get(((index - span.start) / batch.repeats) as usize)
+                    .as_f64()
+                    .unwrap_or(f64::NAN),
+            );
+        }
+    }
+    if rising != indices {
+        numbers.reverse();
+    }
+    Ok(numbers)
 }
 
 fn index_caption(selection: &Selection<'_>, axis: usize) -> Caption {
@@ -173,17 +133,19 @@ pub(super) fn centres(
     selection: &Selection<'_>,
     axis: usize,
     cell: u64,
-    file: PlottedFile<'_>,
 ) -> Result<(Caption, Vec<f64>)> {
-    let average = |coordinates: &mut dyn Iterator<Item = Result<f64>>| {
-        let mut centres = Vec::new();
-        while let Some(first) = coordinates.next().transpose()? {
-            let last = coordinates.take(cell as usize - 1).last().transpose()?;
-            centres.push(first.midpoint(last.unwrap_or(first)));
-        }
-        Ok(centres)
+    let taken = selection.axes()[axis];
+    let firsts = (0..taken.count()).step_by(cell as usize);
+    let ends: Vec<u64> = firsts
+        .flat_map(|first| [first, (first + cell).min(taken.count()) - 1])
+        .collect();
+    let middles = |ends: &[f64]| {
+        ends.chunks(2)
+            .map(|pair| pair[0].midpoint(pair[1]))
+            .collect::<Vec<_>>()
     };
-    let (caption, centres) = along(selection, axis, file, average)?;
+    let (caption, coordinates) = at(selection, axis, &ends)?;
+    let centres = middles(&coordinates);
     if centres.iter().all(|centre| centre.is_finite())
         && (centres.is_sorted_by(|a, b| a < b) || centres.is_sorted_by(|a, b| a > b))
     {
@@ -193,8 +155,9 @@ pub(super) fn centres(
         "{} neither rises nor falls throughout, so the axis shows indices",
         caption.label
     ));
-    Ok((
-        index_caption(selection, axis),
-        average(&mut indices(selection.axes()[axis]).map(Ok))?,
-    ))
+    let indices: Vec<f64> = ends
+        .into_iter()
+        .map(|position| taken.index(position) as f64)
+        .collect();
+    Ok((index_caption(selection, axis), middles(&indices)))
 }

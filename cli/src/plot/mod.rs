@@ -14,12 +14,12 @@ use std::path::Path;
 
 use anyhow::{Result, bail};
 use figure::Figure;
-use h5q_engine::{Palette, Searcher, Source};
+use h5q_engine::{LastFile, Palette, Searcher, Source};
 use range::Scale;
 
 use crate::datasets::with_selection;
 use crate::status::Status;
-use crate::{args, report};
+use crate::{args, output, report};
 
 /// Draws figures as the bytes of an image file.
 type Draw = fn(&[Figure]) -> Result<Vec<u8>>;
@@ -37,18 +37,16 @@ pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
     } else {
         Scale::Linear
     };
+    let mut last_file = LastFile::default();
     for source in datasets.sources()? {
-        let source = signal_or_itself(source, &searcher);
-        match with_selection(&searcher, &source, datasets.slice(), |selection| {
-            read::figure(
-                &selection,
-                scale,
-                coordinates::PlottedFile {
-                    searcher: &searcher,
-                    source: &source,
-                },
-            )
-        }) {
+        let source = signal_or_itself(source, &searcher, &mut last_file);
+        match with_selection(
+            &searcher,
+            &source,
+            &mut last_file,
+            datasets.slice(),
+            |selection| read::figure(&selection, scale),
+        ) {
             Ok(figure) => Figure::add(&mut figures, figure),
             Err(error) => report::file_error(format_args!("{error:#}")),
         }
@@ -65,21 +63,15 @@ pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
 }
 
 /// A NeXus group stands for its signal. What cannot be read here is reported when it is plotted.
-fn signal_or_itself(source: Source, searcher: &Searcher) -> Source {
-    match searcher.inspect(&source, nxdata::signal_path) {
+fn signal_or_itself(source: Source, searcher: &Searcher, last_file: &mut LastFile) -> Source {
+    match searcher.inspect_next(&source, last_file, nxdata::signal_path) {
         Ok((Some(signal), _)) => source.at(signal),
         _ => source,
     }
 }
 
 fn image_format(path: &Path) -> Result<Draw> {
-    match path
-        .extension()
-        .unwrap_or_default()
-        .to_string_lossy()
-        .to_lowercase()
-        .as_str()
-    {
+    match output::extension(path).as_str() {
         "png" => Ok(image::png),
         "svg" => Ok(image::svg),
         _ => bail!("{}: the name must end in .png or .svg", path.display()),

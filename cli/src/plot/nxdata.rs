@@ -1,6 +1,6 @@
-//! What a NeXus file says should be plotted: an NXdata group's `signal` against its `axes`.
+//! What a NeXus file says should be plotted: an NXdata group's `signal`.
 
-use h5q_core::{Subject, Value, text};
+use h5q_core::{Subject, text};
 use h5q_engine::Kind;
 
 /// A root names an entry as its `default`, and that names an NXdata group. More steps than this are a cycle.
@@ -36,47 +36,6 @@ fn signal_name(group: &Subject<'_>) -> Option<String> {
             .map(|(name, _)| text::decode(name).into_owned());
         names.find(|name| group.with_object_at(name, is_marked) == Some(true))
     })
-}
-
-/// The name of the dataset beside a signal that holds the coordinates of one of its axes.
-pub(super) fn axis_name(signal: &Subject<'_>, axis: usize) -> Option<String> {
-    let own_name = signal.name().rsplit('/').next()?;
-    let in_group = |group: &Subject<'_>| {
-        let axes = group
-            .attribute("axes")
-            .filter(|_| text_attribute(group, "signal").as_deref() == Some(own_name));
-        let names =
-            axis_names(&axes.or_else(|| signal.attribute("signal").and(signal.attribute("axes")))?);
-        let stated_axis = |name: &str| {
-            group
-                .attribute(&format!("{name}_indices"))?
-                .unwrapped()
-                .as_int()
-        };
-        let is_on_axis = |(position, name): &(usize, String)| {
-            stated_axis(name).unwrap_or(*position as i128) == axis as i128
-        };
-        names
-            .into_iter()
-            .enumerate()
-            .filter(|(_, name)| name != ".")
-            .find(is_on_axis)
-            .map(|(_, name)| name)
-    };
-    signal.with_object_at("..", in_group)?
-}
-
-/// `axes` is a list of names, or one text with `:` or `,` between them.
-fn axis_names(axes: &Value<'_>) -> Vec<String> {
-    match axes {
-        Value::List(items) => items.iter().flat_map(axis_names).collect(),
-        text => text
-            .to_string()
-            .trim_matches(['[', ']'])
-            .split([':', ','])
-            .map(|name| name.trim().to_owned())
-            .collect(),
-    }
 }
 
 fn text_attribute(object: &Subject<'_>, name: &str) -> Option<String> {

@@ -4,9 +4,10 @@ use anyhow::{Result, bail, ensure};
 use h5q_core::{Property, Value};
 
 use h5q_engine::array::Selection;
+use h5q_engine::data::{Batch, Order, Unwritten};
 use h5q_engine::show::location;
 
-use super::coordinates::{PlottedFile, along, centres, label, numbers};
+use super::coordinates::{self, centres, label};
 use super::figure::{Caption, Content, Figure, HeatMap, Point, Series};
 use super::range::Scale;
 use super::reduce::{Grid, Line};
@@ -14,11 +15,7 @@ use super::reduce::{Grid, Line};
 /// Reading more would take minutes for one picture.
 const MAX_ELEMENTS: u64 = 1 << 32;
 
-pub(super) fn figure(
-    selection: &Selection<'_>,
-    scale: Scale,
-    file: PlottedFile<'_>,
-) -> Result<Figure> {
+pub(super) fn figure(selection: &Selection<'_>, scale: Scale) -> Result<Figure> {
     let object = selection.object();
     let shape = selection.shape();
     let dtype = object
@@ -53,13 +50,21 @@ pub(super) fn figure(
         label: label(object),
         scale,
     };
+    let is_logarithmic = scale == Scale::Logarithmic;
     // A number without a logarithm becomes a gap, as a missing one does.
-    let scaled = |number: f64| {
-        if scale == Scale::Logarithmic {
-            number.log10()
-        } else {
-            number
+    let scaled = |Batch {
+                      block,
+                      slab,
+                      repeats,
+                      ..
+                  }| {
+        let mut numbers = block.into_f64().unwrap_or_default();
+        if is_logarithmic {
+            numbers
+                .iter_mut()
+                .for_each(|number| *number = number.log10());
         }
+        Ok((numbers, slab, repeats))
     };
     let check_drawn = |has_numbers: bool| {
         ensure!(
@@ -74,16 +79,21 @@ pub(super) fn figure(
         }
         [] | [_] => {
             let axis = long_axes.first().copied().unwrap_or(0);
-            let (x, points) = along(selection, axis, file, |xs| {
-                let mut line = Line::new(count);
-                for (x, y) in xs.zip(numbers(selection)) {
-                    line.push(Point {
-                        x: x?,
-                        y: scaled(y?),
-                    });
-                }
-                Ok(line.finish())
-            })?;
+            let mut line = Line::new(count);
+            selection.scan(
+                Order::RowMajor,
+                Unwritten::Once,
+                scaled,
+                |(numbers, _, repeats)| {
+                    numbers
+                        .into_iter()
+                        .for_each(|number| line.push(number, repeats));
+                    Ok(())
+                },
+            )?;
+            let (positions, ys): (Vec<u64>, Vec<f64>) = line.finish().into_iter().unzip();
+            let (x, xs) = coordinates::at(selection, axis, &positions)?;
+            let points = points(xs, ys);
             check_drawn(!points.is_empty())?;
             let content = Content::Lines(vec![Series {
                 name: title.clone(),
@@ -98,10 +108,17 @@ pub(super) fn figure(
         }
         [down, across] => {
             let mut grid = Grid::new([down, across].map(|axis| selection.axes()[axis].count()));
-            numbers(selection)
-                .try_for_each(|number| number.map(|number| grid.push(scaled(number))))?;
-            let (y, ys) = centres(selection, down, grid.cell[0], file)?;
-            let (x, xs) = centres(selection, across, grid.cell[1], file)?;
+            selection.scan(
+                Order::Stored,
+                Unwritten::Once,
+                scaled,
+                |(numbers, slab, _)| {
+                    grid.add([down, across].map(|axis| slab.spans()[axis]), &numbers);
+                    Ok(())
+                },
+            )?;
+            let (y, ys) = centres(selection, down, grid.cell[0])?;
+            let (x, xs) = centres(selection, across, grid.cell[1])?;
             let cells = grid.finish();
             check_drawn(cells.iter().any(|cell| cell.is_finite()))?;
             Ok(Figure {
@@ -123,4 +140,20 @@ pub(super) fn figure(
             )
         }
     }
+}
+
+/// A line breaks once wherever a coordinate or a value is missing.
+fn points(xs: Vec<f64>, ys: Vec<f64>) -> Vec<Point> {
+    let mut points: Vec<Point> = Vec::new();
+    for point in xs.into_iter().zip(ys).map(|(x, y)| Point { x, y }) {
+        if point.is_finite() {
+            points.push(point);
+        } else if points.last().is_some_and(|last| last.is_finite()) {
+            points.push(Point {
+                x: f64::NAN,
+                y: f64::NAN,
+            });
+        }
+    }
+    points
 }

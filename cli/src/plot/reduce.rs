@@ -1,6 +1,6 @@
 //! Making data of any size small enough to draw.
 
-use super::figure::Point;
+use h5q_engine::data::Span;
 
 /// More than an image has columns of pixels.
 const BUCKETS: u64 = 2000;
@@ -8,20 +8,18 @@ const BUCKETS: u64 = 2000;
 /// The most cells along each side of a heat map.
 const CELLS: u64 = 800;
 
-#[derive(Clone, Copy)]
-struct Numbered {
-    number: u64,
-    point: Point,
-}
+/// A position on the line, and the number there. NaN is a gap.
+type Sample = (u64, f64);
 
-/// Keeps the first, lowest, highest and last point of each stretch, so that no peak is lost.
+/// Keeps the first, lowest, highest and last number of each bucket, so that no peak is lost.
 pub(super) struct Line {
     bucket_length: u64,
-    seen: u64,
+    position: u64,
+    bucket_end: u64,
     /// Those four of the current bucket.
-    kept: Option<[Numbered; 4]>,
+    kept: Option<[Sample; 4]>,
     has_gap: bool,
-    points: Vec<Point>,
+    samples: Vec<Sample>,
 }
 
 impl Line {
@@ -33,58 +31,60 @@ impl Line {
         };
         Self {
             bucket_length,
-            seen: 0,
+            position: 0,
+            bucket_end: bucket_length,
             kept: None,
             has_gap: false,
-            points: Vec::new(),
+            samples: Vec::new(),
         }
     }
 
-    pub(super) fn push(&mut self, point: Point) {
-        if point.is_finite() {
-            let numbered = Numbered {
-                number: self.seen,
-                point,
-            };
-            let [_, lowest, highest, last] = self.kept.get_or_insert([numbered; 4]);
-            if point.y < lowest.point.y {
-                *lowest = numbered;
-            } else if point.y > highest.point.y {
-                *highest = numbered;
+    /// Adds a number this many times.
+    #[inline]
+    pub(super) fn push(&mut self, number: f64, repeats: u64) {
+        let end = self.position + repeats;
+        while self.position < end {
+            let (first, next) = (self.position, end.min(self.bucket_end));
+            if number.is_finite() {
+                let [_, lowest, highest, last] = self.kept.get_or_insert([(first, number); 4]);
+                if number < lowest.1 {
+                    *lowest = (first, number);
+                } else if number > highest.1 {
+                    *highest = (first, number);
+                }
+                *last = (next - 1, number);
+            } else if self.kept.is_none() {
+                self.break_line(first);
+            } else {
+                self.has_gap = true;
             }
-            *last = numbered;
-        } else if self.kept.is_none() {
-            self.break_line();
-        } else {
-            self.has_gap = true;
-        }
-        self.seen += 1;
-        if self.seen.is_multiple_of(self.bucket_length) {
-            self.end_bucket();
+            self.position = next;
+            if next == self.bucket_end {
+                self.end_bucket();
+            }
         }
     }
 
-    pub(super) fn finish(mut self) -> Vec<Point> {
+    /// The samples that were kept, by rising position.
+    pub(super) fn finish(mut self) -> Vec<Sample> {
         self.end_bucket();
-        self.points
+        self.samples
     }
 
     fn end_bucket(&mut self) {
         let mut kept: Vec<_> = self.kept.take().into_iter().flatten().collect();
-        kept.sort_by_key(|kept| kept.number);
-        kept.dedup_by_key(|kept| kept.number);
-        self.points.extend(kept.into_iter().map(|kept| kept.point));
+        kept.sort_by_key(|sample| sample.0);
+        kept.dedup_by_key(|sample| sample.0);
+        self.samples.extend(kept);
         if std::mem::take(&mut self.has_gap) {
-            self.break_line();
+            self.break_line(self.position - 1);
         }
+        self.bucket_end += self.bucket_length;
     }
 
-    fn break_line(&mut self) {
-        if self.points.last().is_some_and(|last| last.is_finite()) {
-            self.points.push(Point {
-                x: f64::NAN,
-                y: f64::NAN,
-            });
+    fn break_line(&mut self, position: u64) {
+        if self.samples.last().is_some_and(|last| last.1.is_finite()) {
+            self.samples.push((position, f64::NAN));
         }
     }
 }
@@ -93,9 +93,7 @@ impl Line {
 pub(super) struct Grid {
     /// The elements to a cell, down and across.
     pub(super) cell: [u64; 2],
-    row_length: u64,
     columns: u64,
-    seen: u64,
     /// The mean so far and the count.
     means: Vec<(f64, f64)>,
 }
@@ -107,22 +105,49 @@ impl Grid {
         let columns = shape[1].div_ceil(cell[1]);
         Self {
             cell,
-            row_length: shape[1],
             columns,
-            seen: 0,
             means: vec![(0.0, 0.0); (rows * columns) as usize],
         }
     }
 
-    pub(super) fn push(&mut self, number: f64) {
-        let row = self.seen / self.row_length / self.cell[0];
-        let column = self.seen % self.row_length / self.cell[1];
-        let (mean, count) = &mut self.means[(row * self.columns + column) as usize];
-        if number.is_finite() {
-            *count += 1.0;
-            *mean += number / *count - *mean / *count;
+    /// Adds the numbers of a rectangle in row-major order, or one number that fills it.
+    pub(super) fn add(&mut self, [down, across]: [Span; 2], numbers: &[f64]) {
+        let columns: Vec<_> = cells(across, self.cell[1]).collect();
+        if let [constant] = *numbers {
+            for (row, height) in cells(down, self.cell[0]).filter(|_| constant.is_finite()) {
+                columns.iter().for_each(|&(column, width)| {
+                    self.merge(row, column, constant, (height * width) as f64)
+                });
+            }
+            return;
         }
-        self.seen += 1;
+        for (index, mut line) in (down.start..).zip(numbers.chunks(across.count as usize)) {
+            for &(column, width) in &columns {
+                let finite = line
+                    .split_off(..width as usize)
+                    .unwrap_or_default()
+                    .iter()
+                    .filter(|number| number.is_finite());
+                let count = finite.clone().count() as f64;
+                if count > 0.0 {
+                    // Dividing first keeps the sum of huge numbers finite.
+                    let share = count.recip();
+                    self.merge(
+                        index / self.cell[0],
+                        column,
+                        finite.map(|number| number * share).sum(),
+                        count,
+                    );
+                }
+            }
+        }
+    }
+
+    fn merge(&mut self, row: u64, column: u64, more: f64, more_count: f64) {
+        let (mean, count) = &mut self.means[(row * self.columns + column) as usize];
+        *count += more_count;
+        let share = more_count / *count;
+        *mean += more * share - *mean * share;
     }
 
     pub(super) fn finish(self) -> Vec<f64> {
@@ -133,6 +158,13 @@ impl Grid {
     }
 }
 
+/// The cells of this length that a span reaches into, each with how many of its indices lie there.
+fn cells(span: Span, length: u64) -> impl Iterator<Item = (u64, u64)> {
+    let overlap =
+        move |cell: u64| (span.last() + 1).min((cell + 1) * length) - span.start.max(cell * length);
+    (span.start / length..=span.last() / length).map(move |cell| (cell, overlap(cell)))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -140,29 +172,33 @@ mod tests {
     #[test]
     fn a_long_line_keeps_its_peaks_and_gaps() {
         let mut line = Line::new(1_000_000);
-        for at in 0..1_000_000 {
-            let height = match at {
-                123_457 => 9.0,
-                123_458 => -7.0,
-                500_001 => f64::NAN,
-                _ => 0.0,
-            };
-            line.push(Point {
-                x: at.into(),
-                y: height,
-            });
+        for (height, repeats) in [
+            (0.0, 123_457),
+            (9.0, 1),
+            (-7.0, 1),
+            (0.0, 376_542),
+            (f64::NAN, 1),
+            (0.0, 499_998),
+        ] {
+            line.push(height, repeats);
         }
-        let points = line.finish();
-        assert!(points.len() <= 4 * BUCKETS as usize);
-        assert!(
-            points.contains(&Point {
-                x: 123_457.0,
-                y: 9.0
-            }) && points.contains(&Point {
-                x: 123_458.0,
-                y: -7.0
-            })
-        );
-        assert_eq!(points.iter().filter(|point| !point.is_finite()).count(), 1);
+        let samples = line.finish();
+        assert!(samples.len() <= 4 * BUCKETS as usize);
+        assert!(samples.contains(&(123_457, 9.0)) && samples.contains(&(123_458, -7.0)));
+        assert_eq!(samples.last(), Some(&(999_999, 0.0)));
+        assert_eq!(samples.iter().filter(|sample| sample.1.is_nan()).count(), 1);
+    }
+
+    #[test]
+    fn a_constant_rectangle_counts_as_each_of_its_elements() {
+        let span = |start, count| Span {
+            start,
+            count,
+            step: 1,
+        };
+        let mut grid = Grid::new([1, 2 * CELLS]);
+        grid.add([span(0, 1), span(0, 3)], &[1.0, 3.0, 4.0]);
+        grid.add([span(0, 1), span(3, 2 * CELLS - 3)], &[8.0]);
+        assert_eq!(grid.finish()[..3], [2.0, 6.0, 8.0]);
     }
 }

@@ -1,10 +1,10 @@
 //! An array with a larger shape than it is stored in.
 
-use std::ops::ControlFlow;
+use std::convert::Infallible;
 
 use h5q_core::Value;
-use h5q_core::backend::{BlockVisitor, Data};
-use h5q_core::data::{Elements, Slab, Span};
+use h5q_core::backend::Data;
+use h5q_core::data::{Block, Elements, Slab, Span, Split};
 
 use crate::file::Result;
 
@@ -20,12 +20,16 @@ impl<'a> Padded<'a> {
         Self { inner, shape }
     }
 
-    fn missing(&self) -> Value<'static> {
-        if self.is_numeric() {
-            f64::NAN.into()
-        } else {
-            Value::Null
-        }
+    /// One element of the right type, to stand where one is missing.
+    fn placeholder(&self) -> Block {
+        let untyped = || {
+            Block::from_values(vec![if self.is_numeric() {
+                f64::NAN.into()
+            } else {
+                Value::Null
+            }])
+        };
+        self.inner.empty_block().blank(1).unwrap_or_else(untyped)
     }
 }
 
@@ -39,23 +43,59 @@ impl Data for Padded<'_> {
     }
 
     fn block_length(&self) -> u64 {
-        self.inner.block_length().min(1 << 17)
+        self.inner.block_length()
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements> {
-        let read = |part: &Slab| Ok(self.inner.read(part)?.into_values().collect());
-        read_padded(slab, self.inner.shape(), self.missing(), read).map(Elements::Other)
+        self.read_block(slab).map(Into::into)
     }
 
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<()> {
-        let unstored = Slab::whole(&self.shape).element_count()
-            - Slab::whole(self.inner.shape()).element_count();
-        if unstored > 0
-            && visit(Elements::Other(vec![self.missing()]), unstored) == ControlFlow::Break(())
-        {
-            return Ok(());
+    fn read_block(&self, slab: &Slab) -> Result<Block> {
+        let part = stored_part(slab, self.inner.shape());
+        if part == *slab {
+            return self.inner.read_block(slab);
         }
-        self.inner.scan(visit)
+        let mut elements = if part.element_count() == 0 {
+            Block::default()
+        } else {
+            self.inner.read_block(&part)?
+        };
+        let padding = elements.len() as u32;
+        elements.append(
+            &elements.blank(1).unwrap_or_else(|| self.placeholder()),
+            0..1,
+        );
+        let places = places(&part, slab);
+        let mut padded = elements.take(&places);
+        padded.set_missing(
+            &places
+                .iter()
+                .map(|&place| place == padding)
+                .collect::<Vec<_>>(),
+        );
+        Ok(padded)
+    }
+
+    fn empty_block(&self) -> Block {
+        self.inner.empty_block()
+    }
+
+    fn split(&self, slab: &Slab) -> Split {
+        let part = stored_part(slab, self.inner.shape());
+        let mut axes = slab.spans().iter().zip(part.spans()).enumerate();
+        match axes.find(|(_, (span, stored))| stored.count < span.count) {
+            None => self.inner.split(slab),
+            Some(_) if part.element_count() == 0 => Split::Constant,
+            Some(_) if slab.element_count() <= self.block_length() => Split::Whole,
+            Some((axis, (_, stored))) => Split::Cut {
+                axis,
+                count: stored.count,
+            },
+        }
+    }
+
+    fn will_read(&self, slab: &Slab) {
+        self.inner.will_read(&stored_part(slab, self.inner.shape()));
     }
 
     fn stored(&self) -> Option<&dyn Data> {
@@ -63,13 +103,8 @@ impl Data for Padded<'_> {
     }
 }
 
-/// A slab that may stick out of the stored shape. `read` gets the part that does not.
-pub(super) fn read_padded<T: Clone>(
-    slab: &Slab,
-    stored_shape: &[u64],
-    padding: T,
-    read: impl FnOnce(&Slab) -> Result<Vec<T>>,
-) -> Result<Vec<T>> {
+/// The part of a slab that does not stick out of the stored shape.
+pub(super) fn stored_part(slab: &Slab, stored_shape: &[u64]) -> Slab {
     let clipped = |(span, length): (&Span, &u64)| Span {
         count: length
             .saturating_sub(span.start)
@@ -77,35 +112,21 @@ pub(super) fn read_padded<T: Clone>(
             .min(span.count),
         ..*span
     };
-    let part = Slab::new(slab.spans().iter().zip(stored_shape).map(clipped).collect());
-    if part == *slab {
-        return read(slab);
+    Slab::new(slab.spans().iter().zip(stored_shape).map(clipped).collect())
+}
+
+/// For each element of a slab, its number in the stored part. Those outside get the number after the last.
+pub(super) fn places(part: &Slab, slab: &Slab) -> Vec<u32> {
+    let mut places = vec![part.element_count() as u32; slab.element_count() as usize];
+    let mut numbers = 0..;
+    if part.element_count() > 0 {
+        let Ok(()) = part.for_each_run_in::<Infallible>(slab, |run| {
+            places[run.start as usize..run.end as usize]
+                .iter_mut()
+                .zip(&mut numbers)
+                .for_each(|(place, number)| *place = number);
+            Ok(())
+        });
     }
-    let mut stored = if part.element_count() == 0 {
-        Vec::new()
-    } else {
-        read(&part)?
-    }
-    .into_iter();
-    let is_stored = |mut number: u64| {
-        slab.spans()
-            .iter()
-            .zip(part.spans())
-            .rev()
-            .all(|(span, stored)| {
-                let index = number % span.count;
-                number /= span.count;
-                index < stored.count
-            })
-    };
-    let elements = (0..slab.element_count()).map(|number| {
-        if is_stored(number) {
-            stored.next()
-        } else {
-            None
-        }
-    });
-    Ok(elements
-        .map(|element| element.unwrap_or_else(|| padding.clone()))
-        .collect())
+    places
 }

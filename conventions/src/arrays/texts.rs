@@ -1,10 +1,10 @@
 //! An array of characters, as the texts that run along one of its axes.
 
 use h5q_core::backend::{Characters, Data};
-use h5q_core::data::{Elements, Slab, Span};
-use h5q_core::{Fault, FaultKind, Value};
+use h5q_core::data::{self, Block, Elements, Slab, Span, Split};
+use h5q_core::{Fault, FaultKind};
 
-use super::padded::read_padded;
+use super::padded::{places, stored_part};
 use crate::file::Result;
 
 /// The most characters that are read at once, and so the most in one text.
@@ -12,6 +12,12 @@ const MAX_CHARACTERS: u64 = 1 << 26;
 
 /// How many characters one block of texts should have.
 const BLOCK_CHARACTERS: u64 = 1 << 20;
+
+/// Joins bytes, which are UTF-8 or else Windows-1252.
+pub(crate) fn text_of_bytes(codes: &[u32]) -> String {
+    let bytes: Vec<u8> = codes.iter().map(|&code| code as u8).collect();
+    h5q_core::text::decode(&bytes).into_owned()
+}
 
 pub(crate) struct Texts<'a> {
     inner: Box<dyn Data + 'a>,
@@ -51,21 +57,40 @@ impl<'a> Texts<'a> {
         self
     }
 
+    /// The code of each character in a slab, with NUL beyond the stored shape.
     fn codes(&self, slab: &Slab) -> Result<Vec<u32>> {
-        if !self.inner.is_numeric() {
-            return Ok(self
-                .inner
-                .read_bytes(slab)?
+        let part = stored_part(slab, self.inner.shape());
+        let codes: Vec<u32> = if part.element_count() == 0 {
+            Vec::new()
+        } else if self.inner.is_numeric() {
+            let numbers = self.inner.read_block(&part)?.into_f64().unwrap_or_default();
+            numbers.into_iter().map(|code| code as i64 as u32).collect()
+        } else {
+            self.inner
+                .read_bytes(&part)?
                 .into_iter()
                 .map(u32::from)
-                .collect());
+                .collect()
+        };
+        if part == *slab && codes.len() as u64 == slab.element_count() {
+            return Ok(codes);
         }
-        Ok(self
-            .inner
-            .read(slab)?
-            .into_values()
-            .map(|code| code.as_int().unwrap_or(0) as u32)
+        Ok(places(&part, slab)
+            .into_iter()
+            .map(|place| codes.get(place as usize).copied().unwrap_or(0))
             .collect())
+    }
+
+    /// The characters of the texts in a slab.
+    fn characters_of(&self, slab: &Slab) -> Slab {
+        let whole = Slab::whole(&self.character_shape);
+        // A scalar has lost its axes of length one too.
+        if slab.spans().is_empty() {
+            return whole;
+        }
+        let mut spans = slab.spans().to_vec();
+        spans.insert(self.axis, whole.spans()[self.axis]);
+        Slab::new(spans)
     }
 }
 
@@ -83,20 +108,30 @@ impl Data for Texts<'_> {
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements> {
-        let whole = Slab::whole(&self.character_shape);
-        let mut spans = slab.spans().to_vec();
-        // A scalar has lost its axes of length one too.
-        if spans.is_empty() {
-            spans = whole.spans().to_vec();
-        } else {
-            spans.insert(self.axis, whole.spans()[self.axis]);
+        self.read_block(slab).map(Into::into)
+    }
+
+    fn read_block(&self, slab: &Slab) -> Result<Block> {
+        Ok(self
+            .read_texts(&self.characters_of(slab))?
+            .into_iter()
+            .collect::<data::Texts>()
+            .into())
+    }
+
+    fn empty_block(&self) -> Block {
+        data::Texts::default().into()
+    }
+
+    fn split(&self, slab: &Slab) -> Split {
+        let characters = self.characters_of(slab);
+        let stored = stored_part(&characters, self.inner.shape());
+        if stored.element_count() == 0
+            || stored == characters && self.inner.split(&stored) == Split::Constant
+        {
+            return Split::Constant;
         }
-        Ok(Elements::Other(
-            self.read_texts(&Slab::new(spans))?
-                .into_iter()
-                .map(Value::from)
-                .collect(),
-        ))
+        slab.split_at_chunks(|_| 1, self.block_length())
     }
 
     fn stored(&self) -> Option<&dyn Data> {
@@ -117,7 +152,7 @@ impl Data for Texts<'_> {
                 format_args!("a text is longer than the limit of {MAX_CHARACTERS} characters"),
             ));
         }
-        let codes = read_padded(slab, self.inner.shape(), 0, |part| self.codes(part))?;
+        let codes = self.codes(slab)?;
         let count = |spans: &[Span]| {
             spans
                 .iter()

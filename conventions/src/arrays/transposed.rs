@@ -1,7 +1,7 @@
 //! An array with its axes in reverse order.
 
-use h5q_core::backend::{BlockVisitor, Data};
-use h5q_core::data::{Elements, Slab};
+use h5q_core::backend::Data;
+use h5q_core::data::{Block, Elements, Slab, Split, strides};
 
 use crate::file::Result;
 
@@ -19,6 +19,10 @@ impl<'a> Transposed<'a> {
     }
 }
 
+fn reversed(slab: &Slab) -> Slab {
+    Slab::new(slab.spans().iter().rev().copied().collect())
+}
+
 impl Data for Transposed<'_> {
     fn shape(&self) -> &[u64] {
         &self.shape
@@ -33,35 +37,50 @@ impl Data for Transposed<'_> {
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements> {
-        let stored_slab = Slab::new(slab.spans().iter().rev().copied().collect());
-        Ok(match self.inner.read(&stored_slab)? {
-            Elements::Int(numbers, bits) => Elements::Int(reordered(&numbers, slab), bits),
-            Elements::Single(numbers, width) => Elements::Single(reordered(&numbers, slab), width),
-            Elements::Double(numbers) => Elements::Double(reordered(&numbers, slab)),
-            other => Elements::Other(reordered(&other.into_values().collect::<Vec<_>>(), slab)),
-        })
+        self.read_block(slab).map(Into::into)
     }
 
-    /// A scan promises no order, so the stored one will do.
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<()> {
-        self.inner.scan(visit)
+    fn read_block(&self, slab: &Slab) -> Result<Block> {
+        let stored_slab = reversed(slab);
+        let stored = self.inner.read_block(&stored_slab)?;
+        if slab.spans().iter().filter(|span| span.count != 1).count() < 2 {
+            return Ok(stored);
+        }
+        // Going through the result in row-major order, each axis steps through the stored block by its stride there.
+        let mut places = vec![0];
+        for (span, stride) in slab
+            .spans()
+            .iter()
+            .zip(strides(&stored_slab.counts(), 1).into_iter().rev())
+        {
+            let mut longer = Vec::with_capacity(places.len() * span.count as usize);
+            for place in places {
+                longer.extend((0..span.count as u32).map(|index| place + index * stride as u32));
+            }
+            places = longer;
+        }
+        Ok(stored.take(&places))
+    }
+
+    fn empty_block(&self) -> Block {
+        self.inner.empty_block()
+    }
+
+    fn split(&self, slab: &Slab) -> Split {
+        match self.inner.split(&reversed(slab)) {
+            Split::Cut { axis, count } => Split::Cut {
+                axis: self.shape.len() - 1 - axis,
+                count,
+            },
+            leaf => leaf,
+        }
+    }
+
+    fn will_read(&self, slab: &Slab) {
+        self.inner.will_read(&reversed(slab));
     }
 
     fn stored(&self) -> Option<&dyn Data> {
         self.inner.stored().or(Some(&*self.inner))
     }
-}
-
-/// The elements of `slab` in row-major order, given them in column-major order.
-fn reordered<T: Clone>(stored: &[T], slab: &Slab) -> Vec<T> {
-    let stored_index = |mut number: u64| {
-        slab.spans().iter().rev().fold(0, |index, span| {
-            let on_axis = number % span.count;
-            number /= span.count;
-            index * span.count + on_axis
-        })
-    };
-    (0..stored.len() as u64)
-        .map(|number| stored[stored_index(number) as usize].clone())
-        .collect()
 }

@@ -4,12 +4,11 @@
 //! with an attribute that refers to the labels.
 
 use h5q_core::backend::{Data, Kind, Meaning};
-use h5q_core::data::Elements;
+use h5q_core::data::{Block, Mapped};
 use h5q_core::{Fault, FaultKind, Property, Value};
 
-use crate::arrays::Mapped;
 use crate::convention::{Claim, Convention, Dataset};
-use crate::file::{File, Node, Result};
+use crate::file::{File, Node, Result, whole_block};
 
 pub(super) struct AnnData;
 
@@ -24,30 +23,10 @@ impl Convention for AnnData {
             return Ok(Claim::Declined(codes));
         };
         let is_numeric = labels.data()?.is_numeric();
-        let labels = labels.elements()?;
-        let label = move |code: Value<'_>| match code.as_int() {
-            Some(-1) => Ok(Value::Null),
-            number => number
-                .and_then(|number| labels.get(usize::try_from(number).ok()?).cloned())
-                .ok_or_else(|| {
-                    Fault::new(
-                        FaultKind::Damaged,
-                        format_args!(
-                            "the code {code} has no label among the {} categories",
-                            labels.len()
-                        ),
-                    )
-                }),
-        };
-        let mut labelled = Mapped::new(codes, move |codes, _| {
-            codes
-                .into_values()
-                .map(&label)
-                .collect::<Result<_>>()
-                .map(Elements::Other)
-        });
-        labelled.is_numeric = is_numeric;
-        labelled.block_length = 1 << 14;
+        let labels = whole_block(&*labels.data()?)?;
+        let labelled = Mapped::new(codes, move |codes, _| labelled(codes, &labels))
+            .numeric(is_numeric)
+            .in_blocks_of(1 << 15);
         Ok(Claim::Meant(Meaning::Decoded(Box::new(labelled))))
     }
 
@@ -73,6 +52,34 @@ impl Convention for AnnData {
         };
         Ok(labels.map(|labels| labels.dtype().into()))
     }
+}
+
+/// The label of each code. The code -1 is a missing label.
+fn labelled(codes: Block, labels: &Block) -> Result<Block> {
+    let codes = codes.into_f64().unwrap_or_default();
+    if let Some(code) = codes
+        .iter()
+        .find(|&&code| code != -1.0 && !(0.0..labels.len() as f64).contains(&code))
+    {
+        let message = format!(
+            "the code {code} has no label among the {} categories",
+            labels.len()
+        );
+        return Err(Fault::new(FaultKind::Damaged, message));
+    }
+    let placeholder;
+    let labels = if labels.is_empty() {
+        placeholder = labels
+            .blank(1)
+            .unwrap_or_else(|| Block::from_values(vec![Value::Null]));
+        &placeholder
+    } else {
+        labels
+    };
+    // A missing label first takes that of the code 0.
+    let mut labelled = labels.take(&codes.iter().map(|&code| code as u32).collect::<Vec<_>>());
+    labelled.set_null(&codes.iter().map(|&code| code < 0.0).collect::<Vec<_>>());
+    Ok(labelled)
 }
 
 /// The dataset of a categorical's labels; `None` for any other object.

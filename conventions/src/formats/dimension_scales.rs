@@ -1,14 +1,38 @@
 //! HDF5's own names for axes: dimension scales and labels.
 
-use h5q_core::Value;
+use h5q_core::data::Coordinate;
+use h5q_core::{Subject, Value};
 
 use crate::convention::Convention;
+use crate::coordinates::listed_at;
 use crate::file::{File, Node, Result};
 use crate::value::items;
 
 pub(super) struct DimensionScales;
 
 impl Convention for DimensionScales {
+    fn coordinate(
+        &self,
+        file: &File,
+        dataset: &Subject<'_>,
+        axis: usize,
+        length: u64,
+    ) -> Option<Coordinate> {
+        // The logical view of netCDF hides the attribute, so this reads the stored object.
+        let path = scale_paths(&file.node(dataset.id()).ok()?)
+            .into_iter()
+            .nth(axis)??;
+        let scale = file.referent(&path.as_str().into()).ok()??.id;
+        // Behind an external link, the scale's own path is not the one that the search has for it.
+        let beside = format!("../{}", last_part(&path));
+        let is_scale =
+            |path: &&String| dataset.with_object_at(path, |object| object.id()) == Some(scale);
+        listed_at(
+            dataset,
+            [&beside, &path].into_iter().find(is_scale)?,
+            length,
+        )
+    }
     fn dimensions(&self, _: &File, dataset: &Node<'_>) -> Result<Option<Value<'static>>> {
         let scales = scale_paths(dataset);
         let labels = dataset.attribute("DIMENSION_LABELS").unwrap_or(Value::Null);

@@ -3,18 +3,21 @@
 use std::cell::Cell;
 
 use h5q_core::backend::{Data, Kind, Links, Meaning, Target};
-use h5q_core::data::{Elements, Slab};
+use h5q_core::data::{Block, Elements, Mapped, Records, Slab};
 use h5q_core::{Fault, FaultKind, Property, Value, text};
 
-use crate::arrays::{Mapped, Texts, Transposed};
+use crate::arrays::{Texts, Transposed};
 use crate::convention::{Claim, Convention, Dataset};
-use crate::file::{Fact, File, MAX_HELD_ELEMENTS, Node, Result, all_elements};
+use crate::file::{Fact, File, MAX_HELD_ELEMENTS, Node, Result, whole_block};
 use crate::value::lengths;
 
 /// The groups that hold the contents of cells and of objects.
 const HIDDEN_GROUPS: [&[u8]; 2] = [b"#refs#", b"#subsystem#"];
 
 const MAX_CELL_NESTING: usize = 64;
+/// What an array within a cell, and a number that is held as a plain value, count as towards the limit on elements.
+const OBJECT_COST: u64 = 64;
+const VALUE_COST: u64 = 4;
 
 pub(super) struct Matlab;
 
@@ -172,27 +175,18 @@ fn logical_array<'a>(
             let axis = usize::from(array.shape().len() > 1);
             texts(array, axis)
         }
-        Content::Booleans => Box::new(Mapped::new(array, |elements, _| {
-            Ok(Elements::Other(
-                elements
-                    .into_values()
-                    .map(|number| Value::Bool(number.as_int() != Some(0)))
-                    .collect(),
-            ))
+        Content::Booleans => Box::new(Mapped::new(array, |numbers, _| {
+            Ok(numbers
+                .into_f64()
+                .unwrap_or_default()
+                .into_iter()
+                .map(|number| number != 0.0)
+                .collect())
         })),
         Content::Cells => {
-            let mut cells = Mapped::new(array, move |references, _| {
-                let read = |reference| Cells::new(file).content(&reference, 1);
-                references
-                    .into_values()
-                    .map(read)
-                    .collect::<Result<_>>()
-                    .map(Elements::Other)
-            });
-            // Each cell can hold a large array, so they are read a few at a time.
-            cells.needs_slab = true;
-            cells.block_length = 8;
-            Box::new(cells)
+            let contents = move |references, _: &_| Cells::new(file).contents(references, 1);
+            // Each cell can hold a large array of its own type, so a batch is one cell.
+            Box::new(Mapped::new(array, contents).in_blocks_of(8))
         }
         _ => array,
     })
@@ -236,7 +230,8 @@ struct Nothing {
 impl Nothing {
     fn read(stored: &dyn Data) -> Result<Self> {
         let is_empty = |shape: &Vec<u64>| shape.len() <= 32 && shape.contains(&0);
-        let shape = lengths(&Value::List(all_elements(stored)?)).filter(is_empty);
+        let shape =
+            lengths(&Value::List(whole_block(stored)?.into_bounded_values()?)).filter(is_empty);
         // MATLAB also marks a struct without fields as empty, whatever its shape.
         Ok(Self {
             shape: shape.unwrap_or_else(|| vec![0, 0]),
@@ -273,63 +268,91 @@ impl<'a> Cells<'a> {
         }
     }
 
-    fn content(&self, reference: &Value<'_>, depth: usize) -> Result<Value<'static>> {
-        self.file
-            .referent(reference)?
-            .map_or(Ok(Value::Null), |node| self.value(&node, depth))
+    /// One element for each reference.
+    fn contents(&self, references: Block, depth: usize) -> Result<Block> {
+        let mut cells = Block::default();
+        for reference in references.into_values() {
+            let cell = self
+                .file
+                .referent(&reference)?
+                .map_or_else(|| Ok(null()), |node| self.element(&node, depth))?;
+            if cells.is_empty() {
+                cells = cell;
+                continue;
+            }
+            // Cells of different types are joined as plain values, which take far more room.
+            self.charge(
+                VALUE_COST.saturating_mul(
+                    cell.weight(0..1)
+                        + if cells.len() == 1 {
+                            cells.weight(0..1)
+                        } else {
+                            0
+                        },
+                ),
+                depth,
+            )?;
+            cells.append(&cell, 0..1);
+        }
+        Ok(cells)
     }
 
-    fn value(&self, node: &Node<'_>, depth: usize) -> Result<Value<'static>> {
-        let count = node
-            .shape()
-            .map_or(0, |shape| Slab::whole(&shape).element_count());
+    fn charge(&self, elements: u64, depth: usize) -> Result<()> {
         let allowance = self
             .allowance
             .get()
-            .checked_sub(count.saturating_add(1))
+            .checked_sub(elements)
             .filter(|_| depth <= MAX_CELL_NESTING);
         self.allowance.set(allowance.ok_or_else(|| {
             let message = format!("a cell exceeds the limit of {MAX_HELD_ELEMENTS} elements, or of {MAX_CELL_NESTING} levels");
             Fault::new(FaultKind::Limit, message)
         })?);
+        Ok(())
+    }
+
+    /// A block whose one element is all that an object holds.
+    fn element(&self, node: &Node<'_>, depth: usize) -> Result<Block> {
+        let count = node
+            .shape()
+            .map_or(0, |shape| Slab::whole(&shape).element_count());
+        self.charge(count.saturating_add(OBJECT_COST), depth)?;
         if node.kind() == Kind::Group {
             return self.members(node, depth);
         }
         let content = content(self.file, node).unwrap_or(Content::Numbers);
         let array = match content {
-            Content::Object => return Ok(Value::Null),
+            Content::Object => return Ok(null()),
             Content::Empty if node.text("MATLAB_class").as_deref() == Some("char") => {
-                return Ok("".into());
+                return Ok(Block::from_values(vec!["".into()]));
             }
-            Content::Empty => return Ok(Value::List(Vec::new())),
+            _ if content == Content::Empty || count == 0 => {
+                return Ok(Block::default().into_lists([0]));
+            }
             // The references are followed below, so that they draw on this allowance.
             Content::Cells => logical_array(self.file, Content::Numbers, node.data()?)?,
             _ => logical_array(self.file, content, node.data()?)?,
         };
-        let mut elements = all_elements(&*array)?;
+        let mut elements = whole_block(&*array)?;
         if content == Content::Cells {
-            elements = elements
-                .iter()
-                .map(|reference| self.content(reference, depth + 1))
-                .collect::<Result<_>>()?;
+            elements = self.contents(elements, depth + 1)?;
         }
-        Ok(if count == 0 {
-            Value::List(Vec::new())
-        } else {
-            Value::nested(array.shape(), &mut elements.into_iter())
-        })
+        Ok(elements.into_arrays(1, array.shape()))
     }
 
-    fn members(&self, group: &Node<'_>, depth: usize) -> Result<Value<'static>> {
+    fn members(&self, group: &Node<'_>, depth: usize) -> Result<Block> {
         let mut members = Vec::new();
         for (name, target) in self.file.links(group.id)?.iter() {
             if let Target::Hard(id) = target {
                 members.push((
-                    text::decode(name).into_owned().into(),
-                    self.value(&self.file.node(*id)?, depth + 1)?,
+                    text::decode(name).into_owned(),
+                    self.element(&self.file.node(*id)?, depth + 1)?,
                 ));
             }
         }
-        Ok(Value::Object(members))
+        Ok(Records::from_members(1, members).into())
     }
+}
+
+fn null() -> Block {
+    Block::from_values(vec![Value::Null])
 }

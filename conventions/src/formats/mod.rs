@@ -1,23 +1,27 @@
 //! One file for each format. A new one implements [`Convention`] and joins the list.
 
 mod anndata;
+mod cgns;
 mod dimension_scales;
+mod hdf_eos;
 mod imaris;
 mod matlab;
 mod netcdf;
 mod netcdf_dimensions;
 mod nexus;
+mod nrel;
 mod nwb;
 mod odim;
 mod openpmd;
 mod pickle;
 mod pytables;
+mod rhdf5;
 
 use crate::convention::Convention;
 use crate::file::Result;
 
 /// Where two have a rule for the same thing, the earlier one wins.
-pub(crate) const CONVENTIONS: [&dyn Convention; 10] = [
+pub(crate) const CONVENTIONS: &[&dyn Convention] = &[
     &matlab::Matlab,
     &netcdf::NetCdf,
     &dimension_scales::DimensionScales,
@@ -25,15 +29,19 @@ pub(crate) const CONVENTIONS: [&dyn Convention; 10] = [
     &odim::Odim,
     &nexus::Nexus,
     &openpmd::OpenPmd,
+    &hdf_eos::HdfEos,
+    &nrel::Nrel,
     &anndata::AnnData,
     &pytables::PyTables,
     &imaris::Imaris,
+    &cgns::Cgns,
+    &rhdf5::Rhdf5,
 ];
 
 /// The answer of the first convention that has one.
 pub(crate) fn first<T>(ask: impl Fn(&dyn Convention) -> Result<Option<T>>) -> Result<Option<T>> {
     CONVENTIONS
-        .into_iter()
-        .find_map(|convention| ask(convention).transpose())
+        .iter()
+        .find_map(|&convention| ask(convention).transpose())
         .transpose()
 }

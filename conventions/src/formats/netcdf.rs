@@ -1,11 +1,14 @@
 //! netCDF, in both of its containers.
 
 use h5q_core::backend::{Data, Links, Meaning, Target};
-use h5q_core::{Property, Value, Width, text};
+use h5q_core::{Property, Subject, Value, Width};
+
+use h5q_core::data::Coordinate;
 
 use super::netcdf_dimensions::{Dimensions, NON_COORDINATE, is_bare_dimension};
-use crate::arrays::Texts;
+use crate::arrays::{Texts, text_of_bytes};
 use crate::convention::{Claim, Convention, Dataset};
+use crate::coordinates::listed_at;
 use crate::file::{Fact, File, Node, Result};
 use crate::value::items;
 use crate::view::Container;
@@ -85,16 +88,18 @@ impl Convention for NetCdf {
         Ok(Claim::Meant(Meaning::Decoded(Box::new(texts))))
     }
 
-    fn implied_fill(&self, dataset: &Dataset<'_, '_>) -> Option<Value<'static>> {
+    fn implied_fills(&self, dataset: &Dataset<'_, '_>) -> Vec<Value<'static>> {
         let Dataset { file, node, .. } = *dataset;
-        let fill = default_fill(&node.dtype()).filter(|_| !node.has("_FillValue"))?;
+        let Some(fill) = default_fill(&node.dtype()).filter(|_| !node.has("_FillValue")) else {
+            return Vec::new();
+        };
         // A scalar has no scales to give it away, but it is quickly read.
         let is_unwritten_scalar = || {
             node.shape().is_some_and(|shape| shape.is_empty())
                 && node.elements().is_ok_and(|only| only == [fill.clone()])
         };
         let has_default = is_variable(file, node) || (is_unwritten_scalar() && is_netcdf4(file));
-        has_default.then_some(fill)
+        Vec::from_iter(has_default.then_some(fill))
     }
 
     fn dimensions(&self, file: &File, dataset: &Node<'_>) -> Result<Option<Value<'static>>> {
@@ -118,6 +123,28 @@ impl Convention for NetCdf {
         Ok(names
             .collect::<Option<Value<'static>>>()
             .filter(|names| !items(names).is_empty()))
+    }
+
+    /// The variable that is named after the dimension, in the nearest group that has one.
+    fn coordinate(
+        &self,
+        _: &File,
+        dataset: &Subject<'_>,
+        axis: usize,
+        length: u64,
+    ) -> Option<Coordinate> {
+        let dimensions = dataset.property(Property::Dims)?;
+        let name = items(&dimensions).get(axis)?.as_text()?;
+        let is_along_it = |variable: &Subject<'_>| {
+            variable
+                .property(Property::Dims)
+                .is_none_or(|own| items(&own).first().and_then(Value::as_text) == Some(name))
+        };
+        let paths =
+            (1..=dataset.name().matches('/').count()).map(|levels| "../".repeat(levels) + name);
+        paths
+            .filter(|path| dataset.with_object_at(path, is_along_it) == Some(true))
+            .find_map(|path| listed_at(dataset, &path, length))
     }
 
     fn logical_links(&self, file: &File, _: &Node<'_>, stored: &Links) -> Option<Links> {
@@ -153,11 +180,6 @@ impl Convention for NetCdf {
             .flatten()
             .map(Value::from_iter))
     }
-}
-
-fn text_of_bytes(codes: &[u32]) -> String {
-    let bytes: Vec<u8> = codes.iter().map(|&code| code as u8).collect();
-    text::decode(&bytes).into_owned()
 }
 
 /// The lengths of a variable's dimensions, if it has an unlimited one, along which it may be shorter than others.

@@ -1,8 +1,10 @@
 //! Neurodata Without Borders: `data * conversion * channel_conversion + offset`.
 
-use h5q_core::{Fault, FaultKind};
+use h5q_core::data::{Coordinate, Spacing};
+use h5q_core::{Fault, FaultKind, Subject};
 
 use crate::convention::{Convention, Dataset};
+use crate::coordinates::listed_at;
 use crate::file::{Fact, File, Result};
 use crate::numbers::Conversion;
 use crate::value::decimal;
@@ -27,6 +29,38 @@ impl Fact for IsNwb {
 }
 
 impl Convention for Nwb {
+    /// The first axis of a series is time: its `timestamps`, or else `starting_time + index / rate`.
+    fn coordinate(
+        &self,
+        file: &File,
+        dataset: &Subject<'_>,
+        axis: usize,
+        length: u64,
+    ) -> Option<Coordinate> {
+        if axis != 0 || !dataset.name().ends_with("/data") || !file.fact::<IsNwb>().0 {
+            return None;
+        }
+        let at_fixed_rate = |start: &Subject<'_>| {
+            let rate = decimal(&start.attribute("rate")?).filter(|rate| *rate > 0.0)?;
+            Some(Coordinate::new(
+                "time",
+                start.name(),
+                Spacing::Rate(rate),
+                length,
+            ))
+        };
+        let timestamps = listed_at(dataset, "../timestamps", length)
+            .filter(|listed| listed.spacing == Spacing::Listed);
+        match timestamps {
+            Some(listed) => Some(Coordinate::new(
+                "time",
+                &listed.path,
+                listed.spacing,
+                length,
+            )),
+            None => dataset.with_object_at("../starting_time", at_fixed_rate)?,
+        }
+    }
     fn conversion(&self, dataset: &Dataset<'_, '_>) -> Result<Option<Conversion>> {
         let number =
             |name| decimal(&dataset.node.attribute(name)?).filter(|number| number.is_finite());

@@ -1,6 +1,7 @@
 //! ODIM, the weather radars' format: `data * gain + offset`, with `nodata` and `undetect` missing.
 
 use h5q_core::Value;
+use h5q_core::backend::Target;
 
 use crate::convention::{Convention, Dataset};
 use crate::file::{Fact, File, Node, Result};
@@ -39,6 +40,8 @@ impl Convention for Odim {
             .place
             .ancestors
             .iter()
+            // A quality field is another quantity than the data that it lies in, so it inherits nothing.
+            .take(if is_quality(dataset)? { 1 } else { usize::MAX })
             .filter_map(|&group| dataset.file.child(group, "what").transpose());
         let groups = groups.collect::<Result<Vec<_>>>()?;
         let nearest = |name| {
@@ -57,4 +60,15 @@ impl Convention for Odim {
             ..Conversion::NONE
         }))
     }
+}
+
+/// Whether the dataset's group is called `quality1`, `quality2` and so on.
+fn is_quality(dataset: &Dataset<'_, '_>) -> Result<bool> {
+    let [group, above, ..] = *dataset.place.ancestors else {
+        return Ok(false);
+    };
+    let links = dataset.file.links(above)?;
+    Ok(links
+        .iter()
+        .any(|(name, target)| *target == Target::Hard(group) && name.starts_with(b"quality")))
 }

@@ -5,19 +5,21 @@ use h5q_core::{Fault, FaultKind, Value};
 use crate::file::Node;
 use crate::value::items;
 
-/// What `_Unsigned` says.
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Sign {
-    AsStored,
-    Unsigned,
-    Signed,
+/// NumPy's "not a time".
+pub(crate) const NOT_A_TIME: Value<'static> = Value::Int(i64::MIN as i128);
+
+/// Whether NumPy's name of a type, as pandas notes it in an attribute, is that of dates or durations.
+pub(crate) fn is_time_type(name: &str) -> bool {
+    name.starts_with("datetime64") || name.starts_with("timedelta64")
 }
 
 /// The ends of the valid range. Each is as it is stored: an integer, or a float of its own width.
+///
+/// `valid_range` can stand beside `valid_min` or `valid_max`. All of them apply, so the tighter one holds.
 #[derive(Default)]
 pub(super) struct Limits {
-    pub(super) low: Option<Value<'static>>,
-    pub(super) high: Option<Value<'static>>,
+    pub(super) lows: Vec<Value<'static>>,
+    pub(super) highs: Vec<Value<'static>>,
 }
 
 pub(super) struct Attributes<'a> {
@@ -31,8 +33,7 @@ impl Attributes<'_> {
         let Some(value) = self.dataset.attribute(name) else {
             return Vec::new();
         };
-        let mut numbers = Vec::new();
-        if collect_numbers(&value, &mut numbers).is_none() {
+        numbers_in(&value).unwrap_or_else(|| {
             self.ignore(
                 name,
                 format_args!(
@@ -40,9 +41,8 @@ impl Attributes<'_> {
                     value.to_json().chars().take(60).collect::<String>()
                 ),
             );
-            numbers.clear();
-        }
-        numbers
+            Vec::new()
+        })
     }
 
     /// The one number in an attribute.
@@ -55,34 +55,29 @@ impl Attributes<'_> {
         numbers.pop()
     }
 
-    pub(super) fn sign(&self) -> Sign {
-        match self
-            .dataset
-            .text("_Unsigned")
-            .map(|flag| flag.to_lowercase())
-            .as_deref()
-        {
-            Some("true") => Sign::Unsigned,
-            Some("false") => Sign::Signed,
-            _ => Sign::AsStored,
+    /// Whether `_Unsigned` says that the integers have a sign; `None` if it says nothing.
+    pub(super) fn is_signed(&self) -> Option<bool> {
+        match &*self.dataset.text("_Unsigned")?.to_lowercase() {
+            "true" => Some(false),
+            "false" => Some(true),
+            _ => None,
         }
     }
 
     pub(super) fn limits(&self) -> Limits {
+        let mut limits = Limits {
+            lows: Vec::from_iter(self.number("valid_min")),
+            highs: Vec::from_iter(self.number("valid_max")),
+        };
         match &self.numbers("valid_range")[..] {
             [low, high] => {
-                return Limits {
-                    low: Some(low.clone()),
-                    high: Some(high.clone()),
-                };
+                limits.lows.push(low.clone());
+                limits.highs.push(high.clone());
             }
             [] => {}
             _ => self.ignore("valid_range", "it does not have two numbers"),
         }
-        Limits {
-            low: self.number("valid_min"),
-            high: self.number("valid_max"),
-        }
+        limits
     }
 
     /// Whether the numbers count time, so that NumPy's "not a time" can be among them.
@@ -99,8 +94,6 @@ impl Attributes<'_> {
         let is_time_unit = |units: String| {
             units.to_lowercase().contains(" since ") || DURATIONS.contains(&&*units)
         };
-        let is_time_type =
-            |name: String| name.starts_with("datetime64") || name.starts_with("timedelta64");
         // pandas names the type of an index `kind`, and of a column `value_type`.
         let types = ["kind", "value_type", "dtype"]
             .into_iter()
@@ -108,7 +101,7 @@ impl Attributes<'_> {
         let mut units = h5q_core::UNIT_ATTRIBUTES
             .iter()
             .filter_map(|name| self.dataset.text(name));
-        units.any(is_time_unit) || types.into_iter().any(is_time_type)
+        units.any(is_time_unit) || types.into_iter().any(|name| is_time_type(&name))
     }
 
     pub(super) fn ignore(&self, what: &str, reason: impl std::fmt::Display) {
@@ -119,7 +112,11 @@ impl Attributes<'_> {
     }
 }
 
-/// `None` if the value holds anything but numbers.
+/// The numbers in a value, also where they are written as text; `None` if it holds anything else.
+pub(crate) fn numbers_in(value: &Value<'_>) -> Option<Vec<Value<'static>>> {
+    let mut numbers = Vec::new();
+    collect_numbers(value, &mut numbers).map(|()| numbers)
+}
 fn collect_numbers(value: &Value<'_>, numbers: &mut Vec<Value<'static>>) -> Option<()> {
     for item in items(value) {
         match item {

@@ -1,17 +1,21 @@
 //! A format's own way from numbers to physical amounts.
 
 use h5q_core::Value;
-use h5q_core::data::{Elements, Slab};
+use h5q_core::data::{Block, NumberType, Numbers, Slab};
 
-/// `(number + shift) * factor * channel's factor + offset`.
+/// `(number + shift) * factor * channel's factor / divisor + offset`.
 pub(crate) struct Conversion {
     pub(crate) shift: f64,
     pub(crate) factor: f64,
     /// A further factor for each index on the second axis; empty if there is none.
     pub(crate) channel_factors: Vec<f64>,
+    /// 801 / 100 is 8.01, which 801 * 0.01 is not.
+    pub(crate) divisor: f64,
     pub(crate) offset: f64,
     /// Stored numbers that are missing.
     pub(crate) missing: Vec<Value<'static>>,
+    /// A warning for whoever gets the converted amounts.
+    pub(crate) doubt: Option<&'static str>,
 }
 
 impl Conversion {
@@ -20,45 +24,41 @@ impl Conversion {
         shift: 0.0,
         factor: 1.0,
         channel_factors: Vec::new(),
+        divisor: 1.0,
         offset: 0.0,
         missing: Vec::new(),
+        doubt: None,
     };
 
     pub(crate) fn changes_anything(&self) -> bool {
         self.changes_numbers() || !self.missing.is_empty()
     }
 
-    fn changes_numbers(&self) -> bool {
+    pub(super) fn changes_numbers(&self) -> bool {
         let has_channel_factor = self.channel_factors.iter().any(|&factor| factor != 1.0);
-        self.shift != 0.0 || self.factor != 1.0 || self.offset != 0.0 || has_channel_factor
+        self.shift != 0.0
+            || self.factor != 1.0
+            || self.divisor != 1.0
+            || self.offset != 0.0
+            || has_channel_factor
     }
 
-    /// `slab` is where the elements lie. It is needed only with channel factors.
-    pub(super) fn apply(&self, elements: Elements, slab: Option<&Slab>) -> Elements {
-        if !self.changes_numbers() {
-            return elements;
-        }
-        let mut numbers: Vec<f64> = match elements {
-            Elements::Int(numbers, _) => numbers.into_iter().map(|number| number as f64).collect(),
-            Elements::Single(numbers, _) => numbers.into_iter().map(f64::from).collect(),
-            Elements::Double(numbers) => numbers,
-            Elements::Other(values)
-                if values.iter().any(|value| matches!(value, Value::List(_))) =>
-            {
-                return Elements::Other(
-                    values.into_iter().map(|value| self.value(value)).collect(),
-                );
+    /// Converts the numbers of a slab into 64-bit floats.
+    pub(super) fn apply(&self, block: Block, slab: &Slab) -> Block {
+        block.map_leaves(|numbers| {
+            let mut amounts = numbers.cast(NumberType::F64);
+            if let Some(Numbers::F64(floats)) = amounts.floats_mut() {
+                self.convert_slab(floats, slab);
             }
-            other => other
-                .into_values()
-                .map(|value| value.as_f64().unwrap_or(f64::NAN))
-                .collect(),
-        };
-        match slab
-            .map(Slab::spans)
-            .filter(|_| !self.channel_factors.is_empty())
-        {
-            Some([_, channels, inner @ ..]) if !numbers.is_empty() => {
+            amounts
+        })
+    }
+
+    fn convert_slab(&self, numbers: &mut [f64], slab: &Slab) {
+        match slab.spans() {
+            [_, channels, inner @ ..]
+                if !self.channel_factors.is_empty() && !numbers.is_empty() =>
+            {
                 let stretch: u64 = inner.iter().map(|span| span.count).product();
                 let factors = (0..channels.count).map(|step| {
                     self.channel_factors[(channels.start + step * channels.step) as usize]
@@ -66,28 +66,32 @@ impl Conversion {
                 for (numbers, channel_factor) in
                     numbers.chunks_mut(stretch as usize).zip(factors.cycle())
                 {
-                    numbers
-                        .iter_mut()
-                        .for_each(|number| *number = self.amount(*number, channel_factor));
+                    self.convert(numbers, channel_factor);
                 }
             }
-            _ => numbers
-                .iter_mut()
-                .for_each(|number| *number = self.amount(*number, 1.0)),
+            _ => self.convert(numbers, 1.0),
         }
-        Elements::Double(numbers)
     }
 
-    fn amount(&self, number: f64, channel_factor: f64) -> f64 {
-        (number + self.shift) * self.factor * channel_factor + self.offset
-    }
-
-    fn value(&self, value: Value<'static>) -> Value<'static> {
-        match value {
-            Value::List(items) => items.into_iter().map(|item| self.value(item)).collect(),
-            other => other
-                .as_f64()
-                .map_or(other, |number| self.amount(number, 1.0).into()),
+    #[inline]
+    fn convert(&self, numbers: &mut [f64], channel_factor: f64) {
+        let Self {
+            shift,
+            factor,
+            divisor,
+            offset,
+            ..
+        } = *self;
+        let scaled = |number: f64| (number + shift) * factor * channel_factor;
+        // A division takes several times as long as all the rest.
+        if divisor == 1.0 {
+            numbers
+                .iter_mut()
+                .for_each(|number| *number = scaled(*number) + offset);
+        } else {
+            numbers
+                .iter_mut()
+                .for_each(|number| *number = scaled(*number) / divisor + offset);
         }
     }
 }

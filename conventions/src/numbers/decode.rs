@@ -1,14 +1,16 @@
 //! Putting the rules for one dataset's numbers together.
 
 use h5q_core::backend::{Data, Meaning};
-use h5q_core::data::{Elements, Packing, Slab};
+use h5q_core::data::{Block, Mapped, NumberType, Packing, Slab};
 use h5q_core::{Fault, Value};
 
-use super::attributes::{Attributes, Limits, Sign};
+use super::attributes::{Attributes, Limits, NOT_A_TIME};
 use super::conversion::Conversion;
-use super::mask::{Integers, Mask, punch};
-use crate::arrays::Mapped;
+use super::missing::Missing;
 use crate::file::Node;
+
+/// A block of this many 64-bit floats is a megabyte, whatever the stored width.
+const SCALED_BLOCK_LENGTH: u64 = 1 << 17;
 
 /// What applies to a dataset's numbers besides its own attributes.
 pub(crate) struct Rules<'a> {
@@ -16,63 +18,89 @@ pub(crate) struct Rules<'a> {
     /// Stored numbers that are missing.
     pub(crate) missing: Vec<Value<'static>>,
     pub(crate) ignores_limits: bool,
+    /// What takes the place of `scale_factor` and `add_offset`.
+    pub(crate) unpacking: Option<Conversion>,
     pub(crate) conversion: Option<Conversion>,
     pub(crate) warn: &'a dyn Fn(Fault),
 }
 
 pub(crate) fn decode<'a>(stored: Box<dyn Data + 'a>, rules: Rules<'_>) -> Meaning<'a> {
+    let has_conversion = rules.conversion.is_some();
     let decoder = Decoder::new(rules);
-    if !decoder.changes_anything() {
+    if decoder.cast.is_none()
+        && decoder.missing.is_empty()
+        && decoder.packing.is_none()
+        && decoder.conversions.is_empty()
+        && !has_conversion
+    {
         return Meaning::Stored(stored);
     }
-    let needs_slab = decoder
-        .conversion
-        .as_ref()
-        .is_some_and(|conversion| !conversion.channel_factors.is_empty());
-    let mut decoded = Mapped::new(stored, move |elements, slab| {
-        Ok(decoder.apply(elements, slab))
-    });
-    decoded.needs_slab = needs_slab;
-    Meaning::Decoded(Box::new(decoded))
+    let has_channels = decoder
+        .conversions
+        .iter()
+        .any(|conversion| !conversion.channel_factors.is_empty());
+    let block_length = if decoder.scales {
+        SCALED_BLOCK_LENGTH
+    } else {
+        u64::MAX
+    };
+    let decoded = Mapped::new(stored, move |block, slab| Ok(decoder.apply(block, slab)));
+    Meaning::Decoded(Box::new(
+        decoded.positional(has_channels).in_blocks_of(block_length),
+    ))
 }
 
 struct Decoder {
-    /// Present if unsigned integers are to be taken as signed.
-    to_signed: Option<Integers>,
-    mask: Mask,
+    /// The type that `_Unsigned` says the integers have, if that is not the stored one.
+    cast: Option<NumberType>,
+    missing: Missing,
     packing: Option<Packing>,
-    conversion: Option<Conversion>,
+    conversions: Vec<Conversion>,
+    scales: bool,
 }
 
-/// `scale_factor` and `add_offset`.
+/// `stored * scale + offset`.
+#[derive(Clone, Copy)]
 struct Scaling {
-    scale: Option<Value<'static>>,
-    offset: Option<Value<'static>>,
+    scale: f64,
+    offset: f64,
 }
 
 impl Decoder {
-    fn new(mut rules: Rules<'_>) -> Self {
+    fn new(rules: Rules<'_>) -> Self {
         let attributes = Attributes {
             dataset: rules.dataset,
             warn: rules.warn,
         };
-        let dtype = rules.dataset.dtype();
-        let bits = dtype
-            .trim_start_matches('u')
-            .strip_prefix("int")
-            .and_then(|bits| bits.parse().ok());
-        let integers = bits
-            .filter(|bits| (1..=64).contains(bits))
-            .map(|bits| Integers {
-                bits,
-                sign: attributes.sign(),
-            });
-        let scaling = Scaling {
-            scale: attributes.number("scale_factor"),
-            offset: attributes.number("add_offset"),
+        let integers =
+            NumberType::named(&rules.dataset.dtype()).filter(|stored| !stored.is_float());
+        let meant_type = integers
+            .zip(attributes.is_signed())
+            .and_then(|(stored, is_signed)| NumberType::integer(stored.size(), is_signed));
+        let meant = |number| {
+            meant_type.map_or(Value::clone(&number), |meant_type| {
+                with_sign(number, meant_type)
+            })
         };
 
-        let mut fills = std::mem::take(&mut rules.missing);
+        let [scale, offset] = ["scale_factor", "add_offset"].map(|name| {
+            attributes
+                .number(name)
+                .filter(|_| rules.unpacking.is_none())
+        });
+        let float = |number: &Option<Value<'_>>| number.as_ref().and_then(Value::as_f64);
+        let scaling = match &rules.unpacking {
+            Some(own) => Some(Scaling {
+                scale: own.factor / own.divisor,
+                offset: own.offset,
+            }),
+            None => float(&scale).or(float(&offset)).map(|_| Scaling {
+                scale: float(&scale).unwrap_or(1.0),
+                offset: float(&offset).unwrap_or(0.0),
+            }),
+        };
+
+        let mut fills = rules.missing;
         fills.extend(
             ["_FillValue", "missing_value"]
                 .into_iter()
@@ -84,146 +112,113 @@ impl Decoder {
                 .iter()
                 .flat_map(|conversion| conversion.missing.clone()),
         );
-        if dtype == "int64" && attributes.describes_time() {
-            fills.push(Value::Int(i64::MIN.into()));
+        if integers == Some(NumberType::I64) && attributes.describes_time() {
+            fills.push(NOT_A_TIME);
         }
-        fills.retain(|fill| fill.as_f64().is_some_and(|number| !number.is_nan()));
         let fills = fills
             .into_iter()
-            .map(|fill| integers.map_or(fill.clone(), |integers| integers.meant_value(fill)))
+            .filter(|fill| fill.as_f64().is_some_and(|number| !number.is_nan()))
+            .map(meant)
             .collect();
-        let limits = if rules.ignores_limits {
+
+        let Limits { lows, highs } = if rules.ignores_limits {
             Limits::default()
         } else {
-            stored_limits(&attributes, integers, &scaling)
+            attributes.limits()
+        };
+        let limits = Limits {
+            lows: lows.into_iter().map(meant).collect(),
+            highs: highs.into_iter().map(meant).collect(),
+        };
+        let limits = unless_reversed(limits, scaling.is_some(), &attributes);
+        let limits = match scaling.filter(|_| integers.is_some()) {
+            Some(scaling) => scaling.packed(limits),
+            None => limits,
         };
 
         let packing = Packing::of(&|name| match name {
-            "scale_factor" => scaling.scale.clone(),
-            "add_offset" => scaling.offset.clone(),
+            "scale_factor" => scale.clone(),
+            "add_offset" => offset.clone(),
             _ => rules.dataset.attribute(name),
         });
-        let to_signed =
-            integers.filter(|integers| integers.sign == Sign::Signed && dtype.starts_with('u'));
+        let conversions: Vec<_> = rules
+            .unpacking
+            .into_iter()
+            .chain(rules.conversion.filter(Conversion::changes_numbers))
+            .collect();
         Self {
-            to_signed,
-            mask: Mask {
-                fills,
-                limits,
-                integers,
-            },
+            cast: meant_type.filter(|&meant_type| Some(meant_type) != integers),
+            missing: Missing { fills, limits },
             packing,
-            conversion: rules.conversion,
+            scales: scaling.is_some() || !conversions.is_empty(),
+            conversions,
         }
     }
 
-    fn changes_anything(&self) -> bool {
-        self.to_signed.is_some()
-            || !self.mask.is_empty()
-            || self.packing.is_some()
-            || self.conversion.is_some()
-    }
-
-    fn apply(&self, elements: Elements, slab: Option<&Slab>) -> Elements {
-        let mut elements = match self.to_signed {
-            Some(integers) => signed(elements, integers),
-            None => elements,
-        };
-        let presence = self.mask.presence(&elements);
-        if let Elements::Other(values) = elements {
-            elements = Elements::Other(
-                values
-                    .into_iter()
-                    .map(|value| self.mask.value(value))
-                    .collect(),
-            );
-        }
-        if let Some(packing) = &self.packing {
-            elements = packing.apply(elements);
-        }
-        if let Some(conversion) = &self.conversion {
-            elements = conversion.apply(elements, slab);
-        }
-        // The gaps come last, so that the steps before have plain vectors to work on.
-        match presence {
-            Some(is_present) => punch(elements, is_present),
-            None => elements,
-        }
-    }
-}
-
-fn signed(elements: Elements, integers: Integers) -> Elements {
-    match elements {
-        Elements::Int(numbers, bits) => Elements::Int(
+    fn apply(&self, block: Block, slab: &Slab) -> Block {
+        let masked = block.map_leaves(|stored| {
+            let mut numbers = self.cast.into_iter().fold(stored, Block::cast);
+            self.missing.mask_in_place(&mut numbers);
             numbers
-                .into_iter()
-                .map(|number| integers.meant(number.into()) as i64)
-                .collect(),
-            bits,
-        ),
-        other => Elements::Other(
-            other
-                .into_values()
-                .map(|value| integers.meant_value(value))
-                .collect(),
-        ),
+        });
+        let unpacked = self
+            .packing
+            .iter()
+            .fold(masked, |block, packing| packing.scale(block));
+        self.conversions
+            .iter()
+            .fold(unpacked, |block, conversion| conversion.apply(block, slab))
     }
 }
 
-/// The valid range in stored units. Reversed limits would mask everything, so they are ignored.
-fn stored_limits(
-    attributes: &Attributes<'_>,
-    integers: Option<Integers>,
-    scaling: &Scaling,
-) -> Limits {
-    let Limits { low, high } = attributes.limits();
-    let meant = |limit: Value<'static>| {
-        integers.map_or(limit.clone(), |integers| integers.meant_value(limit))
-    };
-    let limits = Limits {
-        low: low.map(meant),
-        high: high.map(meant),
-    };
+/// What an integer attribute means beside `_Unsigned`: for bytes, -1 is 255. One that fits neither type stays as it is.
+fn with_sign(attribute: Value<'static>, meant_type: NumberType) -> Value<'static> {
+    let half = 1_i128 << (8 * meant_type.size() - 1);
+    match attribute {
+        Value::Int(number) if !meant_type.is_signed() && (-half..0).contains(&number) => {
+            Value::Int(number + 2 * half)
+        }
+        Value::Int(number) if meant_type.is_signed() && (half..2 * half).contains(&number) => {
+            Value::Int(number - 2 * half)
+        }
+        other => other,
+    }
+}
+
+/// Reversed limits would mask everything, so they are ignored with a warning.
+fn unless_reversed(limits: Limits, is_packed: bool, attributes: &Attributes<'_>) -> Limits {
     // On packed integers, a float and an integer are in different units, and so have no order.
     let share_units = |low: &Value<'_>, high: &Value<'_>| {
-        !scaling.applies() || low.as_int().is_some() == high.as_int().is_some()
+        !is_packed || low.as_int().is_some() == high.as_int().is_some()
     };
-    if let Limits {
-        low: Some(low),
-        high: Some(high),
-    } = &limits
-        && share_units(low, high)
-        && low.as_f64() > high.as_f64()
-    {
-        attributes.ignore(
-            "the valid range",
-            format_args!("it is reversed, from {low} to {high}"),
-        );
-        return Limits::default();
-    }
-    if integers.is_some() && scaling.applies() {
-        scaling.packed(limits)
-    } else {
-        limits
-    }
+    let mut pairs = limits
+        .lows
+        .iter()
+        .flat_map(|low| limits.highs.iter().map(move |high| (low, high)));
+    let Some((low, high)) =
+        pairs.find(|(low, high)| share_units(low, high) && low.as_f64() > high.as_f64())
+    else {
+        return limits;
+    };
+    attributes.ignore(
+        "the valid range",
+        format_args!("it is reversed, from {low} to {high}"),
+    );
+    Limits::default()
 }
 
 impl Scaling {
-    fn applies(&self) -> bool {
-        self.scale.is_some() || self.offset.is_some()
-    }
-
     /// Turns the limits that are floats, and so in unpacked units, into stored ones.
-    fn packed(&self, limits: Limits) -> Limits {
+    fn packed(self, limits: Limits) -> Limits {
         /// What rounding to 32 bits can have done to a limit and to the numbers that it is compared with.
         const ROUNDING: f64 = 2e-7;
-        let scale = self.scale.as_ref().and_then(Value::as_f64).unwrap_or(1.0);
-        let offset = self.offset.as_ref().and_then(Value::as_f64).unwrap_or(0.0);
+        let Self { scale, offset } = self;
         let mut packed = Limits::default();
-        for (limit, is_low) in [(limits.low, true), (limits.high, false)] {
+        let lows = limits.lows.into_iter().map(|limit| (limit, true));
+        for (limit, is_low) in lows.chain(limits.highs.into_iter().map(|limit| (limit, false))) {
             let (limit, is_low) = match limit {
-                None => continue,
-                Some(Value::Float(unpacked, _)) => {
+                Value::Float(unpacked, _) => {
+                    // A negative scale turns a lower limit into an upper one.
                     let is_low = is_low == (scale > 0.0);
                     let slack =
                         (ROUNDING * (unpacked.abs() + offset.abs()) / scale.abs()).min(0.49);
@@ -232,13 +227,14 @@ impl Scaling {
                         is_low,
                     )
                 }
-                Some(stored) => (stored, is_low),
+                stored => (stored, is_low),
             };
-            *(if is_low {
-                &mut packed.low
+            if is_low {
+                &mut packed.lows
             } else {
-                &mut packed.high
-            }) = Some(limit);
+                &mut packed.highs
+            }
+            .push(limit);
         }
         packed
     }

@@ -2,10 +2,12 @@
 
 mod error;
 mod npy;
+mod npy_element;
 mod selection;
 mod slice;
+mod sliced;
 
 pub use error::ArrayError;
-pub use npy::{NpyContent, write_npy};
+pub use npy::{NpyArray, NpyContent, write_npy};
 pub use selection::Selection;
 pub use slice::Axis;

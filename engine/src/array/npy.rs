@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
-use h5q_core::{Property, Value, Width};
+use h5q_core::data::{Batch, Block, NumberType, Order, Slab, Unwritten};
+use h5q_core::{Fault, FaultKind, Property, Value};
 
 use super::error::ArrayError;
+use super::npy_element::{Element, Seen};
 use super::selection::Selection;
 
 /// Which array a `.npy` file gets, where the two differ.
@@ -17,54 +19,229 @@ pub enum NpyContent {
 }
 
 /// Writes a selection in NumPy's `.npy` format, which never needs pickling to load.
+///
+/// # Errors
+///
+/// Fails if the format cannot hold the elements, or if reading or writing fails.
 pub fn write_npy(
     selection: &Selection<'_>,
     content: NpyContent,
     out: &mut dyn Write,
 ) -> Result<(), ArrayError> {
-    selection
-        .object()
-        .property(Property::Shape)
-        .ok_or(ArrayError::NullDataspace)?;
-    if !selection.members().is_empty() {
-        return write_members(selection, out);
+    let array = NpyArray::new(selection, content)?;
+    out.write_all(&array.header())?;
+    array.write(Order::RowMajor, &mut |_, bytes| out.write_all(bytes))
+}
+
+/// A selection as a NumPy array: first its type and shape, and then its bytes.
+pub struct NpyArray<'s, 'a> {
+    selection: &'s Selection<'a>,
+    /// What is read in place of the selection, if the bytes are the stored ones.
+    stored: Option<Selection<'a>>,
+    layout: Layout,
+    descr: String,
+    shape: Vec<u64>,
+}
+
+enum Layout {
+    /// The elements are records whose bytes are written as they are.
+    Bytes,
+    Element(Element),
+    Members(Vec<Element>),
+}
+
+impl<'s, 'a> NpyArray<'s, 'a> {
+    /// Works out the type. For text, and for integers that may be missing, that takes a pass over the elements.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`ArrayError::NeedsPickling`] if no plain type holds the elements, and if reading fails.
+    pub fn new(selection: &'s Selection<'a>, content: NpyContent) -> Result<Self, ArrayError> {
+        selection
+            .object()
+            .property(Property::Shape)
+            .ok_or(ArrayError::NullDataspace)?;
+        let values = selection.values();
+        let empty = selection.taken().empty_block();
+        let stored_descr = values
+            .stored()
+            .numpy_type()
+            .filter(|_| selection.members().is_empty());
+        let is_stored = content == NpyContent::Stored || !values.is_packed();
+        let mut stored = None;
+        let (layout, descr) = match (stored_descr, empty.records()) {
+            (Some(descr), _) if is_stored => {
+                stored = Some(selection.stored_bytes()?);
+                (Layout::Bytes, descr)
+            }
+            // Records keep their bytes when a view reorders them.
+            (Some(descr), Some(_)) => (Layout::Bytes, descr),
+            (_, Some(records)) if !is_stored || !selection.members().is_empty() => {
+                let elements = survey(selection, records.names().len(), true)?;
+                let field = |(name, element): (&str, &Element)| {
+                    format!("({}, {}),", Value::from(name).to_json(), element.descr())
+                };
+                let fields: String = records.names().zip(&elements).map(field).collect();
+                (Layout::Members(elements), format!("[{fields}]"))
+            }
+            (stored_descr, _) => {
+                let element = match Seen::in_advance(&empty) {
+                    Some(element) => element,
+                    None => survey(selection, 0, stored_descr.is_none())?[0],
+                };
+                (Layout::Element(element), element.descr())
+            }
+        };
+        let mut shape = stored.as_ref().unwrap_or(selection).shape();
+        let descr = unwrap_array_types(&descr, &mut shape).to_owned();
+        Ok(Self {
+            selection,
+            stored,
+            layout,
+            descr,
+            shape,
+        })
     }
-    let values = selection.values();
-    if content == NpyContent::Decoded && values.is_packed() {
-        return write_decoded(selection, out);
+
+    /// The type, as the Python literal that a `.npy` header has.
+    pub fn descr(&self) -> &str {
+        &self.descr
     }
-    match values.stored().numpy_type() {
-        Some(descr) => write_stored(&selection.as_stored()?, &descr, out),
-        None => write_converted(selection, element_type(selection)?, out),
+
+    /// The length of each axis.
+    pub fn shape(&self) -> &[u64] {
+        &self.shape
+    }
+
+    /// All that precedes the elements in a `.npy` file.
+    pub fn header(&self) -> Vec<u8> {
+        let shape: String = self
+            .shape
+            .iter()
+            .map(|length| format!("{length},"))
+            .collect();
+        let header = format!(
+            "{{'descr': {}, 'fortran_order': False, 'shape': ({shape}), }}",
+            self.descr
+        );
+        // Version 1 is what every reader knows; 3 allows UTF-8 and a long header.
+        let (version, length_bytes) = if header.is_ascii() && header.len() < 65_000 {
+            (1, 2)
+        } else {
+            (3, 4)
+        };
+        let prefix = 8 + length_bytes;
+        let length = (prefix + header.len() + 1).next_multiple_of(64) - prefix;
+        let padded = format!("{header}{}\n", " ".repeat(length - header.len() - 1));
+        [
+            b"\x93NUMPY",
+            &[version, 0][..],
+            &length.to_le_bytes()[..length_bytes],
+            padded.as_bytes(),
+        ]
+        .concat()
+    }
+
+    /// Reads the elements on all cores, and hands their bytes to `put` on this thread, each run with its offset.
+    ///
+    /// Only in [`Order::RowMajor`] does each run follow the last.
+    ///
+    /// # Errors
+    ///
+    /// Stops at the first error of reading or of `put`.
+    pub fn write(
+        &self,
+        order: Order,
+        put: &mut dyn FnMut(u64, &[u8]) -> io::Result<()>,
+    ) -> Result<(), ArrayError> {
+        let selection = self.stored.as_ref().unwrap_or(self.selection);
+        let whole = Slab::whole(selection.taken().shape());
+        let layout = &self.layout;
+        let encode = |Batch { block, slab, .. }| Ok((layout.encode(block), slab));
+        selection.scan(order, Unwritten::Expanded, encode, |(bytes, slab)| {
+            let size = bytes.len() as u64 / slab.element_count();
+            if size == 0 || size * slab.element_count() != bytes.len() as u64 {
+                return Err(ArrayError::NeedsPickling);
+            }
+            let mut rest = &bytes[..];
+            Ok(slab.for_each_run_in(&whole, |run| {
+                let run_bytes;
+                (run_bytes, rest) = rest.split_at(((run.end - run.start) * size) as usize);
+                put(run.start * size, run_bytes)
+            })?)
+        })
     }
 }
 
-/// Integers that no rule has changed keep their stored type.
-fn write_decoded(selection: &Selection<'_>, out: &mut dyn Write) -> Result<(), ArrayError> {
-    let element = element_type(selection)?;
-    let values = selection.values();
-    let may_be_unchanged = matches!(element, Element::Signed | Element::Unsigned)
-        && values.shape() == values.stored().shape();
-    if let Some(descr) = values.stored().numpy_type().filter(|_| may_be_unchanged) {
-        let stored = selection.as_stored()?;
-        if stored.blocks().eq(selection.blocks()) {
-            return write_stored(&stored, &descr, out);
+impl Layout {
+    fn encode(&self, block: Block) -> Vec<u8> {
+        match self {
+            Self::Bytes => block.into_record_bytes(),
+            Self::Element(element) => element.encode(block),
+            Self::Members(elements) => {
+                let size: usize = elements.iter().map(|element| element.size()).sum();
+                let mut bytes = vec![0; size * block.len()];
+                let mut offset = 0;
+                for (member, element) in parts(block, elements.len()).into_iter().zip(elements) {
+                    let column = element.encode(member);
+                    for (record, cell) in bytes
+                        .chunks_exact_mut(size)
+                        .zip(column.chunks_exact(element.size()))
+                    {
+                        record[offset..][..cell.len()].copy_from_slice(cell);
+                    }
+                    offset += element.size();
+                }
+                bytes
+            }
         }
     }
-    write_converted(selection, element, out)
 }
 
-fn write_stored(
+/// Each of so many members of a block or, for none, the block itself.
+fn parts(block: Block, members: usize) -> Vec<Block> {
+    match block.records().filter(|_| members > 0) {
+        Some(records) => (0..members)
+            .map(|index| records.member(index).into_owned())
+            .collect(),
+        None => vec![block],
+    }
+}
+
+/// The type that holds all elements, or one for each of their members.
+fn survey(
     selection: &Selection<'_>,
-    descr: &str,
-    out: &mut dyn Write,
-) -> Result<(), ArrayError> {
-    let mut shape = selection.shape();
-    let descr = unwrap_array_types(descr, &mut shape);
-    write_header(descr, &shape, out)?;
-    selection
-        .byte_blocks()
-        .try_for_each(|bytes| Ok(out.write_all(&bytes?)?))
+    members: usize,
+    widens: bool,
+) -> Result<Vec<Element>, ArrayError> {
+    let mut seen = vec![Seen::default(); members.max(1)];
+    let look = |batch: Batch| {
+        parts(batch.block, members)
+            .iter()
+            .map(Seen::of)
+            .collect::<Result<Vec<_>, _>>()
+    };
+    selection.scan(Order::Stored, Unwritten::Once, look, |more| {
+        seen.iter_mut()
+            .zip(more)
+            .try_for_each(|(seen, more)| seen.and(more).map(|both| *seen = both))
+    })?;
+    if seen.iter().any(|seen| seen.is_rounded()) {
+        let message = "NumPy has no type here for both NaN and integers this long, so they are rounded; JSON keeps them";
+        selection
+            .object()
+            .report(Fault::new(FaultKind::Warning, message));
+    }
+    let is_numeric = members > 0 || selection.values().is_numeric();
+    let of_nothing = if is_numeric {
+        Element::Number(NumberType::F64)
+    } else {
+        Element::Text { longest: 1 }
+    };
+    Ok(seen
+        .into_iter()
+        .map(|seen| seen.element(widens).unwrap_or(of_nothing))
+        .collect())
 }
 
 /// NumPy cannot load elements that are arrays, `(BASE, (3,))`, so their axes join the shape, as in h5py.
@@ -81,164 +258,4 @@ fn unwrap_array_types<'a>(mut descr: &'a str, shape: &mut Vec<u64>) -> &'a str {
         descr = base;
     }
     descr
-}
-
-/// A type for elements that are not written as they are stored.
-#[derive(Clone, Copy)]
-enum Element {
-    Bool,
-    Signed,
-    Unsigned,
-    Single,
-    Double,
-    Text { longest: usize },
-}
-
-impl Element {
-    /// The narrowest type that holds the earlier elements and this one.
-    fn widened(earlier: Option<Self>, value: &Value<'_>) -> Result<Self, ArrayError> {
-        Ok(match (earlier, value) {
-            (Some(Self::Text { longest }), Value::Text(text)) => Self::Text {
-                longest: text.chars().count().max(longest),
-            },
-            (None, Value::Text(text)) => Self::Text {
-                longest: text.chars().count().max(1),
-            },
-            (None | Some(Self::Bool), Value::Bool(_)) => Self::Bool,
-            // NaN, which stands for a missing number, fits a float of any width.
-            (Some(float @ Self::Single), Value::Float(number, _)) if number.is_nan() => float,
-            (None | Some(Self::Single), Value::Float(_, Width::Half | Width::Single)) => {
-                Self::Single
-            }
-            (None | Some(Self::Signed), Value::Int(number)) if i64::try_from(*number).is_ok() => {
-                Self::Signed
-            }
-            (None | Some(Self::Signed | Self::Unsigned), Value::Int(number))
-                if u64::try_from(*number).is_ok() =>
-            {
-                Self::Unsigned
-            }
-            (_, Value::Int(_) | Value::Float(..)) => Self::Double,
-            _ => return Err(ArrayError::NeedsPickling),
-        })
-    }
-
-    fn descr(self) -> String {
-        match self {
-            Self::Bool => "'|b1'".to_owned(),
-            Self::Signed => "'<i8'".to_owned(),
-            Self::Unsigned => "'<u8'".to_owned(),
-            Self::Single => "'<f4'".to_owned(),
-            Self::Double => "'<f8'".to_owned(),
-            Self::Text { longest } => format!("'<U{longest}'"),
-        }
-    }
-
-    fn write(self, value: &Value<'_>, out: &mut dyn Write) -> io::Result<()> {
-        let float = value.as_f64().unwrap_or(f64::NAN);
-        match self {
-            Self::Signed | Self::Unsigned => {
-                out.write_all(&value.as_int().unwrap_or(0).to_le_bytes()[..8])
-            }
-            Self::Bool => out.write_all(&[u8::from(float != 0.0)]),
-            Self::Single => out.write_all(&(float as f32).to_le_bytes()),
-            Self::Double => out.write_all(&float.to_le_bytes()),
-            Self::Text { longest } => {
-                let padded = value
-                    .as_text()
-                    .unwrap_or_default()
-                    .chars()
-                    .chain(std::iter::repeat('\0'))
-                    .take(longest);
-                out.write_all(
-                    &padded
-                        .flat_map(|character| u32::from(character).to_le_bytes())
-                        .collect::<Vec<_>>(),
-                )
-            }
-        }
-    }
-}
-
-/// A type that holds every element. The header has to name it, so finding it takes a pass of its own.
-fn element_type(selection: &Selection<'_>) -> Result<Element, ArrayError> {
-    let mut element = None;
-    for block in selection.blocks() {
-        for value in block? {
-            element = Some(Element::widened(element, &value)?);
-        }
-    }
-    let is_numeric = selection.values().is_numeric();
-    Ok(element.unwrap_or(if is_numeric {
-        Element::Double
-    } else {
-        Element::Text { longest: 1 }
-    }))
-}
-
-fn write_converted(
-    selection: &Selection<'_>,
-    element: Element,
-    out: &mut dyn Write,
-) -> Result<(), ArrayError> {
-    write_header(&element.descr(), &selection.shape(), out)?;
-    for block in selection.blocks() {
-        block?
-            .iter()
-            .try_for_each(|value| element.write(value, out))?;
-    }
-    Ok(())
-}
-
-/// Writes some members of a compound dataset as a structured array.
-fn write_members(selection: &Selection<'_>, out: &mut dyn Write) -> Result<(), ArrayError> {
-    let names = selection.members();
-    let for_each_member = |visit: &mut dyn FnMut(usize, &Value<'_>) -> Result<(), ArrayError>| {
-        selection.blocks().try_for_each(|block| {
-            block?.iter().try_for_each(|record| {
-                let mut members = names
-                    .iter()
-                    .filter_map(|name| record.member(name))
-                    .enumerate();
-                members.try_for_each(|(column, member)| visit(column, member))
-            })
-        })
-    };
-    let mut types = vec![None; names.len()];
-    for_each_member(&mut |column, member| {
-        types[column] = Some(Element::widened(types[column], member)?);
-        Ok(())
-    })?;
-    let types: Vec<_> = types
-        .into_iter()
-        .map(|element| element.unwrap_or(Element::Double))
-        .collect();
-    let field = |(name, element): (&String, &Element)| {
-        format!("({}, {}),", Value::from(&**name).to_json(), element.descr())
-    };
-    let fields: String = names.iter().zip(&types).map(field).collect();
-    write_header(&format!("[{fields}]"), &selection.shape(), out)?;
-    for_each_member(&mut |column, member| Ok(types[column].write(member, out)?))
-}
-
-fn write_header(descr: &str, shape: &[u64], out: &mut dyn Write) -> io::Result<()> {
-    let shape: String = shape.iter().map(|length| format!("{length},")).collect();
-    let header = format!("{{'descr': {descr}, 'fortran_order': False, 'shape': ({shape}), }}");
-    // Version 1 is what every reader knows; 3 allows UTF-8 and a long header.
-    let (version, length_bytes) = if header.is_ascii() && header.len() < 65_000 {
-        (1, 2)
-    } else {
-        (3, 4)
-    };
-    let prefix = 8 + length_bytes;
-    let length = (prefix + header.len() + 1).next_multiple_of(64) - prefix;
-    out.write_all(
-        &[
-            b"\x93NUMPY",
-            &[version, 0][..],
-            &length.to_le_bytes()[..length_bytes],
-        ]
-        .concat(),
-    )?;
-    writeln!(out, "{header}{}", " ".repeat(length - header.len() - 1))
 }

@@ -1,33 +1,32 @@
 //! An open dataset, and the part of it that is wanted.
 
-use h5q_core::data::{Slab, Span, Values};
+use h5q_core::data::{Batch, Block, Mapped, Order, Records, Slab, Unwritten, Values};
 use h5q_core::{Fault, Property, Subject, Value};
 
 use super::error::ArrayError;
 use super::slice::{self, Axis};
+use super::sliced::{Letters, Sliced, StoredBytes};
 
 /// A slice of a dataset, which can be read a block at a time.
 pub struct Selection<'a> {
     object: &'a Subject<'a>,
     values: Values<'a>,
+    /// What is taken of the values; `None` if that is all.
+    taken: Option<Values<'a>>,
     slice: String,
     axes: Vec<Axis>,
-    /// For texts that are joined from characters, the characters that are taken. Their axis is not in `axes`.
-    letters: Option<Letters>,
     /// The members to keep of each compound element; all if there are none.
     members: Vec<String>,
-}
-
-struct Letters {
-    /// Where their axis stands among the stored ones.
-    position: usize,
-    axis: Axis,
 }
 
 impl<'a> Selection<'a> {
     /// The part of a dataset's values that a slice picks, as in NumPy: `0:10,::2`, or `...` for all.
     ///
     /// The slice refers to the axes of `$shape`, also where characters are joined into texts along one of them.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the object has no values, or the slice does not fit them.
     pub fn new(object: &'a Subject<'a>, slice: &str) -> Result<Self, ArrayError> {
         let values = object
             .values_or_reason()
@@ -35,13 +34,17 @@ impl<'a> Selection<'a> {
         Self::of(object, values.map_err(ArrayError::NoValues)?, slice)
     }
 
-    /// The same part of the array as it is stored.
-    pub(super) fn as_stored(&self) -> Result<Self, ArrayError> {
-        let values = self
+    /// The same part of the stored array, as records without members that hold its bytes.
+    pub(super) fn stored_bytes(&self) -> Result<Self, ArrayError> {
+        let stored = self
             .object
             .stored_values()
             .ok_or(ArrayError::NoDataset(self.object.kind()))?;
-        Self::of(self.object, values, &self.slice)
+        Self::of(
+            self.object,
+            stored.adapted(|data| Box::new(StoredBytes(data)))?,
+            &self.slice,
+        )
     }
 
     fn of(object: &'a Subject<'a>, values: Values<'a>, slice: &str) -> Result<Self, ArrayError> {
@@ -59,17 +62,29 @@ impl<'a> Selection<'a> {
             axes.iter_mut()
                 .for_each(|axis| axis.is_dropped = axis.count() == 1);
         }
+        let takes_all = letters.is_none()
+            && axes
+                .iter()
+                .zip(values.shape())
+                .all(|(axis, &length)| axis.count() == length && !axis.is_reversed);
+        let taken_axes = axes.clone();
+        let sliced =
+            || values.adapted(move |data| Box::new(Sliced::new(data, &taken_axes, letters)));
         Ok(Self {
             object,
+            taken: (!takes_all).then(sliced).transpose()?,
             values,
             slice: slice.to_owned(),
             axes,
-            letters,
             members: Vec::new(),
         })
     }
 
     /// Keeps only these members of a compound dataset, in this order. No names keep all.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the dataset lacks one of them.
     pub fn with_members(self, members: &[String]) -> Result<Self, ArrayError> {
         let Some(first) = members.first() else {
             return Ok(self);
@@ -78,16 +93,24 @@ impl<'a> Selection<'a> {
             return Err(ArrayError::NoCompound(first.clone()));
         };
         let known: Vec<String> = fields.iter().map(Value::to_string).collect();
-        match members.iter().find(|member| !known.contains(member)) {
-            Some(absent) => Err(ArrayError::NoMember {
+        if let Some(absent) = members.iter().find(|member| !known.contains(member)) {
+            return Err(ArrayError::NoMember {
                 name: absent.clone(),
                 known,
-            }),
-            None => Ok(Self {
-                members: members.to_vec(),
-                ..self
-            }),
+            });
         }
+        let names = members.to_vec();
+        let taken = self.taken().adapted(move |data| {
+            let names = names.clone();
+            Box::new(Mapped::new(data, move |block, _| {
+                Ok(only_members(&block, &names))
+            }))
+        })?;
+        Ok(Self {
+            members: members.to_vec(),
+            taken: Some(taken),
+            ..self
+        })
     }
 
     pub(super) fn members(&self) -> &[String] {
@@ -118,91 +141,62 @@ impl<'a> Selection<'a> {
             .collect()
     }
 
-    /// The result's elements in row-major order, a block at a time.
+    /// The result as an array of its own. An axis that an index has picked is still there, with a length of one.
+    pub fn taken(&self) -> &Values<'a> {
+        self.taken.as_ref().unwrap_or(&self.values)
+    }
+
+    /// Reads the result on all cores. See [`Values::scan`]; the batches' slabs lie in [`taken`](Self::taken).
+    ///
+    /// # Errors
+    ///
+    /// Stops at the first error of reading, of `work` or of `consume`.
+    pub fn scan<T: Send>(
+        &self,
+        order: Order,
+        unwritten: Unwritten,
+        work: impl Fn(Batch) -> Result<T, ArrayError> + Sync,
+        consume: impl FnMut(T) -> Result<(), ArrayError>,
+    ) -> Result<(), ArrayError> {
+        let taken = self.taken();
+        taken.scan(
+            &Slab::whole(taken.shape()),
+            order,
+            unwritten,
+            |batch, _| work(batch),
+            consume,
+        )
+    }
+
+    /// The result's elements in row-major order, a block at a time. [`scan`](Self::scan) is far quicker.
     pub fn blocks(&self) -> impl Iterator<Item = Result<Vec<Value<'static>>, Fault>> {
-        self.slabs().map(|slab| {
-            let mut elements = match &self.letters {
-                Some(letters) => self.texts(&slab, letters)?,
-                None => self.elements(&slab)?,
-            };
-            self.reverse(&slab, &mut elements);
-            for element in elements.iter_mut().filter(|_| !self.members.is_empty()) {
-                let kept =
-                    |name: &String| Some((name.clone().into(), element.member(name)?.clone()));
-                *element = Value::Object(self.members.iter().filter_map(kept).collect());
-            }
-            Ok(elements)
-        })
+        let batches = self
+            .taken()
+            .batches(&Slab::whole(self.taken().shape()), Unwritten::Expanded);
+        batches.map(|batch| Ok(batch?.block.into_values().collect()))
     }
+}
 
-    /// As [`blocks`](Self::blocks), but the stored bytes.
-    pub(super) fn byte_blocks(&self) -> impl Iterator<Item = Result<Vec<u8>, Fault>> {
-        self.slabs().map(|slab| {
-            let mut bytes = self.values.stored_bytes(&slab)?;
-            self.reverse(&slab, &mut bytes);
-            Ok(bytes)
-        })
-    }
-
-    fn elements(&self, slab: &Slab) -> Result<Vec<Value<'static>>, Fault> {
-        let mut elements = Vec::new();
-        for block in self.values.blocks(slab) {
-            elements.extend(block?.into_values());
-        }
-        Ok(elements)
-    }
-
-    fn texts(&self, slab: &Slab, letters: &Letters) -> Result<Vec<Value<'static>>, Fault> {
-        let mut spans = slab.spans().to_vec();
-        spans.insert(letters.position, letters.axis.span);
-        let turned = |text: String| {
-            if letters.axis.is_reversed {
-                text.chars().rev().collect()
-            } else {
-                text
-            }
+fn only_members(records: &Block, names: &[String]) -> Block {
+    let member = |name: &String| {
+        let by_value = || {
+            Block::from_values(
+                (0..records.len())
+                    .map(|index| {
+                        records
+                            .get(index)
+                            .member(name)
+                            .map_or(Value::Null, |member| member.clone().into_owned())
+                    })
+                    .collect(),
+            )
         };
-        Ok(self
-            .values
-            .texts(&Slab::new(spans))?
-            .into_iter()
-            .map(turned)
-            .map(Value::from)
-            .collect())
-    }
-
-    /// Cuts the result into blocks, and gives the part of the dataset that each comes from.
-    fn slabs(&self) -> impl Iterator<Item = Slab> {
-        /// An element takes far more room as a value than as stored.
-        const MOST_ELEMENTS: u64 = 1 << 20;
-        let counts: Vec<u64> = self.axes.iter().map(Axis::count).collect();
-        Slab::whole(&counts)
-            .blocks(self.values.block_length().min(MOST_ELEMENTS))
-            .map(|block| {
-                let source = |(part, axis): (&Span, &Axis)| {
-                    let start = axis
-                        .index(part.start)
-                        .min(axis.index(part.start + part.count - 1));
-                    Span {
-                        start,
-                        count: part.count,
-                        step: axis.span.step,
-                    }
-                };
-                Slab::new(block.spans().iter().zip(&self.axes).map(source).collect())
-            })
-    }
-
-    /// Puts a block's items, which were read in rising order, into the order that the slice asks for.
-    fn reverse<T>(&self, slab: &Slab, items: &mut [T]) {
-        let mut length = items.len();
-        for (span, axis) in slab.spans().iter().zip(&self.axes) {
-            let inner = length / span.count as usize;
-            if axis.is_reversed && inner > 0 {
-                items.chunks_mut(length).for_each(<[T]>::reverse);
-                items.chunks_mut(inner).for_each(<[T]>::reverse);
-            }
-            length = inner;
-        }
-    }
+        (
+            name.clone(),
+            records
+                .member(&[name])
+                .map_or_else(by_value, std::borrow::Cow::into_owned),
+        )
+    };
+    Records::from_members(records.len(), names.iter().map(member)).into()
 }

@@ -1,8 +1,8 @@
 //! Text, wherever it is.
 
 use h5q_core::backend::Kind;
-use h5q_core::data::Slab;
-use h5q_core::{Fault, Property, Subject, Value};
+use h5q_core::data::{Batch, Order, Slab, Unwritten};
+use h5q_core::{Fault, FaultKind, Property, Subject, Value};
 use h5q_operators::Pattern;
 
 use super::question::{Question, Row};
@@ -42,15 +42,26 @@ impl Grep {
         let Some(values) = may_hold_text(object).then(|| object.values()).flatten() else {
             return Ok(());
         };
-        for block in values
-            .blocks(&Slab::whole(values.shape()))
-            .take_while(|_| !values.is_numeric())
-        {
-            block?.into_values().try_for_each(|element| {
-                self.search_value(Property::Value.name(), &element, hits)
-            })?;
+        if values.is_numeric() {
+            return Ok(());
         }
-        Ok(())
+        let search = |Batch { block, repeats, .. }, _: &Subject<'_>| {
+            let mut found = Vec::new();
+            (0..block.len()).try_for_each(|index| {
+                self.search_value(Property::Value.name(), &block.get(index), &mut found)
+            })?;
+            Ok((found, repeats))
+        };
+        values.scan(&Slab::whole(values.shape()), Order::RowMajor, Unwritten::Once, search, |(found, repeats)| {
+            // An unwritten part can claim any length, and each hit in it would be a row.
+            const MOST_REPEATS: u64 = 1 << 20;
+            if repeats > MOST_REPEATS && !found.is_empty() {
+                let message = format!("the pattern matches the fill value of {repeats} unwritten elements, which is over the limit of {MOST_REPEATS}");
+                return Err(Fault::new(FaultKind::Limit, message));
+            }
+            hits.extend(found.iter().cycle().take(found.len() * repeats as usize).cloned());
+            Ok(())
+        })
     }
 
     /// An attribute whose name matches is shown once, with all of its value.
@@ -84,12 +95,13 @@ impl Grep {
     }
 }
 
-/// Whether it is worth opening the values, as far as the type tells. MATLAB stores its text as numbers.
+/// Whether it is worth opening the values, as far as the type tells. MATLAB and CGNS store their text as numbers.
 fn may_hold_text(object: &Subject<'_>) -> bool {
     let dtype = (object.kind() == Kind::Dataset)
         .then(|| object.property(Property::Dtype))
         .flatten();
     match dtype.as_ref().and_then(Value::as_text) {
+        Some("int8" | "uint8") if object.name().ends_with("/ data") => true,
         Some("uint8" | "uint16" | "uint32" | "reference") => {
             object.attribute("MATLAB_class").is_some()
         }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use h5q_core::Fault;
 use h5q_core::backend::ObjectId;
-use h5q_core::data::{Elements, Slab, Span};
+use h5q_core::data::{Block, Slab, Span, Split};
 use h5q_storage::ByteSource;
 use hdf5_sys::h5p::H5P_DEFAULT;
 use hdf5_sys::{h5d, h5s, h5z};
@@ -17,7 +17,8 @@ use super::handle::{Handle, locked};
 use super::memory::Buffer;
 use super::version;
 use crate::model::array::Array;
-use crate::model::dataset::{Dataspace, Described};
+use crate::model::blocks::BlockType;
+use crate::model::dataset::{Dataspace, Described, Shape};
 use crate::model::datatype::Datatype;
 use crate::{Result, unsupported};
 
@@ -25,7 +26,9 @@ pub(super) struct LibraryArray {
     dataset: Handle,
     stored_type: Handle,
     datatype: Datatype,
+    block_type: BlockType,
     dataspace: Dataspace,
+    chunk_shape: Shape,
     file: Arc<LibraryFile>,
 }
 
@@ -41,14 +44,17 @@ impl LibraryArray {
     pub(super) fn open(file: Arc<LibraryFile>, address: ObjectId) -> Result<Self> {
         let dataset = version::open_object(&file.handle, address)?;
         let stored_type = dataset.ask(h5d::H5Dget_type).map(Handle)?;
-        let dataspace = Description {
+        let description = Description {
             file: &file,
             handle: &dataset,
-        }
-        .dataspace()?;
+        };
+        let dataspace = description.dataspace()?;
         dataspace.element_count()?;
+        let datatype = describe(&stored_type, 0)?;
         Ok(Self {
-            datatype: describe(&stored_type, 0)?,
+            chunk_shape: description.chunk_shape()?.unwrap_or_default(),
+            block_type: BlockType::new(&datatype),
+            datatype,
             dataset,
             stored_type,
             dataspace,
@@ -133,12 +139,29 @@ impl Array for LibraryArray {
         &self.dataspace
     }
 
-    fn read(&self, slab: &Slab) -> Result<Elements> {
-        let buffer = self.buffer(slab)?;
-        self.datatype.elements(&buffer.bytes, &buffer)
+    fn read_into(&self, slab: &Slab, out: &mut [u8]) -> Result<()> {
+        out.copy_from_slice(&self.buffer(slab)?.bytes);
+        Ok(())
     }
 
-    fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {
-        Ok(self.buffer(slab)?.bytes.clone())
+    fn read(&self, slab: &Slab) -> Result<Block> {
+        let buffer = self.buffer(slab)?;
+        self.block_type.read(slab.element_count(), &buffer, |out| {
+            out.copy_from_slice(&buffer.bytes);
+            Ok(())
+        })
+    }
+
+    fn split(&self, slab: &Slab) -> Split {
+        // What the elements of a chunk point at can be far more than memory holds.
+        let chunk_shape = if self.datatype.is_indirect() {
+            &[][..]
+        } else {
+            &self.chunk_shape
+        };
+        slab.split_at_chunks(
+            |axis| chunk_shape.get(axis).copied().unwrap_or(1),
+            self.block_length(),
+        )
     }
 }

@@ -48,14 +48,18 @@ impl LibraryFile {
 }
 
 fn open_unlocked(path: &Path) -> Result<Handle> {
-    const CHUNK_CACHE_BYTES: usize = 48 << 20;
+    // A chunk is read in several batches, so even a large one has to fit. Few slots keep small ones from piling up.
+    const CHUNK_CACHE_BYTES: usize = 256 << 20;
+    const CHUNK_CACHE_SLOTS: usize = 47;
     let name = c_string(path.as_os_str().as_encoded_bytes())?;
     // SAFETY: the call takes no pointer.
     let access = locked(|| unsafe { h5p::H5Pcreate(*h5p::H5P_CLS_FILE_ACCESS) }).map(Handle)?;
     // SAFETY: the call takes no pointer.
     locked(|| unsafe { h5p::H5Pset_file_locking(access.0, 0, 1) })?;
     // SAFETY: the call takes no pointer.
-    locked(|| unsafe { h5p::H5Pset_cache(access.0, 0, 4099, CHUNK_CACHE_BYTES, 0.75) })?;
+    locked(|| unsafe {
+        h5p::H5Pset_cache(access.0, 0, CHUNK_CACHE_SLOTS, CHUNK_CACHE_BYTES, 0.75)
+    })?;
     let open = |flags| {
         // SAFETY: `name` is a C string.
         locked(|| unsafe { h5f::H5Fopen(name.as_ptr(), h5f::H5F_ACC_RDONLY | flags, access.0) })

@@ -67,6 +67,13 @@ impl Drop for Handle {
 pub(super) fn last_error() -> h5q_core::Fault {
     let reason =
         hdf5::Error::query().map_or_else(|_| "unknown error".to_owned(), |error| error.to_string());
+    if reason.contains("bad version number") || reason.contains("bad superblock version") {
+        let (major, minor, release) = hdf5::library_version();
+        let remedy = "the native reader, which is the default, may read it";
+        return crate::unsupported(format_args!(
+            "libhdf5 {major}.{minor}.{release} is too old for this file, or the file is damaged ({reason}); {remedy}"
+        ));
+    }
     damaged(format_args!("libhdf5: {reason}"))
 }
 

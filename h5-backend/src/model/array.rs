@@ -1,18 +1,17 @@
 //! A dataset's elements, whichever reader gets them from whichever kind of storage.
 
-use std::ops::ControlFlow;
+use h5q_core::backend::Data;
+use h5q_core::data::{Block, Elements, Slab, Split};
 
-use h5q_core::backend::{BlockVisitor, Data};
-use h5q_core::data::{Elements, Slab};
-
+use super::blocks::BlockType;
 use super::dataset::Dataspace;
-use super::datatype::Datatype;
+use super::datatype::{Class, Datatype};
 use super::decode;
 use super::limits::{self, MAX_CHUNK_BYTES};
 use crate::Result;
 
-/// How much memory one block of decoded elements should take.
-const BLOCK_BYTES: u64 = 8 << 20;
+/// How much memory one block of elements should take.
+pub(crate) const BLOCK_BYTES: u64 = 1 << 20;
 
 /// Stored elements. A slab that is asked for lies within the dataspace, and is not empty.
 pub(crate) trait Array {
@@ -25,46 +24,62 @@ pub(crate) trait Array {
         None
     }
 
-    fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>>;
+    /// Writes a slab's stored bytes into a zeroed buffer of their length.
+    fn read_into(&self, slab: &Slab, out: &mut [u8]) -> Result<()>;
 
-    fn read(&self, slab: &Slab) -> Result<Elements>;
+    fn read(&self, slab: &Slab) -> Result<Block>;
 
-    /// Visits all elements, in the order and in the blocks that are cheapest to read.
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
-        scan_in_order(self, visit)
-    }
+    /// See [`Data::split`].
+    fn split(&self, slab: &Slab) -> Split;
+
+    /// See [`Data::will_read`].
+    fn will_read(&self, _slab: &Slab) {}
 
     fn block_length(&self) -> u64 {
-        self.datatype().elements_in(BLOCK_BYTES)
+        /// A sequence can hold a whole image, and only an array that knows its lengths may read many at once.
+        const SEQUENCE_BYTES: u64 = BLOCK_BYTES / 8;
+        (BLOCK_BYTES / self.datatype().size_with(SEQUENCE_BYTES, 256)).max(1)
+    }
+
+    fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {
+        let length = slab
+            .element_count()
+            .saturating_mul(self.datatype().size as u64);
+        let mut bytes = limits::zeroed(limits::check("the slab", length, MAX_CHUNK_BYTES)?)?;
+        self.read_into(slab, &mut bytes).map(|()| bytes)
     }
 }
 
-pub(crate) fn scan_in_order(
-    array: &(impl Array + ?Sized),
-    visit: &mut BlockVisitor<'_>,
-) -> Result<ControlFlow<()>> {
-    for block in Slab::whole(&array.dataspace().lengths).blocks(array.block_length()) {
-        if visit(array.read(&block)?, 1).is_break() {
-            return Ok(ControlFlow::Break(()));
+impl Datatype {
+    /// The bytes of one element, if each sequence and each text of variable length in it has so many.
+    pub(crate) fn size_with(&self, sequence_bytes: u64, text_bytes: u64) -> u64 {
+        let of = |part: &Self| part.size_with(sequence_bytes, text_bytes);
+        match &self.class {
+            Class::Compound(fields) if self.is_indirect() => fields
+                .iter()
+                .map(|field| of(&field.datatype))
+                .fold(1, u64::saturating_add),
+            Class::Array(_, base) => of(base).saturating_mul((self.size / base.size) as u64),
+            Class::Sequence(_) => sequence_bytes,
+            Class::VariableText(_) | Class::Reference(_) => text_bytes,
+            _ => self.size as u64,
         }
     }
-    Ok(ControlFlow::Continue(()))
 }
 
-/// `count` copies of one element.
-pub(crate) fn repeated(element: &[u8], count: u64) -> Result<Vec<u8>> {
-    let length = limits::check(
-        "the slab",
-        count.saturating_mul(element.len() as u64),
-        MAX_CHUNK_BYTES,
-    )?;
-    let mut bytes = limits::zeroed(length)?;
-    if element.iter().any(|&byte| byte != 0) {
-        bytes
-            .chunks_exact_mut(element.len())
-            .for_each(|copy| copy.copy_from_slice(element));
+/// Fills a zeroed buffer with copies of one element.
+pub(crate) fn fill_with(element: &[u8], out: &mut [u8]) {
+    if element.iter().all(|&byte| byte == 0) {
+        return;
     }
-    Ok(bytes)
+    out[..element.len()].copy_from_slice(element);
+    // Each copy doubles the filled stretch.
+    let mut filled = element.len();
+    while filled < out.len() {
+        let more = filled.min(out.len() - filled);
+        out.copy_within(..more, filled);
+        filled += more;
+    }
 }
 
 /// An array as the core sees it. This checks each slab, and deals with the arrays that have no elements.
@@ -84,23 +99,38 @@ impl Data for ArrayData {
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements> {
+        self.read_block(slab).map(Into::into)
+    }
+
+    fn read_block(&self, slab: &Slab) -> Result<Block> {
         let Self(array) = self;
         if array.dataspace().is_null {
-            return Ok(Elements::Other(vec![decode::empty(array.datatype())]));
+            return Ok(Block::from_values(vec![decode::empty(array.datatype())]));
         }
         match array.dataspace().slab_bytes(slab, array.datatype())? {
-            0 => array.datatype().elements(&[], &decode::Nowhere),
+            0 => Ok(self.empty_block()),
             _ => array.read(slab),
         }
     }
 
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<()> {
+    fn empty_block(&self) -> Block {
         if self.0.dataspace().is_null {
-            _ = visit(self.read(&Slab::whole(&[]))?, 1);
-        } else if self.0.dataspace().element_count()? > 0 {
-            _ = self.0.scan(visit)?;
+            Block::default()
+        } else {
+            BlockType::new(self.0.datatype()).empty_block()
         }
-        Ok(())
+    }
+
+    fn split(&self, slab: &Slab) -> Split {
+        if slab.element_count() > 1 {
+            self.0.split(slab)
+        } else {
+            Split::Whole
+        }
+    }
+
+    fn will_read(&self, slab: &Slab) {
+        self.0.will_read(slab);
     }
 
     fn numpy_type(&self) -> Option<String> {

@@ -76,6 +76,8 @@ impl Filter {
     pub(crate) const BITSHUFFLE: u16 = 32008;
     pub(crate) const ZFP: u16 = 32013;
     pub(crate) const ZSTD: u16 = 32015;
+    pub(crate) const BITGROOM: u16 = 32022;
+    pub(crate) const GRANULAR_BITROUND: u16 = 32023;
     pub(crate) const BLOSC2: u16 = 32026;
 
     /// The name in The HDF Group's register of filters.

@@ -60,6 +60,20 @@ impl<'a, I: Indirect> Decoder<'a, I> {
         }
     }
 
+    /// For bytes that are in memory and point at nothing, whose own length bounds the result.
+    pub(crate) fn unlimited(indirect: &'a I) -> Self {
+        Self {
+            indirect,
+            allowance: u64::MAX,
+        }
+    }
+
+    /// The stored items of one variable-length sequence.
+    pub(crate) fn sequence(&mut self, descriptor: &[u8], item_size: usize) -> Result<I::Bytes> {
+        let items = self.indirect.sequence(descriptor, item_size)?;
+        self.charge(items.len() as u64).map(|()| items)
+    }
+
     /// The value of an attribute.
     pub(crate) fn whole<'b>(
         &mut self,

@@ -141,11 +141,18 @@ impl Float {
             }
             Some(Width::Single) => Value::Float(f32::from_bits(bits as u32).into(), Width::Single),
             Some(Width::Double) => f64::from_bits(bits as u64).into(),
-            None if self.exponent_bits <= 8 && self.mantissa_bits <= 23 => {
-                Value::Float(self.assemble(bits), Width::Single)
-            }
-            None => self.assemble(bits).into(),
+            None => Value::Float(self.assemble(bits), self.width(bytes.len())),
         }
+    }
+
+    /// The narrowest IEEE format that holds numbers of this layout, as far as any does.
+    pub(super) fn width(self, size: usize) -> Width {
+        let fits_single = self.exponent_bits <= 8 && self.mantissa_bits <= 23;
+        self.ieee(size).unwrap_or(if fits_single {
+            Width::Single
+        } else {
+            Width::Double
+        })
     }
 
     /// Stores the nearest number of this type, which is infinite beyond its range.

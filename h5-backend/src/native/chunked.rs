@@ -1,50 +1,47 @@
-//! Chunked storage: which chunks a read needs, decoding them in parallel, and cutting out their parts.
+//! Chunked storage: which chunks a read needs, decoding them, and cutting out their parts.
 
-use std::cell::RefCell;
-use std::ops::ControlFlow;
+use std::cell::{Cell, RefCell};
+use std::sync::Arc;
 
-use h5q_core::FaultKind;
-use h5q_core::data::{Slab, Span};
-use rayon::prelude::*;
+use h5q_core::data::{Slab, Span, Split};
 use rustc_hash::FxHashMap;
 
+use super::entry::Entry;
 use super::file::File;
 use super::filter;
 use super::index::{self, Chunk, Grid};
 use super::message::layout::Chunking;
 use super::prefetch::Prefetcher;
-use crate::model::dataset::{Dataspace, Filter, Shape};
+use crate::model::array::fill_with;
+use crate::model::dataset::{Dataspace, Filter};
 use crate::model::limits::{self, MAX_CHUNK_BYTES};
 use crate::{Result, damaged};
 
-/// How much is decoded at once: for each thread, and at most.
-const BATCH_BYTES: usize = 1 << 20;
-const MAX_BATCH_BYTES: usize = 48 << 20;
-
-/// Ordered reading comes back to the same chunks row after row, so this much of them is kept.
-const KEPT_BYTES: usize = 48 << 20;
+/// A chunk that a read has used only in part is kept for the next. Beyond this, those that it did not touch are dropped.
+const KEPT_BYTES: usize = 2 << 20;
+/// The most that is kept, however many chunks one read touches. One chunk is always kept.
+const MAX_KEPT_BYTES: usize = 48 << 20;
+/// An unfiltered chunk is read in place if the runs that are wanted of it have this length.
+const SHORTEST_DIRECT_RUN: usize = 16 << 10;
 
 pub(super) struct Chunked {
-    codec: Codec,
-    /// The written chunks, sorted by number.
-    chunks: Vec<Chunk>,
-    /// Decoded chunks of the last read, by number.
-    kept: RefCell<FxHashMap<u64, Vec<u8>>>,
-}
-
-/// All that decoding needs, which threads can share.
-struct Codec {
     grid: Grid,
     filters: Vec<Filter>,
     element_size: usize,
     chunk_bytes: usize,
+    /// The written chunks, sorted by number.
+    chunks: Arc<Vec<Chunk>>,
+    /// Decoded chunks of the last reads, by number.
+    kept: RefCell<FxHashMap<u64, Vec<u8>>>,
+    /// What the caller has said that it will read.
+    wanted: RefCell<Option<Slab>>,
+    prefetcher: Cell<Prefetcher>,
 }
 
 impl Chunked {
     pub(super) fn open(
-        file: &File,
+        entry: &Entry<'_>,
         chunking: Chunking,
-        filters: Vec<Filter>,
         dataspace: &Dataspace,
         element_size: usize,
     ) -> Result<Self> {
@@ -55,6 +52,8 @@ impl Chunked {
                 "damaged data layout message: its chunks do not fit the dataset's shape and type",
             ));
         }
+        let file = &entry.store.file;
+        let filters = entry.filters()?;
         let bytes = chunking
             .shape
             .iter()
@@ -62,48 +61,45 @@ impl Chunked {
                 bytes.saturating_mul(length)
             });
         let grid = Grid::new(dataspace, &chunking.shape);
-        let chunks = file.retrying(|| index::read(file, &chunking, &grid, bytes))?;
+        let read_index = || file.retrying(|| index::read(file, &chunking, &grid, bytes));
+        let chunks = entry
+            .store
+            .chunk_indexes
+            .get_or_read((entry.address, dataspace.lengths.clone()), read_index)?;
         let chunk_bytes = if chunks.is_empty() {
             1
         } else {
             limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)?
         };
         Ok(Self {
-            codec: Codec {
-                grid,
-                filters,
-                element_size,
-                chunk_bytes,
-            },
+            grid,
+            filters,
+            element_size,
+            chunk_bytes,
             chunks,
             kept: RefCell::default(),
+            wanted: RefCell::default(),
+            prefetcher: Cell::default(),
         })
     }
 
-    /// A filter that some written chunk went through and that this reader cannot undo.
-    pub(super) fn unsupported_filter(&self, file: &File) -> Option<&Filter> {
-        let is_unsupported = |&(stage, filter): &(usize, &Filter)| {
-            let Some(user) = self
-                .chunks
-                .iter()
-                .find(|chunk| chunk.skipped >> stage & 1 == 0)
-            else {
-                return false;
-            };
-            // Blosc2 has plugins of its own, and only a chunk tells whether it needs one.
-            let needs_plugin = || {
-                self.codec
-                    .decode(file, user)
-                    .is_err_and(|fault| fault.kind() == FaultKind::Unsupported)
-            };
-            !filter::is_supported(filter) || filter.id == Filter::BLOSC2 && needs_plugin()
+    /// The filter that is to blame if decoding a slab has turned out to be unsupported.
+    pub(super) fn unsupported_filter(&self, slab: &Slab) -> Option<&Filter> {
+        let is_used = |stage: usize| {
+            self.written_in(slab)
+                .any(|chunk| chunk.skipped >> stage & 1 == 0)
         };
-        self.codec
-            .filters
-            .iter()
-            .enumerate()
-            .find(is_unsupported)
-            .map(|(_, filter)| filter)
+        let used = || {
+            self.filters
+                .iter()
+                .enumerate()
+                .filter(|&(stage, _)| is_used(stage))
+                .map(|(_, filter)| filter)
+        };
+        // Blosc2 has plugins of its own, and only a chunk tells whether it needs one.
+        used()
+            .find(|filter| !filter::is_supported(filter))
+            .or_else(|| used().find(|filter| filter.id == Filter::BLOSC2))
     }
 
     pub(super) fn stored_bytes(&self) -> u64 {
@@ -112,143 +108,106 @@ impl Chunked {
             .fold(0, |total, chunk| total.saturating_add(chunk.size))
     }
 
-    pub(super) fn written_elements(&self) -> u64 {
-        self.chunks
-            .iter()
-            .map(|chunk| self.codec.grid.part(chunk.number).element_count())
-            .sum()
-    }
-
-    /// Visits the elements of each written chunk, without those beyond the dataset's edge.
-    pub(super) fn scan(
-        &self,
-        file: &File,
-        visit: &mut dyn FnMut(&[u8]) -> Result<ControlFlow<()>>,
-    ) -> Result<ControlFlow<()>> {
-        let _reader = file.context.chunk_reader();
-        let mut visit_batch = |batch: &[Chunk], decoded: Vec<Result<Vec<u8>>>| {
-            for (chunk, bytes) in batch.iter().zip(decoded) {
-                if visit(&self.codec.cropped(chunk.number, bytes?)?)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-            }
-            Ok(ControlFlow::Continue(()))
-        };
-        // The first chunk goes alone: it often settles the question.
-        let (first, mut rest) = self.chunks.split_at(self.chunks.len().min(1));
-        let mut fetched = Prefetcher::new(file, rest);
-        let mut flow: Result<_> = visit_batch(first, self.codec.decode_all(file, first));
-        let mut batch: &[Chunk] = &[];
-        let mut decoded = Vec::new();
-        while matches!(flow, Ok(ControlFlow::Continue(()))) && batch.len() + rest.len() > 0 {
-            let (next, later) =
-                rest.split_at(self.codec.batch_length(file, rest.len()).min(rest.len()));
-            fetched.advance(next.len());
-            decoded = self.codec.decode_during(file, next, || {
-                flow = visit_batch(batch, decoded);
-                matches!(flow, Ok(ControlFlow::Continue(())))
-            });
-            batch = next;
-            rest = later;
+    pub(super) fn split(&self, slab: &Slab, most: u64) -> Split {
+        match self.written_in(slab).next() {
+            Some(_) => slab.split_at_chunks(|axis| self.grid.chunk[axis], most),
+            None => Split::Constant,
         }
-        flow
     }
 
-    /// Copies the written elements of a non-empty slab into `out`.
-    pub(super) fn read(&self, file: &File, slab: &Slab, out: &mut [u8]) -> Result<()> {
-        let _reader = file.context.chunk_reader();
-        let missing = self.copy_kept(slab, out);
+    pub(super) fn will_read(&self, slab: &Slab) {
+        self.wanted
+            .replace(Some(slab.clone()).filter(|slab| slab.element_count() > 0));
+    }
+
+    /// The written chunks that hold an element of a slab, in order.
+    fn written_in<'s>(&'s self, slab: &'s Slab) -> impl Iterator<Item = &'s Chunk> {
+        self.written_from(self.grid.number_at(slab, |span| span.start), slab)
+    }
+
+    fn written_from<'s>(&'s self, first: u64, slab: &'s Slab) -> impl Iterator<Item = &'s Chunk> {
+        let last = self.grid.number_at(slab, Span::last);
+        let later = &self.chunks[self.chunks.partition_point(|chunk| chunk.number < first)..];
+        later
+            .iter()
+            .take_while(move |chunk| chunk.number <= last)
+            .filter(|chunk| self.grid.touches(chunk.number, slab))
+    }
+
+    /// Writes the elements of a non-empty slab into a zeroed buffer. Those that were never written are `fill`.
+    pub(super) fn read(&self, file: &File, slab: &Slab, fill: &[u8], out: &mut [u8]) -> Result<()> {
+        let touched = self.grid.touched_by(slab);
+        let find = |number: &u64| {
+            self.chunks
+                .binary_search_by_key(number, |chunk| chunk.number)
+                .ok()
+        };
+        let written: Vec<&Chunk> = touched
+            .iter()
+            .filter_map(find)
+            .map(|index| &self.chunks[index])
+            .collect();
+        if written.len() < touched.len() {
+            fill_with(fill, out);
+        }
         let mut kept = self.kept.borrow_mut();
-        let mut fetched = Prefetcher::new(file, &missing);
-        for batch in missing.chunks(self.codec.batch_length(file, missing.len())) {
-            fetched.advance(batch.len());
-            for (chunk, decoded) in batch.iter().zip(self.codec.decode_all(file, batch)) {
-                let bytes = decoded?;
-                self.codec.copy(chunk.number, &bytes, slab, out);
-                if kept.len() * (self.codec.chunk_bytes + 64) < KEPT_BYTES {
-                    kept.insert(chunk.number, bytes);
-                }
+        // A tiny chunk also takes its place in the map.
+        let bytes_of = |count: usize| count.saturating_mul(self.chunk_bytes + 64);
+        if bytes_of(kept.len()) > KEPT_BYTES {
+            kept.retain(|number, _| touched.binary_search(number).is_ok());
+        }
+        for chunk in written {
+            let runs = self.runs(chunk.number, slab);
+            if let Some(bytes) = kept.get(&chunk.number) {
+                runs.copy(bytes, out);
+                continue;
+            }
+            self.prefetch(file, chunk, slab);
+            let blame = |fault: h5q_core::Fault| {
+                fault.within(format_args!(
+                    "chunk at {:?}",
+                    &self.grid.origin(chunk.number)[..]
+                ))
+            };
+            let is_whole = runs.total_length() == self.chunk_bytes;
+            if self.filters.is_empty()
+                && chunk.size == self.chunk_bytes as u64
+                && (runs.length >= SHORTEST_DIRECT_RUN || is_whole && runs.axes.is_empty())
+            {
+                let read = |from, to| {
+                    file.retrying(|| {
+                        file.read_run(
+                            chunk.address.saturating_add(from as u64),
+                            &mut out[to..][..runs.length],
+                            "chunk",
+                        )
+                    })
+                };
+                runs.try_for_each(read).map_err(blame)?;
+                continue;
+            }
+            let bytes = file.retrying(|| self.decode(file, chunk)).map_err(blame)?;
+            runs.copy(&bytes, out);
+            if !is_whole && (kept.is_empty() || bytes_of(kept.len() + 1) <= MAX_KEPT_BYTES) {
+                kept.insert(chunk.number, bytes);
             }
         }
         Ok(())
     }
 
-    /// Copies from the kept chunks, drops those that the slab does not touch, and returns the ones still needed.
-    fn copy_kept(&self, slab: &Slab, out: &mut [u8]) -> Vec<Chunk> {
-        let mut earlier = self.kept.take();
-        let mut missing = Vec::new();
-        for number in self.codec.grid.touched_by(slab) {
-            if let Some(bytes) = earlier.remove(&number) {
-                self.codec.copy(number, &bytes, slab, out);
-                self.kept.borrow_mut().insert(number, bytes);
-            } else if let Ok(index) = self
-                .chunks
-                .binary_search_by_key(&number, |chunk| chunk.number)
-            {
-                missing.push(self.chunks[index]);
-            }
-        }
-        missing
-    }
-}
-
-impl Codec {
-    /// Threads for decoding this many chunks, if that is worth it.
-    fn pool<'a>(&self, file: &'a File, chunk_count: usize) -> Option<&'a rayon::ThreadPool> {
-        if self.filters.is_empty() || chunk_count < 2 {
-            None
-        } else {
-            file.context.decoders()
-        }
-    }
-
-    /// How many of the chunks that are left to decode at once.
-    fn batch_length(&self, file: &File, chunks_left: usize) -> usize {
-        let threads = self
-            .pool(file, chunks_left)
-            .map_or(1, rayon::ThreadPool::current_num_threads);
-        let wanted = if threads == 1 {
-            1
-        } else {
-            threads * (BATCH_BYTES / self.chunk_bytes).clamp(1, 256)
-        };
-        wanted.min(MAX_BATCH_BYTES / self.chunk_bytes).max(1)
-    }
-
-    /// Decodes chunks on other threads, if there are any, while `work` runs on this one.
-    ///
-    /// `work` returns whether the chunks are still wanted. If not, the result may lack them.
-    fn decode_during(
-        &self,
-        file: &File,
-        chunks: &[Chunk],
-        work: impl FnOnce() -> bool,
-    ) -> Vec<Result<Vec<u8>>> {
-        let mut decoded = Vec::new();
-        if let Some(pool) = self.pool(file, chunks.len()) {
-            pool.in_place_scope(|scope| {
-                scope.spawn(|_| decoded = self.decode_all(file, chunks));
-                work()
-            });
-        } else if work() {
-            decoded = self.decode_all(file, chunks);
-        }
-        decoded
-    }
-
-    fn decode_all(&self, file: &File, chunks: &[Chunk]) -> Vec<Result<Vec<u8>>> {
-        let decode = |chunk: &Chunk| {
-            let decoded = file.retrying(|| self.decode(file, chunk));
-            decoded.map_err(|fault| {
-                fault.within(format_args!(
-                    "chunk at {:?}",
-                    &self.grid.origin(chunk.number)[..]
-                ))
-            })
-        };
-        match self.pool(file, chunks.len()) {
-            Some(pool) => pool.install(|| chunks.par_iter().map(decode).collect()),
-            None => chunks.iter().map(decode).collect(),
+    /// Lets slow storage fetch this chunk together with the next ones that are wanted.
+    fn prefetch(&self, file: &File, chunk: &Chunk, slab: &Slab) {
+        if file.source().is_slow() {
+            let wanted = self.wanted.borrow();
+            let wanted = wanted
+                .as_ref()
+                .filter(|wanted| self.grid.touches(chunk.number, wanted))
+                .unwrap_or(slab);
+            self.prefetcher.set(
+                self.prefetcher
+                    .get()
+                    .advance(file, self.written_from(chunk.number, wanted)),
+            );
         }
     }
 
@@ -263,45 +222,48 @@ impl Codec {
         filter::undo(&self.filters, chunk.skipped, stored, self.chunk_bytes)
     }
 
-    /// A decoded chunk without what sticks out of the dataset.
-    fn cropped(&self, number: u64, chunk: Vec<u8>) -> Result<Vec<u8>> {
-        let part = self.grid.part(number);
-        let length = part.element_count() as usize * self.element_size;
-        if length == chunk.len() {
-            return Ok(chunk);
-        }
-        let mut cropped = limits::zeroed(length)?;
-        self.copy(number, &chunk, &part, &mut cropped);
-        Ok(cropped)
-    }
-
-    /// Copies what a chunk and a slab have in common to its place in the slab's buffer.
-    fn copy(&self, number: u64, chunk: &[u8], slab: &Slab, out: &mut [u8]) {
-        let mut from = 0;
-        let mut to = 0;
-        let mut axes = Vec::new();
-        let mut chunk_stride = self.element_size;
-        let mut out_stride = self.element_size;
-        let origin: Shape = self.grid.origin(number);
+    /// What a chunk and a slab have in common.
+    fn runs(&self, number: u64, slab: &Slab) -> Runs {
+        let mut runs = Runs {
+            from: 0,
+            to: 0,
+            length: self.element_size,
+            axes: Vec::new(),
+        };
+        let (mut chunk_stride, mut out_stride) = (self.element_size, self.element_size);
+        let origin = self.grid.origin(number);
         for ((&Span { start, count, step }, &origin), &length) in
             slab.spans().iter().zip(&origin).zip(&self.grid.chunk).rev()
         {
             let index_at = |position: u64| position.saturating_sub(start).div_ceil(step).min(count);
             let first = index_at(origin);
-            let end = index_at(origin.saturating_add(length));
-            from += (start + first * step - origin) as usize * chunk_stride;
-            to += first as usize * out_stride;
-            axes.push(Axis {
-                count: (end - first) as usize,
+            let axis = Axis {
+                count: (index_at(origin.saturating_add(length)) - first) as usize,
                 from: step.min(length) as usize * chunk_stride,
                 to: out_stride,
-            });
+            };
+            runs.from += (start + first * step - origin) as usize * chunk_stride;
+            runs.to += first as usize * out_stride;
+            if runs.axes.is_empty() && axis.from == runs.length && axis.to == runs.length {
+                runs.length *= axis.count;
+            } else if axis.count > 1 {
+                runs.axes.insert(0, axis);
+            }
             chunk_stride *= length as usize;
             out_stride *= count as usize;
         }
-        axes.reverse();
-        copy_axes(&axes, self.element_size, &chunk[from..], &mut out[to..]);
+        runs
     }
+}
+
+/// Stretches of bytes that are unbroken both in a chunk and in a slab's buffer.
+struct Runs {
+    /// Where the first one starts in the chunk, and in the buffer.
+    from: usize,
+    to: usize,
+    length: usize,
+    /// The axes along which there are more, the outermost first.
+    axes: Vec<Axis>,
 }
 
 /// How many steps to take along an axis, and how many bytes one step is on either side.
@@ -311,19 +273,40 @@ struct Axis {
     to: usize,
 }
 
-fn copy_axes(axes: &[Axis], size: usize, from: &[u8], to: &mut [u8]) {
-    match axes {
-        [] => to[..size].copy_from_slice(&from[..size]),
-        [last] if last.from == size => {
-            to[..last.count * size].copy_from_slice(&from[..last.count * size])
+impl Runs {
+    fn total_length(&self) -> usize {
+        self.axes
+            .iter()
+            .fold(self.length, |length, axis| length * axis.count)
+    }
+
+    fn copy(&self, chunk: &[u8], out: &mut [u8]) {
+        let length = self.length;
+        let Ok(()) = self.try_for_each::<std::convert::Infallible>(|from, to| {
+            out[to..][..length].copy_from_slice(&chunk[from..][..length]);
+            Ok(())
+        });
+    }
+
+    fn try_for_each<E>(
+        &self,
+        mut visit: impl FnMut(usize, usize) -> Result<(), E>,
+    ) -> Result<(), E> {
+        fn along<E>(
+            axes: &[Axis],
+            from: usize,
+            to: usize,
+            visit: &mut impl FnMut(usize, usize) -> Result<(), E>,
+        ) -> Result<(), E> {
+            match axes {
+                [] => visit(from, to),
+                [last] => (0..last.count)
+                    .try_for_each(|step| visit(from + step * last.from, to + step * last.to)),
+                [axis, inner @ ..] => (0..axis.count).try_for_each(|step| {
+                    along(inner, from + step * axis.from, to + step * axis.to, visit)
+                }),
+            }
         }
-        [axis, inner @ ..] => (0..axis.count).for_each(|step| {
-            copy_axes(
-                inner,
-                size,
-                &from[step * axis.from..],
-                &mut to[step * axis.to..],
-            )
-        }),
+        along(&self.axes, self.from, self.to, &mut visit)
     }
 }

@@ -7,11 +7,12 @@ use h5q_core::backend::Kind;
 use h5q_core::{Fault, FaultKind};
 
 use super::entry::Entry;
+use super::fallback::WithFallback;
+use super::global_heap;
 use super::message::layout::{HeapId, Layout};
 use super::message::virtual_mappings;
 use super::resolve::{Place, Resolver};
 use super::stored_array::StoredArray;
-use super::{fallback, global_heap};
 use crate::Result;
 use crate::lookup::Purpose;
 use crate::model::array::Array;
@@ -35,7 +36,10 @@ pub(super) fn dataspace<'t>(
 
 pub(super) fn array(entry: &Entry<'_>, trail: &Trail) -> Result<Box<dyn Array>> {
     let Layout::Virtual(list) = entry.layout()? else {
-        return fallback::with_other_filters(StoredArray::open(entry, trail)?, entry);
+        return Ok(Box::new(WithFallback::new(
+            StoredArray::open(entry, trail)?,
+            entry,
+        )));
     };
     let datatype = entry.datatype()?;
     let fill = entry.fill_bytes(&datatype)?;

@@ -31,6 +31,7 @@ mod open_file;
 mod prefetch;
 mod resolve;
 mod shared;
+mod shared_indexes;
 mod stored_array;
 mod superblock;
 mod symbol_table;

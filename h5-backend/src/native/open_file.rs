@@ -7,6 +7,7 @@ use h5q_storage::{ByteSource, Change, Format, changed};
 
 use super::cache_image;
 use super::file::File;
+use super::shared_indexes::SharedIndexes;
 use super::superblock::Superblock;
 use crate::Result;
 use crate::context::Context;
@@ -25,6 +26,7 @@ pub(crate) struct NativeFile {
     pub(super) superblock: Superblock,
     pub(super) shared_heaps: OnceLock<Result<Vec<SharedHeap>>>,
     pub(super) first_paths: FirstPaths,
+    pub(super) chunk_indexes: SharedIndexes,
     /// Present if another file's name for this one was only guessed to mean it.
     pub(super) doubt: Option<Fault>,
 }
@@ -81,6 +83,7 @@ impl NativeFile {
             superblock,
             shared_heaps: OnceLock::new(),
             first_paths: FirstPaths::default(),
+            chunk_indexes: SharedIndexes::default(),
             doubt: None,
         })
     }

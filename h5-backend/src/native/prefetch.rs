@@ -13,45 +13,37 @@ const LARGEST_ROUND_BYTES: u64 = 16 << 20;
 const MOST_STRETCHES: usize = 32;
 
 /// Keeps the storage told of the chunks that are read next.
-pub(super) struct Prefetcher<'a> {
-    file: &'a File,
-    unannounced: &'a [Chunk],
-    /// How many of the announced chunks are yet to be read.
-    in_hand: usize,
+#[derive(Clone, Copy, Default)]
+pub(super) struct Prefetcher {
+    /// The numbers of the first and the last chunk of the latest round.
+    announced: Option<(u64, u64)>,
     round_bytes: u64,
 }
 
-impl<'a> Prefetcher<'a> {
-    pub(super) fn new(file: &'a File, chunks: &'a [Chunk]) -> Self {
-        Self {
-            file,
-            unannounced: chunks,
-            in_hand: 0,
-            round_bytes: FIRST_ROUND_BYTES,
-        }
-    }
-
-    /// Says that the next `count` chunks are about to be read.
-    pub(super) fn advance(&mut self, count: usize) {
-        if !self.file.source().is_slow() {
-            self.unannounced = self.unannounced.get(count..).unwrap_or_default();
-            return;
-        }
-        while self.in_hand < count && !self.unannounced.is_empty() {
-            self.announce_round();
-        }
-        self.in_hand = self.in_hand.saturating_sub(count);
-    }
-
-    fn announce_round(&mut self) {
+impl Prefetcher {
+    /// Says that the first of these chunks is about to be read, and that the others will follow.
+    #[must_use]
+    pub(super) fn advance<'a>(self, file: &File, chunks: impl Iterator<Item = &'a Chunk>) -> Self {
         const NEAR_BYTES: u64 = 64 << 10;
+        let mut chunks = chunks.peekable();
+        let is_announced = |number: &u64| {
+            self.announced
+                .is_some_and(|(first, last)| (first..=last).contains(number))
+        };
+        let Some(first) = chunks
+            .peek()
+            .map(|chunk| chunk.number)
+            .filter(|number| !is_announced(number))
+        else {
+            return self;
+        };
+        let round_bytes = (self.round_bytes * 2).clamp(FIRST_ROUND_BYTES, LARGEST_ROUND_BYTES);
         let mut stretches: Vec<std::ops::Range<u64>> = Vec::new();
-        let mut bytes = 0_u64;
-        while let Some((chunk, later)) = self.unannounced.split_first()
-            && bytes < self.round_bytes
-            && stretches.len() < MOST_STRETCHES
+        let (mut bytes, mut last_number) = (0_u64, first);
+        while let Some(chunk) =
+            chunks.next_if(|_| bytes < round_bytes && stretches.len() < MOST_STRETCHES)
         {
-            let start = chunk.address.saturating_add(self.file.base);
+            let start = chunk.address.saturating_add(file.base);
             let end = start.saturating_add(chunk.size);
             match stretches.last_mut() {
                 Some(last)
@@ -67,11 +59,13 @@ impl<'a> Prefetcher<'a> {
                     stretches.push(start..end);
                 }
             }
-            self.unannounced = later;
-            self.in_hand += 1;
+            last_number = chunk.number;
         }
-        self.file.source().prefetch(&stretches);
-        self.round_bytes = LARGEST_ROUND_BYTES.min(self.round_bytes * 2);
+        file.source().prefetch(&stretches);
+        Self {
+            announced: Some((first, last_number)),
+            round_bytes,
+        }
     }
 }
 

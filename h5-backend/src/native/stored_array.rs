@@ -1,10 +1,8 @@
 //! The elements of a dataset that is not virtual, in whichever layout they are stored.
 
-use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use h5q_core::backend::BlockVisitor;
-use h5q_core::data::{Elements, Slab, strides};
+use h5q_core::data::{Block, Slab, Split, strides};
 
 use super::chunked::Chunked;
 use super::entry::Entry;
@@ -12,21 +10,19 @@ use super::external::External;
 use super::message::layout::Layout;
 use super::message::{external_files, kind};
 use super::open_file::NativeFile;
-use crate::model::array::{Array, repeated};
+use crate::model::array::{Array, BLOCK_BYTES, fill_with};
+use crate::model::blocks::BlockType;
 use crate::model::dataset::{Dataspace, Filter};
-use crate::model::datatype::Datatype;
-use crate::model::limits::{self, MAX_CHUNK_BYTES};
+use crate::model::datatype::{Class, Datatype};
 use crate::model::trail::Trail;
 use crate::{Result, damaged};
 
 const CONTIGUOUS: &str = "contiguous data";
 
-/// A scan hands on blocks that stay in the processor's cache.
-const SCAN_BYTES: u64 = 64 << 10;
-
 pub(super) struct StoredArray {
     store: Arc<NativeFile>,
     datatype: Datatype,
+    block_type: BlockType,
     dataspace: Dataspace,
     fill: Vec<u8>,
     storage: Storage,
@@ -75,9 +71,8 @@ impl Storage {
                 Self::Unbroken(Unbroken::Contiguous { address })
             }
             Layout::Chunked(chunking) => Self::Chunked(Box::new(Chunked::open(
-                file,
+                entry,
                 chunking,
-                entry.filters()?,
                 dataspace,
                 datatype.size,
             )?)),
@@ -112,17 +107,18 @@ impl StoredArray {
             store: Arc::clone(entry.store),
             fill: entry.fill_bytes(&datatype)?,
             storage: Storage::open(entry, &dataspace, &datatype, trail)?,
+            block_type: BlockType::new(&datatype),
             datatype,
             dataspace,
         })
     }
 
-    /// A filter that some written chunk went through, and that this reader cannot undo.
-    pub(super) fn unsupported_filter(&self) -> Option<&Filter> {
+    /// The filter that a chunk of a slab needs, if this reader cannot undo it.
+    pub(super) fn unsupported_filter(&self, slab: &Slab) -> Option<&Filter> {
         let Storage::Chunked(chunked) = &self.storage else {
             return None;
         };
-        chunked.unsupported_filter(&self.store.file)
+        chunked.unsupported_filter(slab)
     }
 
     /// Reads each stretch of the slab that is unbroken in the array.
@@ -146,20 +142,17 @@ impl StoredArray {
         Ok(())
     }
 
-    fn visit_bytes(
-        &self,
-        bytes: &[u8],
-        repeats: u64,
-        visit: &mut BlockVisitor<'_>,
-    ) -> Result<ControlFlow<()>> {
-        for block in
-            bytes.chunks(self.datatype.elements_in(SCAN_BYTES) as usize * self.datatype.size)
-        {
-            if visit(self.datatype.elements(block, &*self.store)?, repeats).is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
-        }
-        Ok(ControlFlow::Continue(()))
+    /// Whether the sequences and texts in a slab are too long to be read at once. Their descriptors tell.
+    fn is_heavy(&self, slab: &Slab) -> bool {
+        let total = |bytes: Vec<u8>| {
+            bytes
+                .chunks_exact(self.datatype.size)
+                .map(|element| heap_bytes(&self.datatype, element))
+                .fold(0, u64::saturating_add)
+        };
+        self.read_bytes(slab)
+            .map(total)
+            .is_ok_and(|bytes| bytes > BLOCK_BYTES)
     }
 }
 
@@ -176,61 +169,75 @@ impl Array for StoredArray {
         Some(&self.fill)
     }
 
-    fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {
-        let count = slab.element_count();
+    fn read_into(&self, slab: &Slab, out: &mut [u8]) -> Result<()> {
         match &self.storage {
-            Storage::Unwritten => repeated(&self.fill, count),
-            Storage::Chunked(chunked) => {
-                let mut out = repeated(&self.fill, count)?;
-                chunked.read(&self.store.file, slab, &mut out).map(|()| out)
+            Storage::Unwritten => {
+                fill_with(&self.fill, out);
+                Ok(())
             }
-            Storage::Unbroken(storage) => {
-                let length = count.saturating_mul(self.datatype.size as u64);
-                let mut out = limits::zeroed(limits::check("the slab", length, MAX_CHUNK_BYTES)?)?;
-                self.read_runs(storage, slab, &mut out).map(|()| out)
-            }
+            Storage::Chunked(chunked) => chunked.read(&self.store.file, slab, &self.fill, out),
+            Storage::Unbroken(storage) => self.read_runs(storage, slab, out),
         }
     }
 
-    fn read(&self, slab: &Slab) -> Result<Elements> {
-        self.datatype
-            .elements(&self.read_bytes(slab)?, &*self.store)
+    fn read(&self, slab: &Slab) -> Result<Block> {
+        self.block_type
+            .read(slab.element_count(), &*self.store, |out| {
+                self.read_into(slab, out)
+            })
     }
 
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
-        let count = self.dataspace.element_count()?;
-        match &self.storage {
-            Storage::Unwritten => self.visit_bytes(&self.fill, count, visit),
-            Storage::Chunked(chunked) => {
-                let unwritten = count - chunked.written_elements();
-                if unwritten > 0 && self.visit_bytes(&self.fill, unwritten, visit)?.is_break() {
-                    return Ok(ControlFlow::Break(()));
-                }
-                chunked.scan(&self.store.file, &mut |bytes| {
-                    self.visit_bytes(bytes, 1, visit)
-                })
+    fn split(&self, slab: &Slab) -> Split {
+        let most = self.block_length();
+        let by_storage = match &self.storage {
+            Storage::Unwritten => Split::Constant,
+            Storage::Chunked(chunked) => chunked.split(slab, most),
+            Storage::Unbroken(_) => slab.split_at_chunks(|_| 1, most),
+        };
+        // A chunk of descriptors is small beside what they point at, so it may be decoded more than once.
+        let is_too_much = || slab.element_count() > most || self.is_heavy(slab);
+        match by_storage {
+            Split::Whole if self.datatype.is_indirect() && is_too_much() => {
+                slab.split_at_chunks(|_| 1, 1)
             }
-            Storage::Unbroken(storage) => {
-                let mut bytes = Vec::new();
-                for block in Slab::whole(&self.dataspace.lengths)
-                    .blocks(2 * SCAN_BYTES / self.datatype.size as u64)
-                {
-                    // Blocks are mostly of one length, so one buffer serves them without being cleared again.
-                    if bytes.len() as u64
-                        != block
-                            .element_count()
-                            .saturating_mul(self.datatype.size as u64)
-                    {
-                        bytes = self.read_bytes(&block)?;
-                    } else {
-                        self.read_runs(storage, &block, &mut bytes)?;
-                    }
-                    if self.visit_bytes(&bytes, 1, visit)?.is_break() {
-                        return Ok(ControlFlow::Break(()));
-                    }
-                }
-                Ok(ControlFlow::Continue(()))
-            }
+            split => split,
         }
+    }
+
+    fn will_read(&self, slab: &Slab) {
+        if let Storage::Chunked(chunked) = &self.storage {
+            chunked.will_read(slab);
+        }
+    }
+
+    fn block_length(&self) -> u64 {
+        (BLOCK_BYTES / self.datatype.size_with(128, 64)).max(1)
+    }
+}
+
+/// The bytes that one element points at. Each descriptor starts with its number of items.
+fn heap_bytes(datatype: &Datatype, element: &[u8]) -> u64 {
+    let items = || {
+        element
+            .first_chunk()
+            .map_or(0, |count| u64::from(u32::from_le_bytes(*count)))
+    };
+    match &datatype.class {
+        Class::VariableText(_) => items(),
+        Class::Sequence(base) => items().saturating_mul(base.size_with(1024, 64)),
+        Class::Array(_, base) if base.is_indirect() => element
+            .chunks_exact(base.size)
+            .map(|item| heap_bytes(base, item))
+            .fold(0, u64::saturating_add),
+        Class::Compound(fields) => fields
+            .iter()
+            .map(|field| {
+                heap_bytes(
+                    &field.datatype,
+                    &element[field.offset..][..field.datatype.size],
+                )
+            })
+            .fold(0, u64::saturating_add),
+        _ => 0,
     }
 }

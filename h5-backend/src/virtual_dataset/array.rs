@@ -1,11 +1,10 @@
 //! The elements of a virtual dataset.
 
 use std::cell::RefCell;
-use std::ops::ControlFlow;
+
 use std::rc::Rc;
 
-use h5q_core::backend::BlockVisitor;
-use h5q_core::data::{Elements, Slab, Span};
+use h5q_core::data::{self, Slab, Span, Split};
 use h5q_core::{Fault, FaultKind, Value};
 
 use super::canvas::{Cell, Claims};
@@ -14,7 +13,8 @@ use super::overlap::are_disjoint;
 use super::region::Region;
 use super::selection::Block;
 use super::transfer::Transfer;
-use crate::model::array::{Array, repeated, scan_in_order};
+use crate::model::array::{Array, fill_with};
+use crate::model::blocks::BlockType;
 use crate::model::dataset::Dataspace;
 use crate::model::datatype::Datatype;
 use crate::model::decode::{Decoder, Indirect, Nowhere};
@@ -23,12 +23,15 @@ use crate::{Result, unsupported};
 
 pub(crate) struct VirtualArray {
     datatype: Datatype,
+    block_type: BlockType,
     dataspace: Dataspace,
     fill: Vec<u8>,
     fill_value: Value<'static>,
     /// The mappings that have any elements, in stored order.
     pieces: Vec<Piece>,
     may_overlap: bool,
+    /// Whether the pieces follow each other along the first axis, as the frames of a detector do.
+    are_pieces_sorted: bool,
     sources: Box<dyn Sources>,
     /// The sources that are open, the latest last.
     open: RefCell<Vec<(SourceName, Rc<dyn Array>)>>,
@@ -43,18 +46,10 @@ struct Piece {
 
 impl Piece {
     fn may_touch(&self, slab: &Slab) -> bool {
-        let last = |span: &Span| span.start + (span.count - 1) * span.step;
         self.bounds
             .iter()
             .zip(slab.spans())
-            .all(|(range, span)| range.start <= last(span) && span.start < range.end)
-    }
-
-    fn lies_within(&self, shape: &[u64]) -> bool {
-        self.bounds
-            .iter()
-            .zip(shape)
-            .all(|(range, &length)| range.end <= length)
+            .all(|(range, span)| range.start <= span.last() && span.start < range.end)
     }
 }
 
@@ -81,6 +76,12 @@ impl VirtualArray {
         }
         Ok(Self {
             may_overlap: !are_disjoint(pieces.iter().map(|piece| (&piece.region, &piece.bounds))),
+            are_pieces_sorted: !dataspace.lengths.is_empty()
+                && pieces.is_sorted_by(|earlier, later| {
+                    earlier.bounds[0].start <= later.bounds[0].start
+                        && earlier.bounds[0].end <= later.bounds[0].end
+                }),
+            block_type: BlockType::new(&datatype),
             fill_value: Decoder::new(holder).element(&datatype, &fill)?.into_owned(),
             datatype,
             dataspace,
@@ -105,20 +106,26 @@ impl VirtualArray {
         Ok(source)
     }
 
+    /// The pieces whose bounds reach into a slab, in stored order.
+    fn pieces_near<'s>(&'s self, slab: &'s Slab) -> impl DoubleEndedIterator<Item = &'s Piece> {
+        let mut pieces = &self.pieces[..];
+        if let Some(span) = slab.spans().first().filter(|_| self.are_pieces_sorted) {
+            pieces = &pieces[pieces.partition_point(|piece| piece.bounds[0].end <= span.start)..];
+            pieces =
+                &pieces[..pieces.partition_point(|piece| piece.bounds[0].start <= span.last())];
+        }
+        pieces.iter().filter(|piece| piece.may_touch(slab))
+    }
+
     /// Writes the mapped elements of a slab over the fill values in `cells`.
-    fn assemble<C: Cell>(&self, slab: &Slab, mut cells: Vec<C>) -> Result<Vec<C>> {
+    fn assemble<C: Cell>(&self, slab: &Slab, cells: &mut [C]) -> Result<()> {
         let mut claims = Claims::new(slab, self.may_overlap);
         // A later mapping wins. Going backwards, a source that is wholly covered is never opened.
-        for piece in self
-            .pieces
-            .iter()
-            .rev()
-            .filter(|piece| piece.may_touch(slab))
-        {
-            let copied = self.copy_piece(piece, slab, &mut claims, &mut cells);
+        for piece in self.pieces_near(slab).rev() {
+            let copied = self.copy_piece(piece, slab, &mut claims, cells);
             copied.map_err(|fault| piece.mapping.name.blame(fault))?;
         }
-        Ok(cells)
+        Ok(())
     }
 
     fn copy_piece<C: Cell>(
@@ -156,50 +163,59 @@ impl VirtualArray {
         Ok(())
     }
 
-    /// Visits the elements of one mapping. `slab` is its part of the virtual dataset.
-    fn scan_piece(
-        &self,
-        piece: &Piece,
-        slab: &Slab,
-        visit: &mut BlockVisitor<'_>,
-    ) -> Result<ControlFlow<()>> {
-        let Mapping {
-            name,
-            source: selection,
-            ..
-        } = &piece.mapping;
-        let source = self.source(name, 1).map_err(|fault| name.blame(fault))?;
+    /// A cut at the edge of a piece, so that a scan goes source by source and has few of them open.
+    fn cut_between_pieces(&self, slab: &Slab) -> Option<Split> {
+        slab.spans().iter().enumerate().find_map(|(axis, span)| {
+            let edges = self
+                .pieces_near(slab)
+                .flat_map(|piece| [piece.bounds[axis].start, piece.bounds[axis].end]);
+            let counts = edges.map(|edge| edge.saturating_sub(span.start).div_ceil(span.step));
+            let count = counts
+                .filter(|count| (1..span.count).contains(count))
+                .min_by_key(|count| count.abs_diff(span.count / 2))?;
+            Some(Split::Cut { axis, count })
+        })
+    }
+
+    /// How its source splits a slab that lies in one piece, if the piece is a plain box on both sides.
+    fn split_like_source(&self, piece: &Piece, slab: &Slab) -> Option<Split> {
+        let source = self
+            .source(&piece.mapping.name, self.sources.max_open())
+            .ok()?;
         let shape = &source.dataspace().lengths;
-        let selected = Region::new(selection, shape)
-            .ok()
-            .and_then(|region| region.as_slab());
-        let is_whole_source = selected == Some(Slab::whole(shape))
-            && source.dataspace().element_count()? == piece.region.count();
-        if is_whole_source && *source.datatype() == self.datatype {
-            return source.scan(visit).map_err(|fault| name.blame(fault));
+        let target = piece
+            .region
+            .as_slab()
+            .filter(|target| target.spans().iter().all(|span| span.step == 1))?;
+        let selected = Region::new(&piece.mapping.source, shape)
+            .ok()?
+            .as_slab()
+            .filter(|selected| selected.lies_within(shape))?;
+        // Axes of length one may come and go, as when each frame of a stack is a file's whole image.
+        let long_axes = |slab: &Slab| {
+            (0..slab.spans().len())
+                .filter(|&axis| slab.spans()[axis].count > 1)
+                .collect::<Vec<_>>()
+        };
+        let (own_axes, source_axes) = (long_axes(&target), long_axes(&selected));
+        let mut spans = selected.spans().to_vec();
+        for (&own, &theirs) in own_axes.iter().zip(&source_axes) {
+            let (whole, part, source_span) =
+                (target.spans()[own], slab.spans()[own], spans[theirs]);
+            (whole.count == source_span.count).then_some(())?;
+            spans[theirs] = Span {
+                start: source_span.start + (part.start - whole.start) * source_span.step,
+                count: part.count,
+                step: part.step.saturating_mul(source_span.step),
+            };
         }
-        for block in slab.blocks(self.block_length()) {
-            if visit(self.read(&block)?, 1).is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
-        }
-        Ok(ControlFlow::Continue(()))
-    }
-
-    /// Each mapping's part of the dataset, if all of them are slabs that share no element.
-    fn separate_slabs(&self) -> Option<Vec<Slab>> {
-        let is_separate =
-            |piece: &Piece| !self.may_overlap && piece.lies_within(&self.dataspace.lengths);
-        self.pieces
-            .iter()
-            .map(|piece| piece.region.as_slab().filter(|_| is_separate(piece)))
-            .collect()
-    }
-
-    fn fill_element(&self) -> Result<Elements> {
-        match self.datatype.is_indirect() {
-            true => Ok(Elements::Other(vec![self.fill_value.clone()])),
-            false => self.datatype.elements(&self.fill, &Nowhere),
+        (own_axes.len() == source_axes.len()).then_some(())?;
+        match source.split(&Slab::new(spans)) {
+            Split::Cut { axis, count } => Some(Split::Cut {
+                axis: own_axes[source_axes.iter().position(|&known| known == axis)?],
+                count,
+            }),
+            leaf => Some(leaf),
         }
     }
 }
@@ -217,42 +233,46 @@ impl Array for VirtualArray {
         Some(&self.fill)
     }
 
-    fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {
+    fn read_into(&self, slab: &Slab, out: &mut [u8]) -> Result<()> {
         if self.datatype.is_indirect() {
             return Err(unsupported("the values have no plain byte form"));
         }
-        self.assemble(slab, repeated(&self.fill, slab.element_count())?)
+        fill_with(&self.fill, out);
+        self.assemble(slab, out)
     }
 
-    fn read(&self, slab: &Slab) -> Result<Elements> {
+    fn read(&self, slab: &Slab) -> Result<data::Block> {
+        let count = slab.element_count();
         if !self.datatype.is_indirect() {
-            return self.datatype.elements(&self.read_bytes(slab)?, &Nowhere);
+            return self
+                .block_type
+                .read(count, &Nowhere, |out| self.read_into(slab, out));
         }
-        let bytes = slab
-            .element_count()
-            .saturating_mul(size_of::<Value<'_>>() as u64);
-        limits::check("the slab", bytes, MAX_DECODED_BYTES)?;
-        self.assemble(
-            slab,
-            vec![self.fill_value.clone(); slab.element_count() as usize],
-        )
-        .map(Elements::Other)
+        limits::check(
+            "the slab",
+            count.saturating_mul(size_of::<Value<'_>>() as u64),
+            MAX_DECODED_BYTES,
+        )?;
+        let mut values = vec![self.fill_value.clone(); count as usize];
+        self.assemble(slab, &mut values)?;
+        Ok(data::Block::from_values(values))
     }
 
-    /// Source by source where that is possible, so that one is open at a time and each is read once.
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<ControlFlow<()>> {
-        let Some(slabs) = self.separate_slabs() else {
-            return scan_in_order(self, visit);
+    fn split(&self, slab: &Slab) -> Split {
+        let mut near = self.pieces_near(slab);
+        let Some(first) = near.next() else {
+            return Split::Constant;
         };
-        for (piece, slab) in self.pieces.iter().zip(&slabs) {
-            if self.scan_piece(piece, slab, visit)?.is_break() {
-                return Ok(ControlFlow::Break(()));
-            }
+        if slab.element_count() <= self.block_length() {
+            return Split::Whole;
         }
-        let mapped: u64 = slabs.iter().map(Slab::element_count).sum();
-        Ok(match self.dataspace.element_count()? - mapped {
-            0 => ControlFlow::Continue(()),
-            unmapped => visit(self.fill_element()?, unmapped),
-        })
+        let like_source = || {
+            near.next()
+                .is_none()
+                .then(|| self.split_like_source(first, slab))?
+        };
+        self.cut_between_pieces(slab)
+            .or_else(like_source)
+            .unwrap_or_else(|| slab.split_at_chunks(|_| 1, self.block_length()))
     }
 }

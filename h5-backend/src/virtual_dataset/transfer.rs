@@ -102,7 +102,7 @@ impl<'a> Transfer<'a> {
         } else {
             Region::default()
         };
-        let max_volume = source.block_length();
+        let max_volume = 8 * source.block_length();
         Ok(Self {
             source,
             region,

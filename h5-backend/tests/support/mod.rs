@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use h5q_backend::{Hdf5, Reader};
 use h5q_core::backend::{Backend, Source, Store};
-use h5q_core::data::Slab;
+use h5q_core::data::{Slab, Unwritten};
 use h5q_core::{Event, Fault, Plan, Property, Search, Subject};
 
 /// A line for each object and each problem.
@@ -73,7 +73,22 @@ fn describe(object: &Subject<'_>, reads_data: bool) -> String {
         spans
             .iter_mut()
             .for_each(|span| (span.count, span.step) = (span.count.div_ceil(3).min(3), 3));
-        parts.push(format!("{:?}", values.blocks(&Slab::new(spans)).next()));
+        // The readers may cut a slab into other batches, so only the first elements are compared.
+        let batches = values.batches(&Slab::new(spans), Unwritten::Expanded);
+        let elements = batches.flat_map(|batch| {
+            batch.map_or_else(
+                |fault| vec![fault.to_string()],
+                |batch| {
+                    batch
+                        .block
+                        .into_values()
+                        .take(30)
+                        .map(|value| value.to_json())
+                        .collect()
+                },
+            )
+        });
+        parts.extend(elements.take(30));
     }
     parts.join(" ")
 }

@@ -4,5 +4,5 @@ mod elements;
 mod slab;
 
 pub use elements::Elements;
-pub(crate) use elements::LANES;
-pub use slab::{Slab, Span, strides};
+
+pub use slab::{Slab, Span, Split, strides};

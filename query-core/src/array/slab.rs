@@ -1,4 +1,6 @@
-//! A regular part of an array.
+//! A regular part of an array, which HDF5 calls a hyperslab.
+
+use std::ops::Range;
 
 /// The indices `start`, `start + step`, ... on one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -11,12 +13,36 @@ pub struct Span {
     pub step: u64,
 }
 
+impl Span {
+    /// The last index of a span that is not empty.
+    pub fn last(&self) -> u64 {
+        self.start + (self.count - 1) * self.step
+    }
+}
+
 /// One [`Span`] for each axis of an array.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Slab {
     spans: Vec<Span>,
     /// How many leading axes were picked by an index, and so are no axes of the result.
     indexed: usize,
+}
+
+/// How a [`Slab`] of some array is best read. A scan asks again for each half of a cut.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Split {
+    /// In one go: it is small, or lies in one chunk.
+    Whole,
+    /// As one element, since all are the same: it was never written.
+    Constant,
+    /// In two halves, which share no chunk.
+    Cut {
+        /// The axis to cut.
+        axis: usize,
+        /// How many of the slab's indices on that axis the first half gets: at least one, and not all.
+        count: u64,
+    },
 }
 
 impl Slab {
@@ -109,16 +135,130 @@ impl Slab {
             .map(|(span, stride)| span.start * stride)
             .sum();
         let outer = &self.spans[..outer_axes];
-        let offsets =
-            (0..outer.iter().map(|span| span.count).product()).map(move |mut number: u64| {
-                let mut offset = first;
-                for (span, stride) in outer.iter().zip(strides).rev() {
-                    offset += number % span.count * span.step * stride;
-                    number /= span.count;
+        let mut position = vec![0; outer_axes];
+        let mut next = first;
+        let offsets = (0..outer.iter().map(|span| span.count).product()).map(move |_: u64| {
+            let offset = next;
+            for ((index, span), stride) in position.iter_mut().zip(outer).zip(strides).rev() {
+                let distance = span.step.wrapping_mul(*stride);
+                *index += 1;
+                next = next.wrapping_add(distance);
+                if *index < span.count {
+                    break;
                 }
-                offset
-            });
+                next = next.wrapping_sub(std::mem::take(index).wrapping_mul(distance));
+            }
+            offset
+        });
         (run_length, offsets)
+    }
+
+    /// Visits the stretches of this slab that are unbroken in `outer`, as ranges of its elements in row-major order.
+    ///
+    /// The slab must be a part of `outer`, with the same steps.
+    ///
+    /// # Errors
+    ///
+    /// Stops at the first error of `visit`.
+    pub fn for_each_run_in<E>(
+        &self,
+        outer: &Self,
+        mut visit: impl FnMut(Range<u64>) -> Result<(), E>,
+    ) -> Result<(), E> {
+        let relative = |(span, outer): (&Span, &Span)| Span {
+            start: (span.start - outer.start) / outer.step,
+            count: span.count,
+            step: 1,
+        };
+        let relative = Self::new(self.spans.iter().zip(&outer.spans).map(relative).collect());
+        let strides = strides(&outer.counts(), 1);
+        let (length, mut offsets) = relative.runs(&strides, 1);
+        offsets.try_for_each(|offset| visit(offset..offset + length))
+    }
+
+    /// How to read this slab of an array that is stored in chunks, in parts of about `most` elements or one chunk.
+    ///
+    /// `chunk_length` gives the chunks' length on an axis. It is 1 for an array that is stored in one piece.
+    pub fn split_at_chunks(&self, chunk_length: impl Fn(usize) -> u64, most: u64) -> Split {
+        let cut = |(axis, span): (usize, &Span)| {
+            let length = chunk_length(axis).max(1);
+            let (first, last) = (span.start / length, span.last() / length);
+            let boundary = (first + (last - first).div_ceil(2)) * length;
+            (first < last).then(|| Split::Cut {
+                axis,
+                count: (boundary - span.start).div_ceil(span.step),
+            })
+        };
+        if self.element_count() <= most {
+            return Split::Whole;
+        }
+        self.spans
+            .iter()
+            .enumerate()
+            .find_map(cut)
+            .unwrap_or(Split::Whole)
+    }
+
+    /// The two halves of a [cut](Split::Cut).
+    pub fn halves(&self, axis: usize, count: u64) -> [Self; 2] {
+        let (mut first, mut second) = (self.spans.clone(), self.spans.clone());
+        first[axis].count = count;
+        second[axis].start += count * second[axis].step;
+        second[axis].count -= count;
+        [first, second].map(Self::new)
+    }
+
+    /// The parts that `split` cuts the slab into, each with whether it is constant.
+    pub(crate) fn parts<F: Fn(&Self) -> Split>(
+        &self,
+        split: F,
+    ) -> impl Iterator<Item = (Self, bool)> + use<F> {
+        let mut pending = Vec::from_iter((self.element_count() > 0).then(|| self.clone()));
+        std::iter::from_fn(move || {
+            loop {
+                let slab = pending.pop()?;
+                match split(&slab) {
+                    Split::Cut { axis, count } => {
+                        pending.extend(slab.halves(axis, count).into_iter().rev())
+                    }
+                    leaf => return Some((slab, leaf == Split::Constant)),
+                }
+            }
+        })
+    }
+
+    /// What two parts of one slab have in common.
+    pub(crate) fn intersection(&self, other: &Self) -> Option<Self> {
+        let common = |(own, others): (&Span, &Span)| {
+            let start = own.start.max(others.start);
+            let count = own.last().min(others.last()).checked_sub(start)? / own.step + 1;
+            Some(Span {
+                start,
+                count,
+                step: own.step,
+            })
+        };
+        self.spans
+            .iter()
+            .zip(&other.spans)
+            .map(common)
+            .collect::<Option<_>>()
+            .map(Self::new)
+    }
+
+    /// The slab of only the first element.
+    pub(crate) fn first_element(&self) -> Self {
+        Self::new(
+            self.spans
+                .iter()
+                .map(|span| Span { count: 1, ..*span })
+                .collect(),
+        )
+    }
+
+    /// The number of indices on each axis.
+    pub fn counts(&self) -> Vec<u64> {
+        self.spans.iter().map(|span| span.count).collect()
     }
 
     /// Whether the slab has a span for each axis of this shape, and stays within it.

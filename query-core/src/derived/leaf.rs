@@ -1,14 +1,12 @@
 //! What a derived key reads of one object: an attribute or a property, and functions of that.
 
-use std::ops::ControlFlow;
-
 use crate::array::Slab;
 use crate::backend::Kind;
 use crate::binding::BoundFunction;
 use crate::check::{Reach, Rule, all, any};
 use crate::filter::Read;
 use crate::values::Values;
-use crate::{Context, Fault, Key, Property, Subject, Value, condition};
+use crate::{Context, Fault, FaultKind, Key, Property, Subject, Value, condition};
 
 /// One function of a chain.
 pub(crate) struct Stage {
@@ -72,6 +70,28 @@ impl Leaf {
         })
     }
 
+    /// Calls `look` with the object that a path has led to or, for physical amounts, the dataset that it stands for.
+    pub(super) fn at_end_of_path<T>(
+        &self,
+        target: &Subject<'_>,
+        look: impl Fn(&Subject<'_>) -> T,
+    ) -> T {
+        let wants_amounts = target.kind() == Kind::Group
+            && self.key.property().is_some_and(Property::reads_data)
+            && (target.is_physical
+                || self
+                    .stages
+                    .first()
+                    .is_some_and(|first| first.function.is_physical));
+        let path = target
+            .interpreter()
+            .filter(|_| wants_amounts)
+            .and_then(|format| format.amounts_of(target));
+        let of_dataset = path
+            .and_then(|path| target.with_object_at(path, |dataset| look(&dataset.as_physical())));
+        of_dataset.unwrap_or_else(|| look(target))
+    }
+
     /// A function's result for a whole dataset, if the length of its first axis decides that.
     pub(super) fn by_length(&self, stage: &Stage, subject: &Subject<'_>) -> Option<Value<'static>> {
         let mapping = &stage.function.mapping;
@@ -122,26 +142,23 @@ impl Leaf {
             Rule::Any(rules) => return any(rules, holds),
             _ => {}
         }
-        let context = Context {
-            key: &self.text,
-            subject,
-        };
-        let passes = |element| match Stage::apply_all(&self.stages, element, subject)? {
-            Some(result) => rule.holds(Some(&result), Reach::Deep, &context),
-            None => Ok(false),
-        };
-        let mut outcome = Ok(false);
-        subject.or_report(
-            values.scan(&Slab::whole(values.shape()), &mut |elements, _| {
-                outcome = any(elements.into_values(), passes);
-                if outcome == Ok(false) {
-                    ControlFlow::Continue(())
-                } else {
-                    ControlFlow::Break(())
+        let outcome = values.any_batch(&Slab::whole(values.shape()), |batch, subject| {
+            let context = Context {
+                key: &self.text,
+                subject,
+            };
+            let elements = batch.block.leaves();
+            any(0..elements.len(), |index| {
+                match Stage::apply_all(&self.stages, elements.get(index), subject)? {
+                    Some(result) => rule.holds(Some(&result), Reach::Deep, &context),
+                    None => Ok(false),
                 }
-            }),
-        );
-        outcome
+            })
+        });
+        match outcome {
+            Err(fault) if fault.kind() == FaultKind::Operator => Err(fault),
+            outcome => Ok(subject.or_report(outcome).unwrap_or(false)),
+        }
     }
 
     /// The dataset's values, if they are wanted and the key reads all of them.

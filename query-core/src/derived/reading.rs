@@ -158,7 +158,10 @@ impl Reading {
     fn collect(&self, path: &Path, subject: &Subject<'_>) -> Result<Option<Value<'static>>, Fault> {
         let mut results = Vec::new();
         path.visit(subject, &mut |target| {
-            results.extend(self.leaf.read(target)?);
+            results.extend(
+                self.leaf
+                    .at_end_of_path(target, |object| self.leaf.read(object))?,
+            );
             Ok(ControlFlow::Continue(()))
         })?;
         Ok(match results.len() {
@@ -203,7 +206,10 @@ impl Reading {
     ) -> Result<bool, Fault> {
         let mut answer = None;
         path.visit(subject, &mut |target| {
-            let holds = *answer.insert(self.leaf.holds(rule, target)?);
+            let holds = *answer.insert(
+                self.leaf
+                    .at_end_of_path(target, |object| self.leaf.holds(rule, object))?,
+            );
             Ok(if holds {
                 ControlFlow::Break(())
             } else {

@@ -7,7 +7,7 @@ use crate::syntax::{CURLY_QUOTES, Literal, MAX_NESTING, Scanner, constant};
 use crate::{FilterError, Value, text};
 
 /// Longer signs come before their prefixes.
-const SIGNS: [(&str, &str); 8] = [
+pub(super) const SIGNS: [(&str, &str); 8] = [
     ("!=", "$ne"),
     (">=", "$gte"),
     ("<=", "$lte"),

@@ -1,6 +1,7 @@
 //! Filters that are valid, but probably not what their writer meant.
 
 use super::key::Key;
+use super::short::SIGNS;
 use super::tree::{Call, Filter};
 use crate::{Property, Value, text};
 
@@ -45,6 +46,10 @@ impl Filter {
                 .iter()
                 .filter_map(|call| {
                     short_form_slip(key, call)
+                        .or_else(|| chained_comparison(key, call))
+                        .or_else(|| bare_list(key, call))
+                        .or_else(|| amount_with_unit(key, call))
+                        .or_else(|| key_as_operand(key, call))
                         .or_else(|| impossible_value(key, call))
                         .or_else(|| year_as_number(key, call))
                         .or_else(|| unclosed_group(key))
@@ -61,13 +66,7 @@ fn short_form_slip(key: &Key, call: &Call) -> Option<String> {
         .operand
         .as_text()
         .filter(|_| call.quoting.is_unquoted)?;
-    let sign = match call.operator.as_str() {
-        "$eq" => "=",
-        "$ne" => "!=",
-        "$lt" => "<",
-        "$regex" => "~",
-        _ => return None,
-    };
+    let sign = sign_of(call)?;
     let key = key.as_str();
     let typed = format!("{sign}{operand}");
     let foreign = FOREIGN_SIGNS
@@ -87,6 +86,98 @@ fn short_form_slip(key: &Key, call: &Call) -> Option<String> {
     Some(format!(
         "{key}{typed} compares with the text {operand:?}; did you mean {meant}?"
     ))
+}
+
+/// How the short form spells a call's operator.
+fn sign_of(call: &Call) -> Option<&'static str> {
+    SIGNS
+        .iter()
+        .rev()
+        .find(|(_, operator)| *operator == call.operator)
+        .map(|(sign, _)| *sign)
+}
+
+fn unquoted_text(call: &Call) -> Option<&str> {
+    call.operand.as_text().filter(|_| call.quoting.is_unquoted)
+}
+
+/// `0<x<20` compares the attribute `0` with the text `x<20`.
+fn chained_comparison(key: &Key, call: &Call) -> Option<String> {
+    let (limit, sign, rest) = (key.as_str(), sign_of(call)?, unquoted_text(call)?);
+    let inner = &rest[..rest.find(['<', '>']).filter(|&at| at > 0)?];
+    let turned = match sign {
+        "<" | "<=" => sign.replace('<', ">"),
+        ">" | ">=" => sign.replace('>', "<"),
+        _ => return None,
+    };
+    Some(format!(
+        "{limit}{sign}{rest} compares {limit} with the text {rest:?}; did you mean {inner}{turned}{limit} and {rest}?"
+    ))
+}
+
+/// `units=[Pa,kPa]` is no list, since its words lack quotes.
+fn bare_list(key: &Key, call: &Call) -> Option<String> {
+    let text = unquoted_text(call).filter(|_| call.operator == "$eq")?;
+    let words: Value<'_> = text
+        .strip_prefix('[')?
+        .strip_suffix(']')?
+        .split(',')
+        .collect();
+    let key = key.as_str();
+    Some(format!(
+        r#"{key}={text} compares with the text {text:?}; did you mean {{{key:?}: {{"$in": {words}}}}}?"#
+    ))
+}
+
+/// `$max>5mbar` compares a number with text.
+fn amount_with_unit(key: &Key, call: &Call) -> Option<String> {
+    let is_order = matches!(sign_of(call)?, "<" | "<=" | ">" | ">=");
+    let is_likely =
+        is_order || call.operator == "$eq" && (call.quoting.is_unquoted || reads_numbers(key));
+    let text = call.operand.as_text().filter(|_| is_likely)?;
+    let is_number = |&length: &usize| {
+        text.get(..length)
+            .is_some_and(|digits| digits.parse::<f64>().is_ok_and(f64::is_finite))
+    };
+    let (number, unit) = text.split_at((1..text.len().min(32)).rev().find(is_number)?);
+    let unit = unit.trim_start();
+    let looks_like_unit = unit
+        .starts_with(|first: char| first.is_alphabetic() || "°%".contains(first))
+        && unit.len() <= 16
+        && !unit
+            .as_bytes()
+            .windows(2)
+            .any(|pair| pair.iter().all(u8::is_ascii_digit));
+    let (key, operator) = (key.as_str(), &call.operator);
+    looks_like_unit.then(|| {
+        let meant = format!(r#"{{{key:?}: {{"$quantity": {{"{operator}": "{number} {unit}"}}}}}}"#);
+        format!(
+            "{key} is compared with the text {text:?}; for an amount with a unit, write {meant}"
+        )
+    })
+}
+
+/// `$max>valid_max` compares with the text `valid_max`, and not with that attribute.
+fn key_as_operand(key: &Key, call: &Call) -> Option<String> {
+    let (sign, word) = (
+        sign_of(call).filter(|sign| *sign != "~")?,
+        unquoted_text(call)?,
+    );
+    let is_surely_key = ["$", "./", "../", "..@", "/@"]
+        .iter()
+        .any(|start| word.starts_with(start));
+    let is_name = word.starts_with(|first: char| first.is_alphabetic() || first == '_')
+        && word
+            .chars()
+            .all(|character| character.is_alphanumeric() || "_.".contains(character));
+    let wants_number = sign.contains(['<', '>']) || reads_numbers(key);
+    let key = key.as_str();
+    (is_surely_key || is_name && wants_number)
+        .then(|| format!("{key}{sign}{word} compares with the text {word:?}; to compare two keys, write expr({key} {sign} {word})"))
+}
+
+fn reads_numbers(key: &Key) -> bool {
+    key.property().is_some_and(Property::is_statistic)
 }
 
 /// A date is text, which no number is ordered against.
@@ -156,5 +247,50 @@ fn remedy(property: Property, value: &str) -> Option<String> {
             value.trim_matches('/')
         )),
         _ => None,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_slip_gives_the_spelling_that_works() {
+        for (typed, meant) in [
+            (
+                "$max>5mbar",
+                r#"{"$max": {"$quantity": {"$gt": "5 mbar"}}}"#,
+            ),
+            (
+                r#"{"speed": {"$lte": "1e-3 m/s"}}"#,
+                r#"{"$lte": "1e-3 m/s"}"#,
+            ),
+            ("units=[Pa,kPa]", r#"{"units": {"$in": ["Pa","kPa"]}}"#),
+            ("0<x<20", "x>0 and x<20"),
+            ("9>=$max>1", "$max<=9 and $max>1"),
+            ("$max>valid_max", "expr($max > valid_max)"),
+            ("n=$size", "expr(n = $size)"),
+        ] {
+            let slips = Filter::parse(typed).unwrap().slips();
+            assert!(
+                slips.len() == 1 && slips[0].contains(meant),
+                "{typed}: {slips:?}"
+            );
+        }
+    }
+
+    #[test]
+    fn ordinary_text_is_no_slip() {
+        for typed in [
+            "date>2024-01-01T12:00",
+            "units=m/s",
+            "name>'abc'",
+            "id=3f2504e0",
+            "$size>2GiB",
+            "n=[1,2]",
+            "title~a<b",
+        ] {
+            assert_eq!(Filter::parse(typed).unwrap().slips(), [""; 0], "{typed}");
+        }
     }
 }

@@ -1,5 +1,8 @@
 //! A key that is ready to be read, for output.
 
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+
 use super::compile::Compiler;
 use super::derive;
 use crate::derived::Derived;
@@ -24,6 +27,26 @@ use crate::{FilterError, Key, Place, Registry, Subject, Value};
 pub struct BoundKey {
     key: Key,
     derived: Option<Derived>,
+    usage: Arc<KeyUsage>,
+}
+
+/// How often a [`BoundKey`] has been read and was there, and was not.
+#[derive(Debug, Default)]
+pub struct KeyUsage {
+    is_ever_present: AtomicBool,
+    missing: AtomicU64,
+}
+
+impl KeyUsage {
+    /// Whether any object has had the key.
+    pub fn is_ever_present(&self) -> bool {
+        self.is_ever_present.load(Relaxed)
+    }
+
+    /// How many objects have lacked it.
+    pub fn missing(&self) -> u64 {
+        self.missing.load(Relaxed)
+    }
 }
 
 impl BoundKey {
@@ -32,7 +55,11 @@ impl BoundKey {
         let bind = || {
             let key = Key::at(text, Place::at(0))?;
             let derived = derive::bind(&key, &mut Compiler::outside_plan(registry))?;
-            Ok(Self { key, derived })
+            Ok(Self {
+                key,
+                derived,
+                usage: Arc::default(),
+            })
         };
         bind().map_err(|error: FilterError| error.in_text(text))
     }
@@ -44,9 +71,20 @@ impl BoundKey {
 
     /// What the key reads for an object. A function's failure is reported, and the key is then missing.
     pub fn read<'a>(&self, subject: &Subject<'a>) -> Option<Value<'a>> {
-        match &self.derived {
+        let (value, has_read_all) = subject.session.track_reads(|| match &self.derived {
             Some(derived) => subject.or_report(derived.read(subject))?,
             None => subject.get(&self.key),
+        });
+        if value.is_none() && has_read_all {
+            self.usage.missing.fetch_add(1, Relaxed);
+        } else if !self.usage.is_ever_present() {
+            self.usage.is_ever_present.store(true, Relaxed);
         }
+        value
+    }
+
+    /// What the reads so far, and those to come, find.
+    pub fn usage(&self) -> Arc<KeyUsage> {
+        Arc::clone(&self.usage)
     }
 }

@@ -12,7 +12,7 @@ use std::collections::BTreeSet;
 use std::fmt;
 use std::sync::Arc;
 
-pub use bound_key::BoundKey;
+pub use bound_key::{BoundKey, KeyUsage};
 use compile::Compiler;
 pub(crate) use leading::Leading;
 pub use screen::{Holdings, Prospect};
@@ -119,7 +119,9 @@ impl Plan {
     }
 
     pub(crate) fn matches(&self, subject: &Subject<'_>) -> bool {
+        subject.session.is_testing.set(true);
         let answer = subject.or_report(self.root.evaluate(subject));
+        subject.session.is_testing.set(false);
         if answer == Some(Truth::Unknown) {
             subject.session.has_unknown_match.set(true);
             // The cause was reported for the relative, perhaps long ago, so this object needs a line of its own.

@@ -6,6 +6,7 @@
 
 mod deliver;
 mod glance;
+mod inspect;
 mod prefilter;
 mod queue;
 mod slots;
@@ -15,13 +16,14 @@ mod walk;
 use std::ops::ControlFlow;
 
 use deliver::Delivery;
+pub use inspect::LastFile;
 use task::Job;
 
 use crate::backend::{Backend, Source};
 use crate::memory::Tree;
 use crate::plan::{Holdings, Prospect};
-use crate::session::{Run, Scope, Session};
-use crate::{Event, Fault, FaultKind, Plan, Problem, Search, Subject, Summary};
+use crate::session::Run;
+use crate::{Event, Fault, Plan, Problem, Search, Subject, Summary};
 
 impl Search {
     /// Searches the sources in order.
@@ -57,31 +59,5 @@ impl Search {
             .inspect(&Tree::new(), &Source::new(""), screen)
             .map_err(|problem| problem.fault)?;
         prospects
-    }
-
-    /// Calls `look` with the start object of one source, and returns its result with the warnings raised.
-    pub fn inspect<T>(
-        &self,
-        backend: &dyn Backend,
-        source: &Source,
-        look: impl FnOnce(&Subject<'_>) -> T,
-    ) -> Result<(T, Vec<Problem>), Problem> {
-        let run = Run::new(self, backend, 0);
-        let scope = Scope::new(source.clone());
-        let session = Session::new(&run, &scope);
-        let seen = session.with_start(look);
-        let mut problems = session.take_problems();
-        match (
-            seen,
-            problems.iter().position(|problem| !problem.is_warning()),
-        ) {
-            (Some(seen), None) => Ok((seen, problems)),
-            (_, Some(error)) => Err(problems.swap_remove(error)),
-            (None, None) => Err(Problem::new(
-                &source.file,
-                None,
-                Fault::new(FaultKind::Unsupported, "not searchable"),
-            )),
-        }
     }
 }

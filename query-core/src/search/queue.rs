@@ -14,10 +14,7 @@ use super::task::{Job, Task};
 use super::walk;
 use crate::Problem;
 use crate::backend::Source;
-use crate::session::lock;
-
-/// Filters and datatypes nest, and the code that follows them recurses.
-const WORKER_STACK_BYTES: usize = 8 << 20;
+use crate::parallel::{STACK_BYTES, lock};
 
 /// The window has slots for each thread that computes, and fewer for each that only waits.
 const BASE_SLOTS: usize = 16;
@@ -157,7 +154,7 @@ impl<'a, T: Send> Queue<'a, T> {
 
     fn spawn_worker<'s>(&'s self, state: &mut State<T>, workers: &'s thread::Scope<'s, '_>) {
         let spawned = thread::Builder::new()
-            .stack_size(WORKER_STACK_BYTES)
+            .stack_size(STACK_BYTES)
             .spawn_scoped(workers, || self.work());
         if spawned.is_ok() {
             state.workers += 1;

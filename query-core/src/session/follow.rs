@@ -4,8 +4,9 @@ use std::sync::Arc;
 
 use super::group::{Group, Location};
 use super::listings::Listing;
-use super::state::{Session, lock};
+use super::state::Session;
 use crate::backend::{Kind, Links, ObjectId, Store, Target};
+use crate::parallel::lock;
 use crate::{Fault, FaultKind, text};
 
 /// The most soft and external links that one link may lead through. libhdf5 allows 16.

@@ -7,4 +7,5 @@ mod permits;
 mod state;
 
 pub(crate) use group::{Group, Identity, Location, Remembered};
-pub(crate) use state::{Answers, MAX_PATHS, Question, Run, Scope, Session, lock, too_many_paths};
+pub(crate) use listings::Listings;
+pub(crate) use state::{Answers, MAX_PATHS, Question, Run, Scope, Session, too_many_paths};

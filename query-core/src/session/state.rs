@@ -2,7 +2,7 @@
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use rustc_hash::FxHashMap;
 
@@ -10,6 +10,8 @@ use super::group::Identity;
 use super::listings::Listings;
 use super::permits::{Permit, Permits};
 use crate::backend::{Backend, Source, Store};
+use crate::block::Presentation;
+use crate::parallel::{BusyThreads, Pool, lock};
 use crate::stopping::Watching;
 use crate::truth::Truth;
 use crate::{Cancel, Fault, FaultKind, Problem, Search};
@@ -32,6 +34,9 @@ pub(crate) struct Run<'a> {
     pub(crate) relatives: usize,
     stopped: Cancel,
     large_reads: Arc<Permits>,
+    busy_threads: BusyThreads,
+    /// The number of threads that the settings stand for. Asking the system takes several calls.
+    threads: std::sync::OnceLock<usize>,
 }
 
 impl<'a> Run<'a> {
@@ -42,6 +47,8 @@ impl<'a> Run<'a> {
             relatives,
             stopped: Cancel::default(),
             large_reads: Arc::default(),
+            busy_threads: BusyThreads::default(),
+            threads: std::sync::OnceLock::new(),
         }
     }
 
@@ -146,7 +153,10 @@ pub(crate) struct Session<'a> {
     linked_files: RefCell<Vec<LinkedFile>>,
     /// Reading values takes so long that the task should share what is left of its work.
     pub(crate) has_read_data: Cell<bool>,
-    large_read: OnceCell<Permit>,
+    /// `None` inside for a helper thread, which reads under the permit of the thread that it helps.
+    large_read: OnceCell<Option<Permit>>,
+    /// Whether a filter is being tested, as opposed to a match being read for output.
+    pub(crate) is_testing: Cell<bool>,
 }
 
 impl<'a> Session<'a> {
@@ -161,6 +171,37 @@ impl<'a> Session<'a> {
             linked_files: RefCell::default(),
             has_read_data: Cell::new(false),
             large_read: OnceCell::new(),
+            is_testing: Cell::new(false),
+        }
+    }
+
+    /// The session of a thread that helps another to read a dataset.
+    pub(crate) fn for_helper(run: &'a Run<'a>, scope: &'a Scope) -> Self {
+        Self {
+            large_read: OnceCell::from(None),
+            ..Self::new(run, scope)
+        }
+    }
+
+    /// The threads that may help with one dataset, whose tasks in flight may take `budget` megabytes.
+    pub(crate) fn pool(&self, budget: u64) -> Pool<'a> {
+        let threads = *self
+            .run
+            .threads
+            .get_or_init(|| self.settings.thread_count());
+        Pool {
+            busy: &self.run.busy_threads,
+            threads,
+            budget,
+        }
+    }
+
+    /// How integers beside a fill value are presented just now.
+    pub(crate) fn float_presentation(&self) -> Presentation {
+        if self.is_testing.get() {
+            Presentation::SmallFloat
+        } else {
+            Presentation::Float
         }
     }
 
@@ -181,14 +222,13 @@ impl<'a> Session<'a> {
         (result, self.problems.borrow()[earlier..].to_vec())
     }
 
-    /// Runs `read`, and forgets the problems that it reports.
-    pub(crate) fn muffled<T>(&self, read: impl FnOnce() -> T) -> T {
+    /// Runs `read`, and returns the problems that it reports instead of keeping them.
+    pub(crate) fn capture<T>(&self, read: impl FnOnce() -> T) -> (T, Vec<Problem>) {
         let earlier = self.problems.take();
         let unread_count = self.unread_count.get();
         let result = read();
-        self.problems.replace(earlier);
         self.unread_count.set(unread_count);
-        result
+        (result, self.problems.replace(earlier))
     }
 
     pub(crate) fn has_problems(&self) -> bool {
@@ -226,7 +266,7 @@ impl<'a> Session<'a> {
         self.has_read_data.set(true);
         if self.run.backend.is_waiting() && element_count > LARGE_ELEMENTS {
             self.large_read
-                .get_or_init(|| self.run.large_reads.take(self.settings));
+                .get_or_init(|| Some(self.run.large_reads.take(self.settings)));
         }
     }
 
@@ -274,9 +314,4 @@ impl<'a> Session<'a> {
         );
         Ok(store)
     }
-}
-
-/// A panic on another thread ends the search anyway, so a poisoned lock needs no handling of its own.
-pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -1,6 +1,7 @@
 //! The object under test: what can be read of it, and the ways from it to other objects.
 
 mod blank;
+mod handle;
 mod object;
 mod relatives;
 mod resolve;

@@ -12,7 +12,7 @@ use crate::backend::{
 };
 use crate::filter::{Read, Split};
 use crate::session::{Group, Location, Session};
-use crate::values::{Packing, Statistics, Values};
+use crate::values::{Mapped, Opening, Packing, Statistics, Values, WeightLimit};
 use crate::{Fault, FaultKind, Key, Property, Value};
 
 /// Reading this many elements takes no longer than reading an object's attributes.
@@ -99,10 +99,12 @@ impl<'a> Subject<'a> {
             Read::Attribute(splits) => splits
                 .iter()
                 .find_map(|Split { name, steps }| descend(self.attribute(name)?, steps)),
-            Read::Property(Property::Value, steps) => self.or_report(self.values()?.at(steps))?,
+            Read::Property(Property::Value, steps) => {
+                self.or_report(self.values()?.at(steps, WeightLimit::default()))?
+            }
             Read::Property(statistic, steps) if statistic.is_statistic() && !steps.is_empty() => {
-                self.or_report(Statistics::of_member(&self.compound_values()?, steps))?
-                    .get(*statistic)
+                self.or_report(Statistics::of(&self.compound_values()?, steps))?
+                    .get(*statistic, &self.session.float_presentation())
             }
             Read::OnlyDerived => None,
             Read::Property(property, steps) => descend(self.property(*property)?, steps),
@@ -166,7 +168,7 @@ impl<'a> Subject<'a> {
             }
             Property::Links => self.indirect_links(),
             _ if self.kind() != Kind::Dataset => None,
-            Property::Value => self.or_report(self.values()?.at(&[]))?,
+            Property::Value => self.or_report(self.values()?.at(&[], WeightLimit::default()))?,
             Property::Dims if let Some(interpreter) = self.interpreter() => {
                 self.or_report(interpreter.dimensions(self.id()))?
             }
@@ -195,10 +197,12 @@ impl<'a> Subject<'a> {
         }
         // A failure is not cached, since each condition has to see it in order to be unknown.
         if self.statistics.get().is_none() {
-            let measured = self.or_report(Statistics::of(&self.values()?))?;
+            let measured = self.or_report(Statistics::of(&self.values()?, &[]))?;
             self.statistics.get_or_init(|| Box::new(measured));
         }
-        self.statistics.get()?.get(statistic)
+        self.statistics
+            .get()?
+            .get(statistic, &self.session.float_presentation())
     }
 
     /// The value of `$links`.
@@ -244,27 +248,32 @@ impl<'a> Subject<'a> {
     /// As [`values`](Self::values), but with the reason if the dataset is of a sort that has none.
     pub fn values_or_reason(&self) -> Option<Result<Values<'a>, &'static str>> {
         let stored = self.stored_values()?;
-        if self.session.settings.raw {
-            return Some(Ok(stored));
-        }
-        let Some(interpreter) = self.interpreter() else {
-            let packing = stored
-                .is_numeric()
-                .then(|| Packing::of(&|name| self.attribute(name)))
-                .flatten();
-            return Some(Ok(Values { packing, ..stored }));
-        };
-        Some(
-            match self.or_report(self.interpret(interpreter, stored.data))? {
-                Meaning::Stored(data) => Ok(Values { data, ..stored }),
-                Meaning::Decoded(data) => Ok(Values {
-                    data,
-                    is_decoded: true,
-                    ..stored
-                }),
-                Meaning::NoValues(reason) => Err(reason),
+        let meaning = match self.interpreter() {
+            _ if self.session.settings.raw => return Some(Ok(stored)),
+            Some(interpreter) => self.or_report(self.interpret(interpreter, stored.data))?,
+            None => match Packing::of(&|name| self.attribute(name))
+                .filter(|_| stored.data.is_numeric())
+            {
+                Some(packing) => {
+                    Meaning::Decoded(Box::new(Mapped::new(stored.data, move |block, _| {
+                        Ok(packing.mask_and_scale(block))
+                    })))
+                }
+                None => Meaning::Stored(stored.data),
             },
-        )
+        };
+        let (is_decoded, data) = match meaning {
+            // Whatever wraps the stored array may have reordered it, so its bytes must not be taken for the values.
+            Meaning::Stored(data) => (data.stored().is_some(), data),
+            Meaning::Decoded(data) => (true, data),
+            Meaning::NoValues(reason) => return Some(Err(reason)),
+        };
+        Some(Ok(Values {
+            data,
+            is_decoded,
+            subject: stored.subject,
+            opening: Opening::Interpreted,
+        }))
     }
 
     /// A dataset's array as it is stored, whatever the search's settings.
@@ -276,15 +285,13 @@ impl<'a> Subject<'a> {
         }
         Some(Values {
             data,
-            packing: None,
             is_decoded: false,
-            session: self.session,
-            object: self.object,
-            path: self.path,
+            subject: self.copy(),
+            opening: Opening::Stored,
         })
     }
 
-    fn interpreter(&self) -> Option<&'a dyn Interpreter> {
+    pub(crate) fn interpreter(&self) -> Option<&'a dyn Interpreter> {
         self.location.store.interpreter()
     }
 
@@ -324,6 +331,14 @@ impl<'a> Subject<'a> {
     pub fn as_physical(&self) -> Self {
         Self {
             is_physical: true,
+            ..self.copy()
+        }
+    }
+
+    /// The same object in the same view, without what has been cached.
+    fn copy(&self) -> Self {
+        Self {
+            is_physical: self.is_physical,
             ..Self::new(
                 self.session,
                 self.location,
@@ -351,12 +366,12 @@ impl<'a> Subject<'a> {
 
     /// Runs `read` without reporting its problems, for what is only nice to have.
     pub fn quietly<T>(&self, read: impl FnOnce() -> T) -> T {
-        self.session.muffled(read)
+        self.session.capture(read).0
     }
 
     /// Runs `read`, and returns the errors and warnings that it raises instead of reporting them.
     pub fn capturing<T>(&self, read: impl FnOnce() -> T) -> (T, Vec<Fault>) {
-        let (result, problems) = self.quietly(|| self.session.recording(read));
+        let (result, problems) = self.session.capture(read);
         let faults = problems.into_iter().map(|problem| problem.fault);
         (result, faults.collect())
     }

@@ -9,9 +9,8 @@ use rustc_hash::FxHashMap;
 
 use super::object::Subject;
 use crate::backend::{Kind, Links};
-use crate::session::{
-    Answers, Group, Identity, MAX_PATHS, Question, Session, lock, too_many_paths,
-};
+use crate::parallel::lock;
+use crate::session::{Answers, Group, Identity, MAX_PATHS, Question, Session, too_many_paths};
 use crate::truth::Truth;
 use crate::{Fault, Relation, text};
 

@@ -4,13 +4,26 @@ use std::fmt::{self, Write};
 
 use super::{Value, Width};
 
+/// The floats that print without an exponent, with a margin.
+const PLAIN_FLOATS: std::ops::Range<f64> = 1e-4..1e12;
+
 impl Value<'_> {
     /// Appends the value as compact, strict JSON; NaN and infinities become `{"$numberDouble": ...}`.
     pub fn write_json(&self, out: &mut String) {
         match self {
             Self::Null => out.push_str("null"),
             Self::Bool(truth) => out.push_str(if *truth { "true" } else { "false" }),
-            Self::Int(number) => _ = write!(out, "{number}"),
+            Self::Int(number) => match i64::try_from(*number) {
+                Ok(narrow) => out.push_str(itoa::Buffer::new().format(narrow)),
+                Err(_) => out.push_str(itoa::Buffer::new().format(*number)),
+            },
+            // Without an exponent, the shortest digits of a float are the same for every printer and for either width.
+            Self::Float(number, Width::Single) if PLAIN_FLOATS.contains(&number.abs()) => {
+                out.push_str(zmij::Buffer::new().format_finite(*number as f32));
+            }
+            Self::Float(number, Width::Double) if PLAIN_FLOATS.contains(&number.abs()) => {
+                out.push_str(zmij::Buffer::new().format_finite(*number));
+            }
             Self::Float(number, width) if number.is_finite() => {
                 out.push_str(ryu::Buffer::new().format_finite(width.shortest(*number)));
             }
@@ -117,6 +130,24 @@ mod tests {
             Value::from(f64::NEG_INFINITY).to_json(),
             r#"{"$numberDouble":"-Infinity"}"#
         );
+    }
+
+    #[test]
+    fn the_quick_printer_gives_the_digits_of_the_general_one() {
+        for seed in 0..200_000_u64 {
+            let bits = seed.wrapping_mul(0x9e37_79b9_7f4a_7c15);
+            let single = f64::from(f32::from_bits((bits >> 32) as u32));
+            for (number, width) in [
+                (single, Width::Single),
+                (single / 3.0, Width::Double),
+                (single, Width::Double),
+            ] {
+                if number.is_finite() {
+                    let general = ryu::Buffer::new().format(width.shortest(number)).to_owned();
+                    assert_eq!(Value::Float(number, width).to_json(), general);
+                }
+            }
+        }
     }
 
     #[test]

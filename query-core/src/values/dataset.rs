@@ -1,27 +1,51 @@
-//! A dataset's values, read a block at a time.
+//! An open dataset, as a view shows it.
 
-use std::ops::ControlFlow;
+use std::sync::Arc;
 
-use super::packing::Packing;
+use super::tasks::Unwritten;
 use crate::array::{Elements, Slab};
-use crate::backend::{BlockVisitor, Characters, Data, Object};
-use crate::session::Session;
-use crate::{Fault, FaultKind, Value};
+use crate::backend::{Characters, Data};
+use crate::block::{Block, Presentation};
+use crate::{Fault, FaultKind, Subject, Value};
 
-/// The most elements that are ever held as one [`Value`].
+/// The most elements, at all depths, that are ever held as one [`Value`].
 const MAX_WHOLE_ELEMENTS: u64 = 1 << 21;
+
+type Adapter = dyn for<'a> Fn(Box<dyn Data + 'a>) -> Box<dyn Data + 'a> + Send + Sync;
+
+/// How some values were opened, so that another thread can open the same.
+#[derive(Clone)]
+pub(crate) enum Opening {
+    Stored,
+    Interpreted,
+    Adapted(Box<Self>, Arc<Adapter>),
+}
+
+impl Opening {
+    /// Reports nothing: whoever opened the values first has done that.
+    pub(crate) fn open<'a>(&self, subject: &Subject<'a>) -> Option<Values<'a>> {
+        let values = subject.quietly(|| match self {
+            Self::Stored => subject.stored_values(),
+            Self::Interpreted => subject.values(),
+            Self::Adapted(inner, adapt) => inner.open(subject).map(|values| Values {
+                data: adapt(values.data),
+                ..values
+            }),
+        });
+        values.map(|values| Values {
+            opening: self.clone(),
+            ..values
+        })
+    }
+}
 
 /// A dataset's values as its format means them, unless the search is raw.
 pub struct Values<'a> {
     pub(crate) data: Box<dyn Data + 'a>,
-    /// Present only for a file without an interpreter.
-    pub(crate) packing: Option<Packing>,
-    /// Whether an interpreter has worked `data` out from the stored array.
+    /// Whether `data` is worked out from the stored array.
     pub(crate) is_decoded: bool,
-    pub(crate) session: &'a Session<'a>,
-    /// The dataset and its path, for the warnings that reading raises.
-    pub(crate) object: &'a dyn Object,
-    pub(crate) path: &'a str,
+    pub(crate) subject: Subject<'a>,
+    pub(crate) opening: Opening,
 }
 
 impl Values<'_> {
@@ -45,69 +69,75 @@ impl Values<'_> {
         self.data.block_length()
     }
 
+    /// A block without elements that shows their type; an untyped one if only reading them tells.
+    pub fn empty_block(&self) -> Block {
+        self.data.empty_block()
+    }
+
     /// The axes that a user's slice refers to, if the values are texts joined from characters.
     pub fn characters(&self) -> Option<Characters<'_>> {
         self.data.characters()
     }
 
     /// The texts in a slab of the [`characters`](Self::characters), in row-major order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the values are not joined from characters, or cannot be read.
     pub fn texts(&self, slab: &Slab) -> Result<Vec<String>, Fault> {
         self.data.read_texts(slab)
     }
 
     /// Whether masking or scaling applies, so that the values can differ from the stored ones.
     pub fn is_packed(&self) -> bool {
-        self.packing.is_some() || self.is_decoded
+        self.is_decoded
     }
 
-    /// The elements of a slab in row-major order, a block of bounded size at a time.
+    /// The same dataset through a wrapper, such as a slice. A [`scan`](Self::scan) calls `adapt` on each of its threads.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the dataset cannot be opened again.
+    pub fn adapted(
+        &self,
+        adapt: impl for<'d> Fn(Box<dyn Data + 'd>) -> Box<dyn Data + 'd> + Send + Sync + 'static,
+    ) -> Result<Self, Fault> {
+        let opening = Opening::Adapted(Box::new(self.opening.clone()), Arc::new(adapt));
+        opening
+            .open(&self.subject)
+            .ok_or_else(|| Fault::new(FaultKind::Io, "the dataset changed while it was read"))
+    }
+
+    /// As [`batches`](Self::batches), in the untyped form.
     pub fn blocks(&self, slab: &Slab) -> impl Iterator<Item = Result<Elements, Fault>> {
-        slab.blocks(self.data.block_length()).map(|block| {
-            self.session.check_running()?;
-            let elements = self.data.read(&block);
-            self.report_warnings();
-            Ok(self.unpack(elements?))
-        })
+        self.batches(slab, Unwritten::Expanded)
+            .map(|batch| Ok(batch?.block.into()))
     }
 
     /// The stored bytes of a slab, as [`Data::read_bytes`] gives them.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the elements have no plain byte form, or cannot be read.
     pub fn stored_bytes(&self, slab: &Slab) -> Result<Vec<u8>, Fault> {
         let bytes = self.stored().read_bytes(slab);
         self.report_warnings();
         bytes
     }
 
-    fn report_warnings(&self) {
-        for warning in self.object.take_warnings() {
-            self.session.report(Some(self.path), warning);
-        }
+    pub(super) fn report_warnings(&self) {
+        self.subject
+            .object
+            .take_warnings()
+            .into_iter()
+            .for_each(|warning| self.subject.report(warning));
     }
 
-    fn unpack(&self, elements: Elements) -> Elements {
-        match &self.packing {
-            Some(packing) => packing.apply(elements),
-            None => elements,
+    pub(crate) fn presented(&self, block: Block) -> Block {
+        match block.presentation() {
+            Presentation::Float => block.presented_as(self.subject.session.float_presentation()),
+            _ => block,
         }
-    }
-
-    /// Visits the elements of a slab in any order, with unwritten stretches as one repeated element.
-    pub(crate) fn scan(&self, slab: &Slab, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
-        if slab.element_count() < Slab::whole(self.shape()).element_count() {
-            for block in self.blocks(slab) {
-                if visit(block?, 1).is_break() {
-                    break;
-                }
-            }
-            return Ok(());
-        }
-        let scanned = self.data.scan(
-            &mut |elements, repeats| match self.session.check_running() {
-                Ok(()) => visit(self.unpack(elements), repeats),
-                Err(_) => ControlFlow::Break(()),
-            },
-        );
-        self.report_warnings();
-        scanned.and_then(|()| self.session.check_running())
     }
 
     /// The slab that the leading indices of a dotted key pick, and the steps left for its elements.
@@ -124,26 +154,67 @@ impl Values<'_> {
     }
 
     /// The dataset, or the part that a dotted key picks, as one value.
-    pub(crate) fn at(&self, steps: &[String]) -> Result<Option<Value<'static>>, Fault> {
+    pub(crate) fn at(
+        &self,
+        steps: &[String],
+        mut limit: WeightLimit,
+    ) -> Result<Option<Value<'static>>, Fault> {
         let Some((slab, steps)) = self.narrow(steps) else {
             return Ok(None);
         };
-        let whole = self.materialise(&slab)?;
-        Ok(if steps.is_empty() {
-            Some(whole)
-        } else {
-            whole.descend(steps)
-        })
-    }
-
-    fn materialise(&self, slab: &Slab) -> Result<Value<'static>, Fault> {
         let shape = slab.shape();
         check_whole(&shape)?;
         let mut elements = Vec::new();
-        for block in self.blocks(slab) {
-            elements.extend(block?.into_values());
+        let mut steps_left = steps;
+        for batch in self.batches(&slab, Unwritten::Expanded) {
+            let mut block = batch?.block;
+            // Taking the member first spares the memory of the others.
+            if let Some(member) = block.member(steps).filter(|_| !steps.is_empty()) {
+                block = member.into_owned();
+                steps_left = &[];
+            }
+            limit.charge(block.weight(0..block.len()))?;
+            elements.extend(block.into_values());
         }
-        Ok(Value::nested(&shape, &mut elements.into_iter()))
+        let whole = Value::nested(&shape, &mut elements.into_iter());
+        Ok(if steps_left.is_empty() {
+            Some(whole)
+        } else {
+            whole.descend(steps_left)
+        })
+    }
+}
+
+/// How many more values may be built. One element can be a matrix, so the shape alone bounds nothing.
+pub(crate) struct WeightLimit(pub(crate) u64);
+
+impl Default for WeightLimit {
+    /// Room for a few members or a long text in each of the most elements.
+    fn default() -> Self {
+        Self(4 * MAX_WHOLE_ELEMENTS)
+    }
+}
+
+impl WeightLimit {
+    pub(crate) fn charge(&mut self, weight: u64) -> Result<(), Fault> {
+        self.0 = self.0.checked_sub(weight).ok_or_else(|| {
+            let limit = Self::default().0;
+            let message = format!("what its elements hold exceeds the limit of {limit} values for taking it as one; `h5q get` streams it");
+            Fault::new(FaultKind::Limit, message)
+        })?;
+        Ok(())
+    }
+}
+
+impl Block {
+    /// The elements as values.
+    ///
+    /// # Errors
+    ///
+    /// Fails if they would take more than a few hundred megabytes in that form.
+    pub fn into_bounded_values(self) -> Result<Vec<Value<'static>>, Fault> {
+        WeightLimit::default().charge(self.weight(0..self.len()))?;
+        Ok(self.into_values().collect())
     }
 }
 

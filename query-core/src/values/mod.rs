@@ -1,10 +1,17 @@
-//! What a dataset's stored elements stand for, and statistics over them.
+//! A dataset's values: opening them in a view, scanning them on all cores, and their statistics.
 
+mod coordinate;
 mod dataset;
+mod mapped;
 mod packing;
+mod scan;
 mod statistics;
+mod tasks;
 
+pub use coordinate::{Coordinate, Spacing};
 pub use dataset::Values;
-pub(crate) use dataset::check_whole;
+pub(crate) use dataset::{Opening, WeightLimit, check_whole};
+pub use mapped::Mapped;
 pub use packing::Packing;
 pub(crate) use statistics::Statistics;
+pub use tasks::{Batch, Order, Unwritten};

@@ -1,13 +1,16 @@
 //! The CF conventions' masking and scaling, with xarray's choice of result type.
 
+use std::ops::Bound::Included;
+
 use crate::array::Elements;
+use crate::block::{Block, Mask, NumberType, Numbers, Presentation};
 use crate::{Value, Width};
 
 /// What `_FillValue`, `missing_value`, `scale_factor`, `add_offset` and `_Unsigned` do to a dataset's numbers.
 ///
-/// As in xarray, integers become floats if any of them applies.
+/// As in xarray, integers print as floats if any of them applies. They stay exact unless they are scaled.
 pub struct Packing {
-    masked: Vec<Value<'static>>,
+    fills: Vec<Value<'static>>,
     scale: Option<Factor>,
     offset: Option<Factor>,
     /// netCDF-3 has no unsigned types, so its heirs flag signed ones with `_Unsigned`.
@@ -23,14 +26,14 @@ struct Factor {
 impl Packing {
     /// The packing that a dataset's attributes describe, if any.
     pub fn of<'a>(attribute: &dyn Fn(&str) -> Option<Value<'a>>) -> Option<Self> {
-        let mut masked = Vec::new();
+        let mut fills = Vec::new();
         for value in ["_FillValue", "missing_value"]
             .into_iter()
             .filter_map(attribute)
         {
             value.any_element(&mut |element| {
                 if element.as_f64().is_some_and(|number| !number.is_nan()) {
-                    masked.push(element.clone().into_owned());
+                    fills.push(element.clone().into_owned());
                 }
                 false
             });
@@ -50,113 +53,100 @@ impl Packing {
         };
         let is_unsigned = attribute("_Unsigned").is_some_and(says_true);
         let packing = Self {
-            masked,
+            fills,
             scale: factor("scale_factor"),
             offset: factor("add_offset"),
             is_unsigned,
         };
-        (!packing.masked.is_empty() || packing.scales() || is_unsigned).then_some(packing)
+        (!packing.fills.is_empty() || packing.scales() || is_unsigned).then_some(packing)
     }
 
     /// Masks and scales elements.
     pub fn apply(&self, elements: Elements) -> Elements {
-        match elements {
-            Elements::Int(numbers, bits) => self.integers(&numbers, bits),
-            Elements::Single(numbers, width) => {
-                self.floats(numbers.into_iter().map(f64::from), width)
+        self.mask_and_scale(elements.into()).into()
+    }
+
+    /// All that a store without an interpreter gets. An interpreter masks by its own, fuller rules.
+    pub(crate) fn mask_and_scale(&self, block: Block) -> Block {
+        let masked = block.map_leaves(|mut numbers| {
+            let stored = numbers
+                .number_type()
+                .filter(|stored| self.is_unsigned && !stored.is_float());
+            let bits = stored.map_or(0, |stored| 8 * stored.size());
+            if let Some(unsigned) =
+                stored.and_then(|stored| NumberType::integer(stored.size(), false))
+            {
+                numbers = numbers.cast(unsigned);
             }
-            Elements::Double(numbers) => self.floats(numbers.into_iter(), Width::Double),
-            other => Elements::Other(other.into_values().map(|value| self.value(value)).collect()),
+            for fill in &self.fills {
+                let fill = match *fill {
+                    Value::Int(negative)
+                        if bits > 0 && (-(1 << (bits - 1))..0).contains(&negative) =>
+                    {
+                        &Value::Int(negative + (1 << bits))
+                    }
+                    _ => fill,
+                };
+                let mut is_fill = Mask::all(numbers.len());
+                numbers.retain_between(Included(fill), Included(fill), &mut is_fill);
+                numbers.set_missing(is_fill.flags());
+            }
+            numbers
+        });
+        self.scale(masked)
+    }
+
+    /// Scales numbers that have been masked already, and presents integers as floats.
+    pub fn scale(&self, block: Block) -> Block {
+        if matches!(
+            block.leaves().presentation(),
+            Presentation::Bool | Presentation::Enum(_)
+        ) {
+            return block;
         }
+        let stored = block.number_type();
+        if !self.scales() {
+            let is_integer = stored.is_some_and(|stored| !stored.is_float());
+            return if is_integer {
+                block.presented_as(Presentation::Float)
+            } else {
+                block
+            };
+        }
+        let scale = self.scale.map_or(1.0, |scale| scale.number);
+        let offset = self.offset.map_or(0.0, |offset| offset.number);
+        let are_factors_single = self.scale.is_some_and(|scale| scale.is_single)
+            && self.offset.is_none_or(|offset| offset.is_single);
+        let fits_single =
+            stored.is_some_and(|stored| stored.size() <= 2 || stored == NumberType::F32);
+        let result = if are_factors_single && fits_single {
+            NumberType::F32
+        } else {
+            NumberType::F64
+        };
+        block.map_leaves(|numbers| {
+            let mut floats = numbers.cast(result).presented_as(Presentation::Plain);
+            match floats.floats_mut() {
+                Some(Numbers::F32(floats)) => multiply_add(floats, scale as f32, offset as f32),
+                Some(Numbers::F64(floats)) => multiply_add(floats, scale, offset),
+                _ => {}
+            }
+            floats
+        })
     }
 
     fn scales(&self) -> bool {
         self.scale.is_some() || self.offset.is_some()
     }
+}
 
-    fn integers(&self, numbers: &[i64], bits: u16) -> Elements {
-        let unsigned = |number: i128| {
-            if self.is_unsigned && number < 0 && bits <= 64 {
-                number + (1 << bits)
-            } else {
-                number
-            }
-        };
-        let whole = |mask: &Value<'_>| {
-            mask.as_int().or_else(|| {
-                mask.as_f64()
-                    .filter(|number| number.fract() == 0.0)
-                    .map(|number| number as i128)
-            })
-        };
-        let masked: Vec<i128> = self.masked.iter().filter_map(whole).map(unsigned).collect();
-        // Through i64 where it fits: converting an i128 is a library call.
-        let float = |number: i128| {
-            i64::try_from(number).map_or_else(|_| number as f64, |narrow| narrow as f64)
-        };
-        let numbers = numbers.iter().map(|&number| unsigned(number.into()));
-        let floats = numbers.map(|number| {
-            if masked.contains(&number) {
-                f64::NAN
-            } else {
-                float(number)
-            }
-        });
-        self.scaled(floats, Width::Double, bits <= 16)
-    }
-
-    fn floats(&self, numbers: impl Iterator<Item = f64>, width: Width) -> Elements {
-        let masked: Vec<f64> = self
-            .masked
-            .iter()
-            .filter_map(Value::as_f64)
-            .map(|mask| width.round(mask))
-            .collect();
-        let numbers = numbers.map(|number| {
-            if masked.contains(&number) {
-                f64::NAN
-            } else {
-                number
-            }
-        });
-        self.scaled(numbers, width, width != Width::Double)
-    }
-
-    /// `fit_single` says that an `f32` holds the stored numbers exactly.
-    fn scaled(
-        &self,
-        numbers: impl Iterator<Item = f64>,
-        width: Width,
-        fit_single: bool,
-    ) -> Elements {
-        let scale = self.scale.map_or(1.0, |scale| scale.number);
-        let offset = self.offset.map_or(0.0, |offset| offset.number);
-        let are_factors_single = self.scale.is_some_and(|scale| scale.is_single)
-            && self.offset.is_none_or(|offset| offset.is_single);
-        if !self.scales() && width != Width::Double {
-            Elements::Single(numbers.map(|number| number as f32).collect(), width)
-        } else if are_factors_single && fit_single {
-            Elements::Single(
-                numbers
-                    .map(|number| number as f32 * scale as f32 + offset as f32)
-                    .collect(),
-                Width::Single,
-            )
-        } else {
-            Elements::Double(numbers.map(|number| number * scale + offset).collect())
-        }
-    }
-
-    fn value(&self, value: Value<'static>) -> Value<'static> {
-        match value {
-            Value::List(items) => items.into_iter().map(|item| self.value(item)).collect(),
-            masked if self.masked.iter().any(|mask| masked.equals(mask)) => f64::NAN.into(),
-            Value::Int(_) | Value::Float(..) if self.scales() => self
-                .scaled(value.as_f64().into_iter(), Width::Double, false)
-                .into_values()
-                .next()
-                .unwrap_or(value),
-            other => other,
-        }
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn multiply_add<T: Copy + std::ops::Mul<Output = T> + std::ops::Add<Output = T>>(
+    floats: &mut [T],
+    scale: T,
+    offset: T,
+) {
+    for float in floats {
+        *float = *float * scale + offset;
     }
 }

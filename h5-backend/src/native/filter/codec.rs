@@ -1,7 +1,11 @@
 //! The compression formats inside the filters.
 
+use std::cell::RefCell;
+
+use zstd::zstd_safe::DCtx;
+
 use super::framing::corrupt;
-use super::{blosclz, lz4_block};
+use super::{blosclz, lz4_block, lzf};
 use crate::Result;
 use crate::model::limits::zeroed;
 
@@ -44,9 +48,7 @@ impl Codec {
         match self {
             Self::Zlib => inflate(stored, out),
             Self::Lz4 => lz4_block::decompress(stored, out),
-            Self::Zstd => ruzstd::decoding::FrameDecoder::new()
-                .decode_all(stored, out)
-                .ok(),
+            Self::Zstd => unzstd(stored, out),
             Self::Snappy => snap::raw::Decoder::new().decompress(stored, out).ok(),
             Self::BloscLz => blosclz::decompress(stored, out),
             Self::Bzip2 => {
@@ -54,13 +56,17 @@ impl Codec {
                 let has_ended = decoder.decompress(stored, out) == Ok(bzip2::Status::StreamEnd);
                 has_ended.then(|| decoder.total_out() as usize)
             }
-            Self::Lzf => {
-                let bytes = lzf::decompress(stored, out.len()).ok()?;
-                out.get_mut(..bytes.len())?.copy_from_slice(&bytes);
-                Some(bytes.len())
-            }
+            Self::Lzf => lzf::decompress(stored, out),
         }
     }
+}
+
+fn unzstd(stored: &[u8], out: &mut [u8]) -> Option<usize> {
+    thread_local! {
+        // A context takes longer to set up than a small chunk takes to decode.
+        static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
+    }
+    CONTEXT.with_borrow_mut(|context| context.decompress(out, stored).ok())
 }
 
 #[cfg(feature = "libdeflate")]

@@ -10,6 +10,7 @@ mod framing;
 mod lz4;
 mod lz4_block;
 mod lz77;
+mod lzf;
 mod nbit;
 mod rice;
 mod scale_offset;
@@ -37,6 +38,8 @@ fn inverse(filter: &Filter) -> Option<Undo> {
         Filter::LZ4 => |_, bytes, room| lz4::undo(&bytes, room),
         Filter::BZIP2 => |_, bytes, room| Codec::Bzip2.decompress(&bytes, room),
         Filter::BLOSC2 => |_, bytes, room| blosc2::undo(&bytes, room),
+        // These two round the numbers before they are stored, which leaves nothing to undo.
+        Filter::BITGROOM | Filter::GRANULAR_BITROUND => |_, bytes, _| Ok(bytes),
         Filter::NBIT => nbit::undo,
         Filter::SCALEOFFSET => scale_offset::undo,
         Filter::SZIP => szip::undo,
@@ -79,7 +82,7 @@ pub(super) fn undo(
         let room = filters[..stage]
             .iter()
             .fold(size, |room, earlier| match earlier.id {
-                Filter::SHUFFLE => room,
+                Filter::SHUFFLE | Filter::BITGROOM | Filter::GRANULAR_BITROUND => room,
                 Filter::FLETCHER32 => room + 4,
                 // zfp spends whole blocks of four elements a side, however thin the chunk.
                 Filter::ZFP => room.saturating_mul(8).saturating_add(4096),

@@ -79,7 +79,7 @@ impl Grid {
     }
 
     /// The part of the dataset that a chunk holds.
-    pub(in crate::native) fn part(&self, number: u64) -> Slab {
+    fn part(&self, number: u64) -> Slab {
         let axes = self
             .origin(number)
             .into_iter()
@@ -100,6 +100,27 @@ impl Grid {
             .iter()
             .zip(&self.chunk)
             .any(|(span, &chunk)| span.count < chunk)
+    }
+
+    /// The number of the chunk that holds one corner of a non-empty slab.
+    pub(in crate::native) fn number_at(&self, slab: &Slab, corner: impl Fn(&Span) -> u64) -> u64 {
+        let axes = slab.spans().iter().zip(&self.chunk).zip(&self.counts);
+        axes.fold(0, |number, ((span, chunk), count)| {
+            number * count + corner(span) / chunk
+        })
+    }
+
+    /// Whether a chunk holds an element of a slab.
+    pub(in crate::native) fn touches(&self, number: u64, slab: &Slab) -> bool {
+        let mut axes = self
+            .origin(number)
+            .into_iter()
+            .zip(&self.chunk)
+            .zip(slab.spans());
+        axes.all(|((origin, &length), span)| {
+            let first = origin.saturating_sub(span.start).div_ceil(span.step);
+            first < span.count && span.start + first * span.step - origin < length
+        })
     }
 
     /// The chunks that hold an element of a non-empty slab, in order.
