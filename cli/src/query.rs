@@ -5,7 +5,7 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result, anyhow};
+use anyhow::{Context, Result, anyhow, ensure};
 use h5q_engine::table::{Question, Row};
 use h5q_engine::{
     BoundKey, Event, Key, Query, Searcher, Settings, Source, StorageOptions, Subject, Summary,
@@ -113,8 +113,14 @@ impl args::Query {
 pub(crate) fn bind_keys(query: &Query, lists: &[String]) -> Result<Vec<BoundKey>> {
     let mut keys: Vec<BoundKey> = Vec::new();
     for text in lists.iter().flat_map(|list| Key::split_list(list)) {
-        if keys.iter().all(|key| key.key().as_str() != text) {
-            keys.push(query.key(text)?);
+        let key = query.key(text)?;
+        match keys.iter().find(|earlier| earlier.label() == key.label()) {
+            Some(earlier) => ensure!(
+                earlier.key() == key.key(),
+                "two columns are called {}",
+                key.label()
+            ),
+            None => keys.push(key),
         }
     }
     Ok(keys)

@@ -44,8 +44,7 @@ pub(crate) fn survey(source: &Source, content: &Content, contents: &Contents) ->
     }
     if contents.statistics {
         let statistics = |dataset: &Subject<'_>| {
-            let all = Property::all()
-                .filter(|property| property.reads_data() && *property != Property::Value);
+            let all = Property::all().filter(|property| property.is_statistic());
             let present = all.filter_map(|statistic| {
                 Some((statistic, dataset.property(statistic)?.into_owned()))
             });

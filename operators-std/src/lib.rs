@@ -23,6 +23,7 @@ mod path;
 mod pattern;
 mod python_regex;
 mod structure;
+mod text_functions;
 
 use std::sync::Arc;
 
@@ -45,5 +46,7 @@ pub fn registry() -> Registry {
         registry.insert(Arc::new(*operator));
     }
     registry.insert_function(Arc::new(length::Length));
+    registry.insert_function(Arc::new(text_functions::Match));
+    registry.insert_function(Arc::new(text_functions::Text));
     registry
 }

@@ -133,14 +133,30 @@ impl Pattern {
     pub fn is_found_in(&self, text: &str) -> Result<bool, Fault> {
         match &self.0 {
             Engine::Linear(regex) => Ok(regex.is_match(text)),
-            Engine::Backtracking(regex) => regex.is_match(text).map_err(|_| {
-                Fault::new(
-                    FaultKind::Operator,
-                    format!("$regex exceeds the limit of {MAX_BACKTRACKS} backtracking steps"),
-                )
-            }),
+            Engine::Backtracking(regex) => regex.is_match(text).map_err(|_| too_many_steps()),
         }
     }
+
+    /// What the first group takes of the first match, or the whole match if the pattern has no group.
+    pub(crate) fn first_group<'t>(&self, text: &'t str) -> Result<Option<&'t str>, Fault> {
+        let range = match &self.0 {
+            Engine::Linear(regex) => regex
+                .captures(text)
+                .and_then(|found| Some(found.get(found.len().min(2) - 1)?.range())),
+            Engine::Backtracking(regex) => {
+                let found = regex.captures(text).map_err(|_| too_many_steps())?;
+                found.and_then(|found| Some(found.get(found.len().min(2) - 1)?.range()))
+            }
+        };
+        Ok(range.map(|range| &text[range]))
+    }
+}
+
+fn too_many_steps() -> Fault {
+    Fault::new(
+        FaultKind::Operator,
+        format!("$regex exceeds the limit of {MAX_BACKTRACKS} backtracking steps"),
+    )
 }
 
 /// Compiles for the engine that runs in linear time.

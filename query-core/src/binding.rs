@@ -4,9 +4,9 @@ use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
 use crate::filter::STRUCTURE_KEYS;
-use crate::filter::key_parts::FunctionCall;
 use crate::operator::BindCalls;
 use crate::profile::Meters;
+use crate::syntax::key_parts::FunctionCall;
 use crate::syntax::suggestion;
 use crate::{Binder, Call, Check, FilterError, InputLog, Key, Mapping, Property, Registry, Role};
 

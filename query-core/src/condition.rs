@@ -32,6 +32,7 @@ pub(crate) fn holds(
         }
         Read::Property(property, _)
             if property.reads_data()
+                && *property != Property::Sha256
                 && is_screened_out(subject, || rule.takes_numbers_of(&context)) =>
         {
             return Ok(false);

@@ -42,6 +42,7 @@ mod condition;
 mod derived;
 mod distinct;
 mod example;
+mod expression;
 mod filter;
 mod function;
 mod input_log;

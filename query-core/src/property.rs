@@ -61,6 +61,7 @@ properties! {
     Valid "$valid" "how many of the dataset's numbers are left for the statistics"
     Missing "$missing" "how many of the dataset's numbers are missing or NaN"
     Stored "$stored" "the bytes that the dataset's values take in the file"
+    Sha256 "$sha256" "the SHA-256 of the dataset's stored elements, whatever their chunks and compression"
 }
 
 impl Property {
@@ -76,6 +77,7 @@ impl Property {
                 | Self::Valid
                 | Self::Missing
                 | Self::Stored
+                | Self::Sha256
         )
     }
 
@@ -86,10 +88,11 @@ impl Property {
 
     /// Whether it needs the dataset's values.
     pub fn reads_data(self) -> bool {
-        self == Self::Value || self.is_statistic()
+        matches!(self, Self::Value | Self::Sha256) || self.is_statistic()
     }
 
-    pub(crate) fn is_statistic(self) -> bool {
+    /// Whether it is one number that sums up the values, as `$mean` is.
+    pub fn is_statistic(self) -> bool {
         matches!(
             self,
             Self::Min

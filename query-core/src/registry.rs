@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 
 use crate::filter::STRUCTURE_KEYS;
-use crate::filter::key_parts::is_function_name;
+use crate::syntax::key_parts::is_function_name;
 use crate::{Description, Function, Operator, Property, Role, text};
 
 /// A registry has no operator of this name.

@@ -117,7 +117,7 @@ impl Record {
 
 /// An attribute called `name` or `file` must not hide the object's own.
 fn label(key: &BoundKey) -> Cow<'_, str> {
-    match key.key().as_str() {
+    match key.label() {
         taken @ ("file" | "name") => format!("attrs.{taken}").into(),
         other => other.into(),
     }

@@ -31,7 +31,7 @@ impl Question for Distinct {
     type Tally = h5q_core::Distinct;
 
     fn columns(&self) -> Vec<String> {
-        vec![self.key.key().as_str().to_owned(), "count".to_owned()]
+        vec![self.key.label().to_owned(), "count".to_owned()]
     }
 
     fn begin(&self) -> Self::Tally {

@@ -73,11 +73,16 @@ impl Question for Group {
     type Tally = BTreeMap<Vec<Label>, Totals>;
 
     fn columns(&self) -> Vec<String> {
-        let keys = self.keys.iter().map(|key| key.key().as_str().to_owned());
+        let keys = self.keys.iter().map(|key| key.label().to_owned());
         let aggregates = self
             .aggregates
             .iter()
-            .map(|(aggregate, key)| format!("{}({})", aggregate.name(), key.key().as_str()));
+            .map(|(aggregate, key)| match key.label() {
+                unnamed if unnamed == key.key().as_str() => {
+                    format!("{}({unnamed})", aggregate.name())
+                }
+                name => name.to_owned(),
+            });
         keys.chain(["count".to_owned()]).chain(aggregates).collect()
     }
 

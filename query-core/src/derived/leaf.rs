@@ -38,8 +38,14 @@ impl Stage {
     }
 }
 
+/// An expression with its keys bound. Those can have paths, so it is a function here, and not a tree.
+pub(crate) type Computed =
+    Box<dyn Fn(&Subject<'_>) -> Result<Option<Value<'static>>, Fault> + Send + Sync>;
+
 pub(crate) struct Leaf {
     pub(crate) key: Key,
+    /// Present if the key is `expr(...)`.
+    pub(crate) expression: Option<Computed>,
     /// Whether no key was written, so that a group reads as its path.
     pub(crate) is_implied: bool,
     pub(crate) stages: Vec<Stage>,
@@ -60,7 +66,9 @@ impl Leaf {
             {
                 return Stage::apply_all(&self.stages[1..], result, subject);
             }
-            let input = if self.is_implied && subject.kind() != Kind::Dataset {
+            let input = if let Some(compute) = &self.expression {
+                compute(subject)?
+            } else if self.is_implied && subject.kind() != Kind::Dataset {
                 Some(subject.name().into())
             } else {
                 subject.get(&self.key)
@@ -103,7 +111,7 @@ impl Leaf {
 
     pub(super) fn holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
         let is_path = self.is_implied && subject.kind() != Kind::Dataset;
-        if self.stages.is_empty() && !is_path {
+        if self.stages.is_empty() && !is_path && self.expression.is_none() {
             return condition::holds(&self.key, rule, rule.reads_value(), subject);
         }
         let can_stream = !rule.sees_lists()
@@ -181,7 +189,10 @@ impl Leaf {
     }
 
     fn is_screened_out(&self, subject: &Subject<'_>) -> bool {
-        let reads_data = self.key.property().is_some_and(Property::reads_data);
+        let reads_data = self
+            .key
+            .property()
+            .is_some_and(|property| property.reads_data() && property != Property::Sha256);
         self.stages
             .first()
             .is_some_and(|Stage { function, input }| {

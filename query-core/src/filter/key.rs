@@ -1,6 +1,6 @@
 //! What a key reads.
 
-use super::key_parts::{self, FunctionCall};
+use crate::syntax::key_parts::{self, FunctionCall};
 use crate::syntax::suggestion;
 use crate::{FilterError, Place, Property};
 
@@ -101,9 +101,11 @@ impl Key {
         })
     }
 
-    /// Whether the key is spelt as one with a path or a function.
+    /// Whether the key is spelt as one with a path, an expression or a function.
     pub(crate) fn may_be_derived(&self) -> bool {
-        key_parts::is_path(&self.text) || FunctionCall::ending(&self.text).is_some()
+        key_parts::is_path(&self.text)
+            || self.text.starts_with("expr(")
+            || FunctionCall::ending(&self.text).is_some()
     }
 
     /// The key as it was written.

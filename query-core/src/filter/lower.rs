@@ -119,6 +119,32 @@ fn call(Entry { key, place, value }: Entry) -> Result<Call, FilterError> {
     }
 }
 
+/// The filter that MongoDB's `$expr` stands for. As there, it holds unless its result is missing, false or zero.
+pub(crate) fn expression_filter(operand: &Value<'_>, place: Place) -> Result<Filter, FilterError> {
+    let each = |operands: &Value<'_>| match operands {
+        Value::List(items) => items
+            .iter()
+            .map(|item| expression_filter(item, place))
+            .collect(),
+        single => Ok::<Vec<_>, FilterError>(vec![expression_filter(single, place)?]),
+    };
+    if let Value::Object(members) = operand
+        && let [(name, operands)] = &members[..]
+    {
+        match &**name {
+            "$and" => return each(operands).map(Filter::And),
+            "$or" => return each(operands).map(Filter::Or),
+            "$not" => return each(operands).map(Filter::Nor),
+            _ => {}
+        }
+    }
+    let key = crate::expression::from_mongo(operand)
+        .map_err(|reason| FilterError::new(format!("$expr: {reason}"), place))?;
+    let calls = [("$exists", true), ("$ne", false)]
+        .map(|(operator, truth)| Call::new(operator, Value::Bool(truth)).at(place));
+    Ok(Filter::Condition(Key::parse(&key)?, calls.into()))
+}
+
 /// h5rdmtoolbox's spellings, where a comparison stands in a key's place.
 fn dataset_comparison(call: Call) -> Result<Filter, FilterError> {
     let on = |property: Property, call| Filter::Condition(Key::from(property), vec![call]);

@@ -1,7 +1,7 @@
 //! The filter's syntax tree, and the ways to write one.
 
 mod key;
-pub(crate) mod key_parts;
+
 mod lower;
 mod short;
 mod slips;
@@ -9,7 +9,7 @@ mod tree;
 
 pub use key::Key;
 pub(crate) use key::{Read, Split};
-pub(crate) use lower::{STRUCTURE_KEYS, calls_of};
+pub(crate) use lower::{STRUCTURE_KEYS, calls_of, expression_filter};
 pub use tree::{Call, Filter, Relation};
 
 use crate::syntax::{self, Literal};

@@ -1,10 +1,10 @@
 //! The short form: `(units=m/s or long_name~'^wind') and $ndim>=1 and not sensor`.
 
 use super::key::Key;
-use super::key_parts::{bracketed_length, find_outside_brackets, is_path};
 use super::tree::{Call, Filter, Quoting};
+use crate::syntax::key_parts::{bracketed_length, find_outside_brackets, is_path};
 use crate::syntax::{CURLY_QUOTES, Literal, MAX_NESTING, Scanner, constant};
-use crate::{FilterError, Value, text};
+use crate::{FilterError, Place, Value, expression, text};
 
 /// Longer signs come before their prefixes.
 pub(super) const SIGNS: [(&str, &str); 8] = [
@@ -153,7 +153,7 @@ impl<'a> Parser<'a> {
         self.scanner.skip_space();
         let place = self.scanner.place();
         let call = match SIGNS.iter().find(|(sign, _)| self.scanner.eat(sign)) {
-            None => Call::new("$exists", Value::Bool(true)),
+            None => return Ok(bare_term(key, place)),
             Some((_, operator)) => {
                 self.scanner.skip_space();
                 let operand = self.operand(operator)?;
@@ -242,6 +242,15 @@ impl<'a> Parser<'a> {
             _ => Err(self.scanner.expected("a value")),
         }
     }
+}
+
+/// A key by itself holds if it exists, and a comparison such as `expr(a > b)` if it is also true.
+fn bare_term(key: Key, place: Place) -> Filter {
+    let parsed = expression::inside(key.as_str()).map(expression::parse);
+    let is_comparison = matches!(parsed, Some(Ok(expression)) if expression.is_comparison());
+    let mut calls = vec![Call::new("$exists", Value::Bool(true)).at(place)];
+    calls.extend(is_comparison.then(|| Call::new("$ne", Value::Bool(false)).at(place)));
+    Filter::Condition(key, calls)
 }
 
 fn is_sign(character: char) -> bool {

@@ -3,7 +3,7 @@
 use super::key::Key;
 use super::short::SIGNS;
 use super::tree::{Call, Filter};
-use crate::{Property, Value, text};
+use crate::{Property, Value, expression, text};
 
 /// What other languages write, and what the short form has for it.
 const FOREIGN_SIGNS: [(&str, &str); 7] = [
@@ -52,6 +52,7 @@ impl Filter {
                         .or_else(|| key_as_operand(key, call))
                         .or_else(|| impossible_value(key, call))
                         .or_else(|| year_as_number(key, call))
+                        .or_else(|| unspaced_operator(key))
                         .or_else(|| unclosed_group(key))
                 })
                 .collect(),
@@ -191,6 +192,24 @@ fn year_as_number(key: &Key, call: &Call) -> Option<String> {
     }
 }
 
+/// In `expr(a+b)`, `a+b` is one key.
+fn unspaced_operator(key: &Key) -> Option<String> {
+    let parsed = expression::parse(expression::inside(key.as_str())?).ok()?;
+    let has_sign = |word: &&str| {
+        !word.starts_with(['.', '/'])
+            && !word.contains('|')
+            && word.contains(['+', '-', '*', '/', '<', '>', '='])
+    };
+    let word = parsed
+        .keys()
+        .into_iter()
+        .map(|&(word, _)| word)
+        .find(has_sign)?;
+    Some(format!(
+        "in an expression, {word} is the name of one key; an operator needs a space on each side"
+    ))
+}
+
 fn unclosed_group(key: &Key) -> Option<String> {
     let key = key.as_str();
     (key.starts_with('(') && !key.contains(')')).then(|| {
@@ -269,6 +288,7 @@ mod tests {
             ("0<x<20", "x>0 and x<20"),
             ("9>=$max>1", "$max<=9 and $max>1"),
             ("$max>valid_max", "expr($max > valid_max)"),
+            ("expr(a+b)>1", "space on each side"),
             ("n=$size", "expr(n = $size)"),
         ] {
             let slips = Filter::parse(typed).unwrap().slips();

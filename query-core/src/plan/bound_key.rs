@@ -6,6 +6,7 @@ use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 use super::compile::Compiler;
 use super::derive;
 use crate::derived::Derived;
+use crate::syntax::key_parts::split_alias;
 use crate::{FilterError, Key, Place, Registry, Subject, Value};
 
 /// A key with its path and functions bound, which reads the same value as in a filter.
@@ -27,6 +28,8 @@ use crate::{FilterError, Key, Place, Registry, Subject, Value};
 pub struct BoundKey {
     key: Key,
     derived: Option<Derived>,
+    /// For `KEY as NAME`: the name, and the key that the whole text is if an attribute or a link is called so.
+    alias: Option<(String, Option<Box<Self>>)>,
     usage: Arc<KeyUsage>,
 }
 
@@ -50,18 +53,37 @@ impl KeyUsage {
 }
 
 impl BoundKey {
-    /// Parses and binds a key. An error shows its place in `text`.
+    /// Parses and binds a key, which may be named: `KEY as NAME`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the key is malformed, or calls an unknown function. The error shows its place in `text`.
     pub fn compile(text: &str, registry: &Registry) -> Result<Self, FilterError> {
-        let bind = || {
+        let bind = |text| {
             let key = Key::at(text, Place::at(0))?;
             let derived = derive::bind(&key, &mut Compiler::outside_plan(registry))?;
             Ok(Self {
                 key,
                 derived,
+                alias: None,
                 usage: Arc::default(),
             })
         };
-        bind().map_err(|error: FilterError| error.in_text(text))
+        let named = match split_alias(text) {
+            Some((key, name)) => bind(key).map(|key| Self {
+                alias: Some((name.to_owned(), bind(text).ok().map(Box::new))),
+                ..key
+            }),
+            None => bind(text),
+        };
+        named.map_err(|error: FilterError| error.in_text(text))
+    }
+
+    /// What to call the key's column: the name after `as`, or else the key as it was written.
+    pub fn label(&self) -> &str {
+        self.alias
+            .as_ref()
+            .map_or(self.key.as_str(), |(name, _)| name)
     }
 
     /// The key as it was parsed.
@@ -71,10 +93,14 @@ impl BoundKey {
 
     /// What the key reads for an object. A function's failure is reported, and the key is then missing.
     pub fn read<'a>(&self, subject: &Subject<'a>) -> Option<Value<'a>> {
-        let (value, has_read_all) = subject.session.track_reads(|| match &self.derived {
+        let read = |key: &Self| match &key.derived {
             Some(derived) => subject.or_report(derived.read(subject))?,
-            None => subject.get(&self.key),
-        });
+            None => subject.get(&key.key),
+        };
+        let whole_text = self.alias.as_ref().and_then(|(_, whole)| whole.as_deref());
+        let (value, has_read_all) = subject
+            .session
+            .track_reads(|| whole_text.and_then(read).or_else(|| read(self)));
         if value.is_none() && has_read_all {
             self.usage.missing.fetch_add(1, Relaxed);
         } else if !self.usage.is_ever_present() {

@@ -3,8 +3,8 @@
 use super::derive::{self, Compile};
 use super::step::{Action, Condition, Cost, Step};
 use crate::binding::{Binding, BoundCondition};
-use crate::derived::Reading;
-use crate::filter::calls_of;
+use crate::derived::{Derived, Reading};
+use crate::filter::{calls_of, expression_filter};
 use crate::operator::BindCalls;
 use crate::subject::Relatives;
 use crate::{Call, Filter, FilterError, Key, Place, Property, Registry, Relation, Role};
@@ -50,6 +50,24 @@ impl<'a> Compiler<'a> {
             Filter::Condition(key, calls) => self.condition(key, calls, filter.to_string()),
             Filter::Object(call) => self.object_operator(call, filter.to_string()),
         }
+    }
+
+    /// Compiles something that stands within a key.
+    fn within_limit<T>(
+        &mut self,
+        compile: impl FnOnce(&mut Self) -> Result<T, FilterError>,
+    ) -> Result<T, FilterError> {
+        const MAX_NESTING: usize = 8;
+        if self.nesting == MAX_NESTING {
+            let message = format!(
+                "the filters in paths, or the expressions, nest deeper than the limit of {MAX_NESTING}"
+            );
+            return Err(FilterError::new(message, Place::default()));
+        }
+        self.nesting += 1;
+        let compiled = compile(self);
+        self.nesting -= 1;
+        compiled
     }
 
     fn steps(&mut self, filters: &[Filter]) -> Result<Vec<Step>, FilterError> {
@@ -128,6 +146,11 @@ impl<'a> Compiler<'a> {
                 .and_then(|calls| self.condition(&property.into(), &calls, text));
             return condition.map_err(|error| error.or_at(call.place));
         }
+        if call.operator == "$expr" && !self.binding.has_object_operator(&call.operator) {
+            return self
+                .step(&expression_filter(&call.operand, call.place)?)
+                .map_err(|error| error.or_at(call.place));
+        }
         let rule = self
             .binding
             .bind_calls(std::slice::from_ref(call), None, Role::Object)?
@@ -145,16 +168,17 @@ impl Compile for Compiler<'_> {
         &self.binding
     }
 
+    fn operand(&mut self, key: &Key) -> Result<Option<Derived>, FilterError> {
+        let derived = self.within_limit(|compiler| derive::bind(key, compiler))?;
+        let cost = derived
+            .as_ref()
+            .map_or(cost_of(key), |derived| cost_of_reading(derived.usual()));
+        self.nested_cost = self.nested_cost.max(cost);
+        Ok(derived)
+    }
+
     fn nested(&mut self, filter: &Filter) -> Result<Step, FilterError> {
-        const MAX_NESTING: usize = 8;
-        if self.nesting == MAX_NESTING {
-            let message =
-                format!("the filters in paths nest deeper than the limit of {MAX_NESTING}");
-            return Err(FilterError::new(message, Place::default()));
-        }
-        self.nesting += 1;
-        let step = self.step(filter);
-        self.nesting -= 1;
+        let step = self.within_limit(|compiler| compiler.step(filter));
         step.inspect(|step| self.nested_cost = self.nested_cost.max(step.cost))
     }
 }

@@ -4,8 +4,10 @@ use super::step::Step;
 use crate::binding::Binding;
 use crate::derived::{Derived, Leaf, Move, Path, PathStep, Reading, Stage};
 use crate::filter::Read;
-use crate::filter::key_parts::{FunctionCall, bracketed_length, find_outside_brackets, is_path};
-use crate::{Filter, FilterError, Key, Place, Property};
+use crate::syntax::key_parts::{
+    FunctionCall, bracketed_length, find_outside_brackets, is_path, without_functions,
+};
+use crate::{Filter, FilterError, Key, Place, Property, Subject, Value, expression};
 
 /// The most functions in a key, and the most steps in its path. Each costs a look-up or a stack frame.
 const MAX_PARTS: usize = 256;
@@ -13,6 +15,9 @@ const MAX_PARTS: usize = 256;
 /// What binding a key needs of the filter's compiler.
 pub(super) trait Compile {
     fn binding(&self) -> &Binding<'_>;
+
+    /// Binds a key within an expression.
+    fn operand(&mut self, key: &Key) -> Result<Option<Derived>, FilterError>;
 
     /// Compiles the filter in a path's square brackets.
     fn nested(&mut self, filter: &Filter) -> Result<Step, FilterError>;
@@ -26,10 +31,13 @@ pub(super) fn bind(key: &Key, compiler: &mut dyn Compile) -> Result<Option<Deriv
     let stateful_before = compiler.binding().stateful_calls();
     let speller = Speller::new(key, compiler.binding())?;
     let is_path = is_path(speller.input_of(0));
-    if speller.calls.is_empty() && !is_path {
+    let expression = expression::inside(speller.input_of(0));
+    if speller.calls.is_empty() && !is_path && expression.is_none() {
         return Ok(None);
     }
-    let has_own_name = |&called: &usize| key.read != Read::OnlyDerived && (called > 0 || is_path);
+    let has_own_name = |&called: &usize| {
+        key.read != Read::OnlyDerived && (called > 0 || is_path || expression.is_some())
+    };
     let as_attribute = (0..=speller.calls.len())
         .rev()
         .filter(has_own_name)
@@ -37,6 +45,8 @@ pub(super) fn bind(key: &Key, compiler: &mut dyn Compile) -> Result<Option<Deriv
         .collect::<Result<_, _>>()?;
     let otherwise = if is_path {
         speller.path_reading(compiler)?
+    } else if let Some(text) = expression {
+        speller.expression_reading(text, compiler)?
     } else {
         speller.own_reading(0, compiler.binding())?
     };
@@ -59,7 +69,9 @@ impl<'a> Speller<'a> {
     fn new(key: &'a Key, binding: &Binding<'_>) -> Result<Self, FilterError> {
         let text = key.as_str();
         // In an attribute's name, what is no function is just more of the name.
-        let is_strict = key.read == Read::OnlyDerived || is_path(text);
+        let is_strict = key.read == Read::OnlyDerived
+            || is_path(text)
+            || expression::inside(without_functions(text)).is_some();
         let mut calls: Vec<_> = std::iter::successors(FunctionCall::ending(text), |call| {
             FunctionCall::ending(call.input)
         })
@@ -103,6 +115,7 @@ impl<'a> Speller<'a> {
             path: None,
             leaf: Leaf {
                 key,
+                expression: None,
                 is_implied: false,
                 stages,
                 text: self.text.to_owned(),
@@ -110,6 +123,35 @@ impl<'a> Speller<'a> {
             stages: Vec::new(),
             text: self.text.to_owned(),
         })
+    }
+
+    fn expression_reading(
+        &self,
+        text: &str,
+        compiler: &mut dyn Compile,
+    ) -> Result<Reading, FilterError> {
+        let start = self.place_of(text);
+        let parsed = expression::parse(text).map_err(|error| error.nested_at(start))?;
+        let bound = parsed.bind(&mut |(spelt, offset)| {
+            let key = Key::at(spelt, start.after(offset))?;
+            Ok::<_, FilterError>((compiler.operand(&key)?, key))
+        })?;
+        let compute = move |subject: &Subject<'_>| {
+            bound.evaluate(&|(derived, key)| match derived {
+                Some(derived) => derived.read(subject),
+                None => Ok(subject.get(key).map(Value::into_owned)),
+            })
+        };
+        let mut reading = self.own_reading(0, compiler.binding())?;
+        let as_result = |key: &str| key.replacen(self.input_of(0), expression::RESULT_KEY, 1);
+        reading
+            .leaf
+            .stages
+            .iter_mut()
+            .for_each(|stage| stage.input = as_result(&stage.input));
+        reading.leaf.text = as_result(self.text);
+        reading.leaf.expression = Some(Box::new(compute));
+        Ok(reading)
     }
 
     fn path_reading(&self, compiler: &mut dyn Compile) -> Result<Reading, FilterError> {
@@ -138,6 +180,7 @@ impl<'a> Speller<'a> {
             path: Some(path),
             leaf: Leaf {
                 key,
+                expression: None,
                 is_implied: at_sign.is_none(),
                 stages,
                 text: text.clone(),
@@ -214,8 +257,8 @@ impl<'a> Speller<'a> {
             pattern if has_wildcards(pattern) => Move::DownAll(pattern.chars().collect()),
             name => Move::Down(name.to_owned()),
         };
-        let test = test
-            .map(|step| Box::new(move |object: &crate::Subject<'_>| step.evaluate(object)) as _);
+        let test =
+            test.map(|step| Box::new(move |object: &Subject<'_>| step.evaluate(object)) as _);
         Ok(PathStep {
             spelt: spelt.to_owned(),
             movement,

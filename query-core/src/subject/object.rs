@@ -12,7 +12,7 @@ use crate::backend::{
 };
 use crate::filter::{Read, Split};
 use crate::session::{Group, Location, Session};
-use crate::values::{Mapped, Opening, Packing, Statistics, Values, WeightLimit};
+use crate::values::{Mapped, Opening, Packing, Statistics, Values, WeightLimit, sha256};
 use crate::{Fault, FaultKind, Key, Property, Value};
 
 /// Reading this many elements takes no longer than reading an object's attributes.
@@ -169,6 +169,7 @@ impl<'a> Subject<'a> {
             Property::Links => self.indirect_links(),
             _ if self.kind() != Kind::Dataset => None,
             Property::Value => self.or_report(self.values()?.at(&[], WeightLimit::default()))?,
+            Property::Sha256 => Some(self.or_report(sha256(&self.stored_values()?))?.into()),
             Property::Dims if let Some(interpreter) = self.interpreter() => {
                 self.or_report(interpreter.dimensions(self.id()))?
             }

@@ -1,6 +1,7 @@
 //! The text of a filter, before it has a meaning: tokens, literals, and mistakes with their place.
 
 mod error;
+pub(crate) mod key_parts;
 mod literal;
 mod numpy;
 mod scanner;

@@ -2,6 +2,7 @@
 
 mod coordinate;
 mod dataset;
+mod hash;
 mod mapped;
 mod packing;
 mod scan;
@@ -11,6 +12,7 @@ mod tasks;
 pub use coordinate::{Coordinate, Spacing};
 pub use dataset::Values;
 pub(crate) use dataset::{Opening, WeightLimit, check_whole};
+pub(crate) use hash::sha256;
 pub use mapped::Mapped;
 pub use packing::Packing;
 pub(crate) use statistics::Statistics;

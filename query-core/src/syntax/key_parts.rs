@@ -13,7 +13,7 @@ impl<'a> FunctionCall<'a> {
     pub(crate) fn ending(key: &'a str) -> Option<Self> {
         let (before_argument, argument) = match key.strip_suffix(')') {
             Some(unclosed) => {
-                let opening = unmatched_opening(unclosed)?;
+                let opening = opening_of_quoted(key).or_else(|| unmatched_opening(unclosed))?;
                 (&unclosed[..opening], Some(unclosed[opening + 1..].trim()))
             }
             None => (key, None),
@@ -35,6 +35,20 @@ fn is_name_character(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
+/// Where the brackets open, if the key ends in a quoted argument. That may hold brackets of its own: `|match("[(]")`.
+fn opening_of_quoted(key: &str) -> Option<usize> {
+    const MOST_TRIES: usize = 16;
+    let start = ["(\"", "('"]
+        .into_iter()
+        .find(|start| key[..key.len() - 1].ends_with(&start[1..]))?;
+    let ends_key =
+        |&opening: &usize| bracketed_length(&key[opening..]) == Some(key.len() - opening);
+    key.match_indices(start)
+        .map(|(opening, _)| opening)
+        .take(MOST_TRIES)
+        .find(ends_key)
+}
+
 fn unmatched_opening(text: &str) -> Option<usize> {
     let mut depth = 0;
     text.bytes().rposition(|byte| {
@@ -49,6 +63,26 @@ pub(crate) fn without_functions(mut key: &str) -> &str {
         key = call.input;
     }
     key
+}
+
+/// The key and the name in `KEY as NAME`.
+pub(crate) fn split_alias(text: &str) -> Option<(&str, &str)> {
+    let mut from = 0;
+    let mut last = None;
+    while let Some(space) =
+        find_outside_brackets(&text[from..], is_path(text), |character| character == ' ')
+    {
+        last = text[from + space..]
+            .starts_with(" as ")
+            .then_some(from + space)
+            .or(last);
+        from += space + 1;
+    }
+    let (key, name) = (
+        text[..last?].trim_end(),
+        text[last? + " as ".len()..].trim(),
+    );
+    (!key.is_empty() && !name.is_empty()).then_some((key, name))
 }
 
 /// Whether the key starts as a path does: with `/`, or with `.` or `..` as a whole step.
@@ -93,7 +127,7 @@ fn quoted_length(bytes: &[u8]) -> Option<usize> {
     Some(position + 1)
 }
 
-/// Where the first character is that `ends` something, outside a path's filters and a function's argument.
+/// Where the first character is that `ends` something, outside a path's filters, an expression and a function's argument.
 pub(crate) fn find_outside_brackets(
     text: &str,
     has_filters: bool,
@@ -105,7 +139,8 @@ pub(crate) fn find_outside_brackets(
             let before_name = text[..position].trim_end_matches(is_name_character);
             before_name.len() < position && before_name.ends_with('|')
         };
-        let opens = character == '[' && has_filters || character == '(' && follows_function();
+        let opens = character == '[' && has_filters
+            || character == '(' && (&text[..position] == "expr" || follows_function());
         match opens.then(|| bracketed_length(&text[position..])).flatten() {
             Some(length) => position += length,
             None if ends(character) => return Some(position),
