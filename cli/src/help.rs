@@ -87,6 +87,7 @@ fn role(description: &Description) -> &'static str {
     match description.role {
         Role::Object => "object operator",
         Role::Function => "function",
+        Role::Statistic => "statistic",
         _ => "operator",
     }
 }

@@ -3,12 +3,16 @@
 use std::cell::{Cell, RefCell};
 use std::sync::Arc;
 
-use crate::filter::STRUCTURE_KEYS;
+use crate::filter::{Read, STRUCTURE_KEYS};
 use crate::operator::BindCalls;
 use crate::profile::Meters;
+use crate::statistic::BoundStatistic;
 use crate::syntax::key_parts::FunctionCall;
 use crate::syntax::suggestion;
-use crate::{Binder, Call, Check, FilterError, InputLog, Key, Mapping, Property, Registry, Role};
+use crate::{
+    Binder, Call, Catalog, Check, FilterError, InputLog, Key, Mapping, Property, Registry,
+    ResultUnit, Role,
+};
 
 /// The checks on one key, by whether they take a dataset's values as physical amounts.
 pub(crate) struct BoundCondition {
@@ -21,6 +25,8 @@ pub(crate) struct BoundFunction {
     pub(crate) mapping: Mapping,
     /// Whether it takes a dataset's values as physical amounts.
     pub(crate) is_physical: bool,
+    /// Whether the unit of its result follows from that of its input.
+    pub(crate) keeps_unit: bool,
 }
 
 /// The state of binding one filter.
@@ -85,18 +91,80 @@ impl<'a> Binding<'a> {
         self.stateful_calls
             .update(|count| count + usize::from(description.depends_on_state));
         let mapping = function
-            .bind(call.argument)
+            .bind_with(call.argument, self.registry.catalog())
             .map_err(|reason| format!("{name}: {reason}"))?;
         self.input_logs
             .borrow_mut()
             .extend(mapping.transform.input_log());
+        let keeps_unit = description.unit != ResultUnit::None;
         Ok(BoundFunction {
             mapping: match &self.meters {
                 Some(meters) => meters.borrow_mut().attach_to_function(name, mapping),
                 None => mapping,
             },
-            is_physical: description.is_physical,
+            // A unit describes physical amounts, so a result can have it only if it is made of those.
+            is_physical: description.is_physical || keeps_unit,
+            keeps_unit,
         })
+    }
+
+    pub(crate) fn has_statistic(&self, name: &str) -> bool {
+        self.registry.statistic(name).is_some()
+    }
+
+    /// The added statistic that a key names, if it does. Fails for a `$name` that nobody has.
+    pub(crate) fn bind_statistic(
+        &self,
+        key: &mut Key,
+    ) -> Result<Option<BoundStatistic>, FilterError> {
+        let Some((name, steps)) = key.as_added() else {
+            return Ok(None);
+        };
+        let refuse = |message| FilterError::new(message, key.place);
+        let Some(statistic) = self.registry.statistic(name) else {
+            return key
+                .property()
+                .map(|_| None)
+                .ok_or_else(|| refuse(self.unknown_property(name)));
+        };
+        statistic
+            .prepare()
+            .map_err(|reason| refuse(format!("{name}: {reason}")))?;
+        let description = statistic.describe();
+        self.stateful_calls
+            .update(|count| count + usize::from(description.depends_on_state));
+        let statistic = match &self.meters {
+            Some(meters) => meters
+                .borrow_mut()
+                .attach_to_statistic(name, Arc::clone(statistic)),
+            None => Arc::clone(statistic),
+        };
+        let (name, steps) = (name.to_owned(), steps.to_vec());
+        let member = steps.clone();
+        key.read = Read::Added { name, steps };
+        Ok(Some(BoundStatistic {
+            statistic,
+            description,
+            member,
+        }))
+    }
+
+    fn unknown_property(&self, name: &str) -> String {
+        match (self.registry.hint(name), self.registry.entry(name)) {
+            (_, Some(operator)) => misplaced(name, operator.description.role),
+            (Some(hint), _) => format!("unknown property {name}: {hint}"),
+            _ => format!(
+                "unknown property {name}{}",
+                suggestion(name, self.property_names())
+            ),
+        }
+    }
+
+    fn property_names(&self) -> impl Iterator<Item = &str> {
+        let statistics = self.registry.catalog().statistics().map(|(name, _)| name);
+        Property::all()
+            .map(|property| property.name())
+            .chain(statistics)
     }
 
     /// Binds the calls on a key, and sorts them by how they take a dataset's values.
@@ -105,7 +173,7 @@ impl<'a> Binding<'a> {
         key: &Key,
         calls: &[Call],
     ) -> Result<BoundCondition, FilterError> {
-        let reads_data = key.property().is_some_and(Property::reads_data);
+        let reads_data = key.reads_data();
         let mut plain = Vec::new();
         let mut physical = Vec::new();
         for call in calls {
@@ -189,7 +257,7 @@ impl<'a> Binding<'a> {
                 suggestion(name, known.into_iter())
             );
         }
-        known.extend(Property::all().map(|property| property.name()));
+        known.extend(self.property_names());
         known.extend(STRUCTURE_KEYS);
         format!(
             "unknown property or operator {name}{}",
@@ -201,6 +269,10 @@ impl<'a> Binding<'a> {
 impl BindCalls for Binding<'_> {
     fn require_objects(&self) {
         self.contextual_calls.update(|count| count + 1);
+    }
+
+    fn catalog(&self) -> &Catalog {
+        self.registry.catalog()
     }
 
     fn bind_calls(
@@ -234,5 +306,6 @@ fn misplaced(name: &str, role: Role) -> String {
         Role::Value => format!(r#"{name} tests a key's value: write {{KEY: {{"{name}": ...}}}}"#),
         Role::Object => format!(r#"{name} tests a whole object: write {{"{name}": ...}}"#),
         Role::Function => format!("{name} is a function: write KEY|{name}"),
+        Role::Statistic => format!("{name} is a key: write {name}>1"),
     }
 }

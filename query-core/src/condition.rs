@@ -38,7 +38,7 @@ pub(crate) fn holds(
             return Ok(false);
         }
         Read::Property(Property::Value, steps) => return streaming::holds(rule, steps, &context),
-        Read::Property(..) | Read::OnlyDerived => subject.get(key),
+        Read::Property(..) | Read::OnlyDerived | Read::Added { .. } => subject.get(key),
     };
     rule.holds(value.as_ref(), Reach::Deep, &context)
 }

@@ -2,7 +2,8 @@
 
 use std::sync::Arc;
 
-use crate::{Context, Description, Fault, InputLog, Value};
+use crate::block::{Block, Column};
+use crate::{Catalog, Context, Description, Fault, InputLog, Value};
 
 /// A `|name` that keys can end in.
 pub trait Function: Send + Sync {
@@ -11,6 +12,15 @@ pub trait Function: Send + Sync {
 
     /// Checks and prepares what stands in its brackets, once per query. The error says what would fit.
     fn bind(&self, argument: Option<&str>) -> Result<Mapping, String>;
+
+    /// As [`bind`](Self::bind), for a function that needs to know the unit of its input. This is what a query calls.
+    ///
+    /// # Errors
+    ///
+    /// As for `bind`.
+    fn bind_with(&self, argument: Option<&str>, _catalog: &Catalog) -> Result<Mapping, String> {
+        self.bind(argument)
+    }
 }
 
 /// Makes one value of another, on many threads. A closure of the same signature as `apply` is one.
@@ -21,6 +31,31 @@ pub trait Transform: Send + Sync {
         value: &Value<'_>,
         context: &Context<'_>,
     ) -> Result<Option<Value<'static>>, Fault>;
+
+    /// The result for each element of a block. It is invalid where the element is, or has no result.
+    ///
+    /// # Errors
+    ///
+    /// As for `apply`.
+    fn apply_block(&self, block: &Block, context: &Context<'_>) -> Result<Block, Fault> {
+        match self.apply_at_once(block, context)? {
+            Some(results) => Ok(results),
+            None => apply_to_each(block, |element| self.apply(element, context)),
+        }
+    }
+
+    /// As [`apply_block`](Self::apply_block), if that is much quicker than a call for each element; otherwise `None`.
+    ///
+    /// # Errors
+    ///
+    /// As for `apply`.
+    fn apply_at_once(
+        &self,
+        _block: &Block,
+        _context: &Context<'_>,
+    ) -> Result<Option<Block>, Fault> {
+        Ok(None)
+    }
 
     /// `false` promises that no number of this dataset has a result, so that none is read.
     fn takes_numbers_of(&self, _context: &Context<'_>) -> bool {
@@ -36,6 +71,18 @@ pub trait Transform: Send + Sync {
     fn input_log(&self) -> Option<Arc<InputLog>> {
         None
     }
+}
+
+fn apply_to_each(
+    block: &Block,
+    apply: impl Fn(&Value<'_>) -> Result<Option<Value<'static>>, Fault>,
+) -> Result<Block, Fault> {
+    let result = |index| match block.is_valid(index) {
+        true => apply(&block.get(index)),
+        false => Ok(None),
+    };
+    let results: Result<_, _> = (0..block.len()).map(result).collect();
+    results.map(Block::from_options)
 }
 
 impl<F> Transform for F
@@ -76,6 +123,14 @@ impl Mapping {
         }
     }
 
+    /// As [`Transform::apply_block`], for elements of any type: lists too.
+    pub(crate) fn apply_block(&self, block: &Block, context: &Context<'_>) -> Result<Block, Fault> {
+        match block.column() {
+            Column::Numbers(_) | Column::Texts(_) => self.transform.apply_block(block, context),
+            _ => apply_to_each(block, |element| self.apply(element, context)),
+        }
+    }
+
     pub(crate) fn apply(
         &self,
         value: &Value<'_>,
@@ -97,4 +152,20 @@ impl Mapping {
                 .collect()
         }))
     }
+}
+
+#[test]
+fn the_results_of_a_block_are_typed_and_invalid_where_they_are_missing() {
+    let mut block = Block::from(vec![1_i16, 2, 4, 6]);
+    block.set_missing(&[false, false, true, false]);
+    let half_if_even = |value: &Value<'_>| {
+        let even = value.as_int().filter(|number| number % 2 == 0);
+        Ok(even.map(|number| Value::Int(number / 2)))
+    };
+    let results = apply_to_each(&block, half_if_even).unwrap();
+    assert!(results.number_type().is_some());
+    assert_eq!(
+        results.into_values().collect::<Vec<_>>(),
+        [Value::Null, Value::Int(1), Value::Null, Value::Int(3)]
+    );
 }

@@ -6,15 +6,17 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use crate::block::{Block, Mask};
-use crate::{Check, Context, Fault, Mapping, Predicate, Transform, Value};
+use crate::{
+    Check, Context, Description, Fault, Mapping, Predicate, Series, Statistic, Transform, Value,
+};
 
 /// What one operator has cost in a [profiled](crate::Plan::profiled) plan.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct OperatorCost {
-    /// The operator's name, or a function's behind a `|`.
+    /// The name of an operator or a statistic, or a function's behind a `|`.
     pub operator: String,
-    /// How often its predicates were called. A block of a dataset is one call.
+    /// How often its predicates were called. A block of a dataset is one call, and so is a dataset's statistic.
     pub calls: u64,
     /// The time inside those calls, less the time to read the clock.
     pub time: Duration,
@@ -49,6 +51,17 @@ impl Meters {
             }),
             ..mapping
         }
+    }
+
+    pub(crate) fn attach_to_statistic(
+        &mut self,
+        name: &str,
+        statistic: Arc<dyn Statistic>,
+    ) -> Arc<dyn Statistic> {
+        Arc::new(Metered {
+            inner: Box::new(statistic),
+            meter: Arc::clone(self.0.entry(name.to_owned()).or_default()),
+        })
     }
 
     pub(crate) fn costs(&self) -> Vec<OperatorCost> {
@@ -104,12 +117,34 @@ impl Transform for Metered<dyn Transform> {
         self.meter.time(|| self.inner.apply(value, context))
     }
 
+    fn apply_block(&self, block: &Block, context: &Context<'_>) -> Result<Block, Fault> {
+        self.meter.time(|| self.inner.apply_block(block, context))
+    }
+
+    fn apply_at_once(&self, block: &Block, context: &Context<'_>) -> Result<Option<Block>, Fault> {
+        self.meter.time(|| self.inner.apply_at_once(block, context))
+    }
+
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
         self.inner.takes_numbers_of(context)
     }
 
     fn of_list_length(&self, length: u64) -> Option<Value<'static>> {
         self.inner.of_list_length(length)
+    }
+}
+
+impl Statistic for Metered<Arc<dyn Statistic>> {
+    fn describe(&self) -> Description {
+        self.inner.describe()
+    }
+
+    fn measure(
+        &self,
+        series: &Series<'_>,
+        context: &Context<'_>,
+    ) -> Result<Option<Value<'static>>, Fault> {
+        self.meter.time(|| self.inner.measure(series, context))
     }
 }
 

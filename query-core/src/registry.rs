@@ -5,7 +5,9 @@ use std::sync::Arc;
 
 use crate::filter::STRUCTURE_KEYS;
 use crate::syntax::key_parts::is_function_name;
-use crate::{Description, Function, Operator, Property, Role, text};
+use crate::{
+    Catalog, Description, Function, Operator, Property, ResultUnit, Role, Statistic, text,
+};
 
 /// A registry has no operator of this name.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
@@ -24,11 +26,12 @@ pub(crate) struct Entry {
     pub(crate) operator: Arc<dyn Operator>,
 }
 
-/// Operators by name. Built-ins, plugins and Python callables all enter through [`insert`](Self::insert).
+/// Operators, functions and statistics by name. Built-ins, plugins and Python callables all enter through [`insert`](Self::insert).
 #[derive(Clone, Default)]
 pub struct Registry {
     operators: BTreeMap<String, Entry>,
     functions: BTreeMap<String, Arc<dyn Function>>,
+    catalog: Catalog,
     hints: BTreeMap<String, String>,
 }
 
@@ -80,7 +83,9 @@ impl Registry {
 
     /// Adds a function, and returns the one of the same name that it replaces.
     pub fn insert_function(&mut self, function: Arc<dyn Function>) -> Option<Arc<dyn Function>> {
-        self.functions.insert(function.describe().name, function)
+        let Description { name, unit, .. } = function.describe();
+        self.catalog.set_unit(&name, unit);
+        self.functions.insert(name, function)
     }
 
     /// Takes a function out.
@@ -100,7 +105,34 @@ impl Registry {
             .map(|(name, function)| (name.as_str(), function))
     }
 
-    /// Sets what to tell a user whose filter needs this operator or function while it is absent.
+    /// Adds a statistic, and returns the one of the same name that it replaces.
+    pub fn insert_statistic(
+        &mut self,
+        statistic: Arc<dyn Statistic>,
+    ) -> Option<Arc<dyn Statistic>> {
+        let Description { name, unit, .. } = statistic.describe();
+        self.catalog.set_unit(&name, unit);
+        Arc::make_mut(&mut self.catalog.statistics).insert(name, statistic)
+    }
+
+    /// Takes a statistic out.
+    pub fn take_statistic(&mut self, name: &str) -> Option<Arc<dyn Statistic>> {
+        let statistic = Arc::make_mut(&mut self.catalog.statistics).remove(name)?;
+        self.catalog.set_unit(name, ResultUnit::None);
+        Some(statistic)
+    }
+
+    /// The statistic of this name. The built-in ones, such as `$mean`, are [properties](Property).
+    pub fn statistic(&self, name: &str) -> Option<&Arc<dyn Statistic>> {
+        self.catalog.statistics.get(name)
+    }
+
+    /// Every statistic, and the units of results.
+    pub fn catalog(&self) -> &Catalog {
+        &self.catalog
+    }
+
+    /// Sets what to tell a user whose filter needs this name while it is absent.
     pub fn set_hint(&mut self, name: &str, hint: &str) {
         self.hints.insert(name.to_owned(), hint.to_owned());
     }
@@ -124,12 +156,17 @@ impl Registry {
             Err(format!(
                 "{name:?} is no operator name: write $ and then letters, digits or _"
             ))
-        } else if role == Role::Object
+        } else if role != Role::Value
             && (Property::named(name).is_some_and(|property| !property.gives_way_to_plugins())
                 || STRUCTURE_KEYS.contains(&name))
         {
+            let user = if role == Role::Object {
+                "an object operator"
+            } else {
+                "a statistic"
+            };
             Err(format!(
-                "{name} is a key of the filter language, so an object operator cannot have that name"
+                "{name} is a key of the filter language, so {user} cannot have that name"
             ))
         } else {
             Ok(())

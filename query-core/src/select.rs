@@ -20,6 +20,21 @@ impl Rule {
         Ok(mask.has_any())
     }
 
+    /// As [`holds_for_any`](Self::holds_for_any), leaving out the invalid elements.
+    pub(crate) fn holds_for_any_valid(
+        &self,
+        block: &Block,
+        context: &Context<'_>,
+    ) -> Result<bool, Fault> {
+        let mut mask = block.validity().map_or_else(
+            || Mask::all(block.len()),
+            |validity| validity.to_vec().into(),
+        );
+        mask.needs_only_one = true;
+        self.select_valid(block, Reach::Deep, context, &mut mask)?;
+        Ok(mask.has_any())
+    }
+
     /// Clears the flags of the elements for which the rule does not hold.
     pub(crate) fn select(
         &self,

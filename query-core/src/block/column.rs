@@ -274,6 +274,14 @@ impl Block {
             _ => self,
         }
     }
+
+    /// As [`leaves`](Self::leaves), by value.
+    pub(crate) fn into_leaves(self) -> Self {
+        match self.column {
+            Column::Lists(lists) => lists.items.into_leaves(),
+            _ => self,
+        }
+    }
 }
 
 #[multiversion::multiversion(targets("x86_64+avx2"))]

@@ -15,6 +15,24 @@ impl Block {
             .unwrap_or_else(|| Self::new(Column::Values(values)))
     }
 
+    /// As [`from_values`](Self::from_values), with an invalid element that reads as null for each `None`.
+    pub fn from_options(values: Vec<Option<Value<'static>>>) -> Self {
+        let is_null: Vec<bool> = values.iter().map(Option::is_none).collect();
+        // A gap holds a value of the others' type, so that the block stays typed.
+        let filler = values
+            .iter()
+            .flatten()
+            .next()
+            .cloned()
+            .unwrap_or(Value::Null);
+        let filled = values
+            .into_iter()
+            .map(|value| value.unwrap_or_else(|| filler.clone()));
+        let mut block = Self::from_values(filled.collect());
+        block.set_null(&is_null);
+        block
+    }
+
     fn typed(values: &[&Value<'static>]) -> Option<Self> {
         fn each<'v, T, C: FromIterator<T>>(
             values: &[&'v Value<'static>],

@@ -3,8 +3,10 @@
 use crate::array::Slab;
 use crate::backend::Kind;
 use crate::binding::BoundFunction;
+use crate::block::Block;
 use crate::check::{Reach, Rule, all, any};
 use crate::filter::Read;
+use crate::statistic::BoundStatistic;
 use crate::values::Values;
 use crate::{Context, Fault, FaultKind, Key, Property, Subject, Value, condition};
 
@@ -36,6 +38,32 @@ impl Stage {
         }
         Ok(Some(value))
     }
+
+    /// Sends a block through the functions in turn, if the first one takes it at once.
+    fn apply_all_at_once(
+        stages: &[Self],
+        block: &Block,
+        subject: &Subject<'_>,
+    ) -> Result<Option<Block>, Fault> {
+        let Some((first, rest)) = stages.split_first() else {
+            return Ok(None);
+        };
+        let context = |key| Context { key, subject };
+        let results = first
+            .function
+            .mapping
+            .transform
+            .apply_at_once(block, &context(&first.input))?;
+        let through_rest = |results| {
+            rest.iter().try_fold(results, |block, stage| {
+                stage
+                    .function
+                    .mapping
+                    .apply_block(&block, &context(&stage.input))
+            })
+        };
+        results.map(through_rest).transpose()
+    }
 }
 
 /// An expression with its keys bound. Those can have paths, so it is a function here, and not a tree.
@@ -46,6 +74,8 @@ pub(crate) struct Leaf {
     pub(crate) key: Key,
     /// Present if the key is `expr(...)`.
     pub(crate) expression: Option<Computed>,
+    /// Present if the key is an added statistic.
+    pub(crate) statistic: Option<BoundStatistic>,
     /// Whether no key was written, so that a group reads as its path.
     pub(crate) is_implied: bool,
     pub(crate) stages: Vec<Stage>,
@@ -70,6 +100,8 @@ impl Leaf {
                 compute(subject)?
             } else if self.is_implied && subject.kind() != Kind::Dataset {
                 Some(subject.name().into())
+            } else if let Some(statistic) = &self.statistic {
+                statistic.read(self.key.as_str(), subject)
             } else {
                 subject.get(&self.key)
             };
@@ -85,7 +117,7 @@ impl Leaf {
         look: impl Fn(&Subject<'_>) -> T,
     ) -> T {
         let wants_amounts = target.kind() == Kind::Group
-            && self.key.property().is_some_and(Property::reads_data)
+            && self.key.reads_data()
             && (target.is_physical
                 || self
                     .stages
@@ -112,7 +144,15 @@ impl Leaf {
     pub(super) fn holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
         let is_path = self.is_implied && subject.kind() != Kind::Dataset;
         if self.stages.is_empty() && !is_path && self.expression.is_none() {
-            return condition::holds(&self.key, rule, rule.reads_value(), subject);
+            if self.statistic.is_none() {
+                return condition::holds(&self.key, rule, rule.reads_value(), subject);
+            }
+            let key = &self.text;
+            if condition::is_screened_out(subject, || {
+                rule.takes_numbers_of(&Context { key, subject })
+            }) {
+                return Ok(false);
+            }
         }
         let can_stream = !rule.sees_lists()
             && self
@@ -136,7 +176,7 @@ impl Leaf {
         })
     }
 
-    /// Tests a dataset of any size, one result at a time.
+    /// Tests a dataset of any size, one block at a time.
     fn holds_for_elements(
         &self,
         rule: &Rule,
@@ -156,12 +196,19 @@ impl Leaf {
                 subject,
             };
             let elements = batch.block.leaves();
-            any(0..elements.len(), |index| {
-                match Stage::apply_all(&self.stages, elements.get(index), subject)? {
+            let holds_for =
+                |index| match Stage::apply_all(&self.stages, elements.get(index), subject)? {
                     Some(result) => rule.holds(Some(&result), Reach::Deep, &context),
                     None => Ok(false),
-                }
-            })
+                };
+            let Some(results) = Stage::apply_all_at_once(&self.stages, elements, subject)? else {
+                return any(0..elements.len(), holds_for);
+            };
+            // A missing number reads as NaN, which can have a result too. One of them speaks for all.
+            let missing = elements
+                .validity()
+                .and_then(|validity| validity.iter().position(|is_valid| !is_valid));
+            Ok(rule.holds_for_any_valid(&results, &context)? || any(missing, holds_for)?)
         });
         match outcome {
             Err(fault) if fault.kind() == FaultKind::Operator => Err(fault),
@@ -189,10 +236,7 @@ impl Leaf {
     }
 
     fn is_screened_out(&self, subject: &Subject<'_>) -> bool {
-        let reads_data = self
-            .key
-            .property()
-            .is_some_and(|property| property.reads_data() && property != Property::Sha256);
+        let reads_data = self.key.reads_data() && self.key.property() != Some(Property::Sha256);
         self.stages
             .first()
             .is_some_and(|Stage { function, input }| {

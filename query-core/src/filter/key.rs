@@ -1,7 +1,6 @@
 //! What a key reads.
 
 use crate::syntax::key_parts::{self, FunctionCall};
-use crate::syntax::suggestion;
 use crate::{FilterError, Place, Property};
 
 /// More dots than this are taken for part of a name: each one costs a look-up per object.
@@ -25,6 +24,8 @@ pub(crate) enum Read {
     Attribute(Vec<Split>),
     /// A property, and the steps into its value.
     Property(Property, Vec<String>),
+    /// A `$name` that is no property, and the steps after it. Only a registry knows it, as a statistic or an operator.
+    Added { name: String, steps: Vec<String> },
     /// A function of a property, which no attribute can be the other reading of.
     OnlyDerived,
 }
@@ -37,7 +38,7 @@ pub(crate) struct Split {
 }
 
 impl Key {
-    /// Parses a key as a filter spells it.
+    /// Parses a key as a filter spells it. Whether a `$name` exists shows when the key is bound.
     pub fn parse(text: &str) -> Result<Self, FilterError> {
         Self::at(text, Place::default())
     }
@@ -55,14 +56,13 @@ impl Key {
         } else if text.starts_with('$') && !text.starts_with("$$") {
             let input = key_parts::without_functions(text);
             let name = input.split('.').next().unwrap_or(input);
-            let property = Property::named(name).ok_or_else(|| {
-                let nearest = suggestion(name, Property::all().map(Property::name));
-                FilterError::new(format!("unknown property {name}{nearest}"), place)
-            })?;
-            if input == text {
-                Read::Property(property, steps(text))
-            } else {
-                Read::OnlyDerived
+            match Property::named(name) {
+                _ if input != text => Read::OnlyDerived,
+                Some(property) => Read::Property(property, steps(text)),
+                None => Read::Added {
+                    name: name.to_owned(),
+                    steps: steps(text),
+                },
             }
         } else {
             let name = text.strip_prefix('$').unwrap_or(text);
@@ -117,7 +117,23 @@ impl Key {
     pub fn property(&self) -> Option<Property> {
         match self.read {
             Read::Property(property, _) => Some(property),
-            Read::Attribute(_) | Read::OnlyDerived => None,
+            Read::Attribute(_) | Read::Added { .. } | Read::OnlyDerived => None,
+        }
+    }
+
+    /// Whether the key, as far as it goes without functions, needs a dataset's values.
+    pub(crate) fn reads_data(&self) -> bool {
+        matches!(self.read, Read::Added { .. }) || self.property().is_some_and(Property::reads_data)
+    }
+
+    /// The name and the steps, if a plugin's statistic could stand for this key.
+    pub(crate) fn as_added(&self) -> Option<(&str, &[String])> {
+        match &self.read {
+            Read::Added { name, steps } => Some((name, steps)),
+            Read::Property(property, steps) if property.gives_way_to_plugins() => {
+                Some((property.name(), steps))
+            }
+            _ => None,
         }
     }
 }

@@ -58,22 +58,18 @@ fn entry(Entry { key, place, value }: Entry) -> Result<Filter, FilterError> {
         "$eq" | "$gt" | "$gte" | "$lt" | "$lte" => {
             dataset_comparison(Call::new(&key, value.into_value()).at(place))
         }
-        // Only the registry knows whether a plugin has this name.
-        name if Property::named(name).is_some_and(Property::gives_way_to_plugins) => Ok(
-            Filter::Object(Call::new(name, value.into_value()).at(place)),
-        ),
-        _ => match Key::at(&key, place) {
-            Ok(mut key) => {
-                // Only a key in quotes can have parts that an error points into.
-                key.place = place.after(1);
-                Ok(Filter::Condition(key, calls(value)?))
+        _ => {
+            let mut parsed = Key::at(&key, place)?;
+            // Only the registry knows whether this is an object operator, a statistic or a slip.
+            if parsed.as_added().is_some_and(|(name, _)| name == key) {
+                return Ok(Filter::Object(
+                    Call::new(&key, value.into_value()).at(place),
+                ));
             }
-            // Only the registry knows whether this is an object operator or a slip.
-            Err(_) if key.starts_with('$') && !key.contains('|') => Ok(Filter::Object(
-                Call::new(&key, value.into_value()).at(place),
-            )),
-            Err(error) => Err(error),
-        },
+            // Only a key in quotes can have parts that an error points into.
+            parsed.place = place.after(1);
+            Ok(Filter::Condition(parsed, calls(value)?))
+        }
     }
 }
 
@@ -152,16 +148,13 @@ fn dataset_comparison(call: Call) -> Result<Filter, FilterError> {
     let extent = match &call.operand {
         Value::Object(statistics) if !statistics.is_empty() => {
             let conditions = statistics.iter().map(|(name, operand)| {
-                let statistic = Property::named(name)
-                    .filter(|property| property.reads_data())
-                    .ok_or_else(|| no_statistic(call.place))?;
-                Ok(on(
-                    statistic,
-                    Call {
-                        operand: operand.clone(),
-                        ..call.clone()
-                    },
-                ))
+                let statistic = Key::at(name, call.place).ok().filter(Key::reads_data);
+                let call = Call {
+                    operand: operand.clone(),
+                    ..call.clone()
+                };
+                let statistic = statistic.ok_or_else(|| no_statistic(call.place))?;
+                Ok(Filter::Condition(statistic, vec![call]))
             });
             return conditions.collect::<Result<_, _>>().map(Filter::all);
         }

@@ -10,6 +10,7 @@ mod tree;
 pub use key::Key;
 pub(crate) use key::{Read, Split};
 pub(crate) use lower::{STRUCTURE_KEYS, calls_of, expression_filter};
+pub(crate) use short::object_operands;
 pub use tree::{Call, Filter, Relation};
 
 use crate::syntax::{self, Literal};

@@ -298,6 +298,21 @@ fn call(operator: &str, Token { text, is_quoted }: Token) -> Call {
     }
 }
 
+/// What a term such as `$isA=Units` can give an object operator, likeliest first; nothing for a sign such as `<`.
+///
+/// A name alone gives `true`.
+pub(crate) fn object_operands(call: &Call) -> Vec<Value<'static>> {
+    match (&*call.operator, &call.operand) {
+        ("$in" | "$nin", Value::List(readings)) => readings.clone(),
+        ("$eq" | "$ne", Value::Text(text)) if text.starts_with(['{', '[']) => {
+            let literal = Literal::parse(text).ok().map(Literal::into_value);
+            literal.into_iter().chain([call.operand.clone()]).collect()
+        }
+        ("$eq" | "$ne" | "$exists", operand) => vec![operand.clone()],
+        _ => Vec::new(),
+    }
+}
+
 /// What an unquoted word means besides its text: a boolean, a number, a size or a list.
 fn meaning_of(word: &str) -> Option<Value<'static>> {
     if word.starts_with('[') {

@@ -1,6 +1,6 @@
 //! Filters that are valid, but probably not what their writer meant.
 
-use super::key::Key;
+use super::key::{Key, Read};
 use super::short::SIGNS;
 use super::tree::{Call, Filter};
 use crate::{Property, Value, expression, text};
@@ -178,7 +178,7 @@ fn key_as_operand(key: &Key, call: &Call) -> Option<String> {
 }
 
 fn reads_numbers(key: &Key) -> bool {
-    key.property().is_some_and(Property::is_statistic)
+    matches!(key.read, Read::Added { .. }) || key.property().is_some_and(Property::is_statistic)
 }
 
 /// A date is text, which no number is ordered against.

@@ -4,7 +4,7 @@ use super::derive::{self, Compile};
 use super::step::{Action, Condition, Cost, Step};
 use crate::binding::{Binding, BoundCondition};
 use crate::derived::{Derived, Reading};
-use crate::filter::{calls_of, expression_filter};
+use crate::filter::{Read, calls_of, expression_filter, object_operands};
 use crate::operator::BindCalls;
 use crate::subject::Relatives;
 use crate::{Call, Filter, FilterError, Key, Place, Property, Registry, Relation, Role};
@@ -47,6 +47,15 @@ impl<'a> Compiler<'a> {
             Filter::Nor(filters) => self.steps(filters).map(Step::any).map(Step::negated),
             Filter::Not(filter) => self.step(filter).map(Step::negated),
             Filter::Relative(relation, filter) => self.relative(*relation, filter),
+            Filter::Condition(key, calls)
+                if matches!(key.read, Read::Added { .. })
+                    && self.binding.has_object_operator(key.as_str()) =>
+            {
+                let steps = calls
+                    .iter()
+                    .map(|call| self.short_object_operator(key, call));
+                steps.collect::<Result<_, _>>().map(Step::all)
+            }
             Filter::Condition(key, calls) => self.condition(key, calls, filter.to_string()),
             Filter::Object(call) => self.object_operator(call, filter.to_string()),
         }
@@ -138,12 +147,29 @@ impl<'a> Compiler<'a> {
         })
     }
 
+    /// `$geoIntersects=[15,45]`. Of an unquoted operand's readings, the first one that the operator takes holds.
+    fn short_object_operator(&mut self, key: &Key, call: &Call) -> Result<Step, FilterError> {
+        let name = key.as_str();
+        let mut refusal = None;
+        for operand in object_operands(call) {
+            let bound = Call::new(name, operand).at(key.place);
+            match self.object_operator(&bound, Filter::Object(bound.clone()).to_string()) {
+                Ok(step) if matches!(&*call.operator, "$ne" | "$nin") => return Ok(step.negated()),
+                Ok(step) => return Ok(step),
+                Err(error) => _ = refusal.get_or_insert(error),
+            }
+        }
+        let message = format!("{name} tests a whole object: write {name}=OPERAND");
+        Err(refusal.unwrap_or_else(|| FilterError::new(message, call.place)))
+    }
+
     fn object_operator(&mut self, call: &Call, text: String) -> Result<Step, FilterError> {
-        if let Some(property) = Property::named(&call.operator)
-            && !self.binding.has_object_operator(&call.operator)
-        {
-            let condition = calls_of(&call.operand)
-                .and_then(|calls| self.condition(&property.into(), &calls, text));
+        let name = &call.operator;
+        let is_key = Property::named(name).is_some() || self.binding.has_statistic(name);
+        if is_key && !self.binding.has_object_operator(name) {
+            let key = Key::at(name, call.place)?;
+            let condition =
+                calls_of(&call.operand).and_then(|calls| self.condition(&key, &calls, text));
             return condition.map_err(|error| error.or_at(call.place));
         }
         if call.operator == "$expr" && !self.binding.has_object_operator(&call.operator) {
@@ -197,11 +223,11 @@ fn cost_of_reading(reading: &Reading) -> Cost {
 fn cost_of(key: &Key) -> Cost {
     use Property::{Basename, Depth, File, Kind, Name};
     match key.property() {
+        _ if key.reads_data() => Cost::Data,
         None => Cost::Attribute,
         Some(Name | Basename | Kind | Depth | File) => Cost::Path,
         Some(Property::Keys | Property::Attrs) => Cost::ObjectOperator,
         Some(Property::Links | Property::Stored) => Cost::Children,
-        Some(property) if property.reads_data() => Cost::Data,
         Some(_) => Cost::Header,
     }
 }

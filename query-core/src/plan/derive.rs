@@ -23,16 +23,19 @@ pub(super) trait Compile {
     fn nested(&mut self, filter: &Filter) -> Result<Step, FilterError>;
 }
 
-/// Binds a key's path and functions; `None` if it is only an attribute or a property.
+/// Binds a key's path, functions and added statistic; `None` if it is only an attribute or a property.
 pub(super) fn bind(key: &Key, compiler: &mut dyn Compile) -> Result<Option<Derived>, FilterError> {
-    if !key.may_be_derived() {
+    let is_added = key.as_added().is_some_and(|(name, _)| {
+        key.property().is_none() || compiler.binding().has_statistic(name)
+    });
+    if !key.may_be_derived() && !is_added {
         return Ok(None);
     }
     let stateful_before = compiler.binding().stateful_calls();
     let speller = Speller::new(key, compiler.binding())?;
     let is_path = is_path(speller.input_of(0));
     let expression = expression::inside(speller.input_of(0));
-    if speller.calls.is_empty() && !is_path && expression.is_none() {
+    if speller.calls.is_empty() && !is_path && !is_added && expression.is_none() {
         return Ok(None);
     }
     let has_own_name = |&called: &usize| {
@@ -109,13 +112,15 @@ impl<'a> Speller<'a> {
 
     /// The reading in which the first `in_name` calls are part of an attribute's name.
     fn own_reading(&self, in_name: usize, binding: &Binding<'_>) -> Result<Reading, FilterError> {
-        let key = Key::at(self.input_of(in_name), self.place)?;
+        let mut key = Key::at(self.input_of(in_name), self.place)?;
+        let statistic = binding.bind_statistic(&mut key)?;
         let stages = self.stages(&key, in_name, binding)?;
         Ok(Reading {
             path: None,
             leaf: Leaf {
                 key,
                 expression: None,
+                statistic,
                 is_implied: false,
                 stages,
                 text: self.text.to_owned(),
@@ -163,30 +168,43 @@ impl<'a> Speller<'a> {
             ));
         }
         let at_sign = find_outside_brackets(input, true, |character| character == '@');
-        let key = match at_sign.map(|at_sign| &input[at_sign + 1..]) {
+        let mut key = match at_sign.map(|at_sign| &input[at_sign + 1..]) {
             Some(key) => Key::at(key, self.place_of(key))?,
             None => Property::Value.into(),
         };
+        let statistic = compiler.binding().bind_statistic(&mut key)?;
         let path = self.path(&input[..at_sign.unwrap_or(input.len())], compiler)?;
         let mut stages = self.stages(&key, 0, compiler.binding())?;
         let text = format!("{}{}", key.as_str(), &self.text[input.len()..]);
-        // A function of elements is applied at each object, where it can see that object's units.
+        // A function of elements is applied at each object, where it can see that object's units. So is one that keeps
+        // the unit, if there is only one object.
         let at_each = stages
             .iter()
-            .take_while(|stage| stage.function.mapping.is_elementwise)
+            .take_while(|Stage { function, .. }| {
+                function.mapping.is_elementwise || function.keeps_unit && !path.branches()
+            })
             .count();
-        let later_stages = stages.split_off(at_each);
+        let mut later_stages = stages.split_off(at_each);
+        // What is made of several objects must not get the unit of the one that the path starts at. The path in the key shows that.
+        let mut later_text = text.clone();
+        if later_stages.iter().any(|stage| stage.function.keeps_unit) {
+            self.text.clone_into(&mut later_text);
+            for (call, stage) in (at_each..).zip(&mut later_stages) {
+                self.input_of(call).clone_into(&mut stage.input);
+            }
+        }
         Ok(Reading {
             path: Some(path),
             leaf: Leaf {
                 key,
                 expression: None,
+                statistic,
                 is_implied: at_sign.is_none(),
                 stages,
-                text: text.clone(),
+                text,
             },
             stages: later_stages,
-            text,
+            text: later_text,
         })
     }
 

@@ -3,6 +3,7 @@
 mod follow;
 mod group;
 mod listings;
+mod measured;
 mod permits;
 mod state;
 

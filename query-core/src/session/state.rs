@@ -8,6 +8,7 @@ use rustc_hash::FxHashMap;
 
 use super::group::Identity;
 use super::listings::Listings;
+use super::measured::Measured;
 use super::permits::{Permit, Permits};
 use crate::backend::{Backend, Source, Store};
 use crate::block::Presentation;
@@ -157,6 +158,7 @@ pub(crate) struct Session<'a> {
     large_read: OnceCell<Option<Permit>>,
     /// Whether a filter is being tested, as opposed to a match being read for output.
     pub(crate) is_testing: Cell<bool>,
+    pub(crate) measured: RefCell<Measured>,
 }
 
 impl<'a> Session<'a> {
@@ -172,6 +174,7 @@ impl<'a> Session<'a> {
             has_read_data: Cell::new(false),
             large_read: OnceCell::new(),
             is_testing: Cell::new(false),
+            measured: RefCell::default(),
         }
     }
 

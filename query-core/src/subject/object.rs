@@ -86,7 +86,7 @@ impl<'a> Subject<'a> {
         *self.session.scope.serial.get_or_init(next_serial)
     }
 
-    /// What a key reads of this object. To follow a path or apply a function, use a [`BoundKey`](crate::BoundKey).
+    /// What a key reads of this object. For a path, a function or an added statistic, use a [`BoundKey`](crate::BoundKey).
     pub fn get(&self, key: &Key) -> Option<Value<'a>> {
         let descend = |value: Value<'a>, steps: &[String]| {
             if steps.is_empty() {
@@ -106,7 +106,7 @@ impl<'a> Subject<'a> {
                 self.or_report(Statistics::of(&self.compound_values()?, steps))?
                     .get(*statistic, &self.session.float_presentation())
             }
-            Read::OnlyDerived => None,
+            Read::OnlyDerived | Read::Added { .. } => None,
             Read::Property(property, steps) => descend(self.property(*property)?, steps),
         }
     }
@@ -235,7 +235,7 @@ impl<'a> Subject<'a> {
     }
 
     /// The values, unless their type shows that they have no members.
-    fn compound_values(&self) -> Option<Values<'a>> {
+    pub(crate) fn compound_values(&self) -> Option<Values<'a>> {
         let dtype = self.property(Property::Dtype)?;
         let name = dtype.as_text()?;
         (name == "compound" || name.starts_with("complex")).then(|| self.values())?

@@ -31,6 +31,34 @@ impl Value<'_> {
         }
     }
 
+    /// As [`equals`](Self::equals), but a float may differ by one part in a billion, as sums in another order do.
+    pub fn nearly_equals(&self, other: &Value<'_>) -> bool {
+        match (self, other) {
+            _ if self.equals(other) => true,
+            (Self::Float(..), _) | (_, Value::Float(..)) => self
+                .as_f64()
+                .zip(other.as_f64())
+                .is_some_and(|(own, other)| {
+                    (own - other).is_finite()
+                        && (own - other).abs() <= 1e-9 * own.abs().max(other.abs())
+                }),
+            (Self::List(items), Value::List(others)) => {
+                items.len() == others.len()
+                    && items
+                        .iter()
+                        .zip(others)
+                        .all(|(item, other)| item.nearly_equals(other))
+            }
+            (Self::Object(members), Value::Object(others)) => {
+                members.len() == others.len()
+                    && others.iter().all(|(key, other)| {
+                        self.member(key).is_some_and(|own| own.nearly_equals(other))
+                    })
+            }
+            _ => false,
+        }
+    }
+
     /// How this stored value is ordered against the operand; `None` for NaN and for unlike types.
     pub fn compare(&self, operand: &Value<'_>) -> Option<Ordering> {
         match (self, operand) {

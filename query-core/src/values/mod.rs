@@ -15,5 +15,5 @@ pub(crate) use dataset::{Opening, WeightLimit, check_whole};
 pub(crate) use hash::sha256;
 pub use mapped::Mapped;
 pub use packing::Packing;
-pub(crate) use statistics::Statistics;
+pub(crate) use statistics::{Statistics, numbers_at};
 pub use tasks::{Batch, Order, Unwritten};

@@ -38,26 +38,7 @@ impl Statistics {
             return Ok(statistics);
         }
         let measure = |Batch { block, repeats, .. }, _: &Subject<'_>| -> Result<Self, Stop> {
-            let measured = match block.member(steps) {
-                Some(member) if steps.is_empty() || has_only_numbers(&member) => {
-                    Self::of_block(member.leaves())
-                }
-                Some(_) => return Err(None),
-                None => {
-                    let members: Option<_> = block
-                        .into_values()
-                        .map(|element| element.descend(steps))
-                        .collect();
-                    Self::of_block(
-                        members
-                            .map(Block::from_values)
-                            .filter(has_only_numbers)
-                            .ok_or(None)?
-                            .leaves(),
-                    )
-                }
-            };
-            Ok(measured.repeated(repeats))
+            Ok(Self::of_block(&numbers_at(block, steps).ok_or(None)?).repeated(repeats))
         };
         let merge = |more| {
             statistics.merge(more);
@@ -229,6 +210,21 @@ impl Statistics {
         self.is_inexact |= more.is_inexact || integer_sum.is_none();
         self.prints_floats |= more.prints_floats;
     }
+}
+
+/// The innermost items of a numeric block, or of the member that `steps` lead to; `None` unless that holds numbers.
+pub(crate) fn numbers_at(block: Block, steps: &[String]) -> Option<Block> {
+    if steps.is_empty() {
+        return Some(block.into_leaves());
+    }
+    let member = match block.member(steps) {
+        Some(member) => member.into_owned(),
+        None => {
+            let members = block.into_values().map(|element| element.descend(steps));
+            Block::from_values(members.collect::<Option<_>>()?)
+        }
+    };
+    has_only_numbers(&member).then(|| member.into_leaves())
 }
 
 fn has_only_numbers(block: &Block) -> bool {
