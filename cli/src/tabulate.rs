@@ -6,7 +6,7 @@ use std::path::Path;
 use anyhow::{Context, Result};
 use h5q_core::text;
 use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question, Row};
-use h5q_engine::{Expectation, Palette, Query};
+use h5q_engine::{Palette, Query};
 
 use crate::args::{self, Format};
 use crate::output::spreadsheet::{csv_header, csv_line};
@@ -62,13 +62,8 @@ pub(crate) fn group(args: args::Group, bundled: Option<&Path>) -> Result<Status>
         (Aggregate::Mean, "--mean", &args.mean),
     ] {
         let keys = bind_keys(&query, lists).context(option)?;
-        let is_total = matches!(aggregate, Aggregate::Sum | Aggregate::Mean);
-        let expectation = if is_total {
-            Expectation::Everywhere
-        } else {
-            Expectation::Somewhere
-        };
-        keys.iter().for_each(|key| query.watch(key, expectation));
+        keys.iter()
+            .for_each(|key| query.watch(key, aggregate.expectation()));
         aggregates.extend(keys.into_iter().map(|key| (aggregate, key)));
     }
     let question = Group::new(bind_keys(&query, &[args.keys])?, aggregates);

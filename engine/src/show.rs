@@ -10,7 +10,8 @@ pub fn location(object: &Subject<'_>) -> String {
     joined_location(object.file(), object.name())
 }
 
-pub(crate) fn joined_location(file: &Path, name: &str) -> String {
+/// As [`location`], for an object that is not open.
+pub fn joined_location(file: &Path, name: &str) -> String {
     let file = file.as_os_str().as_encoded_bytes();
     let mut line = String::with_capacity(file.len() + name.len() + 3);
     text::escape_name(file, &mut line);

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import warnings
+from types import FrameType
+
+from h5q._h5py import writers_in_this_process
 
 Report = tuple[str, str, str, str | None]
 
@@ -58,13 +60,15 @@ class Problems:
                 if self._raises:
                     raise error
                 self.errors.append(error)
-            if not ("open for writing" in message and _is_open_here(file)):
-                warnings.warn(message, SearchWarning, stacklevel=4)
+            # That the caller's own h5py file is open for writing is no news to them.
+            if not ("open for writing" in message and writers_in_this_process(file)):
+                warnings.warn(message, SearchWarning, stacklevel=_first_outside_package())
 
 
-def _is_open_here(file: str) -> bool:
-    """The caller's own h5py file is no news to them."""
-    h5py = sys.modules.get("h5py")
-    return h5py is not None and any(
-        os.fsdecode(handle.name) == file for handle in h5py.h5f.get_obj_ids(types=h5py.h5f.OBJ_FILE)
-    )
+def _first_outside_package() -> int:
+    """The `stacklevel` at which a warning of this function's caller points at the user's own line."""
+    frame: FrameType | None = sys._getframe(1)
+    level = 1
+    while frame and frame.f_globals.get("__package__") == __package__:
+        frame, level = frame.f_back, level + 1
+    return level

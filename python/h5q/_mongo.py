@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import itertools
 import os
 import re
 import warnings
-from collections.abc import Sequence
+from collections.abc import Awaitable, Coroutine, Iterable, Iterator, Sequence
 from typing import Any
 
+from h5q import _native
 from h5q._errors import SearchWarning
 from h5q._query import Query
 from h5q._result import Result
@@ -53,6 +53,7 @@ def to_mongo(
 
     In names, a dot becomes %2E and a leading $ becomes %24. An integer beyond 64 signed bits becomes a decimal.
     If a document would exceed 16 MB, its largest attributes are left out, with a warning, and listed in `omitted`.
+    If the search fails, the documents of the matches before the error have been written.
     """
     query = Query.of(locals())
     try:
@@ -60,12 +61,33 @@ def to_mongo(
     except ImportError as error:
         raise ImportError("h5q.to_mongo needs pymongo: pip install 'h5q[mongo]'") from error
 
-    documents = map(_document, query.find(list(places(source))))
     count = 0
-    while batch := list(itertools.islice(documents, _DOCUMENTS_PER_REQUEST)):
-        collection.bulk_write([ReplaceOne({"_id": document["_id"]}, document, upsert=True) for document in batch])
+    for batch in _batches(map(_document, query.find(list(places(source))))):
+        requests = [ReplaceOne({"_id": document["_id"]}, document, upsert=True) for document in batch]
+        outcome = collection.bulk_write(requests)
+        if isinstance(outcome, Awaitable):
+            if isinstance(outcome, Coroutine):
+                outcome.close()
+            raise TypeError("h5q.to_mongo cannot await an async collection; pass one of a pymongo.MongoClient")
         count += len(batch)
     return count
+
+
+def _batches(documents: Iterable[dict[str, Any]]) -> Iterator[list[dict[str, Any]]]:
+    """Group the documents into requests. Those that came before an error are still given."""
+    batch = []
+    try:
+        for document in documents:
+            batch.append(document)
+            if len(batch) == _DOCUMENTS_PER_REQUEST:
+                yield batch
+                batch = []
+    except Exception:
+        if batch:
+            yield batch
+        raise
+    if batch:
+        yield batch
 
 
 def _document(result: Result) -> dict[str, Any]:
@@ -83,7 +105,9 @@ def _document(result: Result) -> dict[str, Any]:
         "attrs": result.attrs,
     }
     document: dict[str, Any] = _storable(described)
-    _shrink_to_limit(document)
+    if omitted := _shrink_to_limit(document):
+        message = f"{result._location}: over MongoDB's 16 MB, so without {_native.escape(', '.join(omitted))}"
+        warnings.warn(message, SearchWarning, stacklevel=4)
     return document
 
 
@@ -104,12 +128,13 @@ def _escaped(name: str) -> str:
     return _SPECIAL.sub(lambda found: f"%{ord(found[0]):02X}", name)
 
 
-def _shrink_to_limit(document: dict[str, Any]) -> None:
+def _shrink_to_limit(document: dict[str, Any]) -> list[str]:
+    """Drop the largest attributes of a document that is too large, and return their names."""
     import bson
 
     excess = len(bson.encode(document)) - _MAX_DOCUMENT_BYTES
     if excess <= 0:
-        return
+        return []
     attrs = document["attrs"]
     overhead = len(bson.encode({}))
     sizes = {name: len(bson.encode({name: value})) - overhead for name, value in attrs.items()}
@@ -120,5 +145,4 @@ def _shrink_to_limit(document: dict[str, Any]) -> None:
             omitted.append(name)
             del attrs[name]
     document["omitted"] = omitted
-    message = f"{document['file']}::{document['name']}: over MongoDB's 16 MB, so without {', '.join(omitted)}"
-    warnings.warn(message, SearchWarning, stacklevel=4)
+    return omitted

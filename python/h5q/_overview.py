@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
+from h5q import _native
 from h5q._filters import plain
 from h5q._query import Query
 from h5q._settings import Errors, IndexFolder, Reader, key_list
@@ -66,7 +67,7 @@ def keys(
     progress: bool | None = None,
 ) -> Table:
     """Return a row for each attribute name: key, objects, files and types. The most frequent comes first."""
-    return Query.of(locals()).tabulate(lambda compiled: compiled.keys(list(places(source))))
+    return Query.of(locals()).tabulate(list(places(source)), _native.Query.keys)
 
 
 def group(
@@ -101,7 +102,7 @@ def group(
     query = Query.of(locals() | {"select": by})
     asked = {"sum": sum, "min": min, "max": max, "mean": mean}
     aggregates = [(name, key) for name, listed in asked.items() for key in key_list(listed)]
-    return query.tabulate(lambda compiled: compiled.group(list(places(source)), aggregates))
+    return query.tabulate(list(places(source)), _native.Query.group, aggregates)
 
 
 def grep(
@@ -133,4 +134,4 @@ def grep(
         text = f"(?{flags}){pattern.pattern}" if flags else pattern.pattern
     else:
         text = pattern
-    return query.tabulate(lambda compiled: compiled.grep(list(places(source)), text, ignore_case))
+    return query.tabulate(list(places(source)), _native.Query.grep, text, ignore_case)

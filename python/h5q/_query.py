@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import os
+import time
 from collections.abc import Callable, Generator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from h5q import _native
-from h5q._errors import Problems
+from h5q._errors import Problems, Report
 from h5q._filters import OBJECT_CALLABLE, VALUE_CALLABLE, Lowering, plain, whole
+from h5q._hints import Hints
 from h5q._operators import Compiled, Function, functions, operators
 from h5q._progress import Progress
 from h5q._result import Result
@@ -20,6 +22,9 @@ if TYPE_CHECKING:
     from h5q._native import _Binder, _Table
 
 Item = TypeVar("Item")
+
+#: After a search of more seconds than this, the files are not read again for a hint.
+_LONGEST_SEARCH_WITH_HINT = 10
 
 
 class Query:
@@ -36,6 +41,10 @@ class Query:
         self.settings = settings._replace(threads=settings.threads or int(bool(calls_python)))
         self.problems = Problems(errors)
         self._progress = progress
+        #: Whether the search ends with hints. They mislead if it is only a part of the user's search.
+        self.gives_hints = True
+        self._hints: list[str] = []
+        self._started = time.monotonic()
 
     @classmethod
     def of(cls, arguments: Mapping[str, Any]) -> Query:
@@ -74,15 +83,27 @@ class Query:
         kept = self.settings.view()._replace(select=self.settings.select, storage=storage)
         return self._drain(lambda: compiled.find(places), lambda record: Result(record, folder, kept))
 
-    def tabulate(self, ask: Callable[[_native.Query], _Table]) -> Table:
-        columns, stream = ask(self.compile(current_folder()))
+    def tabulate(self, places: Sequence[Place], ask: Callable[..., _Table], *arguments: object) -> Table:
+        """The table that `ask`, a method of the native query, streams."""
+        columns, stream = ask(self.compile(current_folder()), places, *arguments)
         # A key called count must not hide the column of that name.
         names = [f"attrs.{name}" if name in columns[place + 1 :] else name for place, name in enumerate(columns)]
         rows = self._drain(lambda: stream, lambda row: dict(zip(names, map(as_in_h5py, columns, row), strict=True)))
-        return Table(names, rows, self.problems.errors)
+        table = Table(names, rows, self.problems.errors)
+        table._hints = self.hints(places, is_empty=not table)
+        return table
+
+    def hints(self, places: Sequence[Place], is_empty: bool) -> Hints:
+        """The hints of the search that has just ended."""
+
+        def missing_key() -> Generator[str]:
+            return self._drain(lambda: self.compile(current_folder()).missing_key(places), lambda row: row[0])
+
+        was_quick = time.monotonic() - self._started < _LONGEST_SEARCH_WITH_HINT
+        return Hints(self._hints, missing_key if is_empty and was_quick else None)
 
     def distinct(self, places: Sequence[Place], key: str, unwind: bool = False) -> list[Any]:
-        table = self.tabulate(lambda compiled: compiled.distinct(places, key, unwind))
+        table = self.tabulate(places, _native.Query.distinct, key, unwind)
         return [row[table.columns[0]] for row in table]
 
     def _bind_held(self, lowered: Any, convert: Callable[[Any], Any]) -> tuple[Callable[[Any], object], bool]:
@@ -107,11 +128,19 @@ class Query:
                     yield from map(convert, items)
                     if report:
                         stream.check()
-                        self.problems.take(report)
+                        self._report(report)
                 progress.update()
         finally:
             stream.close()
             progress.clear()
+
+    def _report(self, report: Report) -> None:
+        sort, message, file, _ = report
+        is_hint = sort == "warning" and not file
+        if is_hint:
+            self._hints.append(message)
+        if self.gives_hints or not is_hint:
+            self.problems.take(report)
 
 
 def _function_binder(function: Function) -> _Binder:

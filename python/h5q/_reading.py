@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from h5q import _native
 from h5q._errors import Problems
+from h5q._h5py import import_h5py, open_read_only
 from h5q._indexing import cover, is_index, per_axis
 from h5q._settings import Settings
 from h5q._sources import Place
@@ -27,7 +28,7 @@ def open_object(path: str, name: str, storage: Storage) -> tuple[Any, Any]:
     """The open file, which the caller must close, and the object in it."""
     if _native.is_url(path):
         return _open_remote(RemoteFile(path, storage), name)
-    return _open_in_netcdf4(path, name) if is_netcdf3(path) else _open_in_h5py(_open(path), name)
+    return _open_in_netcdf4(path, name) if is_netcdf3(path) else _open_in_h5py(open_read_only(path), name)
 
 
 def is_netcdf3(path: str) -> bool:
@@ -52,7 +53,7 @@ def _open_in_netcdf4(path: str, name: str) -> tuple[Any, Any]:
 def _open_remote(content: RemoteFile, name: str) -> tuple[Any, Any]:
     if content.read(3) == b"CDF":
         raise OSError(f"{content!r} is netCDF-3, which netCDF4 opens only on a disk: use result.read()")
-    file, obj = _open_in_h5py(_import_h5py().File(content, "r"), name)
+    file, obj = _open_in_h5py(import_h5py().File(content, "r"), name)
     # libhdf5 would look for the other files on the local disk.
     if getattr(obj, "external", None) or getattr(obj, "is_virtual", False):
         file.close()
@@ -78,23 +79,6 @@ def _open_in_h5py(file: Any, name: str) -> tuple[Any, Any]:
         file.close()
         raise
     return file, obj
-
-
-def _import_h5py() -> Any:
-    import h5py
-
-    with contextlib.suppress(ImportError):
-        import hdf5plugin  # noqa: F401 - importing it gives h5py its filters
-    return h5py
-
-
-def _open(path: str) -> Any:
-    h5py = _import_h5py()
-    # libhdf5 wants a file that this process has open, or that a SWMR writer has, opened the same way.
-    for options in ({"locking": False}, {"locking": False, "swmr": True}, {"swmr": True}):
-        with contextlib.suppress(OSError):
-            return h5py.File(path, "r", **options)
-    return h5py.File(path, "r")
 
 
 class ReadByH5q:

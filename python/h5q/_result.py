@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import os
 import posixpath
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache, total_ordering
 from pathlib import Path, PurePosixPath
@@ -12,6 +13,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from h5q import _native, _native_slices, _reading
 from h5q._errors import NotFoundError
+from h5q._filters import plain
 from h5q._settings import DEFAULTS, Errors, IndexFolder, Reader, Settings
 from h5q._sources import Place, current_folder
 from h5q._storage import Storage, StorageOptions, absolute
@@ -139,7 +141,7 @@ class Result:
                     dataset = _reading.ReadByH5q(dataset, (self._path, self.name, False))
                 return _reading.data_array(dataset, index, self.basename, self.attrs)
         if not isinstance(index, str):
-            raise TypeError(f"{self.name} is a {self.kind}: index it with a child's name, not {index!r}")
+            raise TypeError(f"{self._location} is a {self.kind}: index it with a child's name, not {index!r}")
         try:
             return _look_up(self._place()[0], posixpath.join(self.name, index), self._view)
         except NotFoundError as error:
@@ -151,7 +153,7 @@ class Result:
         The values are masked and scaled unless the search was raw. `index` is as in NumPy: `numpy.s_[0, 2:10]`.
         """
         if self.kind != "dataset":
-            raise TypeError(f"{self.name} is a {self.kind}, and only a dataset can be read")
+            raise TypeError(f"{self._location} is a {self.kind}, and only a dataset can be read")
         return self._read(index, self._view)
 
     def _read(self, index: Any, view: Settings) -> xarray.DataArray:
@@ -197,7 +199,13 @@ class Result:
     def __iter__(self) -> Iterator[Any]:
         return iter(self[()] if self.kind == "dataset" else self.keys())
 
-    def __contains__(self, name: str) -> bool:
+    def __contains__(self, name: object) -> bool:
+        """Whether a group has a child of this name, or whether an element of `dataset[...]` equals this value."""
+        if self.kind == "dataset":
+            view = self._view._replace(raw=not self._view.logical)
+            value = plain(name)
+            # As in NumPy, and unlike in a filter, NaN equals nothing.
+            return value == value and any(_search_at(self._path, self.name, {"$value": {"$eq": value}}, view))
         try:
             return self[name] is not None
         except KeyError:
@@ -215,7 +223,7 @@ class Result:
         max_depth: int | None = None,
         follow_links: bool = False,
         glob: str | Sequence[str] = (),
-        raw: bool = False,
+        raw: bool | None = None,
         logical: bool | None = None,
         ignore_limits: bool | None = None,
         missing: float | Sequence[float] | None = None,
@@ -247,7 +255,7 @@ class Result:
         max_depth: int | None = None,
         follow_links: bool = False,
         glob: str | Sequence[str] = (),
-        raw: bool = False,
+        raw: bool | None = None,
         logical: bool | None = None,
         ignore_limits: bool | None = None,
         missing: float | Sequence[float] | None = None,
@@ -277,7 +285,7 @@ class Result:
         max_depth: int | None = None,
         follow_links: bool = False,
         glob: str | Sequence[str] = (),
-        raw: bool = False,
+        raw: bool | None = None,
         logical: bool | None = None,
         ignore_limits: bool | None = None,
         missing: float | Sequence[float] | None = None,
@@ -303,6 +311,8 @@ class Result:
         kept = {
             name: getattr(view, name) for name in ("logical", "ignore_limits", "missing") if arguments[name] is None
         }
+        if arguments["raw"] is None:
+            kept["raw"] = self._view.raw and not arguments["logical"] and arguments["missing"] is None
         if arguments["storage_options"] is None:
             kept["storage_options"] = dict(self._view.storage.options)
         return {"source" if name == "self" else name: value for name, value in (arguments | kept).items()}
@@ -310,17 +320,26 @@ class Result:
     def __enter__(self) -> Any:
         """Open the object read-only: in h5py, or in netCDF4 if its file is netCDF-3."""
         file, obj = _reading.open_object(self._path, self.name, self._view.storage)
-        vars(self).setdefault("_open_files", []).append(file)
+        vars(self).setdefault("_open_files", {}).setdefault(threading.get_ident(), []).append(file)
         return obj
 
     def __exit__(self, *exception: object) -> None:
-        vars(self)["_open_files"].pop().close()
+        # Several threads can be inside `with` on one result, and each closes its own file. A generator may
+        # also leave the block on another thread than it entered it on.
+        by_thread = vars(self)["_open_files"]
+        files = by_thread.get(threading.get_ident()) or max(by_thread.values(), key=len)
+        files.pop().close()
 
     @property
     def _path(self) -> str:
         """What opens the file from any folder. For a URL that includes its secrets."""
         file = self._record.file
         return self._view.storage.addresses.get(file, file) if self._is_remote else os.path.join(self._folder, file)
+
+    @property
+    def _location(self) -> str:
+        """`FILE::/object` as the command prints it, which is safe for a terminal."""
+        return _native.location(self._record.file, self.name)
 
     def _absolute_file(self) -> str:
         return self._record.file if self._is_remote else absolute(self._path)
@@ -350,7 +369,7 @@ class Result:
 
     def __repr__(self) -> str:
         detail = f" {self._properties.get('dtype')} {self.shape}" if self.kind == "dataset" else ""
-        return f"<h5q {self.kind} {self._record.file}::{self.name}{detail}>"
+        return f"<h5q {self.kind} {self._location}{detail}>"
 
 
 class File(Result):
@@ -381,6 +400,13 @@ class File(Result):
 
 
 def _look_up(file: str, name: str, view: Settings, *keys: str) -> Result:
+    return next(_search_at(file, name, {}, view._replace(select=keys)))
+
+
+def _search_at(file: str, name: str, flt: object, view: Settings) -> Iterator[Result]:
+    """The object itself, if it matches."""
     from h5q._query import Query
 
-    return next(Query({}, view._replace(max_depth=0, select=keys)).find([(file, name, False)]))
+    query = Query(flt, view._replace(max_depth=0))
+    query.gives_hints = False
+    return query.find([(file, name, False)])

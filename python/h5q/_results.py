@@ -6,8 +6,9 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, SupportsIndex, overload
 
 from h5q._errors import ReadError
+from h5q._hints import HintedList
 from h5q._result import Result
-from h5q._table import SHOWN_ROWS, Row, html_table, typed_frame
+from h5q._table import SHOWN_ROWS, Row, html_table, inferred_frame, typed_frame
 
 if TYPE_CHECKING:
     import pandas
@@ -16,7 +17,7 @@ _PLACE = ("filename", "name")
 _DESCRIPTION = (*_PLACE, "kind", "shape", "dtype")
 
 
-class Results(list[Result]):
+class Results(HintedList[Result]):
     """Matches in search order. With `errors="warn"`, `errors` lists what could not be read."""
 
     __module__ = "h5q"
@@ -47,13 +48,10 @@ class Results(list[Result]):
 
         Without `select`, the further columns are kind, shape and dtype, and then one for each attribute.
         """
-        import pandas
-
-        columns, rows = self._table()
-        return typed_frame(columns, rows) if self._selected_keys() else pandas.DataFrame(rows, columns=columns)
+        return (typed_frame if self._selected_keys() else inferred_frame)(*self._table())
 
     def _repr_html_(self) -> str:
-        return html_table(*self[:SHOWN_ROWS]._table(), len(self), "results")
+        return html_table(*self[:SHOWN_ROWS]._table(), len(self), "results", self._shown_hints())
 
     def _selected_keys(self) -> Sequence[str]:
         return self._keys or (list(self[0].selected) if self else ())

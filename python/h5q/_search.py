@@ -75,7 +75,10 @@ def find(
         ReadError: A file or an object cannot be read.
     """
     query = Query.of(locals())
-    return Results(query.find(list(places(source))), query.problems.errors, query.settings.select)
+    sources = list(places(source))
+    results = Results(query.find(sources), query.problems.errors, query.settings.select)
+    results._hints = query.hints(sources, is_empty=not results)
+    return results
 
 
 def iter_find(

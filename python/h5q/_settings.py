@@ -8,7 +8,7 @@ from typing import Any, Literal, NamedTuple
 
 from h5q import _native
 from h5q._filters import plain
-from h5q._storage import Storage
+from h5q._storage import Storage, absolute
 
 Reader = Literal["auto", "native", "libhdf5"]
 Errors = Literal["raise", "warn"]
@@ -73,7 +73,7 @@ def _index_folder(arguments: Mapping[str, Any]) -> str | None:
     """The index that is named, or that is itself the source."""
     source = arguments.get("source")
     index = arguments.get("index") or (source if hasattr(source, "_root_places") else None)
-    return None if index is None else os.path.abspath(os.path.expanduser(index))
+    return None if index is None else absolute(os.path.expanduser(index))
 
 
 def key_list(keys: str | Sequence[str]) -> tuple[str, ...]:

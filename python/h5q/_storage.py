@@ -6,6 +6,7 @@ import io
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from h5q import _native
@@ -40,7 +41,16 @@ class Storage:
 
 
 def absolute(file: str) -> str:
-    return file if _native.is_url(file) else os.path.abspath(file)
+    """The path from the root, or the URL. As for the system, `link/..` is the folder above the link's target."""
+    if _native.is_url(file):
+        return file
+    parts = Path(file).parts
+    if os.pardir in parts:
+        after_last = len(parts) - parts[::-1].index(os.pardir)
+        head = os.path.join(*parts[:after_last])
+        if os.path.realpath(head) != os.path.realpath(os.path.abspath(head)):
+            return os.path.join(os.path.realpath(head), *parts[after_last:])
+    return os.path.abspath(file)
 
 
 class RemoteFile(io.RawIOBase):

@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import math
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from h5q._errors import ReadError
+from h5q._hints import HintedList
 
 if TYPE_CHECKING:
     import pandas
@@ -16,8 +19,11 @@ SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 30, 14, 80
 
 _TUPLE_KEYS = ("$shape", "$maxshape", "$chunks", "$compression_opts")
 
+#: A key whose last function gives dates, also inside an aggregate such as `min(...)`.
+_DATE_KEY = re.compile(r"\|(date|since)(\([^|]*\))?\)?$")
 
-class Table(list[Row]):
+
+class Table(HintedList[Row]):
     """Rows as dicts, with None for a missing cell. With `errors="warn"`, `errors` lists what could not be read."""
 
     __module__ = "h5q"
@@ -32,7 +38,7 @@ class Table(list[Row]):
         return typed_frame(self.columns, self)
 
     def _repr_html_(self) -> str:
-        return html_table(self.columns, self[:SHOWN_ROWS], len(self), "rows")
+        return html_table(self.columns, self[:SHOWN_ROWS], len(self), "rows", self._shown_hints())
 
 
 def as_in_h5py(key: str, value: Any) -> Any:
@@ -46,15 +52,43 @@ def typed_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> pa
     return pandas.DataFrame({name: _typed_column(name, [row.get(name) for row in rows]) for name in columns})
 
 
+def inferred_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> pandas.DataFrame:
+    """A frame with the types that pandas infers, except where those would lose something."""
+    import pandas
+
+    def column(name: str) -> Any:
+        cells = [row.get(name, math.nan) for row in rows]
+        if _has_long_integer(cells):
+            return _typed_column(name, [row.get(name) for row in rows])
+        return _inferred_column(cells)
+
+    return pandas.DataFrame({name: column(name) for name in columns})
+
+
+def _inferred_column(cells: list[Any]) -> Any:
+    import pandas
+
+    try:
+        return pandas.Series(cells, dtype=None if cells else object)
+    except UnicodeEncodeError:
+        # pandas 3 keeps text in Arrow, which cannot hold a file name that is not UTF-8.
+        return pandas.Series(cells, dtype=object)
+
+
+def _has_long_integer(cells: list[Any]) -> bool:
+    """Whether a column of floats would round one of the cells."""
+    return any(isinstance(cell, int) and abs(cell) > 2**53 for cell in cells)
+
+
 def _typed_column(key: str, cells: list[Any]) -> Any:
-    """Integers and booleans stay so beside missing cells, and what `date` gives becomes timestamps."""
+    """Integers and booleans stay so beside missing cells, and dates become timestamps."""
     import pandas
 
     unwrapped = [_unwrapped(cell) for cell in cells]
     types = {type(cell) for cell in unwrapped if cell is not None}
     is_complete = None not in unwrapped
     try:
-        if types == {str} and key.endswith(("|date", "|date)")):
+        if types == {str} and _DATE_KEY.search(key):
             times = [cell and cell.removesuffix("Z") for cell in unwrapped]
             return pandas.Series(times, dtype="datetime64[s]").dt.tz_localize("UTC")
         if types == {bool}:
@@ -65,9 +99,9 @@ def _typed_column(key: str, cells: list[Any]) -> Any:
     except (ValueError, TypeError, OverflowError):
         # 30 February exists only in a model's calendar, and a sum can exceed 64 bits.
         return pandas.Series(unwrapped, dtype=object)
-    if types in ({float}, {int, float}):
+    if types in ({float}, {int, float}) and not _has_long_integer(unwrapped):
         return pandas.Series(unwrapped, dtype="float64")
-    return pandas.Series(unwrapped) if types == {str} else pandas.Series(cells, dtype=object)
+    return _inferred_column(unwrapped) if types == {str} else pandas.Series(cells, dtype=object)
 
 
 def _unwrapped(cell: Any) -> Any:
@@ -75,16 +109,19 @@ def _unwrapped(cell: Any) -> Any:
     return _unwrapped(cell[0]) if isinstance(cell, list) and len(cell) == 1 else cell
 
 
-def html_table(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], total: int, noun: str) -> str:
-    """The first rows of a table that has `total` of them."""
+def html_table(
+    columns: Sequence[str], rows: Sequence[Mapping[str, Any]], total: int, noun: str, hints: Iterable[str]
+) -> str:
+    """The first rows of a table that has `total` of them, with hints below."""
     from html import escape
 
     def line(tag: str, cells: Iterable[object]) -> str:
-        texts = ("" if cell is None else str(cell) for cell in cells)
+        texts = ("" if cell is None else str(cell).encode(errors="backslashreplace").decode() for cell in cells)
         short = (text if len(text) <= _SHOWN_CHARACTERS else f"…{text[-_SHOWN_CHARACTERS:]}" for text in texts)
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in short) + "</tr>"
 
     body = "".join(line("td", map(row.get, columns[:_SHOWN_COLUMNS])) for row in rows)
     is_cut = total > len(rows) or len(columns) > _SHOWN_COLUMNS
     note = f"{total:,} {noun}" + ("; to_pandas() has all rows and columns" if is_cut else "")
-    return f"<table><thead>{line('th', columns[:_SHOWN_COLUMNS])}</thead><tbody>{body}</tbody></table><p>{note}</p>"
+    notes = "".join(f"<p>{escape(text, quote=False)}</p>" for text in (note, *hints))
+    return f"<table><thead>{line('th', columns[:_SHOWN_COLUMNS])}</thead><tbody>{body}</tbody></table>{notes}"

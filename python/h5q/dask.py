@@ -77,6 +77,7 @@ def find(
     query.compile(current_folder())
     files, reports = _native.list_files(roots, query.settings)
     query.problems.take(*reports)
+    query.gives_hints = False
     partitions = _partition(files, npartitions or _DEFAULT_PARTITIONS)
     tasks = (_Task(query, partition) for partition in partitions)
     bag: dask.bag.Bag = dask.bag.from_delayed([delayed(task.search, pure=False)() for task in tasks])

@@ -2,7 +2,7 @@
 
 use std::ops::ControlFlow;
 
-use h5q_engine::table::Question;
+use h5q_engine::table::{Question, Row};
 use h5q_engine::{BoundKey, Event, Found, Query};
 
 use crate::channel::{Batch, Caller, Item};
@@ -33,6 +33,10 @@ impl Batcher {
 
     pub(crate) fn tabulate(&mut self, query: &Query, question: &impl Question) {
         query.tabulate(question, |event| self.take(event, Item::Row));
+    }
+
+    pub(crate) fn push_row(&mut self, row: Row) {
+        self.pending.items.push(Item::Row(row));
     }
 
     fn take<T>(&mut self, event: Event<T>, keep: fn(T) -> Item) -> ControlFlow<()> {

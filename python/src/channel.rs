@@ -57,7 +57,7 @@ impl Caller {
         &self,
         code: impl FnOnce(Python<'_>) -> PyResult<T> + Send + 'static,
     ) -> Option<T> {
-        if self.raised.slot().is_some() {
+        if self.raised.slot().has_raised {
             return None;
         }
         let (reply, answer) = mpsc::sync_channel(1);
@@ -80,22 +80,33 @@ impl Caller {
     }
 }
 
-/// The first exception of a query's callables, kept with its traceback for the caller.
+/// The first exception of a query's callables, kept with its traceback until the caller takes it.
+///
+/// The traceback leads to the frames that hold the query. Python's garbage collector cannot see through this type,
+/// so an exception that stayed here would keep those frames, and all their variables, alive for ever.
 #[derive(Clone, Default)]
-pub(crate) struct Raised(Arc<Mutex<Option<PyErr>>>);
+pub(crate) struct Raised(Arc<Mutex<Slot>>);
+
+#[derive(Default)]
+struct Slot {
+    has_raised: bool,
+    exception: Option<PyErr>,
+}
 
 impl Raised {
     pub(crate) fn keep(&self, error: PyErr) {
-        self.slot().get_or_insert(error);
+        let mut slot = self.slot();
+        if !std::mem::replace(&mut slot.has_raised, true) {
+            slot.exception = Some(error);
+        }
     }
 
-    pub(crate) fn check(&self, py: Python<'_>) -> PyResult<()> {
-        self.slot()
-            .as_ref()
-            .map_or(Ok(()), |error| Err(error.clone_ref(py)))
+    /// Takes the exception, if one is waiting.
+    pub(crate) fn check(&self) -> PyResult<()> {
+        self.slot().exception.take().map_or(Ok(()), Err)
     }
 
-    fn slot(&self) -> MutexGuard<'_, Option<PyErr>> {
+    fn slot(&self) -> MutexGuard<'_, Slot> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
     }
 }

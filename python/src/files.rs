@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 
 use h5q_engine::dump::Markup;
-use h5q_engine::{Key, Palette, Source};
+use h5q_engine::{Key, Palette, Source, show, text};
 use pyo3::prelude::*;
 
 use crate::settings::Settings;
@@ -82,4 +82,16 @@ pub(crate) fn dump(
 #[pyfunction]
 pub(crate) fn split_keys(list: &str) -> Vec<&str> {
     Key::split_list(list).collect()
+}
+
+/// `FILE::/object`, with control characters and bytes that are not UTF-8 escaped.
+#[pyfunction]
+pub(crate) fn location(file: PathBuf, name: &str) -> String {
+    show::joined_location(&file, name)
+}
+
+/// Text from a file, with its control characters escaped.
+#[pyfunction]
+pub(crate) fn escape(text: &str) -> String {
+    text::escape(text).into_owned()
 }

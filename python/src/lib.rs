@@ -20,7 +20,9 @@ use pyo3::prelude::*;
 #[pymodule]
 mod _native {
     #[pymodule_export]
-    use super::files::{dump, list_files, parse_location, run, split_keys, write_sample};
+    use super::files::{
+        dump, escape, list_files, location, parse_location, run, split_keys, write_sample,
+    };
     #[pymodule_export]
     use super::index::{SharedUpdate, index_info, update_index, write_index_part};
     #[pymodule_export]

@@ -6,7 +6,7 @@ use std::sync::{Arc, Mutex, PoisonError};
 
 use h5q_core::{Registry, Role};
 use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question};
-use h5q_engine::{BoundKey, Filter, Kind, Searcher, Source, Value};
+use h5q_engine::{BoundKey, Expectation, Filter, Kind, Searcher, Source, Value};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
@@ -17,7 +17,7 @@ use crate::convert::from_python;
 use crate::operators::Compiled;
 use crate::settings::Settings;
 use crate::stream::Stream;
-use crate::wire::{Place, filter_error};
+use crate::wire::{Place, filter_error, message};
 
 /// A query that can be run once, since its callables answer through the channel of that one search.
 #[pyclass(frozen, module = "h5q._native")]
@@ -42,7 +42,6 @@ impl Query {
         callables: Vec<(String, bool, Py<PyAny>)>,
         hints: HashMap<String, String>,
     ) -> PyResult<Self> {
-        let py = filter.py();
         let (caller, messages) = Caller::new(Raised::default());
         let mut registry = Registry::new();
         hints
@@ -54,16 +53,15 @@ impl Query {
         for (name, takes_object, bind) in callables {
             register_callable(name, takes_object, bind, &caller, &mut registry)?;
         }
-        let mut query = checked(py, &caller, bind(from_python(filter)?, &registry))?;
+        let mut query = checked(&caller, bind(from_python(filter)?, &registry))?;
         if let Some(kind) = settings.kind.as_deref().and_then(Kind::named) {
             query = query.only(kind);
         }
         if let Some(key) = &settings.sort {
-            let key = checked(py, &caller, query.key(key))?;
+            let key = checked(&caller, query.key(key))?;
             query = query.sorted_by(key, settings.reverse);
         }
         let selected = checked(
-            py,
             &caller,
             settings.select.iter().map(|key| query.key(key)).collect(),
         )?;
@@ -81,20 +79,32 @@ impl Query {
     fn find(&self, places: Vec<Place>) -> PyResult<Stream> {
         let mut unstarted = self.take()?;
         let selected = std::mem::take(&mut unstarted.selected);
+        for key in &selected {
+            unstarted.query.watch(key, Expectation::Somewhere);
+        }
         unstarted.start(places, move |query, batcher| batcher.find(query, &selected))
     }
 
     /// Starts a search whose stream yields each distinct value of a key with its count.
-    fn distinct(
-        &self,
-        py: Python<'_>,
-        places: Vec<Place>,
-        key: &str,
-        unwind: bool,
-    ) -> PyResult<Table> {
+    fn distinct(&self, places: Vec<Place>, key: &str, unwind: bool) -> PyResult<Table> {
         let unstarted = self.take()?;
-        let question = Distinct::new(unstarted.key(py, key)?, unwind);
+        let question = Distinct::new(unstarted.key(key)?, unwind);
         unstarted.tabulate(places, question)
+    }
+
+    /// Starts a search for a key of the filter that no object has. Its stream yields a row with the hint, if any.
+    fn missing_key(&self, places: Vec<Place>) -> PyResult<Stream> {
+        let unstarted = self.take()?;
+        let keys: Vec<_> = unstarted
+            .selected
+            .iter()
+            .map(|key| key.key().clone())
+            .collect();
+        unstarted.start(places, move |query, batcher| {
+            if let Some(hint) = query.missing_key(&keys) {
+                batcher.push_row(vec![Some(message(hint).into())]);
+            }
+        })
     }
 
     fn keys(&self, places: Vec<Place>) -> PyResult<Table> {
@@ -102,28 +112,21 @@ impl Query {
     }
 
     /// Groups by the selected keys. Each aggregate is its name and its key.
-    fn group(
-        &self,
-        py: Python<'_>,
-        places: Vec<Place>,
-        aggregates: Vec<(String, String)>,
-    ) -> PyResult<Table> {
+    fn group(&self, places: Vec<Place>, aggregates: Vec<(String, String)>) -> PyResult<Table> {
         let mut unstarted = self.take()?;
-        let bind = |(name, key): &(String, String)| Ok((aggregate(name)?, unstarted.key(py, key)?));
+        let bind = |(name, key): &(String, String)| {
+            let (aggregate, key) = (aggregate(name)?, unstarted.key(key)?);
+            unstarted.query.watch(&key, aggregate.expectation());
+            Ok((aggregate, key))
+        };
         let aggregates = aggregates.iter().map(bind).collect::<PyResult<_>>()?;
         let question = Group::new(std::mem::take(&mut unstarted.selected), aggregates);
         unstarted.tabulate(places, question)
     }
 
-    fn grep(
-        &self,
-        py: Python<'_>,
-        places: Vec<Place>,
-        pattern: &str,
-        ignore_case: bool,
-    ) -> PyResult<Table> {
+    fn grep(&self, places: Vec<Place>, pattern: &str, ignore_case: bool) -> PyResult<Table> {
         let unstarted = self.take()?;
-        let question = checked(py, &unstarted.caller, Grep::new(pattern, ignore_case))?;
+        let question = checked(&unstarted.caller, Grep::new(pattern, ignore_case))?;
         unstarted.tabulate(places, question)
     }
 }
@@ -139,8 +142,8 @@ impl Query {
 }
 
 impl Unstarted {
-    fn key(&self, py: Python<'_>, text: &str) -> PyResult<BoundKey> {
-        checked(py, &self.caller, self.query.key(text))
+    fn key(&self, text: &str) -> PyResult<BoundKey> {
+        checked(&self.caller, self.query.key(text))
     }
 
     fn tabulate(
@@ -176,8 +179,8 @@ impl Unstarted {
 }
 
 /// What was bound, unless a Python callable raised meanwhile or the engine refused it.
-fn checked<T>(py: Python<'_>, caller: &Caller, bound: Result<T, h5q_engine::Error>) -> PyResult<T> {
-    caller.raised().check(py)?;
+fn checked<T>(caller: &Caller, bound: Result<T, h5q_engine::Error>) -> PyResult<T> {
+    caller.raised().check()?;
     bound.map_err(filter_error)
 }
 

@@ -144,14 +144,15 @@ impl Stream {
     }
 
     /// Raises what a callable has raised, if any has.
-    fn check(&self, py: Python<'_>) -> PyResult<()> {
-        self.raised.check(py)
+    fn check(&self) -> PyResult<()> {
+        self.raised.check()
     }
 
-    /// Stops the search.
+    /// Stops the search, and forgets an exception that nobody has taken.
     fn close(&self, py: Python<'_>) {
         if !self.is_in_fork() {
             py.detach(|| self.stop());
+            drop(self.raised.check());
         }
     }
 }

@@ -55,3 +55,12 @@ def test_the_result_is_whole_when_a_worker_dies(client, archive, tmp_path_factor
 
     found = h5q.dask.find(archive, {"$file": die_once, "units": "m"}).compute()
     assert marker.exists() and found == h5q.find(archive, {"units": "m"})
+
+
+def test_a_path_through_a_symbolic_link_is_resolved_as_the_system_does(client, sample, monkeypatch):
+    monkeypatch.chdir(sample.parent)
+    os.makedirs("far/inner")
+    os.symlink("far/inner", "link")
+    sample.rename("far/a.h5")
+    for path in ("link/../a.h5", "far/inner/../a.h5"):
+        assert [it.filename for it in h5q.dask.find(path, "project").compute()] == [sample.parent / "far/a.h5"]

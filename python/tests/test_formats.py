@@ -98,3 +98,11 @@ def test_unclear_dates_give_one_warning(tmp_path):
     with pytest.warns(match="either number could be the month") as warnings:
         found = h5q.find(tmp_path, {"created": {"$time": {"$during": "2021"}}})
     assert ([result.name for result in found], len(warnings)) == (["/c"], 1)
+
+
+def test_a_search_from_a_raw_result_stays_raw(packed):
+    root = h5q.find_one(packed, raw=True)
+    assert root.distinct("$max", flt="scale_factor") == root["speed"].distinct("$max") == [99]
+    assert root.find("scale_factor")[0].read().max() == root.find_one("scale_factor").read().max() == 99
+    for options in ({"raw": False}, {"logical": True}, {"missing": 2}):
+        assert root.distinct("$max", flt="scale_factor", **options) == [5]

@@ -1,12 +1,17 @@
 """h5q against the real h5rdmtoolbox: the same answers, but for the differences that the manual lists."""
 
+import itertools
+import pathlib
 import random
+import re
 
 import h5py
 import h5q
+import h5rdmtoolbox
 import pytest
 from h5rdmtoolbox import database
 
+DOCS = pathlib.Path(__file__).parents[2] / "docs"
 TUTORIAL = [
     {"standard_name": "velocity", "units": "m/s"},
     {"units": "mm"},
@@ -87,3 +92,23 @@ def test_generated_queries(tmp_path):
 def test_the_listed_differences(sample, flt, only_ours, only_theirs):
     ours, theirs = both(sample, flt)
     assert (ours - theirs, theirs - ours) == (only_ours, only_theirs)
+
+
+def test_the_recipe_for_rdf_finds_what_rdf_find_does(tmp_path):
+    path, iris = tmp_path / "a.h5", ["https://example.org/terms#a", "http://example.org/b/M-PER-SEC"]
+    with h5rdmtoolbox.File(path, "w") as file:
+        for number, iri in enumerate(iris):
+            group = file.create_group(f"g{number}", attrs={"units": "m/s", "other": 1})
+            group.rdf.subject, group.rdf.type = iri, iri
+            group.rdf.predicate["units"], group.rdf.object["units"] = iri, iri
+        dataset = file.create_dataset("d", data=[1], attrs={"other": 1})
+        dataset.rdf.type = iris
+        dataset.rdf.predicate["other"], dataset.rdf.object["other"] = iris
+        file["g1"].rdf.predicate = "https://example.org/self"
+    recipe = re.findall(r"`rdf_find\((\w+)=IRI\)` \| `(.*)`", (DOCS / "recipes.md").read_text())
+    assert len(recipe) == 4
+    for (keyword, flt), iri in itertools.product(recipe, iris):
+        theirs = {found.name for found in database.rdf_find(path, **{keyword: iri})}
+        assert {found.name for found in h5q.find(path, flt.replace("IRI", iri))} == theirs != set()
+    assert h5q.distinct(path, "$name", flt=f"RDF_OBJECT.units={iris[1]}") == ["/g1"]
+    assert h5q.distinct(path, "$name", flt="RDF_PREDICATE.SELF=https://example.org/self") == ["/g1"]

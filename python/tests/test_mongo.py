@@ -1,6 +1,7 @@
 """The export, and MongoDB as an oracle for filters. The server is a real one, on loopback."""
 
 import random
+import types
 
 import bson
 import h5py
@@ -39,6 +40,19 @@ def test_what_mongodb_cannot_hold_as_it_is(database, tmp_path):
     document = database.odd.find_one({"attrs.%24c": {"$gt": 2**63 - 1}})
     assert document["attrs"] == {"a%2Eb": 1, "a%252Eb": 2, "%24c": bson.Decimal128(str(2**64 - 1))}
     assert document["omitted"] == ["huge"]
+
+
+def test_the_documents_before_an_error_are_written(sample):
+    written = []
+    with pytest.raises(h5q.ReadError):
+        h5q.to_mongo([sample, "absent.h5"], types.SimpleNamespace(bulk_write=written.extend))
+    assert len(written) == len(h5q.find(sample))
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_async_collection_is_refused(sample):
+    with pytest.raises(TypeError, match="async"):
+        h5q.to_mongo(sample, pymongo.AsyncMongoClient("127.0.0.1", 1, connect=False).h5q.objects)
 
 
 NUMBERS = [-3, 0, 1, 2, 6, 7, 2**53 + 1, -0.5, 2.0, 6.5, float("inf")]

@@ -1,3 +1,4 @@
+import os
 import pathlib
 import pickle
 
@@ -99,3 +100,42 @@ def test_a_slice_of_a_virtual_dataset_is_never_zeros_in_silence():
     assert partial[[0, 2]].values.tolist() == [5, 7] and partial[1] == 6
     with pytest.raises(h5q.NotFoundError, match="gone.h5"):
         partial[2:4]
+
+
+def test_in_looks_at_the_elements(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.update(matrix=np.arange(12).reshape(3, 4), floats=np.array([0.1, np.nan], "f4"), words=["a", "bc"], one=7)
+        file["matrix"].attrs["scale_factor"] = 10
+        file.create_dataset("sparse", (2**44,), "u1", chunks=(1000,))[-1] = 3
+    root = h5q.File(tmp_path / "a.h5")
+    for name in ("matrix", "floats", "words", "one"):
+        for value in (9, np.int8(7), 9.0, 90, -1, 0, np.float32(0.1), np.nan, "bc", "b"):
+            assert (value in root[name]) == (value in root[name][...]), (name, value)
+    assert 9 in root["matrix"] and 3 in root["sparse"] and 4 not in root["sparse"]
+
+
+def test_names_from_a_file_are_escaped(tmp_path):
+    path = tmp_path / os.fsdecode(b"caf\xe9.h5")
+    with h5py.File(path, "w") as file:
+        file.create_group("a\x1b[2J\n").attrs["n"] = 1
+    found = h5q.find(tmp_path, "n")
+    assert repr(found[0]) == f"<h5q group {tmp_path}/caf\\xe9.h5::/a\\x1b[2J\\n>"
+    with pytest.raises(TypeError, match=r"a\\x1b"):
+        found[0].read()
+    assert found._repr_html_().encode()
+    for frame in (found.to_pandas(), h5q.find(tmp_path, "n", select="n").to_pandas()):
+        assert frame["filename"][0] == str(path)
+
+
+def test_the_file_can_be_opened_again_inside_with(sample):
+    velocity = h5q.File(sample)["velocity"]
+    with velocity as dataset:
+        for mode, options in [("r", {}), ("r", {"locking": False}), ("r+", {})]:
+            with h5py.File(sample, mode, **options) as file:
+                assert file["velocity"][0] == dataset[0]
+        assert dataset.file.filename == str(sample) and h5q.find_one(dataset) == velocity
+    for options in ({}, {"locking": False}):
+        with h5py.File(sample, "r+", **options) as file:
+            file["velocity"][0] += 10
+            with velocity as dataset:
+                assert dataset[0] == file["velocity"][0]

@@ -76,3 +76,25 @@ def test_public_functions_spell_out_the_same_options():
     searches = [h5q.find, h5q.find_one, h5q.iter_find, h5q.distinct, h5q.group, h5q.grep, h5q.to_mongo, h5q.dask.find]
     for function in [*searches, h5q.Result.find, h5q.Result.find_one, h5q.Result.distinct]:
         assert shared <= set(inspect.signature(function).parameters), function
+
+
+def test_long_integers_stay_exact_beside_missing_cells_and_floats(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.attrs.update(time=1700000000123456789, mixed=-1700000000123456789, small=1)
+        file.create_group("g").attrs["mixed"] = 0.5
+    for select in ((), "time,mixed"):
+        frame = h5q.find(tmp_path, select=select).to_pandas()
+        assert int(frame["time"][0]) == -int(frame["mixed"][0]) == 1700000000123456789
+        assert frame["time"].isna().tolist() == [False, True] and frame["mixed"][1] == 0.5
+    assert h5q.find(tmp_path).to_pandas()["small"].dtype == "float64"
+
+
+def test_every_function_that_gives_dates_gives_timestamps(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file.create_dataset("t", data=[86400]).attrs["units"] = "s"
+    keys = ["$max|since(1970-01-01)", "$max|date(s since 1970-01-01)"]
+    selected = h5q.find(tmp_path, "units", select=[*keys, f"{keys[0]}|length"]).to_pandas()
+    grouped = h5q.group(tmp_path, "units", flt="units", min=keys).to_pandas()
+    for frame in (selected, grouped):
+        assert frame.iloc[0, 2:4].tolist() == [pandas.Timestamp("1970-01-02T00:00Z")] * 2
+    assert selected.dtypes.iloc[-1] == "int64"

@@ -1,9 +1,13 @@
 """Where a search's threads could go wrong: each situation runs in an interpreter of its own."""
 
+import contextlib
+import gc
 import signal
 import subprocess
 import sys
 import threading
+import weakref
+from concurrent.futures import ThreadPoolExecutor
 
 import h5py
 import h5q
@@ -62,3 +66,27 @@ def test_the_answer_of_a_callable_about_relatives_is_not_remembered(sample):
     assert len(h5q.find(f"{sample}::/group2", {"$depth": 2, "$parent": lambda _: next(answers)})) == 1
     answers = iter([False, True] + [False] * 99)
     assert [it.name for it in h5q.find(sample, {"$descendant": lambda _: next(answers)})] == ["/"]
+
+
+def test_threads_share_one_result(sample):
+    velocity, everyone_is_inside = h5q.File(sample)["velocity"], threading.Barrier(4)
+
+    def use(number):
+        with velocity as dataset:
+            everyone_is_inside.wait(60)
+            return [int(dataset[number % 3]) == velocity[number % 3] == velocity.read(number % 3) for _ in range(20)]
+
+    with ThreadPoolExecutor(4) as pool:
+        assert all(map(all, pool.map(use, range(8))))
+
+
+@pytest.mark.parametrize("search", [h5q.find, h5q.find_one, lambda *arguments: next(h5q.iter_find(*arguments))])
+def test_an_exception_in_a_callable_does_not_keep_the_callers_variables(sample, search):
+    def caller(large):
+        with contextlib.suppress(ZeroDivisionError):
+            search(sample, {"units": lambda _: 1 / 0})
+        return weakref.ref(large)
+
+    reference = caller(threading.Event())
+    gc.collect()
+    assert reference() is None

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use h5q_core::{BoundKey, Key, Ordered, Subject, Value};
 
 use super::question::{Question, Row};
+use crate::hint::Expectation;
 
 /// What to work out of a key's values in each group. A list counts as its elements, and NaN and null as nothing.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -21,6 +22,14 @@ pub enum Aggregate {
 }
 
 impl Aggregate {
+    /// How to [watch](crate::Query::watch) its key. A sum or a mean misleads if it leaves out some matches.
+    pub fn expectation(self) -> Expectation {
+        match self {
+            Self::Sum | Self::Mean => Expectation::Everywhere,
+            Self::Min | Self::Max => Expectation::Somewhere,
+        }
+    }
+
     fn name(self) -> &'static str {
         match self {
             Self::Sum => "sum",
