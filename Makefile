@@ -42,7 +42,11 @@ test-rust:
 	cargo test --workspace
 
 test-python: test-package servers
-	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q -n auto --maxprocesses 4 --dist loadfile
+	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q -n auto --maxprocesses 4 --dist loadfile --ignore tests/index
+	@# These run the command some thousand times, so they get the native program and not the package's.
+	cargo build $(PACKAGES)
+	$(call place,$(TARGET)/debug,$(TARGET)/native)
+	H5Q="$(TARGET)/native/bin/h5q" $(TOOLS) pytest -q -n auto --maxprocesses 4 tests/index
 
 servers:
 	@tools/servers.sh "$(SERVERS)"

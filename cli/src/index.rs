@@ -1,25 +1,36 @@
-//! `h5q index update` and `h5q index info`.
+//! `h5q index update`, `remove` and `info`.
 
+use std::collections::BTreeMap;
+use std::ffi::OsString;
 use std::io::{self, Write};
 use std::ops::ControlFlow;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::Result;
 use h5q_core::text;
-use h5q_engine::index::{Index, Indexer, Options, Totals, Watcher};
-use h5q_engine::{Problem, Settings, parse_location};
+use h5q_engine::index::{Index, Indexer, Info, Options, RULES_VERSION, Totals, Watcher};
+use h5q_engine::{Problem, Settings, Source, parse_location};
 use h5q_storage::Storage;
 use indicatif::{HumanBytes, HumanDuration};
 
 use crate::query::storage_options;
 use crate::report::{self, Reporter};
-use crate::{allocator, args};
+use crate::{allocator, args, input};
 
-pub(crate) fn run(command: args::Index) -> Result<()> {
-    match command {
-        args::Index::Update(args) => update(args),
-        args::Index::Info { index } => info(&index),
-    }
+pub(crate) fn run(command: args::Index, bundled: Option<&Path>) -> Result<()> {
+    let output = match command {
+        args::Index::Update(args) => update(*args, bundled)?,
+        args::Index::Remove { index, paths } => remove(&index, &paths)?,
+        args::Index::Info { index, format } => {
+            let index = Index::open(&index)?;
+            let (info, counts) = (index.info(), index.census()?);
+            match format {
+                args::InfoFormat::Text => info_as_text(&info, &counts),
+                args::InfoFormat::Json => info_as_json(&info, &counts)?,
+            }
+        }
+    };
+    Ok(writeln!(io::stdout(), "{output}")?)
 }
 
 struct Onlooker<'a> {
@@ -43,7 +54,11 @@ impl Watcher for Onlooker<'_> {
     }
 }
 
-fn update(args: args::IndexUpdate) -> Result<()> {
+fn sources(paths: &[OsString]) -> Vec<Source> {
+    paths.iter().map(|path| parse_location(path)).collect()
+}
+
+fn update(args: args::IndexUpdate, bundled: Option<&Path>) -> Result<String> {
     if args.no_messages {
         report::silence_problems();
     }
@@ -51,7 +66,8 @@ fn update(args: args::IndexUpdate) -> Result<()> {
     settings.threads = args.threads;
     settings.storage_options = storage_options(&args.storage_option)?;
     let mut options = Options::default();
-    options.roots = args.paths.iter().map(|path| parse_location(path)).collect();
+    options.roots = sources(&args.paths);
+    options.only = sources(&args.only);
     options.globs = (!args.glob.is_empty()).then(|| {
         args.glob
             .into_iter()
@@ -60,78 +76,126 @@ fn update(args: args::IndexUpdate) -> Result<()> {
     });
     options.logical = args.logical;
     options.statistics = args.statistics;
+    options.keep_values = args
+        .keep_values
+        .as_deref()
+        .map(input::filter_text)
+        .transpose()?;
     options.force = args.force;
+    options.rebuild = args.rebuild;
 
-    let indexer = Indexer::new(&settings);
+    let indexer = Indexer::new(&settings).with_operators(args.operators.resolve(bundled)?);
+    let totals = run_update(&indexer, &args.index, options)?;
+    let (read, unchanged, dropped) = (totals.read, totals.unchanged, totals.dropped);
+    Ok(format!(
+        "{read} files read, {unchanged} unchanged, {dropped} dropped"
+    ))
+}
+
+fn remove(folder: &Path, roots: &[OsString]) -> Result<String> {
+    let mut options = Options::default();
+    options.remove = sources(roots);
+    let totals = run_update(&Indexer::new(&Settings::default()), folder, options)?;
+    Ok(format!("{} files dropped", totals.dropped))
+}
+
+fn run_update(indexer: &Indexer, folder: &Path, options: Options) -> Result<Totals> {
     let storage = indexer.storage();
     let mut onlooker = Onlooker {
         reporter: Reporter::new(storage),
         storage,
     };
-    let outcome = indexer.update(&args.index, options, &mut onlooker);
+    let outcome = indexer.update(folder, options, &mut onlooker);
     onlooker.reporter.finish();
-    let Totals {
-        read,
-        unchanged,
-        dropped,
-        ..
-    } = outcome?;
-    Ok(writeln!(
-        io::stdout(),
-        "{read} files read, {unchanged} unchanged, {dropped} dropped"
-    )?)
+    Ok(outcome?)
 }
 
-fn info(folder: &Path) -> Result<()> {
-    let index = Index::open(folder)?;
-    let info = index.info();
-    let sorts: Vec<_> = index
-        .census()?
+/// The paths as h5q prints them.
+fn printed(paths: &[PathBuf]) -> Vec<String> {
+    let print = |path: &PathBuf| {
+        let mut name = String::new();
+        text::escape_name(path.as_os_str().as_encoded_bytes(), &mut name);
+        name
+    };
+    paths.iter().map(print).collect()
+}
+
+fn info_as_text(info: &Info, counts: &BTreeMap<String, u64>) -> String {
+    let contents = &info.contents;
+    let yes_or_no = |is_so| if is_so { "yes" } else { "no" };
+    let remark = |applies, text| if applies { text } else { "" };
+    let outdated = remark(
+        info.has_outdated_statistics(RULES_VERSION),
+        "; by another version's rules, until the next update",
+    );
+    let unfinished = remark(!info.is_complete, "; the first build is unfinished");
+    let age = HumanDuration(info.updated.elapsed().unwrap_or_default());
+    let counts: Vec<_> = counts
         .iter()
         .map(|(sort, count)| format!("{count} {sort}"))
         .collect();
-    let mut lines = Vec::new();
-    for root in &info.roots {
-        let mut name = String::new();
-        text::escape_name(root.as_os_str().as_encoded_bytes(), &mut name);
-        lines.push(("root", name));
-    }
-    lines.extend(
-        info.contents
-            .globs
-            .iter()
-            .map(|glob| ("glob", glob.clone())),
-    );
-    let yes_or_no = |is_so| if is_so { "yes" } else { "no" }.to_owned();
-    let age = HumanDuration(info.updated.elapsed().unwrap_or_default());
-    let unfinished = if info.is_complete {
-        ""
-    } else {
-        "; the first build is unfinished"
-    };
-    lines.extend([
-        ("logical", yes_or_no(info.contents.logical)),
-        ("statistics", yes_or_no(info.contents.statistics)),
+    let rows = [
+        ("root", printed(&info.roots)),
+        ("inner root", printed(&info.inner_roots)),
+        ("glob", contents.globs.clone()),
+        ("logical", vec![yes_or_no(contents.logical).to_owned()]),
+        (
+            "statistics",
+            vec![format!("{}{outdated}", yes_or_no(contents.statistics))],
+        ),
+        (
+            "keep values",
+            Vec::from_iter(
+                contents
+                    .keep_values
+                    .as_deref()
+                    .map(|filter| filter.trim().replace('\n', " ")),
+            ),
+        ),
         (
             "files",
-            format!("{} ({})", info.files, sorts.join(", ")).replace(" ()", ""),
+            vec![format!("{} ({})", info.files, counts.join(", ")).replace(" ()", "")],
         ),
         (
             "size",
-            format!("{} bytes ({})", info.bytes, HumanBytes(info.bytes)),
+            vec![format!("{} bytes ({})", info.bytes, HumanBytes(info.bytes))],
         ),
         (
             "segments",
-            format!(
+            vec![format!(
                 "{}, with the outdated rows of {} files",
                 info.segments, info.outdated_files
-            ),
+            )],
         ),
-        ("updated", format!("{age} ago{unfinished}")),
-        ("format version", info.format_version.to_string()),
-    ]);
-    let mut out = io::stdout().lock();
-    Ok(lines
-        .iter()
-        .try_for_each(|(label, value)| writeln!(out, "{label:<16}{value}"))?)
+        ("updated", vec![format!("{age} ago{unfinished}")]),
+        ("format version", vec![info.format_version.to_string()]),
+    ];
+    let lines = rows.iter().flat_map(|(label, values)| {
+        values
+            .iter()
+            .map(move |value| format!("{label:<16}{value}"))
+    });
+    lines.collect::<Vec<_>>().join("\n")
+}
+
+/// The keys are those of `Index.info()` in Python, with the `counts` that only reading every table gives.
+fn info_as_json(info: &Info, counts: &BTreeMap<String, u64>) -> Result<String> {
+    let object = serde_json::json!({
+        "roots": printed(&info.roots),
+        "inner_roots": printed(&info.inner_roots),
+        "glob": info.contents.globs,
+        "logical": info.contents.logical,
+        "statistics": info.contents.statistics,
+        "has_outdated_statistics": info.has_outdated_statistics(RULES_VERSION),
+        "keep_values": info.contents.keep_values,
+        "files": info.files,
+        "counts": counts,
+        "bytes": info.bytes,
+        "segments": info.segments,
+        "outdated_files": info.outdated_files,
+        "updated": jiff::Timestamp::try_from(info.updated)?.to_string(),
+        "is_complete": info.is_complete,
+        "format_version": info.format_version,
+    });
+    Ok(serde_json::to_string_pretty(&object)?)
 }

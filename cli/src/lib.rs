@@ -79,7 +79,7 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
         Command::Keys(args) => return tabulate::keys(args, bundled),
         Command::Group(args) => return tabulate::group(args, bundled),
         Command::Grep(args) => return tabulate::grep(args, bundled),
-        Command::Index(args) => index::run(args)?,
+        Command::Index(args) => index::run(args, bundled)?,
         Command::Dump(args) => return dump::run(args),
         Command::Get(args) => return get::run(args),
         Command::Plot(args) => return plot::run(args),

@@ -3,13 +3,19 @@
 use std::sync::Arc;
 
 use h5q_backend::{Hdf5, Reader};
-use h5q_conventions::View;
+use h5q_conventions::{Container, RULES_VERSION, View};
 use h5q_core::Fault;
 use h5q_core::backend::{Backend, Source, Store};
-use h5q_index::{Content, Contents, Survey};
+use h5q_index::Content;
 use h5q_storage::{Format, Storage};
 
-use crate::survey;
+pub(crate) fn container_of(format: Format) -> Container {
+    if format == Format::NetCdf3 {
+        Container::NetCdf3
+    } else {
+        Container::Hdf5
+    }
+}
 
 /// Opens each file once, hands it to the reader for its content, and shows it in the view.
 pub(crate) struct Formats {
@@ -34,9 +40,7 @@ impl Formats {
         content: Content,
     ) -> Result<Option<Arc<dyn Store>>, Fault> {
         match content.store {
-            Some(stored) => Ok(Some(
-                self.view.wrap(stored, survey::container_of(content.format)),
-            )),
+            Some(stored) => Ok(Some(self.view.wrap(stored, container_of(content.format)))),
             None => self
                 .storage
                 .pass_over(source, content.format)
@@ -63,8 +67,8 @@ impl h5q_index::Reader for Formats {
         })
     }
 
-    fn survey(&self, source: &Source, content: &Content, contents: &Contents) -> Survey {
-        survey::survey(source, content, contents)
+    fn rules_version(&self) -> u32 {
+        RULES_VERSION
     }
 }
 

@@ -20,20 +20,23 @@ use std::path::Path;
 use std::sync::Arc;
 
 use h5q_backend::Reader;
+pub use h5q_conventions::RULES_VERSION;
 use h5q_conventions::View;
-use h5q_core::Problem;
+use h5q_core::{Problem, Registry};
 pub use h5q_index::{
     Contents, Error, Index, Info, Options, Part, Totals, Update, Usage, Watcher, Written,
 };
 use h5q_storage::Storage;
 
 use crate::formats::Formats;
+use crate::operators::OperatorSet;
 use crate::settings::Settings;
+use crate::survey::IndexingReader;
 use crate::threads::Threads;
 
 /// Reads files into indexes.
 pub struct Indexer {
-    formats: Arc<Formats>,
+    reader: IndexingReader,
     threads: Threads,
 }
 
@@ -44,20 +47,23 @@ impl Indexer {
         let storage = Storage::new(settings.storage_options.clone())
             .with_listing_threads(threads.listing)
             .with_thread_limit(settings.threads);
-        Self {
-            formats: Arc::new(Formats::new(
-                storage,
-                Reader::Auto,
-                threads.computing,
-                View::default(),
-            )),
-            threads,
-        }
+        let formats = Formats::new(storage, Reader::Auto, threads.computing, View::default());
+        let reader = IndexingReader {
+            formats: Arc::new(formats),
+            operators: OperatorSet::default().registry,
+        };
+        Self { reader, threads }
+    }
+
+    /// Binds the filter of [`Options::keep_values`] to these operators, and not to the [default ones](OperatorSet::default).
+    pub fn with_operators(mut self, operators: Registry) -> Self {
+        self.reader.operators = operators;
+        self
     }
 
     /// What opens the files, and counts their bytes.
     pub fn storage(&self) -> &Storage {
-        &self.formats.storage
+        &self.reader.formats.storage
     }
 
     /// Makes the index in `folder`, or brings it up to date.
@@ -77,13 +83,13 @@ impl Indexer {
         Update::begin(
             folder,
             options,
-            self.formats.clone(),
+            Arc::new(self.reader.clone()),
             self.threads.computing,
         )
     }
 
     /// Does one part of another process's update.
     pub fn write(&self, part: Part) -> Result<(Written, Vec<Problem>), Error> {
-        part.write(&*self.formats, self.threads.computing, self.threads.waiting)
+        part.write(&self.reader, self.threads.computing, self.threads.waiting)
     }
 }

@@ -4,6 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use h5q_backend::Reader;
+use h5q_conventions::RULES_VERSION;
 use h5q_core::backend::{Backend, Source, Store};
 use h5q_core::{Fault, Holdings, Plan, Problem, Prospect, Search, Value};
 use h5q_index::{Consultation, Error, Index, Request, Usage};
@@ -20,9 +21,15 @@ pub(crate) struct Indexed {
     pub(crate) usage: Usage,
     is_snapshot: bool,
     is_logical: bool,
-    has_usual_values: bool,
+    uses_kept_statistics: bool,
     /// The index has what the usual reader gives, and another can give other errors.
     pub(crate) is_bypassed: bool,
+}
+
+/// The one switch for kept statistics. They were taken with the built-in conventions and the default settings, so
+/// anything else that changes a dataset's values has to turn them off here.
+fn can_use_kept_statistics(settings: &Settings) -> bool {
+    !settings.raw && !settings.ignore_limits && settings.missing.is_empty()
 }
 
 impl Indexed {
@@ -42,9 +49,7 @@ impl Indexed {
             usage: Usage::default(),
             is_snapshot,
             is_logical: settings.view().logical,
-            has_usual_values: !settings.raw
-                && !settings.ignore_limits
-                && settings.missing.is_empty(),
+            uses_kept_statistics: can_use_kept_statistics(settings),
             is_bypassed,
         })
     }
@@ -64,7 +69,7 @@ impl Indexed {
             globs,
             is_snapshot: self.is_snapshot,
             is_logical: self.is_logical,
-            has_usual_values: self.has_usual_values,
+            has_usual_values: self.uses_kept_statistics,
             minds_links: search.follow_links || plan.asks_about_relatives(),
             screen: (!search.reports_unmatched).then_some(&screen),
             threads: search.thread_count(),
@@ -84,7 +89,9 @@ impl Indexed {
         if self.is_bypassed {
             return "index: not used, since a reader was chosen\n".to_owned();
         }
-        let contents = self.index.info().contents;
+        let info = self.index.info();
+        let has_current_rules = !info.has_outdated_statistics(RULES_VERSION);
+        let contents = info.contents;
         let mut asked = AskedAttributes {
             names: Vec::new(),
             is_logical: self.is_logical,
@@ -98,12 +105,17 @@ impl Indexed {
             true => format!("files by the values of {}", asked.names.join(", ")),
             false => "no file, so each is walked".to_owned(),
         };
-        let has_statistics = self.has_usual_values && contents.has_statistics_for(self.is_logical);
+        let has_statistics = self.uses_kept_statistics
+            && contents.has_statistics_for(self.is_logical)
+            && (has_current_rules || self.is_snapshot);
         let statistics = if has_statistics {
             ", and statistics"
         } else {
             ""
         };
+        let kept_values = (contents.keep_values.as_ref())
+            .map(|filter| format!(", and the values of datasets that match {filter}"))
+            .unwrap_or_default();
         let large_values = if plan.reads_data() {
             "large datasets' values, and "
         } else {
@@ -119,7 +131,7 @@ impl Indexed {
             )
         };
         format!(
-            "index:\n  rules out: {ruling_out}\n  answers: links, properties, attributes, small datasets{statistics}\n  {rest}\n"
+            "index:\n  rules out: {ruling_out}\n  answers: links, properties, attributes, small datasets{statistics}{kept_values}\n  {rest}\n"
         )
     }
 }

@@ -19,7 +19,7 @@ pub enum Error {
     #[error("{} is no part of an index, so its folder is not written to", .0.display())]
     Foreign(PathBuf),
     /// The manifest is not as it was written.
-    #[error("{}: the index is damaged; delete its folder, and rebuild it with `h5q index update`", .0.display())]
+    #[error("{}: the index is damaged; `h5q index update INDEX PATH --rebuild` makes it again", .0.display())]
     DamagedManifest(PathBuf),
     /// A table is missing, or is not as it was written.
     #[error("{}: the index is damaged ({}); `h5q index update` rebuilds what is lost", .0.display(), .1)]

@@ -8,6 +8,7 @@
 //! `h5q-engine`, which supplies the [`Reader`].
 
 mod error;
+mod fail_point;
 mod format;
 mod parallel;
 mod paths;
@@ -16,7 +17,8 @@ mod search;
 mod update;
 
 pub use error::Error;
-pub use format::manifest::{Contents, Info};
-pub use reader::{Content, Reader, Survey};
+pub use format::contents::Contents;
+pub use format::manifest::Info;
+pub use reader::{Content, DatasetStatistics, Reader, Survey};
 pub use search::{Consultation, Index, Request, Usage};
 pub use update::{Options, Part, Totals, Update, Watcher, Written};

@@ -6,7 +6,7 @@ use std::path::{Component, Path, PathBuf};
 
 use h5q_core::backend::Stamp;
 use h5q_core::text;
-use h5q_storage::{is_url, path_from_bytes};
+use h5q_storage::{Globs, is_url, path_from_bytes};
 use twox_hash::XxHash3_128;
 
 use crate::error::{At, Error};
@@ -34,17 +34,24 @@ pub(crate) fn path_of(text: &[u8]) -> PathBuf {
     path_from_bytes(&unescaped(text))
 }
 
-/// The path from the root of the disk, without `.`, `..` or a last slash. No file is looked at.
+/// The path from the root of the disk, without `.`, `..` or a last slash.
+///
+/// Symbolic links stay as they are, unless `..` follows one: `latest/..` is the folder above the link's target.
+/// So the disk is asked only about a name before `..`, and the call fails if that name is not there.
 pub(crate) fn absolute(path: &Path) -> Result<PathBuf, Error> {
     if is_url(path) {
         return Ok(path_from_bytes(without_last_slash(bytes_of(path))));
     }
     let mut plain = PathBuf::new();
     for part in std::path::absolute(path).at(path)?.components() {
-        match part {
-            Component::ParentDir => _ = plain.pop(),
-            other => plain.push(other),
+        if part != Component::ParentDir {
+            plain.push(part);
+            continue;
         }
+        if plain.symlink_metadata().at(path)?.is_symlink() {
+            plain = plain.canonicalize().at(path)?;
+        }
+        plain.pop();
     }
     Ok(plain)
 }
@@ -66,6 +73,20 @@ pub(crate) fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
         [] => Some(&[]),
         rest => rest.strip_prefix(b"/").filter(|_| !is_web_file(folder)),
     }
+}
+
+/// The folders that lead to `path`, outermost first, and then `path` itself.
+pub(crate) fn ancestors(path: &[u8]) -> impl DoubleEndedIterator<Item = &[u8]> {
+    let searched = if is_web_file(path) { 0 } else { path.len() };
+    let folder_ends = (0..searched).filter(|&end| path[end] == b'/');
+    let folders = folder_ends.map(|end| &path[..end.max(1)]);
+    folders.chain([path])
+}
+
+/// Whether a listing of `folder` with these globs never gets as far as `path`, which lies below it.
+pub(crate) fn is_excluded(globs: &Globs, folder: &[u8], path: &[u8]) -> bool {
+    let mut on_the_way = ancestors(path).filter(|ancestor| ancestor.len() > folder.len());
+    !globs.patterns().is_empty() && on_the_way.any(|step| globs.excludes(&path_from_bytes(step)))
 }
 
 /// Undoes [`below`], spelling the folder as a listing of it would.

@@ -3,10 +3,10 @@
 use std::sync::Arc;
 
 use h5q_core::backend::{ObjectId, Source, Store};
-use h5q_core::{Fault, Property, Value};
+use h5q_core::{Fault, FaultKind, Plan, Property, Value};
 use h5q_storage::{Format, Storage};
 
-use crate::format::manifest::Contents;
+use crate::format::contents::Contents;
 
 /// A file as it is stored, before any view.
 #[derive(Clone)]
@@ -30,7 +30,19 @@ pub struct Survey {
 
 type Statistics = Vec<(Property, Value<'static>)>;
 
-/// Opens the files of an archive.
+/// The statistics of one dataset.
+pub struct DatasetStatistics {
+    /// The dataset.
+    pub id: ObjectId,
+    /// The path by which the search came to it.
+    pub path: String,
+    /// Each statistic that the dataset has.
+    pub values: Statistics,
+    /// The errors and warnings that reading the values raised. After an error, the statistics are not kept.
+    pub faults: Vec<Fault>,
+}
+
+/// Opens the files of an archive, and searches them in the index's view.
 pub trait Reader: Send + Sync {
     /// What lists the files and counts their bytes.
     fn storage(&self) -> &Storage;
@@ -38,6 +50,76 @@ pub trait Reader: Send + Sync {
     /// Opens a file.
     fn read(&self, source: &Source) -> Result<Content, Fault>;
 
-    /// Finds out what `contents` asks for beyond the stored objects.
-    fn survey(&self, source: &Source, content: &Content, contents: &Contents) -> Survey;
+    /// The version of the rules by which this reader works out values.
+    ///
+    /// An index does not trust the statistics, logical attributes and faults that another version has recorded.
+    fn rules_version(&self) -> u32 {
+        1
+    }
+
+    /// Finds out what `contents` asks for beyond the stored objects, all at once.
+    ///
+    /// An index calls only the next two methods, whose defaults call this one. Implement those to handle files of any size.
+    fn survey(&self, _source: &Source, _content: &Content, _contents: &Contents) -> Survey {
+        Survey::default()
+    }
+
+    /// Calls `visit` with the `wanted` statistics of each dataset, in the view that `contents` names.
+    fn statistics(
+        &self,
+        source: &Source,
+        content: &Content,
+        contents: &Contents,
+        _wanted: &[Property],
+        visit: &mut dyn FnMut(DatasetStatistics),
+    ) {
+        for (id, path, values) in self.survey(source, content, contents).statistics {
+            let faults = Vec::new();
+            visit(DatasetStatistics {
+                id,
+                path,
+                values,
+                faults,
+            });
+        }
+    }
+
+    /// Calls `visit` with the name and value of each attribute in the logical view.
+    ///
+    /// Returns whether that search met neither an error nor a warning.
+    fn logical_attributes(
+        &self,
+        source: &Source,
+        content: &Content,
+        contents: &Contents,
+        visit: &mut dyn FnMut(String, Value<'static>),
+    ) -> bool {
+        let survey = self.survey(source, content, contents);
+        for (name, value) in survey.logical_attributes {
+            visit(name, value);
+        }
+        !survey.is_logical_view_troubled
+    }
+
+    /// Compiles the filter of [`Contents::keep_values`].
+    ///
+    /// # Errors
+    /// Fails if the filter is wrong or names an unknown operator.
+    fn compile(&self, _filter: &str) -> Result<Plan, Fault> {
+        Err(Fault::new(
+            FaultKind::Unsupported,
+            "this reader has no filters",
+        ))
+    }
+
+    /// Calls `visit` with each stored dataset whose values `plan` asks to keep, or with an error in finding them.
+    fn datasets_to_keep(
+        &self,
+        _source: &Source,
+        _content: &Content,
+        _contents: &Contents,
+        _plan: &Plan,
+        _visit: &mut dyn FnMut(Result<ObjectId, Fault>),
+    ) {
+    }
 }

@@ -8,7 +8,9 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from h5q import _native, _overview, _search
-from h5q._errors import Problems
+from h5q._errors import FilterError, Problems
+from h5q._filters import Lowering
+from h5q._operators import Compiled, functions, operators
 from h5q._progress import Progress
 from h5q._settings import Errors, settings_of
 from h5q._sources import Place, places
@@ -22,17 +24,44 @@ class Request(NamedTuple):
     """What an update is to do, as the native module takes it. None keeps what the index has."""
 
     folder: Path
-    roots: list[Place]
-    glob: Sequence[str] | None
-    logical: bool | None
-    statistics: bool | None
-    force: bool
+    roots: Sequence[Place] = ()
+    glob: Sequence[str] | None = None
+    logical: bool | None = None
+    statistics: bool | None = None
+    force: bool = False
+    keep_values: object = None
+    only: Sequence[Place] = ()
+    rebuild: bool = False
+    remove: Sequence[Place] = ()
 
     @classmethod
     def of(cls, index: Index, arguments: Mapping[str, Any]) -> Request:
-        glob = [arguments["glob"]] if isinstance(arguments["glob"], str) else arguments["glob"]
-        roots = list(places(arguments["sources"]))
-        return cls(index.path, roots, glob, arguments["logical"], arguments["statistics"], arguments["force"])
+        only = [] if arguments["only"] is None else list(places(arguments["only"]))
+        if arguments["only"] is not None and not only:
+            raise ValueError("only names no path; pass None to update all roots")
+        return cls(
+            index.path,
+            roots=list(places(arguments["sources"])),
+            glob=[arguments["glob"]] if isinstance(arguments["glob"], str) else arguments["glob"],
+            keep_values=_storable(arguments["keep_values"]),
+            only=only,
+            **{name: arguments[name] for name in ("logical", "statistics", "force", "rebuild")},
+        )
+
+
+def _storable(flt: object) -> object:
+    """A filter as plain data, which the index can remember."""
+    lowering = Lowering(())
+    lowered = lowering.filter(flt)
+    if lowering.held:
+        raise FilterError("the index remembers keep_values for later updates, so it cannot hold a callable")
+    return lowered
+
+
+def compiled_operators() -> dict[str, _native.Compiled]:
+    """The operators and functions that `keep_values` can use: those that are built in, or a plugin's."""
+    known = {**operators, **functions}.items()
+    return {name: code for name, operator in known if isinstance(operator, Compiled) and (code := operator.resolve())}
 
 
 class Totals(NamedTuple):
@@ -60,6 +89,9 @@ class Index:
         glob: str | Sequence[str] | None = None,
         logical: bool | None = None,
         statistics: bool | None = None,
+        keep_values: object = None,
+        only: object = None,
+        rebuild: bool = False,
         force: bool = False,
         threads: int = 0,
         storage_options: StorageOptions = None,
@@ -73,7 +105,10 @@ class Index:
             glob: In folders, only the files that fit one of these patterns. A leading ! leaves out.
             logical: Make the index for searches in the logical view.
             statistics: Read all values, and keep each dataset's statistics.
-            force: Drop the files of a root that is absent or empty, instead of failing.
+            keep_values: A filter for the datasets whose values are kept, up to 2^20 elements each. "" keeps none again.
+            only: Update only these folders or files of the roots.
+            rebuild: Read every file again, changed or not.
+            force: Drop the files even if a root or a symbolic link loses all of them, instead of failing.
             errors: Whether a file that cannot be read raises or warns. The other files are committed either way.
 
         Raises:
@@ -88,11 +123,24 @@ class Index:
 
         try:
             settings = settings_of({"threads": threads, "storage_options": storage_options})
-            totals, reports = _native.update_index(request, settings, show)
+            totals, reports = _native.update_index(request, settings, compiled_operators(), show)
         finally:
             shown.clear()
         problems.take(*reports)
         return Totals(*totals)
+
+    def remove(self, root: object, *more_roots: object) -> int:
+        """Forget roots, which need not exist any more, and return how many files that drops.
+
+        Raises:
+            IndexUnusableError: A path is no root of the index, and the index is as it was.
+        """
+        request = Request(self.path, remove=list(places((root, *more_roots))))
+        if not request.remove:
+            return 0
+        totals, reports = _native.update_index(request, settings_of({}), {}, lambda read, unchanged: None)
+        Problems().take(*reports)
+        return Totals(*totals).dropped
 
     find = _search.find
     find_one = _search.find_one

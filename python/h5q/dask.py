@@ -15,7 +15,7 @@ except ImportError as error:
 
 from h5q import _native
 from h5q._errors import Problems, Report
-from h5q._index import Index, Request, Totals
+from h5q._index import Index, Request, Totals, compiled_operators
 from h5q._query import Query
 from h5q._result import Result
 from h5q._settings import Errors, IndexFolder, Reader, Settings, settings_of
@@ -91,6 +91,9 @@ def update_index(
     glob: str | Sequence[str] | None = None,
     logical: bool | None = None,
     statistics: bool | None = None,
+    keep_values: object = None,
+    only: object = None,
+    rebuild: bool = False,
     force: bool = False,
     threads: int = 1,
     storage_options: StorageOptions = None,
@@ -102,7 +105,7 @@ def update_index(
     """
     request, problems = Request.of(Index(index), locals()), Problems(errors)
     settings = settings_of({"storage_options": storage_options})
-    with contextlib.closing(_native.SharedUpdate(request, settings)) as update:
+    with contextlib.closing(_native.SharedUpdate(request, settings, compiled_operators())) as update:
         tasks = (
             _IndexTask(part, settings._replace(threads=threads))
             for part in update.split(npartitions or _DEFAULT_PARTITIONS)
@@ -118,7 +121,7 @@ class _IndexTask:
         self._part, self._settings = part, settings
 
     def write(self) -> tuple[str, list[Report]]:
-        return _native.write_index_part(self._part, self._settings)
+        return _native.write_index_part(self._part, self._settings, compiled_operators())
 
 
 class _Task:

@@ -1,39 +1,69 @@
 //! Updating an index, here or with the help of other processes.
 
+use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use h5q_engine::index::{Error, Index, Indexer, Options, Totals, Watcher};
+use h5q_core::Registry;
+use h5q_engine::index::{Error, Index, Indexer, Options, RULES_VERSION, Totals, Watcher};
 use h5q_engine::{Problem, Source};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
+use crate::convert::from_python;
+use crate::operators::Compiled;
 use crate::settings::Settings;
 use crate::wire::{Place, Report, index_error};
 
 /// The fields of `_index.Request`.
 #[derive(FromPyObject)]
-pub(crate) struct Request {
+pub(crate) struct Request<'py> {
     folder: PathBuf,
     roots: Vec<Place>,
     glob: Option<Vec<String>>,
     logical: Option<bool>,
     statistics: Option<bool>,
     force: bool,
+    /// A filter as text, or as plain data.
+    keep_values: Option<Bound<'py, PyAny>>,
+    only: Vec<Place>,
+    rebuild: bool,
+    remove: Vec<Place>,
 }
 
-impl Request {
-    fn into_parts(self) -> (PathBuf, Options) {
+impl Request<'_> {
+    fn into_parts(self) -> PyResult<(PathBuf, Options)> {
+        let sources = |places: Vec<Place>| places.into_iter().map(Source::from).collect();
+        let filter = self.keep_values.as_ref().map(from_python).transpose()?;
         let mut options = Options::default();
-        options.roots = self.roots.into_iter().map(Source::from).collect();
+        options.roots = sources(self.roots);
         options.globs = self.glob;
         options.logical = self.logical;
         options.statistics = self.statistics;
         options.force = self.force;
-        (self.folder, options)
+        options.keep_values = filter.map(|filter| {
+            filter
+                .as_text()
+                .map_or_else(|| filter.to_json(), str::to_owned)
+        });
+        options.only = sources(self.only);
+        options.rebuild = self.rebuild;
+        options.remove = sources(self.remove);
+        Ok((self.folder, options))
     }
+}
+
+/// The compiled operators and functions of this process, by name.
+type Operators = HashMap<String, Py<Compiled>>;
+
+fn indexer(settings: &Settings<'_>, operators: &Operators) -> PyResult<Indexer> {
+    let mut registry = Registry::new();
+    for (name, compiled) in operators {
+        compiled.get().register(name, &mut registry);
+    }
+    Ok(Indexer::new(&settings.for_engine()?).with_operators(registry))
 }
 
 /// The files that were read, unchanged and dropped, and the problems.
@@ -75,12 +105,13 @@ impl Watcher for PythonWatcher {
 #[pyfunction]
 pub(crate) fn update_index(
     py: Python<'_>,
-    request: Request,
+    request: Request<'_>,
     settings: Settings<'_>,
+    operators: Operators,
     on_progress: Py<PyAny>,
 ) -> PyResult<Outcome> {
-    let indexer = Indexer::new(&settings.for_engine()?);
-    let (folder, options) = request.into_parts();
+    let indexer = indexer(&settings, &operators)?;
+    let (folder, options) = request.into_parts()?;
     let mut watcher = PythonWatcher {
         on_progress,
         problems: Vec::new(),
@@ -99,9 +130,14 @@ pub(crate) struct SharedUpdate(Mutex<Option<h5q_engine::index::Update>>);
 #[pymethods]
 impl SharedUpdate {
     #[new]
-    fn new(py: Python<'_>, request: Request, settings: Settings<'_>) -> PyResult<Self> {
-        let indexer = Indexer::new(&settings.for_engine()?);
-        let (folder, options) = request.into_parts();
+    fn new(
+        py: Python<'_>,
+        request: Request<'_>,
+        settings: Settings<'_>,
+        operators: Operators,
+    ) -> PyResult<Self> {
+        let indexer = indexer(&settings, &operators)?;
+        let (folder, options) = request.into_parts()?;
         let update = py
             .detach(|| indexer.begin(&folder, options))
             .map_err(index_error)?;
@@ -159,8 +195,9 @@ pub(crate) fn write_index_part(
     py: Python<'_>,
     part: &str,
     settings: Settings<'_>,
+    operators: Operators,
 ) -> PyResult<(String, Vec<Report>)> {
-    let indexer = Indexer::new(&settings.for_engine()?);
+    let indexer = indexer(&settings, &operators)?;
     let part = serde_json::from_str(part).map_err(unreadable)?;
     let (written, problems) = py.detach(|| indexer.write(part)).map_err(index_error)?;
     Ok((
@@ -173,18 +210,24 @@ pub(crate) fn write_index_part(
 pub(crate) fn index_info(py: Python<'_>, folder: PathBuf) -> PyResult<Bound<'_, PyDict>> {
     let info = Index::open(&folder).map_err(index_error)?.info();
     let dict = PyDict::new(py);
+    for (key, paths) in [("roots", &info.roots), ("inner_roots", &info.inner_roots)] {
+        dict.set_item(
+            key,
+            Vec::from_iter(paths.iter().map(|path| path.as_os_str())),
+        )?;
+    }
     dict.set_item(
-        "roots",
-        info.roots
-            .iter()
-            .map(|root| root.as_os_str())
-            .collect::<Vec<_>>(),
+        "has_outdated_statistics",
+        info.has_outdated_statistics(RULES_VERSION),
     )?;
     dict.set_item("glob", info.contents.globs)?;
     dict.set_item("logical", info.contents.logical)?;
     dict.set_item("statistics", info.contents.statistics)?;
+    dict.set_item("keep_values", info.contents.keep_values)?;
     dict.set_item("files", info.files)?;
     dict.set_item("bytes", info.bytes)?;
+    dict.set_item("segments", info.segments)?;
+    dict.set_item("outdated_files", info.outdated_files)?;
     dict.set_item("updated", info.updated)?;
     dict.set_item("is_complete", info.is_complete)?;
     dict.set_item("format_version", info.format_version)?;

@@ -10,7 +10,7 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
-pub(crate) use index::{Index, IndexUpdate};
+pub(crate) use index::{Index, IndexUpdate, InfoFormat};
 pub(crate) use plugin::{Bench, Plugin};
 pub(crate) use search::{Distinct, Find, Format, Grep, Group, Keys, Query, Tabular};
 pub(crate) use shared::{Operators, Reading, Scope};

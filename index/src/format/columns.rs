@@ -1,18 +1,20 @@
 //! Rows of plain structs as Parquet columns, and back.
 
+use std::io::Write;
+use std::marker::PhantomData;
 use std::ops::Range;
 use std::sync::Arc;
 
-use bytes::Bytes;
 use parquet::basic::{Compression, Encoding, LogicalType, Repetition, ZstdLevel};
 use parquet::column::reader::get_typed_column_reader;
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::KeyValue;
 use parquet::file::properties::{EnabledStatistics, WriterProperties};
-use parquet::file::reader::{FileReader, RowGroupReader, SerializedFileReader};
+use parquet::file::reader::{ChunkReader, FileReader, RowGroupReader, SerializedFileReader};
 use parquet::file::writer::{SerializedFileWriter, SerializedRowGroupWriter};
 use parquet::schema::types::{ColumnPath, Type};
+use serde::Serialize;
 
 use super::text::Text;
 
@@ -80,7 +82,10 @@ impl<C: Cell> Cell for Option<C> {
 pub(crate) trait Row: Sized {
     fn fields() -> Result<Vec<Arc<Type>>>;
     /// Leaves the rows empty.
-    fn write(rows: &mut [Self], group: &mut GroupWriter<'_>) -> Result<()>;
+    fn write(
+        rows: &mut [Self],
+        group: &mut SerializedRowGroupWriter<'_, impl Write + Send>,
+    ) -> Result<()>;
     fn read(group: &Group<'_>, selection: &[Range<usize>]) -> Result<Vec<Self>>;
 }
 
@@ -98,7 +103,7 @@ macro_rules! row {
                 Ok(vec![$($crate::format::columns::field::<$cell>(stringify!($field))?),*])
             }
 
-            fn write(rows: &mut [Self], group: &mut $crate::format::columns::GroupWriter<'_>) -> parquet::errors::Result<()> {
+            fn write(rows: &mut [Self], group: &mut parquet::file::writer::SerializedRowGroupWriter<'_, impl std::io::Write + Send>) -> parquet::errors::Result<()> {
                 $($crate::format::columns::write_column(group, rows.iter_mut().map(|row| std::mem::take(&mut row.$field)))?;)*
                 Ok(())
             }
@@ -133,10 +138,8 @@ pub(crate) fn field<C: Cell>(name: &str) -> Result<Arc<Type>> {
         .map(Arc::new)
 }
 
-pub(crate) type GroupWriter<'a> = SerializedRowGroupWriter<'a, Vec<u8>>;
-
 pub(crate) fn write_column<C: Cell>(
-    group: &mut GroupWriter<'_>,
+    group: &mut SerializedRowGroupWriter<'_, impl Write + Send>,
     cells: impl Iterator<Item = C>,
 ) -> Result<()> {
     let mut levels = Vec::new();
@@ -155,46 +158,73 @@ pub(crate) fn write_column<C: Cell>(
     column.close()
 }
 
-/// A whole Parquet file, with a row group for each list of rows.
-pub(crate) fn write_table<R: Row>(groups: Vec<Vec<R>>, note: String) -> Result<Vec<u8>> {
-    let schema = Type::group_type_builder("row")
-        .with_fields(R::fields()?)
-        .build()?;
-    let mut properties = WriterProperties::builder()
-        .set_compression(Compression::ZSTD(ZstdLevel::try_new(1)?))
-        .set_statistics_enabled(EnabledStatistics::None)
-        .set_column_statistics_enabled(ColumnPath::from("name"), EnabledStatistics::Chunk)
-        .set_offset_index_disabled(true)
-        .set_key_value_metadata(Some(vec![KeyValue::new(NOTE_KEY.to_owned(), note)]));
-    // These count up, so their differences take almost no room.
-    for counting in ["file_id", "modified_ns", "changed_ns", "version"].map(ColumnPath::from) {
-        properties = properties
-            .set_column_dictionary_enabled(counting.clone(), false)
-            .set_column_encoding(counting, Encoding::DELTA_BINARY_PACKED);
+/// Writes rows of type `R` to `W` as a Parquet file.
+pub(crate) struct ParquetWriter<R, W: Write + Send>(SerializedFileWriter<W>, PhantomData<R>);
+
+impl<R: Row, W: Write + Send> ParquetWriter<R, W> {
+    pub(crate) fn new(sink: W) -> Result<Self> {
+        let schema = Type::group_type_builder("row")
+            .with_fields(R::fields()?)
+            .build()?;
+        // The fuzzer could not change a compressed cell.
+        let compression = if cfg!(fuzzing) {
+            Compression::UNCOMPRESSED
+        } else {
+            Compression::ZSTD(ZstdLevel::try_new(1)?)
+        };
+        let mut properties = WriterProperties::builder()
+            .set_compression(compression)
+            .set_statistics_enabled(EnabledStatistics::None)
+            .set_column_statistics_enabled(ColumnPath::from("name"), EnabledStatistics::Chunk)
+            .set_offset_index_disabled(true)
+            .set_column_dictionary_enabled(ColumnPath::from("file"), false);
+        // These columns count up, so their differences take almost no room.
+        for counting in ["file_id", "modified_ns", "changed_ns", "version"].map(ColumnPath::from) {
+            properties = properties
+                .set_column_dictionary_enabled(counting.clone(), false)
+                .set_column_encoding(counting, Encoding::DELTA_BINARY_PACKED);
+        }
+        let writer = SerializedFileWriter::new(sink, schema.into(), properties.build().into())?;
+        Ok(Self(writer, PhantomData))
     }
-    let properties = properties.set_column_dictionary_enabled(ColumnPath::from("file"), false);
-    let mut writer =
-        SerializedFileWriter::new(Vec::new(), schema.into(), properties.build().into())?;
-    for mut rows in groups {
-        let mut group = writer.next_row_group()?;
+
+    pub(crate) fn write_group(&mut self, mut rows: Vec<R>) -> Result<()> {
+        let mut group = self.0.next_row_group()?;
         R::write(&mut rows, &mut group)?;
-        group.close()?;
+        group.close().map(drop)
     }
-    writer.into_inner()
+
+    /// Writes the footer, with `note` as JSON.
+    pub(crate) fn finish(mut self, note: &impl Serialize) -> Result<W> {
+        let note = serde_json::to_string(note).map_err(problem)?;
+        self.0
+            .append_key_value_metadata(KeyValue::new(NOTE_KEY.to_owned(), note));
+        self.0.into_inner()
+    }
 }
 
-pub(crate) fn problem(reason: impl ToString) -> ParquetError {
+fn problem(reason: impl ToString) -> ParquetError {
     ParquetError::General(reason.to_string())
 }
 
-/// A Parquet file in memory.
-pub(crate) struct Table(SerializedFileReader<Bytes>);
+/// A Parquet file whose footer has been parsed.
+pub(crate) struct ParquetReader(Box<dyn FileReader>);
 
-impl Table {
-    pub(crate) fn parse(bytes: Vec<u8>) -> Result<Self> {
-        SerializedFileReader::new(Bytes::from(bytes)).map(Self)
+impl ParquetReader {
+    /// Fails if a row group claims more than `most_rows`.
+    pub(crate) fn new(bytes: impl ChunkReader + 'static, most_rows: usize) -> Result<Self> {
+        let reader = SerializedFileReader::new(bytes)?;
+        let groups = reader.metadata().row_groups();
+        if groups
+            .iter()
+            .any(|group| group.num_rows() as usize > most_rows)
+        {
+            return Err(problem("it has more rows than the manifest allows for"));
+        }
+        Ok(Self(Box::new(reader)))
     }
 
+    /// h5q's own JSON in the footer; empty if there is none.
     pub(crate) fn note(&self) -> &str {
         let pairs = self.0.metadata().file_metadata().key_value_metadata();
         let pair = pairs
@@ -205,11 +235,15 @@ impl Table {
             .unwrap_or_default()
     }
 
-    pub(crate) fn group(&self, number: usize) -> Result<Group<'_>> {
+    pub(crate) fn with_group<T>(
+        &self,
+        number: usize,
+        read: impl FnOnce(&Group<'_>) -> Result<T>,
+    ) -> Result<T> {
         if number >= self.0.num_row_groups() {
             return Err(problem("a row group is missing"));
         }
-        self.0.get_row_group(number).map(Group)
+        read(&Group(self.0.get_row_group(number)?))
     }
 }
 
@@ -231,14 +265,22 @@ impl Group<'_> {
         name: &str,
         selection: &[Range<usize>],
     ) -> Result<Vec<C>> {
-        let mut columns = self.0.metadata().schema_descr().columns().iter();
-        let number = columns
-            .position(|column| {
-                column.name() == name && column.physical_type() == C::Physical::get_physical_type()
-            })
-            .ok_or_else(|| problem(format_args!("the column {name} is missing")))?;
-        let mut reader = get_typed_column_reader::<C::Physical>(self.0.get_column_reader(number)?);
         let count = selection.iter().map(Range::len).sum();
+        let columns = self.0.metadata().schema_descr().columns();
+        let Some(number) = columns.iter().position(|column| column.name() == name) else {
+            // Format version 1 lacks some optional columns.
+            let nulls = || std::iter::repeat_with(C::default).take(count).collect();
+            return (C::IS_OPTIONAL.then(nulls))
+                .ok_or_else(|| problem(format_args!("the column {name} is missing")));
+        };
+        let column = &columns[number];
+        if column.physical_type() != C::Physical::get_physical_type()
+            || column.max_def_level() != i16::from(C::IS_OPTIONAL)
+            || column.max_rep_level() != 0
+        {
+            return Err(problem(format_args!("the column {name} has another type")));
+        }
+        let mut reader = get_typed_column_reader::<C::Physical>(self.0.get_column_reader(number)?);
         let mut values = Vec::with_capacity(count);
         let mut levels = Vec::new();
         let mut position = 0;

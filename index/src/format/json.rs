@@ -65,6 +65,10 @@ impl Serialize for Nested<'_> {
                     .map_or("", |(tag, _)| tag);
                 if number.is_finite() {
                     tagged(serializer, tag, number)
+                } else if number.is_nan() && number.to_bits() != f64::NAN.to_bits() {
+                    // A dataset's hash tells one NaN from another.
+                    serde_json::json!({ tag: "NaN", "bits": number.to_bits() })
+                        .serialize(serializer)
                 } else {
                     tagged(serializer, tag, &number.to_string())
                 }
@@ -117,8 +121,12 @@ fn value_of(json: Json) -> Option<Value<'static>> {
         Json::String(text) => text.into(),
         Json::Array(items) => Value::List(items.into_iter().map(value_of).collect::<Option<_>>()?),
         Json::Object(members) => {
+            let bits = members.get("bits").and_then(Json::as_u64);
             let (tag, content) = members.into_iter().next()?;
-            tagged_value(&tag, content)?
+            match (tagged_value(&tag, content)?, bits) {
+                (Value::Float(_, width), Some(bits)) => Value::Float(f64::from_bits(bits), width),
+                (value, _) => value,
+            }
         }
     })
 }
@@ -161,6 +169,9 @@ const FAULT_KINDS: [(&str, FaultKind); 7] = [
 pub(crate) struct KeptFault {
     kind: String,
     message: String,
+    /// Whether it is a warning that a search gives only once.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    once: bool,
 }
 
 impl From<&Fault> for KeptFault {
@@ -169,12 +180,16 @@ impl From<&Fault> for KeptFault {
         Self {
             kind: known.unwrap_or(&FAULT_KINDS[0]).0.to_owned(),
             message: fault.to_string(),
+            once: fault.is_told_once(),
         }
     }
 }
 
 impl From<&KeptFault> for Fault {
     fn from(kept: &KeptFault) -> Self {
+        if kept.once {
+            return Self::warning_once(&kept.message);
+        }
         let known = FAULT_KINDS.iter().find(|(name, _)| *name == kept.kind);
         Self::new(known.unwrap_or(&FAULT_KINDS[0]).1, &kept.message)
     }

@@ -3,51 +3,28 @@
 //! It is a Parquet file too. Its rows are the current files' ids, so that other tools get the current rows by a join,
 //! and its footer has the rest as JSON. Replacing this one file is what commits an update.
 
-use std::io::ErrorKind;
+use std::io::{ErrorKind, Write};
 use std::path::PathBuf;
 use std::time::{Duration, SystemTime};
 
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
-use super::columns::{self, Table, row};
-use super::folder::{self, Folder};
+use super::columns::{Group, ParquetReader, ParquetWriter, row};
+use super::contents::{Contents, Recipe};
+use super::folder::Folder;
 use super::rows;
 use super::segment::Segment;
 use crate::error::{At, Error};
 use crate::paths;
 
-pub(crate) const FORMAT_VERSION: u64 = 1;
+pub(crate) const FORMAT_VERSION: u64 = 2;
 
 /// The footer's JSON starts so in every format version. These two are found without parsing a file that may be damaged.
 const VERSION_MARK: &str = r#"{"h5q_index_version":"#;
 const CHECKSUM_MARK: &str = r#","xxh3":""#;
 /// What stands in the checksum's place while it is worked out.
 const BLANK_CHECKSUM: &str = "0000000000000000";
-
-/// What an index holds besides objects, links, properties, attributes and small datasets.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
-#[non_exhaustive]
-pub struct Contents {
-    /// The patterns that choose its files in folders.
-    pub globs: Vec<String>,
-    /// Whether it is made for the logical view, in which its statistics then are.
-    pub logical: bool,
-    /// Whether it has the statistics of all datasets.
-    pub statistics: bool,
-}
-
-impl Contents {
-    /// Whether all attribute values of a view are held. The logical one can show some that are not stored.
-    pub fn has_attributes_for(&self, is_logical: bool) -> bool {
-        self.logical || !is_logical
-    }
-
-    /// Whether statistics are held that were taken in this view.
-    pub fn has_statistics_for(&self, is_logical: bool) -> bool {
-        self.statistics && self.logical == is_logical
-    }
-}
 
 #[derive(Clone, Serialize, Deserialize)]
 pub(crate) struct Root {
@@ -61,6 +38,9 @@ pub(crate) struct Root {
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Description {
     pub(crate) roots: Vec<Root>,
+    /// The paths that were named as roots, but lie within another. They are listed with it, and guarded like it.
+    #[serde(default)]
+    pub(crate) inner_roots: Vec<String>,
     pub(crate) contents: Contents,
     /// False until the first build has ended.
     pub(crate) is_complete: bool,
@@ -86,8 +66,10 @@ row! {
 
 #[derive(Clone, Default)]
 pub(crate) struct Manifest {
+    /// The version of the format that it was read from.
+    pub(crate) format_version: u64,
     pub(crate) description: Description,
-    /// For each segment, whether each of its files is current.
+    /// For each segment, whether each of its files is current. In a pending segment they all are.
     pub(crate) current: Vec<Vec<bool>>,
 }
 
@@ -106,6 +88,7 @@ impl Manifest {
             Some(version) if version > FORMAT_VERSION => {
                 Err(Error::Newer(folder.0.clone(), version))
             }
+            None if !folder.has_lock_file() => Err(Error::Foreign(path)),
             _ => Self::parse(content).ok_or(Error::DamagedManifest(path)),
         }
     }
@@ -114,20 +97,19 @@ impl Manifest {
         let place = checksum_place(&content)?;
         let stated = content.get(place.clone())?.to_vec();
         content[place].copy_from_slice(BLANK_CHECKSUM.as_bytes());
-        if checksum(&content).as_bytes() != stated {
+        if checksum(&content).as_bytes() != stated && !cfg!(fuzzing) {
             return None;
         }
-        let table = Table::parse(content).ok()?;
-        let Footer { description, .. } = serde_json::from_str(table.note()).ok()?;
-        let mut manifest = Self {
-            current: description
-                .segments
-                .iter()
-                .map(|segment| vec![false; segment.files])
-                .collect(),
-            description,
+        let table = ParquetReader::new(bytes::Bytes::from(content), usize::MAX).ok()?;
+        let footer: Footer = serde_json::from_str(table.note()).ok()?;
+        let mut manifest = Self::without_current_files(footer)?;
+        let most_ids: usize = manifest.current.iter().map(Vec::len).sum();
+        let read_ids = |group: &Group<'_>| {
+            (group.len() <= most_ids)
+                .then(|| group.column::<i64>("file_id"))
+                .transpose()
         };
-        let file_ids = table.group(0).ok()?.column::<i64>("file_id").ok()?;
+        let file_ids = table.with_group(0, read_ids).ok()??;
         for run in
             file_ids.chunk_by(|left, right| rows::segment_of(*left) == rows::segment_of(*right))
         {
@@ -139,12 +121,55 @@ impl Manifest {
         Some(manifest)
     }
 
+    /// The manifest that a footer describes, before its rows are read. `None` if the footer cannot be right.
+    fn without_current_files(footer: Footer) -> Option<Self> {
+        let mut description = footer.description;
+        let mut current = Vec::new();
+        let mut last_number = 0;
+        for segment in &mut description.segments {
+            let is_in_order = (last_number + 1..=u32::MAX.into()).contains(&segment.number);
+            if !is_in_order || segment.files > rows::MOST_FILES_IN_SEGMENT {
+                return None;
+            }
+            last_number = segment.number;
+            // In version 1 all segments were made with the index's options, and by the first rules.
+            if footer.h5q_index_version == 1 {
+                segment.recipe = Recipe::new(&description.contents, 1);
+            }
+            current.push(vec![segment.is_pending; segment.files]);
+        }
+        Some(Self {
+            format_version: footer.h5q_index_version,
+            description,
+            current,
+        })
+    }
+
+    /// The segments that an update has committed, each with whether its files are current.
+    pub(crate) fn committed(&self) -> impl Iterator<Item = (&Segment, &Vec<bool>)> {
+        let segments = self.description.segments.iter().zip(&self.current);
+        segments.filter(|(segment, _)| !segment.is_pending)
+    }
+
+    pub(crate) fn has_segment(&self, number: u64) -> bool {
+        self.position_of(rows::file_id(number, 0)).is_some()
+    }
+
     /// Where among the segments a file's is.
     pub(crate) fn position_of(&self, file_id: i64) -> Option<usize> {
         let segments = &self.description.segments;
         segments
             .binary_search_by_key(&rows::segment_of(file_id), |segment| segment.number)
             .ok()
+    }
+
+    pub(crate) fn set_current(&mut self, file_id: i64, is_current: bool) {
+        let current = self
+            .position_of(file_id)
+            .map(|position| &mut self.current[position]);
+        if let Some(slot) = current.and_then(|current| current.get_mut(rows::place_of(file_id))) {
+            *slot = is_current;
+        }
     }
 
     /// Adds a segment, all of whose files are current.
@@ -164,9 +189,8 @@ impl Manifest {
     }
 
     pub(crate) fn file_count(&self) -> u64 {
-        self.current
-            .iter()
-            .flatten()
+        self.committed()
+            .flat_map(|(_, current)| current)
             .filter(|&&is_current| is_current)
             .count() as u64
     }
@@ -174,7 +198,7 @@ impl Manifest {
     pub(crate) fn write(&self, folder: &Folder) -> Result<(), Error> {
         let path = folder.manifest();
         let mut ids = Vec::new();
-        for (segment, current) in self.description.segments.iter().zip(&self.current) {
+        for (segment, current) in self.committed() {
             let places = (0..segment.files).filter(|&place| current[place]);
             ids.extend(places.map(|place| CurrentRow {
                 file_id: rows::file_id(segment.number, place),
@@ -185,44 +209,39 @@ impl Manifest {
             xxh3: BLANK_CHECKSUM.to_owned(),
             description: self.description.clone(),
         };
-        let note = serde_json::to_string(&footer).at(&path)?;
-        let mut content = columns::write_table(vec![ids], note).at(&path)?;
+        let mut writer = ParquetWriter::new(Vec::new()).at(&path)?;
+        writer.write_group(ids).at(&path)?;
+        let mut content = writer.finish(&footer).at(&path)?;
         let place = checksum_place(&content).ok_or_else(|| Error::DamagedManifest(path.clone()))?;
         let checksum = checksum(&content);
         content[place].copy_from_slice(checksum.as_bytes());
-        folder::write_durably(&path, &content)
+        let mut draft = folder.draft(&path)?;
+        draft.write_all(&content).at(&path)?;
+        draft.persist("manifest")
     }
 
     pub(crate) fn info(&self) -> Info {
-        let Description {
-            roots,
-            contents,
-            is_complete,
-            updated,
-            segments,
-        } = &self.description;
+        let description = &self.description;
+        let segments = || self.committed().map(|(segment, _)| segment);
+        let path_of = |escaped: &String| paths::path_of(escaped.as_bytes());
+        let updated = Duration::from_secs(description.updated.min(u32::MAX.into()));
         let files = self.file_count();
         Info {
-            format_version: FORMAT_VERSION,
-            roots: roots
+            format_version: self.format_version,
+            roots: description
+                .roots
                 .iter()
-                .map(|root| paths::path_of(root.path.as_bytes()))
+                .map(|root| path_of(&root.path))
                 .collect(),
-            contents: contents.clone(),
-            is_complete: *is_complete,
-            updated: SystemTime::UNIX_EPOCH + Duration::from_secs((*updated).min(u32::MAX.into())),
+            inner_roots: description.inner_roots.iter().map(path_of).collect(),
+            contents: description.contents.clone(),
+            rules_versions: segments().map(|segment| segment.recipe.rules).collect(),
+            is_complete: description.is_complete,
+            updated: SystemTime::UNIX_EPOCH + updated,
             files,
-            outdated_files: segments
-                .iter()
-                .map(|segment| segment.files as u64)
-                .sum::<u64>()
-                - files,
-            segments: segments.len(),
-            bytes: segments
-                .iter()
-                .flat_map(|segment| segment.tables)
-                .map(|seal| seal.length)
-                .sum(),
+            outdated_files: segments().map(|segment| segment.files as u64).sum::<u64>() - files,
+            segments: segments().count(),
+            bytes: segments().map(Segment::bytes).fold(0, u64::saturating_add),
         }
     }
 }
@@ -258,11 +277,13 @@ pub struct Info {
     pub format_version: u64,
     /// The folders, files and URLs that it covers.
     pub roots: Vec<PathBuf>,
+    /// The paths that were named as roots, and lie within another.
+    pub inner_roots: Vec<PathBuf>,
     /// What it holds of them.
     pub contents: Contents,
     /// False if its first build has not ended.
     pub is_complete: bool,
-    /// When the last update began to list.
+    /// When the last update of all roots began to list.
     pub updated: SystemTime,
     /// How many files it knows, of any format.
     pub files: u64,
@@ -272,4 +293,17 @@ pub struct Info {
     pub segments: usize,
     /// The size of its tables.
     pub bytes: u64,
+    /// The version of the rules for values that made each segment.
+    rules_versions: Vec<u32>,
+}
+
+impl Info {
+    /// Whether it has statistics that another version of the rules for values has made than `rules_version`.
+    pub fn has_outdated_statistics(&self, rules_version: u32) -> bool {
+        self.contents.statistics
+            && self
+                .rules_versions
+                .iter()
+                .any(|&version| version != rules_version)
+    }
 }

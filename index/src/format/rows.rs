@@ -1,9 +1,9 @@
-//! The rows of the three tables.
+//! The rows of the tables.
 
 use std::collections::BTreeMap;
 
-use h5q_core::Value;
 use h5q_core::backend::Decoded;
+use h5q_core::{Property, Value};
 use serde::{Deserialize, Serialize};
 
 use super::columns::row;
@@ -12,6 +12,7 @@ use super::text::Text;
 
 /// A file's id is the number of its segment, followed by this many bits for its place there.
 const PLACE_BITS: u32 = 20;
+pub(crate) const MOST_FILES_IN_SEGMENT: usize = 1 << PLACE_BITS;
 
 pub(crate) fn file_id(segment: u64, place: usize) -> i64 {
     (segment << PLACE_BITS | place as u64) as i64
@@ -22,7 +23,7 @@ pub(crate) fn segment_of(file_id: i64) -> u64 {
 }
 
 pub(crate) fn place_of(file_id: i64) -> usize {
-    file_id as usize & ((1 << PLACE_BITS) - 1)
+    file_id as usize & (MOST_FILES_IN_SEGMENT - 1)
 }
 
 /// The values of a file's `status`.
@@ -45,14 +46,16 @@ pub(crate) mod kind {
     pub(crate) const UNREADABLE: &[u8] = b"unreadable";
 }
 
-/// The parts of an object that can have a fault, besides its properties.
+/// The parts of an object that can have a fault or warnings, besides its properties.
 pub(crate) mod part {
     pub(crate) const OBJECT: &str = "object";
     pub(crate) const ATTRIBUTES: &str = "attributes";
     pub(crate) const LINKS: &str = "links";
+    pub(crate) const DATA: &str = "data";
 }
 
 pub(crate) type Faults = BTreeMap<String, KeptFault>;
+pub(crate) type Warnings = BTreeMap<String, Vec<KeptFault>>;
 
 row! {
     struct FileRow {
@@ -95,8 +98,25 @@ row! {
         data: Option<Text>,
         statistics: Option<Text>,
         faults: Option<Text>,
+        /// The warnings that reading a property or the data raises, such as for a virtual dataset's missing source.
+        warnings: Option<Text>,
     }
 }
+
+row! {
+    /// A dataset's array, if it is too large for the `data` cell of its object's row.
+    struct ValuesRow {
+        file_id: i64,
+        object: i64,
+        data: Text,
+    }
+}
+
+/// The statistics that an index keeps.
+pub(crate) const STATISTICS: [Property; 7] = {
+    use Property::*;
+    [Min, Max, Mean, Sum, Std, Valid, Missing]
+};
 
 /// What the `statistics` column holds.
 #[derive(Serialize, Deserialize)]
@@ -104,6 +124,9 @@ pub(crate) struct KeptStatistics {
     /// The groups on the path can change what the values mean.
     pub(crate) path: String,
     pub(crate) values: BTreeMap<String, Exact<'static>>,
+    /// The warnings that reading the values raised. A search that uses the statistics gives them again.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) warnings: Vec<KeptFault>,
 }
 
 row! {
@@ -120,6 +143,8 @@ row! {
         value: Option<Text>,
         /// Why the value cannot be decoded.
         fault: Option<Text>,
+        /// True if the name finds another attribute of the object. `café` in UTF-8 and in Windows-1252 is one name.
+        is_shadowed: Option<bool>,
     }
 }
 
@@ -161,12 +186,33 @@ pub(crate) fn value_in<'a>(text: Option<&'a [u8]>, value: Option<&[u8]>) -> Deco
     }
 }
 
+/// Some objects, with their attributes and large arrays.
+#[derive(Default)]
+pub(crate) struct Rows {
+    pub(crate) objects: Vec<ObjectRow>,
+    pub(crate) attributes: Vec<AttributeRow>,
+    pub(crate) values: Vec<ValuesRow>,
+}
+
+impl Rows {
+    pub(crate) fn file_ids(&mut self) -> impl Iterator<Item = &mut i64> {
+        (self.objects.iter_mut().map(|row| &mut row.file_id))
+            .chain(self.attributes.iter_mut().map(|row| &mut row.file_id))
+            .chain(self.values.iter_mut().map(|row| &mut row.file_id))
+    }
+
+    pub(crate) fn append(&mut self, later: Self) {
+        self.objects.extend(later.objects);
+        self.attributes.extend(later.attributes);
+        self.values.extend(later.values);
+    }
+}
+
 /// All the rows of one file.
 #[derive(Default)]
 pub(crate) struct Record {
     pub(crate) file: FileRow,
-    pub(crate) objects: Vec<ObjectRow>,
-    pub(crate) attributes: Vec<AttributeRow>,
+    pub(crate) rows: Rows,
 }
 
 /// About how much memory rows take.
@@ -198,16 +244,25 @@ impl<R: Weight> Weight for [R] {
     }
 }
 
-impl Weight for Record {
+impl Weight for FileRow {
     fn weight(&self) -> usize {
-        size_of::<FileRow>()
-            + self.file.file.len()
-            + self.objects.weight()
-            + self.attributes.weight()
+        size_of::<Self>() + self.file.len()
+    }
+}
+
+impl Weight for ValuesRow {
+    fn weight(&self) -> usize {
+        size_of::<Self>() + self.data.len()
+    }
+}
+
+impl Weight for Rows {
+    fn weight(&self) -> usize {
+        self.objects.weight() + self.attributes.weight() + self.values.weight()
     }
 }
 
 /// What a property is called in the JSON of a row.
-pub(crate) fn key_of(property: h5q_core::Property) -> &'static str {
+pub(crate) fn key_of(property: Property) -> &'static str {
     property.name().trim_start_matches('$')
 }

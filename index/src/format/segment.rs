@@ -1,25 +1,28 @@
-//! A segment: the three tables for some thousand files. It is written once, and never changed.
+//! A segment: the tables for some thousand files, or for one large file. It is written once, and never changed.
+//!
+//! Its rows come in *batches*, each small enough to be held in memory. A batch is one row group of `objects` with the
+//! row groups of `attributes` that belong to those objects. Only the segment of a large file has more than one.
 
 use std::collections::BTreeMap;
-use std::io::ErrorKind;
-use std::path::PathBuf;
 
-use parquet::errors::Result as ParquetResult;
 use rustc_hash::FxHashMap;
 use serde::{Deserialize, Serialize};
-use twox_hash::XxHash3_64;
 
-use super::columns::{self, Row, Table};
-use super::folder::{self, Folder, TABLES};
-use super::rows::{self, AttributeRow, FileRow, ObjectRow, Record, Weight};
+use super::contents::Recipe;
+use super::folder::{ATTRIBUTES, FILES, Folder, OBJECTS, VALUES};
+use super::rows::{self, AttributeRow, FileRow, ObjectRow, Rows, ValuesRow, Weight};
+use super::table::{Seal, TableWriter};
 use super::text::Text;
-use crate::error::{At, Error};
+use crate::error::Error;
 
-/// A segment is built and searched in memory, so it ends at this weight.
+/// A segment of many files is built and searched in memory, so it ends at this weight.
 pub(crate) const FULL_WEIGHT: usize = 32 << 20;
 
 /// Attributes are sorted by name, and a row group ends with a name once it has this many rows.
 const FEWEST_ROWS_IN_GROUP: usize = 2048;
+
+/// A row group of `values` is decoded as a whole, so it ends at this weight.
+const VALUES_GROUP_WEIGHT: usize = 4 << 20;
 
 /// What the manifest says of one segment.
 #[derive(Clone, Debug, Serialize, Deserialize)]
@@ -28,114 +31,150 @@ pub(crate) struct Segment {
     /// How many files it has rows for, current or not.
     pub(crate) files: usize,
     pub(crate) weight: usize,
-    /// In the order of [`TABLES`].
+    /// The checksums of `files`, `objects` and `attributes`.
     pub(crate) tables: [Seal; 3],
+    /// The checksum of `values`, which most segments do not have.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) values: Option<Seal>,
+    #[serde(default)]
+    pub(crate) recipe: Recipe,
+    /// Whether it was written by an update that has not committed. The next update reuses it; a snapshot ignores it.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) is_pending: bool,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Seal {
-    pub(crate) length: u64,
-    xxh3: u64,
+impl Segment {
+    /// The size of its tables on the disk.
+    pub(crate) fn bytes(&self) -> u64 {
+        let seals = self.tables.iter().chain(&self.values);
+        seals.fold(0, |sum, seal| sum.saturating_add(seal.length))
+    }
 }
 
-impl Seal {
-    fn of(content: &[u8]) -> Self {
-        Self {
-            length: content.len() as u64,
-            xxh3: XxHash3_64::oneshot(content),
+/// What the footer of `objects` says of one batch.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct BatchInfo {
+    /// The first row group of `attributes` that belongs to a later batch.
+    pub(crate) attribute_groups_end: usize,
+    /// The highest `parent` so far. It tells which batches hold the links of a large file's group.
+    pub(crate) last_parent: i64,
+    pub(crate) weight: usize,
+}
+
+/// What the footer of `values` says of one row group.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct ValuesGroupInfo {
+    /// The `file_id` and `object` of its last row.
+    pub(crate) last: (i64, i64),
+    pub(crate) weight: usize,
+}
+
+/// Writes a segment, one batch at a time.
+///
+/// The rows that it takes have their file's place in the segment for a `file_id`.
+pub(crate) struct SegmentWriter {
+    folder: Folder,
+    number: u64,
+    objects: TableWriter<ObjectRow>,
+    attributes: TableWriter<AttributeRow>,
+    values: Option<TableWriter<ValuesRow>>,
+    batches: Vec<BatchInfo>,
+    /// The attribute names in each row group of `attributes`.
+    names: Vec<Vec<String>>,
+    values_groups: Vec<ValuesGroupInfo>,
+}
+
+impl SegmentWriter {
+    pub(crate) fn create(folder: &Folder, number: u64) -> Result<Self, Error> {
+        Ok(Self {
+            folder: folder.clone(),
+            number,
+            objects: TableWriter::create(folder, OBJECTS, number)?,
+            attributes: TableWriter::create(folder, ATTRIBUTES, number)?,
+            values: None,
+            batches: Vec::new(),
+            names: Vec::new(),
+            values_groups: Vec::new(),
+        })
+    }
+
+    pub(crate) fn write_batch(&mut self, mut rows: Rows) -> Result<(), Error> {
+        let first_id = rows::file_id(self.number, 0);
+        rows.file_ids().for_each(|file_id| *file_id += first_id);
+        let weight = rows.objects.weight() + rows.attributes.weight();
+        let earlier_parent = self.batches.last().map_or(-1, |batch| batch.last_parent);
+        let last_parent = rows.objects.last().map_or(earlier_parent, |row| row.parent);
+        self.objects.write_group(rows.objects)?;
+        for (group, names) in grouped_by_name(rows.attributes) {
+            self.attributes.write_group(group)?;
+            self.names.push(names);
         }
-    }
-}
-
-/// A segment that is being filled.
-#[derive(Default)]
-pub(crate) struct Builder {
-    files: Vec<FileRow>,
-    objects: Vec<ObjectRow>,
-    attributes: FxHashMap<Text, Vec<AttributeRow>>,
-    weight: usize,
-}
-
-impl Builder {
-    pub(crate) fn is_empty(&self) -> bool {
-        self.files.is_empty()
-    }
-
-    pub(crate) fn is_full(&self) -> bool {
-        self.weight >= FULL_WEIGHT
-    }
-
-    /// Until the segment has a number, each row has its file's place for an id.
-    pub(crate) fn add(&mut self, record: Record) {
-        self.weight += record.weight();
-        let file_id = self.files.len() as i64;
-        self.files.push(FileRow {
-            file_id,
-            ..record.file
+        self.batches.push(BatchInfo {
+            attribute_groups_end: self.names.len(),
+            last_parent,
+            weight,
         });
-        self.objects.extend(
-            record
-                .objects
-                .into_iter()
-                .map(|row| ObjectRow { file_id, ..row }),
-        );
-        for row in record.attributes {
-            let row = AttributeRow { file_id, ..row };
-            match self.attributes.get_mut(&row.name) {
-                Some(rows) => rows.push(row),
-                None => _ = self.attributes.insert(row.name.clone(), vec![row]),
+        self.write_values(rows.values)
+    }
+
+    fn write_values(&mut self, rows: Vec<ValuesRow>) -> Result<(), Error> {
+        let mut rows = rows.into_iter().peekable();
+        let (mut group, mut weight) = (Vec::new(), 0);
+        while let Some(row) = rows.next() {
+            let last = (row.file_id, row.object);
+            weight += row.weight();
+            group.push(row);
+            if weight >= VALUES_GROUP_WEIGHT || rows.peek().is_none() {
+                let table = match &mut self.values {
+                    Some(table) => table,
+                    none => none.insert(TableWriter::create(&self.folder, VALUES, self.number)?),
+                };
+                table.write_group(std::mem::take(&mut group))?;
+                self.values_groups.push(ValuesGroupInfo { last, weight });
+                weight = 0;
             }
         }
+        Ok(())
     }
 
-    pub(crate) fn write(mut self, folder: &Folder, number: u64) -> Result<Segment, Error> {
-        let first_id = rows::file_id(number, 0);
-        self.files
-            .iter_mut()
-            .for_each(|row| row.file_id += first_id);
-        self.objects
-            .iter_mut()
-            .for_each(|row| row.file_id += first_id);
-        self.attributes
-            .values_mut()
-            .flatten()
-            .for_each(|row| row.file_id += first_id);
-        let files = self.files.len();
-        let (groups, names) = grouped_by_name(self.attributes);
-        let write = |table, content: ParquetResult<Vec<u8>>| {
-            let path = folder.table(table, number);
-            let content = content.at(&path)?;
-            folder::write_durably(&path, &content).map(|()| Seal::of(&content))
-        };
-        let tables = [
-            write(
-                TABLES[0],
-                columns::write_table(vec![self.files], String::new()),
-            )?,
-            write(
-                TABLES[1],
-                columns::write_table(vec![self.objects], String::new()),
-            )?,
-            write(
-                TABLES[2],
-                columns::write_table(groups, serde_json::json!(names).to_string()),
-            )?,
-        ];
+    /// Writes the `files` table, and puts all tables in place.
+    pub(crate) fn finish(self, mut files: Vec<FileRow>, recipe: &Recipe) -> Result<Segment, Error> {
+        for (place, row) in files.iter_mut().enumerate() {
+            row.file_id = rows::file_id(self.number, place);
+        }
+        let weights = (self.batches.iter().map(|batch| batch.weight))
+            .chain(self.values_groups.iter().map(|group| group.weight));
+        let (count, weight) = (files.len(), files.weight() + weights.sum::<usize>());
+        let mut files_table = TableWriter::create(&self.folder, FILES, self.number)?;
+        files_table.write_group(files)?;
+        let values = self.values.map(|table| table.finish(&self.values_groups));
         Ok(Segment {
-            number,
-            files,
-            weight: self.weight,
-            tables,
+            number: self.number,
+            files: count,
+            weight,
+            tables: [
+                files_table.finish(&())?,
+                self.objects.finish(&self.batches)?,
+                self.attributes.finish(&self.names)?,
+            ],
+            values: values.transpose()?,
+            recipe: recipe.clone(),
+            is_pending: false,
         })
     }
 }
 
-/// The row groups, and the attribute names in each.
-fn grouped_by_name(
-    attributes: FxHashMap<Text, Vec<AttributeRow>>,
-) -> (Vec<Vec<AttributeRow>>, Vec<Vec<String>>) {
+/// Sorts attributes by name into row groups, and returns each group with the names in it.
+fn grouped_by_name(attributes: Vec<AttributeRow>) -> Vec<(Vec<AttributeRow>, Vec<String>)> {
+    let mut by_name: FxHashMap<Text, Vec<AttributeRow>> = FxHashMap::default();
+    for row in attributes {
+        match by_name.get_mut(&row.name) {
+            Some(rows) => rows.push(row),
+            None => _ = by_name.insert(row.name.clone(), vec![row]),
+        }
+    }
     let mut groups: Vec<(Vec<AttributeRow>, Vec<String>)> = Vec::new();
-    for (name, rows) in attributes.into_iter().collect::<BTreeMap<_, _>>() {
+    for (name, rows) in by_name.into_iter().collect::<BTreeMap<_, _>>() {
         let name = String::from_utf8_lossy(&name).into_owned();
         match groups.last_mut() {
             Some((group, names)) if group.len().max(rows.len()) < FEWEST_ROWS_IN_GROUP => {
@@ -145,108 +184,5 @@ fn grouped_by_name(
             _ => groups.push((rows, vec![name])),
         }
     }
-    groups.into_iter().unzip()
-}
-
-/// A table that has been read and found to be as it was written.
-pub(crate) struct CheckedTable {
-    table: Table,
-    path: PathBuf,
-}
-
-impl CheckedTable {
-    /// Runs `read` on a row group. Whatever goes wrong there is damage.
-    pub(crate) fn with_group<T>(
-        &self,
-        number: usize,
-        read: impl FnOnce(&columns::Group<'_>) -> ParquetResult<T>,
-    ) -> Result<T, Error> {
-        let outcome = self.table.group(number).and_then(|group| read(&group));
-        outcome.map_err(|error| Error::DamagedTable(self.path.clone(), error.to_string()))
-    }
-
-    /// The rows of the files whose place in the segment is wanted.
-    pub(crate) fn rows<R: Row>(&self, group: usize, wanted: &[bool]) -> Result<Vec<R>, Error> {
-        self.with_group(group, |group| {
-            group.rows(|file_id| wanted.get(rows::place_of(file_id)) == Some(&true))
-        })
-    }
-}
-
-/// A segment's tables, in memory and still compressed.
-pub(crate) struct Tables {
-    pub(crate) files: CheckedTable,
-    pub(crate) objects: CheckedTable,
-    pub(crate) attributes: CheckedTable,
-    /// The attribute names of each row group, all in order.
-    names: Vec<Vec<String>>,
-}
-
-impl Tables {
-    pub(crate) fn read(folder: &Folder, segment: &Segment) -> Result<Self, Error> {
-        let read = |table: usize| {
-            let path = folder.table(TABLES[table], segment.number);
-            let damaged =
-                |reason: &dyn ToString| Error::DamagedTable(path.clone(), reason.to_string());
-            let content = match std::fs::read(&path) {
-                Err(error) if error.kind() == ErrorKind::NotFound => {
-                    return Err(damaged(&"this file is missing"));
-                }
-                read => read.at(&path)?,
-            };
-            if Seal::of(&content) != segment.tables[table] {
-                return Err(damaged(&"this file's checksum does not match"));
-            }
-            Ok(CheckedTable {
-                table: Table::parse(content).map_err(|error| damaged(&error))?,
-                path,
-            })
-        };
-        let attributes = read(2)?;
-        let names = serde_json::from_str(attributes.table.note());
-        Ok(Self {
-            names: names
-                .map_err(|error| Error::DamagedTable(attributes.path.clone(), error.to_string()))?,
-            files: read(0)?,
-            objects: read(1)?,
-            attributes,
-        })
-    }
-
-    pub(crate) fn attribute_groups(&self) -> usize {
-        self.names.len()
-    }
-
-    /// The row group that has the attributes of this name, and whether it has no others.
-    pub(crate) fn group_of(&self, name: &str) -> Option<(usize, bool)> {
-        let group = self
-            .names
-            .partition_point(|names| names.last().is_none_or(|last| **last < *name));
-        let names = self.names.get(group)?;
-        names
-            .binary_search_by(|other| (**other).cmp(name))
-            .ok()
-            .map(|_| (group, names.len() == 1))
-    }
-
-    /// All rows of the wanted files, to be written to another segment.
-    pub(crate) fn records(
-        &self,
-        wanted: &[bool],
-    ) -> Result<impl Iterator<Item = Record> + use<>, Error> {
-        let mut records: BTreeMap<i64, Record> = BTreeMap::new();
-        for file in self.files.rows::<FileRow>(0, wanted)? {
-            let file_id = file.file_id;
-            records.entry(file_id).or_default().file = file;
-        }
-        for row in self.objects.rows::<ObjectRow>(0, wanted)? {
-            records.entry(row.file_id).or_default().objects.push(row);
-        }
-        for group in 0..self.attribute_groups() {
-            for row in self.attributes.rows::<AttributeRow>(group, wanted)? {
-                records.entry(row.file_id).or_default().attributes.push(row);
-            }
-        }
-        Ok(records.into_values())
-    }
+    groups
 }

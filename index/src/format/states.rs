@@ -3,7 +3,7 @@
 use h5q_core::backend::Stamp;
 
 use super::rows;
-use super::segment::Tables;
+use super::tables::Tables;
 use super::text::Text;
 use crate::error::Error;
 use crate::paths::{StateKey, state_key, unescaped};

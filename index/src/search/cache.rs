@@ -1,78 +1,85 @@
-//! Keeping the segments that a search is in, and no more than that.
+//! A least-recently-used cache of decoded rows, with a budget in bytes.
 
+use std::hash::Hash;
 use std::sync::{Arc, Mutex, OnceLock};
 
 use h5q_core::Fault;
 use rustc_hash::FxHashMap;
 
-use super::loaded::Loaded;
 use crate::parallel::lock;
 
-const BUDGET: usize = 160 << 20;
+/// After updates, neighbouring files lie in different segments, and a search goes to and fro between those. An entry
+/// that was used within this many lookups may take the cache to twice its budget, or it would be decoded again each time.
+const RECENT_LOOKUPS: u64 = 256;
 
-/// After updates a search goes to and fro between segments. One that was used within this many files is kept
-/// whatever the budget says, or it would be decoded again for each of its files.
-const RECENT_FILES: u64 = 256;
+type Slot<V> = Arc<OnceLock<Result<Arc<V>, Fault>>>;
 
-type Slot = Arc<OnceLock<Result<Arc<Loaded>, Fault>>>;
-
-struct Kept {
-    slot: Slot,
+struct Entry<V> {
+    slot: Slot<V>,
     weight: usize,
     last_use: u64,
 }
 
-#[derive(Default)]
-struct State {
-    by_position: FxHashMap<usize, Kept>,
+struct State<K, V> {
+    entries: FxHashMap<K, Entry<V>>,
     weight: usize,
     clock: u64,
 }
 
-#[derive(Default)]
-pub(super) struct Cache(Mutex<State>);
-
-impl Cache {
-    pub(super) fn has_room_for(&self, weight: usize) -> bool {
-        lock(&self.0).weight + weight <= BUDGET
-    }
-
-    /// The segment at a position. Threads that need it at once wait for the same `load`.
-    pub(super) fn get(
-        &self,
-        position: usize,
-        weight: usize,
-        load: impl FnOnce() -> Result<Loaded, Fault>,
-    ) -> Result<Arc<Loaded>, Fault> {
-        let slot = lock(&self.0).slot(position, weight);
-        slot.get_or_init(|| load().map(Arc::new)).clone()
-    }
+pub(super) struct Cache<K, V> {
+    state: Mutex<State<K, V>>,
+    budget: usize,
 }
 
-impl State {
-    fn slot(&mut self, position: usize, weight: usize) -> Slot {
-        self.clock += 1;
-        if !self.by_position.contains_key(&position) {
-            self.weight += weight;
-            self.shrink();
+impl<K: Copy + Eq + Hash, V> Cache<K, V> {
+    pub(super) fn new(budget: usize) -> Self {
+        let state = Mutex::new(State {
+            entries: FxHashMap::default(),
+            weight: 0,
+            clock: 0,
+        });
+        Self { state, budget }
+    }
+
+    pub(super) fn has_room_for(&self, weight: usize) -> bool {
+        lock(&self.state).weight.saturating_add(weight) <= self.budget
+    }
+
+    /// The value for a key. Threads that need it at once wait for the same `load`.
+    pub(super) fn get(
+        &self,
+        key: K,
+        weight: usize,
+        load: impl FnOnce() -> Result<V, Fault>,
+    ) -> Result<Arc<V>, Fault> {
+        let slot = self.slot(key, weight.min(self.budget));
+        slot.get_or_init(|| load().map(Arc::new)).clone()
+    }
+
+    fn slot(&self, key: K, weight: usize) -> Slot<V> {
+        let state = &mut *lock(&self.state);
+        state.clock += 1;
+        if !state.entries.contains_key(&key) {
+            state.weight += weight;
+            self.evict(state);
         }
-        let kept = self.by_position.entry(position).or_insert_with(|| Kept {
+        let entry = state.entries.entry(key).or_insert_with(|| Entry {
             slot: Slot::default(),
             weight,
             last_use: 0,
         });
-        kept.last_use = self.clock;
-        Arc::clone(&kept.slot)
+        entry.last_use = state.clock;
+        Arc::clone(&entry.slot)
     }
 
-    fn shrink(&mut self) {
-        while self.weight > BUDGET
-            && let Some((&position, oldest)) = self.by_position.iter().min_by_key(|(_, kept)| kept.last_use)
-            // A segment of a few huge files is used only a few times, but weighs more than all the rest.
-            && (oldest.last_use + RECENT_FILES < self.clock || self.weight > 2 * BUDGET)
+    fn evict(&self, state: &mut State<K, V>) {
+        while state.weight > self.budget
+            && let Some((&key, oldest)) =
+                state.entries.iter().min_by_key(|(_, entry)| entry.last_use)
+            && (oldest.last_use + RECENT_LOOKUPS < state.clock || state.weight > 2 * self.budget)
         {
-            self.weight -= oldest.weight;
-            self.by_position.remove(&position);
+            state.weight -= oldest.weight;
+            state.entries.remove(&key);
         }
     }
 }

@@ -8,13 +8,14 @@ use h5q_storage::Format;
 
 use super::cache::Cache;
 use super::live::LiveFile;
-use super::loaded::Loaded;
-use super::store::{IndexedStore, UsableStatistics};
+use super::loaded::{Loaded, SharedCaches};
+use super::statistics::StatisticsPolicy;
+use super::store::IndexedStore;
 use crate::format::folder::Folder;
 use crate::format::json;
 use crate::format::manifest::Manifest;
 use crate::format::rows::status;
-use crate::format::segment::Tables;
+use crate::format::tables::Tables;
 use crate::reader::{Content, Reader};
 
 /// Opens the files of one search from their rows.
@@ -24,8 +25,9 @@ pub struct Consultation<'a> {
     /// For each segment, the files that are walked, and the memory that their rows take.
     pub(super) wanted: Arc<[Vec<bool>]>,
     pub(super) weights: Vec<usize>,
-    pub(super) cache: Cache,
-    pub(super) statistics: UsableStatistics,
+    pub(super) cache: Cache<usize, Loaded>,
+    pub(super) shared_caches: Arc<SharedCaches>,
+    pub(super) statistics: StatisticsPolicy,
     /// `None` in a snapshot.
     pub(super) reader: Option<Arc<dyn Reader>>,
 }
@@ -52,23 +54,25 @@ impl Consultation<'_> {
         {
             return Err(json::fault_from_text(fault));
         }
-        let store = || -> Arc<dyn Store> {
-            let origin = self.reader.clone().map(|reader| (reader, source.clone()));
-            Arc::new(IndexedStore::new(
+        let store = || -> Result<Arc<dyn Store>, Fault> {
+            let live = LiveFile {
+                origin: self.reader.clone().map(|reader| (reader, source.clone())),
+                store: OnceLock::new(),
+            };
+            Ok(Arc::new(IndexedStore::new(
                 &segment,
                 file,
-                LiveFile {
-                    origin,
-                    store: OnceLock::new(),
-                },
+                live,
                 self.statistics,
-            ))
+            )?))
         };
         Ok(Some(Content {
             format: Format::named(&String::from_utf8_lossy(
                 file.format.as_deref().unwrap_or_default(),
             )),
-            store: (file.status == status::SEARCHABLE).then(store),
+            store: (file.status == status::SEARCHABLE)
+                .then(store)
+                .transpose()?,
         }))
     }
 
@@ -78,9 +82,14 @@ impl Consultation<'_> {
         } = self;
         let position = manifest.position_of(file_id).ok_or_else(unknown_entry)?;
         let load = || {
+            let segment = &manifest.description.segments[position];
+            let tables = Tables::read(folder, segment)?;
             Loaded::new(
-                Tables::read(folder, &manifest.description.segments[position])?,
+                folder,
+                segment,
+                tables,
                 &self.wanted[position],
+                &self.shared_caches,
             )
         };
         self.cache.get(position, self.weights[position], load)

@@ -1,39 +1,58 @@
-//! A dataset's array, from its row as far as that goes.
+//! A dataset's array from the index, with a fallback for what the index lacks.
 
 use std::cell::OnceCell;
 
 use h5q_core::Fault;
-use h5q_core::backend::{BlockVisitor, Data};
-use h5q_core::data::{Elements, Slab};
+use h5q_core::backend::Data;
+use h5q_core::data::{Block, Elements, Slab, Span, Split};
 
 use crate::format::array::KeptArray;
 
 type Opener<'a> = dyn Fn() -> Result<Box<dyn Data + 'a>, Fault> + 'a;
 
 pub(super) struct IndexedData<'a> {
-    pub(super) kept: KeptArray,
-    pub(super) open_live: Box<Opener<'a>>,
-    pub(super) live: OnceCell<Result<Box<dyn Data + 'a>, Fault>>,
+    kept: KeptArray,
+    /// All elements of `kept`.
+    block: OnceCell<Result<Block, Fault>>,
+    /// Opens the array in the `values` table or in the file. In a snapshot, the second is an error.
+    open_fallback: Box<Opener<'a>>,
+    fallback: OnceCell<Result<Box<dyn Data + 'a>, Fault>>,
 }
 
-impl IndexedData<'_> {
-    fn live(&self) -> Result<&dyn Data, Fault> {
-        let live = self.live.get_or_init(&self.open_live);
-        live.as_deref().map_err(Fault::clone)
+impl<'a> IndexedData<'a> {
+    pub(super) fn new(
+        kept: KeptArray,
+        open_fallback: impl Fn() -> Result<Box<dyn Data + 'a>, Fault> + 'a,
+    ) -> Self {
+        Self {
+            kept,
+            block: OnceCell::new(),
+            open_fallback: Box::new(open_fallback),
+            fallback: OnceCell::new(),
+        }
     }
 
-    /// The place of each element of a slab among all elements, in row-major order.
-    fn places(&self, slab: &Slab) -> Option<Vec<usize>> {
-        let along = |places: Vec<usize>, (span, &length): (&h5q_core::data::Span, &u64)| {
-            let indices = (0..span.count).map(|step| (span.start + step * span.step) as usize);
-            places
-                .iter()
-                .flat_map(|place| {
-                    indices
-                        .clone()
-                        .map(move |index| place * length as usize + index)
-                })
-                .collect()
+    fn fallback(&self) -> Result<&dyn Data, Fault> {
+        let opened = self.fallback.get_or_init(&self.open_fallback);
+        opened.as_deref().map_err(Fault::clone)
+    }
+
+    /// The array that has better elements than `kept`, if there is one and it opens.
+    fn better(&self) -> Option<&dyn Data> {
+        let is_exact = self.kept.has_elements() && self.kept.has_exact_values();
+        (!is_exact).then(|| self.fallback().ok())?
+    }
+
+    /// The row-major index of each element of a slab; `None` if the slab sticks out of the shape.
+    fn indices(&self, slab: &Slab) -> Option<Vec<u32>> {
+        let along = |outer: Vec<u32>, (span, &length): (&Span, &u64)| {
+            let steps = (0..span.count).map(|step| span.start + step * span.step);
+            let inner = |&outer: &u32| {
+                steps
+                    .clone()
+                    .map(move |step| (u64::from(outer) * length + step) as u32)
+            };
+            outer.iter().flat_map(inner).collect()
         };
         let shape = &self.kept.shape;
         if slab.element_count() == 0 {
@@ -54,29 +73,44 @@ impl Data for IndexedData<'_> {
     }
 
     fn block_length(&self) -> u64 {
-        self.kept.block_length
+        self.better()
+            .map_or(self.kept.block_length, Data::block_length)
     }
 
     fn read(&self, slab: &Slab) -> Result<Elements, Fault> {
-        let kept = self
-            .kept
-            .elements
-            .as_ref()
-            .and_then(|elements| Some(elements.pick(self.places(slab)?)));
-        kept.map_or_else(|| self.live()?.read(slab), Ok)
+        self.read_block(slab).map(Into::into)
     }
 
-    fn scan(&self, visit: &mut BlockVisitor<'_>) -> Result<(), Fault> {
-        match (&self.kept.blocks, &self.kept.elements) {
-            (Some(blocks), _) => {
-                _ = blocks
-                    .iter()
-                    .try_for_each(|(block, repeats)| visit(block.all(), *repeats))
-            }
-            (None, Some(elements)) => _ = visit(elements.all(), 1),
-            (None, None) => self.live()?.scan(visit)?,
+    fn read_block(&self, slab: &Slab) -> Result<Block, Fault> {
+        let is_held = self.kept.has_elements() && self.better().is_none();
+        let Some(indices) = is_held.then(|| self.indices(slab)).flatten() else {
+            return self.fallback()?.read_block(slab);
+        };
+        let all = self.block.get_or_init(|| self.kept.block());
+        Ok(all.as_ref().map_err(Fault::clone)?.take(&indices))
+    }
+
+    fn empty_block(&self) -> Block {
+        let of_elements = || Some(self.kept.block().ok()?.take(&[]));
+        (self.kept.empty_block())
+            .or_else(|| self.better().map(Data::empty_block))
+            .or_else(of_elements)
+            .unwrap_or_default()
+    }
+
+    fn split(&self, slab: &Slab) -> Split {
+        match self.better() {
+            Some(better) => better.split(slab),
+            None if self.kept.has_elements() => self.kept.split(slab),
+            // One read gives the error, however large the array is.
+            None => Split::Constant,
         }
-        Ok(())
+    }
+
+    fn will_read(&self, slab: &Slab) {
+        if let Some(better) = self.better() {
+            better.will_read(slab);
+        }
     }
 
     fn numpy_type(&self) -> Option<String> {
@@ -84,16 +118,18 @@ impl Data for IndexedData<'_> {
     }
 
     fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>, Fault> {
-        let pick = |characters: &Vec<u8>| {
-            self.places(slab)?
-                .into_iter()
-                .map(|place| characters.get(place).copied())
-                .collect()
-        };
-        self.kept
-            .characters
+        let Some((bytes, indices)) = self
+            .kept
+            .bytes
             .as_ref()
-            .and_then(pick)
-            .map_or_else(|| self.live()?.read_bytes(slab), Ok)
+            .and_then(|bytes| Some((bytes, self.indices(slab)?)))
+        else {
+            return self.fallback()?.read_bytes(slab);
+        };
+        let size = bytes.len() / Slab::whole(self.shape()).element_count().max(1) as usize;
+        let elements = indices
+            .iter()
+            .map(|&index| &bytes[index as usize * size..][..size]);
+        Ok(elements.flatten().copied().collect())
     }
 }

@@ -5,7 +5,7 @@ use rustc_hash::FxHashMap;
 
 use crate::error::Error;
 use crate::format::rows::{self, value_in};
-use crate::format::segment::Tables;
+use crate::format::tables::Tables;
 use crate::format::text::Text;
 
 /// Judges the files of a segment, as [`h5q_core::Search::screen`] does.
@@ -65,24 +65,22 @@ struct Values {
 }
 
 impl SegmentHoldings<'_> {
-    fn values(&self, attribute: &str) -> Result<Option<Values>, Error> {
-        let Some((group, is_alone)) = self.tables.group_of(attribute) else {
-            return Ok(None);
-        };
+    fn values(&self, group: usize, attribute: &str) -> Result<Values, Error> {
+        let has_one_name = self.tables.has_one_name(group);
         self.tables.attributes.with_group(group, |group| {
             let mut rows = 0..group.len();
-            if !is_alone {
+            if !has_one_name {
                 let names = group.column::<Text>("name")?;
                 let attribute = attribute.as_bytes();
                 rows = names.partition_point(|name| **name < *attribute)
                     ..names.partition_point(|name| **name <= *attribute);
             }
             let rows = [rows];
-            Ok(Some(Values {
+            Ok(Values {
                 file_ids: group.selected("file_id", &rows)?,
                 texts: group.selected("text", &rows)?,
                 others: group.selected("value", &rows)?,
-            }))
+            })
         })
     }
 }
@@ -103,21 +101,21 @@ impl Holdings for SegmentHoldings<'_> {
     ) -> Result<Vec<Prospect>, Fault> {
         self.asked.push(attribute.to_owned());
         let mut prospects = vec![Prospect::Hopeless; self.file_count];
-        let Some(Values {
-            file_ids,
-            texts,
-            others,
-        }) = self.values(attribute)?
-        else {
-            return Ok(prospects);
-        };
-        let mut judged = FxHashMap::default();
-        for ((&file_id, text), other) in file_ids.iter().zip(&texts).zip(&others) {
-            let cells = (text.as_deref(), other.as_deref());
-            let judge =
-                || value_in(cells.0, cells.1).map_or(Prospect::Doubtful, |value| judge(&value));
-            if let Some(prospect) = prospects.get_mut(rows::place_of(file_id)) {
-                *prospect = (*prospect).max(*judged.entry(cells).or_insert_with(judge));
+        let batches = 0..self.tables.batches.len();
+        for group in batches.filter_map(|batch| self.tables.group_of(batch, attribute)) {
+            let Values {
+                file_ids,
+                texts,
+                others,
+            } = self.values(group, attribute)?;
+            let mut judged = FxHashMap::default();
+            for ((&file_id, text), other) in file_ids.iter().zip(&texts).zip(&others) {
+                let cells = (text.as_deref(), other.as_deref());
+                let judge =
+                    || value_in(cells.0, cells.1).map_or(Prospect::Doubtful, |value| judge(&value));
+                if let Some(prospect) = prospects.get_mut(rows::place_of(file_id)) {
+                    *prospect = (*prospect).max(*judged.entry(cells).or_insert_with(judge));
+                }
             }
         }
         Ok(prospects)

@@ -2,8 +2,8 @@
 
 use std::sync::{Arc, OnceLock};
 
+use h5q_core::Fault;
 use h5q_core::backend::{Source, Store};
-use h5q_core::{Fault, FaultKind};
 use h5q_storage::{Files, changed};
 
 use crate::reader::Reader;
@@ -23,10 +23,9 @@ impl LiveFile {
     /// `what` is the subject of the error in a snapshot.
     pub(super) fn store(&self, what: &str) -> Result<&Arc<dyn Store>, Fault> {
         let (reader, source) = self.origin.as_ref().ok_or_else(|| {
-            Fault::new(
-                FaultKind::Unsupported,
-                format_args!("the index does not hold {what}; search without --snapshot"),
-            )
+            Fault::not_indexed(format_args!(
+                "the index does not hold {what}; search without --snapshot"
+            ))
         })?;
         self.store
             .get_or_init(|| open(&**reader, source))

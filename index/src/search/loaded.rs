@@ -1,94 +1,214 @@
-//! The rows of a segment's wanted files, in memory. Attributes are decoded by name, when a search first asks.
+//! The rows of a segment's wanted files. Each part is decoded when a search first asks for it.
 
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use h5q_core::Fault;
 
-use crate::format::rows::{AttributeRow, FileRow, ObjectRow};
-use crate::format::segment::{Segment, Tables};
+use super::cache::Cache;
+use crate::format::array::KeptArray;
+use crate::format::contents::Recipe;
+use crate::format::folder::Folder;
+use crate::format::rows::{AttributeRow, FileRow, ObjectRow, ValuesRow};
+use crate::format::segment::{FULL_WEIGHT, Segment};
+use crate::format::tables::{Tables, ValuesTable};
+
+/// What all segments of a search decode piece by piece, by the number of the segment and of the piece.
+pub(super) struct SharedCaches {
+    batches: Cache<(u64, usize), Batch>,
+    values: Cache<(u64, usize), Vec<ValuesRow>>,
+}
+
+impl Default for SharedCaches {
+    fn default() -> Self {
+        Self {
+            batches: Cache::new(64 << 20),
+            values: Cache::new(32 << 20),
+        }
+    }
+}
+
+/// The decoded objects of one batch.
+pub(super) struct Batch {
+    number: usize,
+    pub(super) objects: Vec<ObjectRow>,
+    /// The rows of each of its attribute row groups, by file and object.
+    attributes: Vec<OnceLock<Result<Vec<AttributeRow>, Fault>>>,
+}
 
 pub(super) struct Loaded {
-    tables: Tables,
+    folder: Folder,
+    segment: Segment,
+    pub(super) tables: Tables,
     wanted: Vec<bool>,
     pub(super) files: Vec<FileRow>,
-    pub(super) objects: Vec<ObjectRow>,
-    /// Each row group's stored attributes, by file and object.
-    attributes: Vec<OnceLock<Result<Vec<AttributeRow>, Fault>>>,
+    /// The batch of a segment that has only one. The batches of a large file go through the cache.
+    pub(super) only_batch: Option<Arc<Batch>>,
+    values: OnceLock<Result<Option<ValuesTable>, Fault>>,
+    caches: Arc<SharedCaches>,
 }
 
 /// About how much memory a segment can come to take, with these of its files.
 pub(super) fn weight(segment: &Segment, wanted: &[bool]) -> usize {
-    let compressed: u64 = segment.tables.iter().map(|seal| seal.length).sum();
     let count = wanted.iter().filter(|&&is_wanted| is_wanted).count();
-    compressed as usize + segment.weight / segment.files.max(1) * count
+    let decoded = segment.weight / segment.files.max(1) * count;
+    let compressed = segment.tables.iter().map(|seal| seal.length as usize);
+    // Whatever a segment has beyond this stays on the disk until it is needed.
+    compressed
+        .fold(decoded, usize::saturating_add)
+        .min(2 * FULL_WEIGHT)
 }
 
 impl Loaded {
-    pub(super) fn new(tables: Tables, wanted: &[bool]) -> Result<Self, Fault> {
-        Ok(Self {
+    pub(super) fn new(
+        folder: &Folder,
+        segment: &Segment,
+        tables: Tables,
+        wanted: &[bool],
+        caches: &Arc<SharedCaches>,
+    ) -> Result<Self, Fault> {
+        let mut loaded = Self {
+            folder: folder.clone(),
+            segment: segment.clone(),
             files: tables.files.rows(0, wanted)?,
-            objects: tables.objects.rows(0, wanted)?,
-            attributes: (0..tables.attribute_groups())
-                .map(|_| OnceLock::new())
-                .collect(),
-            wanted: wanted.to_vec(),
             tables,
+            wanted: wanted.to_vec(),
+            only_batch: None,
+            values: OnceLock::new(),
+            caches: Arc::clone(caches),
+        };
+        if loaded.tables.batches.len() == 1 {
+            loaded.only_batch = Some(Arc::new(loaded.decode_batch(0)?));
+        }
+        Ok(loaded)
+    }
+
+    pub(super) fn recipe(&self) -> &Recipe {
+        &self.segment.recipe
+    }
+
+    pub(super) fn batch(&self, number: usize) -> Result<Arc<Batch>, Fault> {
+        if let Some(batch) = &self.only_batch {
+            return Ok(Arc::clone(batch));
+        }
+        let (key, weight) = (
+            (self.segment.number, number),
+            self.tables.batches[number].weight,
+        );
+        self.caches
+            .batches
+            .get(key, weight, || self.decode_batch(number))
+    }
+
+    fn decode_batch(&self, number: usize) -> Result<Batch, Fault> {
+        let groups = self.tables.attribute_groups(number);
+        Ok(Batch {
+            number,
+            objects: self.tables.objects.rows(number, &self.wanted)?,
+            attributes: groups.map(|_| OnceLock::new()).collect(),
         })
     }
 
     /// Decodes the attributes of this name now, for all files.
     pub(super) fn prepare(&self, name: &str) {
-        if let Some((group, _)) = self.tables.group_of(name) {
-            _ = self.group(group);
+        if let Some((batch, group)) = self.only_batch.as_ref().zip(self.tables.group_of(0, name)) {
+            _ = self.attribute_group(batch, group);
         }
     }
 
-    pub(super) fn attribute(
+    /// An object's attributes of this name. There is rarely more than one.
+    pub(super) fn attributes_named<'b>(
         &self,
+        batch: &'b Batch,
         object: &ObjectRow,
         name: &str,
-    ) -> Result<Option<&AttributeRow>, Fault> {
-        let Some((group, _)) = self.tables.group_of(name) else {
-            return Ok(None);
+    ) -> Result<&'b [AttributeRow], Fault> {
+        let Some(group) = self.tables.group_of(batch.number, name) else {
+            return Ok(&[]);
         };
-        let rows = of_object(self.group(group)?, object);
-        Ok(rows
-            .get(rows.partition_point(|row| *row.name < *name.as_bytes()))
-            .filter(|row| row.name == name.as_bytes()))
+        let rows = of_object(self.attribute_group(batch, group)?, object);
+        Ok(equal_range(rows, name.as_bytes(), |row| &row.name[..]))
     }
 
     pub(super) fn for_each_attribute(
         &self,
+        batch: &Batch,
         object: &ObjectRow,
         mut visit: impl FnMut(&AttributeRow),
     ) -> Result<(), Fault> {
-        for group in 0..self.attributes.len() {
-            of_object(self.group(group)?, object)
-                .iter()
-                .for_each(&mut visit);
+        for group in self.tables.attribute_groups(batch.number) {
+            let rows = of_object(self.attribute_group(batch, group)?, object);
+            rows.iter().for_each(&mut visit);
         }
         Ok(())
     }
 
-    fn group(&self, number: usize) -> Result<&[AttributeRow], Fault> {
+    fn attribute_group<'b>(
+        &self,
+        batch: &'b Batch,
+        group: usize,
+    ) -> Result<&'b [AttributeRow], Fault> {
         let decode = || {
-            let mut rows: Vec<AttributeRow> = self.tables.attributes.rows(number, &self.wanted)?;
+            let mut rows: Vec<AttributeRow> = self.tables.attributes.rows(group, &self.wanted)?;
             // The sort is stable, so each object's names stay in order.
             rows.sort_by_key(|row| (row.file_id, row.object));
             Ok(rows)
         };
-        self.attributes[number]
-            .get_or_init(decode)
-            .as_deref()
-            .map_err(Fault::clone)
+        let first_group = self.tables.attribute_groups(batch.number).start;
+        let decoded = batch.attributes[group - first_group].get_or_init(decode);
+        decoded.as_deref().map_err(Fault::clone)
+    }
+
+    /// A dataset's array from the `values` table.
+    pub(super) fn values(&self, dataset: &ObjectRow) -> Result<KeptArray, Fault> {
+        let missing = || {
+            self.tables
+                .objects
+                .damaged("the values that it refers to are missing")
+        };
+        let open = || Ok(ValuesTable::read(&self.folder, &self.segment)?);
+        let values = self
+            .values
+            .get_or_init(open)
+            .as_ref()
+            .map_err(Fault::clone)?;
+        let ValuesTable { table, groups } = values.as_ref().ok_or_else(missing)?;
+        let key = (dataset.file_id, dataset.object);
+        let group = groups.partition_point(|group| group.last < key);
+        let weight = groups.get(group).ok_or_else(missing)?.weight;
+        let decode = || Ok(table.rows(group, &self.wanted)?);
+        let rows = self
+            .caches
+            .values
+            .get((self.segment.number, group), weight, decode)?;
+        let found = equal_range(&rows, key, |row| (row.file_id, row.object));
+        KeptArray::parse(&found.first().ok_or_else(missing)?.data)
     }
 }
 
 fn of_object<'a>(rows: &'a [AttributeRow], object: &ObjectRow) -> &'a [AttributeRow] {
-    let owner = (object.file_id, Some(object.object));
-    let later = &rows[rows.partition_point(|row| (row.file_id, row.object) < owner)..];
-    &later[..later
+    equal_range(rows, (object.file_id, Some(object.object)), |row| {
+        (row.file_id, row.object)
+    })
+}
+
+/// The rows that have this key, among rows that are sorted by it.
+pub(super) fn equal_range<'a, R, K: Ord>(
+    rows: &'a [R],
+    key: K,
+    key_of: impl Fn(&'a R) -> K,
+) -> &'a [R] {
+    let (mut start, mut end) = (0, rows.len());
+    while start < end {
+        let middle = start.midpoint(end);
+        if key_of(&rows[middle]) < key {
+            start = middle + 1;
+        } else {
+            end = middle;
+        }
+    }
+    let count = rows[start..]
         .iter()
-        .take_while(|row| (row.file_id, row.object) == owner)
-        .count()]
+        .take_while(|row| key_of(row) == key)
+        .count();
+    &rows[start..start + count]
 }

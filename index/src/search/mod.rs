@@ -13,6 +13,7 @@ mod loaded;
 mod request;
 mod selection;
 mod snapshot;
+mod statistics;
 mod store;
 
 use std::fs::File;
@@ -30,14 +31,18 @@ pub use consultation::Consultation;
 pub use request::Request;
 use selection::Selector;
 use snapshot::Snapshot;
+use statistics::StatisticsPolicy;
 
 use crate::error::Error;
 use crate::format::folder::Folder;
 use crate::format::manifest::{Info, Manifest};
 use crate::format::rows::{self, FileRow, status};
-use crate::format::segment::Tables;
 use crate::format::states::States;
+use crate::format::tables;
 use crate::reader::Reader;
+
+/// How many bytes of decoded segments a search keeps.
+const SEGMENT_BUDGET: usize = 160 << 20;
 
 /// One state of an index. It stays readable for as long as this lives, whatever updates run meanwhile.
 pub struct Index {
@@ -88,14 +93,8 @@ impl Index {
     /// Reads every table, and fails if one is not as it was written. Returns how many files have each status and format.
     pub fn census(&self) -> Result<std::collections::BTreeMap<String, u64>, Error> {
         let mut counts = std::collections::BTreeMap::new();
-        for (segment, current) in self
-            .manifest
-            .description
-            .segments
-            .iter()
-            .zip(&self.manifest.current)
-        {
-            for file in Tables::read(&self.folder, segment)?
+        for (segment, current) in self.manifest.committed() {
+            for file in tables::verify(&self.folder, segment)?
                 .files
                 .rows::<FileRow>(0, current)?
             {
@@ -125,13 +124,16 @@ impl Index {
         } else {
             None
         };
-        let cache = Cache::default();
+        let (cache, shared_caches) = (Cache::new(SEGMENT_BUDGET), Arc::default());
+        let rules = reader.rules_version();
         let selector = Selector {
             folder: &self.folder,
             manifest: &self.manifest,
             request,
             snapshot: snapshot.as_ref(),
             cache: &cache,
+            shared_caches: &shared_caches,
+            rules,
         };
         let selection = selector.select()?;
         usage.ruled_out.fetch_add(selection.ruled_out, Relaxed);
@@ -159,7 +161,13 @@ impl Index {
             weights: selection.weights,
             wanted,
             cache,
-            statistics: request.usable_statistics(&description.contents),
+            shared_caches,
+            statistics: StatisticsPolicy {
+                is_enabled: request.has_usual_values,
+                is_logical: request.is_logical,
+                is_snapshot: request.is_snapshot,
+                rules,
+            },
             reader: (!request.is_snapshot).then_some(reader),
         };
         Ok((consultation, sources))
@@ -198,7 +206,7 @@ impl Index {
         if self
             .manifest
             .position_of(file_id)
-            .is_some_and(|position| wanted[position][rows::place_of(file_id)])
+            .is_some_and(|position| wanted[position].get(rows::place_of(file_id)) == Some(&true))
         {
             source.entry = Some(file_id as u64);
         } else if source.start.is_empty() {

@@ -4,8 +4,6 @@ use h5q_core::backend::Source;
 use h5q_storage::Globs;
 
 use super::holdings::Screen;
-use super::store::UsableStatistics;
-use crate::format::manifest::Contents;
 
 /// What a search needs of an index.
 pub struct Request<'a> {
@@ -17,7 +15,7 @@ pub struct Request<'a> {
     pub is_snapshot: bool,
     /// Whether the search is in the logical view.
     pub is_logical: bool,
-    /// Whether the search has no option that changes a dataset's values within its view.
+    /// Whether kept statistics may be used: nothing changes a dataset's values within the search's view.
     pub has_usual_values: bool,
     /// Whether it follows soft and external links, or asks about relatives.
     pub minds_links: bool,
@@ -25,14 +23,4 @@ pub struct Request<'a> {
     pub screen: Option<&'a Screen<'a>>,
     /// How many threads may decode the index.
     pub threads: usize,
-}
-
-impl Request<'_> {
-    pub(super) fn usable_statistics(&self, contents: &Contents) -> UsableStatistics {
-        match self.has_usual_values && contents.has_statistics_for(self.is_logical) {
-            false => UsableStatistics::None,
-            true if self.is_logical => UsableStatistics::All,
-            true => UsableStatistics::Plain,
-        }
-    }
 }

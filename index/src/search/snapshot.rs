@@ -8,9 +8,11 @@ use rustc_hash::FxHashMap;
 use crate::error::Error;
 use crate::format::manifest::{Description, Root};
 use crate::format::rows::{self, status};
-use crate::format::segment::Tables;
+use crate::format::tables::Tables;
 use crate::format::text::Text;
-use crate::paths::{self, below, bytes_of, joined, search_order, unescaped};
+use crate::paths::{
+    self, ancestors, below, bytes_of, is_excluded, joined, search_order, unescaped,
+};
 
 /// Fails unless the index has every file that a listing with these patterns would give.
 pub(super) fn check_coverage(description: &Description, globs: &Globs) -> Result<(), Error> {
@@ -123,12 +125,7 @@ impl Snapshot {
             .filter(|(_, is_current)| **is_current)
         {
             let path = unescaped(file);
-            let folder_ends = (0..path.len())
-                .filter(|&end| path[end] == b'/')
-                .map(|end| end.max(1));
-            let holders = folder_ends
-                .chain([path.len()])
-                .filter_map(|end| self.places.get(&path[..end]));
+            let holders = ancestors(&path).filter_map(|folder| self.places.get(folder));
             let is_sought = holders
                 .flatten()
                 .map(|&place| has_files[place] = true)
@@ -202,11 +199,8 @@ impl Sought {
             let path = joined(bytes_of(&self.source.file), rest);
             source = Source::new(path_from_bytes(&path));
             source.discovered = true;
-            let mut ends = (path.len() - rest.len()..=path.len())
-                .filter(|&end| path.get(end).is_none_or(|&byte| byte == b'/'));
-            let is_left_out = !globs.patterns().is_empty()
-                && (ends.any(|end| globs.excludes(&path_from_bytes(&path[..end])))
-                    || candidate.unlisted.is_none() && !globs.includes(&source.file));
+            let is_left_out = is_excluded(globs, &path[..path.len() - rest.len()], &path)
+                || candidate.unlisted.is_none() && !globs.includes(&source.file);
             if is_left_out {
                 return None;
             }

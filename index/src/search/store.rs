@@ -1,40 +1,73 @@
 //! One file's rows behind the traits of a file's reader.
 
-use std::cell::OnceCell;
+use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
-use std::ops::Range;
 use std::sync::Arc;
 
 use h5q_core::backend::{
     AskedStatistic, Data, Decoded, Kind, Links, Object, ObjectId, Store, Target,
 };
 use h5q_core::{Fault, FaultKind, Property, Value};
-use rustc_hash::FxHashMap;
 
 use super::data::IndexedData;
 use super::live::LiveFile;
-use super::loaded::Loaded;
+use super::loaded::{Batch, Loaded, equal_range};
+use super::statistics::StatisticsPolicy;
+use crate::format::array::KeptArray;
 use crate::format::json::{self, Exact};
-use crate::format::rows::{Faults, FileRow, KeptStatistics, ObjectRow, key_of, kind, part};
+use crate::format::rows::{Faults, FileRow, ObjectRow, Warnings, key_of, kind, part};
+use crate::format::text::Text;
 use crate::paths::unescaped;
 
-/// Which of the questions about statistics the index has the answers to.
-#[derive(Clone, Copy)]
-pub(super) enum UsableStatistics {
-    None,
-    /// Those of the default view, in which physical amounts are other numbers.
-    Plain,
-    All,
+/// Where the row that describes an object is.
+struct Location {
+    id: ObjectId,
+    batch: u32,
+    row: u32,
+}
+
+/// The location of each object of a file, in the order of the rows.
+fn locations(segment: &Loaded, file_id: i64) -> Result<Vec<Location>, Fault> {
+    let mut locations = Vec::new();
+    let mut add = |batch: usize, row: usize, address: Option<i64>, kind: &Text| {
+        let id = address.filter(|_| *kind != kind::HARD_LINK);
+        locations.extend(id.map(|id| Location {
+            id: id as ObjectId,
+            batch: batch as u32,
+            row: row as u32,
+        }));
+    };
+    if let Some(batch) = &segment.only_batch {
+        let first = batch.objects.partition_point(|row| row.file_id < file_id);
+        let rows = batch.objects[first..]
+            .iter()
+            .take_while(|row| row.file_id == file_id);
+        (first..)
+            .zip(rows)
+            .for_each(|(number, row)| add(0, number, row.address, &row.kind));
+        return Ok(locations);
+    }
+    // Several batches are all one large file's, and two columns of each are enough here.
+    for batch in 0..segment.tables.batches.len() {
+        let (addresses, kinds) = segment.tables.objects.with_group(batch, |group| {
+            Ok((group.column("address")?, group.column::<Text>("kind")?))
+        })?;
+        for (number, (address, kind)) in addresses.into_iter().zip(kinds).enumerate() {
+            add(batch, number, address, &kind);
+        }
+    }
+    Ok(locations)
 }
 
 pub(super) struct IndexedStore {
     segment: Arc<Loaded>,
     file_id: i64,
     notice: Option<Fault>,
-    rows: Range<usize>,
-    by_address: FxHashMap<ObjectId, usize>,
+    root: ObjectId,
+    /// Sorted by id.
+    locations: Vec<Location>,
     live: LiveFile,
-    statistics: UsableStatistics,
+    statistics: StatisticsPolicy,
 }
 
 impl IndexedStore {
@@ -42,35 +75,33 @@ impl IndexedStore {
         segment: &Arc<Loaded>,
         file: &FileRow,
         live: LiveFile,
-        statistics: UsableStatistics,
-    ) -> Self {
-        let objects = &segment.objects;
-        let rows = objects.partition_point(|row| row.file_id < file.file_id)
-            ..objects.partition_point(|row| row.file_id <= file.file_id);
-        let described = rows
-            .clone()
-            .filter(|&row| objects[row].kind != kind::HARD_LINK);
-        Self {
-            by_address: described
-                .filter_map(|row| Some((objects[row].address? as ObjectId, row)))
-                .collect(),
+        statistics: StatisticsPolicy,
+    ) -> Result<Self, Fault> {
+        let mut locations = locations(segment, file.file_id)?;
+        let root = locations.first().map_or(0, |root| root.id);
+        locations.sort_unstable_by_key(|location| location.id);
+        Ok(Self {
             segment: Arc::clone(segment),
             file_id: file.file_id,
             notice: file.fault.as_deref().map(json::fault_from_text),
-            rows,
+            root,
+            locations,
             live,
             statistics,
-        }
+        })
     }
 
-    fn rows(&self) -> &[ObjectRow] {
-        &self.segment.objects[self.rows.clone()]
-    }
-
-    fn row(&self, id: ObjectId) -> Option<&ObjectRow> {
-        self.by_address
-            .get(&id)
-            .map(|&row| &self.segment.objects[row])
+    /// The batch that describes an object, and the number of its row there.
+    fn find(&self, id: ObjectId) -> Result<Option<(Arc<Batch>, usize)>, Fault> {
+        let Ok(found) = self
+            .locations
+            .binary_search_by_key(&id, |location| location.id)
+        else {
+            return Ok(None);
+        };
+        let Location { batch, row, .. } = self.locations[found];
+        let batch = self.segment.batch(batch as usize)?;
+        Ok(((row as usize) < batch.objects.len()).then_some((batch, row as usize)))
     }
 }
 
@@ -81,38 +112,32 @@ impl Store for IndexedStore {
     }
 
     fn root(&self) -> ObjectId {
-        self.rows()
-            .first()
-            .and_then(|root| root.address)
-            .unwrap_or_default() as ObjectId
+        self.root
     }
 
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>, Fault> {
         // Which part of a damaged object fails can depend on how it is asked, so its file is asked if it can be.
-        let Some(row) = self
-            .row(id)
-            .filter(|row| row.faults.is_none() || !self.live.is_available())
-        else {
+        let is_trusted = |(batch, row): &(Arc<Batch>, usize)| {
+            batch.objects[*row].faults.is_none() || !self.live.is_available()
+        };
+        let Some((batch, number)) = self.find(id)?.filter(is_trusted) else {
             return self
                 .live
                 .store("an object that no link leads to")?
                 .object(id);
         };
+        let row = &batch.objects[number];
+        let kind = str::from_utf8(&row.kind).ok().and_then(Kind::named);
+        let faults = row.faults.as_deref().map(json::from_text).transpose()?;
         let object = IndexedObject {
             store: self,
             id,
-            row,
-            kind: str::from_utf8(&row.kind)
-                .ok()
-                .and_then(Kind::named)
-                .unwrap_or(Kind::Datatype),
-            faults: row
-                .faults
-                .as_deref()
-                .map(json::from_text)
-                .transpose()?
-                .unwrap_or_default(),
+            kind: kind.unwrap_or(Kind::Datatype),
+            faults: faults.unwrap_or_default(),
+            batch,
+            number,
             properties: OnceCell::new(),
+            warnings: RefCell::default(),
             live: OnceCell::new(),
         };
         object.check(part::OBJECT)?;
@@ -126,24 +151,13 @@ impl Store for IndexedStore {
     }
 
     fn known_statistic(&self, asked: &AskedStatistic<'_>) -> Option<Option<Value<'static>>> {
-        let is_usable = match self.statistics {
-            UsableStatistics::None => false,
-            UsableStatistics::Plain => !asked.is_physical,
-            UsableStatistics::All => true,
-        };
-        let text = self
-            .row(asked.id)
-            .filter(|_| is_usable)?
-            .statistics
-            .as_ref()?;
-        let mut kept = json::from_text::<KeptStatistics>(text)
-            .ok()
-            .filter(|kept| kept.path == asked.path)?;
-        Some(
-            kept.values
-                .remove(key_of(asked.statistic))
-                .map(|Exact(value)| value),
-        )
+        let recipe = self.segment.recipe();
+        if !self.statistics.admits(recipe, asked) {
+            return None;
+        }
+        let (batch, number) = self.find(asked.id).ok()??;
+        self.statistics
+            .answer(recipe, &batch.objects[number], asked)
     }
 
     fn notice(&self) -> Option<Fault> {
@@ -158,32 +172,50 @@ impl Store for IndexedStore {
 struct IndexedObject<'a> {
     store: &'a IndexedStore,
     id: ObjectId,
-    row: &'a ObjectRow,
+    batch: Arc<Batch>,
+    /// The number of its row in the batch.
+    number: usize,
     kind: Kind,
     faults: Faults,
     properties: OnceCell<Result<BTreeMap<String, Exact<'static>>, Fault>>,
+    /// The warnings that have been raised, and not yet taken.
+    warnings: RefCell<Vec<Fault>>,
     live: OnceCell<Result<Box<dyn Object + 'a>, Fault>>,
 }
 
 impl IndexedObject<'_> {
-    /// Fails as reading this part of the object did when it was indexed.
+    fn row(&self) -> &ObjectRow {
+        &self.batch.objects[self.number]
+    }
+
+    /// Warns and fails as reading this part of the object did when it was indexed.
     fn check(&self, part: &str) -> Result<(), Fault> {
+        if let Some(text) = &self.row().warnings {
+            let kept = json::from_text::<Warnings>(text)?;
+            let raised = kept.get(part).into_iter().flatten().map(Fault::from);
+            self.warnings.borrow_mut().extend(raised);
+        }
         self.faults
             .get(part)
             .map_or(Ok(()), |kept| Err(kept.into()))
     }
 
+    /// The object in the file itself. `what` says what the index lacks, for the error in a snapshot.
+    fn live(&self, what: &str) -> Result<&dyn Object, Fault> {
+        let store = self.store.live.store(what)?;
+        let opened = self.live.get_or_init(|| store.object(self.id));
+        opened.as_deref().map_err(Fault::clone)
+    }
+
     fn live_data(&self) -> Result<Box<dyn Data + '_>, Fault> {
-        let open = || {
-            self.store
-                .live
-                .store("this dataset's values")?
-                .object(self.id)
-        };
-        let object = self.live.get_or_init(open).as_ref().map_err(Fault::clone)?;
-        object
-            .data()?
-            .ok_or_else(|| Fault::new(FaultKind::Io, "the index and the file disagree"))
+        let data = self.live("this dataset's values")?.data()?;
+        data.ok_or_else(|| Fault::new(FaultKind::Io, "the index and the file disagree"))
+    }
+
+    /// The array from the `values` table. Its own fallback is the file.
+    fn large_data(&self) -> Result<Box<dyn Data + '_>, Fault> {
+        let kept = self.store.segment.values(self.row())?;
+        Ok(Box::new(IndexedData::new(kept, || self.live_data())))
     }
 }
 
@@ -193,35 +225,47 @@ impl Object for IndexedObject<'_> {
     }
 
     fn has_many_links(&self) -> bool {
-        self.row.has_many_links
+        self.row().has_many_links
     }
 
     fn attribute(&self, name: &str) -> Result<Option<Decoded<'_>>, Fault> {
-        match self.store.segment.attribute(self.row, name)? {
-            Some(row) => Ok(Some(row.decoded())),
-            None => self.check(part::ATTRIBUTES).map(|()| None),
+        let segment = &self.store.segment;
+        match segment.attributes_named(&self.batch, self.row(), name)? {
+            [] => self.check(part::ATTRIBUTES).map(|()| None),
+            [only] => Ok(Some(only.decoded())),
+            namesakes => match namesakes.iter().find(|row| row.is_shadowed == Some(false)) {
+                Some(row) => Ok(Some(row.decoded())),
+                None => self
+                    .live("which of the attributes of one name is meant")?
+                    .attribute(name),
+            },
         }
     }
 
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<(), Fault> {
-        self.store.segment.for_each_attribute(self.row, |row| {
-            visit(&String::from_utf8_lossy(&row.name), row.decoded())
-        })?;
+        self.store
+            .segment
+            .for_each_attribute(&self.batch, self.row(), |row| {
+                visit(&String::from_utf8_lossy(&row.name), row.decoded())
+            })?;
         self.check(part::ATTRIBUTES)
     }
 
     fn links(&self, links: &mut Links) -> Result<(), Fault> {
-        let rows = self.store.rows();
-        let later = &rows[rows.partition_point(|row| row.parent < self.row.object)..];
-        for row in later.iter().take_while(|row| row.parent == self.row.object) {
-            links.push(&unescaped(&row.basename), target(row));
+        let segment = &self.store.segment;
+        let group = (self.row().file_id, self.row().object);
+        for number in segment.tables.batches_with_links_of(self.row().object) {
+            let batch = segment.batch(number)?;
+            for row in equal_range(&batch.objects, group, |row| (row.file_id, row.parent)) {
+                links.push(&unescaped(&row.basename), target(row));
+            }
         }
         self.check(part::LINKS)
     }
 
     fn property(&self, property: Property) -> Result<Option<Value<'_>>, Fault> {
         self.check(key_of(property))?;
-        let parse = || json::from_text(self.row.properties.as_deref().unwrap_or(b"{}"));
+        let parse = || json::from_text(self.row().properties.as_deref().unwrap_or(b"{}"));
         let properties = self
             .properties
             .get_or_init(parse)
@@ -233,15 +277,27 @@ impl Object for IndexedObject<'_> {
     }
 
     fn data(&self) -> Result<Option<Box<dyn Data + '_>>, Fault> {
-        match &self.row.data {
-            _ if self.kind != Kind::Dataset => Ok(None),
-            None => self.live_data().map(Some),
-            Some(text) => Ok(Some(Box::new(IndexedData {
-                kept: json::from_text(text)?,
-                open_live: Box::new(|| self.live_data()),
-                live: OnceCell::new(),
-            }))),
+        if self.kind != Kind::Dataset {
+            return Ok(None);
         }
+        let Some(text) = &self.row().data else {
+            return self.live_data().map(Some);
+        };
+        self.check(part::DATA)?;
+        let kept = KeptArray::parse(text)?;
+        Ok(Some(Box::new(if kept.is_in_values {
+            IndexedData::new(kept, || self.large_data())
+        } else {
+            IndexedData::new(kept, || self.live_data())
+        })))
+    }
+
+    fn take_warnings(&self) -> Vec<Fault> {
+        let mut warnings = self.warnings.take();
+        if let Some(Ok(live)) = self.live.get() {
+            warnings.extend(live.take_warnings());
+        }
+        warnings
     }
 }
 

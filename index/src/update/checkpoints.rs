@@ -1,4 +1,4 @@
-//! Making the finished part of a first build count.
+//! Recording finished segments while an update runs, so that the next update goes on from them.
 
 use std::time::{Duration, Instant};
 
@@ -7,44 +7,60 @@ use crate::format::folder::Folder;
 use crate::format::manifest::{Description, Manifest};
 use crate::format::segment::Segment;
 
-const CHECKPOINT_INTERVAL: Duration = Duration::from_secs(1);
+const SHORTEST_INTERVAL: Duration = Duration::from_secs(1);
+const LONGEST_INTERVAL: Duration = Duration::from_secs(60);
 
-/// The unfinished states of a first build, from which the next update goes on.
 pub(super) struct Checkpoints {
+    /// The last state, with the segments that have been written since.
     manifest: Manifest,
     has_news: bool,
+    started: Instant,
     due: Instant,
 }
 
 impl Checkpoints {
-    /// `None` if the index has a finished state, which has to stay until the next is finished too.
-    pub(super) fn of(old: &Manifest, new: &Description) -> Option<Self> {
-        let segments = old.description.segments.clone();
-        let description = Description {
-            segments,
-            ..new.clone()
-        };
-        let manifest = Manifest {
-            description,
-            current: old.current.clone(),
-        };
-        (!old.description.is_complete).then(|| Self {
+    /// A finished state stays what snapshots see until the commit. An unfinished one takes the `new` roots and options.
+    pub(super) fn new(old: &Manifest, new: &Description) -> Self {
+        let mut manifest = old.clone();
+        if !old.description.is_complete {
+            manifest.description = Description {
+                segments: manifest.description.segments,
+                is_complete: false,
+                ..new.clone()
+            };
+        }
+        Self {
+            has_news: !old.description.is_complete,
             manifest,
-            has_news: true,
+            started: Instant::now(),
             due: Instant::now(),
-        })
+        }
     }
 
-    pub(super) fn add(&mut self, segment: Segment) {
-        self.manifest.add(segment);
-        self.has_news = true;
+    /// How long a file's rows may wait in memory: so long that a kill loses about a tenth of the work.
+    pub(super) fn longest_wait(&self) -> Duration {
+        (self.started.elapsed() / 10).clamp(SHORTEST_INTERVAL, LONGEST_INTERVAL)
     }
 
-    pub(super) fn write_if_due(&mut self, folder: &Folder) -> Result<(), Error> {
-        if self.has_news && Instant::now() >= self.due {
+    pub(super) fn add(&mut self, segments: &[Segment]) {
+        for segment in segments {
+            self.manifest.add(Segment {
+                is_pending: self.manifest.description.is_complete,
+                ..segment.clone()
+            });
+            self.has_news = true;
+        }
+    }
+
+    pub(super) fn is_due(&self) -> bool {
+        Instant::now() >= self.due
+    }
+
+    pub(super) fn write(&mut self, folder: &Folder) -> Result<(), Error> {
+        if self.has_news {
             self.manifest.write(folder)?;
             self.has_news = false;
-            self.due = Instant::now() + CHECKPOINT_INTERVAL;
+            self.due = Instant::now() + SHORTEST_INTERVAL;
         }
         Ok(())
     }

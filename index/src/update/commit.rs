@@ -1,47 +1,72 @@
 //! The end of an update: settling what the new state holds, and writing its manifest.
 
-use h5q_core::FaultKind;
+use std::sync::atomic::Ordering::Relaxed;
+
+use h5q_core::{Fault, FaultKind, Problem};
 
 use super::options::{Totals, Watcher};
+use super::retention::Retention;
 use super::{Update, compaction, record, roots};
 use crate::error::Error;
+use crate::fail_point::fail_point;
 use crate::format::manifest::{Description, Manifest};
-use crate::format::rows;
-use crate::format::segment::Tables;
+use crate::format::tables;
+use crate::paths::{bytes_of, escaped};
 
 impl Update {
     /// Makes the new state the index's own, in one step.
+    ///
+    /// # Errors
+    /// Leaves the last state in place if a new root cannot be listed, if the index cannot be written, or if a root or
+    /// the target of a symbolic link would lose all its files without [`Options::force`](super::Options::force).
     pub fn commit(mut self, watcher: &mut dyn Watcher) -> Result<Totals, Error> {
-        self.settle_lost_roots()?;
+        if self.tally.is_stopped.load(Relaxed) {
+            return Err(Error::Stopped);
+        }
         self.tally.report(watcher)?;
-        let mut manifest = self.unchanged_part();
-        let dropped = self.old.file_count() - manifest.file_count();
+        let mut manifest = self.with_unchanged_files();
+        let dropped = Retention::new(
+            &self.folder,
+            self.reader.storage(),
+            &self.globs,
+            &self.description,
+            &self.findings,
+            &self.tally.take_failed_files(),
+        )
+        .apply(&self.old, &mut manifest, self.options.force)?;
+        self.report_unlisted_roots()?;
+        self.tally.report(watcher)?;
+        self.adopt_old_segments(&mut manifest);
+
         for problem in &self.findings.unlisted {
             self.writer.add(record::unlisted(problem))?;
         }
-        for place in compaction::due(&manifest) {
-            let tables = Tables::read(&self.folder, &manifest.description.segments[place])?;
-            tables
-                .records(&manifest.current[place])?
-                .try_for_each(|record| self.writer.add(record))?;
-            manifest.current[place].fill(false);
-        }
-        self.writer.flush()?;
-        let written = std::mem::take(&mut self.new.description.segments)
+        let finished = std::mem::take(&mut self.written);
+        finished
             .into_iter()
-            .chain(self.writer.take_written());
-        written.for_each(|segment| manifest.add(segment));
-        manifest.prune();
+            .for_each(|segment| manifest.add(segment));
+        // Other tools may have seen any of these, but must not trip over a damaged one.
+        let segments = manifest.description.segments.iter();
+        let mut visible: Vec<_> = segments.map(|segment| segment.number).collect();
+        visible.retain(|number| !self.damaged.contains(number));
+        self.compact(&mut manifest)?;
+        self.write_last_segments(&mut manifest)?;
+
+        visible.retain(|&number| !manifest.has_segment(number));
+        (visible.into_iter()).try_for_each(|number| self.folder.mark_superseded(number))?;
+        fail_point("superseded-marked");
         manifest.write(&self.folder)?;
-        self.delete_unused(&manifest)?;
+        fail_point("committed");
+        self.folder
+            .delete_unused(|number| manifest.has_segment(number))?;
         Ok(Totals {
             dropped,
             ..self.tally.totals()
         })
     }
 
-    /// The new state, with only the files that have not changed.
-    fn unchanged_part(&self) -> Manifest {
+    /// The new state with the old segments, in which only the files that have not changed are current.
+    fn with_unchanged_files(&self) -> Manifest {
         let segments = self.old.description.segments.clone();
         let mut manifest = Manifest {
             current: segments
@@ -50,47 +75,95 @@ impl Update {
                 .collect(),
             description: Description {
                 segments,
-                is_complete: true,
+                is_complete: self.description.is_complete || !self.options.is_partial(),
                 ..self.description.clone()
             },
+            ..Manifest::default()
         };
         for &file_id in &self.findings.unchanged {
-            if let Some(position) = manifest.position_of(file_id) {
-                manifest.current[position][rows::place_of(file_id)] = true;
-            }
+            manifest.set_current(file_id, true);
         }
-        manifest.prune();
         manifest
     }
 
-    /// A root without files is more often a lost mount than an emptied archive, so the index is not emptied with it.
-    fn settle_lost_roots(&mut self) -> Result<(), Error> {
-        for (place, fault) in self.findings.lost_roots.iter().rev() {
-            let root = &self.description.roots[*place];
-            let is_only_empty = fault.kind() == FaultKind::Warning;
-            if !self.options.force && roots::has_files(root, &self.folder, &self.old)? {
-                let remedy = "the index is left as it was; --force drops this root's files";
-                return Err(Error::Refused(format!("{}: {fault}; {remedy}", root.path)));
-            }
-            if is_only_empty {
+    /// Commits the pending segments that this update has used, and marks those that meet its recipe as made by it.
+    fn adopt_old_segments(&self, manifest: &mut Manifest) {
+        let segments = manifest.description.segments.iter_mut();
+        for ((segment, current), reusable) in
+            segments.zip(&mut manifest.current).zip(&self.reusable)
+        {
+            let is_sound = !self.damaged.contains(&segment.number);
+            // A partial update leaves the work of an interrupted one for the next full update.
+            if segment.is_pending
+                && self.options.is_partial()
+                && is_sound
+                && !current.contains(&true)
+            {
+                current.fill(true);
                 continue;
             }
-            if self
-                .old
-                .description
-                .roots
+            segment.is_pending = false;
+            if current
                 .iter()
-                .all(|old| old.path != root.path)
+                .zip(reusable)
+                .all(|(&is_current, &is_reusable)| is_reusable || !is_current)
             {
-                return Err(Error::Refused(format!("{}: {fault}", root.path)));
+                segment.recipe = self.writer.recipe.clone();
             }
-            if !self.options.force {
-                return Err(Error::Refused(format!(
-                    "{}: {fault}; --force drops this root",
-                    root.path
-                )));
+        }
+    }
+
+    /// Fails for a new root that cannot be listed, which is more likely a typing error than a lost mount.
+    fn report_unlisted_roots(&self) -> Result<(), Error> {
+        for problem in &self.findings.unlisted {
+            let path = escaped(bytes_of(&problem.file));
+            if self.description.roots.iter().all(|root| root.path != path) {
+                continue;
             }
-            self.description.roots.remove(*place);
+            let old = &self.old.description;
+            let is_known = roots::all(old).any(|root| *root == path);
+            if !is_known {
+                return Err(Error::Refused(problem.to_string()));
+            }
+            let message = format!("{}; `h5q index remove` forgets this root", problem.fault);
+            let is_accepted = self.options.force
+                || old.is_complete && problem.fault.kind() == FaultKind::NotFound;
+            let kind = if is_accepted {
+                FaultKind::Warning
+            } else {
+                problem.fault.kind()
+            };
+            self.tally
+                .note(Problem::new(&problem.file, None, Fault::new(kind, message)));
+        }
+        Ok(())
+    }
+
+    /// Copies the current rows of the segments that are due into new ones.
+    fn compact(&self, manifest: &mut Manifest) -> Result<(), Error> {
+        for position in compaction::due(manifest, &self.writer.recipe) {
+            let segment = &manifest.description.segments[position];
+            for record in tables::records(&self.folder, segment, &manifest.current[position])? {
+                self.writer.add(record)?;
+            }
+            manifest.current[position].fill(false);
+        }
+        Ok(())
+    }
+
+    /// Adds the segments that this commit has filled, and forgets those without a current file.
+    fn write_last_segments(&self, manifest: &mut Manifest) -> Result<(), Error> {
+        self.writer.flush()?;
+        let written = self.writer.take_written();
+        written
+            .into_iter()
+            .for_each(|segment| manifest.add(segment));
+        manifest.prune();
+        // DuckDB and pandas fail on a pattern that matches no file, so an index without files has an empty segment.
+        if manifest.committed().next().is_none() {
+            self.writer.write_empty()?;
+            let empty = self.writer.take_written();
+            empty.into_iter().for_each(|segment| manifest.add(segment));
         }
         Ok(())
     }

@@ -2,15 +2,20 @@
 //!
 //! An update only adds segments, and then replaces the manifest. Until that moment the last state is whole.
 
+mod buffer;
 mod changes;
 mod checkpoints;
 mod commit;
 mod compaction;
+mod dataset;
 mod options;
 mod part;
 mod record;
+mod retention;
+mod reuse;
 mod roots;
 mod settling;
+mod spool;
 mod tally;
 mod workers;
 mod writer;
@@ -21,23 +26,26 @@ use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
 use h5q_core::backend::Source;
-use h5q_core::{Fault, FaultKind, Problem};
+use h5q_core::{Fault, FaultKind, Plan, Problem};
 use h5q_storage::Globs;
 
-use changes::{Changes, Findings, Lister};
+use changes::{Changes, Findings};
 use checkpoints::Checkpoints;
 pub use options::{Options, Totals, Watcher};
 pub use part::{Part, Written};
+use record::Indexing;
+use roots::Target;
 use tally::Tally;
 use workers::Workers;
 use writer::Writer;
 
 use crate::error::{At, Error};
+use crate::format::contents::Recipe;
 use crate::format::folder::Folder;
-use crate::format::manifest::{Contents, Description, Manifest};
-
-use crate::format::segment::Tables;
+use crate::format::manifest::{Description, Manifest};
+use crate::format::segment::Segment;
 use crate::format::states::{self, States};
+use crate::format::tables;
 use crate::parallel;
 use crate::reader::Reader;
 
@@ -49,185 +57,188 @@ pub struct Update {
     threads: usize,
     options: Options,
     globs: Globs,
-    /// The last state, less what is damaged or was made with other options.
+    value_filter: Option<Plan>,
+    /// The last state. No file of a damaged segment is current in it.
     old: Manifest,
+    /// The numbers of the old segments that are damaged.
+    damaged: Vec<u64>,
+    /// For each old segment, which of its files need not be read again if they are unchanged.
+    reusable: Vec<Vec<bool>>,
+    states: States,
     /// What the new state will be, apart from its segments.
     description: Description,
-    states: States,
+    /// What is yet to be listed.
+    targets: Vec<Target>,
+    findings: Findings,
+    checkpoints: Checkpoints,
     writer: Writer,
     tally: Tally,
-    findings: Findings,
-    new: Manifest,
+    /// The segments that this update has finished.
+    written: Vec<Segment>,
 }
 
 impl Update {
     /// Locks the index in `folder`, which is made if need be, and reads what it knows.
+    ///
+    /// # Errors
+    /// Fails if the folder holds anything but an index, if another update is running, if a new root is not there,
+    /// or if the options are wrong.
     pub fn begin(
         folder: &Path,
-        mut options: Options,
+        options: Options,
         reader: Arc<dyn Reader>,
         threads: usize,
     ) -> Result<Self, Error> {
         let folder = Folder(std::path::absolute(folder).at(folder)?);
-        options.roots = options
-            .roots
-            .into_iter()
-            .map(roots::as_root)
-            .collect::<Result<_, _>>()?;
-        roots::check_distinct(&options.roots)?;
-        globs_of(options.globs.as_deref().unwrap_or_default())?;
-        // Nothing is made in a folder whose manifest is somebody else's, or for a call that names nothing to index.
-        let known_roots = match Manifest::read(&folder) {
-            Err(Error::Absent(_)) if !options.roots.is_empty() => Vec::new(),
-            read => read?.description.roots,
-        };
-        options
-            .roots
-            .iter()
-            .try_for_each(|root| roots::check_new(root, &known_roots))?;
+        let options = options.with_absolute_paths()?;
+        // Taking the lock makes the folder, so a call that is wrong has to fail before that.
+        Setup::new(&folder, &options, &*reader)?;
         let lock = folder.lock_for_update()?;
-        let old = match Manifest::read(&folder) {
-            Err(Error::Absent(_)) => Manifest::default(),
-            read => read?,
-        };
-        let description = options.applied_to(&old.description);
-        let first_number = folder.next_free_number()?.max(
-            old.description
-                .segments
-                .last()
-                .map_or(0, |last| last.number + 1),
-        );
+        let setup = Setup::new(&folder, &options, &*reader)?;
+        let (old, description) = (setup.old, setup.description);
+
+        let last_number = old.description.segments.last().map(|last| last.number);
+        let first_number = folder.next_free_number()?.max(last_number.unwrap_or(0) + 1);
+        folder.delete_unused(|number| old.has_segment(number))?;
+        let recipe = Recipe::new(&description.contents, reader.rules_version());
         let mut update = Self {
-            writer: Writer::new(folder.clone(), first_number..u32::MAX.into()),
-            globs: globs_of(&description.contents.globs)?,
+            writer: Writer::new(folder.clone(), recipe, first_number..u32::MAX.into()),
+            checkpoints: Checkpoints::new(&old, &description),
             folder,
             _lock: lock,
             reader,
             threads,
             options,
+            globs: setup.globs,
+            value_filter: setup.value_filter,
+            targets: setup.targets,
             old,
             description,
+            damaged: Vec::new(),
+            reusable: Vec::new(),
             states: States::default(),
-            tally: Tally::default(),
             findings: Findings::default(),
-            new: Manifest::default(),
+            tally: Tally::default(),
+            written: Vec::new(),
         };
-        update.delete_unused(&update.old)?;
-        update.load_states()?;
+        update.load_old_segments()?;
         Ok(update)
     }
 
-    fn load_states(&mut self) -> Result<(), Error> {
-        let Manifest {
-            description,
-            current,
-        } = &self.old;
-        let load = |place: usize| {
-            states::of_segment(
-                &Tables::read(&self.folder, &description.segments[place])?,
-                &current[place],
-            )
+    /// Verifies the old segments, and reads the stamps of the files that can be reused.
+    fn load_old_segments(&mut self) -> Result<(), Error> {
+        let load = |position: usize| {
+            let segment = &self.old.description.segments[position];
+            let tables = tables::verify(&self.folder, segment)?;
+            let current = &self.old.current[position];
+            let reusable = reuse::reusable(segment, &tables, current, &self.writer.recipe)?;
+            Ok((states::of_segment(&tables, &reusable)?, reusable))
         };
-        let holds = |contents: &Contents| (contents.logical, contents.statistics);
-        let can_be_kept = holds(&description.contents) == holds(&self.description.contents);
-        let mut kept = Vec::new();
-        for (place, loaded) in parallel::map(current.len(), self.threads, load)
-            .into_iter()
-            .enumerate()
-        {
-            match loaded {
-                Ok(states) => kept.extend(can_be_kept.then_some(states)),
-                Err(Error::DamagedTable(path, reason)) => {
-                    let fault = Fault::new(
-                        FaultKind::Warning,
-                        format_args!("{reason}, so its rows are made again"),
-                    );
-                    self.tally.note(Problem::new(&path, None, fault));
-                    self.old.current[place].fill(false);
+        let loaded = parallel::map(self.old.current.len(), self.threads, load);
+        let mut states = Vec::new();
+        for (position, loaded) in loaded.into_iter().enumerate() {
+            let segment = &self.old.description.segments[position];
+            // Only a full update can make the rows again, since only the damaged table knew whose they were.
+            let can_be_dropped = segment.is_pending || !self.options.is_partial();
+            let (of_segment, reusable) = match loaded {
+                Err(Error::DamagedTable(path, reason)) if can_be_dropped => {
+                    let message = format!("{reason}, so its rows are made again");
+                    let warning = Fault::new(FaultKind::Warning, message);
+                    self.tally.note(Problem::new(&path, None, warning));
+                    self.damaged.push(segment.number);
+                    self.old.current[position].fill(false);
+                    Default::default()
                 }
-                Err(other) => return Err(other),
-            }
+                other => other?,
+            };
+            states.push(of_segment);
+            self.reusable.push(reusable);
         }
-        if !can_be_kept && !self.old.description.is_complete {
-            self.old
-                .current
-                .iter_mut()
-                .for_each(|current| current.fill(false));
+        if !self.options.rebuild {
+            self.states = States::new(states);
         }
-        self.old.prune();
-        self.states = States::new(kept);
         Ok(())
     }
 
-    /// Lists the roots, and reads the new and changed files. On slow storage, `threads_when_waiting` do.
+    /// Lists the roots, and reads the new and changed files. On slow storage, `threads_when_waiting` threads do.
+    ///
+    /// # Errors
+    /// Fails if the index cannot be written, or the watcher stops the update. What was finished is kept for the next.
     pub fn read_changes(
         &mut self,
         threads_when_waiting: usize,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Error> {
-        let mut checkpoints = Checkpoints::of(&self.old, &self.description);
-        let contents = self.description.contents.clone();
-        let Self {
-            reader,
-            writer,
-            tally,
-            folder,
-            new,
-            ..
-        } = self;
-        let workers = Workers {
-            reader: &**reader,
-            contents: &contents,
-            writer,
-            tally,
-            threads: self.threads,
-            threads_when_waiting,
-        };
-        let lister = Lister {
-            storage: reader.storage(),
-            globs: &self.globs,
-            own_folder: &folder.0,
-            given: &self.options.roots,
-            states: &self.states,
-            tally,
-        };
-        workers.run(
-            Changes::new(lister, &mut self.description.roots, &mut self.findings),
-            || {
-                for segment in writer.take_written() {
-                    checkpoints
-                        .iter_mut()
-                        .for_each(|checkpoints| checkpoints.add(segment.clone()));
-                    new.add(segment);
-                }
-                checkpoints
-                    .as_mut()
-                    .map(|checkpoints| checkpoints.write_if_due(folder))
-                    .transpose()?;
-                tally.report(watcher)
-            },
-        )
-    }
-
-    /// Lists the roots, and shares the new and changed files out among at most `count` parts, for others to read.
-    pub fn split(&mut self, count: usize) -> Result<Vec<Part>, Error> {
-        let lister = Lister {
+        let changes = Changes {
             storage: self.reader.storage(),
             globs: &self.globs,
             own_folder: &self.folder.0,
-            given: &self.options.roots,
             states: &self.states,
             tally: &self.tally,
+            targets: std::mem::take(&mut self.targets).into_iter(),
+            roots: &mut self.description.roots,
+            findings: &mut self.findings,
+            listing: None,
         };
-        let sources: Vec<_> =
-            Changes::new(lister, &mut self.description.roots, &mut self.findings).collect();
+        let workers = Workers {
+            indexing: Indexing {
+                reader: &*self.reader,
+                value_filter: self.value_filter.as_ref(),
+                writer: &self.writer,
+                tally: &self.tally,
+            },
+            threads: self.threads,
+            threads_when_waiting,
+        };
+        let mut collect_segments = |checkpoints: &mut Checkpoints| {
+            let segments = self.writer.take_written();
+            checkpoints.add(&segments);
+            self.written.extend(segments);
+        };
+        let outcome = workers.run(changes, || {
+            self.writer.flush_after(self.checkpoints.longest_wait())?;
+            collect_segments(&mut self.checkpoints);
+            if self.checkpoints.is_due() {
+                self.checkpoints.write(&self.folder)?;
+            }
+            self.tally.report(watcher)
+        });
+        // A stop that comes with the last report must keep the work too.
+        let outcome = outcome.and_then(|()| self.tally.report(watcher));
+        if matches!(outcome, Err(Error::Stopped)) {
+            self.writer.flush()?;
+            collect_segments(&mut self.checkpoints);
+            self.checkpoints.write(&self.folder)?;
+        }
+        collect_segments(&mut self.checkpoints);
+        outcome
+    }
+
+    /// Lists the roots, and shares the new and changed files out among at most `count` parts, for others to read.
+    ///
+    /// # Errors
+    /// Fails if the index has run out of segment numbers.
+    pub fn split(&mut self, count: usize) -> Result<Vec<Part>, Error> {
+        let changes = Changes {
+            storage: self.reader.storage(),
+            globs: &self.globs,
+            own_folder: &self.folder.0,
+            states: &self.states,
+            tally: &self.tally,
+            targets: std::mem::take(&mut self.targets).into_iter(),
+            roots: &mut self.description.roots,
+            findings: &mut self.findings,
+            listing: None,
+        };
+        let sources: Vec<_> = changes.collect();
         self.tally.read.store(sources.len() as u64, Relaxed);
-        // At worst each file fills a segment.
         let part = |share: &[Source]| {
+            // At worst each file starts a segment of its own, fails, and gets its row in another.
+            let numbers = self.writer.reserve(2 * share.len() as u64)?;
             Ok(Part::new(
                 &self.folder,
                 &self.description.contents,
-                self.writer.reserve(share.len() as u64)?,
+                numbers,
                 share,
             ))
         };
@@ -237,29 +248,64 @@ impl Update {
             .collect()
     }
 
-    /// Takes what has been made of one part. Fails if its segments are not in this machine's folder of the index.
+    /// Takes what has been made of one part.
+    ///
+    /// # Errors
+    /// Fails if its segments are not in this machine's folder of the index.
     pub fn add(&mut self, written: Written) -> Result<(), Error> {
-        for segment in written.0 {
-            Tables::read(&self.folder, &segment)?;
-            self.new.add(segment);
+        for segment in written.segments {
+            tables::verify(&self.folder, &segment)?;
+            self.written.push(segment);
         }
+        self.tally.add_failed_files(written.failed_files);
         Ok(())
-    }
-
-    fn delete_unused(&self, manifest: &Manifest) -> Result<(), Error> {
-        let segments = &manifest.description.segments;
-        self.folder.delete_unused(|number| {
-            segments
-                .binary_search_by_key(&number, |segment| segment.number)
-                .is_ok()
-        })
     }
 }
 
-fn globs_of(patterns: &[String]) -> Result<Globs, Error> {
-    let mut globs = Globs::default();
-    let added = patterns.iter().try_for_each(|pattern| globs.add(pattern));
-    added
-        .map(|()| globs)
-        .map_err(|error| Error::Refused(error.to_string()))
+/// The last state of an index, and what some options make of it.
+struct Setup {
+    old: Manifest,
+    description: Description,
+    globs: Globs,
+    value_filter: Option<Plan>,
+    targets: Vec<Target>,
+}
+
+impl Setup {
+    /// Checks the options, and changes nothing on the disk.
+    fn new(folder: &Folder, options: &Options, reader: &dyn Reader) -> Result<Self, Error> {
+        let can_start_anew = !options.roots.is_empty() && !options.is_partial();
+        let old = match Manifest::read(folder) {
+            Err(Error::Absent(_)) if can_start_anew => Manifest::default(),
+            Err(Error::DamagedManifest(_)) if can_start_anew && options.rebuild => {
+                Manifest::default()
+            }
+            read => read?,
+        };
+        let description = options.applied_to(&old.description)?;
+        let mut globs = Globs::default();
+        for pattern in &description.contents.globs {
+            globs
+                .add(pattern)
+                .map_err(|error| Error::Refused(error.to_string()))?;
+        }
+        let targets: Vec<_> = if options.is_partial() {
+            roots::parts(&description, &options.only, &globs)?
+        } else {
+            let whole = |root| roots::whole(&description, root, &options.roots);
+            (0..description.roots.len()).map(whole).collect()
+        };
+        // Removing a root reads no file, and so needs none of the filter's plugins.
+        let value_filter = match targets.is_empty() {
+            true => None,
+            false => part::value_filter(&description.contents, reader)?,
+        };
+        Ok(Self {
+            old,
+            description,
+            globs,
+            value_filter,
+            targets,
+        })
+    }
 }

@@ -7,7 +7,8 @@ use h5q_core::Problem;
 use h5q_core::backend::Source;
 
 use super::roots;
-use crate::format::manifest::{Contents, Description};
+use crate::error::Error;
+use crate::format::manifest::Description;
 
 /// What an update is to do. What is `None` stays as the index has it. Change the fields of [`Options::default`].
 #[derive(Clone, Debug, Default)]
@@ -21,33 +22,78 @@ pub struct Options {
     pub logical: Option<bool>,
     /// Whether to keep the statistics of all datasets, which takes reading all values.
     pub statistics: Option<bool>,
-    /// Drop the files of a root that is absent or empty, instead of failing.
+    /// A filter for the datasets whose values are kept, up to 2^20 elements each. An empty text keeps none again.
+    pub keep_values: Option<String>,
+    /// Drop the files even if a root or the target of a symbolic link loses them all, instead of failing.
     pub force: bool,
+    /// Read every file again, changed or not.
+    pub rebuild: bool,
+    /// List only these folders and files, and leave the rest of the index as it is.
+    pub only: Vec<Source>,
+    /// Roots to forget, with their files. An update that has some lists nothing but `only`.
+    pub remove: Vec<Source>,
 }
 
 impl Options {
+    /// Whether the update lists less than all roots.
+    pub(super) fn is_partial(&self) -> bool {
+        !self.only.is_empty() || !self.remove.is_empty()
+    }
+
+    pub(super) fn with_absolute_paths(mut self) -> Result<Self, Error> {
+        for sources in [&mut self.roots, &mut self.only, &mut self.remove] {
+            *sources = sources
+                .drain(..)
+                .map(roots::as_root)
+                .collect::<Result<_, _>>()?;
+        }
+        roots::check_distinct(&self.roots)?;
+        Ok(self)
+    }
+
     /// What an index will say of itself after an update with these options, apart from its segments.
-    pub(super) fn applied_to(&self, old: &Description) -> Description {
-        let mut roots = old.roots.clone();
-        self.roots
-            .iter()
-            .for_each(|root| roots::add(&mut roots, root));
-        Description {
-            roots,
-            contents: Contents {
-                globs: self
-                    .globs
-                    .clone()
-                    .unwrap_or_else(|| old.contents.globs.clone()),
-                logical: self.logical.unwrap_or(old.contents.logical),
-                statistics: self.statistics.unwrap_or(old.contents.statistics),
-            },
-            updated: SystemTime::UNIX_EPOCH
+    pub(super) fn applied_to(&self, old: &Description) -> Result<Description, Error> {
+        let mut new = Description {
+            segments: Vec::new(),
+            ..old.clone()
+        };
+        for root in &self.roots {
+            roots::check_new(root, old)?;
+            roots::add(&mut new, root);
+        }
+        let contents = &mut new.contents;
+        contents.logical = self.logical.unwrap_or(contents.logical);
+        contents.statistics = self.statistics.unwrap_or(contents.statistics);
+        if let Some(globs) = &self.globs {
+            contents.globs.clone_from(globs);
+        }
+        if let Some(filter) = &self.keep_values {
+            contents.keep_values = (!filter.is_empty()).then(|| filter.clone());
+        }
+        if !self.is_partial() {
+            new.updated = SystemTime::UNIX_EPOCH
                 .elapsed()
                 .unwrap_or_default()
-                .as_secs(),
-            ..Description::default()
+                .as_secs();
+            return Ok(new);
         }
+        let is_listed = |root: &Source| {
+            self.only
+                .iter()
+                .any(|part| root.file.starts_with(&part.file))
+        };
+        let is_known = |root: &Source| roots::covers(old, root);
+        if new.contents != old.contents
+            || !self
+                .roots
+                .iter()
+                .all(|root| is_known(root) || is_listed(root))
+        {
+            let reason = "--only updates one part, so it takes no other options than the index has, and no new root outside that part";
+            return Err(Error::Refused(reason.to_owned()));
+        }
+        (self.remove.iter()).try_for_each(|root| roots::remove(&mut new, root))?;
+        Ok(new)
     }
 }
 

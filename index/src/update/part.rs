@@ -2,17 +2,18 @@
 
 use std::ops::Range;
 
-use h5q_core::Problem;
 use h5q_core::backend::{Source, Stamp};
+use h5q_core::{Plan, Problem};
 use h5q_storage::source_for;
 use serde::{Deserialize, Serialize};
 
+use super::record::Indexing;
 use super::tally::Tally;
 use super::workers::Workers;
 use super::writer::Writer;
 use crate::error::Error;
+use crate::format::contents::{Contents, Recipe};
 use crate::format::folder::Folder;
-use crate::format::manifest::Contents;
 use crate::format::segment::Segment;
 use crate::paths::{bytes_of, escaped, path_of};
 use crate::reader::Reader;
@@ -34,7 +35,23 @@ struct PartFile {
 
 /// What a worker has made of its [`Part`], to be sent back.
 #[derive(Serialize, Deserialize)]
-pub struct Written(pub(super) Vec<Segment>);
+pub struct Written {
+    pub(super) segments: Vec<Segment>,
+    pub(super) failed_files: Vec<String>,
+}
+
+/// Compiles the filter of `--keep-values`, if the index has one.
+pub(super) fn value_filter(
+    contents: &Contents,
+    reader: &dyn Reader,
+) -> Result<Option<Plan>, Error> {
+    let plan = contents
+        .keep_values
+        .as_deref()
+        .map(|filter| reader.compile(filter));
+    let refusal = |fault| Error::Refused(format!("--keep-values: {fault}"));
+    plan.transpose().map_err(refusal)
+}
 
 impl Part {
     pub(super) fn new(
@@ -63,6 +80,9 @@ impl Part {
     }
 
     /// Writes the segments. They count only once the update that made this part has committed them.
+    ///
+    /// # Errors
+    /// Fails if the index cannot be written, or this reader cannot compile its filter for values.
     pub fn write(
         self,
         reader: &dyn Reader,
@@ -79,18 +99,27 @@ impl Part {
             });
             source
         };
-        let writer = Writer::new(Folder(path_of(self.folder.as_bytes())), self.numbers);
+        let folder = Folder(path_of(self.folder.as_bytes()));
+        let recipe = Recipe::new(&self.contents, reader.rules_version());
+        let writer = Writer::new(folder, recipe, self.numbers);
+        let value_filter = value_filter(&self.contents, reader)?;
         let tally = Tally::default();
         let workers = Workers {
-            reader,
-            contents: &self.contents,
-            writer: &writer,
-            tally: &tally,
+            indexing: Indexing {
+                reader,
+                value_filter: value_filter.as_ref(),
+                writer: &writer,
+                tally: &tally,
+            },
             threads,
             threads_when_waiting,
         };
         workers.run(self.files.into_iter().map(source), || Ok(()))?;
         writer.flush()?;
-        Ok((Written(writer.take_written()), tally.take_problems()))
+        let written = Written {
+            segments: writer.take_written(),
+            failed_files: tally.take_failed_files(),
+        };
+        Ok((written, tally.take_problems()))
     }
 }

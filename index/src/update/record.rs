@@ -1,55 +1,42 @@
 //! Reading one file into its rows.
 
-use std::collections::BTreeMap;
+use std::collections::VecDeque;
 use std::path::Path;
+use std::sync::atomic::Ordering::Relaxed;
 
 use h5q_core::backend::{Kind, Links, Object, ObjectId, Source, Store, Target};
-use h5q_core::{Fault, FaultKind, Problem, Property};
-use rustc_hash::{FxHashMap, FxHashSet};
+use h5q_core::{Fault, FaultKind, Plan, Problem, text};
+use rustc_hash::FxHashSet;
 
-use crate::format::array::KeptArray;
-use crate::format::json::{self, Exact};
-use crate::format::manifest::Contents;
+use super::buffer::RowBuffer;
+use super::dataset::{DatasetCells, Limits};
+use super::spool::Spool;
+use super::tally::Tally;
+use super::writer::Writer;
+use crate::error::{At, Error};
+use crate::format::json::{self, Exact, KeptFault};
 use crate::format::rows::{
-    AttributeRow, Faults, FileRow, KeptStatistics, ObjectRow, Record, key_of, kind, part, status,
+    AttributeRow, Faults, FileRow, KeptStatistics, ObjectRow, Record, STATISTICS, ValuesRow,
+    key_of, kind, part, status,
 };
 use crate::format::text::Text;
-use crate::paths::{bytes_of, escaped};
-use crate::reader::{Reader, Survey};
-
-/// The properties that a file's reader supplies. The search works out the others.
-const STORED_PROPERTIES: [Property; 16] = {
-    use Property::*;
-    [
-        Shape,
-        Ndim,
-        Size,
-        Nbytes,
-        Dtype,
-        Maxshape,
-        Chunks,
-        Compression,
-        CompressionOpts,
-        Shuffle,
-        Fletcher32,
-        Scaleoffset,
-        Fillvalue,
-        Dims,
-        Fields,
-        Stored,
-    ]
-};
-
-/// A dataset's elements are left out if they take more than this as JSON.
-const MOST_DATA_BYTES: usize = 8 << 10;
+use crate::paths::{bytes_of, escaped, unescaped};
+use crate::reader::{Content, DatasetStatistics, Reader};
 
 /// A path is only for the users of other tools, so one that nests without end is cut.
 const LONGEST_PATH: usize = 4 << 10;
 
-/// A file's rows, and the first thing that was wrong with it.
-pub(super) struct Recorded {
-    pub(super) record: Record,
-    pub(super) fault: Option<Fault>,
+/// How many links may wait in memory for their rows. The groups beyond that are listed again in their turn.
+const MOST_QUEUED_LINKS: usize = 1 << 16;
+
+/// What all threads need to index files.
+#[derive(Clone, Copy)]
+pub(super) struct Indexing<'a> {
+    pub(super) reader: &'a dyn Reader,
+    /// The filter of `--keep-values`.
+    pub(super) value_filter: Option<&'a Plan>,
+    pub(super) writer: &'a Writer,
+    pub(super) tally: &'a Tally,
 }
 
 fn file_row(file: &Path, status: &'static [u8]) -> FileRow {
@@ -72,157 +59,332 @@ pub(super) fn unlisted(problem: &Problem) -> Record {
     }
 }
 
-/// Whether another try could end otherwise, though the file stays the same.
-pub(super) fn is_passing(fault: &Fault) -> bool {
+/// Whether another try could succeed though the file stays the same, as after a timeout or a change of user.
+fn is_transient(fault: &Fault) -> bool {
     matches!(fault.kind(), FaultKind::Io | FaultKind::NotFound)
 }
 
-pub(super) fn record(source: &Source, reader: &dyn Reader, contents: &Contents) -> Recorded {
-    let stamp = source.stamp.unwrap_or_default();
-    let file = FileRow {
-        size: stamp.size as i64,
-        modified_ns: stamp.modified,
-        changed_ns: stamp.changed,
-        version: stamp.version as i64,
-        is_checkable: source.stamp.is_some(),
-        ..file_row(&source.file, status::SEARCHABLE)
-    };
-    let mut recorder = Recorder {
-        record: Record {
-            file: file.clone(),
-            ..Record::default()
-        },
-        ..Recorder::default()
-    };
-    match recorder.file(source, reader, contents) {
-        Ok(()) => Recorded {
-            record: recorder.record,
-            fault: recorder.first_fault,
-        },
-        Err(fault) => {
-            let file = FileRow {
-                status: Text::from_static(status::UNREADABLE),
-                is_checkable: file.is_checkable && !is_passing(&fault),
-                fault: json::fault_to_text(&fault),
-                ..file
-            };
-            Recorded {
-                record: Record {
-                    file,
-                    ..Record::default()
-                },
-                fault: Some(fault),
-            }
-        }
+/// Why a file gets no rows for its objects.
+enum Failure {
+    File(Fault),
+    Index(Error),
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        Self::File(fault)
     }
 }
 
-#[derive(Default)]
-struct Recorder {
-    record: Record,
-    /// The row that describes each object.
-    rows: FxHashMap<ObjectId, usize>,
+impl From<Error> for Failure {
+    fn from(error: Error) -> Self {
+        Self::Index(error)
+    }
+}
+
+impl Indexing<'_> {
+    /// Writes the rows of one file, and reports the first thing that is wrong with it. Fails only if the index does.
+    pub(super) fn record(self, source: &Source) -> Result<(), Error> {
+        let stamp = source.stamp.unwrap_or_default();
+        let file = FileRow {
+            size: stamp.size as i64,
+            modified_ns: stamp.modified,
+            changed_ns: stamp.changed,
+            version: stamp.version as i64,
+            is_checkable: source.stamp.is_some(),
+            ..file_row(&source.file, status::SEARCHABLE)
+        };
+        let mut recorder = Recorder::new(self, source, file.clone());
+        let fault = match recorder.read_file() {
+            Ok(()) => {
+                recorder.rows.finish(recorder.file)?;
+                recorder.first_fault
+            }
+            Err(Failure::Index(error)) => return Err(error),
+            Err(Failure::File(fault)) => {
+                if is_transient(&fault) {
+                    self.tally.note_failed_file(&source.file);
+                }
+                RowBuffer::new(self.writer).finish(FileRow {
+                    status: Text::from_static(status::UNREADABLE),
+                    is_checkable: file.is_checkable && !is_transient(&fault),
+                    fault: json::fault_to_text(&fault),
+                    ..file
+                })?;
+                Some(fault)
+            }
+        };
+        // The index records damage, so that is a warning. What keeps content out of the index is an error.
+        let as_reported = |fault| match is_transient(&fault) {
+            true => fault,
+            false => Fault::new(FaultKind::Warning, fault),
+        };
+        if let Some(fault) = fault.map(as_reported) {
+            self.tally.note(Problem::new(&source.file, None, fault));
+        }
+        Ok(())
+    }
+}
+
+/// A group that has its row, while its links have none yet.
+struct QueuedGroup {
+    object: i64,
+    id: ObjectId,
+    path: Text,
+    /// `None` if too many links were waiting already.
+    links: Option<Box<Links>>,
+}
+
+/// The state of reading one file.
+struct Recorder<'a> {
+    indexing: Indexing<'a>,
+    source: &'a Source,
+    file: FileRow,
+    rows: RowBuffer<'a>,
+    next_object: i64,
+    queue: VecDeque<QueuedGroup>,
+    queued_links: usize,
+    /// The objects that have a row, of those that a second link can lead to.
+    described: FxHashSet<ObjectId>,
+    statistics: Spool,
+    /// The datasets that `--keep-values` asks for.
+    to_keep: FxHashSet<ObjectId>,
+    has_warned_about_values: bool,
     first_fault: Option<Fault>,
 }
 
-impl Recorder {
-    fn file(
-        &mut self,
-        source: &Source,
-        reader: &dyn Reader,
-        contents: &Contents,
-    ) -> Result<(), Fault> {
-        let content = reader.read(source)?;
-        self.record.file.format = Some(Text::from_static(content.format.name().as_bytes()));
-        let Some(store) = &content.store else {
-            self.record.file.status = Text::from_static(status::OTHER_FORMAT);
-            return Ok(());
-        };
-        self.record.file.is_sound = true;
-        if let Some(notice) = store.notice() {
-            self.record.file.fault = json::fault_to_text(&notice);
-            // A warning says that a writer has the file open, and such a writer can leave the stamp as it is.
-            self.record.file.is_checkable &= notice.kind() != FaultKind::Warning;
-            self.note(&notice);
+impl<'a> Recorder<'a> {
+    fn new(indexing: Indexing<'a>, source: &'a Source, file: FileRow) -> Self {
+        Self {
+            indexing,
+            source,
+            file,
+            rows: RowBuffer::new(indexing.writer),
+            next_object: 0,
+            queue: VecDeque::new(),
+            queued_links: 0,
+            described: FxHashSet::default(),
+            statistics: Spool::new(&indexing.writer.folder.0),
+            to_keep: FxHashSet::default(),
+            has_warned_about_values: false,
+            first_fault: None,
         }
-        self.objects(&**store);
-        if contents.logical || contents.statistics {
-            self.add_survey(reader.survey(source, &content, contents));
-        }
-        store.verify()
     }
 
-    fn note(&mut self, fault: &Fault) {
-        self.record.file.is_sound = false;
-        self.record.file.is_checkable &= !is_passing(fault);
+    fn read_file(&mut self) -> Result<(), Failure> {
+        let content = self.indexing.reader.read(self.source)?;
+        self.file.format = Some(Text::from_static(content.format.name().as_bytes()));
+        let Some(store) = &content.store else {
+            self.file.status = Text::from_static(status::OTHER_FORMAT);
+            return Ok(());
+        };
+        self.file.is_sound = true;
+        if let Some(notice) = store.notice() {
+            self.file.fault = json::fault_to_text(&notice);
+            // A warning says that a writer has the file open, and such a writer can leave the stamp as it is.
+            self.file.is_checkable &= notice.kind() != FaultKind::Warning;
+            self.note_fault(&notice);
+        }
+        let contents = &self.indexing.writer.recipe.contents;
+        if contents.statistics {
+            self.spool_statistics(&content)?;
+        }
+        if let Some(plan) = self.indexing.value_filter {
+            self.choose_datasets_to_keep(&content, plan);
+        }
+        self.add_objects(&**store)?;
+        if contents.logical {
+            self.add_logical_attributes(&content)?;
+        }
+        Ok(store.verify()?)
+    }
+
+    /// Notes a fault that a search of attributes would meet too, so that the file is never pruned.
+    fn note_fault(&mut self, fault: &Fault) {
+        self.file.is_sound = false;
+        self.retry_if_transient(fault);
         self.first_fault.get_or_insert_with(|| fault.clone());
     }
 
-    fn objects(&mut self, store: &dyn Store) {
+    /// After a transient fault the stamp must not vouch for the rows, so that the next update reads the file again.
+    fn retry_if_transient(&mut self, fault: &Fault) {
+        self.file.is_checkable &= !is_transient(fault);
+    }
+
+    /// Says, once for each file, that `--keep-values` did not get all that it asked for.
+    fn warn_about_values(&mut self, object: Option<&str>, fault: Fault) {
+        if !std::mem::replace(&mut self.has_warned_about_values, true) {
+            let warning = Fault::new(FaultKind::Warning, fault.within("values are not kept"));
+            self.indexing
+                .tally
+                .note(Problem::new(&self.source.file, object, warning));
+        }
+    }
+
+    fn choose_datasets_to_keep(&mut self, content: &Content, plan: &Plan) {
+        let Indexing { reader, writer, .. } = self.indexing;
+        let contents = &writer.recipe.contents;
+        reader.datasets_to_keep(
+            self.source,
+            content,
+            contents,
+            plan,
+            &mut |found| match found {
+                Ok(id) => _ = self.to_keep.insert(id),
+                Err(fault) => {
+                    self.retry_if_transient(&fault);
+                    self.warn_about_values(None, fault);
+                }
+            },
+        );
+    }
+
+    fn spool_statistics(&mut self, content: &Content) -> Result<(), Error> {
+        let Indexing { reader, writer, .. } = self.indexing;
+        let mut outcome = Ok(());
+        reader.statistics(
+            self.source,
+            content,
+            &writer.recipe.contents,
+            &STATISTICS,
+            &mut |dataset| {
+                dataset
+                    .faults
+                    .iter()
+                    .for_each(|fault| self.retry_if_transient(fault));
+                let id = dataset.id;
+                if let Some(text) = statistics_cell(dataset).filter(|_| outcome.is_ok()) {
+                    outcome = self.statistics.add(id, &text);
+                }
+            },
+        );
+        self.statistics.finish_adding();
+        outcome.at(&writer.folder.0)
+    }
+
+    /// Adds the attribute values that only the logical view shows, so that pruning sees them too.
+    fn add_logical_attributes(&mut self, content: &Content) -> Result<(), Error> {
+        let Indexing { reader, writer, .. } = self.indexing;
+        let cells = |row: &AttributeRow| (row.name.clone(), row.text.clone(), row.value.clone());
+        // Only the current batch is compared, so a large file can hold a value twice. That does no harm.
+        let mut known: FxHashSet<_> = self.rows.attributes().iter().map(cells).collect();
+        let mut outcome = Ok(());
+        let mut add = |name: String, value| match AttributeRow::new(None, &name, Ok(value)) {
+            Ok(row) if outcome.is_ok() && known.insert(cells(&row)) => {
+                self.rows.add_attribute(row);
+                match self.rows.spill_if_full() {
+                    Ok(true) => known.clear(),
+                    unspilled => outcome = unspilled.map(drop),
+                }
+            }
+            Ok(_) => {}
+            Err(_) => self.file.is_sound = false,
+        };
+        let is_sound =
+            reader.logical_attributes(self.source, content, &writer.recipe.contents, &mut add);
+        self.file.is_sound &= is_sound;
+        outcome
+    }
+
+    /// Adds a row for the root and for each link, breadth first.
+    fn add_objects(&mut self, store: &dyn Store) -> Result<(), Failure> {
         let root = ObjectRow {
             parent: -1,
             path: Text::from_static(b"/"),
             ..ObjectRow::default()
         };
-        self.add_link(root, &Target::Hard(store.root()));
-        let mut next = 0;
-        while let Some(row) = self.record.objects.get(next) {
-            if let Some(address) = row.address.filter(|_| row.kind.is_empty()) {
-                self.describe(next, store.object(address as ObjectId));
+        self.add_link(store, root, &Target::Hard(store.root()))?;
+        while let Some(group) = self.queue.pop_front() {
+            let mut links = match group.links {
+                Some(links) => {
+                    self.queued_links -= room_for(&links);
+                    *links
+                }
+                None => list_again(store, group.id)?,
+            };
+            links.sort();
+            for (name, target) in links.iter() {
+                if self.indexing.tally.is_stopped.load(Relaxed) {
+                    return Err(Error::Stopped.into());
+                }
+                let basename = escaped(name);
+                let path = match &group.path[..] {
+                    b"/" => [b"/", basename.as_bytes()].concat().into(),
+                    long if long.len() > LONGEST_PATH => group.path.clone(),
+                    above => [above, b"/", basename.as_bytes()].concat().into(),
+                };
+                let row = ObjectRow {
+                    parent: group.object,
+                    path,
+                    basename: basename.into(),
+                    ..ObjectRow::default()
+                };
+                self.add_link(store, row, target)?;
             }
-            next += 1;
         }
+        Ok(())
     }
 
-    /// Adds a row. That of an object which has none so far is left without a kind, to be described in its turn.
-    fn add_link(&mut self, mut row: ObjectRow, target: &Target) {
-        let number = self.record.objects.len();
+    /// Completes and adds the row of one link. The first hard link to an object describes it.
+    fn add_link(
+        &mut self,
+        store: &dyn Store,
+        mut row: ObjectRow,
+        target: &Target,
+    ) -> Result<(), Error> {
+        row.object = self.next_object;
+        self.next_object += 1;
         let text = |name: &[u8]| Some(escaped(name).into());
         let link_kind = match target {
             Target::Hard(id) => {
                 row.address = Some(*id as i64);
-                (*self.rows.entry(*id).or_insert(number) != number).then_some(kind::HARD_LINK)
+                if !self.described.contains(id) {
+                    self.describe(&mut row, *id, store.object(*id))?;
+                    return self.rows.add_object(row);
+                }
+                kind::HARD_LINK
             }
             Target::Soft(path) => {
                 row.target_path = text(path);
-                Some(kind::SOFT_LINK)
+                kind::SOFT_LINK
             }
             Target::External(link) => {
                 (row.target_file, row.target_path) = (text(&link.0), text(&link.1));
-                self.record.file.has_external_links = true;
-                Some(kind::EXTERNAL_LINK)
+                self.file.has_external_links = true;
+                kind::EXTERNAL_LINK
             }
-            _ => Some(kind::OTHER_LINK),
+            _ => kind::OTHER_LINK,
         };
-        self.record.file.has_links |= link_kind.is_some();
-        row.kind = link_kind.map(Text::from_static).unwrap_or_default();
-        row.object = number as i64;
-        self.record.objects.push(row);
+        self.file.has_links = true;
+        row.kind = Text::from_static(link_kind);
+        self.rows.add_object(row)
     }
 
-    fn describe(&mut self, number: usize, opened: Result<Box<dyn Object + '_>, Fault>) {
-        let mut row = std::mem::take(&mut self.record.objects[number]);
+    fn describe(
+        &mut self,
+        row: &mut ObjectRow,
+        id: ObjectId,
+        opened: Result<Box<dyn Object + '_>, Fault>,
+    ) -> Result<(), Error> {
         let mut faults = Vec::new();
         match opened {
             Ok(object) => {
                 row.kind = Text::from_static(object.kind().name().as_bytes());
                 row.has_many_links = object.has_many_links();
-                faults.extend(
-                    self.attributes(&row, &*object)
-                        .err()
-                        .map(|fault| (part::ATTRIBUTES, fault)),
-                );
+                // A link count can be wrong, and for a group that would make a cycle endless.
+                if row.has_many_links || object.kind() == Kind::Group {
+                    self.described.insert(id);
+                }
+                if let Err(fault) = self.add_attributes(row.object, &*object) {
+                    faults.push((part::ATTRIBUTES, fault));
+                }
                 match object.kind() {
                     Kind::Group => faults.extend(
-                        self.links(&row, &*object)
+                        self.enqueue(row, id, &*object)
                             .err()
                             .map(|fault| (part::LINKS, fault)),
                     ),
-                    Kind::Dataset => {
-                        self.record.file.is_checkable &= !object.depends_on_other_files();
-                        row.properties = properties(&*object, &mut faults);
-                        row.data = self.data(&*object);
-                    }
+                    Kind::Dataset => faults.extend(self.describe_dataset(row, id, &*object)),
                     Kind::Datatype => {}
                 }
             }
@@ -232,98 +394,134 @@ impl Recorder {
             }
         }
         if !faults.is_empty() {
-            faults.iter().for_each(|(_, fault)| self.note(fault));
+            faults.iter().for_each(|(_, fault)| self.note_fault(fault));
             let kept: Faults = faults
                 .iter()
                 .map(|(part, fault)| ((*part).to_owned(), fault.into()))
                 .collect();
             row.faults = json::to_text(&kept).ok();
         }
-        self.record.objects[number] = row;
+        // A group can have statistics too, if the logical view shows it as a dataset.
+        row.statistics = self.statistics.get(id).at(&self.indexing.writer.folder.0)?;
+        Ok(())
     }
 
-    fn attributes(&mut self, row: &ObjectRow, object: &dyn Object) -> Result<(), Fault> {
+    fn add_attributes(&mut self, owner: i64, object: &dyn Object) -> Result<(), Fault> {
         let mut outcome = Ok(());
-        object.attributes(&mut |name, decoded| {
+        // Only names outside ASCII have two spellings, so only those can repeat.
+        let mut may_repeat = Vec::new();
+        let listed = object.attributes(&mut |name, decoded| {
             if let Err(fault) = &decoded {
-                self.note(fault);
+                self.note_fault(fault);
             }
-            match AttributeRow::new(Some(row.object), name, decoded) {
-                Ok(attribute) => self.record.attributes.push(attribute),
+            match AttributeRow::new(Some(owner), name, decoded) {
+                Ok(row) if name.is_ascii() => self.rows.add_attribute(row),
+                Ok(row) => may_repeat.push(row),
                 Err(fault) => outcome = Err(fault),
             }
-        })?;
-        outcome
+        });
+        may_repeat.sort_by(|left, right| left.name.cmp(&right.name));
+        for namesakes in may_repeat.chunk_by_mut(|left, right| left.name == right.name) {
+            mark_shadowed(namesakes, object);
+        }
+        may_repeat
+            .into_iter()
+            .for_each(|row| self.rows.add_attribute(row));
+        listed.and(outcome)
     }
 
-    fn links(&mut self, group: &ObjectRow, object: &dyn Object) -> Result<(), Fault> {
+    /// Lists a group, so that its row can say whether that fails, and queues it for the rows of its links.
+    fn enqueue(&mut self, row: &ObjectRow, id: ObjectId, group: &dyn Object) -> Result<(), Fault> {
         let mut links = Links::default();
-        let outcome = object.links(&mut links);
-        links.sort();
-        for (name, target) in links.iter() {
-            let basename = escaped(name);
-            let path = match &group.path[..] {
-                b"/" => [b"/", basename.as_bytes()].concat().into(),
-                long if long.len() > LONGEST_PATH => group.path.clone(),
-                above => [above, b"/", basename.as_bytes()].concat().into(),
-            };
-            let row = ObjectRow {
-                parent: group.object,
-                path,
-                basename: basename.into(),
-                ..ObjectRow::default()
-            };
-            self.add_link(row, target);
+        let listed = group.links(&mut links);
+        if links.iter().next().is_some() {
+            let has_room = self.queued_links < MOST_QUEUED_LINKS;
+            self.queued_links += if has_room { room_for(&links) } else { 0 };
+            self.queue.push_back(QueuedGroup {
+                object: row.object,
+                id,
+                path: row.path.clone(),
+                links: has_room.then(|| links.into()),
+            });
         }
-        outcome
+        listed
     }
 
-    /// What cannot be read is not kept, so a search that needs it meets the fault in the file.
-    fn data(&mut self, object: &dyn Object) -> Option<Text> {
-        let mut note = |fault: Fault| self.record.file.is_checkable &= !is_passing(&fault);
-        let data = object.data().map_err(&mut note).ok()??;
-        let whole = KeptArray::whole(&*data).map_err(note).ok().flatten();
-        let whole = whole.and_then(|array| json::to_text(&array).ok());
-        whole
-            .filter(|text| text.len() <= MOST_DATA_BYTES)
-            .or_else(|| json::to_text(&KeptArray::outline(&*data)).ok())
-    }
-
-    fn add_survey(&mut self, survey: Survey) {
-        self.record.file.is_sound &= !survey.is_logical_view_troubled;
-        let content = |row: &AttributeRow| (row.name.clone(), row.text.clone(), row.value.clone());
-        let mut known: FxHashSet<_> = self.record.attributes.iter().map(content).collect();
-        for (name, value) in survey.logical_attributes {
-            match AttributeRow::new(None, &name, Ok(value)) {
-                Ok(row) if known.insert(content(&row)) => self.record.attributes.push(row),
-                Ok(_) => {}
-                Err(_) => self.record.file.is_sound = false,
+    /// Returns the faults of the dataset's properties.
+    fn describe_dataset(
+        &mut self,
+        row: &mut ObjectRow,
+        id: ObjectId,
+        dataset: &dyn Object,
+    ) -> Vec<(&'static str, Fault)> {
+        self.file.is_checkable &= !dataset.depends_on_other_files();
+        let is_asked_for = self.to_keep.contains(&id);
+        let limits = if is_asked_for {
+            Limits::KEEP_VALUES
+        } else {
+            Limits::ANY_DATASET
+        };
+        let cells = DatasetCells::read(dataset, limits);
+        (row.properties, row.data, row.warnings) = (cells.properties, cells.data, cells.warnings);
+        if let Some(data) = cells.values {
+            self.rows.add_values(ValuesRow {
+                file_id: 0,
+                object: row.object,
+                data,
+            });
+        }
+        if let Some(fault) = cells.values_fault {
+            self.retry_if_transient(&fault);
+            if is_asked_for {
+                self.warn_about_values(Some(&text::decode(&unescaped(&row.path))), fault);
             }
         }
-        for (id, path, statistics) in survey.statistics {
-            let named = statistics
-                .into_iter()
-                .map(|(statistic, value)| (key_of(statistic).to_owned(), Exact(value)));
-            if let Some(&row) = self.rows.get(&id) {
-                self.record.objects[row].statistics = json::to_text(&KeptStatistics {
-                    path,
-                    values: named.collect(),
-                })
-                .ok();
-            }
-        }
+        cells.faults
     }
 }
 
-fn properties(object: &dyn Object, faults: &mut Vec<(&'static str, Fault)>) -> Option<Text> {
-    let mut values = BTreeMap::new();
-    for property in STORED_PROPERTIES {
-        match object.property(property) {
-            Ok(value) => values.extend(value.map(|value| (key_of(property), Exact(value)))),
-            Err(fault) => faults.push((key_of(property), fault)),
-        }
+/// What a group's links count towards [`MOST_QUEUED_LINKS`]. Even a few take the memory of sixteen.
+fn room_for(links: &Links) -> usize {
+    links.iter().count().max(16)
+}
+
+/// Lists a group for the second time. Damage is in the group's row already, and gives the same links again.
+fn list_again(store: &dyn Store, group: ObjectId) -> Result<Links, Fault> {
+    let mut links = Links::default();
+    match store.object(group)?.links(&mut links) {
+        Err(fault) if is_transient(&fault) => Err(fault),
+        _ => Ok(links),
     }
-    json::to_text(&values)
-        .map_err(|fault| faults.push((part::OBJECT, fault)))
-        .ok()
+}
+
+/// Of an object's attributes with one name, marks all but the one that the file's reader finds by that name.
+fn mark_shadowed(namesakes: &mut [AttributeRow], object: &dyn Object) {
+    let [first, _, ..] = namesakes else { return };
+    let name = String::from_utf8_lossy(&first.name);
+    let found = object.attribute(&name).ok().flatten();
+    let found = found.and_then(|decoded| AttributeRow::new(None, &name, decoded).ok());
+    let cells = |row: &AttributeRow| (row.text.clone(), row.value.clone(), row.fault.clone());
+    let chosen =
+        found.and_then(|found| namesakes.iter().position(|row| cells(row) == cells(&found)));
+    for (place, row) in namesakes.iter_mut().enumerate() {
+        row.is_shadowed = chosen.map(|chosen| chosen != place);
+    }
+}
+
+/// `None` after an error: a search has to meet that error too, so it has to read the dataset itself.
+fn statistics_cell(dataset: DatasetStatistics) -> Option<Text> {
+    if dataset
+        .faults
+        .iter()
+        .any(|fault| fault.kind() != FaultKind::Warning)
+    {
+        return None;
+    }
+    let named = |(statistic, value)| (key_of(statistic).to_owned(), Exact(value));
+    let kept = KeptStatistics {
+        path: dataset.path,
+        values: dataset.values.into_iter().map(named).collect(),
+        warnings: dataset.faults.iter().map(KeptFault::from).collect(),
+    };
+    json::to_text(&kept).ok()
 }

@@ -1,14 +1,11 @@
-//! The roots of an index: adding some, and what becomes of those that are lost.
+//! The roots of an index: adding and removing them, and choosing what an update lists.
 
 use h5q_core::backend::Source;
-use h5q_storage::is_url;
+use h5q_storage::{Globs, is_url, source_for};
 
 use crate::error::{At, Error};
-use crate::format::folder::Folder;
-use crate::format::manifest::{Manifest, Root};
-use crate::format::segment::Tables;
-use crate::format::text::Text;
-use crate::paths::{self, below, bytes_of, escaped};
+use crate::format::manifest::{Description, Root};
+use crate::paths::{self, below, bytes_of, escaped, is_excluded, path_of, unescaped};
 
 /// The source by the absolute path that the index knows it by.
 pub(super) fn as_root(mut source: Source) -> Result<Source, Error> {
@@ -18,15 +15,29 @@ pub(super) fn as_root(mut source: Source) -> Result<Source, Error> {
             source.file.display()
         )));
     }
-    let absolute = paths::absolute(&source.file)?;
-    // Behind a symbolic link, `..` does not lead where it seems to.
-    let real = |path: &std::path::Path| path.canonicalize().ok();
-    source.file = if is_url(&absolute) || real(&absolute) == real(&source.file) {
-        absolute
-    } else {
-        source.file.canonicalize().at(&source.file)?
-    };
+    source.file = paths::absolute(&source.file)?;
     Ok(source)
+}
+
+/// The source's path as the manifest spells it.
+fn spelt(source: &Source) -> String {
+    escaped(bytes_of(&source.file))
+}
+
+/// Whether `path` is `folder` or lies below it.
+fn is_within(path: &str, folder: &str) -> bool {
+    below(path.as_bytes(), folder.as_bytes()).is_some()
+}
+
+/// The roots and the inner roots, as the manifest spells them.
+pub(super) fn all(description: &Description) -> impl Iterator<Item = &String> {
+    let outer = description.roots.iter().map(|root| &root.path);
+    outer.chain(&description.inner_roots)
+}
+
+/// Whether the source is a root, or lies within one.
+pub(super) fn covers(description: &Description, source: &Source) -> bool {
+    all(description).any(|root| is_within(&spelt(source), root))
 }
 
 /// Refuses two URLs that differ only in their login or signature. They have one name, and may be other data.
@@ -48,43 +59,127 @@ pub(super) fn check_distinct(sources: &[Source]) -> Result<(), Error> {
 }
 
 /// A mistyped root should fail at once, and not once all the others have been read.
-pub(super) fn check_new(source: &Source, known: &[Root]) -> Result<(), Error> {
-    let path = escaped(bytes_of(&source.file));
-    if is_url(&source.file) || known.iter().any(|root| root.path == path) {
+pub(super) fn check_new(source: &Source, known: &Description) -> Result<(), Error> {
+    if is_url(&source.file) || all(known).any(|root| *root == spelt(source)) {
         return Ok(());
     }
     source.file.metadata().map(drop).at(&source.file)
 }
 
-/// Adds a root, unless it lies in another. Those that lie in it are dropped, so no file has two.
-pub(super) fn add(roots: &mut Vec<Root>, source: &Source) {
-    let path = escaped(bytes_of(&source.file));
-    if roots
-        .iter()
-        .all(|root| below(path.as_bytes(), root.path.as_bytes()).is_none())
-    {
-        roots.retain(|root| below(root.path.as_bytes(), path.as_bytes()).is_none());
-        roots.push(Root {
+/// Adds a root. Of two that lie one within the other, the inner one is not listed by itself, so no file has two rows.
+pub(super) fn add(description: &mut Description, source: &Source) {
+    let root = Root {
+        path: spelt(source),
+        is_folder: true,
+        has_folder_twice: false,
+    };
+    insert(description, root);
+}
+
+fn insert(description: &mut Description, new: Root) {
+    if all(description).any(|root| *root == new.path) {
+        return;
+    }
+    let Description {
+        roots, inner_roots, ..
+    } = description;
+    if roots.iter().any(|root| is_within(&new.path, &root.path)) {
+        inner_roots.push(new.path);
+        return;
+    }
+    let enclosed = roots.extract_if(.., |root| is_within(&root.path, &new.path));
+    inner_roots.extend(enclosed.map(|root| root.path));
+    roots.push(new);
+}
+
+/// Forgets a root. The roots within it stay, and are listed by themselves from now on.
+pub(super) fn remove(description: &mut Description, source: &Source) -> Result<(), Error> {
+    let path = spelt(source);
+    if all(description).all(|root| *root != path) {
+        let known: Vec<_> = all(description).map(String::as_str).collect();
+        let known = known.join(", ");
+        return Err(Error::Refused(format!(
+            "{path} is no root of the index, which has: {known}"
+        )));
+    }
+    description.inner_roots.retain(|inner| *inner != path);
+    let Some(removed) = description
+        .roots
+        .extract_if(.., |root| root.path == path)
+        .next()
+    else {
+        return Ok(());
+    };
+    let freed: Vec<_> = (description.inner_roots)
+        .extract_if(.., |inner| is_within(inner, &path))
+        .collect();
+    // Their files may have been indexed under other paths, which are dropped now.
+    description.is_complete &= freed.is_empty() || !removed.has_folder_twice;
+    for path in freed {
+        let root = Root {
             path,
-            is_folder: true,
+            is_folder: false,
             has_folder_twice: false,
-        });
+        };
+        insert(description, root);
+    }
+    Ok(())
+}
+
+/// A root, or a part of one, that an update lists.
+pub(super) struct Target {
+    pub(super) source: Source,
+    /// Its root's place in the description.
+    pub(super) root: usize,
+    pub(super) is_whole_root: bool,
+}
+
+/// A whole root. If the user has just named it, that spelling is used, since it can have secrets that are not kept.
+pub(super) fn whole(description: &Description, root: usize, given: &[Source]) -> Target {
+    let path = path_of(description.roots[root].path.as_bytes());
+    let source = given.iter().find(|source| source.file == path).cloned();
+    Target {
+        source: source.unwrap_or_else(|| source_for(&path)),
+        root,
+        is_whole_root: true,
     }
 }
 
-/// Whether the index has a current file in this root.
-pub(super) fn has_files(root: &Root, folder: &Folder, manifest: &Manifest) -> Result<bool, Error> {
-    for (segment, current) in manifest.description.segments.iter().zip(&manifest.current) {
-        let files = Tables::read(folder, segment)?
-            .files
-            .with_group(0, |group| group.column::<Text>("file"))?;
-        if files
-            .iter()
-            .zip(current)
-            .any(|(file, &is_current)| is_current && below(file, root.path.as_bytes()).is_some())
-        {
-            return Ok(true);
-        }
+/// What to list for the paths of `--only`, so that no file is met twice.
+pub(super) fn parts(
+    description: &Description,
+    only: &[Source],
+    globs: &Globs,
+) -> Result<Vec<Target>, Error> {
+    let mut paths: Vec<_> = only.iter().map(|source| (spelt(source), source)).collect();
+    let overlaps =
+        |path: &str, root: &Root| is_within(path, &root.path) || is_within(&root.path, path);
+    if let Some((stray, _)) =
+        (paths.iter()).find(|(path, _)| !description.roots.iter().any(|root| overlaps(path, root)))
+    {
+        return Err(Error::Refused(format!(
+            "{stray} lies in no root of the index; give it without --only to add it"
+        )));
     }
-    Ok(false)
+    paths.sort_by(|(left, _), (right, _)| paths::search_order(left.as_bytes(), right.as_bytes()));
+    paths.dedup_by(|(later, _), (earlier, _)| is_within(later, earlier));
+
+    let mut targets = Vec::new();
+    for (place, root) in description.roots.iter().enumerate() {
+        let overlapping = || paths.iter().filter(|(path, _)| overlaps(path, root));
+        // If two paths lead to one folder, only a listing of the whole root can tell which of them counts.
+        if overlapping().any(|(path, _)| root.has_folder_twice || is_within(&root.path, path)) {
+            targets.push(whole(description, place, only));
+            continue;
+        }
+        let folder = unescaped(root.path.as_bytes());
+        let chosen = overlapping()
+            .filter(|(_, source)| !is_excluded(globs, &folder, bytes_of(&source.file)));
+        targets.extend(chosen.map(|&(_, source)| Target {
+            source: source.clone(),
+            root: place,
+            is_whole_root: false,
+        }));
+    }
+    Ok(targets)
 }

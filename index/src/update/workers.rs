@@ -7,26 +7,18 @@ use std::thread;
 use std::time::Duration;
 
 use h5q_core::backend::Source;
-use h5q_core::{Fault, FaultKind, Problem};
 
-use super::record::{Recorded, is_passing, record};
+use super::record::Indexing;
 use super::settling::Settling;
-use super::tally::Tally;
-use super::writer::Writer;
 use crate::error::{At, Error};
-use crate::format::manifest::Contents;
 use crate::parallel::lock;
-use crate::reader::Reader;
 
 /// Datatypes nest, and the code that follows them recurses.
 const STACK_BYTES: usize = 8 << 20;
 const REPORT_INTERVAL: Duration = Duration::from_millis(50);
 
 pub(super) struct Workers<'a> {
-    pub(super) reader: &'a dyn Reader,
-    pub(super) contents: &'a Contents,
-    pub(super) writer: &'a Writer,
-    pub(super) tally: &'a Tally,
+    pub(super) indexing: Indexing<'a>,
     pub(super) threads: usize,
     pub(super) threads_when_waiting: usize,
 }
@@ -67,13 +59,16 @@ impl Workers<'_> {
                     Ok(ending) => ending.map(|()| ended += 1),
                 });
             }
-            self.tally.is_stopped.store(outcome.is_err(), Relaxed);
+            self.indexing
+                .tally
+                .is_stopped
+                .store(outcome.is_err(), Relaxed);
             outcome
         })
     }
 
     fn wanted_threads(&self) -> usize {
-        let when_waiting = if self.reader.storage().is_slow() {
+        let when_waiting = if self.indexing.reader.storage().is_slow() {
             self.threads_when_waiting
         } else {
             1
@@ -85,21 +80,11 @@ impl Workers<'_> {
         let next = || {
             lock(sources)
                 .next()
-                .filter(|_| !self.tally.is_stopped.load(Relaxed))
+                .filter(|_| !self.indexing.tally.is_stopped.load(Relaxed))
         };
         while let Some(source) = next() {
-            let Recorded { record, fault } = record(&source, self.reader, self.contents);
-            self.tally.read.fetch_add(1, Relaxed);
-            if let Some(fault) = fault {
-                // Damage is part of what an index tells. Only what keeps a file out of it is the update's error.
-                let fault = if is_passing(&fault) {
-                    fault
-                } else {
-                    Fault::new(FaultKind::Warning, fault)
-                };
-                self.tally.note(Problem::new(&source.file, None, fault));
-            }
-            self.writer.add(record)?;
+            self.indexing.record(&source)?;
+            self.indexing.tally.read.fetch_add(1, Relaxed);
         }
         Ok(())
     }

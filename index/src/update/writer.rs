@@ -5,88 +5,111 @@ use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use crate::error::Error;
+use crate::format::contents::Recipe;
 use crate::format::folder::Folder;
-use crate::format::rows::Record;
-use crate::format::segment::{Builder, Segment};
+use crate::format::rows::{FileRow, Record, Rows, Weight};
+use crate::format::segment::{FULL_WEIGHT, Segment, SegmentWriter};
 use crate::parallel::lock;
 
-/// Each segment that is being written takes its memory.
+/// How many full segments may be written at once. Each holds its rows in memory meanwhile.
 const MOST_AT_ONCE: usize = 2;
 
-/// On slow storage a segment ends after this long, so that an interruption loses little.
-const LONGEST_FILLING: Duration = Duration::from_secs(60);
-
-struct Filling {
-    builder: Builder,
-    since: Instant,
-    free_numbers: Range<u64>,
+/// The segment that is being filled.
+#[derive(Default)]
+struct OpenSegment {
+    files: Vec<FileRow>,
+    rows: Rows,
+    weight: usize,
+    first_added: Option<Instant>,
 }
 
 pub(super) struct Writer {
-    folder: Folder,
-    filling: Mutex<Filling>,
+    pub(super) folder: Folder,
+    pub(super) recipe: Recipe,
+    open: Mutex<OpenSegment>,
+    free_numbers: Mutex<Range<u64>>,
     turns: [Mutex<()>; MOST_AT_ONCE],
     written: Mutex<Vec<Segment>>,
 }
 
 impl Writer {
-    pub(super) fn new(folder: Folder, free_numbers: Range<u64>) -> Self {
+    pub(super) fn new(folder: Folder, recipe: Recipe, free_numbers: Range<u64>) -> Self {
         Self {
             folder,
-            filling: Mutex::new(Filling {
-                builder: Builder::default(),
-                since: Instant::now(),
-                free_numbers,
-            }),
+            recipe,
+            open: Mutex::default(),
+            free_numbers: Mutex::new(free_numbers),
             turns: Default::default(),
             written: Mutex::default(),
         }
     }
 
-    /// The thread that fills a segment also writes it, while the others fill the next.
-    pub(super) fn add(&self, record: Record) -> Result<(), Error> {
-        let mut filling = lock(&self.filling);
-        filling.builder.add(record);
-        if filling.builder.is_full() || filling.since.elapsed() > LONGEST_FILLING {
-            self.write(filling)
-        } else {
-            Ok(())
+    /// Adds one file. The thread that fills a segment also writes it, while the others fill the next.
+    pub(super) fn add(&self, Record { file, mut rows }: Record) -> Result<(), Error> {
+        let weight = file.weight() + rows.weight();
+        let mut open = lock(&self.open);
+        let place = open.files.len() as i64;
+        rows.file_ids().for_each(|file_id| *file_id = place);
+        open.files.push(file);
+        open.rows.append(rows);
+        open.weight += weight;
+        open.first_added.get_or_insert_with(Instant::now);
+        if open.weight < FULL_WEIGHT {
+            return Ok(());
         }
+        self.write(open)
+    }
+
+    /// Writes the open segment, if its first file has waited for at least `age`.
+    pub(super) fn flush_after(&self, age: Duration) -> Result<(), Error> {
+        let open = lock(&self.open);
+        if open.first_added.is_none_or(|time| time.elapsed() < age) {
+            return Ok(());
+        }
+        self.write(open)
     }
 
     pub(super) fn flush(&self) -> Result<(), Error> {
-        let filling = lock(&self.filling);
-        if filling.builder.is_empty() {
-            Ok(())
-        } else {
-            self.write(filling)
-        }
+        self.flush_after(Duration::ZERO)
     }
 
-    fn write(&self, mut filling: MutexGuard<'_, Filling>) -> Result<(), Error> {
-        let number = Self::take_numbers(&mut filling, 1)?.start;
-        let builder = std::mem::take(&mut filling.builder);
+    /// Writes the open segment even if it has no files.
+    pub(super) fn write_empty(&self) -> Result<(), Error> {
+        self.write(lock(&self.open))
+    }
+
+    fn write(&self, mut open: MutexGuard<'_, OpenSegment>) -> Result<(), Error> {
+        let number = self.reserve(1)?.start;
+        let OpenSegment { files, rows, .. } = std::mem::take(&mut *open);
+        // Waiting for the turn with `open` locked holds the other threads back while the disk is the bottleneck.
         let _turn = lock(&self.turns[number as usize % MOST_AT_ONCE]);
-        filling.since = Instant::now();
-        drop(filling);
-        let segment = builder.write(&self.folder, number)?;
+        drop(open);
+        let mut segment = SegmentWriter::create(&self.folder, number)?;
+        segment.write_batch(rows)?;
+        self.finish(segment, files)
+    }
+
+    /// Starts a segment that one large file has to itself.
+    pub(super) fn start_own_segment(&self) -> Result<SegmentWriter, Error> {
+        SegmentWriter::create(&self.folder, self.reserve(1)?.start)
+    }
+
+    pub(super) fn finish(&self, segment: SegmentWriter, files: Vec<FileRow>) -> Result<(), Error> {
+        let segment = segment.finish(files, &self.recipe)?;
         lock(&self.written).push(segment);
         Ok(())
     }
 
-    /// Sets numbers aside for another writer.
+    /// Takes the next `count` segment numbers.
     pub(super) fn reserve(&self, count: u64) -> Result<Range<u64>, Error> {
-        Self::take_numbers(&mut lock(&self.filling), count)
-    }
-
-    fn take_numbers(filling: &mut Filling, count: u64) -> Result<Range<u64>, Error> {
-        let taken = filling.free_numbers.start..filling.free_numbers.start + count;
-        if taken.end > filling.free_numbers.end {
+        let mut free = lock(&self.free_numbers);
+        let taken = free.start..free.start + count;
+        if taken.end > free.end {
             return Err(Error::Refused(
                 "the index has run out of segment numbers; build a new one".to_owned(),
             ));
         }
-        filling.free_numbers.start = taken.end;
+        free.start = taken.end;
         Ok(taken)
     }
 
