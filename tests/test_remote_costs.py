@@ -64,6 +64,17 @@ def test_a_page_that_fails_is_an_error_after_the_earlier_files(h5q, server):
     assert "the same page again" in h5q("find", "run", "s3://data/", status=2).stderr
 
 
+def test_an_empty_page_does_not_make_a_file_a_prefix(h5q, server):
+    fill(server, ["run7"])
+    empty = Reply(200, b"<ListBucketResult><NextContinuationToken>0</NextContinuationToken></ListBucketResult>")
+    server.meddle = lambda request, reply: (
+        empty if request.query and "continuation-token" not in request.query else None
+    )
+    assert h5q("find", "run", "s3://data/run7").stdout == "s3://data/run7::/\n"
+    server.meddle = lambda request, reply: empty
+    assert "the same page again" in h5q("find", "run", "s3://data/", status=2).stderr
+
+
 def test_values_are_fetched_once_and_a_slice_alone(h5q, steps):
     size = (steps.folder / "a.h5").stat().st_size
     assert h5q.names("$max=39", "s3://data/a.h5", "--select=$mean") != []

@@ -12,7 +12,7 @@ use h5q_core::{Fault, FaultKind};
 
 use super::entry::{Content, Entry, Folder, Listed, Listing, Progress, Role};
 use super::request::Request;
-use crate::remote::{Bucket, Depth, Page, with_hint};
+use crate::remote::{Bucket, Depth, Page, endless_listing, with_hint};
 use crate::url::{Url, has_data_extension};
 
 /// A subfolder is large if this many of its size fill a page.
@@ -164,10 +164,7 @@ impl Lister<'_> {
             .as_ref()
             .is_some_and(|token| !progress.used_tokens.insert(token.clone()))
         {
-            fault = Some(Fault::new(
-                FaultKind::Io,
-                "the server lists the same page again and again",
-            ));
+            fault = Some(endless_listing());
         }
         progress.token = next.filter(|_| fault.is_none());
         let mut ready = progress.order.take_ready(progress.token.is_none());

@@ -1,5 +1,6 @@
 //! Signed requests to one bucket.
 
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
 
 use h5q_core::backend::Stamp;
@@ -12,7 +13,7 @@ use reqwest::Url;
 
 use super::client::wait_for;
 use super::config::misconfigured;
-use super::page::Page;
+use super::page::{Page, endless_listing};
 use super::providers::{self, Access};
 use super::refusal::Refusal;
 use super::reply::Reply;
@@ -62,12 +63,27 @@ impl Bucket {
         })
     }
 
+    /// The next page that has any keys, or the last page. Stores send empty pages where many keys were deleted.
     pub(crate) fn list(
         &self,
         prefix: &str,
         depth: Depth,
         token: Option<&str>,
     ) -> Result<Page, Fault> {
+        let mut page = self.request_page(prefix, depth, token)?;
+        let mut used_tokens = HashSet::new();
+        while page.is_empty()
+            && let Some(token) = page.next
+        {
+            page = self.request_page(prefix, depth, Some(&token))?;
+            if !used_tokens.insert(token) {
+                return Err(endless_listing());
+            }
+        }
+        Ok(page)
+    }
+
+    fn request_page(&self, prefix: &str, depth: Depth, token: Option<&str>) -> Result<Page, Fault> {
         let is_azure = self.scheme == Scheme::Azure;
         let (mut query, token_name) = if is_azure {
             (vec![("restype", "container"), ("comp", "list")], "marker")

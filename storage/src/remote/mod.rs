@@ -30,7 +30,7 @@ use h5q_core::{Fault, FaultKind};
 pub(crate) use bucket::{Bucket, Depth};
 use config::{Config, misconfigured};
 use file::RemoteFile;
-pub(crate) use page::Page;
+pub(crate) use page::{Page, endless_listing};
 use session::Session;
 use target::Target;
 use web::{Host, WebFile};

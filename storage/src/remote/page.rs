@@ -22,7 +22,7 @@ pub(crate) struct Page {
 
 impl Page {
     pub(crate) fn is_empty(&self) -> bool {
-        self.objects.is_empty() && self.prefixes.is_empty() && self.next.is_none()
+        self.objects.is_empty() && self.prefixes.is_empty()
     }
 
     pub(super) fn from_s3(xml: &str) -> Result<Self, Fault> {
@@ -110,6 +110,14 @@ fn parse<'a, T: Deserialize<'a>>(xml: &'a str, root: &str) -> Result<T, Fault> {
         return Err(unreadable("the endpoint seems to be no object store"));
     }
     quick_xml::de::from_str(xml).map_err(unreadable)
+}
+
+/// The fault for a continuation token that has been used before.
+pub(crate) fn endless_listing() -> Fault {
+    Fault::new(
+        FaultKind::Io,
+        "the server lists the same page again and again",
+    )
 }
 
 fn unreadable(reason: impl std::fmt::Display) -> Fault {
