@@ -10,14 +10,14 @@ use h5q_core::Fault;
 
 pub(crate) const BLOCK_BYTES: usize = 16 << 10;
 
-/// A block's number decides its slot.
+/// The cache is direct-mapped: a block can only go into the slot `number % SLOTS`.
 const SLOTS: usize = 4096;
 
-/// What each thread may hold, and what all together may hold beyond that.
+/// Each thread may always hold `OWN_BLOCKS`. It can borrow more from `SPARE_BLOCKS`, which all threads share.
 const OWN_BLOCKS: usize = 48;
 static SPARE_BLOCKS: AtomicUsize = AtomicUsize::new((40 << 20) / BLOCK_BYTES);
 
-/// Names a block: its file's epoch, which no other file has, and its number in that file.
+/// Identifies a block by its file's [epoch](crate::CachedFile::epoch) and its number in that file.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 pub(crate) struct Key {
     pub(crate) epoch: u64,
@@ -31,11 +31,11 @@ impl Key {
     }
 }
 
-/// Bytes from a file. They keep their block alive, even once the cache has dropped it.
+/// A reference-counted slice of a file. It stays valid after the cache has evicted its block.
 #[derive(Clone)]
 pub struct Bytes {
     block: Rc<Vec<u8>>,
-    /// The start in the upper half, and the length in the lower. As two words, `Bytes` are passed in registers.
+    /// The start in the upper 32 bits, and the length in the lower. That keeps `Bytes` small enough for two registers.
     span: u64,
 }
 
@@ -57,7 +57,7 @@ impl Bytes {
         start..start + self.span as u32 as usize
     }
 
-    /// A part of these bytes, if they are that long.
+    /// The `length` bytes from `start`, or `None` if they reach beyond the end.
     #[inline]
     pub fn slice(self, start: usize, length: usize) -> Option<Self> {
         let whole = self.range();
@@ -71,7 +71,7 @@ impl Bytes {
     }
 }
 
-/// Of a vector of 4 GiB or more, which no structure is, only the start is kept.
+/// Keeps only the first 4 GiB of a longer vector. No metadata structure is that long.
 impl From<Vec<u8>> for Bytes {
     fn from(bytes: Vec<u8>) -> Self {
         let length = bytes.len().min(MOST_BYTES);
@@ -89,22 +89,22 @@ impl Deref for Bytes {
 }
 
 thread_local! {
-    static CACHE: RefCell<Cache> = const { RefCell::new(Cache { slots: Vec::new(), loaded: VecDeque::new(), extra: 0, pressure: 0 }) };
+    static CACHE: RefCell<Cache> = const { RefCell::new(Cache { slots: Vec::new(), loaded: VecDeque::new(), borrowed_blocks: 0, reread_surplus: 0 }) };
 }
 
-/// Most files are read nearly in order, and a few blocks that stay in the processor's cache serve them
-/// best. The cache grows only while most of what it reads has been read before.
+/// A FIFO cache that grows only when it thrashes. Most files are read nearly in order, and are served fastest by a few
+/// blocks that stay in the processor's cache.
 struct Cache {
     slots: Vec<Slot>,
     /// The slots that hold a block, oldest first.
     loaded: VecDeque<usize>,
     /// How many blocks it has taken from [`SPARE_BLOCKS`].
-    extra: usize,
-    /// By how many the blocks read again have lately outnumbered those read for the first time.
-    pressure: usize,
+    borrowed_blocks: usize,
+    /// Recent reloads of evicted blocks, minus first loads. At `OWN_BLOCKS`, the cache counts as thrashing.
+    reread_surplus: usize,
 }
 
-/// The key outlives the block, which shows when a block is read again.
+/// A slot keeps its key after its block is evicted, so that a reload of that block can be recognised.
 #[derive(Clone, Default)]
 struct Slot {
     key: Key,
@@ -119,12 +119,12 @@ pub(crate) fn get(key: Key, range: Range<usize>) -> Option<Bytes> {
         let slot = cache.slots.get(key.slot()).filter(|slot| slot.key == key)?;
         slot.block.clone()
     };
-    // Unlike `with`, this is inlined.
+    // The compiler inlines `try_with`, but not `with`.
     let block = CACHE.try_with(look_up).ok()??;
     (range.end <= block.len()).then(|| Bytes::new(block, range))
 }
 
-/// Caches a block that `fill` reads, and returns its bytes `range`, which it must have.
+/// Loads a block with `fill`, caches it, and returns its bytes `range`. The block must be long enough for that range.
 pub(crate) fn load(
     key: Key,
     range: Range<usize>,
@@ -146,7 +146,7 @@ pub(crate) fn load(
 }
 
 impl Cache {
-    /// Returns the block that has to go, for its buffer.
+    /// Frees the slot `index` for `key`. Returns the evicted block, if any, so that its buffer can be reused.
     fn make_room(&mut self, index: usize, key: Key) -> Option<Rc<Vec<u8>>> {
         if self.slots.len() <= index {
             self.slots.resize(index + 1, Slot::default());
@@ -155,28 +155,28 @@ impl Cache {
             return Some(occupant);
         }
         let is_read_again = self.slots[index].key == key;
-        self.pressure = if is_read_again {
-            OWN_BLOCKS.min(self.pressure + 1)
+        self.reread_surplus = if is_read_again {
+            OWN_BLOCKS.min(self.reread_surplus + 1)
         } else {
-            self.pressure.saturating_sub(1)
+            self.reread_surplus.saturating_sub(1)
         };
         let take_spare_block = || {
             SPARE_BLOCKS
                 .fetch_update(Relaxed, Relaxed, |spare| spare.checked_sub(1))
                 .is_ok()
         };
-        if self.pressure == OWN_BLOCKS && take_spare_block() {
-            self.extra += 1;
+        if self.reread_surplus == OWN_BLOCKS && take_spare_block() {
+            self.borrowed_blocks += 1;
         }
         self.loaded.push_back(index);
-        let oldest =
-            (self.loaded.len() > OWN_BLOCKS + self.extra).then(|| self.loaded.pop_front())??;
+        let oldest = (self.loaded.len() > OWN_BLOCKS + self.borrowed_blocks)
+            .then(|| self.loaded.pop_front())??;
         self.slots[oldest].block.take()
     }
 }
 
 impl Drop for Cache {
     fn drop(&mut self) {
-        SPARE_BLOCKS.fetch_add(self.extra, Relaxed);
+        SPARE_BLOCKS.fetch_add(self.borrowed_blocks, Relaxed);
     }
 }

@@ -1,4 +1,4 @@
-//! Small reads through the block cache, and large ones past it.
+//! Reading a file through the block cache. Long reads bypass the cache.
 
 use std::ops::Range;
 use std::sync::Arc;
@@ -12,7 +12,7 @@ use crate::source::ByteSource;
 /// A file whose structures can be parsed in place, without a system call for each.
 pub struct CachedFile {
     source: Arc<dyn ByteSource>,
-    /// Marks this file's blocks in the threads' caches. A new epoch makes them all stale.
+    /// Part of the key of this file's blocks in every thread's cache. Changing it invalidates them all.
     epoch: AtomicU64,
 }
 
@@ -22,7 +22,7 @@ fn new_epoch() -> u64 {
 }
 
 impl CachedFile {
-    /// The file with nothing of it cached yet.
+    /// Wraps a source. Nothing is read yet.
     pub fn new(source: Arc<dyn ByteSource>) -> Self {
         Self {
             source,
@@ -30,31 +30,35 @@ impl CachedFile {
         }
     }
 
-    /// The bytes behind the cache.
+    /// The source, for reads that should bypass the cache.
     pub fn source(&self) -> &Arc<dyn ByteSource> {
         &self.source
     }
 
-    /// A number that is unique to this file until its next [`refresh`](Self::refresh): a key for other caches.
+    /// A number that no other file has, and that changes at each [`refresh`](Self::refresh). Other caches can use it as a key.
     #[inline]
     pub fn epoch(&self) -> u64 {
         self.epoch.load(Relaxed)
     }
 
-    /// Forgets what was read, and looks whether the file has grown.
+    /// Invalidates the cached blocks, and checks whether a writer has made the file longer.
     pub fn refresh(&self) {
         self.source.refresh();
         self.epoch.store(new_epoch(), Relaxed);
     }
 
-    /// `length` bytes from `position`, if they are at hand in one block.
+    /// Returns `length` bytes from `position` if one cached block holds them all. Never reads the file.
     #[inline(always)]
     pub fn cached(&self, position: u64, length: usize) -> Option<Bytes> {
-        let (key, range) = self.place(position, length);
+        let (key, range) = self.locate(position, length);
         block_cache::get(key, range)
     }
 
-    /// Exactly `length` bytes from `position`.
+    /// Reads exactly `length` bytes from `position`.
+    ///
+    /// # Errors
+    ///
+    /// [`FaultKind::Truncated`] if the range reaches beyond the end, and otherwise as [`read_apart`](Self::read_apart).
     pub fn read(&self, position: u64, length: usize) -> Result<Bytes, Fault> {
         if position.saturating_add(length as u64) > self.source.length() {
             return Err(Fault::new(FaultKind::Truncated, "the file ends too early"));
@@ -72,7 +76,11 @@ impl CachedFile {
         Ok([&*head, &*tail].concat().into())
     }
 
-    /// As [`read`](Self::read), but without the rest of the block, for a structure whose neighbours are not needed.
+    /// Reads exactly `length` bytes without loading their block, for a structure whose neighbours are not needed.
+    ///
+    /// # Errors
+    ///
+    /// [`FaultKind::Limit`] if `length` is 4 GiB or more or memory runs out, and any fault of [`ByteSource::read_at`].
     pub fn read_apart(&self, position: u64, length: usize) -> Result<Bytes, Fault> {
         if length > MOST_BYTES {
             return Err(Fault::new(
@@ -85,7 +93,11 @@ impl CachedFile {
         Ok(bytes.into())
     }
 
-    /// Fills `buffer` from `position`. A long read passes the cache by, where it would only push others out.
+    /// Fills `buffer` from `position`. A long read bypasses the cache, where it would only evict metadata.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the range reaches beyond the end, or the source cannot be read.
     pub fn read_into(&self, position: u64, buffer: &mut [u8]) -> Result<(), Fault> {
         if buffer.len() >= BLOCK_BYTES {
             return self.source.read_at(position, buffer);
@@ -96,7 +108,7 @@ impl CachedFile {
 
     /// The block that holds `position`, and where `length` bytes from there lie in it.
     #[inline]
-    fn place(&self, position: u64, length: usize) -> (Key, Range<usize>) {
+    fn locate(&self, position: u64, length: usize) -> (Key, Range<usize>) {
         let start = position as usize % BLOCK_BYTES;
         let key = Key {
             epoch: self.epoch(),
@@ -106,7 +118,7 @@ impl CachedFile {
     }
 
     fn read_within_block(&self, position: u64, length: usize) -> Result<Bytes, Fault> {
-        let (key, range) = self.place(position, length);
+        let (key, range) = self.locate(position, length);
         let block_start = position - range.start as u64;
         let fill = |block: &mut Vec<u8>| {
             block.resize(
@@ -119,15 +131,14 @@ impl CachedFile {
     }
 }
 
-/// A buffer of zeros. Running out of memory is an error for one object, not the end of the process.
+/// Allocates a buffer of zeros.
+///
+/// # Errors
+///
+/// [`FaultKind::Limit`] if memory runs out. A damaged length then fails one object, and does not abort the process.
 pub fn zeroed(length: usize) -> Result<Vec<u8>, Fault> {
     let mut buffer = Vec::new();
-    let no_memory = |_| {
-        Fault::new(
-            FaultKind::Limit,
-            format_args!("no memory for {length} bytes"),
-        )
-    };
+    let no_memory = |_| Fault::new(FaultKind::Limit, format!("no memory for {length} bytes"));
     buffer.try_reserve_exact(length).map_err(no_memory)?;
     buffer.resize(length, 0);
     Ok(buffer)

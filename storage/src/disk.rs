@@ -1,6 +1,6 @@
 //! A file on a local or mounted disk.
 //!
-//! Reads are positioned and nothing is mapped: a mapped file that shrinks kills the process.
+//! All reads use `pread`. The file is never memory-mapped, since a mapped file that shrinks kills the process.
 
 use std::fs::{self, File, Metadata};
 use std::io;
@@ -13,7 +13,7 @@ use h5q_core::{Fault, FaultKind};
 
 use crate::block_cache::BLOCK_BYTES;
 use crate::cached_file::zeroed;
-use crate::meter::Meter;
+use crate::counters::Counters;
 use crate::os;
 use crate::read_ahead::{Fetch, ReadAhead};
 use crate::source::{ByteSource, Change, changed};
@@ -23,16 +23,16 @@ pub(crate) struct DiskFile {
     file: File,
     when_opened: Metadata,
     length: AtomicU64,
-    meter: Arc<Meter>,
+    counters: Arc<Counters>,
     /// Used only once the storage has turned out to be slow.
     ahead: ReadAhead,
-    /// Whether a writer may be at work. Bytes that were read ahead could then be older than what points at them.
-    is_live: AtomicBool,
+    /// Set by `refresh`. It turns read-ahead off, or a newly written pointer could lead to bytes that were read before it.
+    is_being_written: AtomicBool,
 }
 
 impl DiskFile {
-    pub(crate) fn open(path: &Path, meter: Arc<Meter>) -> Result<Self, Fault> {
-        let file = meter.pace.timed(|| os::open_for_reading(path))?;
+    pub(crate) fn open(path: &Path, counters: Arc<Counters>) -> Result<Self, Fault> {
+        let file = counters.latency.timed(|| os::open_for_reading(path))?;
         let when_opened = file.metadata()?;
         check_regular(&when_opened)?;
         Ok(Self {
@@ -40,24 +40,25 @@ impl DiskFile {
             file,
             length: when_opened.len().into(),
             when_opened,
-            meter,
+            counters,
             ahead: ReadAhead::default(),
-            is_live: AtomicBool::new(false),
+            is_being_written: AtomicBool::new(false),
         })
     }
 
-    fn read_directly(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
-        self.meter.bytes_read.add(buffer.len());
+    fn read_unbuffered(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
+        self.counters.bytes_read.add(buffer.len());
         os::read_exact_at(&self.file, offset, buffer).map_err(|error| match error.kind() {
             io::ErrorKind::UnexpectedEof => changed("shrank"),
             _ => error.into(),
         })
     }
 
-    /// The file's state now. Its name is looked up, which costs a round trip, only if something has happened to it.
-    fn state_now(&self) -> io::Result<Metadata> {
+    /// The metadata of what the path leads to now. Looking up a path costs a round trip on NFS, so that is done only if
+    /// the open file has changed.
+    fn current_metadata(&self) -> io::Result<Metadata> {
         match self.file.metadata() {
-            Ok(now) if os::is_untouched(&self.when_opened, &now) => Ok(now),
+            Ok(now) if os::is_unchanged(&self.when_opened, &now) => Ok(now),
             _ => fs::metadata(&self.path),
         }
     }
@@ -67,12 +68,14 @@ impl Fetch for DiskFile {
     fn fetch(&self, ranges: &[Range<u64>]) -> Vec<Result<Vec<u8>, Fault>> {
         let read = |range: &Range<u64>| {
             let mut bytes = zeroed((range.end - range.start) as usize)?;
-            self.read_directly(range.start, &mut bytes).map(|()| bytes)
+            self.read_unbuffered(range.start, &mut bytes)
+                .map(|()| bytes)
         };
         ranges.iter().map(read).collect()
     }
 }
 
+/// Fails unless this is a regular file.
 pub(crate) fn check_regular(metadata: &Metadata) -> Result<(), Fault> {
     if metadata.is_file() {
         return Ok(());
@@ -94,25 +97,29 @@ impl ByteSource for DiskFile {
     }
 
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault> {
-        /// A read this long gains nothing from being copied twice.
+        /// A read this long bypasses the read-ahead, which would only copy it once more.
         const LONG_READ_BYTES: usize = 1 << 20;
-        let pace = &self.meter.pace;
-        if pace.is_slow() && buffer.len() < LONG_READ_BYTES && !self.is_live.load(Relaxed) {
+        let latency = &self.counters.latency;
+        if latency.is_slow()
+            && buffer.len() < LONG_READ_BYTES
+            && !self.is_being_written.load(Relaxed)
+        {
             self.ahead.read(self, self.length(), offset, buffer)
         } else if buffer.len() <= 4 * BLOCK_BYTES {
-            pace.timed(|| self.read_directly(offset, buffer))
+            // Only a short read is timed, since a long one takes a while on any disk.
+            latency.timed(|| self.read_unbuffered(offset, buffer))
         } else {
-            self.read_directly(offset, buffer)
+            self.read_unbuffered(offset, buffer)
         }
     }
 
     fn is_slow(&self) -> bool {
-        self.meter.pace.is_slow()
+        self.counters.latency.is_slow()
     }
 
     fn prefetch(&self, ranges: &[Range<u64>]) {
         for range in crate::read_ahead::merged(ranges, self.length()) {
-            os::announce_read(&self.file, &range);
+            os::advise_will_need(&self.file, &range);
         }
     }
 
@@ -125,13 +132,13 @@ impl ByteSource for DiskFile {
     }
 
     fn refresh(&self) {
-        self.is_live.store(true, Relaxed);
+        self.is_being_written.store(true, Relaxed);
         self.length
             .fetch_max(self.file.metadata().map_or(0, |now| now.len()), Relaxed);
     }
 
     fn check(&self) -> Result<Change, Fault> {
-        match self.state_now() {
+        match self.current_metadata() {
             Err(_) => Err(changed("vanished")),
             Ok(now) if os::identity(&now) != self.identity() => Err(changed("was replaced")),
             Ok(now) if now.len() < self.when_opened.len() => Err(changed("shrank")),
@@ -152,7 +159,7 @@ mod tests {
         let written = tempfile::NamedTempFile::new().unwrap();
         fs::write(&written, "ab").unwrap();
         let file = DiskFile::open(written.path(), Arc::default()).unwrap();
-        file.meter.pace.set_slow();
+        file.counters.latency.set_slow();
         file.refresh();
         let mut byte = [0];
         file.read_at(0, &mut byte).unwrap();

@@ -1,7 +1,9 @@
-//! Where listings and bytes come from. The readers of file formats know nothing else about storage.
+//! Lists folders and buckets, and reads byte ranges of files on a disk or a server. The format readers get all their
+//! bytes from here.
 //!
-//! [`Files`] lists what to search, a [`Storage`] opens each file as a [`ByteSource`] and tells its [`Format`],
-//! and a [`CachedFile`] serves the many small reads that parsing makes. A path can be a URL, which [`StorageOptions`] say how to reach.
+//! [`Files`] lists the files to search. A [`Storage`] opens each as a [`ByteSource`] and detects its [`Format`].
+//! A [`CachedFile`] serves the many small reads of a parser from a block cache. Any path can be a URL:
+//! [`StorageOptions`] hold the endpoints and credentials, and [`redact`] keeps those out of messages.
 //!
 //! ```
 //! use h5q_storage::{Files, Format, Storage};
@@ -17,15 +19,15 @@
 
 mod block_cache;
 mod cached_file;
+mod counters;
 mod disk;
+mod latency;
 mod listing;
 mod location;
 mod locking;
-mod meter;
 mod options;
 mod os;
 mod overwriting;
-mod pace;
 mod passed_over;
 mod read_ahead;
 mod redact;

@@ -1,4 +1,4 @@
-//! The notation `FILE::/object/path`.
+//! Parsing the notation `FILE::/object/path`.
 
 use std::ffi::OsStr;
 use std::path::PathBuf;
@@ -12,46 +12,49 @@ use crate::url::{Url, has_data_extension};
 
 /// Reads `FILE` or `FILE::/object`, as typed or as h5q prints it, with escapes.
 ///
-/// Both halves may contain `::`, so the split is the first that leaves an existing file. A URL is split at its first `::/`.
+/// Both halves may contain `::`, so a path is split at the first `::` that has an existing file before it.
+/// A URL is split at its first `::/`.
 pub fn parse_location(location: &OsStr) -> Source {
     let bytes = location.as_encoded_bytes();
     if let Some(url) = location.to_str().filter(|text| Url::parse(text).is_some()) {
         return parse_url(url);
     }
-    // On slow storage, a look at each of many paths would take longer than the search.
+    // A plain path needs no `stat`. On slow storage, one for each of many paths would take longer than the search.
     if !bytes.contains(&b'\\') && !bytes.contains(&b':') {
         return Source::new(location);
     }
     if let Some(whole) = spellings(bytes).find(|path| path.exists()) {
         return Source::new(whole);
     }
-    let places = |separator: &'static [u8]| {
+    let offsets = |separator: &'static [u8]| {
         (0..bytes.len()).filter(move |&at| bytes[at..].starts_with(separator))
     };
-    let splits = || places(b"::/").chain(places(b"::"));
+    let splits = || offsets(b"::/").chain(offsets(b"::"));
     let existing =
         splits().find_map(|at| Some((spellings(&bytes[..at]).find(|path| path.is_file())?, at)));
-    let likely = || {
+    let first_split = || {
         splits()
             .next()
             .map(|at| (path_from_bytes(&bytes[..at]), at))
     };
-    let Some((file, split)) = existing.or_else(likely) else {
+    let Some((file, split)) = existing.or_else(first_split) else {
         return Source::new(location);
     };
     starting_at(Source::new(file), &bytes[split + 2..])
 }
 
+/// Splits a URL at `::/`, or else at a `::` that follows a data extension, as in `a.h5::x`.
 fn parse_url(location: &str) -> Source {
     let split = location.find("::/").or_else(|| {
-        let mut places = location.match_indices("::").map(|(at, _)| at);
-        places.find(|&at| has_data_extension(&location[..at]))
+        let mut offsets = location.match_indices("::").map(|(at, _)| at);
+        offsets.find(|&at| has_data_extension(&location[..at]))
     });
     let (file, start) = split.map_or((location, ""), |at| (&location[..at], &location[at + 2..]));
     let file = path_from_bytes(&text::unescape_name(file.as_bytes()));
     starting_at(source_for(&file), start.as_bytes())
 }
 
+/// Sets the start object. A name with backslashes is tried with its escapes undone, and then as it was typed.
 fn starting_at(file: Source, typed: &[u8]) -> Source {
     let mut source = file.at(text::decode(&text::unescape_name(typed)));
     source.other_start =

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-/// What an option's value must be.
+/// The type of an option's value.
 #[derive(Clone, Copy, PartialEq)]
-enum Sort {
+enum ValueType {
     Text,
     Secret,
     Switch,
@@ -15,31 +15,47 @@ enum Sort {
 }
 
 /// Each option, and the names that other libraries have for it. A provider's prefix, such as `aws_`, is dropped first.
-const OPTIONS: [(&str, Sort, &[&str]); 21] = [
-    ("endpoint_url", Sort::Text, &["endpoint"]),
-    ("region", Sort::Text, &["region_name", "default_region"]),
-    ("profile", Sort::Text, &[]),
-    ("access_key_id", Sort::Secret, &["key"]),
-    ("secret_access_key", Sort::Secret, &["secret"]),
-    ("session_token", Sort::Secret, &["token"]),
-    ("requester_pays", Sort::Switch, &["request_payer"]),
-    ("account_name", Sort::Text, &[]),
-    ("account_key", Sort::Secret, &["access_key"]),
-    ("sas_token", Sort::Secret, &["sas_key"]),
-    ("connection_string", Sort::Secret, &[]),
-    ("service_account", Sort::Text, &["service_account_path"]),
-    ("project", Sort::Text, &["user_project", "billing_project"]),
-    ("bearer_token", Sort::Secret, &[]),
-    ("anonymous", Sort::Switch, &["anon", "skip_signature"]),
-    ("instance_credentials", Sort::Switch, &[]),
-    ("allow_http", Sort::Switch, &[]),
-    ("timeout", Sort::Seconds, &[]),
-    ("retry_time", Sort::Seconds, &[]),
-    ("connections", Sort::Count(1), &["max_pool_connections"]),
-    ("temporary_space", Sort::Count(0), &[]),
+const OPTIONS: [(&str, ValueType, &[&str]); 21] = [
+    ("endpoint_url", ValueType::Text, &["endpoint"]),
+    (
+        "region",
+        ValueType::Text,
+        &["region_name", "default_region"],
+    ),
+    ("profile", ValueType::Text, &[]),
+    ("access_key_id", ValueType::Secret, &["key"]),
+    ("secret_access_key", ValueType::Secret, &["secret"]),
+    ("session_token", ValueType::Secret, &["token"]),
+    ("requester_pays", ValueType::Switch, &["request_payer"]),
+    ("account_name", ValueType::Text, &[]),
+    ("account_key", ValueType::Secret, &["access_key"]),
+    ("sas_token", ValueType::Secret, &["sas_key"]),
+    ("connection_string", ValueType::Secret, &[]),
+    (
+        "service_account",
+        ValueType::Text,
+        &["service_account_path"],
+    ),
+    (
+        "project",
+        ValueType::Text,
+        &["user_project", "billing_project"],
+    ),
+    ("bearer_token", ValueType::Secret, &[]),
+    ("anonymous", ValueType::Switch, &["anon", "skip_signature"]),
+    ("instance_credentials", ValueType::Switch, &[]),
+    ("allow_http", ValueType::Switch, &[]),
+    ("timeout", ValueType::Seconds, &[]),
+    ("retry_time", ValueType::Seconds, &[]),
+    (
+        "connections",
+        ValueType::Count(1),
+        &["max_pool_connections"],
+    ),
+    ("temporary_space", ValueType::Count(0), &[]),
 ];
 
-/// A storage option cannot be right. The message never shows its value.
+/// A storage option is unknown or has an invalid value. The message never shows its value.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum OptionError {
@@ -70,6 +86,10 @@ pub struct StorageOptions(BTreeMap<&'static str, String>);
 
 impl StorageOptions {
     /// Sets an option by its own name, or by that of s3fs, `object_store` or the environment.
+    ///
+    /// # Errors
+    ///
+    /// Fails if no option has this name, or the value is not of its type.
     pub fn set(&mut self, name: &str, value: &str) -> Result<(), OptionError> {
         let lower = name.to_ascii_lowercase();
         let prefixes = ["aws_", "azure_storage_", "azure_", "google_"];
@@ -77,14 +97,14 @@ impl StorageOptions {
             .iter()
             .find_map(|prefix| lower.strip_prefix(prefix))
             .unwrap_or(&lower);
-        let &(name, sort, _) = OPTIONS
+        let &(name, value_type, _) = OPTIONS
             .iter()
             .find(|(own, _, others)| *own == bare || others.contains(&bare))
             .ok_or_else(|| OptionError::Unknown(printable_name(name).to_owned()))?;
-        let expected = match sort {
-            Sort::Switch if switch(value).is_none() => "true or false",
-            Sort::Seconds if seconds(value).is_none() => "a number of seconds, up to a day",
-            Sort::Count(least) if !value.parse().is_ok_and(|count: u32| count >= least) => {
+        let expected = match value_type {
+            ValueType::Switch if switch(value).is_none() => "true or false",
+            ValueType::Seconds if seconds(value).is_none() => "a number of seconds, up to a day",
+            ValueType::Count(least) if !value.parse().is_ok_and(|count: u32| count >= least) => {
                 ["a whole number", "a whole number above 0"][least as usize]
             }
             _ => {
@@ -97,7 +117,9 @@ impl StorageOptions {
 
     /// The options that hold no secret, which can be kept with a result.
     pub fn public(&self) -> impl Iterator<Item = (&'static str, &str)> {
-        let names = OPTIONS.iter().filter(|option| option.1 != Sort::Secret);
+        let names = OPTIONS
+            .iter()
+            .filter(|option| option.1 != ValueType::Secret);
         // An endpoint can hold a password or a signature, and `service_account` the key itself as JSON.
         names.filter_map(|&(name, ..)| {
             Some((
@@ -130,6 +152,7 @@ fn printable_name(name: &str) -> &str {
     }
 }
 
+/// Parses a boolean in any of its usual spellings.
 pub(crate) fn switch(value: &str) -> Option<bool> {
     match &*value.to_ascii_lowercase() {
         "true" | "1" | "yes" | "on" => Some(true),
@@ -138,6 +161,7 @@ pub(crate) fn switch(value: &str) -> Option<bool> {
     }
 }
 
+/// Parses `1.5` or `1.5s`, up to a day.
 pub(crate) fn seconds(value: &str) -> Option<std::time::Duration> {
     let seconds: f64 = value.strip_suffix('s').unwrap_or(value).parse().ok()?;
     (0.0..=86_400.0)

@@ -1,4 +1,4 @@
-//! All that depends on the operating system. A port starts and ends here.
+//! The system calls. No other file of this crate depends on the operating system.
 
 use std::ffi::OsStr;
 use std::fs::{File, Metadata};
@@ -13,7 +13,7 @@ use h5q_core::backend::Stamp;
 use rustix::fs::{Access, AtFlags, CWD, Dir, FileType, Mode, OFlags};
 use rustix::process::{Resource, geteuid, getrlimit};
 
-/// The path that these bytes spell, as a file stores it or as a list holds it.
+/// Converts raw bytes to a path, such as the target of an external link or a line of a file list.
 pub fn path_from_bytes(bytes: &[u8]) -> PathBuf {
     OsStr::from_bytes(bytes).into()
 }
@@ -31,7 +31,7 @@ pub(crate) fn free_space(file: &File) -> io::Result<u64> {
     Ok(status.f_bavail.saturating_mul(status.f_frsize))
 }
 
-/// Equal for two paths exactly when they lead to the same file or folder.
+/// The device and inode numbers, which are equal exactly when two paths lead to the same file or folder.
 pub(crate) fn identity(metadata: &Metadata) -> u128 {
     u128::from(metadata.dev()) << 64 | u128::from(metadata.ino())
 }
@@ -48,23 +48,23 @@ pub(crate) fn read_exact_at(file: &File, offset: u64, buffer: &mut [u8]) -> io::
     file.read_exact_at(buffer, offset)
 }
 
-/// Tells the system that a range is about to be read, so that it can ask for several at once.
+/// Tells the kernel that a range is about to be read, so that it can fetch several ranges in parallel.
 #[cfg(target_os = "linux")]
-pub(crate) fn announce_read(file: &File, range: &Range<u64>) {
+pub(crate) fn advise_will_need(file: &File, range: &Range<u64>) {
     let length = std::num::NonZeroU64::new(range.end - range.start);
     _ = rustix::fs::fadvise(file, range.start, length, rustix::fs::Advice::WillNeed);
 }
 
 #[cfg(not(target_os = "linux"))]
-pub(crate) fn announce_read(_: &File, _: &Range<u64>) {}
+pub(crate) fn advise_will_need(_: &File, _: &Range<u64>) {}
 
-/// Whether an open file has been neither written, renamed nor deleted between two looks at it.
-pub(crate) fn is_untouched(before: &Metadata, now: &Metadata) -> bool {
+/// Whether an open file has been neither written, renamed nor deleted between two `fstat` calls.
+pub(crate) fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
     let marks = |state: &Metadata| (state.nlink(), state.ctime(), state.ctime_nsec());
     marks(before) == marks(now)
 }
 
-/// What something in a folder is.
+/// The type of a folder's entry.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum EntryType {
     File,
@@ -88,7 +88,7 @@ impl From<FileType> for EntryType {
     }
 }
 
-/// An open folder. Asking it about itself and its entries spares the system the walk along their paths.
+/// An open folder. `fstatat` on its descriptor saves the kernel from resolving each entry's whole path.
 pub(crate) struct OpenFolder {
     entries: Dir,
     pub(crate) identity: u128,
@@ -118,18 +118,18 @@ impl OpenFolder {
     }
 
     /// The type and stamp of what an entry leads to, through any symbolic links.
-    pub(crate) fn look_at(&self, name: &Path) -> io::Result<(EntryType, Option<Stamp>)> {
-        look_at(self.entries.fd()?, name, self.user)
+    pub(crate) fn stat_entry(&self, name: &Path) -> io::Result<(EntryType, Option<Stamp>)> {
+        stat_entry(self.entries.fd()?, name, self.user)
     }
 }
 
 /// The stamp of the file that a path leads to.
 pub(crate) fn stamp_of(path: &Path) -> Option<Stamp> {
-    look_at(CWD, path, geteuid().as_raw()).ok()?.1
+    stat_entry(CWD, path, geteuid().as_raw()).ok()?.1
 }
 
 /// A file that `user` may not read gets no stamp. No index then stands in for it, and opening it gives the error.
-fn look_at(
+fn stat_entry(
     folder: BorrowedFd<'_>,
     name: &Path,
     user: u32,

@@ -1,6 +1,6 @@
 //! Recognising the data files that no output may replace.
 //!
-//! Only signatures count. A file that is damaged, or only one part of a whole, cannot be opened, and is still data.
+//! Only signatures count. A damaged file, or one part of a split file, cannot be opened but must still be protected.
 
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -11,7 +11,11 @@ use crate::disk::DiskFile;
 use crate::signature::{BROKEN_HDF5, Format};
 use crate::source::ByteSource;
 
-/// What sort of data the file is, such as "an HDF5 file"; `None` if it is none that h5q searches.
+/// Describes a data file, as in "an HDF5 file". Returns `None` if the file is in no format that h5q searches.
+///
+/// # Errors
+///
+/// Fails if the file cannot be opened or read, or is no regular file.
 pub fn data_in(path: &Path) -> Result<Option<&'static str>, Fault> {
     Ok(match Format::of(&DiskFile::open(path, Arc::default())?)? {
         Format::Hdf5 { .. } | Format::Foreign(BROKEN_HDF5) => Some("an HDF5 file"),
@@ -23,7 +27,8 @@ pub fn data_in(path: &Path) -> Result<Option<&'static str>, Fault> {
     })
 }
 
-/// What the part with the signature would be called, if the family, multi or split driver wrote this file.
+/// The paths that the first part would have, if HDF5's family, multi or split driver wrote this file. Only the first
+/// part has a signature. For `run-07.h5`, the candidates include `run-0.h5` and `run-00.h5`.
 fn first_parts(path: &Path) -> Vec<PathBuf> {
     let name = path.file_name().unwrap_or_default().to_string_lossy();
     let mut names = Vec::new();
@@ -37,7 +42,7 @@ fn first_parts(path: &Path) -> Vec<PathBuf> {
             format!("{before}{zeros}{after}"),
         ]);
     }
-    // The others tell their parts apart by one letter.
+    // The multi and split drivers name their parts by a letter, and keep the superblock in `-s.h5` or `-m.h5`.
     if let Some((stem, "b.h5" | "g.h5" | "l.h5" | "o.h5" | "r.h5")) = name.rsplit_once('-') {
         names.extend([format!("{stem}-s.h5"), format!("{stem}-m.h5")]);
     }
@@ -47,16 +52,16 @@ fn first_parts(path: &Path) -> Vec<PathBuf> {
         .collect()
 }
 
-/// Whether the file is HDF5 that names one of those drivers near its superblock.
+/// Whether this is an HDF5 file whose driver information, just after the superblock, names the family or multi driver.
 fn is_first_part(path: &Path) -> bool {
-    const REACH: u64 = 4096;
+    const SEARCHED_BYTES: u64 = 4096;
     let Ok(file) = DiskFile::open(path, Arc::default()) else {
         return false;
     };
     let Ok(Format::Hdf5 { base }) = Format::of(&file) else {
         return false;
     };
-    let mut start = vec![0; REACH.min(file.length() - base) as usize];
+    let mut start = vec![0; SEARCHED_BYTES.min(file.length() - base) as usize];
     file.read_at(base, &mut start).is_ok()
         && start
             .windows(8)

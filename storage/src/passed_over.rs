@@ -20,7 +20,7 @@ pub(crate) struct PassedOver {
 
 struct Tally {
     count: u64,
-    /// By name, so that it is the same on any number of threads.
+    /// The least path, and not the first one seen, so that the warning does not depend on the threads' timing.
     first: PathBuf,
 }
 
@@ -39,6 +39,7 @@ impl PassedOver {
         }
     }
 
+    /// One warning that counts the files by format, or `None` if there were none.
     pub(crate) fn warning(&self) -> Option<Problem> {
         let describe = |(format, Tally { count, first }): (_, &Tally)| {
             format!("{count} x {format} (first: {})", first.display())
@@ -53,7 +54,7 @@ impl PassedOver {
     }
 }
 
-/// What to call the file, if passing it over deserves a warning.
+/// The file's format as the warning names it. `None` for a file that nobody expects to be searched, such as a README.
 fn label(path: &Path, foreign: Foreign) -> Option<&'static str> {
     let is_among = |extensions: &[&str]| {
         extensions

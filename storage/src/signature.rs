@@ -1,4 +1,4 @@
-//! Telling a file's format by its content.
+//! Detecting a file's format by its signature (its magic bytes).
 
 use h5q_core::{Fault, FaultKind};
 
@@ -8,7 +8,7 @@ use crate::url::has_data_extension;
 
 const HDF5_SIGNATURE: &[u8; 8] = b"\x89HDF\r\n\x1a\n";
 
-/// What a file holds.
+/// A file's format.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum Format {
@@ -31,6 +31,7 @@ pub struct Foreign {
     pub(crate) remedy: Option<&'static str>,
 }
 
+/// A format that can hold scientific data, so that passing it over deserves a warning.
 const fn data(name: &'static str, remedy: &'static str) -> Foreign {
     Foreign {
         name,
@@ -50,44 +51,28 @@ const TEXT: &str = "text";
 const UNKNOWN: &str = "of an unknown format";
 
 /// Foreign formats by the bytes that they start with.
+#[rustfmt::skip]
 const KNOWN: &[(&[u8], Foreign)] = &[
     (b"\x0e\x03\x13\x01", data("HDF4", "convert it with h4toh5")),
-    (
-        b"version https://git-lfs",
-        data("a Git LFS pointer", "fetch the content with git lfs pull"),
-    ),
-    (
-        b"MATLAB 5.0",
-        data("a MATLAB file before version 7.3", "save it with -v7.3"),
-    ),
+    (b"version https://git-lfs", data("a Git LFS pointer", "fetch the content with git lfs pull")),
+    (b"MATLAB 5.0", data("a MATLAB file before version 7.3", "save it with -v7.3")),
     (b"\x89HDF", BROKEN_HDF5),
-    (
-        b"\x1f\x8b",
-        data("gzip-compressed", "unpack it with gunzip"),
-    ),
-    (
-        b"\x1f\x9d",
-        data("LZW-compressed", "unpack it with uncompress"),
-    ),
+    (b"\x1f\x8b", data("gzip-compressed", "unpack it with gunzip")),
+    (b"\x1f\x9d", data("LZW-compressed", "unpack it with uncompress")),
     (b"BZh", data("bzip2-compressed", "unpack it with bunzip2")),
     (b"\xfd7zXZ\0", data("xz-compressed", "unpack it with unxz")),
-    (
-        b"\x28\xb5\x2f\xfd",
-        data("zstd-compressed", "unpack it with unzstd"),
-    ),
-    (
-        b"\x04\x22\x4d\x18",
-        data("lz4-compressed", "unpack it with unlz4"),
-    ),
-    (
-        b"7z\xbc\xaf\x27\x1c",
-        data("a compressed 7z archive", "unpack it with 7z x"),
-    ),
+    (b"\x28\xb5\x2f\xfd", data("zstd-compressed", "unpack it with unzstd")),
+    (b"\x04\x22\x4d\x18", data("lz4-compressed", "unpack it with unlz4")),
+    (b"7z\xbc\xaf\x27\x1c", data("a compressed 7z archive", "unpack it with 7z x")),
     (b"PK\x03\x04", ZIP),
 ];
 
 impl Format {
-    /// Reads as little of the file as tells its format.
+    /// Detects the format from the first bytes, and from the offsets at which an HDF5 superblock can follow a user block.
+    ///
+    /// # Errors
+    ///
+    /// Any fault of [`ByteSource::read_at`]. An unknown format is no error, but [`Format::Foreign`].
     pub fn of(source: &dyn ByteSource) -> Result<Self, Fault> {
         let mut head = [0; 64];
         let head = &mut head[..source.length().min(64) as usize];
@@ -161,7 +146,7 @@ impl Format {
         )
     }
 
-    /// How the format looks to a backend that cannot read it.
+    /// The format's name and remedy, for a backend that cannot read it.
     pub(crate) fn as_foreign(self) -> Foreign {
         match self {
             Self::Hdf5 { .. } => data("HDF5", "search it with the HDF5 backend"),
@@ -171,6 +156,7 @@ impl Format {
     }
 }
 
+/// Names a foreign format by its first bytes.
 fn guess(head: &[u8]) -> Foreign {
     if let Some((_, known)) = KNOWN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return *known;

@@ -21,7 +21,11 @@ pub trait ByteSource: Send + Sync {
     /// The greatest length seen so far.
     fn length(&self) -> u64;
 
-    /// Fills `buffer` from `offset`, or fails.
+    /// Fills all of `buffer` from `offset`.
+    ///
+    /// # Errors
+    ///
+    /// [`FaultKind::Io`] if the range reaches beyond the end, the disk or the server fails, or the file was replaced.
     fn read_at(&self, offset: u64, buffer: &mut [u8]) -> Result<(), Fault>;
 
     /// Equal for two open sources exactly when they are the same file.
@@ -32,12 +36,12 @@ pub trait ByteSource: Send + Sync {
         Path::new("")
     }
 
-    /// Whether each read is a wait, so that it pays to [`prefetch`](Self::prefetch).
+    /// Whether each read has a network's latency, so that it pays to [`prefetch`](Self::prefetch).
     fn is_slow(&self) -> bool {
         false
     }
 
-    /// Says that these ranges are about to be read, so that they can be waited for together.
+    /// Announces that these ranges are about to be read, so that the source can fetch them in parallel.
     fn prefetch(&self, _ranges: &[Range<u64>]) {}
 
     /// The bucket or host that the file lies on; `None` for a file that has a local path.
@@ -45,20 +49,27 @@ pub trait ByteSource: Send + Sync {
         None
     }
 
-    /// Looks whether a writer has made the file longer.
+    /// Checks whether a writer has made the file longer, and updates [`length`](Self::length).
     fn refresh(&self) {}
 
+    /// Tells whether the file has been written to since it was opened.
+    ///
+    /// # Errors
+    ///
     /// Fails if the file has shrunk, vanished or been replaced.
     fn check(&self) -> Result<Change, Fault> {
         Ok(Change::None)
     }
 }
 
-/// Where a remote file lies, and so the only place where the files that it names are looked for.
+/// The bucket or host of a remote file. The file's external links and virtual sources are looked for only there.
 pub trait Site {
-    /// Opens a file by a name that is relative to the holder, or by its URL in the same bucket or host.
+    /// Opens a file by a name that is relative to the file that holds the link, or by its URL in the same bucket or host.
     ///
-    /// Any other name, such as a local absolute path, is a fault of the kind [`FaultKind::NotFound`].
+    /// # Errors
+    ///
+    /// [`FaultKind::NotFound`] if there is no such file, and for any other name, such as a local absolute path.
+    /// Otherwise as [`Storage::open`](crate::Storage::open).
     fn open_named(&self, name: &str) -> Result<Arc<dyn ByteSource>, Fault>;
 }
 
@@ -81,15 +92,17 @@ impl ByteSource for Vec<u8> {
     }
 }
 
-/// The fault of a file that changed under its reader. `how` is a verb, such as "shrank".
-pub fn changed(how: &str) -> Fault {
-    Fault::new(
-        FaultKind::Io,
-        format_args!("the file {how} while it was being searched"),
-    )
+/// A fault of the kind [`FaultKind::Io`], which is the kind of nearly all that goes wrong in storage.
+pub(crate) fn io_fault(reason: impl std::fmt::Display) -> Fault {
+    Fault::new(FaultKind::Io, reason)
 }
 
-/// The fault of a wait that was given up because its search had ended. Nobody sees it.
+/// The fault of a file that changed under its reader. `how` is a verb, such as "shrank".
+pub fn changed(how: &str) -> Fault {
+    io_fault(format_args!("the file {how} while it was being searched"))
+}
+
+/// The fault that ends a wait when its search is cancelled. It is never reported.
 pub(crate) fn stopped() -> Fault {
-    Fault::new(FaultKind::Io, "the search was stopped")
+    io_fault("the search was stopped")
 }

@@ -8,9 +8,9 @@ use std::sync::{Arc, Mutex, OnceLock};
 use h5q_core::backend::{Secret, Source};
 use h5q_core::{Fault, FaultKind, Problem};
 
+use crate::counters::Counters;
 use crate::disk::{DiskFile, check_regular};
 use crate::locking::lock;
-use crate::meter::Meter;
 use crate::options::StorageOptions;
 use crate::os;
 use crate::passed_over::PassedOver;
@@ -23,21 +23,22 @@ use crate::url::{any_scheme, is_url};
 /// Opens files for reading. It never writes to or locks one. Clones share their counts.
 #[derive(Clone, Default)]
 pub struct Storage {
-    meter: Arc<Meter>,
-    notes: Arc<Notes>,
+    counters: Arc<Counters>,
+    inputs: Arc<Inputs>,
     #[cfg_attr(not(feature = "remote"), expect(dead_code))]
     options: Arc<StorageOptions>,
     /// Made for the first URL, so that a local search pays nothing for it.
     #[cfg(feature = "remote")]
-    remote: Arc<OnceLock<Arc<Remote>>>,
+    remote: Arc<OnceLock<Remote>>,
     listing_threads: Option<usize>,
     /// The user's limit on threads, or 0.
     #[cfg_attr(not(feature = "remote"), allow(dead_code))]
     thread_limit: usize,
 }
 
+/// What has been learnt about the input files so far.
 #[derive(Default)]
-struct Notes {
+struct Inputs {
     passed_over: Mutex<PassedOver>,
     /// The identity of the file that output is to replace.
     watched: OnceLock<u128>,
@@ -80,6 +81,11 @@ impl Storage {
     }
 
     /// Opens a file that the user has named, by its path or URL.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file is absent, unreadable or no regular file. A URL also fails if it is invalid or redacted, if
+    /// the storage settings are incomplete, or if its server refuses or cannot be reached.
     pub fn open(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
         if is_url(path) {
             self.open_remote(path, None)
@@ -89,14 +95,21 @@ impl Storage {
     }
 
     /// Opens a file that a local file has named. Its path is never taken as a URL.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file is absent, unreadable or no regular file.
     pub fn open_local(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
         let file = self.open_unwatched(path)?;
         self.note_input(file.identity());
         Ok(file)
     }
 
-    /// Opens a file to search. One of a format that `can_read` declines is an error if the user named it,
-    /// and `None` if it was found in a folder.
+    /// Opens a file to search. Returns `None` if it was found in a folder and `can_read` declines its format.
+    ///
+    /// # Errors
+    ///
+    /// As [`open_any`](Self::open_any), and if `can_read` declines a file that the user named.
     pub fn open_source(
         &self,
         source: &Source,
@@ -109,16 +122,20 @@ impl Storage {
         self.pass_over(source, opened.format).map(|()| None)
     }
 
-    /// Opens a file to search, of whatever format.
+    /// Opens a file to search, and detects its format.
+    ///
+    /// # Errors
+    ///
+    /// As [`open`](Self::open), and if the file's first bytes cannot be read.
     pub fn open_any(&self, source: &Source) -> Result<Opened, Fault> {
         let bytes = if is_url(&source.file) {
             self.open_remote(&source.file, source.secret.as_ref())?
         } else if source.discovered {
             self.open_unwatched(&source.file)?
         } else {
-            // Merely opening a device can have an effect.
-            let metadata = self.meter.pace.timed(|| fs::metadata(&source.file));
-            check_regular(&metadata.map_err(|error| missing(&source.file, error))?)?;
+            // The type is checked first, since merely opening a device can have side effects.
+            let metadata = self.counters.latency.timed(|| fs::metadata(&source.file));
+            check_regular(&metadata.map_err(|error| stat_fault(&source.file, error))?)?;
             self.open_local(&source.file)?
         };
         Ok(Opened {
@@ -127,45 +144,50 @@ impl Storage {
         })
     }
 
-    /// Counts a file of a format that cannot be read. That is an error if the user named the file.
+    /// Skips a file whose format cannot be read, and counts it for [`passed_over`](Self::passed_over).
+    ///
+    /// # Errors
+    ///
+    /// The format's [refusal](Format::refusal), if the user named the file.
     pub fn pass_over(&self, source: &Source, format: Format) -> Result<(), Fault> {
         if !source.discovered {
             return Err(format.refusal());
         }
-        let mut passed_over = lock(&self.notes.passed_over);
+        let mut passed_over = lock(&self.inputs.passed_over);
         passed_over.add(&source.file, format.as_foreign());
         Ok(())
     }
 
     /// How many bytes have been read so far.
     pub fn bytes_read(&self) -> u64 {
-        self.meter.bytes_read.get()
+        self.counters.bytes_read.get()
     }
 
     /// How many requests have been sent to buckets and web servers so far, retries included.
     pub fn requests(&self) -> u64 {
-        self.meter.requests.get()
+        self.counters.requests.get()
     }
 
     /// How many names have been read from folders and buckets so far.
     pub fn entries_listed(&self) -> u64 {
-        self.meter.entries_listed.get()
+        self.counters.entries_listed.get()
     }
 
-    /// Whether calls have turned out to be mostly waiting, as on a network.
+    /// Whether the storage has turned out to have a network's latency. A search then uses more threads, and reads ahead.
     pub fn is_slow(&self) -> bool {
-        self.meter.pace.is_slow()
+        self.counters.latency.is_slow()
     }
 
     /// One warning about the files passed over so far that look like data in another format.
     pub fn passed_over(&self) -> Option<Problem> {
-        lock(&self.notes.passed_over).warning()
+        lock(&self.inputs.passed_over).warning()
     }
 
-    /// From now on, notes whether this file is opened as an input, under whatever name. Only one file can be watched.
+    /// Records from now on whether this file is opened under any name, so that output never replaces an input.
+    /// Only one file can be watched.
     pub fn watch(&self, path: &Path) {
         if let Ok(metadata) = fs::metadata(path) {
-            self.notes.watched.get_or_init(|| os::identity(&metadata));
+            self.inputs.watched.get_or_init(|| os::identity(&metadata));
         }
     }
 
@@ -174,14 +196,14 @@ impl Storage {
         for metadata in others.into_iter().flat_map(fs::metadata) {
             self.note_input(os::identity(&metadata));
         }
-        self.notes.has_opened_watched.load(Relaxed)
+        self.inputs.has_opened_watched.load(Relaxed)
     }
 
-    pub(crate) fn meter(&self) -> &Meter {
-        &self.meter
+    pub(crate) fn counters(&self) -> &Counters {
+        &self.counters
     }
 
-    /// How many threads should list ahead now. Taking stamps is worth a few even on a quick disk.
+    /// How many threads should list ahead now. A `stat` for each file is worth a few threads even on a local disk.
     pub(crate) fn listing_threads(&self, takes_stamps: bool) -> usize {
         const WHEN_SLOW: usize = 32;
         const WHEN_STAMPING: usize = 4;
@@ -196,14 +218,11 @@ impl Storage {
     }
 
     #[cfg(feature = "remote")]
-    pub(crate) fn remote(&self) -> &Arc<Remote> {
-        self.remote.get_or_init(|| {
-            Arc::new(Remote::new(
-                &self.options,
-                self.thread_limit,
-                Arc::clone(&self.meter),
-            ))
-        })
+    pub(crate) fn remote(&self) -> &Remote {
+        // Every request has a network's latency, so there is nothing to measure.
+        self.counters.latency.set_slow();
+        let start = || Remote::new(&self.options, self.thread_limit, Arc::clone(&self.counters));
+        self.remote.get_or_init(start)
     }
 
     #[cfg(feature = "remote")]
@@ -212,7 +231,6 @@ impl Storage {
         url: &Path,
         secret: Option<&Secret>,
     ) -> Result<Arc<dyn ByteSource>, Fault> {
-        self.meter.pace.set_slow();
         let public = url.to_string_lossy();
         self.remote().open(secret.map_or(&public, Secret::reveal))
     }
@@ -223,19 +241,20 @@ impl Storage {
         Err(Fault::new(FaultKind::Unsupported, reason))
     }
 
+    /// Opens a local file without checking whether it is the [watched](Self::watch) one.
     fn open_unwatched(&self, path: &Path) -> Result<Arc<dyn ByteSource>, Fault> {
-        Ok(Arc::new(DiskFile::open(path, Arc::clone(&self.meter))?))
+        Ok(Arc::new(DiskFile::open(path, Arc::clone(&self.counters))?))
     }
 
     fn note_input(&self, identity: u128) {
-        if self.notes.watched.get() == Some(&identity) {
-            self.notes.has_opened_watched.store(true, Relaxed);
+        if self.inputs.watched.get() == Some(&identity) {
+            self.inputs.has_opened_watched.store(true, Relaxed);
         }
     }
 }
 
 /// The fault for a path that is not on the disk. A URL in an unknown scheme ends up here too.
-fn missing(path: &Path, error: std::io::Error) -> Fault {
+fn stat_fault(path: &Path, error: std::io::Error) -> Fault {
     let Some(scheme) = any_scheme(path) else {
         return error.into();
     };

@@ -1,9 +1,21 @@
-//! What listing one folder gives, on any kind of storage.
+//! The input and the result of listing one folder, on a disk or in a bucket.
 
 use std::path::PathBuf;
 
 use h5q_core::Fault;
 use h5q_core::backend::Stamp;
+
+use super::globs::Globs;
+use crate::storage::Storage;
+
+/// The settings that all folders of one listing share.
+#[derive(Clone, Default)]
+pub(super) struct Request {
+    pub(super) storage: Storage,
+    pub(super) globs: Globs,
+    /// Whether each file needs its size and times, as for an index.
+    pub(super) wants_stamps: bool,
+}
 
 /// A folder to list, or a path that the user gave and that may turn out to be one.
 pub(super) struct Folder {
@@ -11,6 +23,7 @@ pub(super) struct Folder {
     pub(super) role: Role,
 }
 
+/// How the listing came to a folder.
 pub(super) enum Role {
     /// The user named it.
     Root,
@@ -37,10 +50,12 @@ pub(super) struct Progress {
     pub(super) order: super::key_order::KeyOrder<Option<Stamp>>,
 }
 
+/// What an entry of a folder is.
 pub(super) enum Content {
     File(Option<Stamp>),
     /// `None` once the folder has been handed over to be listed.
     Folder(Option<Role>),
+    /// A broken link, or an entry that may not be examined.
     Unusable(Fault),
 }
 
@@ -49,19 +64,19 @@ pub(super) struct Entry {
     pub(super) content: Content,
 }
 
-/// The wanted entries of a folder, by name.
+/// The entries of a folder that pass the globs, sorted by name.
 #[derive(Default)]
 pub(super) struct Listing {
     /// Equal for two paths to one folder. Prefixes in a bucket have none.
     pub(super) identity: Option<u128>,
     pub(super) entries: Vec<Entry>,
-    /// Why there may be more entries than these.
+    /// Set if the listing failed, so that `entries` may be incomplete.
     pub(super) fault: Option<Fault>,
 }
 
 pub(super) enum Listed {
     Folder(Listing),
-    /// A root that is no folder. Whatever else is wrong with it shows when it is opened.
+    /// The root is no folder. If it is absent or unreadable, opening it will report that.
     File(Option<Stamp>),
 }
 

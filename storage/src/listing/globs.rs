@@ -24,7 +24,11 @@ pub struct Globs {
 }
 
 impl Globs {
-    /// Adds a pattern for the end of a path. One that starts with `!` leaves out.
+    /// Adds a pattern for the end of a path. One that starts with `!` excludes files and folders.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the pattern is no valid glob.
     pub fn add(&mut self, pattern: &str) -> Result<(), GlobError> {
         let (list, bare) = match pattern.strip_prefix('!') {
             Some(bare) => (&mut self.excluded, bare),

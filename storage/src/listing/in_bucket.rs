@@ -10,8 +10,7 @@ use std::path::Path;
 use h5q_core::backend::Stamp;
 use h5q_core::{Fault, FaultKind};
 
-use super::entry::{Content, Entry, Folder, Listed, Listing, Progress, Role};
-use super::request::Request;
+use super::entry::{Content, Entry, Folder, Listed, Listing, Progress, Request, Role};
 use crate::remote::{Bucket, Depth, Page, endless_listing, with_hint};
 use crate::url::{Url, has_data_extension};
 
@@ -20,11 +19,14 @@ const LARGE_FOLDERS_PER_PAGE: usize = 4;
 /// This many subfolders are worth a request each, even if most turn out to be small.
 const FEW_FOLDERS: usize = 16;
 
+/// Lists the first or the next page of a prefix. A root without a last slash may turn out to be an object.
 pub(super) fn list(folder: Folder, url: &Url<'_>, request: &Request) -> Listed {
+    // This also switches to waiting mode, which a list of web URLs needs too.
+    let remote = request.storage.remote();
     if !url.scheme.is_bucket() {
         return Listed::File(None);
     }
-    let bucket = match request.storage.remote().bucket(url) {
+    let bucket = match remote.bucket(url) {
         Ok(bucket) => bucket,
         Err(fault) => return fault.into(),
     };
@@ -74,11 +76,12 @@ pub(super) fn list(folder: Folder, url: &Url<'_>, request: &Request) -> Listed {
         )
         .into(),
         // A bucket may let anyone read its objects, and nobody list them.
-        Err(_) if may_be_file && bucket.has(url.key) => as_file(),
+        Err(_) if may_be_file && bucket.can_read(url.key) => as_file(),
         Err(fault) => fault.into(),
     }
 }
 
+/// Turns the pages of one prefix into listings.
 struct Lister<'a> {
     bucket: &'a Bucket,
     path: &'a Path,

@@ -1,6 +1,5 @@
 //! Listing the files to search, in search order.
 
-mod ahead;
 mod entry;
 mod globs;
 #[cfg(feature = "remote")]
@@ -8,7 +7,7 @@ mod in_bucket;
 #[cfg(feature = "remote")]
 mod key_order;
 mod on_disk;
-mod request;
+mod prefetch;
 
 use std::collections::VecDeque;
 use std::ffi::OsString;
@@ -20,10 +19,9 @@ use h5q_core::Problem;
 use h5q_core::backend::Source;
 use rustc_hash::FxHashSet;
 
-use ahead::{Ahead, FOLDERS_AHEAD, Position};
-use entry::{Content, Entry, Folder, Listed, Listing, Role};
+use entry::{Content, Entry, Folder, Listed, Listing, Request, Role};
 pub use globs::{GlobError, Globs};
-use request::Request;
+use prefetch::{FOLDERS_AHEAD, Position, Prefetcher};
 
 use crate::location::parse_location;
 use crate::storage::Storage;
@@ -35,17 +33,20 @@ struct Level {
     entries: Enumerate<IntoIter<Entry>>,
 }
 
-/// The sources that some paths stand for: files as they are, folders to any depth, by name.
+/// Iterates over the files that some paths stand for. Folders are walked depth first, in the order of their names.
 ///
 /// Symbolic links are followed, and each folder is entered once per path given, so loops end.
 pub struct Files {
     request: Request,
-    /// Made at the first step, when the request is complete.
-    ahead: Option<Ahead>,
+    /// Created by the first call of `next`, when the builder methods can no longer change the request.
+    prefetcher: Option<Prefetcher>,
+    /// The paths that the user gave (the roots), and that `prefetcher` does not know yet.
     later_roots: Enumerate<IntoIter<Source>>,
-    /// The roots that `ahead` has been told of, each with its number.
+    /// The roots that `prefetcher` has been told of, each with its number.
     next_roots: VecDeque<(usize, Source)>,
+    /// The stack of open folders, innermost last.
     levels: Vec<Level>,
+    /// The identities of the folders visited under the current root.
     entered: FxHashSet<u128>,
     /// The identity of a folder that is not to be entered.
     left_out: Option<u128>,
@@ -67,7 +68,7 @@ impl Files {
     pub fn from_sources(sources: Vec<Source>) -> Self {
         Self {
             request: Request::default(),
-            ahead: None,
+            prefetcher: None,
             later_roots: sources.into_iter().enumerate(),
             next_roots: VecDeque::new(),
             levels: Vec::new(),
@@ -108,33 +109,42 @@ impl Files {
 
     /// Keeps only the files in folders whose path ends in something that fits one of the patterns
     /// given. A pattern that starts with `!` leaves out files and whole folders instead.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the pattern is no valid glob.
     pub fn matching(mut self, pattern: &str) -> Result<Self, GlobError> {
         self.request.globs.add(pattern).map(|()| self)
     }
 
     /// As [`matching`](Self::matching), with the error as text.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the pattern is no valid glob.
     pub fn glob(self, pattern: &str) -> Result<Self, String> {
         self.matching(pattern).map_err(|error| error.to_string())
     }
 
-    fn ahead(&mut self) -> &Ahead {
-        self.ahead
-            .get_or_insert_with(|| Ahead::new(self.request.clone(), list))
+    fn prefetcher(&mut self) -> &Prefetcher {
+        self.prefetcher
+            .get_or_insert_with(|| Prefetcher::new(self.request.clone(), list))
     }
 
-    /// Whether a root has to be looked at before it is delivered.
-    fn needs_look(&self, root: &Source) -> bool {
+    /// Whether a root may be a folder, or needs its stamp. Otherwise it is delivered without any I/O.
+    fn needs_listing(&self, root: &Source) -> bool {
         !root.discovered && (root.start.is_empty() || self.request.wants_stamps)
     }
 
+    /// Takes the next root, after handing those that follow it to the prefetcher.
     fn next_root(&mut self) -> Option<(usize, Source)> {
         while self.next_roots.len() < FOLDERS_AHEAD
             && let Some((number, root)) = self.later_roots.next()
         {
-            if self.needs_look(&root) {
+            if self.needs_listing(&root) {
                 let path = root.file.clone();
                 let role = Role::Root;
-                self.ahead().add_root(number, Folder { path, role });
+                self.prefetcher().add_root(number, Folder { path, role });
             }
             self.next_roots.push_back((number, root));
         }
@@ -143,8 +153,8 @@ impl Files {
 
     /// Enters a root that is a folder, and gives any other as it is.
     fn visit_root(&mut self, number: usize, mut root: Source) -> Option<Result<Source, Problem>> {
-        if self.needs_look(&root) {
-            match self.ahead().take(&[number]) {
+        if self.needs_listing(&root) {
+            match self.prefetcher().take(&[number]) {
                 Listed::Folder(listing) if root.start.is_empty() => {
                     self.entered.clear();
                     return self.enter(&root.file, vec![number], listing).map(Err);
@@ -157,7 +167,7 @@ impl Files {
     }
 
     /// Enters a folder, or gives the source for a file.
-    fn visit_entry(&mut self, place: usize, entry: Entry) -> Option<Result<Source, Problem>> {
+    fn visit_entry(&mut self, index: usize, entry: Entry) -> Option<Result<Source, Problem>> {
         match entry.content {
             Content::File(stamp) => {
                 let mut source = Source::new(entry.path);
@@ -167,10 +177,10 @@ impl Files {
             }
             Content::Unusable(fault) => Some(Err(Problem::new(&entry.path, None, fault))),
             Content::Folder(_) => {
-                let position = [&self.levels.last()?.position[..], &[place]].concat();
+                let position = [&self.levels.last()?.position[..], &[index]].concat();
                 // Each page of a bucket ends with an entry for the next, so finished pages must not pile up.
                 self.levels.pop_if(|level| level.entries.len() == 0);
-                match self.ahead().take(&position) {
+                match self.prefetcher().take(&position) {
                     Listed::Folder(listing) => self.enter(&entry.path, position, listing).map(Err),
                     Listed::File(_) => None,
                 }
@@ -178,7 +188,7 @@ impl Files {
         }
     }
 
-    /// Goes on with a folder's entries, unless it has been entered before. Returns what was wrong with it.
+    /// Pushes a folder onto the stack, unless it was visited before. Returns the problem if its listing is incomplete.
     fn enter(&mut self, path: &Path, position: Position, mut listing: Listing) -> Option<Problem> {
         if let Some(identity) = listing.identity {
             let is_new = self.entered.insert(identity);
@@ -187,7 +197,7 @@ impl Files {
                 return None;
             }
         }
-        self.ahead().descend(&position, &mut listing);
+        self.prefetcher().descend(&position, &mut listing);
         let entries = listing.entries.into_iter().enumerate();
         self.levels.push(Level { position, entries });
         listing.fault.map(|fault| Problem::new(path, None, fault))
@@ -200,8 +210,11 @@ impl Iterator for Files {
     fn next(&mut self) -> Option<Self::Item> {
         loop {
             let item = match self.levels.last_mut().map(|level| level.entries.next()) {
-                Some(Some((place, entry))) => self.visit_entry(place, entry),
-                Some(None) => self.levels.pop().and(None),
+                Some(Some((index, entry))) => self.visit_entry(index, entry),
+                Some(None) => {
+                    self.levels.pop();
+                    continue;
+                }
                 None => {
                     let (number, root) = self.next_root()?;
                     self.visit_root(number, root)
@@ -214,14 +227,12 @@ impl Iterator for Files {
     }
 }
 
+/// Lists one folder, on the kind of storage that its path names.
 fn list(folder: Folder, request: &Request) -> Listed {
     match Url::of(&folder.path.clone()) {
         None => on_disk::list(&folder, request),
         #[cfg(feature = "remote")]
-        Some(url) => {
-            request.storage.meter().pace.set_slow();
-            in_bucket::list(folder, &url, request)
-        }
+        Some(url) => in_bucket::list(folder, &url, request),
         // Opening it will say that this build reads no URLs.
         #[cfg(not(feature = "remote"))]
         Some(_) => Listed::File(None),
@@ -251,7 +262,7 @@ mod tests {
             files.map(|source| source.unwrap().file).collect()
         };
         let slow = Storage::default();
-        slow.meter().pace.set_slow();
+        slow.counters().latency.set_slow();
         let one_by_one = list(&Storage::default().with_listing_threads(0));
         assert_eq!(one_by_one.len(), 1400 + 2 * (233 + 233));
         assert_eq!(list(&slow), one_by_one);

@@ -5,15 +5,14 @@ use std::path::Path;
 
 use h5q_core::{Fault, FaultKind};
 
-use super::entry::{Content, Entry, Folder, Listed, Listing, Role};
-use super::request::Request;
+use super::entry::{Content, Entry, Folder, Listed, Listing, Request, Role};
 use crate::os::{self, EntryType, OpenFolder};
 
 pub(super) fn list(folder: &Folder, request: &Request) -> Listed {
     let path = &folder.path;
     let is_root = matches!(folder.role, Role::Root);
-    let pace = &request.storage.meter().pace;
-    match pace.timed(|| OpenFolder::open(path)) {
+    let latency = &request.storage.counters().latency;
+    match latency.timed(|| OpenFolder::open(path)) {
         Ok(opened) => Listed::Folder(read(opened, path, request)),
         Err(error)
             if is_root && (error.kind() == io::ErrorKind::NotADirectory || !path.is_dir()) =>
@@ -24,6 +23,7 @@ pub(super) fn list(folder: &Folder, request: &Request) -> Listed {
     }
 }
 
+/// Reads all entries of an open folder, applies the globs, and sorts by name.
 fn read(mut opened: OpenFolder, folder: &Path, request: &Request) -> Listing {
     let mut entries = Vec::new();
     let fault = loop {
@@ -32,7 +32,7 @@ fn read(mut opened: OpenFolder, folder: &Path, request: &Request) -> Listing {
             Ok(None) => break None,
             Err(error) => break Some(error.into()),
         };
-        request.storage.meter().entries_listed.add(1);
+        request.storage.counters().entries_listed.add(1);
         let path = folder.join(&name);
         if !request.globs.excludes(&path) {
             let is_wanted = request.globs.includes(&path);
@@ -41,7 +41,7 @@ fn read(mut opened: OpenFolder, folder: &Path, request: &Request) -> Listing {
                 EntryType::File if !is_wanted => None,
                 EntryType::File if !request.wants_stamps => Some(Content::File(None)),
                 EntryType::Other => None,
-                _ => look_closer(&opened, &name, entry_type, is_wanted),
+                _ => classify_by_stat(&opened, &name, entry_type, is_wanted),
             };
             entries.extend(content.map(|content| Entry { path, content }));
         }
@@ -54,14 +54,14 @@ fn read(mut opened: OpenFolder, folder: &Path, request: &Request) -> Listing {
     }
 }
 
-/// Asks the system about an entry of which the listing says too little.
-fn look_closer(
+/// Calls `stat` for a symbolic link, an entry of unknown type, or a file whose stamp is needed. `None` skips the entry.
+fn classify_by_stat(
     folder: &OpenFolder,
     name: &Path,
     listed_as: EntryType,
     is_wanted: bool,
 ) -> Option<Content> {
-    Some(match folder.look_at(name) {
+    Some(match folder.stat_entry(name) {
         Ok((EntryType::Folder, _)) => Content::Folder(Some(Role::Linked)),
         _ if !is_wanted => return None,
         Ok((EntryType::File, stamp)) => Content::File(stamp),

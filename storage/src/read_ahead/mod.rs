@@ -1,27 +1,28 @@
-//! Serving many small reads of a slow file from few large ones, which all its threads share.
+//! Read-ahead: a cache that serves the many small reads of a slow file from a few large fetches.
+//! All threads that read the file share it.
 
-mod demand;
 mod extents;
 mod spill;
+mod window;
 
 use std::ops::Range;
 use std::sync::{Arc, Mutex, MutexGuard};
 
 use h5q_core::Fault;
 
-pub(crate) use demand::HEAD_BYTES;
-use demand::{Demand, MEDIUM, NARROW, WIDE};
 use extents::{Cause, Content, Extent, Extents};
+pub(crate) use window::HEAD_BYTES;
+use window::{AccessHistory, MEDIUM, NARROW, WIDE};
 
 use crate::locking::lock;
 use crate::source::changed;
 
 /// The most requests that one prefetch has in flight.
-const MOST_AT_ONCE: usize = 48;
+const MOST_REQUESTS_AT_ONCE: usize = 48;
 
-/// Where the bytes really come from.
+/// The slow file behind a read-ahead.
 pub(crate) trait Fetch {
-    /// The bytes of each range, which lies within the file. The ranges are waited for together.
+    /// Fetches the ranges, in parallel if it can, and returns one result for each. They all lie within the file.
     fn fetch(&self, ranges: &[Range<u64>]) -> Vec<Result<Vec<u8>, Fault>>;
 }
 
@@ -31,7 +32,7 @@ pub(crate) struct ReadAhead(Mutex<State>);
 #[derive(Default)]
 struct State {
     extents: Extents,
-    demand: Demand,
+    history: AccessHistory,
     /// How many bytes have been fetched a second time, to save requests.
     refetched: u64,
 }
@@ -40,7 +41,7 @@ impl State {
     fn make_room(&mut self, length: u64) -> bool {
         self.extents.make_room(length, |evicted| {
             if evicted.cause == Cause::Miss {
-                self.demand.note_drop(&evicted.range);
+                self.history.note_eviction(&evicted.range);
             }
         })
     }
@@ -48,10 +49,10 @@ impl State {
     /// The ranges to fetch for a miss at the start of `wanted`: the widest window that fits in memory, less what is held.
     fn plan(&mut self, wanted: &Range<u64>, is_values: bool, file_length: u64) -> Vec<Range<u64>> {
         let mut gaps = Vec::new();
-        for window in self.demand.windows(wanted, is_values) {
+        for window in self.history.windows(wanted, is_values) {
             gaps = self.extents.gaps(window.start..window.end.min(file_length));
             let length = gaps.iter().map(|gap| gap.end - gap.start).sum();
-            if gaps.len() <= MOST_AT_ONCE && self.make_room(length) {
+            if gaps.len() <= MOST_REQUESTS_AT_ONCE && self.make_room(length) {
                 break;
             }
         }
@@ -129,7 +130,7 @@ impl ReadAhead {
             position += length as u64;
         }
         if is_values {
-            self.state().demand.note_values(end - offset);
+            self.state().history.note_values(end - offset);
         }
         Ok(())
     }
@@ -147,14 +148,14 @@ impl ReadAhead {
             // A reader that announces its values needs no guessing, so those reads must not widen later misses.
             if extent.cause == Cause::Miss {
                 state
-                    .demand
+                    .history
                     .note_use(&(wanted.start..wanted.end.min(extent.range.end)));
             }
             return extent;
         }
-        state.demand.note_use(&(wanted.start..wanted.start + 1));
+        state.history.note_use(&(wanted.start..wanted.start + 1));
         let gaps = state.plan(&wanted, is_values, file_length);
-        state.demand.note_use(&wanted);
+        state.history.note_use(&wanted);
         let reserve = |gap| state.extents.reserve(gap, Cause::Miss);
         let mut planned: Vec<_> = gaps.into_iter().map(reserve).collect();
         drop(state);
@@ -169,7 +170,7 @@ impl ReadAhead {
         'ranges: for range in merged(ranges, file_length) {
             let gaps = state.extents.gaps(range);
             for gap in state.bridged(gaps, file_length) {
-                if planned.len() == MOST_AT_ONCE || !state.make_room(gap.end - gap.start) {
+                if planned.len() == MOST_REQUESTS_AT_ONCE || !state.make_room(gap.end - gap.start) {
                     break 'ranges;
                 }
                 planned.push(state.extents.reserve(gap, Cause::Prefetch));
@@ -182,6 +183,7 @@ impl ReadAhead {
     }
 }
 
+/// Fetches reserved extents, which wakes the threads that wait for them.
 fn fetch_into(origin: &dyn Fetch, extents: &[Arc<Extent>]) {
     let ranges: Vec<_> = extents.iter().map(|extent| extent.range.clone()).collect();
     for (extent, bytes) in extents.iter().zip(origin.fetch(&ranges)) {
@@ -189,7 +191,7 @@ fn fetch_into(origin: &dyn Fetch, extents: &[Arc<Extent>]) {
     }
 }
 
-/// The ranges in order, with close neighbours joined and none longer than one request should be.
+/// Turns ranges into requests: sorts them, joins those that are at most 64 KiB apart, and splits any over 4 MiB.
 pub(crate) fn merged(ranges: &[Range<u64>], file_length: u64) -> Vec<Range<u64>> {
     /// Several requests of this length in flight are faster than one long one.
     const LONGEST: u64 = WIDE / 2;
@@ -204,7 +206,9 @@ pub(crate) fn merged(ranges: &[Range<u64>], file_length: u64) -> Vec<Range<u64>>
             last.end = last.end.max(end.min(last.start + LONGEST));
             start = start.max(last.end);
         }
-        let pieces = (start..end).step_by(LONGEST as usize).take(MOST_AT_ONCE);
+        let pieces = (start..end)
+            .step_by(LONGEST as usize)
+            .take(MOST_REQUESTS_AT_ONCE);
         merged.extend(pieces.map(|start| start..end.min(start + LONGEST)));
     }
     merged

@@ -11,8 +11,7 @@ use object_store::client::{HttpRequest, HttpRequestBody};
 use percent_encoding::{AsciiSet, NON_ALPHANUMERIC, utf8_percent_encode};
 use reqwest::Url;
 
-use super::client::wait_for;
-use super::config::misconfigured;
+use super::client::block_on;
 use super::page::{Page, endless_listing};
 use super::providers::{self, Access};
 use super::refusal::Refusal;
@@ -21,17 +20,18 @@ use super::retry::Failure;
 use super::session::Session;
 use super::web::Host;
 use crate::locking::lock;
+use crate::source::io_fault;
 use crate::url::Scheme;
 
-/// What a signature expects to be escaped in a query, and in a path.
-const IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC
+/// The bytes that AWS's Signature Version 4 requires to be percent-encoded. Other stores accept the same.
+const ESCAPED_IN_QUERY: &AsciiSet = &NON_ALPHANUMERIC
     .remove(b'-')
     .remove(b'.')
     .remove(b'_')
     .remove(b'~');
-pub(super) const IN_PATH: &AsciiSet = &IN_QUERY.remove(b'/');
+pub(super) const ESCAPED_IN_PATH: &AsciiSet = &ESCAPED_IN_QUERY.remove(b'/');
 
-/// The first version of Azure's interface that lists whether a blob is a folder. Without one, it acts as in 2009.
+/// The first version of Azure's interface that lists whether a blob is a folder. The default version is from 2009.
 const AZURE_VERSION: &str = "2020-10-02";
 
 const LONGEST_PAGE: u64 = 64 << 20;
@@ -48,7 +48,7 @@ pub(crate) struct Bucket {
     name: String,
     access: Access,
     /// The region that the server has named, once the configured one has turned out wrong.
-    true_region: Mutex<Option<String>>,
+    corrected_region: Mutex<Option<String>>,
     pub(super) host: Host,
 }
 
@@ -58,7 +58,7 @@ impl Bucket {
             scheme,
             name: name.to_owned(),
             access: providers::access(scheme, name, &session.config)?,
-            true_region: Mutex::default(),
+            corrected_region: Mutex::default(),
             host: Host::new(session),
         })
     }
@@ -83,6 +83,7 @@ impl Bucket {
         Ok(page)
     }
 
+    /// Sends S3's ListObjectsV2 or Azure's List Blobs, with retries.
     fn request_page(&self, prefix: &str, depth: Depth, token: Option<&str>) -> Result<Page, Fault> {
         let is_azure = self.scheme == Scheme::Azure;
         let (mut query, token_name) = if is_azure {
@@ -97,7 +98,7 @@ impl Bucket {
         query.extend((depth == Depth::OneLevel).then_some(("delimiter", "/")));
         query.extend(token.map(|token| (token_name, token)));
         let pair = |(name, value): &(&str, &str)| {
-            format!("{name}={}", utf8_percent_encode(value, IN_QUERY))
+            format!("{name}={}", utf8_percent_encode(value, ESCAPED_IN_QUERY))
         };
         let suffix = format!("?{}", query.iter().map(pair).collect::<Vec<_>>().join("&"));
         let attempt = async || {
@@ -106,18 +107,15 @@ impl Bucket {
                 .body(LONGEST_PAGE)
                 .await
         };
-        let body = wait_for(self.host.retrier.run(attempt))??;
+        let body = block_on(self.host.retrier.run(attempt))??;
         let parse = if is_azure {
             Page::from_azure
         } else {
             Page::from_s3
         };
         let page = parse(&String::from_utf8_lossy(&body))?;
-        self.host
-            .session
-            .meter
-            .entries_listed
-            .add(page.objects.len());
+        let counters = &self.host.session.counters;
+        counters.entries_listed.add(page.objects.len());
         Ok(page)
     }
 
@@ -137,10 +135,10 @@ impl Bucket {
     }
 
     /// Whether an object can be read.
-    pub(crate) fn has(&self, key: &str) -> bool {
+    pub(crate) fn can_read(&self, key: &str) -> bool {
         let headers = HeaderMap::from_iter([(RANGE, HeaderValue::from_static("bytes=0-0"))]);
         let attempt = async || self.get_object(key, &headers).await.map(drop);
-        matches!(wait_for(self.host.retrier.run(attempt)), Ok(Ok(())))
+        matches!(block_on(self.host.retrier.run(attempt)), Ok(Ok(())))
     }
 
     pub(super) async fn get_object(
@@ -148,7 +146,7 @@ impl Bucket {
         key: &str,
         headers: &HeaderMap,
     ) -> Result<Reply, Failure> {
-        // Every HTTP client resolves these parts, and would read another object.
+        // The HTTP client would normalise `a/../b` to `b`, and so read another object.
         if key.split('/').any(|part| matches!(part, "." | "..")) {
             return Err(Fault::new(
                 FaultKind::Unsupported,
@@ -156,17 +154,20 @@ impl Bucket {
             )
             .into());
         }
-        self.get(&format!("/{}", utf8_percent_encode(key, IN_PATH)), headers)
-            .await
+        self.get(
+            &format!("/{}", utf8_percent_encode(key, ESCAPED_IN_PATH)),
+            headers,
+        )
+        .await
     }
 
-    /// One try to get what the bucket's address with this suffix stands for, in the bucket's true region.
+    /// Makes one try of a GET. `suffix` is `/KEY` or `?QUERY`. If S3 names another region, the request is repeated there once.
     async fn get(&self, suffix: &str, headers: &HeaderMap) -> Result<Reply, Failure> {
-        let true_region = || lock(&self.true_region);
-        let mut region = true_region()
+        let corrected_region = || lock(&self.corrected_region);
+        let mut region = corrected_region()
             .clone()
             .unwrap_or_else(|| self.access.region.clone());
-        let mut may_move = self.scheme == Scheme::S3;
+        let mut may_correct_region = self.scheme == Scheme::S3;
         loop {
             let mut reply = self.send(suffix, headers, &region).await?;
             let names_other_region = reply
@@ -175,10 +176,8 @@ impl Bucket {
             if !names_other_region && let Some(next) = reply.redirect_target()? {
                 reply.discard().await;
                 // The signature does not go along.
-                reply = self
-                    .host
-                    .follow(&self.access.address, &next, headers)
-                    .await?;
+                let named = &self.access.address;
+                reply = self.host.follow(named, &next, headers).await?;
             }
             if reply.answers_range() {
                 return Ok(reply);
@@ -186,13 +185,16 @@ impl Bucket {
             let refusal = Refusal::of(reply).await;
             let is_other = |named: &&String| **named != region && refusal.status.as_u16() < 500;
             match refusal.region.as_ref().filter(is_other) {
-                Some(named) if may_move => region = true_region().insert(named.clone()).clone(),
+                Some(named) if may_correct_region => {
+                    region = corrected_region().insert(named.clone()).clone()
+                }
                 _ => return Err(refusal.into_failure(&self.login_advice(suffix))),
             }
-            may_move = false;
+            may_correct_region = false;
         }
     }
 
+    /// Signs one request for `region`, and sends it.
     async fn send(
         &self,
         suffix: &str,
@@ -203,29 +205,21 @@ impl Bucket {
             Some(amazon) => &amazon.address(&self.name, region)?,
             None => &self.access.address,
         };
-        let url = Url::parse(&format!(
-            "{}{suffix}",
-            address.as_str().trim_end_matches('/')
-        ));
+        let url = format!("{}{suffix}", address.as_str().trim_end_matches('/'));
         let mut request = HttpRequest::new(HttpRequestBody::empty());
-        *request.uri_mut() = url
-            .map_err(misconfigured)?
-            .as_str()
-            .parse()
-            .map_err(misconfigured)?;
+        *request.uri_mut() = url.parse().map_err(io_fault)?;
         request.headers_mut().clone_from(headers);
         if self.scheme == Scheme::Azure {
-            request
-                .headers_mut()
-                .insert("x-ms-version", HeaderValue::from_static(AZURE_VERSION));
+            let version = HeaderValue::from_static(AZURE_VERSION);
+            request.headers_mut().insert("x-ms-version", version);
         }
         let timeout = self.host.session.timeout;
         let signing = tokio::time::timeout(timeout, self.access.signer.sign(&mut request, region));
         signing
             .await
-            .map_err(|_| misconfigured("cannot get credentials: their service is silent"))??;
+            .map_err(|_| io_fault("cannot get credentials: their service is silent"))??;
         let (signed, _) = request.into_parts();
-        let url = Url::parse(&signed.uri.to_string()).map_err(misconfigured)?;
+        let url = Url::parse(&signed.uri.to_string()).map_err(io_fault)?;
         self.host.session.send(&url, signed.headers).await
     }
 

@@ -4,13 +4,13 @@ use std::pin::pin;
 use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
+use h5q_core::Fault;
 use h5q_core::backend::is_search_stopped;
-use h5q_core::{Fault, FaultKind};
 use reqwest::{Client, Url};
 use tokio::runtime::{Builder, Runtime};
 
 use crate::locking::lock;
-use crate::source::stopped;
+use crate::source::{io_fault, stopped};
 
 /// These threads only move bytes between sockets and buffers.
 const MOST_RUNTIME_THREADS: usize = 4;
@@ -18,11 +18,11 @@ const MOST_RUNTIME_THREADS: usize = 4;
 struct Network {
     process: u32,
     runtime: Runtime,
-    /// By whether the host is this machine, and whether it speaks TLS.
+    /// One HTTP client for each `[is_local][is_secure]`, built when it is first needed.
     clients: [[OnceLock<Result<Client, Fault>>; 2]; 2],
 }
 
-/// A forked child has neither its parent's threads nor any right to its sockets, so it starts afresh.
+/// The runtime of this process. A forked child gets a new one: it lacks its parent's threads, and must not use its sockets.
 fn network() -> Result<&'static Network, Fault> {
     static CURRENT: Mutex<Option<&'static Network>> = Mutex::new(None);
     let process = std::process::id();
@@ -43,24 +43,22 @@ fn network() -> Result<&'static Network, Fault> {
     }))))
 }
 
-#[allow(
-    deprecated,
-    reason = "the other provider needs CMake and a long C build"
-)]
-pub(super) fn install_cryptography() {
+/// Makes `ring` the provider of cryptography for TLS.
+#[allow(deprecated, reason = "the other provider needs a long C build")]
+pub(super) fn install_crypto_provider() {
     // A program that embeds h5q may have chosen its own already.
     _ = rustls::crypto::ring::default_provider().install_default();
 }
 
-/// Waits for a future on this thread, unless the search stops first.
-pub(super) fn wait_for<T>(future: impl Future<Output = T>) -> Result<T, Fault> {
-    const PATIENCE: Duration = Duration::from_millis(50);
+/// Runs a future on this thread. Fails if the search is cancelled first.
+pub(super) fn block_on<T>(future: impl Future<Output = T>) -> Result<T, Fault> {
+    const POLL_INTERVAL: Duration = Duration::from_millis(50);
     let runtime = &network()?.runtime;
     let _inside = runtime.enter();
     let mut future = pin!(future);
     while !is_search_stopped() {
         // Tokio's own `block_on` would panic in a program that calls h5q from its own runtime.
-        let waiting = tokio::time::timeout(PATIENCE, future.as_mut());
+        let waiting = tokio::time::timeout(POLL_INTERVAL, future.as_mut());
         if let Ok(result) = pollster::block_on(tokio::task::unconstrained(waiting)) {
             return Ok(result);
         }
@@ -79,6 +77,7 @@ fn is_loopback(url: &Url) -> bool {
     host == "localhost" || address.is_ok_and(|address| address.is_loopback())
 }
 
+/// The HTTP client for a URL. It follows no redirects, and uses no proxy for loopback.
 pub(super) fn client_for(url: &Url) -> Result<Client, Fault> {
     let is_local = is_loopback(url);
     let is_secure = url.scheme() == "https";
@@ -93,17 +92,15 @@ pub(super) fn client_for(url: &Url) -> Result<Client, Fault> {
             // Loading the system's certificates is slow, and fails where there are none.
             builder = builder.tls_certs_only([]);
         }
-        builder
-            .build()
-            .map_err(|error| Fault::new(FaultKind::Io, describe(error)))
+        builder.build().map_err(|error| io_fault(root_cause(error)))
     };
     network()?.clients[usize::from(is_local)][usize::from(is_secure)]
         .get_or_init(build)
         .clone()
 }
 
-/// The deepest cause of an error, which is the telling one, and names no URL.
-pub(super) fn describe(error: reqwest::Error) -> String {
+/// The innermost cause of an error, such as "Connection refused". It never holds the URL, which may have secrets.
+pub(super) fn root_cause(error: reqwest::Error) -> String {
     let error = error.without_url();
     let causes = std::iter::successors(Some(&error as &dyn std::error::Error), |error| {
         error.source()

@@ -1,15 +1,16 @@
-//! Where a setting comes from: an option first, and then the environment.
+//! Looking up a setting in the storage options, the environment and the files in the home folder.
 
 use std::collections::{BTreeSet, HashMap};
 use std::path::PathBuf;
 use std::sync::Mutex;
 use std::time::Duration;
 
-use h5q_core::{Fault, FaultKind};
+use h5q_core::Fault;
 use reqwest::Url;
 
 use crate::locking::lock;
 use crate::options::{StorageOptions, seconds, switch};
+use crate::source::io_fault;
 
 /// The options, and the environment as it was at the first URL.
 #[derive(Default)]
@@ -59,6 +60,7 @@ impl Config {
         values.find(|value| !value.is_empty()).map(String::as_str)
     }
 
+    /// The option if it is set, and otherwise the first of the variables.
     pub(super) fn get(&self, option: &str, variables: &[&str]) -> Option<&str> {
         self.option(option).or_else(|| self.variable(variables))
     }
@@ -108,7 +110,7 @@ impl Config {
     }
 
     /// The address of a bucket below an endpoint, which is taken as HTTPS if it has no scheme.
-    pub(super) fn below(&self, endpoint: &str, bucket: &str) -> Result<Url, Fault> {
+    pub(super) fn bucket_url(&self, endpoint: &str, bucket: &str) -> Result<Url, Fault> {
         let scheme = if endpoint.contains("://") {
             ""
         } else {
@@ -118,33 +120,26 @@ impl Config {
             "{scheme}{}/{bucket}",
             endpoint.trim().trim_end_matches('/')
         ));
-        let url =
-            url.map_err(|error| misconfigured(format_args!("the endpoint is no URL: {error}")))?;
+        let url = url.map_err(|error| io_fault(format_args!("the endpoint is no URL: {error}")))?;
         let allows_http = self.option("allow_http").and_then(switch) != Some(false);
         match url.scheme() {
-            _ if !url.username().is_empty() || url.query().is_some() => Err(misconfigured(
-                "an endpoint can have neither a user nor a query",
-            )),
+            _ if !url.username().is_empty() || url.query().is_some() => {
+                Err(io_fault("an endpoint can have neither a user nor a query"))
+            }
             "https" => Ok(url),
             "http" if allows_http => Ok(url),
-            other => Err(misconfigured(format_args!(
-                "the endpoint may not use {other}"
-            ))),
+            other => Err(io_fault(format_args!("the endpoint may not use {other}"))),
         }
     }
 }
 
-pub(super) fn misconfigured(reason: impl std::fmt::Display) -> Fault {
-    Fault::new(FaultKind::Io, reason)
-}
-
-/// A key or token that can go into a header.
-pub(super) fn header_text(text: &str, setting: &str) -> Result<String, Fault> {
+/// Trims a key or token, and fails if it cannot go into an HTTP header. The error names `setting`, and never the value.
+pub(super) fn checked_for_header(text: &str, setting: &str) -> Result<String, Fault> {
     let text = text.trim();
     if text.bytes().all(|byte| byte.is_ascii_graphic()) {
         Ok(text.to_owned())
     } else {
-        Err(misconfigured(format_args!(
+        Err(io_fault(format_args!(
             "{setting} holds a space or an unprintable character"
         )))
     }

@@ -12,8 +12,7 @@ use h5q_core::{Fault, FaultKind};
 use http::header::{ACCEPT_ENCODING, RANGE};
 use http::{HeaderMap, HeaderValue, StatusCode};
 
-use super::client::wait_for;
-use super::config::misconfigured;
+use super::client::block_on;
 use super::reply::Reply;
 use super::retry::Failure;
 use super::target::Target;
@@ -21,7 +20,7 @@ use crate::cached_file::zeroed;
 use crate::os;
 use crate::read_ahead::{Fetch, HEAD_BYTES, ReadAhead};
 use crate::signature::Format;
-use crate::source::{ByteSource, Change, Site, changed};
+use crate::source::{ByteSource, Change, Site, changed, io_fault};
 
 /// What must be the same in every reply about one file.
 struct Version {
@@ -34,15 +33,15 @@ pub(super) struct RemoteFile {
     target: Target,
     path: PathBuf,
     version: OnceLock<Version>,
-    /// Why the file can no longer be trusted.
+    /// Set once a reply has shown that the file was replaced or deleted.
     change: OnceLock<Fault>,
     ahead: ReadAhead,
-    /// All of the file, without a name on the disk, if its server does not send parts.
+    /// A nameless temporary copy of the whole file, if its server ignores `Range`.
     copy: OnceLock<File>,
 }
 
 impl RemoteFile {
-    /// One request tells that the file exists and how long it is, and brings its start.
+    /// Requests the start of the file. That one reply also shows that the file exists, and gives its length.
     pub(super) fn open(target: Target) -> Result<Self, Fault> {
         let file = Self {
             path: target.public_url().into(),
@@ -52,7 +51,7 @@ impl RemoteFile {
             change: OnceLock::new(),
             copy: OnceLock::new(),
         };
-        let head = wait_for(file.get_part(0..HEAD_BYTES))??;
+        let head = block_on(file.get_part(0..HEAD_BYTES))??;
         let is_html = is_html(&head);
         file.ahead.keep_head(head);
         if let Target::Web(web) = &file.target
@@ -65,30 +64,23 @@ impl RemoteFile {
         Ok(file)
     }
 
-    /// All of a range that lies within the file.
+    /// Fetches a whole range, in several requests if the server caps their size. The range lies within the file.
     async fn get(&self, range: Range<u64>) -> Result<Vec<u8>, Fault> {
         let mut bytes = self.get_part(range.clone()).await?;
         while range.start + (bytes.len() as u64) < range.end {
-            bytes.extend(
-                self.get_part(range.start + bytes.len() as u64..range.end)
-                    .await?,
-            );
+            let rest = range.start + bytes.len() as u64..range.end;
+            bytes.extend(self.get_part(rest).await?);
         }
         Ok(bytes)
     }
 
-    /// As much of a range as the server sends at once, which is nothing only for an empty file.
+    /// Fetches as much of a range as the server sends in one reply, with retries. Only an empty file gives no bytes.
     async fn get_part(&self, range: Range<u64>) -> Result<Vec<u8>, Fault> {
         if let Some(copy) = self.copy.get() {
             return self.read_copy(copy, range);
         }
-        match self
-            .target
-            .host()
-            .retrier
-            .run(async || self.try_part(&range).await)
-            .await
-        {
+        let attempt = async || self.try_part(&range).await;
+        match self.target.host().retrier.run(attempt).await {
             Err(fault) if fault.kind() == FaultKind::NotFound && self.version.get().is_some() => {
                 Err(self.note_change("vanished"))
             }
@@ -101,10 +93,7 @@ impl RemoteFile {
         let mut headers =
             HeaderMap::from_iter([(ACCEPT_ENCODING, HeaderValue::from_static("identity"))]);
         if let Some(range) = range {
-            headers.insert(
-                RANGE,
-                format!("bytes={range}").parse().map_err(misconfigured)?,
-            );
+            headers.insert(RANGE, format!("bytes={range}").parse().map_err(io_fault)?);
         }
         self.target.get(&headers).await
     }
@@ -119,22 +108,22 @@ impl RemoteFile {
                 .await?;
             let (_, length) = content_range(&reply);
             match (reply.status(), length.or(known_length)) {
-                (StatusCode::OK, _) => return self.take_whole(reply, &asked).await,
+                (StatusCode::OK, _) => return self.read_whole(reply, &asked).await,
                 (StatusCode::PARTIAL_CONTENT, Some(length)) => {
-                    return self.take_part(reply, &asked, length).await;
+                    return self.read_partial(reply, &asked, length).await;
                 }
                 // The rest are 416, or 206 with `*` for the length.
                 (_, _) if known_length.is_some() => {
                     return Err(self.note_change("was replaced").into());
                 }
-                (_, Some(0)) => return Ok(self.confirm(0, None).map(|()| Vec::new())?),
+                (_, Some(0)) => return Ok(self.check_version(0, None).map(|()| Vec::new())?),
                 // Some servers refuse a range that reaches beyond the end, but state the length.
                 (_, Some(length)) => _ = self.version_with(length),
                 // An object store answers so only for an empty object.
                 (StatusCode::RANGE_NOT_SATISFIABLE, None)
                     if matches!(self.target, Target::Object { .. }) =>
                 {
-                    return Ok(self.confirm(0, None).map(|()| Vec::new())?);
+                    return Ok(self.check_version(0, None).map(|()| Vec::new())?);
                 }
                 (status, None) => {
                     drop(reply);
@@ -142,33 +131,29 @@ impl RemoteFile {
                     if status == StatusCode::PARTIAL_CONTENT {
                         let reply = self.request(Some("-1")).await?;
                         if reply.status() == StatusCode::OK {
-                            return self.take_whole(reply, &asked).await;
+                            return self.read_whole(reply, &asked).await;
                         }
                         if let Some(last) = content_range(&reply).0 {
-                            self.confirm(last.end, validator(&reply))?;
+                            self.check_version(last.end, validator(&reply))?;
                             continue;
                         }
                     }
-                    return self.take_whole(self.request(None).await?, &asked).await;
+                    return self.read_whole(self.request(None).await?, &asked).await;
                 }
             }
         }
     }
 
-    async fn take_part(
+    /// Reads the body of a 206 reply about a file of `length` bytes.
+    async fn read_partial(
         &self,
         reply: Reply,
         asked: &Range<u64>,
         length: u64,
     ) -> Result<Vec<u8>, Failure> {
-        let wrong = || {
-            Fault::new(
-                FaultKind::Io,
-                "the server sends another range than was asked for",
-            )
-        };
+        let wrong = || io_fault("the server sends another range than was asked for");
         let sent = content_range(&reply).0.ok_or_else(wrong)?;
-        self.confirm(length, validator(&reply))?;
+        self.check_version(length, validator(&reply))?;
         if sent.start != asked.start || sent.is_empty() || sent.end > asked.end.min(length) {
             return Err(wrong().into());
         }
@@ -179,14 +164,13 @@ impl RemoteFile {
         Ok(bytes)
     }
 
-    async fn take_whole(&self, reply: Reply, asked: &Range<u64>) -> Result<Vec<u8>, Failure> {
+    /// Reads the body of a 200 reply, and returns the part that was asked for. A long body is kept in `copy`.
+    async fn read_whole(&self, reply: Reply, asked: &Range<u64>) -> Result<Vec<u8>, Failure> {
         let no_room = |error| {
             Fault::from(error).within("the server ignores ranges, and a temporary copy fails")
         };
         if reply.status() != StatusCode::OK {
-            return Err(
-                Fault::new(FaultKind::Io, "the server does not tell the file's length").into(),
-            );
+            return Err(io_fault("the server does not tell the file's length").into());
         }
         let validator = validator(&reply);
         let stated_length = reply
@@ -194,14 +178,14 @@ impl RemoteFile {
             .and_then(|text| text.parse::<u64>().ok());
         if asked.start == 0 && stated_length.is_some_and(|length| length <= asked.end) {
             let bytes = reply.body(asked.end).await?;
-            self.confirm(bytes.len() as u64, validator)?;
+            self.check_version(bytes.len() as u64, validator)?;
             return Ok(bytes);
         }
         let mut copy = tempfile::tempfile().map_err(no_room)?;
         reply
             .stream(|piece| copy.write_all(piece).map_err(no_room))
             .await?;
-        self.confirm(copy.metadata().map_err(no_room)?.len(), validator)?;
+        self.check_version(copy.metadata().map_err(no_room)?.len(), validator)?;
         Ok(self.read_copy(self.copy.get_or_init(|| copy), asked.clone())?)
     }
 
@@ -220,7 +204,7 @@ impl RemoteFile {
     }
 
     /// Fails unless a reply is about the same version of the file as the first.
-    fn confirm(&self, length: u64, validator: Option<String>) -> Result<(), Fault> {
+    fn check_version(&self, length: u64, validator: Option<String>) -> Result<(), Fault> {
         let first = self.version_with(length);
         if first.length == length && *first.validator.get_or_init(|| validator.clone()) == validator
         {
@@ -235,6 +219,7 @@ impl RemoteFile {
     }
 }
 
+/// The ETag or else the date, by which two replies show that they are about one version of a file.
 fn validator(reply: &Reply) -> Option<String> {
     let value = reply.header("etag").or(reply.header("last-modified"))?;
     Some(value.trim_start_matches("W/").trim_matches('"').to_owned())
@@ -266,7 +251,7 @@ fn is_html(head: &[u8]) -> bool {
 impl Fetch for RemoteFile {
     fn fetch(&self, ranges: &[Range<u64>]) -> Vec<Result<Vec<u8>, Fault>> {
         let all = join_all(ranges.iter().map(|range| self.get(range.clone())));
-        wait_for(all).unwrap_or_else(|fault| vec![Err(fault); ranges.len()])
+        block_on(all).unwrap_or_else(|fault| vec![Err(fault); ranges.len()])
     }
 }
 
@@ -316,7 +301,7 @@ impl Site for RemoteFile {
             )
         };
         Ok(Arc::new(Self::open(
-            self.target.neighbour(name).ok_or_else(elsewhere)?,
+            self.target.resolve(name).ok_or_else(elsewhere)?,
         )?))
     }
 }

@@ -11,9 +11,10 @@ use percent_encoding::percent_decode_str;
 use reqwest::Url;
 
 use super::client::is_private;
-use super::config::{Config, header_text, misconfigured};
+use super::config::{Config, checked_for_header};
 use super::netrc::{self, Backslash, Entry};
 use crate::locking::lock;
+use crate::source::io_fault;
 
 #[derive(Clone, PartialEq)]
 pub(super) enum Authorization {
@@ -30,9 +31,9 @@ impl Authorization {
                 "Basic {}",
                 BASE64_STANDARD.encode(format!("{user}:{password}"))
             ),
-            Self::Bearer(token) => format!("Bearer {}", header_text(token, "the token")?),
+            Self::Bearer(token) => format!("Bearer {}", checked_for_header(token, "the token")?),
         };
-        headers.insert(AUTHORIZATION, value.parse().map_err(misconfigured)?);
+        headers.insert(AUTHORIZATION, value.parse().map_err(io_fault)?);
         Ok(())
     }
 }

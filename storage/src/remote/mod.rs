@@ -28,18 +28,18 @@ use std::sync::{Arc, Mutex};
 use h5q_core::{Fault, FaultKind};
 
 pub(crate) use bucket::{Bucket, Depth};
-use config::{Config, misconfigured};
+use config::Config;
 use file::RemoteFile;
 pub(crate) use page::{Page, endless_listing};
 use session::Session;
 use target::Target;
 use web::{Host, WebFile};
 
+use crate::counters::Counters;
 use crate::locking::lock;
-use crate::meter::Meter;
 use crate::options::StorageOptions;
 use crate::redact::is_redacted;
-use crate::source::ByteSource;
+use crate::source::{ByteSource, io_fault};
 use crate::url::{Scheme, Url};
 
 /// A value for each bucket or host.
@@ -54,10 +54,14 @@ pub(crate) struct Remote {
 
 impl Remote {
     /// `thread_limit` is the user's limit on threads, or 0.
-    pub(crate) fn new(options: &StorageOptions, thread_limit: usize, meter: Arc<Meter>) -> Self {
-        client::install_cryptography();
+    pub(crate) fn new(
+        options: &StorageOptions,
+        thread_limit: usize,
+        counters: Arc<Counters>,
+    ) -> Self {
+        client::install_crypto_provider();
         Self {
-            session: Arc::new(Session::new(Config::new(options), thread_limit, meter)),
+            session: Arc::new(Session::new(Config::new(options), thread_limit, counters)),
             buckets: Mutex::default(),
             hosts: Mutex::default(),
         }
@@ -72,7 +76,7 @@ impl Remote {
     /// Opens the file at a URL, which may hold secrets.
     pub(crate) fn open(&self, address: &str) -> Result<Arc<dyn ByteSource>, Fault> {
         let invalid =
-            |reason: &dyn std::fmt::Display| misconfigured(format_args!("invalid URL: {reason}"));
+            |reason: &dyn std::fmt::Display| io_fault(format_args!("invalid URL: {reason}"));
         let url = Url::parse(address).ok_or_else(|| invalid(&"its scheme is unknown"))?;
         if url.has_unescaped_password {
             return Err(invalid(
@@ -80,7 +84,7 @@ impl Remote {
             ));
         }
         if is_redacted(&url) {
-            return Err(misconfigured(
+            return Err(io_fault(
                 "this URL was printed without the secret part of its query; give the original URL",
             ));
         }

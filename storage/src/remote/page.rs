@@ -16,7 +16,7 @@ pub(crate) struct Page {
     pub(crate) objects: Vec<Object>,
     /// The folders, each ending in a slash, if only one level was asked for.
     pub(crate) prefixes: Vec<String>,
-    /// What to send for the next page.
+    /// The continuation token, unless this is the last page.
     pub(crate) next: Option<String>,
 }
 
@@ -45,13 +45,10 @@ impl Page {
             stamp: stamp(listed.size, listed.e_tag, listed.last_modified),
             key: name(listed.key),
         };
+        let folders = page.common_prefixes.into_iter();
         Ok(Self {
             objects: page.contents.into_iter().map(object).collect(),
-            prefixes: page
-                .common_prefixes
-                .into_iter()
-                .map(|below| name(below.prefix))
-                .collect(),
+            prefixes: folders.map(|below| name(below.prefix)).collect(),
             next: next.filter(|_| page.is_truncated != Some(false)),
         })
     }
@@ -62,29 +59,20 @@ impl Page {
             key: name.into_text(),
             stamp: stamp(properties.size, properties.etag, properties.modified),
         };
-        // An account with real folders lists each as an empty blob too.
+        // An account with a hierarchical namespace lists each folder as an empty blob too.
         let is_file =
             |blob: &AzureBlob| blob.properties.resource_type.as_deref() != Some("directory");
+        let AzureBlobs { blob, blob_prefix } = page.blobs;
+        let folders = blob_prefix.into_iter().map(|below| below.name.into_text());
         Ok(Self {
-            objects: page
-                .blobs
-                .blob
-                .into_iter()
-                .filter(is_file)
-                .map(object)
-                .collect(),
-            prefixes: page
-                .blobs
-                .blob_prefix
-                .into_iter()
-                .map(|below| below.name.into_text())
-                .collect(),
+            objects: blob.into_iter().filter(is_file).map(object).collect(),
+            prefixes: folders.collect(),
             next: page.next_marker.filter(|marker| !marker.is_empty()),
         })
     }
 }
 
-/// Without an ETag, nothing tells two states of an object apart for sure.
+/// The stamp by which an index tells that an object has changed. `None` without an ETag, since size and date may not differ.
 fn stamp(size: Option<u64>, etag: Option<String>, modified: Option<String>) -> Option<Stamp> {
     let etag = etag.filter(|etag| !etag.is_empty())?;
     // Indexes store this hash, so it must not change with the compiler or the machine.
@@ -105,7 +93,7 @@ fn decoded(text: &str) -> String {
 }
 
 fn parse<'a, T: Deserialize<'a>>(xml: &'a str, root: &str) -> Result<T, Fault> {
-    // Any other page would read as an empty listing.
+    // All fields are optional, so any other document, such as an HTML page, would parse as an empty listing.
     if !xml.contains(&format!("<{root}")) {
         return Err(unreadable("the endpoint seems to be no object store"));
     }

@@ -3,25 +3,26 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use h5q_core::{Fault, FaultKind};
+use h5q_core::Fault;
 use http::StatusCode;
 use percent_encoding::{CONTROLS, percent_encode};
 use reqwest::{RequestBuilder, Response, Url};
 
-use super::client::describe;
+use super::client::root_cause;
 use super::retry::Failure;
 use super::throttle::Permit;
-use crate::meter::Meter;
+use crate::counters::Counters;
+use crate::source::io_fault;
 
 /// A reply whose body is yet to be read.
 pub(super) struct Reply {
     response: Response,
     timeout: Duration,
-    meter: Arc<Meter>,
+    counters: Arc<Counters>,
     _permit: Permit,
 }
 
-fn silence(timeout: Duration) -> Failure {
+fn timed_out(timeout: Duration) -> Failure {
     Failure::Transient(format!(
         "the server was silent for {} s",
         timeout.as_secs_f64()
@@ -29,36 +30,29 @@ fn silence(timeout: Duration) -> Failure {
 }
 
 impl Reply {
-    pub(super) async fn to(
+    /// Sends a request and waits for the reply's headers. `timeout` limits each silence, and not the whole transfer.
+    pub(super) async fn receive(
         request: RequestBuilder,
         permit: Permit,
         timeout: Duration,
-        meter: Arc<Meter>,
+        counters: Arc<Counters>,
     ) -> Result<Self, Failure> {
-        meter.requests.add(1);
+        counters.requests.add(1);
         match tokio::time::timeout(timeout, request.send()).await {
             Ok(Ok(response)) => Ok(Self {
                 response,
                 timeout,
-                meter,
+                counters,
                 _permit: permit,
             }),
-            Ok(Err(error)) if error.is_builder() => {
-                Err(Fault::new(FaultKind::Io, describe(error)).into())
-            }
+            Ok(Err(error)) if error.is_builder() => Err(io_fault(root_cause(error)).into()),
             Ok(Err(error)) if error.is_connect() => {
-                let host = error
-                    .url()
-                    .and_then(Url::host_str)
-                    .unwrap_or("the server")
-                    .to_owned();
-                Err(Failure::Unreachable(format!(
-                    "cannot connect to {host}: {}",
-                    describe(error)
-                )))
+                let host = error.url().and_then(Url::host_str).unwrap_or("the server");
+                let start = format!("cannot connect to {host}: ");
+                Err(Failure::Unreachable(start + &root_cause(error)))
             }
-            Ok(Err(error)) => Err(Failure::Transient(describe(error))),
-            Err(_) => Err(silence(timeout)),
+            Ok(Err(error)) => Err(Failure::Transient(root_cause(error))),
+            Err(_) => Err(timed_out(timeout)),
         }
     }
 
@@ -96,8 +90,7 @@ impl Reply {
             Ok(next) if next.scheme() == "https" || next.scheme() == self.url().scheme() => {
                 Ok(Some(next))
             }
-            _ => Err(Fault::new(
-                FaultKind::Io,
+            _ => Err(io_fault(
                 "the server redirects to an address that is less safe, or no web address",
             )),
         }
@@ -109,13 +102,13 @@ impl Reply {
         mut take: impl FnMut(&[u8]) -> Result<(), Fault>,
     ) -> Result<(), Failure> {
         let cut =
-            |error| Failure::Transient(format!("the reply was cut short: {}", describe(error)));
+            |error| Failure::Transient(format!("the reply was cut short: {}", root_cause(error)));
         loop {
             let next = tokio::time::timeout(self.timeout, self.response.chunk()).await;
-            let Some(piece) = next.map_err(|_| silence(self.timeout))?.map_err(cut)? else {
+            let Some(piece) = next.map_err(|_| timed_out(self.timeout))?.map_err(cut)? else {
                 return Ok(());
             };
-            self.meter.bytes_read.add(piece.len());
+            self.counters.bytes_read.add(piece.len());
             take(&piece)?;
         }
     }
@@ -126,10 +119,7 @@ impl Reply {
         let mut body = Vec::with_capacity(expected as usize);
         self.stream(|piece| {
             if (body.len() + piece.len()) as u64 > limit {
-                return Err(Fault::new(
-                    FaultKind::Io,
-                    "the server sends more than was asked for",
-                ));
+                return Err(io_fault("the server sends more than was asked for"));
             }
             body.extend_from_slice(piece);
             Ok(())

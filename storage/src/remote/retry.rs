@@ -3,7 +3,8 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-use h5q_core::{Fault, FaultKind};
+use crate::source::io_fault;
+use h5q_core::Fault;
 
 const FIRST_BACKOFF: Duration = Duration::from_millis(40);
 const LONGEST_BACKOFF: Duration = Duration::from_secs(5);
@@ -81,7 +82,7 @@ impl Retrier {
                     1 => format!("{reason} (tried once)"),
                     _ => format!("{reason} (tried {tries} times)"),
                 };
-                return Err(Fault::new(FaultKind::Io, message));
+                return Err(io_fault(message));
             }
             // The jitter keeps threads that failed together from all coming back together.
             tokio::time::sleep(backoff.mul_f64(0.5 + fastrand::f64() / 2.0)).await;

@@ -14,8 +14,8 @@ use super::login::Logins;
 use super::reply::Reply;
 use super::retry::Failure;
 use super::throttle::{Throttle, retry_after};
+use crate::counters::Counters;
 use crate::locking::lock;
-use crate::meter::Meter;
 use crate::os;
 
 const DEFAULT_TIMEOUT: Duration = Duration::from_secs(15);
@@ -28,7 +28,7 @@ const DEFAULT_TEMPORARY_MIB: usize = 4096;
 
 pub(super) struct Session {
     pub(super) config: Config,
-    pub(super) meter: Arc<Meter>,
+    pub(super) counters: Arc<Counters>,
     pub(super) logins: Logins,
     /// The cookies for each user that a URL names, and under the empty name for URLs without one.
     pub(super) jars: Mutex<HashMap<String, Jar>>,
@@ -43,14 +43,14 @@ pub(super) struct Session {
 
 impl Session {
     /// `thread_limit` is the user's limit on threads, or 0.
-    pub(super) fn new(config: Config, thread_limit: usize, meter: Arc<Meter>) -> Self {
+    pub(super) fn new(config: Config, thread_limit: usize, counters: Arc<Counters>) -> Self {
         let usual_connections = match thread_limit {
             0 => DEFAULT_CONNECTIONS,
             threads => threads.saturating_mul(CONNECTIONS_PER_THREAD),
         };
         let connections = config.count("connections").unwrap_or(usual_connections);
         Self {
-            meter,
+            counters,
             logins: Logins::new(&config),
             jars: Mutex::default(),
             timeout: config.duration("timeout").unwrap_or(DEFAULT_TIMEOUT),
@@ -78,7 +78,8 @@ impl Session {
         );
         let permit = throttle.admit().await?;
         let request = client_for(url)?.get(url.clone()).headers(headers);
-        let reply = Reply::to(request, permit, self.timeout, Arc::clone(&self.meter)).await?;
+        let reply =
+            Reply::receive(request, permit, self.timeout, Arc::clone(&self.counters)).await?;
         let wait = reply
             .header("retry-after")
             .filter(|_| matches!(reply.status().as_u16(), 403 | 408 | 429 | 500..))

@@ -1,11 +1,11 @@
-//! What a remote file's requests go to, and what the names in it lead to.
+//! The address of a remote file, in a bucket or on a web server, and resolving the links in that file against it.
 
 use std::sync::Arc;
 
 use http::HeaderMap;
 use percent_encoding::utf8_percent_encode;
 
-use super::bucket::{Bucket, IN_PATH};
+use super::bucket::{Bucket, ESCAPED_IN_PATH};
 use super::reply::Reply;
 use super::retry::Failure;
 use super::web::{Host, WebFile};
@@ -39,7 +39,7 @@ impl Target {
         }
     }
 
-    /// What tells this file from all others. It can hold secrets.
+    /// The URL with its secrets, which identifies the file.
     pub(super) fn whole_url(&self) -> String {
         match self {
             Self::Object { .. } => self.public_url(),
@@ -54,8 +54,8 @@ impl Target {
         }
     }
 
-    /// What a name in this file stands for, if that is in the same bucket or on the same host.
-    pub(super) fn neighbour(&self, name: &str) -> Option<Self> {
+    /// Resolves a file name in an external link or a virtual dataset. `None` if it leads out of the bucket or host.
+    pub(super) fn resolve(&self, name: &str) -> Option<Self> {
         if name.starts_with('/') {
             return None;
         }
@@ -67,11 +67,11 @@ impl Target {
                 key: if is_url {
                     name.strip_prefix(base)?.to_owned()
                 } else {
-                    beside(key, name)?
+                    resolve_key(key, name)?
                 },
             }),
             Self::Web(file) => {
-                let escaped = utf8_percent_encode(name, IN_PATH).to_string();
+                let escaped = utf8_percent_encode(name, ESCAPED_IN_PATH).to_string();
                 let mut url = file.url.join(if is_url { name } else { &escaped }).ok()?;
                 if url.query().is_none() {
                     url.set_query(file.url.query().and_then(shared_sas).as_deref());
@@ -94,7 +94,7 @@ fn shared_sas(query: &str) -> Option<String> {
 }
 
 /// The key that a relative path leads to from another key, unless it climbs out of the bucket.
-fn beside(key: &str, relative: &str) -> Option<String> {
+fn resolve_key(key: &str, relative: &str) -> Option<String> {
     let mut parts: Vec<&str> = key.split('/').collect();
     parts.pop();
     for part in relative.split('/') {

@@ -3,11 +3,12 @@
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant, SystemTime};
 
-use h5q_core::{Fault, FaultKind};
+use h5q_core::Fault;
 use http::StatusCode;
 use tokio::sync::{OwnedSemaphorePermit, Semaphore};
 
 use crate::locking::lock;
+use crate::source::io_fault;
 
 const LONGEST_PAUSE: Duration = Duration::from_secs(300);
 
@@ -101,7 +102,7 @@ impl Throttle {
             return;
         };
         let message = format!("the server answers {status} and {reason}");
-        state.refusal = Some(Fault::new(FaultKind::Io, message));
+        state.refusal = Some(io_fault(message));
     }
 }
 

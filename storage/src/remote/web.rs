@@ -16,6 +16,7 @@ use super::reply::Reply;
 use super::retry::{Failure, Retrier};
 use super::session::Session;
 use crate::locking::lock;
+use crate::source::io_fault;
 
 const MOST_REDIRECTS: usize = 20;
 
@@ -94,7 +95,7 @@ impl Host {
         }
         let host = url.host_str().unwrap_or_default();
         let message = format!("more than {MOST_REDIRECTS} redirects, the last to {host}");
-        Err(Fault::new(FaultKind::Io, message).into())
+        Err(io_fault(message).into())
     }
 
     /// Sends one request with its cookies and login. After a 401, tries the next login if there is one.

@@ -1,10 +1,10 @@
-//! What every provider works out of its settings.
+//! The result of reading a provider's settings: a bucket's address, region and credentials.
 
 use h5q_core::Fault;
 use reqwest::Url;
 
-use crate::remote::config::misconfigured;
 use crate::remote::signer::Signer;
+use crate::source::io_fault;
 
 /// How to reach one bucket.
 pub(crate) struct Access {
@@ -37,7 +37,7 @@ impl Amazon {
         } else {
             format!("https://{host}/{bucket}")
         };
-        Url::parse(&address).map_err(misconfigured)
+        Url::parse(&address).map_err(io_fault)
     }
 }
 
@@ -48,12 +48,12 @@ pub(super) fn is_host_label(bucket: &str) -> bool {
         .all(|byte| byte.is_ascii_lowercase() || byte.is_ascii_digit() || byte == b'-')
 }
 
-/// A name becomes part of a host or a path, and must not lead anywhere else.
+/// Fails unless a name is safe as a part of a URL. A region such as `example.org/` would send the credentials elsewhere.
 pub(super) fn check_name(name: &str, what: &str) -> Result<(), Fault> {
     let is_plain = |byte: u8| byte.is_ascii_alphanumeric() || b"-._:$".contains(&byte);
     if name.bytes().all(is_plain) && name.bytes().any(|byte| byte.is_ascii_alphanumeric()) {
         Ok(())
     } else {
-        Err(misconfigured(format_args!("{what} is not valid")))
+        Err(io_fault(format_args!("{what} is not valid")))
     }
 }

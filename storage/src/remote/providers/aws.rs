@@ -9,13 +9,15 @@ use object_store::aws::{AmazonS3Builder, AmazonS3ConfigKey, AwsCredential, AwsCr
 use super::access::{Access, Amazon, check_name, is_host_label};
 use super::aws_profile::Profile;
 use crate::options::switch;
-use crate::remote::config::{Config, header_text, misconfigured};
-use crate::remote::signer::{Signer, no_credentials};
+use crate::remote::config::{Config, checked_for_header};
+use crate::remote::signer::{Signer, credential_fault};
+use crate::source::io_fault;
 
-/// The variables that tell `object_store` where a role's keys are handed out.
-const ROLE_VARIABLES: [&str; 8] = [
-    "AWS_WEB_IDENTITY_TOKEN_FILE",
-    "AWS_ROLE_ARN",
+const KEY_PARTS: [&str; 3] = ["access_key_id", "secret_access_key", "session_token"];
+const WEB_IDENTITY: [&str; 2] = ["AWS_WEB_IDENTITY_TOKEN_FILE", "AWS_ROLE_ARN"];
+
+/// The other variables that tell `object_store` where a role's keys are handed out.
+const ROLE_VARIABLES: [&str; 6] = [
     "AWS_ROLE_SESSION_NAME",
     "AWS_ENDPOINT_URL_STS",
     "AWS_CONTAINER_CREDENTIALS_RELATIVE_URI",
@@ -45,10 +47,8 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
             .or(profile.get(&format!("s3.{setting}")));
         variable.or(in_profile).and_then(switch) == Some(true)
     };
-    let endpoint = match config.get(
-        "endpoint_url",
-        &["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"],
-    ) {
+    let endpoint_variables = ["AWS_ENDPOINT_URL_S3", "AWS_ENDPOINT_URL", "AWS_ENDPOINT"];
+    let endpoint = match config.get("endpoint_url", &endpoint_variables) {
         _ if is_on("ignore_configured_endpoint_urls") => config.option("endpoint_url"),
         None => profile.endpoint()?,
         given => given,
@@ -63,7 +63,7 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
         Some(endpoint) if style == Some("virtual") && is_host_label(bucket) => {
             virtual_host(endpoint, bucket, config)?
         }
-        Some(endpoint) => config.below(endpoint, bucket)?,
+        Some(endpoint) => config.bucket_url(endpoint, bucket)?,
         None => amazon.address(bucket, region)?,
     };
 
@@ -85,7 +85,7 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
         );
         // The default profile must not keep a user from public buckets, but one that was chosen is meant to be used.
         if profile.is_chosen {
-            return Err(misconfigured(reason));
+            return Err(io_fault(reason));
         }
         how_to_sign_in = format!("since {reason}");
     }
@@ -102,11 +102,11 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
 
 /// The address `https://BUCKET.ENDPOINT/`. An IP address takes no prefix, so the bucket then goes into the path.
 fn virtual_host(endpoint: &str, bucket: &str, config: &Config) -> Result<reqwest::Url, Fault> {
-    let mut address = config.below(endpoint, "")?;
+    let mut address = config.bucket_url(endpoint, "")?;
     let Some(host) = address.domain().map(|domain| format!("{bucket}.{domain}")) else {
-        return config.below(endpoint, bucket);
+        return config.bucket_url(endpoint, bucket);
     };
-    address.set_host(Some(&host)).map_err(misconfigured)?;
+    address.set_host(Some(&host)).map_err(io_fault)?;
     Ok(address)
 }
 
@@ -116,37 +116,36 @@ fn keys(
     profile: &Profile,
     region: &str,
 ) -> Result<Option<AwsCredentialProvider>, Fault> {
+    let variable = |name: &str| config.variable(&[name]);
+    // A profile spells `AWS_ROLE_ARN` as `role_arn`.
+    let in_profile = |name: &str| profile.get(&name["AWS_".len()..].to_lowercase());
+    let identity_in_variables = WEB_IDENTITY
+        .into_iter()
+        .all(|name| variable(name).is_some());
+    let identity_in_profile = WEB_IDENTITY
+        .into_iter()
+        .all(|name| in_profile(name).is_some());
     // The option `profile` hides the variables, as `--profile` does.
-    let variable = |name: &str| {
-        config
-            .variable(&[name])
-            .filter(|_| config.option("profile").is_none())
-    };
-    let parts = ["access_key_id", "secret_access_key", "session_token"];
-    let in_options = parts.map(|part| config.option(part));
-    let in_variables = parts.map(|part| variable(&format!("AWS_{}", part.to_uppercase())));
-    let in_files = profile
-        .sections
-        .each_ref()
-        .map(|section| parts.map(|part| section.get(&format!("aws_{part}")).map(String::as_str)));
+    let uses_variables = config.option("profile").is_none();
+
+    let from_variable = |part: &str| variable(&format!("AWS_{}", part.to_uppercase()));
+    let in_options = KEY_PARTS.map(|part| config.option(part));
+    let in_variables = KEY_PARTS.map(|part| from_variable(part).filter(|_| uses_variables));
     if let Some(keys) = first_keys([in_options, in_variables])? {
         return Ok(Some(keys));
     }
-    let in_profile = |name: &str| profile.get(&name["AWS_".len()..].to_lowercase());
-    let has_web_identity =
-        |setting: &dyn Fn(&str) -> bool| ROLE_VARIABLES[..2].iter().all(|name| setting(name));
-    if has_web_identity(&|name| variable(name).is_some()) {
-        return keys_of_role(region, |name| config.variable(&[name])).map(Some);
+    if identity_in_variables && uses_variables {
+        return keys_of_role(region, variable).map(Some);
     }
-    if has_web_identity(&|name| in_profile(name).is_some()) {
-        return keys_of_role(region, |name| in_profile(name).or(config.variable(&[name])))
-            .map(Some);
+    if identity_in_profile {
+        return keys_of_role(region, |name| in_profile(name).or(variable(name))).map(Some);
     }
+    let in_files = profile.sections.each_ref().map(|section| {
+        KEY_PARTS.map(|part| section.get(&format!("aws_{part}")).map(String::as_str))
+    });
     match first_keys(in_files)? {
-        None if config.is_on("instance_credentials", &[])
-            || has_web_identity(&|name| config.variable(&[name]).is_some()) =>
-        {
-            keys_of_role(region, |name| config.variable(&[name])).map(Some)
+        None if identity_in_variables || config.is_on("instance_credentials", &[]) => {
+            keys_of_role(region, variable).map(Some)
         }
         keys => Ok(keys),
     }
@@ -160,15 +159,15 @@ fn first_keys(places: [[Option<&str>; 3]; 2]) -> Result<Option<AwsCredentialProv
     {
         Some([Some(key_id), Some(secret), token]) => {
             let keys = AwsCredential {
-                key_id: header_text(key_id, "the access key's id")?,
+                key_id: checked_for_header(key_id, "the access key's id")?,
                 secret_key: secret.trim().to_owned(),
                 token: token
-                    .map(|token| header_text(token, "the session token"))
+                    .map(|token| checked_for_header(token, "the session token"))
                     .transpose()?,
             };
             Ok(Some(Arc::new(StaticCredentialProvider::new(keys))))
         }
-        Some(_) => Err(misconfigured(
+        Some(_) => Err(io_fault(
             "AWS_ACCESS_KEY_ID and AWS_SECRET_ACCESS_KEY must be set together",
         )),
         None => Ok(None),
@@ -183,13 +182,12 @@ fn keys_of_role<'a>(
     let mut builder = AmazonS3Builder::new()
         .with_bucket_name("any")
         .with_region(region);
-    for name in ROLE_VARIABLES {
+    for name in WEB_IDENTITY.into_iter().chain(ROLE_VARIABLES) {
         let key = name.to_lowercase().parse::<AmazonS3ConfigKey>();
         if let (Ok(key), Some(value)) = (key, setting(name)) {
             builder = builder.with_config(key, value);
         }
     }
-    Ok(Arc::clone(
-        builder.build().map_err(no_credentials)?.credentials(),
-    ))
+    let store = builder.build().map_err(credential_fault)?;
+    Ok(Arc::clone(store.credentials()))
 }

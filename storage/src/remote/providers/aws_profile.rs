@@ -4,7 +4,8 @@ use std::collections::HashMap;
 
 use h5q_core::Fault;
 
-use crate::remote::config::{Config, misconfigured};
+use crate::remote::config::Config;
+use crate::source::io_fault;
 
 /// A section's settings by their lower-case names. One that is nested under `s3 =` is called `s3.NAME`.
 pub(super) type Section = HashMap<String, String>;
@@ -35,7 +36,7 @@ impl Profile {
             in_config.remove(&long_name).or(in_config.remove(name)),
         ];
         if sections.iter().all(Option::is_none) && name != "default" {
-            return Err(misconfigured(format_args!(
+            return Err(io_fault(format_args!(
                 "there is no profile {name} in ~/.aws{}",
                 config.unreadable_files()
             )));
@@ -50,7 +51,7 @@ impl Profile {
             .map(|name| format!("services {name}"))
         {
             let absent = || {
-                misconfigured(format_args!(
+                io_fault(format_args!(
                     "there is no section [{heading}] in ~/.aws/config"
                 ))
             };

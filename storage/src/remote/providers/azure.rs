@@ -6,8 +6,9 @@ use h5q_core::Fault;
 use object_store::azure::{AzureConfigKey, MicrosoftAzureBuilder};
 
 use super::access::{Access, check_name};
-use crate::remote::config::{Config, header_text, misconfigured};
-use crate::remote::signer::{Signer, no_credentials};
+use crate::remote::config::{Config, checked_for_header};
+use crate::remote::signer::{Signer, credential_fault};
+use crate::source::io_fault;
 
 /// The domains of Azure's clouds. A URL may name no other, since it would get the user's token.
 const CLOUDS: [&str; 4] = [
@@ -128,7 +129,7 @@ pub(super) fn access(site: &str, config: &Config) -> Result<Access, Fault> {
         None => (site, Settings::default()),
         Some((container, host)) => {
             let unknown = || {
-                misconfigured(
+                io_fault(
                     "this is no host of Azure's; write az://CONTAINER/, and set the storage options account_name and endpoint_url",
                 )
             };
@@ -150,7 +151,7 @@ pub(super) fn access(site: &str, config: &Config) -> Result<Access, Fault> {
     let needs_account = settings.endpoint.is_none()
         || matches!(settings.credential, Some((AzureConfigKey::AccessKey, _)));
     let account = settings.account.or((!needs_account).then_some("any")).ok_or_else(|| {
-        misconfigured("set AZURE_STORAGE_ACCOUNT_NAME or the storage option account_name, or AccountName in the connection string")
+        io_fault("set AZURE_STORAGE_ACCOUNT_NAME or the storage option account_name, or AccountName in the connection string")
     })?;
     check_name(account, "the account's name")?;
     let protocol = settings.protocol.unwrap_or("https");
@@ -159,7 +160,7 @@ pub(super) fn access(site: &str, config: &Config) -> Result<Access, Fault> {
         settings.cloud.unwrap_or(CLOUDS[0])
     );
     Ok(Access {
-        address: config.below(settings.endpoint.unwrap_or(&usual), container)?,
+        address: config.bucket_url(settings.endpoint.unwrap_or(&usual), container)?,
         region: String::new(),
         amazon: None,
         signer: signer(config, settings.credential, account)?,
@@ -183,10 +184,10 @@ fn signer(
         .with_account(account)
         .with_container_name("any");
     for (key, value) in credentials.unwrap_or_default() {
-        builder = builder.with_config(key, header_text(value, key.as_ref())?);
+        builder = builder.with_config(key, checked_for_header(value, key.as_ref())?);
     }
     Ok(Signer::Azure {
-        keys: Arc::clone(builder.build().map_err(no_credentials)?.credentials()),
+        keys: Arc::clone(builder.build().map_err(credential_fault)?.credentials()),
         account: account.to_owned(),
     })
 }

@@ -8,8 +8,9 @@ use object_store::StaticCredentialProvider;
 use object_store::gcp::{GcpCredential, GcpCredentialProvider, GoogleCloudStorageBuilder};
 
 use super::access::Access;
-use crate::remote::config::{Config, misconfigured};
-use crate::remote::signer::{Signer, no_credentials};
+use crate::remote::config::Config;
+use crate::remote::signer::{Signer, credential_fault};
+use crate::source::io_fault;
 
 const KEY_FILE_VARIABLES: [&str; 2] = ["GOOGLE_APPLICATION_CREDENTIALS", "GOOGLE_SERVICE_ACCOUNT"];
 
@@ -26,7 +27,7 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
             billing_project: billing_project(config)?,
         },
         Err(fault) if is_login_chosen => {
-            return Err(misconfigured(format_args!(
+            return Err(io_fault(format_args!(
                 "{fault}; {advice} or, for a public bucket, the storage option anonymous=true"
             )));
         }
@@ -37,7 +38,7 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
         }
     };
     Ok(Access {
-        address: config.below(endpoint.unwrap_or("storage.googleapis.com"), bucket)?,
+        address: config.bucket_url(endpoint.unwrap_or("storage.googleapis.com"), bucket)?,
         region: String::new(),
         amazon: None,
         signer,
@@ -51,9 +52,8 @@ fn keys(config: &Config) -> Result<Option<GcpCredentialProvider>, Fault> {
     }
     if let Some(token) = config.get("bearer_token", &["GOOGLE_BEARER_TOKEN"]) {
         let bearer = token.to_owned();
-        return Ok(Some(Arc::new(StaticCredentialProvider::new(
-            GcpCredential { bearer },
-        ))));
+        let keys = StaticCredentialProvider::new(GcpCredential { bearer });
+        return Ok(Some(Arc::new(keys)));
     }
     let builder = GoogleCloudStorageBuilder::new().with_bucket_name("any");
     let builder = match (key_as_json(config), key_file(config)) {
@@ -62,9 +62,8 @@ fn keys(config: &Config) -> Result<Option<GcpCredentialProvider>, Fault> {
         _ if config.is_on("instance_credentials", &[]) => builder,
         _ => return Ok(None),
     };
-    Ok(Some(Arc::clone(
-        builder.build().map_err(no_credentials)?.credentials(),
-    )))
+    let store = builder.build().map_err(credential_fault)?;
+    Ok(Some(Arc::clone(store.credentials())))
 }
 
 /// A service account's key, if a setting holds it and not its file's name. An error would quote it as a name.
@@ -102,7 +101,7 @@ fn billing_project(config: &Config) -> Result<Option<String>, Fault> {
         &["GOOGLE_CLOUD_QUOTA_PROJECT", "GOOGLE_CLOUD_PROJECT"],
     );
     let unknown = || {
-        misconfigured(
+        io_fault(
             "at Google, requester_pays needs the storage option project, or GOOGLE_CLOUD_PROJECT",
         )
     };

@@ -35,7 +35,7 @@ mod tests {
     use crate::remote::signer::Signer;
 
     fn of(scheme: Scheme, settings: &str) -> Access {
-        super::super::client::install_cryptography();
+        super::super::client::install_crypto_provider();
         access(scheme, "data", &Config::of(settings)).unwrap()
     }
 
@@ -329,7 +329,7 @@ mod tests {
             let config = Config::of(&format!(
                 "AZURE_STORAGE_CONNECTION_STRING={string} {variables}"
             ));
-            super::super::client::install_cryptography();
+            super::super::client::install_crypto_provider();
             let access = access(Scheme::Azure, site, &config).unwrap();
             let found = match &access.signer {
                 Signer::Azure { keys, .. } => {

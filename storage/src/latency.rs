@@ -1,27 +1,27 @@
-//! Noticing that storage is slow, from how long its calls take.
+//! Detecting high-latency storage, such as NFS, by timing system calls.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
-/// No cached call takes this long, and no round trip over a network much less.
+/// A call that the page cache answers is quicker than this, and a round trip over a network is not.
 const SLOW_CALL: Duration = Duration::from_micros(150);
 
-/// One slow call may only mean that the thread lost its core. This many in quick succession do not.
-const TELLING_STREAK: u32 = 6;
+/// One slow call may only mean that the thread was preempted, so it takes this many in quick succession.
+const SLOW_CALLS_IN_A_ROW: u32 = 6;
 
 thread_local! {
     /// When this thread's last slow call ended, and how many came in quick succession up to it.
     static STREAK: Cell<Option<(Instant, u32)>> = const { Cell::new(None) };
 }
 
-/// Whether a search spends its time waiting. Once it has, it is expected to go on.
+/// Tells whether the storage is slow. A search is then in *waiting mode*, with more threads and read-ahead, until it ends.
 #[derive(Default)]
-pub(crate) struct Pace {
+pub(crate) struct LatencyMonitor {
     is_slow: AtomicBool,
 }
 
-impl Pace {
+impl LatencyMonitor {
     #[inline]
     pub(crate) fn is_slow(&self) -> bool {
         self.is_slow.load(Relaxed)
@@ -31,7 +31,7 @@ impl Pace {
         self.is_slow.store(true, Relaxed);
     }
 
-    /// Makes a call that moves too few bytes for its time to be anything but waiting.
+    /// Makes a call and times it. The call must move few bytes, so that its duration is latency and not transfer.
     #[inline]
     pub(crate) fn timed<T>(&self, call: impl FnOnce() -> T) -> T {
         let start = Instant::now();
@@ -40,6 +40,7 @@ impl Pace {
         result
     }
 
+    /// Counts a slow call. It continues the thread's streak if the gap since the last one is shorter than the call itself.
     fn note(&self, start: Instant, length: Duration) {
         if length < SLOW_CALL {
             return;
@@ -49,7 +50,7 @@ impl Pace {
             _ => 1,
         };
         STREAK.set(Some((start + length, streak)));
-        if streak >= TELLING_STREAK {
+        if streak >= SLOW_CALLS_IN_A_ROW {
             self.set_slow();
         }
     }
@@ -61,19 +62,19 @@ mod tests {
 
     fn is_slow_after(calls: u32, length_us: u64, gap_us: u64) -> bool {
         STREAK.set(None);
-        let pace = Pace::default();
+        let latency = LatencyMonitor::default();
         let first = Instant::now();
         for call in 0..calls {
             let start = first + Duration::from_micros(length_us + gap_us) * call;
-            pace.note(start, Duration::from_micros(length_us));
+            latency.note(start, Duration::from_micros(length_us));
         }
-        pace.is_slow()
+        latency.is_slow()
     }
 
     #[test]
     fn only_steady_waiting_counts() {
-        assert!(is_slow_after(TELLING_STREAK, 1000, 300));
-        assert!(!is_slow_after(TELLING_STREAK - 1, 1000, 300));
+        assert!(is_slow_after(SLOW_CALLS_IN_A_ROW, 1000, 300));
+        assert!(!is_slow_after(SLOW_CALLS_IN_A_ROW - 1, 1000, 300));
         assert!(!is_slow_after(1000, 5, 1));
         assert!(!is_slow_after(1000, 1000, 20_000));
     }

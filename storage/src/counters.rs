@@ -1,12 +1,12 @@
-//! What the files of one storage count together.
+//! The statistics that all files of one storage share.
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use crate::pace::Pace;
+use crate::latency::LatencyMonitor;
 
 #[derive(Default)]
-pub(crate) struct Meter {
-    pub(crate) pace: Pace,
+pub(crate) struct Counters {
+    pub(crate) latency: LatencyMonitor,
     pub(crate) bytes_read: Counter,
     pub(crate) requests: Counter,
     pub(crate) entries_listed: Counter,
