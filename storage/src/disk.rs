@@ -159,7 +159,7 @@ mod tests {
         let written = tempfile::NamedTempFile::new().unwrap();
         fs::write(&written, "ab").unwrap();
         let file = DiskFile::open(written.path(), Arc::default()).unwrap();
-        file.counters.latency.set_slow();
+        file.counters.latency.set_slow("a test");
         file.refresh();
         let mut byte = [0];
         file.read_at(0, &mut byte).unwrap();

@@ -27,8 +27,10 @@ impl LatencyMonitor {
         self.is_slow.load(Relaxed)
     }
 
-    pub(crate) fn set_slow(&self) {
-        self.is_slow.store(true, Relaxed);
+    pub(crate) fn set_slow(&self, reason: &str) {
+        if !self.is_slow.swap(true, Relaxed) {
+            log::debug!("switching to waiting mode, with more threads and read-ahead: {reason}");
+        }
     }
 
     /// Makes a call and times it. The call must move few bytes, so that its duration is latency and not transfer.
@@ -51,7 +53,7 @@ impl LatencyMonitor {
         };
         STREAK.set(Some((start + length, streak)));
         if streak >= SLOW_CALLS_IN_A_ROW {
-            self.set_slow();
+            self.set_slow("several calls in a row took as long as on a network");
         }
     }
 }

@@ -153,6 +153,8 @@ impl Storage {
         if !source.discovered {
             return Err(format.refusal());
         }
+        let file = source.file.display();
+        log::debug!("passing over {file}: it seems to be {}", format.name());
         let mut passed_over = lock(&self.inputs.passed_over);
         passed_over.add(&source.file, format.as_foreign());
         Ok(())
@@ -220,7 +222,7 @@ impl Storage {
     #[cfg(feature = "remote")]
     pub(crate) fn remote(&self) -> &Remote {
         // Every request has a network's latency, so there is nothing to measure.
-        self.counters.latency.set_slow();
+        self.counters.latency.set_slow("a path is a URL");
         let start = || Remote::new(&self.options, self.thread_limit, Arc::clone(&self.counters));
         self.remote.get_or_init(start)
     }

@@ -4,6 +4,10 @@ use std::path::Path;
 
 use globset::{GlobBuilder, GlobMatcher};
 
+/// Why a path is passed over, for the debug log.
+pub(super) const EXCLUDED: &str = "a glob with ! matches it";
+pub(super) const NOT_INCLUDED: &str = "no glob matches it";
+
 /// A pattern for file names cannot be read.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("invalid glob {:?}: {reason}", crate::redact::redact(pattern))]

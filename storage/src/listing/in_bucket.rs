@@ -11,6 +11,7 @@ use h5q_core::backend::Stamp;
 use h5q_core::{Fault, FaultKind};
 
 use super::entry::{Content, Entry, Folder, Listed, Listing, Progress, Request, Role};
+use super::globs::{EXCLUDED, NOT_INCLUDED};
 use crate::remote::{Bucket, Depth, Page, endless_listing, with_hint};
 use crate::url::{Url, has_data_extension};
 
@@ -138,6 +139,7 @@ impl Lister<'_> {
 
     /// The entries of one whole level, in the order that they would have on a disk.
     fn split(&self, level: Page) -> Listing {
+        log::debug!("listing the subfolders of {:?} in parallel", self.prefix);
         let files = level
             .objects
             .into_iter()
@@ -201,12 +203,11 @@ impl Lister<'_> {
 
     /// The entry for a file, by its key without the prefix. A key that ends in a slash only marks a folder.
     fn file(&self, name: &str, stamp: Option<Stamp>) -> Option<Entry> {
-        let entry = self.entry(name, Content::File(stamp))?;
         let is_marker = name.is_empty() || name.ends_with('/');
-        (!is_marker && self.request.globs.includes(&entry.path)).then_some(entry)
+        (!is_marker).then(|| self.entry(name, Content::File(stamp)))?
     }
 
-    /// An entry, unless a glob leaves out it or a folder above it.
+    /// The entry for a file or folder, unless the globs leave it out, or a folder above it.
     fn entry(&self, name: &str, content: Content) -> Option<Entry> {
         let path = self.url.with_key(&format!("{}{name}", self.prefix));
         let ends = name
@@ -214,10 +215,16 @@ impl Lister<'_> {
             .map(|(at, _)| at)
             .chain([name.len()]);
         let mut on_the_way = ends.map(|end| Path::new(&path[..path.len() - name.len() + end]));
-        let is_excluded = on_the_way.any(|path| self.request.globs.excludes(path));
-        (!is_excluded).then(|| Entry {
-            path: path.into(),
-            content,
-        })
+        let (globs, is_file) = (&self.request.globs, matches!(content, Content::File(_)));
+        let reason = if on_the_way.any(|path| globs.excludes(path)) {
+            EXCLUDED
+        } else if is_file && !globs.includes(path.as_ref()) {
+            NOT_INCLUDED
+        } else {
+            let path = path.into();
+            return Some(Entry { path, content });
+        };
+        log::debug!("passing over {path}: {reason}");
+        None
     }
 }

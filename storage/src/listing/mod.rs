@@ -194,6 +194,8 @@ impl Files {
             let is_new = self.entered.insert(identity);
             self.has_met_folder_twice |= !is_new;
             if !is_new || self.left_out == Some(identity) {
+                let reason = if is_new { "left out" } else { "seen before" };
+                log::debug!("passing over the folder {}: {reason}", path.display());
                 return None;
             }
         }
@@ -262,7 +264,7 @@ mod tests {
             files.map(|source| source.unwrap().file).collect()
         };
         let slow = Storage::default();
-        slow.counters().latency.set_slow();
+        slow.counters().latency.set_slow("a test");
         let one_by_one = list(&Storage::default().with_listing_threads(0));
         assert_eq!(one_by_one.len(), 1400 + 2 * (233 + 233));
         assert_eq!(list(&slow), one_by_one);

@@ -20,6 +20,7 @@ use super::retry::Failure;
 use super::session::Session;
 use super::web::Host;
 use crate::locking::lock;
+use crate::redact::redact;
 use crate::source::io_fault;
 use crate::url::Scheme;
 
@@ -54,10 +55,15 @@ pub(crate) struct Bucket {
 
 impl Bucket {
     pub(super) fn new(scheme: Scheme, name: &str, session: Arc<Session>) -> Result<Self, Fault> {
+        let access = providers::access(scheme, name, &session.config)?;
+        log::debug!("the bucket is at {}", redact(access.address.as_str()));
+        if access.signer.is_anonymous() {
+            log::debug!("credentials: none, so requests are anonymous");
+        }
         Ok(Self {
             scheme,
             name: name.to_owned(),
-            access: providers::access(scheme, name, &session.config)?,
+            access,
             corrected_region: Mutex::default(),
             host: Host::new(session),
         })
@@ -190,6 +196,7 @@ impl Bucket {
                 }
                 _ => return Err(refusal.into_failure(&self.login_advice(suffix))),
             }
+            log::debug!("the server corrects the region to {region}");
             may_correct_region = false;
         }
     }

@@ -181,6 +181,7 @@ impl RemoteFile {
             self.check_version(bytes.len() as u64, validator)?;
             return Ok(bytes);
         }
+        log::debug!("copying {}: no ranges are sent", self.path.display());
         let mut copy = tempfile::tempfile().map_err(no_room)?;
         reply
             .stream(|piece| copy.write_all(piece).map_err(no_room))

@@ -88,6 +88,7 @@ impl Session {
             throttle.note_answer();
             return Ok(reply);
         };
+        log::debug!("{} asks for a pause of {wait:?}", url.authority());
         throttle.pause(wait, reply.status(), self.retry_time);
         reply.discard().await;
         Err(Failure::Throttled)

@@ -3,6 +3,7 @@
 //! NASA's Earthdata is the model. A data server redirects to an OAuth service, which takes the netrc login and redirects
 //! back. The data server then sets a session cookie, and sends the file or redirects to a signed URL.
 
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, Mutex};
 
@@ -28,6 +29,8 @@ pub(super) struct Host {
     /// login, because trying a wrong password once for each file would get the account locked.
     login: tokio::sync::Mutex<Option<Fault>>,
     logins_done: AtomicU64,
+    /// Each server and the login that it got, so that the debug log has one line and not one for each request.
+    logged_choices: Mutex<HashSet<(String, &'static str)>>,
 }
 
 /// The cookies of one chain of redirects. Other chains see the new ones only once it has ended: a server that keeps the
@@ -44,6 +47,7 @@ impl Host {
             session,
             login: tokio::sync::Mutex::default(),
             logins_done: AtomicU64::new(0),
+            logged_choices: Mutex::default(),
         }
     }
 
@@ -119,6 +123,9 @@ impl Host {
                 headers.insert(http::header::COOKIE, value);
             }
             login.authorization.add_to(&mut headers)?;
+            if lock(&self.logged_choices).insert((bare.authority().to_owned(), login.source)) {
+                log::debug!("{} gets {}", bare.authority(), login.source);
+            }
             let reply = self.session.send(&bare, headers).await?;
             for cookie in reply
                 .headers("set-cookie")

@@ -40,6 +40,7 @@ pub(super) fn access(bucket: &str, config: &Config) -> Result<Access, Fault> {
     let region = config.get("region", &["AWS_REGION", "AWS_DEFAULT_REGION"]);
     let region = region.or(profile.get("region")).unwrap_or("us-east-1");
     check_name(region, "the region")?;
+    log::debug!("the region is {region}");
     let is_on = |setting: &str| {
         let variable = config.variable(&[&format!("AWS_{}", setting.to_uppercase())]);
         let in_profile = profile
@@ -131,7 +132,8 @@ fn keys(
     let from_variable = |part: &str| variable(&format!("AWS_{}", part.to_uppercase()));
     let in_options = KEY_PARTS.map(|part| config.option(part));
     let in_variables = KEY_PARTS.map(|part| from_variable(part).filter(|_| uses_variables));
-    if let Some(keys) = first_keys([in_options, in_variables])? {
+    let given = [("the options", in_options), ("the variables", in_variables)];
+    if let Some(keys) = first_keys(given)? {
         return Ok(Some(keys));
     }
     if identity_in_variables && uses_variables {
@@ -140,9 +142,13 @@ fn keys(
     if identity_in_profile {
         return keys_of_role(region, |name| in_profile(name).or(variable(name))).map(Some);
     }
-    let in_files = profile.sections.each_ref().map(|section| {
+    let [stored, configured] = profile.sections.each_ref().map(|section| {
         KEY_PARTS.map(|part| section.get(&format!("aws_{part}")).map(String::as_str))
     });
+    let in_files = [
+        ("~/.aws/credentials", stored),
+        ("~/.aws/config", configured),
+    ];
     match first_keys(in_files)? {
         None if identity_in_variables || config.is_on("instance_credentials", &[]) => {
             keys_of_role(region, variable).map(Some)
@@ -151,19 +157,20 @@ fn keys(
     }
 }
 
+/// The name of a place that can hold keys, and what it has for each of the [`KEY_PARTS`].
+type Place<'a> = (&'static str, [Option<&'a str>; 3]);
+
 /// The key's id, the secret and the session token, all from the first place that has an id or a secret.
-fn first_keys(places: [[Option<&str>; 3]; 2]) -> Result<Option<AwsCredentialProvider>, Fault> {
-    match places
-        .into_iter()
-        .find(|[key_id, secret, _]| key_id.is_some() || secret.is_some())
-    {
-        Some([Some(key_id), Some(secret), token]) => {
+fn first_keys(places: [Place<'_>; 2]) -> Result<Option<AwsCredentialProvider>, Fault> {
+    let has_keys = |(_, [key_id, secret, _]): &Place<'_>| key_id.or(*secret).is_some();
+    match places.into_iter().find(has_keys) {
+        Some((place, [Some(key_id), Some(secret), token])) => {
+            log::debug!("credentials: an access key from {place}");
+            let token = token.map(|token| checked_for_header(token, "the session token"));
             let keys = AwsCredential {
                 key_id: checked_for_header(key_id, "the access key's id")?,
                 secret_key: secret.trim().to_owned(),
-                token: token
-                    .map(|token| checked_for_header(token, "the session token"))
-                    .transpose()?,
+                token: token.transpose()?,
             };
             Ok(Some(Arc::new(StaticCredentialProvider::new(keys))))
         }
@@ -187,6 +194,10 @@ fn keys_of_role<'a>(
         if let (Ok(key), Some(value)) = (key, setting(name)) {
             builder = builder.with_config(key, value);
         }
+    }
+    match WEB_IDENTITY.map(setting) {
+        [Some(_), Some(role)] => log::debug!("credentials: a web identity for {role}"),
+        _ => log::debug!("credentials: those of the container or instance"),
     }
     let store = builder.build().map_err(credential_fault)?;
     Ok(Arc::clone(store.credentials()))

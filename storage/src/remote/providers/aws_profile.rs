@@ -41,6 +41,7 @@ impl Profile {
                 config.unreadable_files()
             )));
         }
+        log::debug!("the AWS profile is {name}");
         let mut profile = Self {
             is_chosen: chosen.is_some(),
             sections: sections.map(Option::unwrap_or_default),

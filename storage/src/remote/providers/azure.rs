@@ -183,7 +183,11 @@ fn signer(
     let mut builder = MicrosoftAzureBuilder::new()
         .with_account(account)
         .with_container_name("any");
+    if credentials.is_none() {
+        log::debug!("credentials: the managed identity of the instance");
+    }
     for (key, value) in credentials.unwrap_or_default() {
+        log::debug!("credentials: the setting {}", key.as_ref());
         builder = builder.with_config(key, checked_for_header(value, key.as_ref())?);
     }
     Ok(Signer::Azure {

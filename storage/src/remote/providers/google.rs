@@ -51,17 +51,22 @@ fn keys(config: &Config) -> Result<Option<GcpCredentialProvider>, Fault> {
         return Ok(None);
     }
     if let Some(token) = config.get("bearer_token", &["GOOGLE_BEARER_TOKEN"]) {
+        log::debug!("credentials: a bearer token");
         let bearer = token.to_owned();
         let keys = StaticCredentialProvider::new(GcpCredential { bearer });
         return Ok(Some(Arc::new(keys)));
     }
     let builder = GoogleCloudStorageBuilder::new().with_bucket_name("any");
-    let builder = match (key_as_json(config), key_file(config)) {
-        (Some(key), _) => builder.with_service_account_key(key),
-        (_, Some(file)) => builder.with_application_credentials(file.to_string_lossy()),
-        _ if config.is_on("instance_credentials", &[]) => builder,
+    let (builder, source) = match (key_as_json(config), key_file(config)) {
+        (Some(key), _) => (builder.with_service_account_key(key), "a key as JSON"),
+        (_, Some(file)) => {
+            let builder = builder.with_application_credentials(file.to_string_lossy());
+            (builder, "the named key file, or else gcloud's")
+        }
+        _ if config.is_on("instance_credentials", &[]) => (builder, "those of the instance"),
         _ => return Ok(None),
     };
+    log::debug!("credentials: {source}");
     let store = builder.build().map_err(credential_fault)?;
     Ok(Some(Arc::clone(store.credentials())))
 }
