@@ -78,6 +78,11 @@ mod tests {
                 "anon=true key=a secret=b",
                 "https://data.s3.us-east-1.amazonaws.com/",
             ),
+            (
+                Scheme::Google,
+                "endpoint=Bücher.example",
+                "https://xn--bcher-kva.example/data",
+            ),
             (Scheme::Google, "", "https://storage.googleapis.com/data"),
             (
                 Scheme::Azure,
