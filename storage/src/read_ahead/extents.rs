@@ -95,9 +95,8 @@ impl Extents {
 
     /// Evicts the least recently used extents until `length` more bytes fit in memory. Returns whether they do.
     pub(super) fn make_room(&mut self, length: u64, mut on_eviction: impl FnMut(&Extent)) -> bool {
-        let held_by_others = HELD_BY_ALL.load(Relaxed).saturating_sub(self.held);
-        let allowance = SHARED_BYTES.saturating_sub(held_by_others).max(OWN_BYTES);
-        while length <= allowance && self.held + length > allowance {
+        // Spilling takes time, in which other files can take memory, so the allowance is worked out anew each time.
+        while length <= self.allowance() && self.held + length > self.allowance() {
             let in_memory = self.in_memory.iter().map(|start| &self.by_start[start]);
             let arrived = in_memory.filter(|extent| extent.content.get().is_some());
             let Some(oldest) = arrived.min_by_key(|extent| extent.last_use.load(Relaxed)) else {
@@ -106,15 +105,23 @@ impl Extents {
             on_eviction(oldest);
             self.evict(&Arc::clone(oldest));
         }
-        self.held + length <= allowance
+        self.held + length <= self.allowance()
+    }
+
+    /// How much memory this file may hold now.
+    fn allowance(&self) -> u64 {
+        let held_by_others = HELD_BY_ALL.load(Relaxed).saturating_sub(self.held);
+        SHARED_BYTES.saturating_sub(held_by_others).max(OWN_BYTES)
     }
 
     /// Moves an extent to the spill file, or forgets it if that has no room.
     fn evict(&mut self, extent: &Extent) {
+        let stored = match extent.content.get() {
+            Some(Ok(Content::InMemory(bytes))) => self.spill.store(bytes),
+            _ => None,
+        };
         self.remove(extent.range.start);
-        if let Some(Ok(Content::InMemory(bytes))) = extent.content.get()
-            && let Some((file, offset)) = self.spill.store(bytes)
-        {
+        if let Some((file, offset)) = stored {
             let spilled = self.add(extent.range.clone(), extent.cause);
             _ = spilled.content.set(Ok(Content::Spilled { file, offset }));
         }
