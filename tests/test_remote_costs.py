@@ -95,8 +95,18 @@ def test_an_archive_is_passed_over_in_one_request(h5q, server):
 
 @pytest.mark.parametrize(("option", "most"), [("-j1", 4), ("--storage-option=connections=2", 2)])
 def test_connections_are_limited(h5q, steps, option, most):
+    in_flight, counts = [], []
+
+    def count(request, reply):
+        in_flight.append(request)
+        time.sleep(0.005)
+        counts.append(len(in_flight))
+        in_flight.pop()
+
+    steps.meddle = count
     assert len(h5q.names("$max=39", "s3://data", option)) == 4
-    assert len(steps.connections) <= most
+    # The client keeps a connection that it was still opening when another one became free.
+    assert max(counts) <= most and len(steps.connections) <= 2 * most
 
 
 def test_retry_after_holds_back_all_requests_to_the_host(h5q, server):
