@@ -4,11 +4,11 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, ensure};
-use h5q_engine::{BoundKey, Expectation, Palette, Query, Summary};
+use h5q_engine::{BoundKey, Expectation, Palette, Query, Subject, Summary, Value};
 
 use crate::args::{Find, Format};
-use crate::output::spreadsheet::csv_header;
-use crate::output::{self, LineSink, Mapped, Record, Table};
+use crate::output::spreadsheet::{csv_header, csv_line};
+use crate::output::{self, Collect, Destination, LineSink, Mapped, Record, RowWriter, Table};
 use crate::query::{Runner, bind_keys};
 use crate::status::Status;
 
@@ -17,6 +17,7 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
         !args.null || matches!(args.format, Format::Text | Format::Jsonl),
         "-0 needs --format text or jsonl"
     );
+    let format = args.output.format()?.unwrap_or(args.format);
     let mut query = args.query.bind(&args.filter, bundled)?;
     let record = Record {
         keys: selected_keys(&args, &mut query).context("--select")?,
@@ -44,7 +45,12 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
         _ if args.files_with_matches => {
             runner.run(|object| record.file_line(object.file()), &mut lines())?
         }
-        _ => print_matches(&runner, &record, args.format)?,
+        _ => print_matches(
+            &runner,
+            &record,
+            format,
+            args.output.open(&runner, &args.query, [&args.filter])?,
+        )?,
     };
     Ok(Status::of(summary.matches > 0))
 }
@@ -64,21 +70,46 @@ fn print_count(summary: Summary) -> Result<Summary> {
     Ok(summary)
 }
 
-fn print_matches(runner: &Runner, record: &Record, format: Format) -> Result<Summary> {
-    let mut out = output::stdout();
-    match format {
-        Format::Text => runner.run(|object| record.text_line(object), &mut LineSink(out)),
-        Format::Jsonl => runner.run(|object| record.json_line(object), &mut LineSink(out)),
+fn print_matches(
+    runner: &Runner,
+    record: &Record,
+    format: Format,
+    mut out: Destination,
+) -> Result<Summary> {
+    let summary = match format {
+        Format::Text => runner.run(|object| record.text_line(object), &mut LineSink(&mut out))?,
+        Format::Jsonl => runner.run(|object| record.json_line(object), &mut LineSink(&mut out))?,
         Format::Csv => {
             out.write_all(&csv_header(record.header()))?;
-            runner.run(|object| record.csv_line(object), &mut LineSink(out))
+            runner.run(
+                |object| csv_line(record.values(object)),
+                &mut LineSink(&mut out),
+            )?
         }
         Format::Table => {
-            let mut table = Table::new(out, record.header()).fitted_to_terminal();
+            let mut table = Table::new(&mut out, record.header()).fitted_to_terminal();
             let summary = runner.run(|object| record.table_cells(object), &mut |row| {
                 table.push(row)
             })?;
-            output::checked(table.finish()).map(|()| summary)
+            output::checked(table.finish().map(drop))?;
+            summary
         }
-    }
+        Format::Parquet | Format::Arrow => {
+            let (names, mut rows) = (record.header(), Vec::new());
+            let values = |object: &Subject<'_>| {
+                record
+                    .values(object)
+                    .map(|value| value.map(Value::into_owned))
+                    .collect()
+            };
+            let summary = runner.run(values, &mut Collect(&mut rows))?;
+            let keys = [None, None]
+                .into_iter()
+                .chain(record.keys.iter().map(|key| Some(key.key().as_str())));
+            RowWriter::new(out, format)
+                .write_values(names.iter().map(String::as_str).zip(keys), rows)?;
+            return Ok(summary);
+        }
+    };
+    out.finish().map(|()| summary)
 }

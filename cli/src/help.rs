@@ -46,7 +46,7 @@ pub(crate) fn run(name: Option<String>, registry: &Registry) -> Result<()> {
     let Some(name) = name.map(|name| full_name(&name, registry)) else {
         let mut table = Table::new(out, ["name", "kind", "origin", "summary"]);
         rows.into_iter().try_for_each(|row| table.push(row))?;
-        return Ok(table.finish()?);
+        return Ok(table.finish().map(drop)?);
     };
     let rows: Vec<_> = rows.filter(|row| row[0] == name).collect();
     if rows.is_empty() {

@@ -23,6 +23,7 @@ mod plugin;
 mod progress;
 mod query;
 mod report;
+mod rows;
 mod status;
 mod tabulate;
 
@@ -75,6 +76,7 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
                 bundled,
             );
         }
+        Command::Rows(args) => return rows::run(args, bundled),
         Command::Distinct(args) => return tabulate::distinct(args, bundled),
         Command::Keys(args) => return tabulate::keys(args, bundled),
         Command::Group(args) => return tabulate::group(args, bundled),

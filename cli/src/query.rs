@@ -6,11 +6,13 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use h5q_engine::rows::{RowBatch, RowEvent, RowPlan, Schema};
 use h5q_engine::table::{Question, Row};
 use h5q_engine::{
-    BoundKey, Event, Key, Query, Searcher, Settings, Source, StorageOptions, Subject, Summary,
-    parse_location,
+    BoundKey, Event, Fault, Key, Query, Searcher, Settings, Source, StorageOptions, Subject,
+    Summary, parse_location,
 };
+use h5q_storage::Storage;
 use indicatif::HumanBytes;
 
 use crate::output::{self, Sink};
@@ -89,12 +91,21 @@ impl args::Query {
 
     /// Gives the query its files. `None` if `--explain` has done all there is to do.
     pub(crate) fn runner(&self, query: Query, settings: &Settings) -> Result<Option<Runner>> {
+        self.runner_explained_by(query, settings, Query::explain)
+    }
+
+    pub(crate) fn runner_explained_by(
+        &self,
+        query: Query,
+        settings: &Settings,
+        explain: impl FnOnce(&Query) -> String,
+    ) -> Result<Option<Runner>> {
         let mut searcher = Searcher::new(settings);
         if let Some(folder) = &self.index {
             searcher = searcher.with_index(folder, self.snapshot)?;
         }
         if self.explain {
-            io::stdout().write_all(query.using(searcher).explain().as_bytes())?;
+            io::stdout().write_all(explain(&query.using(searcher)).as_bytes())?;
             return Ok(None);
         }
         let gives_hints = io::stdout().is_terminal()
@@ -104,6 +115,7 @@ impl args::Query {
             query: query.using(self.scope.apply_to(searcher)?),
             prints_stats: self.stats,
             gives_hints,
+            counts_rows: false,
             wanted_keys: Vec::new(),
         }))
     }
@@ -131,6 +143,8 @@ pub(crate) struct Runner {
     query: Query,
     prints_stats: bool,
     gives_hints: bool,
+    /// Whether the matches are rows, and not objects.
+    counts_rows: bool,
     /// The keys, besides the filter's, without which there is no result.
     wanted_keys: Vec<Key>,
 }
@@ -163,6 +177,29 @@ impl Runner {
         self.report(sink, |listener| self.query.tabulate(question, listener))
     }
 
+    pub(crate) fn rows<T: Send>(
+        mut self,
+        plan: &RowPlan,
+        encode: impl Fn(&Schema, RowBatch) -> Result<T, Fault> + Sync,
+        sink: &mut impl Sink<RowEvent<T>>,
+    ) -> Result<Summary> {
+        self.counts_rows = true;
+        let mut refusal = Ok(());
+        let summary = self.report(sink, |listener| {
+            self.query
+                .rows(plan, encode, listener)
+                .unwrap_or_else(|error| {
+                    refusal = Err(error);
+                    Summary::default()
+                })
+        })?;
+        Ok(refusal.map(|()| summary)?)
+    }
+
+    pub(crate) fn storage(&self) -> &Storage {
+        self.query.searcher().storage()
+    }
+
     pub(crate) fn files_without_match(mut self, sink: &mut impl Sink<PathBuf>) -> Result<Summary> {
         // Here, finding nothing means that every file has the keys.
         self.gives_hints = false;
@@ -181,7 +218,11 @@ impl Runner {
         if self.prints_stats {
             self.print_stats(&summary, elapsed);
         }
-        if self.gives_hints && summary.matches == 0 && elapsed < LONGEST_SEARCH_WITH_HINT {
+        if self.gives_hints
+            && summary.matches == 0
+            && summary.files > 0
+            && elapsed < LONGEST_SEARCH_WITH_HINT
+        {
             self.query
                 .missing_key(&self.wanted_keys)
                 .iter()
@@ -195,7 +236,7 @@ impl Runner {
         sink: &mut dyn Sink<T>,
         search: impl FnOnce(&mut Listener<'_, T>) -> Summary,
     ) -> Result<Summary> {
-        let mut reporter = Reporter::new(self.query.searcher().storage());
+        let mut reporter = Reporter::new(self.storage());
         let mut next_flush = Instant::now();
         let mut written = Ok(());
         let mut summary = search(&mut |event| {
@@ -213,7 +254,7 @@ impl Runner {
                     reporter.progress(&[
                         (totals.files, "files"),
                         (totals.objects, "objects"),
-                        (totals.matches, "matches"),
+                        (totals.matches, self.noun()),
                     ]);
                     reporter.make_room(|| sink.flush())
                 }
@@ -234,6 +275,10 @@ impl Runner {
         Ok(summary)
     }
 
+    fn noun(&self) -> &'static str {
+        if self.counts_rows { "rows" } else { "matches" }
+    }
+
     fn print_stats(&self, summary: &Summary, elapsed: Duration) {
         let Summary {
             files,
@@ -242,7 +287,7 @@ impl Runner {
             errors,
             ..
         } = summary;
-        let storage = self.query.searcher().storage();
+        let (storage, noun) = (self.storage(), self.noun());
         let bytes = storage.bytes_read();
         let stale = self
             .query
@@ -255,7 +300,7 @@ impl Runner {
             count => format!(", {count} requests"),
         };
         report::note(format_args!(
-            "{files} files{stale}, {objects} objects, {matches} matches, {errors} errors, {bytes} bytes read ({}){requests}, {:.3} s",
+            "{files} files{stale}, {objects} objects, {matches} {noun}, {errors} errors, {bytes} bytes read ({}){requests}, {:.3} s",
             HumanBytes(bytes),
             elapsed.as_secs_f64(),
         ));

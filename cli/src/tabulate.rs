@@ -10,7 +10,7 @@ use h5q_engine::{Palette, Query};
 
 use crate::args::{self, Format};
 use crate::output::spreadsheet::{csv_header, csv_line};
-use crate::output::{self, LineSink, Mapped, Table, row};
+use crate::output::{self, Collect, LineSink, Mapped, RowWriter, Table, row};
 use crate::query::bind_keys;
 use crate::status::Status;
 
@@ -87,16 +87,18 @@ fn print(
     question: &impl Question,
     text_line: impl Fn(Row) -> Vec<u8>,
 ) -> Result<Status> {
+    let format = args.output.format()?.unwrap_or(args.format);
     let Some(runner) = args.query.runner(query, &args.query.scope.settings()?)? else {
         return Ok(Status::Found);
     };
     let columns = question.columns();
-    let mut out = output::stdout();
-    let summary = match args.format {
+    let names = row::unique_names(&columns);
+    let mut out = args.output.open(&runner, &args.query, [&args.filter])?;
+    let summary = match format {
         Format::Text => runner.tabulate(question, &mut Mapped(text_line, LineSink(&mut out)))?,
         Format::Jsonl => runner.tabulate(
             question,
-            &mut Mapped(|row| row::json_line(&columns, row), LineSink(&mut out)),
+            &mut Mapped(|row| row::json_line(&names, row), LineSink(&mut out)),
         )?,
         Format::Csv => {
             out.write_all(&csv_header(columns))?;
@@ -105,10 +107,22 @@ fn print(
         Format::Table => {
             let mut table = Table::new(&mut out, columns).fitted_to_terminal();
             let summary = runner.tabulate(question, &mut |row| table.push(row::cells(row)))?;
-            output::checked(table.finish())?;
+            output::checked(table.finish().map(drop))?;
             summary
         }
+        Format::Parquet | Format::Arrow => {
+            let mut rows = Vec::new();
+            let summary = runner.tabulate(question, &mut Collect(&mut rows))?;
+
+            RowWriter::new(out, format).write_values(
+                names
+                    .iter()
+                    .map(|name| (name.as_str(), Some(name.as_str()))),
+                rows,
+            )?;
+            return Ok(Status::of(summary.matches > 0));
+        }
     };
-    output::checked(out.flush())?;
+    out.finish()?;
     Ok(Status::of(summary.matches > 0))
 }

@@ -3,10 +3,18 @@
 use h5q_core::Subject;
 use h5q_core::data::{Coordinate, Spacing};
 
+use crate::file::File;
+use crate::formats::is_bare_dimension;
+
 /// The dataset at a path from another, if it has a value for each index of an axis, or the edges of that many bins.
 ///
 /// A netCDF dimension without a variable has a scale too, but that has no values.
-pub(crate) fn listed_at(dataset: &Subject<'_>, path: &str, length: u64) -> Option<Coordinate> {
+pub(crate) fn listed_at(
+    file: &File,
+    dataset: &Subject<'_>,
+    path: &str,
+    length: u64,
+) -> Option<Coordinate> {
     dataset.with_object_at(path, |holder| {
         // Whoever reads the coordinate gets its warnings.
         let (values, faults) = holder.capturing(|| holder.values());
@@ -14,7 +22,12 @@ pub(crate) fn listed_at(dataset: &Subject<'_>, path: &str, length: u64) -> Optio
             .into_iter()
             .filter(|fault| fault.kind() != h5q_core::FaultKind::Warning)
             .for_each(|error| holder.report(error));
-        let values = values?;
+        // A raw search gets the zeros that it stores.
+        let values = values.filter(|_| {
+            !file
+                .node(holder.id())
+                .is_ok_and(|node| is_bare_dimension(&node))
+        })?;
         let spacing = match *values.shape() {
             [count] if count == length => Spacing::Listed,
             [count] if count.checked_sub(1) == Some(length) && values.is_numeric() => {

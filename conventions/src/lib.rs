@@ -28,7 +28,9 @@ mod file;
 mod formats;
 mod logical;
 mod numbers;
+mod pickle;
 mod store;
+mod tables;
 mod value;
 mod view;
 

@@ -6,6 +6,7 @@ use h5q_core::backend::{
     AskedStatistic, AttributeTest, Data, Interpreter, Located, Meaning, Object, ObjectId, Store,
 };
 use h5q_core::data::Coordinate;
+use h5q_core::table::Table;
 use h5q_core::{Fault, FaultKind, Property, Subject, Value};
 
 use crate::arrays::Padded;
@@ -14,6 +15,7 @@ use crate::file::{File, Result};
 use crate::formats::{self, CONVENTIONS};
 use crate::logical::LogicalObject;
 use crate::numbers::{self, Conversion, Rules};
+use crate::tables;
 use crate::value::lengths;
 use crate::view::{Container, View};
 
@@ -121,6 +123,10 @@ impl Interpreter for Viewed {
         CONVENTIONS
             .iter()
             .find_map(|convention| convention.amounts_of(group))
+    }
+
+    fn table<'a>(&'a self, object: &'a Subject<'_>) -> Result<Option<Box<dyn Table + 'a>>> {
+        tables::of(&self.0, object)
     }
 
     fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>> {

@@ -10,6 +10,14 @@ pub enum Error {
     /// The filter cannot be right. No file has been opened.
     #[error(transparent)]
     Filter(#[from] FilterError),
+    /// A part of a request for rows cannot be right. No file has been opened.
+    #[error("{option}: {mistake}")]
+    Request {
+        /// `where`, `columns`, `select` or `sort`.
+        option: &'static str,
+        /// What is wrong with it.
+        mistake: FilterError,
+    },
     /// A pattern for file names cannot be read.
     #[error(transparent)]
     Glob(#[from] GlobError),

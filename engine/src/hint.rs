@@ -29,6 +29,13 @@ pub(crate) struct Watched {
 }
 
 impl Watched {
+    pub(crate) fn new(key: &h5q_core::BoundKey, expectation: Expectation) -> Self {
+        Self {
+            key: key.key().as_str().to_owned(),
+            usage: key.usage(),
+            expectation,
+        }
+    }
     pub(crate) fn hint(&self, operators: &Registry, searcher: &Searcher) -> Option<String> {
         let Self {
             key,

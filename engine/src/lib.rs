@@ -19,6 +19,8 @@
 //! are both thin layers over this crate.
 
 pub mod array;
+#[cfg(feature = "arrow")]
+pub mod arrow;
 pub mod dump;
 mod error;
 mod formats;
@@ -29,6 +31,7 @@ mod indexed;
 mod operators;
 mod palette;
 mod query;
+pub mod rows;
 mod searcher;
 mod settings;
 pub mod show;

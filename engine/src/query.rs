@@ -89,11 +89,7 @@ impl Query {
 
     /// Ends the search with a warning if the matches do not have a key as expected. A sort key is watched anyway.
     pub fn watch(&mut self, key: &BoundKey, expectation: Expectation) {
-        self.watched.push(Watched {
-            key: key.key().as_str().to_owned(),
-            usage: key.usage(),
-            expectation,
-        });
+        self.watched.push(Watched::new(key, expectation));
     }
 
     /// Gives the matches in the order of a key's values, with ties in search order and missing keys last.
@@ -124,6 +120,14 @@ impl Query {
     /// Where and how the query searches.
     pub fn searcher(&self) -> &Searcher {
         &self.searcher
+    }
+
+    pub(crate) fn plan(&self) -> &Plan {
+        &self.plan
+    }
+
+    pub(crate) fn operators(&self) -> &Registry {
+        &self.operators
     }
 
     /// Whether the filter reads dataset values, and so may be slow.
@@ -331,7 +335,7 @@ impl Query {
         summary
     }
 
-    fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {
+    pub(crate) fn closing_warnings(&self, summary: &Summary) -> impl Iterator<Item = Problem> {
         let warning =
             |slip| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, slip));
         self.searcher

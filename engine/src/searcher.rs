@@ -4,13 +4,14 @@ use std::ops::ControlFlow;
 use std::path::Path;
 use std::sync::Arc;
 
-use h5q_core::backend::Source;
-use h5q_core::{Cancel, Event, LastFile, Plan, Problem, Search, Subject, Summary};
+use h5q_core::backend::{Backend, Source};
+use h5q_core::table::{RowBatch, RowEvent, RowPlan, Schema};
+use h5q_core::{Cancel, Event, Fault, LastFile, Plan, Problem, Search, Subject, Summary};
 use h5q_storage::{Files, Globs, Storage};
 
 use crate::error::Error;
 use crate::formats::Formats;
-use crate::indexed::Indexed;
+use crate::indexed::{Indexed, Sources};
 use crate::settings::Settings;
 use crate::threads::Threads;
 
@@ -132,21 +133,54 @@ impl Searcher {
         extract: impl Fn(&Subject<'_>) -> T + Sync,
         sink: impl FnMut(Event<T>) -> ControlFlow<()>,
     ) -> Summary {
+        let (mut summary, ruled_out) = self.with_backend(search, plan, |backend, sources| {
+            search.run(plan, backend, sources, extract, sink)
+        });
+        summary.files += ruled_out;
+        summary
+    }
+
+    /// Reads the matches of `objects` as tables, as [`Search::rows`] does.
+    pub(crate) fn rows<T: Send>(
+        &self,
+        objects: &Plan,
+        rows: &RowPlan,
+        encode: impl Fn(&Schema, RowBatch) -> Result<T, Fault> + Sync,
+        sink: impl FnMut(Event<RowEvent<T>>) -> ControlFlow<()>,
+    ) -> Result<Summary, Fault> {
+        let (summary, ruled_out) = self.with_backend(&self.search, objects, |backend, sources| {
+            self.search
+                .rows(objects, rows, backend, sources, encode, sink)
+        });
+        let mut summary = summary?;
+        summary.files += ruled_out;
+        Ok(summary)
+    }
+
+    /// Calls `run` with what opens the files, and with those to search. Also returns how many an index has ruled out.
+    fn with_backend<T>(
+        &self,
+        search: &Search,
+        plan: &Plan,
+        run: impl FnOnce(&dyn Backend, Sources<'_>) -> T,
+    ) -> (T, u64) {
         let Some(indexed) = self.indexed.as_ref().filter(|indexed| !indexed.is_bypassed) else {
-            return search.run(plan, &*self.formats, self.files(), extract, sink);
+            return (run(&*self.formats, Box::new(self.files())), 0);
         };
         let ruled_out_before = indexed.usage.ruled_out();
-        let mut summary =
-            match indexed.consult(&self.formats, search, plan, &self.sources, &self.globs) {
-                Ok((backend, sources)) => search.run(plan, &backend, sources, extract, sink),
-                Err(fault) => {
-                    let only_problem =
-                        std::iter::once(Err(Problem::new(Path::new(""), None, fault)));
-                    search.run(plan, &*self.formats, only_problem, extract, sink)
-                }
-            };
-        summary.files += indexed.usage.ruled_out() - ruled_out_before;
-        summary
+        let result = match indexed.consult(&self.formats, search, plan, &self.sources, &self.globs)
+        {
+            Ok((backend, sources)) => run(&backend, sources),
+            Err(fault) => run(
+                &*self.formats,
+                Box::new(std::iter::once(Err(Problem::new(
+                    Path::new(""),
+                    None,
+                    fault,
+                )))),
+            ),
+        };
+        (result, indexed.usage.ruled_out() - ruled_out_before)
     }
 
     /// The settings without their limit on the number of matches.

@@ -36,6 +36,14 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// The same settings in the view that rows have: the logical one, unless they are raw.
+    #[must_use]
+    pub fn for_rows(self) -> Self {
+        Self {
+            logical: true,
+            ..self
+        }
+    }
     pub(crate) fn view(&self) -> View {
         let mut view = View::default();
         view.logical = self.logical && !self.raw;

@@ -9,6 +9,7 @@ use std::sync::Arc;
 use crate::array::{Elements, Slab, Split};
 use crate::block::Block;
 pub use crate::links::{Links, ObjectId, Target};
+use crate::rows::Table;
 pub use crate::stopping::is_search_stopped;
 use crate::values::Coordinate;
 use crate::{Fault, FaultKind, Property, Subject, Value};
@@ -230,6 +231,15 @@ pub trait Interpreter {
     /// The path from a group to the dataset that holds its physical amounts, as `value` does for an NXlog.
     fn amounts_of(&self, _group: &Subject<'_>) -> Option<&'static str> {
         None
+    }
+
+    /// An object as a table; `None` if it has no rows, as a named type has none.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the object claims to be a table of some format, and breaks that format's rules.
+    fn table<'a>(&'a self, _object: &'a Subject<'_>) -> Result<Option<Box<dyn Table + 'a>>, Fault> {
+        Ok(None)
     }
 }
 

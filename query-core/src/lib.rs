@@ -58,6 +58,7 @@ mod problem;
 mod profile;
 mod property;
 mod registry;
+mod rows;
 mod search;
 mod select;
 mod session;
@@ -86,6 +87,14 @@ pub mod data {
 }
 
 pub use catalog::{Catalog, UnitSource};
+/// Objects as tables: what a format implements for that, and the rows that a search gives.
+pub mod table {
+    pub use crate::rows::{
+        Array, ColumnInfo, ColumnType, Field, RowBatch, RowEvent, RowPlan, RowRequest, Schema,
+        Table,
+    };
+}
+
 pub use check::{Check, Context, Predicate};
 pub use description::{Description, Example, ResultUnit, Role};
 pub use distinct::Distinct;

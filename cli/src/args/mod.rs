@@ -2,6 +2,7 @@
 
 mod index;
 mod plugin;
+mod rows;
 mod search;
 mod shared;
 mod showing;
@@ -12,8 +13,9 @@ use clap::{Parser, Subcommand};
 
 pub(crate) use index::{Index, IndexUpdate, InfoFormat};
 pub(crate) use plugin::{Bench, Plugin};
+pub(crate) use rows::Rows;
 pub(crate) use search::{Distinct, Find, Format, Grep, Group, Keys, Query, Tabular};
-pub(crate) use shared::{Operators, Reading, Scope};
+pub(crate) use shared::{Operators, Output, Reading, Scope};
 pub(crate) use showing::{Datasets, Dump, Get, Plot, ValueFormat};
 
 /// Search HDF5, netCDF, NeXus, NWB and MATLAB files like a database
@@ -29,6 +31,8 @@ Examples:
   h5q keys data/                             what is in a folder
   h5q distinct units data/                   every unit in it
   h5q find '$max>10' sample.h5 | h5q get -   read what was found
+  h5q rows units=Pa sample.h5 --where 'value>5'
+                                             the elements themselves, as rows
 
 Exit status: 0 a match, 1 none, 2 any error."
 )]
@@ -43,6 +47,8 @@ pub(crate) enum Command {
     Find(Find),
     /// Print the first match in search order, and stop reading there
     FindOne(Find),
+    /// Read the matches as tables, and print the rows that match a second filter
+    Rows(Rows),
     /// Print each distinct value of a key, sorted
     Distinct(Distinct),
     /// Print each attribute name, with how many objects and files have it, and its types

@@ -6,7 +6,7 @@ use clap::builder::{PossibleValuesParser, TypedValueParser};
 use clap::{Args, ValueEnum};
 use h5q_engine::Kind;
 
-use super::shared::{Operators, Scope};
+use super::shared::{Operators, Output, Scope};
 
 #[derive(Args)]
 #[command(after_help = r#"Examples:
@@ -24,13 +24,13 @@ pub(crate) struct Find {
     #[arg(long, value_name = "N")]
     pub(crate) limit: Option<u64>,
     /// Print only the total number of matches
-    #[arg(short, long)]
+    #[arg(short, long, conflicts_with = "output")]
     pub(crate) count: bool,
     /// Print only the files that have a match
-    #[arg(short = 'l', long)]
+    #[arg(short = 'l', long, conflicts_with = "output")]
     pub(crate) files_with_matches: bool,
     /// Print only the searched files that have no match
-    #[arg(long, conflicts_with_all = ["files_with_matches", "sort", "select", "format"])]
+    #[arg(long, conflicts_with_all = ["files_with_matches", "sort", "select", "format", "output"])]
     pub(crate) files_without_match: bool,
     /// Order the matches by a key; those that lack it come last
     #[arg(long, value_name = "KEY")]
@@ -39,7 +39,7 @@ pub(crate) struct Find {
     #[arg(long, requires = "sort")]
     pub(crate) reverse: bool,
     /// End each line with NUL, and print names unescaped
-    #[arg(short = '0', long)]
+    #[arg(short = '0', long, conflicts_with = "output")]
     pub(crate) null: bool,
     /// How to print each match
     #[arg(long, default_value = "text")]
@@ -47,6 +47,9 @@ pub(crate) struct Find {
     /// Keys to print: attributes, properties, paths such as ./title, and functions such as KEY|date
     #[arg(long, value_name = "KEY,...")]
     pub(crate) select: Vec<String>,
+
+    #[command(flatten)]
+    pub(crate) output: Output,
     #[command(flatten)]
     pub(crate) query: Query,
 }
@@ -57,6 +60,11 @@ pub(crate) enum Format {
     Table,
     Jsonl,
     Csv,
+    /// Only `-o` writes this and the next.
+    #[value(skip)]
+    Parquet,
+    #[value(skip)]
+    Arrow,
 }
 
 #[derive(Args)]
@@ -138,6 +146,10 @@ pub(crate) struct Tabular {
     /// How to print each row
     #[arg(long, default_value = "text")]
     pub(crate) format: Format,
+
+    #[command(flatten)]
+    pub(crate) output: Output,
+
     #[command(flatten)]
     pub(crate) query: Query,
 }

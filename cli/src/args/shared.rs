@@ -78,3 +78,15 @@ pub(crate) struct Operators {
     #[arg(long, value_name = "OPERATOR", help_heading = "Operators")]
     pub(crate) without: Vec<String>,
 }
+
+#[derive(Args)]
+#[group(skip)]
+pub(crate) struct Output {
+    /// Write a .parquet, .arrow, .csv or .jsonl file instead; after an error, none is written
+    #[arg(short, long, value_name = "OUT", conflicts_with = "format")]
+    pub(crate) output: Option<PathBuf>,
+
+    /// Replace OUT if it exists
+    #[arg(long, requires = "output")]
+    pub(crate) force: bool,
+}

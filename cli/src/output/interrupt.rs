@@ -14,6 +14,8 @@ const FATAL_SIGNALS: [c_int; 5] = [
     libc::SIGXFSZ,
 ];
 
+const MESSAGE: &str = "h5q: error: stopped by a signal, so the output file is not written\n";
+
 /// The path of the draft, as a C string that is never freed; null while there is none.
 static DRAFT: AtomicPtr<c_char> = AtomicPtr::new(ptr::null_mut());
 
@@ -67,10 +69,10 @@ fn has_default_action(signal: c_int) -> bool {
 
 extern "C" fn delete_and_die(signal: c_int) {
     let draft = DRAFT.load(SeqCst);
-    // SAFETY: `draft` is null or a C string that is never freed, and all three calls are safe in a signal handler.
+    // SAFETY: `draft` is null or a C string that is never freed, and all four calls are safe in a signal handler.
     unsafe {
-        if !draft.is_null() {
-            libc::unlink(draft);
+        if !draft.is_null() && libc::unlink(draft) == 0 {
+            libc::write(libc::STDERR_FILENO, MESSAGE.as_ptr().cast(), MESSAGE.len());
         }
         libc::signal(signal, libc::SIG_DFL);
         libc::raise(signal);

@@ -1,9 +1,11 @@
 //! Writing results. Text from files stays text: no terminal, browser or spreadsheet may act on it.
 
+mod destination;
 mod file;
 mod interrupt;
 mod record;
 pub(crate) mod row;
+mod rows;
 mod sink;
 pub(crate) mod spreadsheet;
 mod table;
@@ -13,9 +15,11 @@ use std::path::Path;
 use std::time::Duration;
 
 use anyhow::{Context, Result};
+pub(crate) use destination::Destination;
 pub(crate) use file::OutputFile;
 pub(crate) use record::Record;
-pub(crate) use sink::{LineSink, Mapped, Sink};
+pub(crate) use rows::RowWriter;
+pub(crate) use sink::{Collect, LineSink, Mapped, Sink};
 
 pub(crate) use table::Table;
 

@@ -8,8 +8,6 @@ use h5q_core::{BoundKey, Property, Subject, Value, text};
 use h5q_engine::Palette;
 use h5q_engine::show::{cell, location};
 
-use super::spreadsheet::csv_line;
-
 pub(crate) struct Record {
     /// What `--select` picked.
     pub(crate) keys: Vec<BoundKey>,
@@ -94,13 +92,14 @@ impl Record {
         place.into_iter().chain(self.selected(object)).collect()
     }
 
-    pub(crate) fn csv_line(&self, object: &Subject<'_>) -> Vec<u8> {
+    pub(crate) fn values<'a>(
+        &self,
+        object: &Subject<'a>,
+    ) -> impl Iterator<Item = Option<Value<'a>>> {
         let place = [Property::File, Property::Name].map(|property| object.property(property));
-        csv_line(
-            place
-                .into_iter()
-                .chain(self.keys.iter().map(|key| key.read(object))),
-        )
+        place
+            .into_iter()
+            .chain(self.keys.iter().map(|key| key.read(object)))
     }
 
     fn selected(&self, object: &Subject<'_>) -> impl Iterator<Item = String> {

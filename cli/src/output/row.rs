@@ -32,21 +32,20 @@ pub(crate) fn located_line(mut row: Row, palette: Palette) -> Vec<u8> {
     [location.into_bytes(), rest].concat()
 }
 
-/// An object with the cells that are there. A key called `count` must not hide the column of that name.
-pub(crate) fn json_line(columns: &[String], row: Row) -> Vec<u8> {
-    let member = |(position, value): (usize, Option<Value<'static>>)| {
-        let name = &columns[position];
+/// The columns' names where each may occur once. A key called `count` must not hide the column of that name.
+pub(crate) fn unique_names(columns: &[String]) -> Vec<String> {
+    let unique = |(position, name): (usize, &String)| {
         let is_taken = columns[position + 1..].contains(name);
-        Some((
-            if is_taken {
-                format!("attrs.{name}")
-            } else {
-                name.clone()
-            }
-            .into(),
-            value?,
-        ))
+        format!("{}{name}", if is_taken { "attrs." } else { "" })
     };
-    (Value::Object(row.into_iter().enumerate().filter_map(member).collect()).to_json() + "\n")
-        .into()
+    columns.iter().enumerate().map(unique).collect()
+}
+
+/// An object with the cells that are there.
+pub(crate) fn json_line(names: &[String], row: Row) -> Vec<u8> {
+    let members = names
+        .iter()
+        .zip(row)
+        .filter_map(|(name, value)| Some((name.into(), value?)));
+    (Value::Object(members.collect()).to_json() + "\n").into()
 }

@@ -43,3 +43,13 @@ impl<W: Write> Sink<Vec<u8>> for LineSink<W> {
         self.0.flush()
     }
 }
+
+/// Keeps the matches, for a format that can be written only once all are known.
+pub(crate) struct Collect<'a, T>(pub(crate) &'a mut Vec<T>);
+
+impl<T> Sink<T> for Collect<'_, T> {
+    fn take(&mut self, found: T) -> io::Result<()> {
+        self.0.push(found);
+        Ok(())
+    }
+}

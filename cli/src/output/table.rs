@@ -60,12 +60,11 @@ impl<W: Write> Table<W> {
     }
 
     /// Writes the rest. A table without rows is nothing at all.
-    pub(crate) fn finish(mut self) -> io::Result<()> {
+    pub(crate) fn finish(mut self) -> io::Result<W> {
         if self.has_body {
-            self.write_rows()
-        } else {
-            Ok(())
+            self.write_rows()?;
         }
+        Ok(self.out)
     }
 
     fn write_rows(&mut self) -> io::Result<()> {

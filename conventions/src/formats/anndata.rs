@@ -4,9 +4,10 @@
 //! with an attribute that refers to the labels.
 
 use h5q_core::backend::{Data, Kind, Meaning};
-use h5q_core::data::{Block, Mapped};
-use h5q_core::{Fault, FaultKind, Property, Value};
+use h5q_core::data::Mapped;
+use h5q_core::{Property, Value};
 
+use crate::arrays::labelled;
 use crate::convention::{Claim, Convention, Dataset};
 use crate::file::{File, Node, Result, whole_block};
 
@@ -52,34 +53,6 @@ impl Convention for AnnData {
         };
         Ok(labels.map(|labels| labels.dtype().into()))
     }
-}
-
-/// The label of each code. The code -1 is a missing label.
-fn labelled(codes: Block, labels: &Block) -> Result<Block> {
-    let codes = codes.into_f64().unwrap_or_default();
-    if let Some(code) = codes
-        .iter()
-        .find(|&&code| code != -1.0 && !(0.0..labels.len() as f64).contains(&code))
-    {
-        let message = format!(
-            "the code {code} has no label among the {} categories",
-            labels.len()
-        );
-        return Err(Fault::new(FaultKind::Damaged, message));
-    }
-    let placeholder;
-    let labels = if labels.is_empty() {
-        placeholder = labels
-            .blank(1)
-            .unwrap_or_else(|| Block::from_values(vec![Value::Null]));
-        &placeholder
-    } else {
-        labels
-    };
-    // A missing label first takes that of the code 0.
-    let mut labelled = labels.take(&codes.iter().map(|&code| code as u32).collect::<Vec<_>>());
-    labelled.set_null(&codes.iter().map(|&code| code < 0.0).collect::<Vec<_>>());
-    Ok(labelled)
 }
 
 /// The dataset of a categorical's labels; `None` for any other object.

@@ -28,6 +28,7 @@ impl Convention for DimensionScales {
         let is_scale =
             |path: &&String| dataset.with_object_at(path, |object| object.id()) == Some(scale);
         listed_at(
+            file,
             dataset,
             [&beside, &path].into_iter().find(is_scale)?,
             length,

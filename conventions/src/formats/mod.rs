@@ -13,9 +13,11 @@ mod nrel;
 mod nwb;
 mod odim;
 mod openpmd;
-mod pickle;
+
 mod pytables;
 mod rhdf5;
+
+pub(crate) use netcdf_dimensions::is_bare_dimension;
 
 use crate::convention::Convention;
 use crate::file::Result;

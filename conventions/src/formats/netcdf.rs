@@ -128,7 +128,7 @@ impl Convention for NetCdf {
     /// The variable that is named after the dimension, in the nearest group that has one.
     fn coordinate(
         &self,
-        _: &File,
+        file: &File,
         dataset: &Subject<'_>,
         axis: usize,
         length: u64,
@@ -144,7 +144,7 @@ impl Convention for NetCdf {
             (1..=dataset.name().matches('/').count()).map(|levels| "../".repeat(levels) + name);
         paths
             .filter(|path| dataset.with_object_at(path, is_along_it) == Some(true))
-            .find_map(|path| listed_at(dataset, &path, length))
+            .find_map(|path| listed_at(file, dataset, &path, length))
     }
 
     fn logical_links(&self, file: &File, _: &Node<'_>, stored: &Links) -> Option<Links> {

@@ -15,7 +15,7 @@ use crate::view::Container;
 /// Starts the stored name of a variable that has the name of a dimension, but is not its coordinates.
 pub(super) const NON_COORDINATE: &str = "_nc4_non_coord_";
 
-pub(super) fn is_bare_dimension(node: &Node<'_>) -> bool {
+pub(crate) fn is_bare_dimension(node: &Node<'_>) -> bool {
     let has_one_axis = || {
         matches!(
             node.object.property(Property::Ndim),

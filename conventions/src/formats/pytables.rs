@@ -6,10 +6,10 @@ use h5q_core::Value;
 use h5q_core::backend::{Data, Meaning};
 use h5q_core::data::{Block, Column, Mapped, Mask, NumberType, Numbers, Presentation};
 
-use super::pickle;
 use crate::convention::{Claim, Convention, Dataset};
 use crate::file::{Fact, File, Result};
 use crate::numbers::{NOT_A_TIME, is_time_type};
+use crate::pickle;
 
 pub(super) struct PyTables;
 
@@ -62,7 +62,9 @@ impl Convention for PyTables {
     }
     fn logical_attribute(&self, file: &File, stored: &Value<'_>) -> Option<Value<'static>> {
         let text = stored.as_text().filter(|text| text.ends_with('.'))?;
-        file.fact::<IsPyTables>().0.then(|| pickle::load(text))?
+        file.fact::<IsPyTables>()
+            .0
+            .then(|| pickle::load(text.as_bytes()))?
     }
 }
 

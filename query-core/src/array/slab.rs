@@ -2,6 +2,9 @@
 
 use std::ops::Range;
 
+/// A slab is not read in one go if its chunks hold more than this many times the elements that one read should have.
+const MOST_DECODED_BLOCKS: u64 = 8;
+
 /// The indices `start`, `start + step`, ... on one axis.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Span {
@@ -189,7 +192,23 @@ impl Slab {
                 count: (boundary - span.start).div_ceil(span.step),
             })
         };
-        if self.element_count() <= most {
+        // A thin slab, such as one place's time series, can lie in far more chunks than its few elements suggest.
+        let decoded = |(axis, span): (usize, &Span)| {
+            let length = chunk_length(axis).max(1);
+            (span.last() / length - span.start / length + 1)
+                .min(span.count)
+                .saturating_mul(length)
+        };
+        let decoded = || {
+            self.spans
+                .iter()
+                .enumerate()
+                .map(decoded)
+                .fold(1, u64::saturating_mul)
+        };
+        if self.element_count() == 0
+            || self.element_count() <= most && decoded() / MOST_DECODED_BLOCKS <= most
+        {
             return Split::Whole;
         }
         self.spans
@@ -197,6 +216,21 @@ impl Slab {
             .enumerate()
             .find_map(cut)
             .unwrap_or(Split::Whole)
+    }
+
+    /// The nearest thing to a split at chunks whose halves follow each other in row-major order.
+    ///
+    /// Only a cut of the leading axis is of that sort. If the chunks allow none, the slab is a row of chunks. It then
+    /// stays whole if it `fits_memory`, and is otherwise cut through its chunks.
+    pub(crate) fn split_in_row_order(&self, by_chunks: Split, fits_memory: bool) -> Split {
+        match (by_chunks, self.spans.iter().position(|span| span.count > 1)) {
+            (Split::Cut { axis, .. }, leading) if Some(axis) == leading => by_chunks,
+            (_, Some(axis)) if !fits_memory => Split::Cut {
+                axis,
+                count: self.spans[axis].count / 2,
+            },
+            _ => Split::Whole,
+        }
     }
 
     /// The two halves of a [cut](Split::Cut).

@@ -241,7 +241,7 @@ impl Block {
         }
     }
 
-    fn invalidate(&mut self, is_missing: &[bool]) {
+    pub(super) fn invalidate(&mut self, is_missing: &[bool]) {
         let validity = self
             .validity
             .get_or_insert_with(|| vec![true; is_missing.len()]);

@@ -6,6 +6,7 @@ mod column;
 mod convert;
 mod element;
 mod kernels;
+mod nulls;
 mod numbers;
 mod range;
 mod rearrange;

@@ -3,6 +3,7 @@
 use std::cmp::Ordering;
 
 use super::{Expression, Operation};
+use crate::block::{Block, Presentation};
 use crate::{Fault, Value};
 
 type Outcome<'v> = Result<Option<Value<'v>>, Fault>;
@@ -31,7 +32,79 @@ impl<K> Expression<K> {
     }
 }
 
+impl<K> Expression<K> {
+    /// The result in each of `count` rows, with null where it is missing. `read` gives a key's cells.
+    pub(crate) fn evaluate_blocks(
+        &self,
+        count: usize,
+        read: &mut dyn FnMut(&K) -> Result<Block, Fault>,
+    ) -> Result<Block, Fault> {
+        fn cell(block: &Block, row: usize) -> Option<Value<'_>> {
+            block.is_valid(row).then(|| block.get(row))
+        }
+        let each_row = |result: &dyn Fn(usize) -> Option<Value<'static>>| {
+            Block::from_options((0..count).map(result).collect())
+        };
+        let results = match self {
+            Self::Key(key) => return read(key),
+            Self::Constant(value) => Block::from_values(vec![value.clone()]).take(&vec![0; count]),
+            Self::Abs(operand) => {
+                let operand = operand.evaluate_blocks(count, read)?;
+                each_row(&|row| absolute(cell(&operand, row)?.unwrapped()))
+            }
+            Self::Binary(operation, operands) => {
+                let (left, right) = (
+                    operands[0].evaluate_blocks(count, read)?,
+                    operands[1].evaluate_blocks(count, read)?,
+                );
+                match operation {
+                    Operation::Coalesce => each_row(&|row| {
+                        Some(cell(&left, row).or_else(|| cell(&right, row))?.into_owned())
+                    }),
+                    _ if let Some(floats) = operation.apply_to_floats(&left, &right) => {
+                        floats.into()
+                    }
+                    _ => each_row(&|row| {
+                        operation.apply(
+                            cell(&left, row)?.unwrapped(),
+                            cell(&right, row)?.unwrapped(),
+                        )
+                    }),
+                }
+            }
+        };
+        Ok(results.with_nulls())
+    }
+}
+
 impl Operation {
+    /// Arithmetic on whole vectors, if its results are floats. NaN stands for a missing one.
+    fn apply_to_floats(self, left: &Block, right: &Block) -> Option<Vec<f64>> {
+        let [left_type, right_type] = [left, right].map(|block| {
+            block
+                .number_type()
+                .filter(|_| *block.presentation() != Presentation::Bool)
+        });
+        if self.is_comparison()
+            || !(left_type?.is_float() | right_type?.is_float() || self == Self::Divide)
+        {
+            return None;
+        }
+        let pairs = left
+            .clone()
+            .into_f64()?
+            .into_iter()
+            .zip(right.clone().into_f64()?);
+        Some(match self {
+            Self::Add => pairs.map(|(left, right)| left + right).collect(),
+            Self::Subtract => pairs.map(|(left, right)| left - right).collect(),
+            Self::Multiply => pairs.map(|(left, right)| left * right).collect(),
+            _ => pairs
+                .map(|(left, right)| if right == 0.0 { f64::NAN } else { left / right })
+                .collect(),
+        })
+    }
+
     fn apply(self, left: &Value<'_>, right: &Value<'_>) -> Option<Value<'static>> {
         let arithmetic = |exact: fn(i128, i128) -> Option<i128>, rounded: fn(f64, f64) -> f64| {
             let integer = left

@@ -108,6 +108,11 @@ impl Key {
             || FunctionCall::ending(&self.text).is_some()
     }
 
+    /// The name and the argument of the function that the key is spelt to end in: `("to", Some("K"))` for `$max|to(K)`.
+    pub fn last_function(&self) -> Option<(&str, Option<&str>)> {
+        FunctionCall::ending(&self.text).map(|call| (call.name, call.argument))
+    }
+
     /// The key as it was written.
     pub fn as_str(&self) -> &str {
         &self.text

@@ -57,6 +57,10 @@ impl<'a> Run<'a> {
         self.stopped.cancel();
     }
 
+    pub(crate) fn stopped() -> Fault {
+        Fault::new(FaultKind::Io, "the search was stopped")
+    }
+
     pub(crate) fn is_stopped(&self) -> bool {
         self.stopped.is_cancelled() || self.settings.cancel.is_cancelled()
     }
@@ -278,7 +282,7 @@ impl<'a> Session<'a> {
         if self.is_running() {
             Ok(())
         } else {
-            Err(Fault::new(FaultKind::Io, "the search was stopped"))
+            Err(Run::stopped())
         }
     }
 

@@ -56,15 +56,20 @@ impl Coordinate {
             )
         };
         let values = holder.values().ok_or_else(unreadable)?;
-        let (spacing, length) = (self.spacing, self.length);
-        match spacing {
+        let coordinate = self.clone();
+        match self.spacing {
             Spacing::Listed => Ok(values),
-            _ => values.adapted(move |inner| {
-                Box::new(Computed {
-                    inner,
-                    spacing,
-                    shape: [length],
-                })
+            _ => values.adapted(move |holder| coordinate.apply_to(holder)),
+        }
+    }
+
+    pub(crate) fn apply_to<'a>(&self, holder: Box<dyn Data + 'a>) -> Box<dyn Data + 'a> {
+        match self.spacing {
+            Spacing::Listed => holder,
+            spacing => Box::new(Computed {
+                inner: holder,
+                spacing,
+                shape: [self.length],
             }),
         }
     }

@@ -16,4 +16,5 @@ pub(crate) use hash::sha256;
 pub use mapped::Mapped;
 pub use packing::Packing;
 pub(crate) use statistics::{Statistics, numbers_at};
+pub(crate) use tasks::Window;
 pub use tasks::{Batch, Order, Unwritten};

@@ -1,6 +1,7 @@
 //! Cutting a slab into tasks that threads can read by themselves, so that each chunk is decoded once.
 
 use std::convert::Infallible;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, OnceLock};
 
 use crate::Fault;
@@ -52,45 +53,64 @@ pub struct Batch {
 pub(crate) enum Task {
     Read(Slab),
     Constant(Slab),
-    /// Decode one part of a window, ahead of the tasks that need it.
-    Decode(Arc<Window>, usize),
+
     Assemble(Arc<Window>, Slab),
 }
 
 /// A row of chunks that cut across the row-major order, such as those of time series, decoded once for many tasks.
 pub(crate) struct Window {
-    parts: Vec<(Slab, OnceLock<Result<Block, Fault>>)>,
+    parts: Vec<Part>,
+}
+
+struct Part {
+    slab: Slab,
+    /// Whether some thread has begun to decode it.
+    is_claimed: AtomicBool,
+    block: OnceLock<Result<Block, Fault>>,
+}
+
+impl Part {
+    fn decoded(&self, data: &dyn Data) -> Result<&Block, Fault> {
+        self.block
+            .get_or_init(|| data.read_block(&self.slab))
+            .as_ref()
+            .map_err(Fault::clone)
+    }
 }
 
 impl Window {
     pub(crate) fn new(data: &dyn Data, slab: &Slab) -> Arc<Self> {
-        let parts = slab
-            .parts(|slab| data.split(slab))
-            .map(|(part, _)| (part, OnceLock::new()));
+        let part = |(slab, _)| Part {
+            slab,
+            is_claimed: AtomicBool::new(false),
+            block: OnceLock::new(),
+        };
         Arc::new(Self {
-            parts: parts.collect(),
+            parts: slab.parts(|slab| data.split(slab)).map(part).collect(),
         })
-    }
-
-    fn part(&self, data: &dyn Data, index: usize) -> Result<&Block, Fault> {
-        let (slab, block) = &self.parts[index];
-        block
-            .get_or_init(|| data.read_block(slab))
-            .as_ref()
-            .map_err(Fault::clone)
     }
 
     /// The elements of a slab within the window.
     pub(crate) fn assemble(&self, data: &dyn Data, slab: &Slab) -> Result<Block, Fault> {
+        let needed: Vec<_> = self
+            .parts
+            .iter()
+            .filter_map(|part| Some((part, part.slab.intersection(slab)?)))
+            .collect();
+        // Each thread first decodes the parts that no other has begun. Waiting for those would leave its core idle.
+        for (part, _) in needed
+            .iter()
+            .filter(|(part, _)| !part.is_claimed.swap(true, Relaxed))
+        {
+            part.decoded(data)?;
+        }
+
         let mut pieces = Block::default();
         let mut places = vec![0; slab.element_count() as usize];
         let mut next_place = 0;
-        for (index, (part, _)) in self.parts.iter().enumerate() {
-            let Some(common) = part.intersection(slab) else {
-                continue;
-            };
-            let block = self.part(data, index)?;
-            let Ok(()) = common.for_each_run_in::<Infallible>(part, |run| {
+        for (part, common) in needed {
+            let block = part.decoded(data)?;
+            let Ok(()) = common.for_each_run_in::<Infallible>(&part.slab, |run| {
                 pieces.append(block, run.start as usize..run.end as usize);
                 Ok(())
             });
@@ -118,17 +138,13 @@ pub(crate) fn tasks<'a>(
 ) -> impl Iterator<Item = Task> + use<'a> {
     let block_length = data.block_length().max(1);
     let blocks_in = move |slab: &Slab| slab.element_count().div_ceil(block_length);
-    let leading_axis = |slab: &Slab| slab.spans().iter().position(|span| span.count > 1);
-    let split = move |slab: &Slab| match (data.split(slab), leading_axis(slab)) {
-        (split, _) if order == Order::Stored || split == Split::Constant => split,
-        (cut @ Split::Cut { axis, .. }, leading) if Some(axis) == leading => cut,
-        _ if blocks_in(slab) <= LARGEST_WINDOW => Split::Whole,
-        (cut @ Split::Cut { .. }, _) if order == Order::Panels => cut,
-        (_, Some(axis)) => Split::Cut {
-            axis,
-            count: slab.spans()[axis].count / 2,
-        },
-        (_, None) => Split::Whole,
+    let split = move |slab: &Slab| {
+        let fits_window = blocks_in(slab) <= LARGEST_WINDOW;
+        match data.split(slab) {
+            split if order == Order::Stored || split == Split::Constant => split,
+            cut @ Split::Cut { .. } if order == Order::Panels && !fits_window => cut,
+            by_chunks => slab.split_in_row_order(by_chunks, fits_window),
+        }
     };
     slab.parts(split).flat_map(
         move |(part, is_constant)| -> Box<dyn Iterator<Item = Task>> {
@@ -144,13 +160,10 @@ pub(crate) fn tasks<'a>(
                 Box::new([Task::Read(part)].into_iter())
             } else {
                 let window = Window::new(data, &part);
-                let decoding: Vec<_> = (0..window.parts.len())
-                    .map(|index| Task::Decode(Arc::clone(&window), index))
-                    .collect();
-                let assembling = part
-                    .blocks(block_length)
-                    .map(move |slab| Task::Assemble(Arc::clone(&window), slab));
-                Box::new(decoding.into_iter().chain(assembling))
+                Box::new(
+                    part.blocks(block_length)
+                        .map(move |slab| Task::Assemble(Arc::clone(&window), slab)),
+                )
             }
         },
     )
@@ -161,7 +174,7 @@ impl Task {
     pub(crate) fn weight(&self, data: &dyn Data) -> u64 {
         match self {
             Self::Read(slab) => slab.element_count().div_ceil(data.block_length().max(1)),
-            Self::Constant(_) | Self::Decode(..) | Self::Assemble(..) => 1,
+            Self::Constant(_) | Self::Assemble(..) => 1,
         }
     }
 
@@ -194,11 +207,6 @@ impl Task {
             Self::Constant(slab) => {
                 let repeats = slab.element_count();
                 one(data.read_block(&slab.first_element()), slab, repeats)
-            }
-            // An error is reported by the first task that needs the part, and so in order.
-            Self::Decode(window, index) => {
-                _ = window.part(data, index);
-                Box::new(std::iter::empty())
             }
             Self::Assemble(window, slab) => one(window.assemble(data, &slab), slab, 1),
         }
