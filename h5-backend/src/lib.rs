@@ -24,7 +24,6 @@
 //! ```
 
 mod context;
-mod fault;
 #[cfg(feature = "libhdf5")]
 mod library;
 mod lookup;
@@ -37,7 +36,7 @@ use std::io::Write;
 use std::path::Path;
 
 pub use context::Reader;
-use fault::{Result, damaged, unsupported};
+use h5q_arrays::{Result, damaged, unsupported};
 pub use h5q_storage::{Files, parse_location};
 pub use open::Hdf5;
 

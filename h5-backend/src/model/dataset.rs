@@ -1,59 +1,11 @@
 //! A dataset's description, and the properties that follow from it.
 
-use h5q_core::data::Slab;
-use h5q_core::{Fault, FaultKind, Property, Value};
-use smallvec::SmallVec;
+pub(crate) use h5q_arrays::dataspace::{Dataspace, Shape, UNLIMITED};
+use h5q_arrays::properties;
+use h5q_core::{Property, Value};
 
-use super::datatype::{Class, Datatype};
-use crate::{Result, damaged};
-
-pub(crate) type Shape = SmallVec<[u64; 4]>;
-
-/// The maximum length of an axis that has none.
-pub(crate) const UNLIMITED: u64 = u64::MAX;
-
-#[derive(Clone, Debug, Default)]
-pub(crate) struct Dataspace {
-    /// A null dataspace has no elements and no shape; a scalar one has one element and no axes.
-    pub(crate) is_null: bool,
-    pub(crate) lengths: Shape,
-    pub(crate) max_lengths: Shape,
-}
-
-impl Dataspace {
-    pub(crate) fn shape(&self) -> Option<&[u64]> {
-        (!self.is_null).then_some(&self.lengths)
-    }
-
-    /// Fails if the axes overflow, even beside an empty one, so that any product of them is safe.
-    pub(crate) fn element_count(&self) -> Result<u64> {
-        let count = self
-            .lengths
-            .iter()
-            .try_fold(1, |count: u64, &length| count.checked_mul(length.max(1)));
-        let count = count.ok_or_else(|| damaged("the dataspace has more than 2^64 elements"))?;
-        Ok(if self.is_null || self.lengths.contains(&0) {
-            0
-        } else {
-            count
-        })
-    }
-
-    /// The size of a slab, which must lie within this dataspace.
-    pub(crate) fn slab_bytes(&self, slab: &Slab, datatype: &Datatype) -> Result<u64> {
-        if !slab.lies_within(&self.lengths) {
-            return Err(Fault::new(
-                FaultKind::NotFound,
-                "the slab lies outside the dataset",
-            ));
-        }
-        Ok(slab.element_count().saturating_mul(datatype.size as u64))
-    }
-
-    pub(crate) fn byte_count(&self, datatype: &Datatype) -> Result<u64> {
-        Ok(self.element_count()?.saturating_mul(datatype.size as u64))
-    }
-}
+use super::datatype::Datatype;
+use crate::Result;
 
 /// One stage of a filter pipeline.
 #[derive(Clone, Debug)]
@@ -163,42 +115,7 @@ pub(crate) trait Described {
             self.filters()
                 .map(|filters| filters.into_iter().find(|filter| filter.id == id))
         };
-        // Wider than the element count, since a virtual or unwritten dataset can have any shape.
-        let size = |shape: &[u64]| {
-            shape
-                .iter()
-                .fold(1, |size: i128, &length| size.saturating_mul(length.into()))
-        };
         Ok(match property {
-            Property::Shape => self
-                .dataspace()?
-                .shape()
-                .map(|shape| shape.iter().copied().collect()),
-            Property::Ndim => Some(Value::Int(self.dataspace()?.lengths.len() as i128)),
-            Property::Size => self
-                .dataspace()?
-                .shape()
-                .map(|shape| Value::Int(size(shape))),
-            Property::Nbytes => Some(Value::Int(
-                self.dataspace()?
-                    .shape()
-                    .map_or(0, size)
-                    .saturating_mul(self.datatype()?.item_size() as i128),
-            )),
-            Property::Maxshape => {
-                let dataspace = self.dataspace()?;
-                let axis = |&length| {
-                    if length == UNLIMITED {
-                        Value::Null
-                    } else {
-                        Value::from(length)
-                    }
-                };
-                dataspace
-                    .shape()
-                    .map(|_| dataspace.max_lengths.iter().map(axis).collect())
-            }
-            Property::Dtype => Some(Value::Text(self.datatype()?.name())),
             Property::Chunks => self.chunk_shape()?.map(Value::from_iter),
             Property::Compression => compressor(self.filters()?).map(|filter| filter.name().into()),
             Property::CompressionOpts => {
@@ -214,17 +131,7 @@ pub(crate) trait Described {
             }),
             Property::Fillvalue => Some(self.fill_value()?),
             Property::Stored => Some(self.stored_bytes()?.into()),
-            Property::Fields => {
-                let datatype = self.datatype()?;
-                let is_record = datatype.name() == "compound";
-                match datatype.class {
-                    Class::Compound(fields) if is_record => {
-                        Some(fields.into_iter().map(|field| field.name).collect())
-                    }
-                    _ => None,
-                }
-            }
-            _ => None,
+            _ => properties::of_shape_and_type(property, || self.dataspace(), || self.datatype())?,
         })
     }
 }

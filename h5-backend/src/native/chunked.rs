@@ -1,40 +1,26 @@
-//! Chunked storage: which chunks a read needs, decoding them, and cutting out their parts.
+//! Chunked storage: finding a dataset's chunks in its index, and decoding them.
 
-use std::cell::{Cell, RefCell};
+use std::cell::Cell;
 use std::sync::Arc;
 
+use h5q_arrays::chunks::{ChunkReader, ChunkSource, Grid, Loaded, Runs};
 use h5q_core::data::{Slab, Span, Split};
-use rustc_hash::FxHashMap;
 
 use super::entry::Entry;
 use super::file::File;
 use super::filter;
-use super::index::{self, Chunk, Grid};
+use super::index::{self, Chunk};
 use super::message::layout::Chunking;
 use super::prefetch::Prefetcher;
-use crate::model::array::fill_with;
 use crate::model::dataset::{Dataspace, Filter};
 use crate::model::limits::{self, MAX_CHUNK_BYTES};
 use crate::{Result, damaged};
 
-/// A chunk that a read has used only in part is kept for the next. Beyond this, those that it did not touch are dropped.
-const KEPT_BYTES: usize = 2 << 20;
-/// The most that is kept, however many chunks one read touches. One chunk is always kept.
-const MAX_KEPT_BYTES: usize = 48 << 20;
-/// An unfiltered chunk is read in place if the runs that are wanted of it have this length.
-const SHORTEST_DIRECT_RUN: usize = 16 << 10;
-
 pub(super) struct Chunked {
-    grid: Grid,
+    reader: ChunkReader,
     filters: Vec<Filter>,
-    element_size: usize,
-    chunk_bytes: usize,
     /// The written chunks, sorted by number.
     chunks: Arc<Vec<Chunk>>,
-    /// Decoded chunks of the last reads, by number.
-    kept: RefCell<FxHashMap<u64, Vec<u8>>>,
-    /// What the caller has said that it will read.
-    wanted: RefCell<Option<Slab>>,
     prefetcher: Cell<Prefetcher>,
 }
 
@@ -60,8 +46,8 @@ impl Chunked {
             .fold(element_size as u64, |bytes, &length| {
                 bytes.saturating_mul(length)
             });
-        let grid = Grid::new(dataspace, &chunking.shape);
-        let read_index = || file.retrying(|| index::read(file, &chunking, &grid, bytes));
+        let grid = Grid::new(&dataspace.lengths, &chunking.shape);
+        let read_index = || file.retrying(|| index::read(file, &chunking, dataspace, &grid, bytes));
         let chunks = entry
             .store
             .chunk_indexes
@@ -72,13 +58,9 @@ impl Chunked {
             limits::check("a decoded chunk", bytes, MAX_CHUNK_BYTES)?
         };
         Ok(Self {
-            grid,
+            reader: ChunkReader::new(grid, element_size, chunk_bytes),
             filters,
-            element_size,
-            chunk_bytes,
             chunks,
-            kept: RefCell::default(),
-            wanted: RefCell::default(),
             prefetcher: Cell::default(),
         })
     }
@@ -110,99 +92,44 @@ impl Chunked {
 
     pub(super) fn split(&self, slab: &Slab, most: u64) -> Split {
         match self.written_in(slab).next() {
-            Some(_) => slab.split_at_chunks(|axis| self.grid.chunk[axis], most),
+            Some(_) => self.reader.split(slab, most),
             None => Split::Constant,
         }
     }
 
     pub(super) fn will_read(&self, slab: &Slab) {
-        self.wanted
-            .replace(Some(slab.clone()).filter(|slab| slab.element_count() > 0));
+        self.reader.will_read(slab);
     }
 
     /// The written chunks that hold an element of a slab, in order.
     fn written_in<'s>(&'s self, slab: &'s Slab) -> impl Iterator<Item = &'s Chunk> {
-        self.written_from(self.grid.number_at(slab, |span| span.start), slab)
+        self.written_from(self.reader.grid().number_at(slab, |span| span.start), slab)
     }
 
     fn written_from<'s>(&'s self, first: u64, slab: &'s Slab) -> impl Iterator<Item = &'s Chunk> {
-        let last = self.grid.number_at(slab, Span::last);
+        let last = self.reader.grid().number_at(slab, Span::last);
         let later = &self.chunks[self.chunks.partition_point(|chunk| chunk.number < first)..];
         later
             .iter()
             .take_while(move |chunk| chunk.number <= last)
-            .filter(|chunk| self.grid.touches(chunk.number, slab))
+            .filter(|chunk| self.reader.grid().touches(chunk.number, slab))
     }
 
     /// Writes the elements of a non-empty slab into a zeroed buffer. Those that were never written are `fill`.
     pub(super) fn read(&self, file: &File, slab: &Slab, fill: &[u8], out: &mut [u8]) -> Result<()> {
-        let touched = self.grid.touched_by(slab);
-        let find = |number: &u64| {
-            self.chunks
-                .binary_search_by_key(number, |chunk| chunk.number)
-                .ok()
+        let source = SlabRead {
+            chunked: self,
+            file,
+            slab,
         };
-        let written: Vec<&Chunk> = touched
-            .iter()
-            .filter_map(find)
-            .map(|index| &self.chunks[index])
-            .collect();
-        if written.len() < touched.len() {
-            fill_with(fill, out);
-        }
-        let mut kept = self.kept.borrow_mut();
-        // A tiny chunk also takes its place in the map.
-        let bytes_of = |count: usize| count.saturating_mul(self.chunk_bytes + 64);
-        if bytes_of(kept.len()) > KEPT_BYTES {
-            kept.retain(|number, _| touched.binary_search(number).is_ok());
-        }
-        for chunk in written {
-            let runs = self.runs(chunk.number, slab);
-            if let Some(bytes) = kept.get(&chunk.number) {
-                runs.copy(bytes, out);
-                continue;
-            }
-            self.prefetch(file, chunk, slab);
-            let blame = |fault: h5q_core::Fault| {
-                fault.within(format_args!(
-                    "chunk at {:?}",
-                    &self.grid.origin(chunk.number)[..]
-                ))
-            };
-            let is_whole = runs.total_length() == self.chunk_bytes;
-            if self.filters.is_empty()
-                && chunk.size == self.chunk_bytes as u64
-                && (runs.length >= SHORTEST_DIRECT_RUN || is_whole && runs.axes.is_empty())
-            {
-                let read = |from, to| {
-                    file.retrying(|| {
-                        file.read_run(
-                            chunk.address.saturating_add(from as u64),
-                            &mut out[to..][..runs.length],
-                            "chunk",
-                        )
-                    })
-                };
-                runs.try_for_each(read).map_err(blame)?;
-                continue;
-            }
-            let bytes = file.retrying(|| self.decode(file, chunk)).map_err(blame)?;
-            runs.copy(&bytes, out);
-            if !is_whole && (kept.is_empty() || bytes_of(kept.len() + 1) <= MAX_KEPT_BYTES) {
-                kept.insert(chunk.number, bytes);
-            }
-        }
-        Ok(())
+        self.reader.read(&source, slab, fill, out)
     }
 
     /// Lets slow storage fetch this chunk together with the next ones that are wanted.
     fn prefetch(&self, file: &File, chunk: &Chunk, slab: &Slab) {
         if file.source().is_slow() {
-            let wanted = self.wanted.borrow();
-            let wanted = wanted
-                .as_ref()
-                .filter(|wanted| self.grid.touches(chunk.number, wanted))
-                .unwrap_or(slab);
+            let wanted = self.reader.wanted_around(chunk.number);
+            let wanted = wanted.as_deref().unwrap_or(slab);
             self.prefetcher.set(
                 self.prefetcher
                     .get()
@@ -219,94 +146,53 @@ impl Chunked {
             MAX_CHUNK_BYTES,
         )?)?;
         file.read_into(chunk.address, &mut stored, "chunk")?;
-        filter::undo(&self.filters, chunk.skipped, stored, self.chunk_bytes)
+        filter::undo(
+            &self.filters,
+            chunk.skipped,
+            stored,
+            self.reader.chunk_bytes(),
+        )
+    }
+}
+
+/// One read of one slab.
+struct SlabRead<'a> {
+    chunked: &'a Chunked,
+    file: &'a File,
+    slab: &'a Slab,
+}
+
+impl<'a> ChunkSource for SlabRead<'a> {
+    type Chunk = &'a Chunk;
+
+    fn find(&self, number: u64) -> Option<&'a Chunk> {
+        let chunks = &self.chunked.chunks;
+        let index = chunks.binary_search_by_key(&number, |chunk| chunk.number);
+        Some(&chunks[index.ok()?])
     }
 
-    /// What a chunk and a slab have in common.
-    fn runs(&self, number: u64, slab: &Slab) -> Runs {
-        let mut runs = Runs {
-            from: 0,
-            to: 0,
-            length: self.element_size,
-            axes: Vec::new(),
-        };
-        let (mut chunk_stride, mut out_stride) = (self.element_size, self.element_size);
-        let origin = self.grid.origin(number);
-        for ((&Span { start, count, step }, &origin), &length) in
-            slab.spans().iter().zip(&origin).zip(&self.grid.chunk).rev()
-        {
-            let index_at = |position: u64| position.saturating_sub(start).div_ceil(step).min(count);
-            let first = index_at(origin);
-            let axis = Axis {
-                count: (index_at(origin.saturating_add(length)) - first) as usize,
-                from: step.min(length) as usize * chunk_stride,
-                to: out_stride,
+    fn load(&self, chunk: &Chunk, runs: &Runs, out: &mut [u8]) -> Result<Loaded> {
+        let Self {
+            chunked,
+            file,
+            slab,
+        } = *self;
+        chunked.prefetch(file, chunk, slab);
+        let chunk_bytes = chunked.reader.chunk_bytes();
+        let is_plain = chunked.filters.is_empty() && chunk.size == chunk_bytes as u64;
+        let loaded = if is_plain && runs.are_worth_reading_in_place(chunk_bytes) {
+            let read = |from, to| {
+                let address = chunk.address.saturating_add(from as u64);
+                file.retrying(|| file.read_run(address, &mut out[to..][..runs.length()], "chunk"))
             };
-            runs.from += (start + first * step - origin) as usize * chunk_stride;
-            runs.to += first as usize * out_stride;
-            if runs.axes.is_empty() && axis.from == runs.length && axis.to == runs.length {
-                runs.length *= axis.count;
-            } else if axis.count > 1 {
-                runs.axes.insert(0, axis);
-            }
-            chunk_stride *= length as usize;
-            out_stride *= count as usize;
-        }
-        runs
-    }
-}
-
-/// Stretches of bytes that are unbroken both in a chunk and in a slab's buffer.
-struct Runs {
-    /// Where the first one starts in the chunk, and in the buffer.
-    from: usize,
-    to: usize,
-    length: usize,
-    /// The axes along which there are more, the outermost first.
-    axes: Vec<Axis>,
-}
-
-/// How many steps to take along an axis, and how many bytes one step is on either side.
-struct Axis {
-    count: usize,
-    from: usize,
-    to: usize,
-}
-
-impl Runs {
-    fn total_length(&self) -> usize {
-        self.axes
-            .iter()
-            .fold(self.length, |length, axis| length * axis.count)
-    }
-
-    fn copy(&self, chunk: &[u8], out: &mut [u8]) {
-        let length = self.length;
-        let Ok(()) = self.try_for_each::<std::convert::Infallible>(|from, to| {
-            out[to..][..length].copy_from_slice(&chunk[from..][..length]);
-            Ok(())
-        });
-    }
-
-    fn try_for_each<E>(
-        &self,
-        mut visit: impl FnMut(usize, usize) -> Result<(), E>,
-    ) -> Result<(), E> {
-        fn along<E>(
-            axes: &[Axis],
-            from: usize,
-            to: usize,
-            visit: &mut impl FnMut(usize, usize) -> Result<(), E>,
-        ) -> Result<(), E> {
-            match axes {
-                [] => visit(from, to),
-                [last] => (0..last.count)
-                    .try_for_each(|step| visit(from + step * last.from, to + step * last.to)),
-                [axis, inner @ ..] => (0..axis.count).try_for_each(|step| {
-                    along(inner, from + step * axis.from, to + step * axis.to, visit)
-                }),
-            }
-        }
-        along(&self.axes, self.from, self.to, &mut visit)
+            runs.try_for_each(read).map(|()| Loaded::InPlace)
+        } else {
+            file.retrying(|| chunked.decode(file, chunk))
+                .map(Loaded::Decoded)
+        };
+        loaded.map_err(|fault| {
+            let origin = chunked.reader.grid().origin(chunk.number);
+            fault.within(format_args!("chunk at {:?}", &origin[..]))
+        })
     }
 }

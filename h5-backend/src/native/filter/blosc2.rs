@@ -2,7 +2,8 @@
 //!
 //! The frame's header is MessagePack, but with every field at a fixed place and of a fixed width.
 
-use super::blosc::{self, Uniform};
+use h5q_arrays::codec::blosc::{self, Uniform};
+
 use super::framing::{corrupt, take, take_array};
 use crate::model::limits::{self, MAX_CHUNK_BYTES, zeroed};
 use crate::{Result, unsupported};

@@ -1,6 +1,7 @@
 //! The LZ4 filter: blocks that are each compressed, unless that would not shrink them.
 
-use super::codec::Codec;
+use h5q_arrays::codec::Codec;
+
 use super::framing::{framed_block, framed_output};
 use crate::Result;
 

@@ -1,25 +1,18 @@
-//! Undoing a chunk's filters. Crates do the decompression; the framing around it is HDF5's.
+//! Undoing a chunk's filters. `h5q-arrays` does the decompression; the framing around it is HDF5's.
 
 mod bits;
 mod bitshuffle;
-mod blosc;
 mod blosc2;
-mod blosclz;
-mod codec;
 mod framing;
 mod lz4;
-mod lz4_block;
-mod lz77;
-mod lzf;
 mod nbit;
 mod rice;
 mod scale_offset;
-mod shuffle;
 mod szip;
 mod zfp;
 
-use codec::Codec;
 use framing::corrupt;
+use h5q_arrays::codec::{Codec, blosc, shuffle};
 
 use super::checksum::{agree, fletcher32};
 use crate::model::dataset::Filter;

@@ -1,9 +1,10 @@
 //! The szip filter: Rice-coded lines of pixels, each padded to whole blocks.
 
+use h5q_arrays::codec::shuffle;
+
 use super::bits::Bits;
 use super::framing::{corrupt, take_array};
 use super::rice::Coding;
-use super::shuffle;
 use crate::Result;
 use crate::model::dataset::Filter;
 use crate::model::limits::zeroed;

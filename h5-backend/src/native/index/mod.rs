@@ -5,7 +5,8 @@ mod extensible_array;
 mod fixed_array;
 mod grid;
 
-pub(super) use grid::Grid;
+use grid::MaxGrid;
+use h5q_arrays::chunks::Grid;
 use h5q_core::{Fault, FaultKind};
 
 use super::btree1::{self, NodeType};
@@ -13,7 +14,7 @@ use super::btree2::BTree2;
 use super::cursor::Cursor;
 use super::file::File;
 use super::message::layout::{Chunking, Filtered, IndexKind};
-use crate::model::dataset::Shape;
+use crate::model::dataset::{Dataspace, Shape};
 use crate::model::limits::MAX_CHUNKS;
 use crate::{Result, damaged};
 
@@ -38,6 +39,7 @@ struct Collector<'a> {
 pub(super) fn read(
     file: &File,
     chunking: &Chunking,
+    dataspace: &Dataspace,
     grid: &Grid,
     chunk_bytes: u64,
 ) -> Result<Vec<Chunk>> {
@@ -50,11 +52,12 @@ pub(super) fn read(
         plain_edges: chunking.plain_edges,
         chunks: Vec::new(),
     };
+    let max_grid = MaxGrid::new(dataspace, &chunking.shape);
     let rank = chunking.shape.len();
     match chunking.index {
         IndexKind::Single(filtered) => found.add(&Shape::from_elem(0, rank), address, filtered)?,
         IndexKind::Implicit => {
-            let count = grid.capacity();
+            let count = max_grid.capacity();
             file.check_range(
                 address,
                 count.saturating_mul(chunk_bytes),
@@ -62,18 +65,18 @@ pub(super) fn read(
             )?;
             (0..count).try_for_each(|index| {
                 found.add(
-                    &grid.array_position(index, false),
+                    &max_grid.array_position(index, false),
                     address + index * chunk_bytes,
                     None,
                 )
             })?;
         }
         IndexKind::FixedArray => fixed_array::visit(file, address, &mut |index, entry| {
-            found.add_entry(entry, || grid.array_position(index, false))
+            found.add_entry(entry, || max_grid.array_position(index, false))
         })?,
         IndexKind::ExtensibleArray => {
             extensible_array::visit(file, address, &mut |index, entry| {
-                found.add_entry(entry, || grid.array_position(index, true))
+                found.add_entry(entry, || max_grid.array_position(index, true))
             })?;
         }
         IndexKind::BTree2 => BTree2::read(file, address)?.visit(&mut |mut record| {

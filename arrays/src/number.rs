@@ -6,16 +6,19 @@ use crate::{Result, unsupported};
 
 const MAX_BYTES: usize = 16;
 
+/// A byte order.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Order {
+pub enum Order {
+    /// The lowest byte comes first.
     Little,
+    /// The highest byte comes first.
     Big,
     /// Big-endian in 16-bit words that are themselves little-endian.
     Vax,
 }
 
 impl Order {
-    /// All bits of a number of at most [`MAX_BYTES`].
+    /// All bits of a number of at most 16 bytes.
     fn load(self, bytes: &[u8]) -> u128 {
         let push = |bits: u128, byte: &u8| bits << 8 | u128::from(*byte);
         match self {
@@ -28,8 +31,8 @@ impl Order {
         }
     }
 
-    /// The inverse of [`load`](Self::load).
-    pub(crate) fn store(self, bits: u128, out: &mut [u8]) {
+    /// Writes the lowest bits of a number into at most 16 bytes.
+    pub fn store(self, bits: u128, out: &mut [u8]) {
         out.copy_from_slice(&bits.to_le_bytes()[..out.len()]);
         if self != Self::Little {
             out.reverse();
@@ -42,7 +45,7 @@ impl Order {
 
 /// The number in these bytes, lowest first. Bytes beyond the sixteenth are lost.
 #[inline]
-pub(crate) fn little_endian(bytes: &[u8]) -> u128 {
+pub fn little_endian(bytes: &[u8]) -> u128 {
     match bytes.try_into() {
         Ok(word) => u64::from_le_bytes(word).into(),
         Err(_) => bytes
@@ -52,39 +55,44 @@ pub(crate) fn little_endian(bytes: &[u8]) -> u128 {
     }
 }
 
+/// An integer's layout.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Integer {
-    pub(crate) order: Order,
-    pub(crate) signed: bool,
-    pub(crate) bit_offset: u32,
-    pub(crate) precision: u32,
+pub struct Integer {
+    /// The byte order.
+    pub order: Order,
+    /// Whether it is in two's complement.
+    pub signed: bool,
+    /// The position of its lowest bit.
+    pub bit_offset: u32,
+    /// How many bits count.
+    pub precision: u32,
 }
 
 impl Integer {
-    pub(super) fn fits(self, size: usize) -> Result<bool> {
+    pub(crate) fn fits(self, size: usize) -> Result<bool> {
         Ok(within(self.bit_offset, self.precision, checked_size(size)?))
     }
 
     /// Whether all of its bits count, as in a machine integer.
-    pub(super) fn is_plain(self, size: usize) -> bool {
+    pub(crate) fn is_plain(self, size: usize) -> bool {
         self.precision as usize == size * 8 && matches!(size, 1 | 2 | 4 | 8)
     }
 
     /// The nearest number that this type holds.
-    pub(super) fn clip(self, number: i128) -> i128 {
+    pub fn clip(self, number: i128) -> i128 {
         let value_bits = (self.precision - u32::from(self.signed)).min(127);
         let greatest = i128::MAX >> (127 - value_bits);
         number.clamp(if self.signed { !greatest } else { 0 }, greatest)
     }
 
     /// Stores a number that this type holds.
-    pub(super) fn write(self, number: i128, out: &mut [u8]) {
+    pub fn write(self, number: i128, out: &mut [u8]) {
         let bits = number as u128 & u128::MAX >> (128 - self.precision);
         self.order.store(bits << self.bit_offset, out);
     }
 
     /// An unsigned number of 2^127 or more saturates.
-    pub(crate) fn read(self, bytes: &[u8]) -> i128 {
+    pub fn read(self, bytes: &[u8]) -> i128 {
         let unused = 128 - self.precision;
         let top_aligned = self.order.load(bytes) >> self.bit_offset << unused;
         if self.signed {
@@ -95,21 +103,29 @@ impl Integer {
     }
 }
 
+/// A float's layout.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Float {
-    pub(crate) order: Order,
-    pub(crate) sign_at: u32,
-    pub(crate) exponent_at: u32,
-    pub(crate) exponent_bits: u32,
-    pub(crate) mantissa_at: u32,
-    pub(crate) mantissa_bits: u32,
-    pub(crate) bias: u32,
+pub struct Float {
+    /// The byte order.
+    pub order: Order,
+    /// The position of the sign bit.
+    pub sign_at: u32,
+    /// The position of the exponent's lowest bit.
+    pub exponent_at: u32,
+    /// The width of the exponent.
+    pub exponent_bits: u32,
+    /// The position of the mantissa's lowest bit.
+    pub mantissa_at: u32,
+    /// The width of the mantissa.
+    pub mantissa_bits: u32,
+    /// What was added to the exponent.
+    pub bias: u32,
     /// Whether the mantissa's leading one is left out, as in IEEE but not in x87 numbers.
-    pub(crate) implied_one: bool,
+    pub implied_one: bool,
 }
 
 impl Float {
-    pub(super) fn fits(self, size: usize) -> Result<bool> {
+    pub(crate) fn fits(self, size: usize) -> Result<bool> {
         let size = checked_size(size)?;
         let fields = [
             (self.sign_at, 1),
@@ -120,7 +136,7 @@ impl Float {
     }
 
     /// The IEEE format that this layout is, if any.
-    pub(super) fn ieee(self, size: usize) -> Option<Width> {
+    pub(crate) fn ieee(self, size: usize) -> Option<Width> {
         let width = match (size, self.exponent_bits, self.mantissa_bits, self.bias) {
             (2, 5, 10, 15) => Width::Half,
             (4, 8, 23, 127) => Width::Single,
@@ -133,7 +149,8 @@ impl Float {
         (packed && self.implied_one && self.order != Order::Vax).then_some(width)
     }
 
-    pub(super) fn read(self, bytes: &[u8]) -> Value<'static> {
+    /// The number in these bytes.
+    pub fn read(self, bytes: &[u8]) -> Value<'static> {
         let bits = self.order.load(bytes);
         match self.ieee(bytes.len()) {
             Some(Width::Half) => {
@@ -146,7 +163,7 @@ impl Float {
     }
 
     /// The narrowest IEEE format that holds numbers of this layout, as far as any does.
-    pub(super) fn width(self, size: usize) -> Width {
+    pub(crate) fn width(self, size: usize) -> Width {
         let fits_single = self.exponent_bits <= 8 && self.mantissa_bits <= 23;
         self.ieee(size).unwrap_or(if fits_single {
             Width::Single
@@ -156,7 +173,7 @@ impl Float {
     }
 
     /// Stores the nearest number of this type, which is infinite beyond its range.
-    pub(super) fn write(self, number: f64, out: &mut [u8]) {
+    pub fn write(self, number: f64, out: &mut [u8]) {
         let bits = match self.ieee(out.len()) {
             Some(Width::Half) => half::f16::from_f64(number).to_bits().into(),
             Some(Width::Single) => (number as f32).to_bits().into(),

@@ -1,9 +1,9 @@
 //! A Blosc chunk, in the format of Blosc 1 or with the longer header of Blosc 2.
 
-use super::codec::Codec;
+use super::compressor::Codec;
 use super::framing::{corrupt, take, take_array};
 use super::{bitshuffle, shuffle};
-use crate::model::limits::zeroed;
+use crate::limits::zeroed;
 use crate::{Result, unsupported};
 
 const BYTE_SHUFFLE: u8 = 0x01;
@@ -24,15 +24,18 @@ enum Transform {
 
 /// A chunk that is one element over and over, and so has no blocks.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Uniform {
+pub enum Uniform {
+    /// All bytes are zero.
     Zeros,
+    /// All elements are NaN.
     Nans,
     /// The element follows the header.
     Stored,
 }
 
 impl Uniform {
-    pub(super) fn from_code(code: u8) -> Option<Self> {
+    /// What the special-value code in a header stands for.
+    pub fn from_code(code: u8) -> Option<Self> {
         match code {
             0 => None,
             2 => Some(Self::Nans),
@@ -41,7 +44,12 @@ impl Uniform {
         }
     }
 
-    pub(super) fn fill(self, element_size: usize, mut stored: &[u8], out: &mut [u8]) -> Result<()> {
+    /// Writes the elements into a zeroed buffer.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the element does not have that size.
+    pub fn fill(self, element_size: usize, mut stored: &[u8], out: &mut [u8]) -> Result<()> {
         let element = match (self, element_size) {
             (Self::Zeros, _) => return Ok(()),
             (Self::Nans, 4) => &f32::NAN.to_le_bytes()[..],
@@ -66,7 +74,12 @@ struct Header {
     uniform: Option<Uniform>,
 }
 
-pub(super) fn decompress(chunk: &[u8], room: usize) -> Result<Vec<u8>> {
+/// Decompresses a chunk into at most `room` bytes.
+///
+/// # Errors
+///
+/// Fails if the chunk is corrupt, needs more room, or uses a plugin of Blosc 2.
+pub fn decompress(chunk: &[u8], room: usize) -> Result<Vec<u8>> {
     let mut body = chunk;
     let header = Header::parse(&mut body)?;
     if header.total > room || header.element_size == 0 || header.block_size == 0 {

@@ -1,7 +1,7 @@
 //! The shuffle filter: all first bytes of the elements, then all second bytes, and so on.
 
 /// Puts the bytes of each element of `size` bytes back together. `out` is as long as `bytes`.
-pub(super) fn undo(bytes: &[u8], size: usize, out: &mut [u8]) {
+pub fn undo(bytes: &[u8], size: usize, out: &mut [u8]) {
     let count = bytes.len().checked_div(size).unwrap_or(0);
     let (planes, leftover) = bytes.split_at(count * size);
     let (elements, tail) = out.split_at_mut(count * size);

@@ -1,4 +1,4 @@
-//! The compression formats inside the filters.
+//! The general-purpose compression formats.
 
 use std::cell::RefCell;
 
@@ -7,22 +7,34 @@ use zstd::zstd_safe::DCtx;
 use super::framing::corrupt;
 use super::{blosclz, lz4_block, lzf};
 use crate::Result;
-use crate::model::limits::zeroed;
+use crate::limits::zeroed;
 
+/// A compression format.
 #[derive(Clone, Copy)]
-pub(super) enum Codec {
+pub enum Codec {
+    /// Deflate with zlib's header and checksum.
     Zlib,
+    /// LZF.
     Lzf,
+    /// One LZ4 block.
     Lz4,
+    /// Zstandard.
     Zstd,
+    /// Raw Snappy.
     Snappy,
+    /// Blosc's own.
     BloscLz,
+    /// bzip2.
     Bzip2,
 }
 
 impl Codec {
     /// Decompresses into at most `room` bytes.
-    pub(super) fn decompress(self, stored: &[u8], room: usize) -> Result<Vec<u8>> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are corrupt, or need more room.
+    pub fn decompress(self, stored: &[u8], room: usize) -> Result<Vec<u8>> {
         // A false chunk size must not cost more memory than the stored bytes could fill.
         let best_ratio = match self {
             Self::Bzip2 => 1 << 21,
@@ -36,7 +48,11 @@ impl Codec {
     }
 
     /// Decompresses into exactly `out`.
-    pub(super) fn fill(self, stored: &[u8], out: &mut [u8]) -> Result<()> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are corrupt, or give another length.
+    pub fn fill(self, stored: &[u8], out: &mut [u8]) -> Result<()> {
         if self.write(stored, out) == Some(out.len()) {
             Ok(())
         } else {

@@ -6,27 +6,40 @@ use std::ops::Deref;
 
 use h5q_core::{Value, text};
 
-use super::dataset::Dataspace;
-use super::datatype::{Class, Datatype, Padding, Reference};
-use super::limits::{self, MAX_DECODED_BYTES};
+use crate::dataspace::Dataspace;
+use crate::datatype::{Class, Datatype, Padding, Reference};
+use crate::limits::{self, MAX_DECODED_BYTES};
 use crate::{Result, damaged};
 
 /// Follows the parts of an element that point elsewhere: into the file, or into libhdf5's memory.
-pub(crate) trait Indirect {
+pub trait Indirect {
+    /// The bytes that a descriptor leads to.
     type Bytes: Deref<Target = [u8]>;
 
     /// The elements of a variable-length sequence.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the descriptor leads nowhere.
     fn sequence(&self, descriptor: &[u8], element_size: usize) -> Result<Self::Bytes>;
 
     /// The bytes of variable-length text.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the descriptor leads nowhere.
     fn text(&self, descriptor: &[u8]) -> Result<Self::Bytes>;
 
     /// The first path of what a reference points at.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the descriptor leads nowhere.
     fn referent(&self, kind: Reference, descriptor: &[u8]) -> Result<Option<String>>;
 }
 
 /// For bytes that point at nothing.
-pub(crate) struct Nowhere;
+pub struct Nowhere;
 
 impl Indirect for Nowhere {
     type Bytes = Vec<u8>;
@@ -44,7 +57,8 @@ impl Indirect for Nowhere {
     }
 }
 
-pub(crate) struct Decoder<'a, I> {
+/// Turns stored elements into values, up to a limit on their memory.
+pub struct Decoder<'a, I> {
     indirect: &'a I,
     /// Many elements can point at one large heap object, so the stored size bounds nothing.
     allowance: u64,
@@ -53,7 +67,8 @@ pub(crate) struct Decoder<'a, I> {
 const VALUE_BYTES: usize = size_of::<Value<'_>>();
 
 impl<'a, I: Indirect> Decoder<'a, I> {
-    pub(crate) fn new(indirect: &'a I) -> Self {
+    /// A decoder with the usual limit.
+    pub fn new(indirect: &'a I) -> Self {
         Self {
             indirect,
             allowance: MAX_DECODED_BYTES,
@@ -75,7 +90,11 @@ impl<'a, I: Indirect> Decoder<'a, I> {
     }
 
     /// The value of an attribute.
-    pub(crate) fn whole<'b>(
+    ///
+    /// # Errors
+    ///
+    /// Fails if the bytes are too few, a descriptor leads nowhere, or the value is too large.
+    pub fn whole<'b>(
         &mut self,
         datatype: &Datatype,
         dataspace: &Dataspace,
@@ -113,11 +132,11 @@ impl<'a, I: Indirect> Decoder<'a, I> {
     }
 
     /// One element, from exactly `datatype.size` bytes.
-    pub(crate) fn element<'b>(
-        &mut self,
-        datatype: &Datatype,
-        bytes: &'b [u8],
-    ) -> Result<Value<'b>> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if a descriptor leads nowhere, or the value is too large.
+    pub fn element<'b>(&mut self, datatype: &Datatype, bytes: &'b [u8]) -> Result<Value<'b>> {
         Ok(match &datatype.class {
             Class::Integer(integer) | Class::Bitfield(integer) | Class::Time(integer) => {
                 Value::Int(integer.read(bytes))
@@ -189,7 +208,7 @@ impl<'a, I: Indirect> Decoder<'a, I> {
 }
 
 /// What a null dataspace reads as.
-pub(crate) fn empty(datatype: &Datatype) -> Value<'static> {
+pub fn empty(datatype: &Datatype) -> Value<'static> {
     if datatype.is_text() {
         "".into()
     } else {
@@ -197,8 +216,9 @@ pub(crate) fn empty(datatype: &Datatype) -> Value<'static> {
     }
 }
 
+/// The bytes before the first NUL.
 #[inline]
-pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
+pub fn until_nul(bytes: &[u8]) -> &[u8] {
     /// A loop is done with this many bytes before the vectorised search has begun.
     const SHORT: usize = 16;
     let end = if bytes.len() <= SHORT {
@@ -209,7 +229,8 @@ pub(crate) fn until_nul(bytes: &[u8]) -> &[u8] {
     end.map_or(bytes, |end| &bytes[..end])
 }
 
-pub(crate) fn unpadded(bytes: &[u8], padding: Padding) -> &[u8] {
+/// Fixed text without its padding.
+pub fn unpadded(bytes: &[u8], padding: Padding) -> &[u8] {
     let mut bytes = until_nul(bytes);
     while padding == Padding::Spaces
         && let [rest @ .., b' '] = bytes

@@ -2,12 +2,12 @@
 
 use h5q_core::Value;
 
-use super::datatype::{Class, Datatype, Field, Padding};
-use super::number::Order;
+use crate::datatype::{Class, Datatype, Field, Padding};
+use crate::number::Order;
 
 impl Datatype {
     /// The `itemsize` of h5py's array, in which whatever has variable length is a pointer.
-    pub(super) fn item_size(&self) -> usize {
+    pub(crate) fn item_size(&self) -> usize {
         match self.class {
             Class::Sequence(_) | Class::Reference(_) => 8,
             _ => self.memory_size(),
@@ -28,7 +28,7 @@ impl Datatype {
     }
 
     /// The Python literal that describes the stored bytes in a `.npy` header, if there is one.
-    pub(crate) fn numpy_type(&self) -> Option<String> {
+    pub fn numpy_type(&self) -> Option<String> {
         let code = |order, kind, size| {
             Some(format!(
                 "'{}{kind}{size}'",
@@ -78,7 +78,7 @@ impl Datatype {
     }
 
     /// Zeroes what follows the terminator of fixed text, which NumPy would take for more text.
-    pub(crate) fn clear_behind_terminators(&self, elements: &mut [u8]) {
+    pub fn clear_behind_terminators(&self, elements: &mut [u8]) {
         match &self.class {
             Class::Text(Padding::Terminator) => {
                 for text in elements.chunks_exact_mut(self.size) {

@@ -2,45 +2,61 @@
 
 use std::borrow::Cow;
 
-use super::number::{Float, Integer};
+use crate::number::{Float, Integer};
 use crate::{Result, damaged};
 
 /// A type whose parts are known to lie within its size.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Datatype {
-    pub(crate) size: usize,
-    pub(crate) class: Class,
+pub struct Datatype {
+    /// The bytes of one stored element.
+    pub size: usize,
+    /// What those bytes mean.
+    pub class: Class,
 }
 
+/// The kinds of element.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) enum Class {
+pub enum Class {
+    /// A whole number.
     Integer(Integer),
+    /// A set of bits.
     Bitfield(Integer),
+    /// HDF5's time class.
     Time(Integer),
+    /// A floating-point number.
     Float(Float),
+    /// Text of a fixed number of bytes.
     Text(Padding),
+    /// A descriptor of text that is stored elsewhere.
     VariableText(Padding),
+    /// Bytes without a meaning.
     Opaque,
+    /// A record.
     Compound(Vec<Field>),
+    /// A pointer to an object.
     Reference(Reference),
     /// The members are sorted by number.
     Enum(Integer, Vec<(i128, String)>),
+    /// A descriptor of a list that is stored elsewhere.
     Sequence(Box<Datatype>),
+    /// An array of a fixed shape.
     Array(Vec<u64>, Box<Datatype>),
 }
 
 /// What follows text that is shorter than its room.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Padding {
+pub enum Padding {
     /// One NUL, and then whatever was in the writer's buffer.
     Terminator,
+    /// Only NULs.
     Nuls,
+    /// Only spaces.
     Spaces,
 }
 
 impl Padding {
     /// The padding that files and libhdf5 know by this number.
-    pub(crate) fn from_code(code: u32) -> Self {
+    pub fn from_code(code: u32) -> Self {
         match code {
             0 => Self::Terminator,
             2 => Self::Spaces,
@@ -49,23 +65,35 @@ impl Padding {
     }
 }
 
+/// A member of a compound.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Field {
-    pub(crate) name: String,
-    pub(crate) offset: usize,
-    pub(crate) datatype: Datatype,
+pub struct Field {
+    /// The member's name.
+    pub name: String,
+    /// Where it starts in the record, in bytes.
+    pub offset: usize,
+    /// The member's type.
+    pub datatype: Datatype,
 }
 
+/// What a reference points at.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Reference {
+pub enum Reference {
+    /// A whole object.
     Object,
+    /// A selection in a dataset.
     Region,
     /// The references of HDF5 1.12, which say in each element what they are.
     Revised,
 }
 
 impl Datatype {
-    pub(crate) fn new(size: usize, class: Class) -> Result<Self> {
+    /// A type of `size` bytes.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the class does not fit that size.
+    pub fn new(size: usize, class: Class) -> Result<Self> {
         let fits = match &class {
             Class::Integer(integer)
             | Class::Bitfield(integer)
@@ -93,12 +121,22 @@ impl Datatype {
         }
     }
 
-    pub(crate) fn enumeration(base: Self, mut members: Vec<(i128, String)>) -> Result<Self> {
+    /// An enumeration of these numbers and names.
+    ///
+    /// # Errors
+    ///
+    /// Fails if `base` is no integer.
+    pub fn enumeration(base: Self, mut members: Vec<(i128, String)>) -> Result<Self> {
         members.sort();
         Self::new(base.size, Class::Enum(base.enum_base()?, members))
     }
 
-    pub(crate) fn enum_base(&self) -> Result<Integer> {
+    /// The layout of this type as the base of an enumeration.
+    ///
+    /// # Errors
+    ///
+    /// Fails if it is no integer.
+    pub fn enum_base(&self) -> Result<Integer> {
         match self.class {
             Class::Integer(integer) | Class::Bitfield(integer) => Ok(integer),
             _ => Err(damaged("an enumeration's base type is no integer")),
@@ -106,7 +144,11 @@ impl Datatype {
     }
 
     /// HDF5 2.0's complex class, as the compound that h5py has always written.
-    pub(crate) fn complex(size: usize, part: Self) -> Result<Self> {
+    ///
+    /// # Errors
+    ///
+    /// Fails if two parts do not fit `size`.
+    pub fn complex(size: usize, part: Self) -> Result<Self> {
         let field = |name: &str, offset| Field {
             name: name.to_owned(),
             offset,
@@ -119,7 +161,7 @@ impl Datatype {
     }
 
     /// The type of both parts, if NumPy would call this type complex.
-    pub(crate) fn complex_part(&self) -> Option<&Self> {
+    pub fn complex_part(&self) -> Option<&Self> {
         let Class::Compound(fields) = &self.class else {
             return None;
         };
@@ -131,16 +173,18 @@ impl Datatype {
         (is_complex && matches!(part.class, Class::Float(_)) && part.size >= 4).then_some(part)
     }
 
-    pub(crate) fn is_bool(&self) -> bool {
+    /// Whether this is h5py's enumeration for booleans.
+    pub fn is_bool(&self) -> bool {
         matches!(&self.class, Class::Enum(_, members) if matches!(&members[..], [(0, no), (1, yes)] if no == "FALSE" && yes == "TRUE"))
     }
 
-    pub(crate) fn is_text(&self) -> bool {
+    /// Whether an element is one text.
+    pub fn is_text(&self) -> bool {
         matches!(self.class, Class::Text(_) | Class::VariableText(_))
     }
 
     /// Whether an element points at other parts of its file, so that its bytes mean nothing elsewhere.
-    pub(crate) fn is_indirect(&self) -> bool {
+    pub fn is_indirect(&self) -> bool {
         match &self.class {
             Class::VariableText(_) | Class::Sequence(_) | Class::Reference(_) => true,
             Class::Array(_, base) => base.is_indirect(),
@@ -149,7 +193,8 @@ impl Datatype {
         }
     }
 
-    pub(crate) fn is_numeric(&self) -> bool {
+    /// Whether an element is a number, or a list of numbers.
+    pub fn is_numeric(&self) -> bool {
         match &self.class {
             Class::Integer(_)
             | Class::Bitfield(_)
@@ -162,7 +207,7 @@ impl Datatype {
     }
 
     /// The value of `$dtype`.
-    pub(crate) fn name(&self) -> Cow<'static, str> {
+    pub fn name(&self) -> Cow<'static, str> {
         let bits = self.size * 8;
         match &self.class {
             Class::Integer(Integer { signed: true, .. }) => format!("int{bits}").into(),

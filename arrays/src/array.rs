@@ -3,20 +3,22 @@
 use h5q_core::backend::Data;
 use h5q_core::data::{Block, Elements, Slab, Split};
 
-use super::blocks::BlockType;
-use super::dataset::Dataspace;
-use super::datatype::{Class, Datatype};
-use super::decode;
-use super::limits::{self, MAX_CHUNK_BYTES};
 use crate::Result;
+use crate::blocks::BlockType;
+use crate::dataspace::Dataspace;
+use crate::datatype::{Class, Datatype};
+use crate::decode;
+use crate::limits::{self, MAX_CHUNK_BYTES};
 
 /// How much memory one block of elements should take.
-pub(crate) const BLOCK_BYTES: u64 = 1 << 20;
+pub const BLOCK_BYTES: u64 = 1 << 20;
 
 /// Stored elements. A slab that is asked for lies within the dataspace, and is not empty.
-pub(crate) trait Array {
+pub trait Array {
+    /// The type of the elements.
     fn datatype(&self) -> &Datatype;
 
+    /// The shape.
     fn dataspace(&self) -> &Dataspace;
 
     /// The bytes of one unwritten element, if they are known.
@@ -25,8 +27,17 @@ pub(crate) trait Array {
     }
 
     /// Writes a slab's stored bytes into a zeroed buffer of their length.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the elements cannot be read or decoded.
     fn read_into(&self, slab: &Slab, out: &mut [u8]) -> Result<()>;
 
+    /// The elements of a slab, in row-major order.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the elements cannot be read or decoded.
     fn read(&self, slab: &Slab) -> Result<Block>;
 
     /// See [`Data::split`].
@@ -35,12 +46,18 @@ pub(crate) trait Array {
     /// See [`Data::will_read`].
     fn will_read(&self, _slab: &Slab) {}
 
+    /// See [`Data::block_length`].
     fn block_length(&self) -> u64 {
         /// A sequence can hold a whole image, and only an array that knows its lengths may read many at once.
         const SEQUENCE_BYTES: u64 = BLOCK_BYTES / 8;
         (BLOCK_BYTES / self.datatype().size_with(SEQUENCE_BYTES, 256)).max(1)
     }
 
+    /// The stored bytes of a slab.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the slab is too large, or cannot be read.
     fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {
         let length = slab
             .element_count()
@@ -52,7 +69,7 @@ pub(crate) trait Array {
 
 impl Datatype {
     /// The bytes of one element, if each sequence and each text of variable length in it has so many.
-    pub(crate) fn size_with(&self, sequence_bytes: u64, text_bytes: u64) -> u64 {
+    pub fn size_with(&self, sequence_bytes: u64, text_bytes: u64) -> u64 {
         let of = |part: &Self| part.size_with(sequence_bytes, text_bytes);
         match &self.class {
             Class::Compound(fields) if self.is_indirect() => fields
@@ -68,7 +85,7 @@ impl Datatype {
 }
 
 /// Fills a zeroed buffer with copies of one element.
-pub(crate) fn fill_with(element: &[u8], out: &mut [u8]) {
+pub fn fill_with(element: &[u8], out: &mut [u8]) {
     if element.iter().all(|&byte| byte == 0) {
         return;
     }
@@ -83,7 +100,7 @@ pub(crate) fn fill_with(element: &[u8], out: &mut [u8]) {
 }
 
 /// An array as the core sees it. This checks each slab, and deals with the arrays that have no elements.
-pub(crate) struct ArrayData(pub(crate) Box<dyn Array>);
+pub struct ArrayData(pub Box<dyn Array>);
 
 impl Data for ArrayData {
     fn shape(&self) -> &[u64] {

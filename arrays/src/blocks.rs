@@ -7,14 +7,14 @@ use h5q_core::data::{
     Block, ByteOrder, MemberDecoder, NumberType, Numbers, Presentation, RecordType, Records, Texts,
 };
 
-use super::datatype::{Class, Datatype, Field};
-use super::decode::{Decoder, Indirect, Nowhere};
-use super::limits::{self, MAX_CHUNK_BYTES};
-use super::number::{Integer, Order};
 use crate::Result;
+use crate::datatype::{Class, Datatype, Field};
+use crate::decode::{Decoder, Indirect, Nowhere};
+use crate::limits::{self, MAX_CHUNK_BYTES};
+use crate::number::{Integer, Order};
 
 /// A datatype, prepared once for turning many runs of elements into blocks.
-pub(crate) struct BlockType {
+pub struct BlockType {
     datatype: Datatype,
     kind: Kind,
 }
@@ -37,7 +37,8 @@ struct IndirectMember {
 }
 
 impl BlockType {
-    pub(crate) fn new(datatype: &Datatype) -> Self {
+    /// Prepares a datatype.
+    pub fn new(datatype: &Datatype) -> Self {
         let kind = match &datatype.class {
             Class::Compound(fields) => compound(datatype.size, fields),
             Class::Array(_, base) | Class::Sequence(base) => Kind::Lists(Box::new(Self::new(base))),
@@ -50,7 +51,11 @@ impl BlockType {
     }
 
     /// `count` elements, whose stored bytes `fill` writes into a zeroed buffer.
-    pub(crate) fn read(
+    ///
+    /// # Errors
+    ///
+    /// Fails if `fill` or `indirect` does, or the elements are too large.
+    pub fn read(
         &self,
         count: u64,
         indirect: &impl Indirect,
@@ -72,7 +77,8 @@ impl BlockType {
         self.decode(bytes, &mut Decoder::new(indirect))
     }
 
-    pub(crate) fn empty_block(&self) -> Block {
+    /// A block without elements that shows their type.
+    pub fn empty_block(&self) -> Block {
         self.decode(Vec::new(), &mut Decoder::new(&Nowhere))
             .unwrap_or_default()
     }
