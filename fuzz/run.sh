@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")/.."
 seconds=$1
 shift
-[ $# -gt 0 ] || set -- metadata chunks filter units_and_time listing netcdf3 pickle
+[ $# -gt 0 ] || set -- metadata chunks filter expression units_and_time listing netcdf3 pickle
 
 one_file_per_line() { awk -v folder="$1" '{ file = folder "/seed" NR; printf "%s", $0 > file; close(file) }'; }
 
@@ -24,6 +24,7 @@ for target in "$@"; do
     metadata) cp fuzz/seeds/*_metadata_* h5-backend/tests/files/new_metadata.h5 cli/tests/files/folder/?.* "$corpus" ;;
     chunks) cp fuzz/seeds/*_chunks_* fuzz/seeds/*_metadata_text.h5 cli/tests/files/storage/image_* cli/tests/files/storage/links/external.h5 "$corpus" ;;
     filter) sed -n "s/^. h5q find '\([^']*\)'.*/\1/p" cli/tests/cases/*.txt | one_file_per_line "$corpus" ;;
+    expression) grep -oh 'expr([^)]*)[^ ]*' cli/tests/cases/*.txt docs/*.md | one_file_per_line "$corpus" ;;
     units_and_time) cat operators-domain/tests/*.tsv | one_file_per_line "$corpus" ;;
     listing) cp fuzz/seeds/*.xml "$corpus" ;;
     netcdf3) cp netcdf3-backend/tests/files/*.nc "$corpus" ;;

@@ -11,6 +11,7 @@ import os
 import h5py
 import netCDF4
 import numpy as np
+import pyarrow.ipc
 import pytest
 
 SEEDS = range(int(os.environ.get("H5Q_SEEDS", 4)))
@@ -54,7 +55,9 @@ def sparse(random):
     array = random_array(random)
     written = tuple(slice(length // 3, length // 2 + 1) for length in array.shape)
     with h5py.File("x.h5", "w") as file:
-        dataset = file.create_dataset("data", array.shape, array.dtype, chunks=random_chunks(random, array.shape), fillvalue=9)
+        dataset = file.create_dataset(
+            "data", array.shape, array.dtype, chunks=random_chunks(random, array.shape), fillvalue=9
+        )
         dataset[written] = array[written]
         array = dataset[...]
     return "x.h5::/data", array, array, array
@@ -151,7 +154,9 @@ def nrel(random):
 WRITERS = [plain, sparse, virtual, netcdf, netcdf3, matlab, nwb, nexus, odim, hdf_eos, nrel]
 
 
-@pytest.fixture(params=[(writer, seed) for writer in WRITERS for seed in SEEDS], ids=lambda it: f"{it[0].__name__}-{it[1]}")
+@pytest.fixture(
+    params=[(writer, seed) for writer in WRITERS for seed in SEEDS], ids=lambda it: f"{it[0].__name__}-{it[1]}"
+)
 def written(request, tmp_path, monkeypatch):
     """A dataset's location, its array in each view, and a source of random numbers."""
     monkeypatch.chdir(tmp_path)
@@ -164,7 +169,9 @@ def written(request, tmp_path, monkeypatch):
 def random_slice(random, shape):
     def part(length):
         start, stop = sorted(int(end) for end in random.integers(0, length, 2))
-        return [slice(None), start, slice(start, stop + 1, int(random.integers(1, 4))), slice(None, None, -2)][random.integers(4)]
+        return [slice(None), start, slice(start, stop + 1, int(random.integers(1, 4))), slice(None, None, -2)][
+            random.integers(4)
+        ]
 
     return tuple(part(length) for length in shape)
 
@@ -182,6 +189,26 @@ def assert_same(found, expected):
     found = np.array(found, "f8")
     assert found.shape == np.shape(expected)
     np.testing.assert_array_equal(found, expected)
+
+
+def test_rows_give_the_same_array(h5q, written):
+    location, arrays, random = written
+    for view in ("raw", "logical"):
+        h5q(
+            "rows",
+            {},
+            location,
+            "--columns",
+            "value",
+            *VIEWS[view],
+            "-j",
+            random.integers(1, 5),
+            "-o",
+            "out.arrow",
+            "--force",
+        )
+        values = pyarrow.ipc.open_file("out.arrow").read_all()["value"]
+        assert_same(values.to_numpy(), np.ravel(arrays[view]))
 
 
 def test_get_gives_one_array_in_every_format(h5q, written):
@@ -205,7 +232,9 @@ def test_filters_see_that_array_on_any_number_of_threads(h5q, written):
     for view, flags in VIEWS.items():
         array = arrays[view].astype("f8")
         keys = "$min,$max,$sum,$mean,$std,$valid,$missing,$value.0"
-        one, many = (h5q("find", "{}", location, "--select", keys, "--format", "jsonl", "-j", j, *flags).stdout for j in (1, 4))
+        one, many = (
+            h5q("find", "{}", location, "--select", keys, "--format", "jsonl", "-j", j, *flags).stdout for j in (1, 4)
+        )
         assert one == many
         found = parse(one)
         assert_same(found["$value.0"], array[0])

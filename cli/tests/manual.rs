@@ -73,14 +73,14 @@ fn the_pages_on_formats() {
         "docs/formats.md",
         "docs/domains.md",
         "docs/recipes.md",
-        "docs/tables.md",
+        "docs/rows.md", "docs/tables.md",
     ]
     .map(String::from)
     .into_iter()
     .chain(of_each_format)
     {
         let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
-        let folder = if page.ends_with("others.md") {
+        let folder = if page.ends_with("others.md") || page.ends_with("rows.md") {
             "reports"
         } else {
             "formats"

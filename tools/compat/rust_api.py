@@ -66,7 +66,10 @@ def failing_examples(release: Release) -> Iterator[str]:
     shutil.copy(PROJECT / "Cargo.lock", crate)
     sources = (path for folder, _ in CRATES.values() for path in sorted((release.source / folder).glob("src/**/*.rs")))
     examples = [example for path in sources for example in _examples(path)]
-    uses = ["".join(f"/// {line}\n" for line in ["```", *lines, "```"]) for lines in [*REEXPORTED.values(), _reexports(release)]]
+    uses = [
+        "".join(f"/// {line}\n" for line in ["```", *lines, "```"])
+        for lines in [*REEXPORTED.values(), _reexports(release)]
+    ]
     modules = (f"{example}pub mod example_{number} {{}}\n" for number, example in enumerate(examples + uses))
     (crate / "src/lib.rs").write_text("".join(modules))
     done = run(["cargo", "test", "--doc", "--target-dir", release.build_folder], crate, CARGO_PROFILE_DEV_DEBUG="false")
