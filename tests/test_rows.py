@@ -1,4 +1,4 @@
-"""Seeded random tables, as their own libraries write them: `rows` gives what pandas selects from that library's reading."""
+"""On seeded random tables, `rows` gives what pandas selects from the reading of the library that wrote them."""
 
 import datetime
 import json

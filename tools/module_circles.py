@@ -16,6 +16,14 @@ from pathlib import Path
 #: A module or an item, by the names that lead to it from the crate's root.
 Name = tuple[str, ...]
 
+#: Modules that are recursive by design, and count as one.
+RECURSIVE = [
+    # The core's object model. An object's values come through its format's `Interpreter`, which is handed the object.
+    {"crate::backend", "crate::columns", "crate::session", "crate::subject", "crate::values"},
+    # A block can hold records, whose members are blocks.
+    {"crate::block::column", "crate::block::records"},
+]
+
 NO_CODE = re.compile(r"""//[^\n]*|r#".*?"#|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])'""", re.DOTALL)
 USE = re.compile(r"(pub(?:\([^)]*\))?\s+)?\buse\s+([^;]+);")
 
@@ -76,7 +84,8 @@ class Crate:
             for needed in filter(lambda needed: needed != module, self.imports(module)):
                 pairs = zip((*module, ""), (*needed, ""), strict=False)
                 fork = next(index for index, (own, other) in enumerate(pairs) if own != other)
-                needs[label(module, fork)].add(label(needed, fork))
+                own, other = (unit(label(name, fork)) for name in (module, needed))
+                needs[own] |= {other} - {own}
         try:
             graphlib.TopologicalSorter(needs).prepare()
         except graphlib.CycleError as error:
@@ -87,6 +96,10 @@ class Crate:
 def label(module: Name, fork: int) -> str:
     """The module's ancestor just below the place where two modules part, or its own file if they part there."""
     return "::".join(("crate", *module[: fork + 1])) + (" itself" if len(module) == fork else "")
+
+
+def unit(module: str) -> str:
+    return next((" + ".join(sorted(modules)) for modules in RECURSIVE if module in modules), module)
 
 
 def module_of(path: Path) -> Name:

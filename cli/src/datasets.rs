@@ -4,7 +4,7 @@ use std::io;
 use std::path::Path;
 
 use anyhow::{Result, anyhow};
-use h5q_engine::array::Selection;
+use h5q_engine::array::{ArrayError, Selection};
 use h5q_engine::show::location;
 use h5q_engine::{LastFile, Searcher, Source, parse_location, text};
 
@@ -68,4 +68,12 @@ pub(crate) fn with_selection<T>(
     })?;
     warnings.iter().for_each(report::problem);
     outcome
+}
+
+/// An error of the output is no fault of the dataset, so it must not get the dataset's name.
+pub(crate) fn unwrap_write_error(error: ArrayError) -> anyhow::Error {
+    match error {
+        ArrayError::Write(error) => error.into(),
+        other => other.into(),
+    }
 }

@@ -49,7 +49,8 @@ pub(crate) fn run(args: Find, bundled: Option<&Path>) -> Result<Status> {
             &runner,
             &record,
             format,
-            args.output.open(&runner, &args.query, [&args.filter])?,
+            args.output
+                .open(runner.storage(), &args.query, [&args.filter])?,
         )?,
     };
     Ok(Status::of(summary.matches > 0))

@@ -36,7 +36,7 @@ pub(crate) fn run(args: args::Rows, bundled: Option<&Path>) -> Result<Status> {
         let filters = [Some(&args.filter), args.condition.as_ref()];
         let mut writer = RowWriter::new(
             args.output
-                .open(&runner, &args.query, filters.into_iter().flatten())?,
+                .open(runner.storage(), &args.query, filters.into_iter().flatten())?,
             format,
         );
         let summary = runner.rows(

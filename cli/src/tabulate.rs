@@ -93,7 +93,9 @@ fn print(
     };
     let columns = question.columns();
     let names = row::unique_names(&columns);
-    let mut out = args.output.open(&runner, &args.query, [&args.filter])?;
+    let mut out = args
+        .output
+        .open(runner.storage(), &args.query, [&args.filter])?;
     let summary = match format {
         Format::Text => runner.tabulate(question, &mut Mapped(text_line, LineSink(&mut out)))?,
         Format::Jsonl => runner.tabulate(

@@ -73,7 +73,8 @@ fn the_pages_on_formats() {
         "docs/formats.md",
         "docs/domains.md",
         "docs/recipes.md",
-        "docs/rows.md", "docs/tables.md",
+        "docs/rows.md",
+        "docs/tables.md",
     ]
     .map(String::from)
     .into_iter()

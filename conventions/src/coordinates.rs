@@ -1,10 +1,10 @@
 //! What all formats ask of a dataset that is to be an axis' coordinate.
 
-use h5q_core::Subject;
+use h5q_core::backend::Kind;
 use h5q_core::data::{Coordinate, Spacing};
+use h5q_core::{Property, Subject, Value};
 
-use crate::file::File;
-use crate::formats::is_bare_dimension;
+use crate::file::{File, Node};
 
 /// The dataset at a path from another, if it has a value for each index of an axis, or the edges of that many bins.
 ///
@@ -51,4 +51,19 @@ pub(crate) fn text_attribute(object: &Subject<'_>, name: &str) -> Option<String>
         .unwrapped()
         .as_text()
         .map(str::to_owned)
+}
+
+/// Whether a dataset is only the empty scale of a netCDF dimension that has no variable.
+pub(crate) fn is_bare_dimension(node: &Node<'_>) -> bool {
+    let has_one_axis = || {
+        matches!(
+            node.object.property(Property::Ndim),
+            Ok(Some(Value::Int(1)))
+        )
+    };
+    node.kind() == Kind::Dataset
+        && has_one_axis()
+        && node.text("NAME").is_some_and(|name| {
+            name.starts_with("This is a netCDF dimension but not a netCDF variable")
+        })
 }

@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use crate::array::{Elements, Slab, Split};
 use crate::block::Block;
+use crate::columns::Table;
 pub use crate::links::{Links, ObjectId, Target};
-use crate::rows::Table;
 pub use crate::stopping::is_search_stopped;
 use crate::values::Coordinate;
 use crate::{Fault, FaultKind, Property, Subject, Value};

@@ -39,6 +39,7 @@ mod binding;
 mod block;
 mod catalog;
 mod check;
+mod columns;
 mod condition;
 mod derived;
 mod description;
@@ -89,9 +90,9 @@ pub mod data {
 pub use catalog::{Catalog, UnitSource};
 /// Objects as tables: what a format implements for that, and the rows that a search gives.
 pub mod table {
+    pub use crate::columns::{Array, Field, Table};
     pub use crate::rows::{
-        Array, ColumnInfo, ColumnType, Field, RowBatch, RowEvent, RowPlan, RowRequest, Schema,
-        Table,
+        ColumnInfo, ColumnType, RowBatch, RowEvent, RowPlan, RowRequest, Schema,
     };
 }
 

@@ -149,10 +149,14 @@ impl Rule {
             retain_by_items(lists, mask, |mask| self.select(items, reach, context, mask))
         };
         let looks_inside = reach == Reach::Deep || matches!(self, Self::Element(_));
-        let ways: [&dyn Fn(&mut Mask) -> Result<(), Fault>; 2] = [&by_itself, &through_items];
-        mask.retain_any(&ways[..1 + usize::from(looks_inside)], |way, mask| {
-            way(mask)
-        })
+        let passes = |is_inside: &bool, mask: &mut Mask| {
+            if *is_inside {
+                through_items(mask)
+            } else {
+                by_itself(mask)
+            }
+        };
+        mask.retain_any(&[false, true][..1 + usize::from(looks_inside)], passes)
     }
 }
 

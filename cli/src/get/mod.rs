@@ -14,7 +14,7 @@ use h5q_engine::show::location;
 use h5q_engine::{LastFile, Searcher};
 
 use crate::args::{Get, ValueFormat};
-use crate::datasets::with_selection;
+use crate::datasets::{unwrap_write_error, with_selection};
 use crate::output::OutputFile;
 use crate::status::Status;
 use crate::{output, report};
@@ -123,14 +123,6 @@ fn write_array_file(
     array.write(Order::Panels, &mut |offset, bytes| {
         file.write_at(header.len() as u64 + offset, bytes)
     })
-}
-
-/// An error of the output is no fault of the dataset, so it must not get the dataset's name.
-fn unwrap_write_error(error: ArrayError) -> anyhow::Error {
-    match error {
-        ArrayError::Write(error) => error.into(),
-        other => other.into(),
-    }
 }
 
 fn format_of(output: &Path) -> ValueFormat {

@@ -8,8 +8,8 @@ use h5q_engine::data::{Batch, Block, Order, Unwritten, strides};
 use h5q_engine::show::{location, write_cell};
 use h5q_engine::{Property, Value, text};
 
-use super::unwrap_write_error;
 use crate::args::ValueFormat;
+use crate::datasets::unwrap_write_error;
 use crate::output::spreadsheet::{csv_header, end_line, write_element, write_field};
 
 /// `is_labelled` says that other datasets share the output, so this one must be named.

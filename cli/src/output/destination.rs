@@ -4,10 +4,11 @@ use std::io::{self, BufWriter, Stdout, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
+use h5q_storage::Storage;
 
 use super::{OutputFile, checked, extension};
 use crate::args::{self, Format};
-use crate::query::Runner;
+
 use crate::report;
 
 pub(crate) enum Destination {
@@ -39,7 +40,7 @@ impl args::Output {
     /// `filters` are the command's filters as they were typed. One can name a file, which must not be replaced.
     pub(crate) fn open<'a>(
         &self,
-        runner: &Runner,
+        inputs: &Storage,
         query: &'a args::Query,
         filters: impl IntoIterator<Item = &'a String>,
     ) -> Result<Destination> {
@@ -53,16 +54,11 @@ impl args::Output {
             .into_iter()
             .filter_map(|filter| filter.strip_prefix('@'))
             .map(Path::new);
-        let inputs: Vec<&Path> = filter_files
+        let lists: Vec<&Path> = filter_files
             .chain(query.scope.files_from.as_deref())
             .collect();
         Ok(Destination::File(
-            Box::new(OutputFile::create(
-                path,
-                self.force,
-                runner.storage(),
-                &inputs,
-            )?),
+            Box::new(OutputFile::create(path, self.force, inputs, &lists)?),
             path.clone(),
         ))
     }

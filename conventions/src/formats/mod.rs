@@ -17,8 +17,6 @@ mod openpmd;
 mod pytables;
 mod rhdf5;
 
-pub(crate) use netcdf_dimensions::is_bare_dimension;
-
 use crate::convention::Convention;
 use crate::file::Result;
 

@@ -5,10 +5,10 @@ use h5q_core::{Property, Subject, Value, Width};
 
 use h5q_core::data::Coordinate;
 
-use super::netcdf_dimensions::{Dimensions, NON_COORDINATE, is_bare_dimension};
+use super::netcdf_dimensions::{Dimensions, NON_COORDINATE};
 use crate::arrays::{Texts, text_of_bytes};
 use crate::convention::{Claim, Convention, Dataset};
-use crate::coordinates::listed_at;
+use crate::coordinates::{is_bare_dimension, listed_at};
 use crate::file::{Fact, File, Node, Result};
 use crate::value::items;
 use crate::view::Container;

@@ -8,26 +8,13 @@ use h5q_core::{Property, Value};
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::dimension_scales::{last_part, scale_paths};
+use crate::coordinates::is_bare_dimension;
 use crate::file::{Fact, File, Node};
 use crate::value::{items, lengths};
 use crate::view::Container;
 
 /// Starts the stored name of a variable that has the name of a dimension, but is not its coordinates.
 pub(super) const NON_COORDINATE: &str = "_nc4_non_coord_";
-
-pub(crate) fn is_bare_dimension(node: &Node<'_>) -> bool {
-    let has_one_axis = || {
-        matches!(
-            node.object.property(Property::Ndim),
-            Ok(Some(Value::Int(1)))
-        )
-    };
-    node.kind() == Kind::Dataset
-        && has_one_axis()
-        && node.text("NAME").is_some_and(|name| {
-            name.starts_with("This is a netCDF dimension but not a netCDF variable")
-        })
-}
 
 pub(super) struct Dimension {
     pub(super) name: String,

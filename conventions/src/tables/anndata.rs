@@ -8,7 +8,7 @@ use h5q_core::data::{Mapped, Slab};
 use h5q_core::table::{Array, Field, Table};
 
 use super::group::along_first_axis;
-use super::{Found, array_at, lacking, texts_of};
+use super::parts::{Found, array_at, lacking, texts_of};
 use crate::coordinates::text_attribute;
 use crate::file::{File, Result};
 

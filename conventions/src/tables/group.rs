@@ -3,7 +3,7 @@
 use h5q_core::table::{Array, Field, Table};
 use h5q_core::{Subject, text};
 
-use super::{Found, array_at};
+use super::parts::{Found, array_at};
 use crate::file::{File, Result};
 
 struct Group<'a>(&'a Subject<'a>);

@@ -7,7 +7,7 @@ use h5q_core::Subject;
 use h5q_core::table::{Array, Field, Table};
 
 use super::group::along_first_axis;
-use super::{Found, array_at, lacking, texts_of};
+use super::parts::{Found, array_at, lacking, texts_of};
 use crate::arrays::Ragged;
 use crate::file::{File, Result};
 

@@ -192,7 +192,7 @@ impl Numbers {
     ) -> Result<Self, E> {
         let mut numbers = Self::zeros(number_type, count);
         fill(numbers.as_bytes_mut())?;
-        numbers.to_native(order);
+        numbers.swap_from(order);
         Ok(numbers)
     }
 
@@ -223,7 +223,7 @@ impl Numbers {
             4 => copy::<4>(bytes, stride, offset, out),
             _ => copy::<8>(bytes, stride, offset, out),
         }
-        numbers.to_native(order);
+        numbers.swap_from(order);
         numbers
     }
 
@@ -277,7 +277,7 @@ impl Numbers {
         }
     }
 
-    fn to_native(&mut self, stored: ByteOrder) {
+    fn swap_from(&mut self, stored: ByteOrder) {
         if stored != ByteOrder::NATIVE {
             with_numbers!(self, |vector| swap_each(vector));
         }

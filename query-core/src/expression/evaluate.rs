@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use super::{Expression, Operation};
+use super::tree::{Expression, Operation};
 use crate::block::{Block, Presentation};
 use crate::{Fault, Value};
 

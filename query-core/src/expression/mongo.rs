@@ -1,6 +1,6 @@
 //! MongoDB's `$expr`, as the key `expr(...)` that means the same.
 
-use super::{OPERATIONS, Operation};
+use super::tree::{OPERATIONS, Operation};
 use crate::Value;
 
 /// `{"$gt": ["$$max", "$limit"]}` becomes ``expr(`$max` > `limit`)``. The error is a message.

@@ -1,6 +1,6 @@
 //! The text of an expression. An operator has a space on each side, since keys contain signs: `./a/b`, `x-1`.
 
-use super::{Expression, OPERATIONS};
+use super::tree::{Expression, OPERATIONS};
 use crate::syntax::key_parts::{bracketed_length, find_outside_brackets, is_path};
 use crate::syntax::{Scanner, constant};
 use crate::{FilterError, Place, Value, text};

@@ -4,9 +4,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use rustc_hash::FxHashMap;
 
-use super::array::Place;
 use super::plan::{ColumnKey, Condition, ROW_NUMBER, RowPlan};
-use super::table::{Field, Table};
+use crate::columns::Place;
+use crate::columns::{Field, Table};
 use crate::{Fault, FaultKind, Subject};
 
 /// A set of a table's axes, one bit for each.

@@ -1,13 +1,12 @@
 //! Reading the matches of a search as tables, and choosing their rows.
 //!
-//! A format says what an object's columns are, as a [`Table`]. A [`RowPlan`] says which rows and columns are wanted.
+//! A format says what an object's columns are, as a [`Table`](crate::table::Table). A [`RowPlan`] says which rows and columns are wanted.
 //! [`Search::rows`](crate::Search::rows) then makes two passes:
 //!
 //! 1. It finds the tables, merges their columns into one [`Schema`], and narrows each by the conditions on its coordinates.
 //! 2. It cuts what is left into tasks. Each tests its rows one condition at a time, and reads a column only where rows
 //!    are still selected. The results come in order, as [`RowBatch`]es.
 
-mod array;
 mod batch;
 mod column_type;
 mod gather;
@@ -19,12 +18,9 @@ mod scan;
 mod schema;
 mod search;
 mod selection;
-mod table;
 mod tasks;
 
-pub use array::Array;
 pub use batch::{RowBatch, RowEvent};
 pub use column_type::ColumnType;
 pub use plan::{RowPlan, RowRequest};
 pub use schema::{ColumnInfo, Schema};
-pub use table::{Field, Table};

@@ -2,13 +2,13 @@
 
 use std::cell::OnceCell;
 
-use super::array::Place;
 use super::layout::Layout;
 use super::plan::RowPlan;
 use super::tasks::Band;
 use crate::array::Slab;
 use crate::backend::{Data, Object};
 use crate::block::Block;
+use crate::columns::Place;
 use crate::session::Session;
 use crate::{Fault, FaultKind, Subject};
 

@@ -8,15 +8,15 @@ use h5q_core::data::{Block, Column, Numbers, Slab};
 use h5q_core::table::{Array, Field};
 use h5q_core::{Fault, FaultKind, Property, Subject, Value};
 
-use super::{Frame, Locate, as_booleans, attribute, name_of};
+use super::frame::{Frame, Locate, as_booleans, attribute, name_of};
 use crate::arrays::labelled;
 use crate::coordinates::text_attribute;
 use crate::file::{File, MAX_HELD_ELEMENTS, Result};
 use crate::pickle;
-use crate::tables::{Found, lacking};
+use crate::tables::parts::{Found, lacking};
 use crate::value::lengths;
 
-pub(in crate::tables) fn table<'a>(_: &'a File, group: &'a Subject<'_>) -> Found<'a> {
+pub(crate) fn table<'a>(_: &'a File, group: &'a Subject<'_>) -> Found<'a> {
     let (index_key, columns) = match text_attribute(group, "pandas_type").as_deref() {
         Some("frame") => ("axis1", frame_columns(group)?),
         Some("series") => {

@@ -7,11 +7,11 @@ use h5q_core::table::{Array, Field};
 use h5q_core::{Subject, Value};
 
 use super::fixed::whole;
-use super::{Frame, Locate, as_booleans, attribute, name_of};
+use super::frame::{Frame, Locate, as_booleans, attribute, name_of};
 use crate::arrays::labelled;
 use crate::coordinates::text_attribute;
 use crate::file::{File, Result};
-use crate::tables::{Found, lacking, required};
+use crate::tables::parts::{Found, lacking, required};
 use crate::value::items;
 
 #[derive(Clone)]
@@ -22,7 +22,7 @@ struct Records<'a> {
     decodes: bool,
 }
 
-pub(in crate::tables) fn table<'a>(file: &'a File, group: &'a Subject<'_>) -> Found<'a> {
+pub(crate) fn table<'a>(file: &'a File, group: &'a Subject<'_>) -> Found<'a> {
     if !matches!(
         text_attribute(group, "pandas_type").as_deref(),
         Some("frame_table" | "series_table")

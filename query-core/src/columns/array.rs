@@ -36,13 +36,13 @@ enum Recipe {
 
 /// An object in an open file, and its path.
 #[derive(Clone)]
-pub(super) struct Place {
-    pub(super) entry: Arc<Group>,
-    pub(super) path: Arc<str>,
+pub(crate) struct Place {
+    pub(crate) entry: Arc<Group>,
+    pub(crate) path: Arc<str>,
 }
 
 impl Place {
-    pub(super) fn of(object: &Subject<'_>) -> Self {
+    pub(crate) fn of(object: &Subject<'_>) -> Self {
         Self {
             entry: Arc::clone(object.group()),
             path: object.name().into(),
@@ -184,35 +184,35 @@ impl Array {
         &self.0.outline.empty
     }
 
-    pub(super) fn block_length(&self) -> u64 {
+    pub(crate) fn block_length(&self) -> u64 {
         self.0.outline.block_length.max(1)
     }
 
-    pub(super) fn chunks(&self) -> &[u64] {
+    pub(crate) fn chunks(&self) -> &[u64] {
         &self.0.chunks
     }
 
-    pub(super) fn owner(&self) -> Option<&Place> {
+    pub(crate) fn owner(&self) -> Option<&Place> {
         self.0.owner.as_ref().map(|(place, _)| place)
     }
 
-    pub(super) fn unit(&self) -> Option<&str> {
+    pub(crate) fn unit(&self) -> Option<&str> {
         self.0.owner.as_ref()?.1.as_deref()
     }
 
-    pub(super) fn is_same(&self, other: &Self) -> bool {
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
         Arc::ptr_eq(&self.0, &other.0)
     }
 
     /// The datasets that it is made of, in the order in which [`build`](Self::build) asks for them.
-    pub(super) fn datasets(&self) -> Vec<&Place> {
+    pub(crate) fn datasets(&self) -> Vec<&Place> {
         match &self.0.recipe {
             Recipe::Dataset(place) => vec![place],
             Recipe::Derived(inputs, _) => inputs.iter().flat_map(Self::datasets).collect(),
         }
     }
 
-    pub(super) fn build<'a>(
+    pub(crate) fn build<'a>(
         &self,
         open_next: &mut dyn FnMut() -> Option<Box<dyn Data + 'a>>,
     ) -> Option<Box<dyn Data + 'a>> {

@@ -35,8 +35,8 @@ enum Refinement {
 /// Where a column's cells come from. Columns that are made of clones of one [`Array`] share its reads.
 #[derive(Clone)]
 pub struct Field {
-    pub(super) array: Array,
-    pub(super) axes: Vec<usize>,
+    pub(crate) array: Array,
+    pub(crate) axes: Vec<usize>,
     refinements: Vec<Refinement>,
 }
 
@@ -70,7 +70,7 @@ impl Field {
     }
 
     /// The cells for some elements of the array; `None` if their type lacks a member that was asked for.
-    pub(super) fn cells(&self, elements: &Block) -> Result<Option<Block>, Fault> {
+    pub(crate) fn cells(&self, elements: &Block) -> Result<Option<Block>, Fault> {
         let mut cells: Option<Block> = None;
         for refinement in &self.refinements {
             cells = match refinement {
@@ -85,12 +85,12 @@ impl Field {
     }
 
     /// A block without cells that shows their type.
-    pub(super) fn empty_block(&self) -> Result<Option<Block>, Fault> {
+    pub(crate) fn empty_block(&self) -> Result<Option<Block>, Fault> {
         self.cells(self.array.empty_block())
     }
 
     /// The key that would read the same of the dataset, such as `$value.x`. Operators look for units by it.
-    pub(super) fn key(&self) -> String {
+    pub(crate) fn key(&self) -> String {
         let steps = self
             .refinements
             .iter()
