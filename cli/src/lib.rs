@@ -10,6 +10,7 @@ mod allocator;
 mod args;
 mod bench;
 mod datasets;
+mod debug;
 mod dump;
 mod find;
 mod get;
@@ -44,7 +45,10 @@ pub fn run(
     bundled_plugins: Option<PathBuf>,
 ) -> u8 {
     let command = match Cli::try_parse_from(arguments) {
-        Ok(cli) => cli.command,
+        Ok(cli) => {
+            debug::enable(cli.debug);
+            cli.command
+        }
         Err(usage) => {
             report::usage(&usage);
             return usage.exit_code() as u8;

@@ -15,6 +15,14 @@ pub(crate) struct Dataset<'a, 'd> {
 }
 
 impl<'a> Dataset<'a, '_> {
+    /// Logs that a convention has a rule of some kind for this dataset.
+    pub(crate) fn log(&self, convention: &dyn Convention, rule: std::fmt::Arguments<'_>) {
+        log::debug!(
+            "dataset {}: the convention {} {rule}",
+            self.place.name,
+            convention.name()
+        );
+    }
     /// The group that the search has reached the dataset from, if that is in the same file.
     pub(crate) fn parent(&self) -> Result<Option<Node<'a>>> {
         self.place
@@ -43,6 +51,14 @@ pub(crate) enum Claim<'a> {
 
 /// Each method is asked for every file, so it first has to see that the file is of its format.
 pub(crate) trait Convention: Sync {
+    /// What to call it in a debug line.
+    fn name(&self) -> &'static str {
+        std::any::type_name::<Self>()
+            .rsplit("::")
+            .next()
+            .unwrap_or_default()
+    }
+
     /// Says what a dataset holds, if that is not plain numbers or text.
     fn claim<'a>(
         &self,

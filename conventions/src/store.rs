@@ -92,7 +92,10 @@ impl Interpreter for Viewed {
         for convention in CONVENTIONS {
             stored = match convention.claim(&dataset, stored)? {
                 Claim::Declined(stored) => stored,
-                Claim::Meant(meaning) => return Ok(meaning),
+                Claim::Meant(meaning) => {
+                    dataset.log(*convention, format_args!("says what it holds"));
+                    return Ok(meaning);
+                }
             };
         }
         let meaning = if stored.is_numeric() {
@@ -137,18 +140,23 @@ impl Interpreter for Viewed {
 }
 
 fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
-    let implied_fills = CONVENTIONS
-        .iter()
-        .flat_map(|convention| convention.implied_fills(dataset));
+    let implied_fills = CONVENTIONS.iter().flat_map(|&convention| {
+        convention
+            .implied_fills(dataset)
+            .into_iter()
+            .inspect(move |fill| dataset.log(convention, format_args!("takes {fill} as missing")))
+    });
     Ok(Rules {
         dataset: dataset.node,
         missing: implied_fills
             .chain(dataset.file.view.missing.iter().cloned())
             .collect(),
         ignores_limits: dataset.file.view.ignore_limits,
-        unpacking: CONVENTIONS
-            .iter()
-            .find_map(|convention| convention.unpacking(dataset)),
+        unpacking: CONVENTIONS.iter().find_map(|&convention| {
+            convention
+                .unpacking(dataset)
+                .inspect(|_| dataset.log(convention, format_args!("unpacks it")))
+        }),
         conversion: conversion(dataset)?,
         warn: dataset.place.warn,
     })
@@ -156,16 +164,25 @@ fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
 
 /// The conversion to apply. One that is not asked for is only pointed out.
 fn conversion(dataset: &Dataset<'_, '_>) -> Result<Option<Conversion>> {
-    let found = formats::first(|convention| convention.conversion(dataset));
+    let found = formats::first(|convention| {
+        let found = convention.conversion(dataset)?;
+        if let Some(Conversion { factor, offset, .. }) = found
+            .as_ref()
+            .filter(|conversion| conversion.changes_anything())
+        {
+            dataset.log(convention, format_args!("has a conversion to physical amounts, with the factor {factor} and the offset {offset}"));
+        }
+        Ok(found)
+    });
     let found = found.map(|conversion| conversion.filter(Conversion::changes_anything));
     if dataset.file.view.logical || dataset.place.is_physical {
-        let doubt = found
+        let caveat = found
             .iter()
             .flatten()
-            .find_map(|conversion| conversion.doubt);
-        doubt
+            .find_map(|conversion| conversion.caveat);
+        caveat
             .into_iter()
-            .for_each(|doubt| (dataset.place.warn)(Fault::new(FaultKind::Warning, doubt)));
+            .for_each(|caveat| (dataset.place.warn)(Fault::new(FaultKind::Warning, caveat)));
         return found;
     }
     if !matches!(found, Ok(None)) {

@@ -133,7 +133,7 @@ fn own_keys(filter: &Filter) -> Vec<&Key> {
 fn is_absent(key: &Key, operators: &Registry, searcher: &Searcher) -> bool {
     BoundKey::compile(key.as_str(), operators).is_ok_and(|key| {
         let mut is_seen = false;
-        let summary = searcher.survey(
+        let summary = searcher.rescan(
             &Plan::everything(),
             |object| key.read(object).is_some(),
             |has_key| {
@@ -169,7 +169,7 @@ fn basename(object: &Subject<'_>) -> Vec<String> {
 fn names(searcher: &Searcher, names_of: fn(&Subject<'_>) -> Vec<String>) -> BTreeSet<String> {
     let mut all = BTreeSet::new();
     let mut objects = 0;
-    searcher.survey(&Plan::everything(), names_of, |names| {
+    searcher.rescan(&Plan::everything(), names_of, |names| {
         all.extend(names);
         objects += 1;
         if objects < SAMPLED_OBJECTS {

@@ -6,7 +6,7 @@ use std::sync::Arc;
 use h5q_backend::Reader;
 use h5q_conventions::RULES_VERSION;
 use h5q_core::backend::{Backend, Source, Store};
-use h5q_core::{Fault, Holdings, Plan, Problem, Prospect, Search, Value};
+use h5q_core::{Fault, Holdings, Plan, Problem, Search};
 use h5q_index::{Consultation, Error, Index, Request, Usage};
 use h5q_storage::Globs;
 
@@ -92,18 +92,12 @@ impl Indexed {
         let info = self.index.info();
         let has_current_rules = !info.has_outdated_statistics(RULES_VERSION);
         let contents = info.contents;
-        let mut asked = AskedAttributes {
-            names: Vec::new(),
-            is_logical: self.is_logical,
-        };
-        let can_rule_out = Search::screen(plan, &mut asked)
-            .is_ok_and(|prospects| prospects.first() == Some(&Prospect::Hopeless));
-        let ruling_out = match can_rule_out {
-            true if !contents.has_attributes_for(self.is_logical) => {
+        let ruling_out = match &Search::pruning_attributes(plan, !self.is_logical)[..] {
+            [] => "no file, so each is walked".to_owned(),
+            _ if !contents.has_attributes_for(self.is_logical) => {
                 "no file, since it is not made for --logical".to_owned()
             }
-            true => format!("files by the values of {}", asked.names.join(", ")),
-            false => "no file, so each is walked".to_owned(),
+            names => format!("files by the values of {}", names.join(", ")),
         };
         let has_statistics = self.uses_kept_statistics
             && contents.has_statistics_for(self.is_logical)
@@ -133,35 +127,6 @@ impl Indexed {
         format!(
             "index:\n  rules out: {ruling_out}\n  answers: links, properties, attributes, small datasets{statistics}{kept_values}\n  {rest}\n"
         )
-    }
-}
-
-/// Two imagined files, which show what a plan asks of an index. The first has no attributes.
-struct AskedAttributes {
-    names: Vec<String>,
-    is_logical: bool,
-}
-
-impl Holdings for AskedAttributes {
-    fn file_count(&self) -> usize {
-        // In the second file every condition can hold, so that none is left untried.
-        2
-    }
-
-    fn are_properties_stored(&self) -> bool {
-        !self.is_logical
-    }
-
-    fn judge(
-        &mut self,
-        attribute: &str,
-        _: &dyn Fn(&Value<'_>) -> Prospect,
-    ) -> Result<Vec<Prospect>, Fault> {
-        let is_literal_path = attribute.contains('@');
-        if !is_literal_path && self.names.iter().all(|name| name != attribute) {
-            self.names.push(attribute.to_owned());
-        }
-        Ok(vec![Prospect::Hopeless, Prospect::Possible])
     }
 }
 

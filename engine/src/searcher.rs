@@ -195,7 +195,7 @@ impl Searcher {
     }
 
     /// Searches the same objects again, past the limits of the settings, until `take` breaks. Problems are dropped.
-    pub(crate) fn survey<T: Send>(
+    pub(crate) fn rescan<T: Send>(
         &self,
         plan: &Plan,
         extract: impl Fn(&Subject<'_>) -> T + Sync,

@@ -1,4 +1,4 @@
-//! The native reader on any bytes: links, attributes and properties, and the glance at attributes.
+//! The native reader on any bytes: links, attributes and properties, and the attribute prefilter.
 #![no_main]
 
 #[path = "../../h5-backend/tests/support/mod.rs"]

@@ -100,7 +100,7 @@ fn open_at_site(site: &dyn Site, holder: &dyn ByteSource, name: &Path) -> Result
 
 /// Takes a file that has only the last part of the name, unless it cannot be what was meant.
 fn as_guess(bytes: Arc<dyn ByteSource>, holder: &dyn ByteSource, name: &Path) -> Option<Found> {
-    // Every run's file may be called data.h5, so the holder is not the ../run0/data.h5 that it names.
+    // If run1/data.h5 links to a missing ../run0/data.h5, the guess by name would find the linking file itself.
     let is_holder = bytes.identity() == holder.identity();
     if is_holder && name.is_relative() {
         return None;
@@ -115,7 +115,7 @@ fn as_guess(bytes: Arc<dyn ByteSource>, holder: &dyn ByteSource, name: &Path) ->
     Some(Found { bytes, warning })
 }
 
-/// A file that may not be looked at must give its error, and not its place to another of the same name.
+/// Report "permission denied". Going on to the next folder could find another file of the same name.
 fn is_worth_opening(path: &Path) -> bool {
     path.metadata().map_or_else(
         |error| error.kind() == std::io::ErrorKind::PermissionDenied,

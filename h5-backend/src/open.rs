@@ -17,7 +17,7 @@ pub struct Hdf5 {
 }
 
 impl Hdf5 {
-    /// A backend that decodes chunks on this many threads; 0 for one per core.
+    /// A backend for a search with this many threads; 0 for one per core.
     pub fn new(reader: Reader, threads: usize) -> Self {
         Self::with_storage(Storage::default(), reader, threads)
     }
@@ -40,6 +40,10 @@ impl Hdf5 {
     }
 
     /// Opens a file image with the native reader.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the image has no HDF5 signature, or its superblock is damaged.
     pub fn open_bytes(&self, image: Vec<u8>) -> Result<Arc<dyn Store>> {
         Ok(Arc::new(NativeStore(NativeFile::open(
             Arc::new(image),
@@ -48,6 +52,10 @@ impl Hdf5 {
     }
 
     /// Opens a file whose signature is known to be at `base`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if its superblock is damaged or cannot be read, or if the chosen reader is not in this build.
     pub fn open_at(&self, bytes: Arc<dyn ByteSource>, base: u64) -> Result<Arc<dyn Store>> {
         match self.context.reader {
             Reader::Libhdf5 => self.open_with_library(bytes),

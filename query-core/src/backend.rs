@@ -1,6 +1,7 @@
-//! What a file format implements to be searched.
+//! The traits that a file format implements to be searched.
 //!
-//! Everything is pulled: a backend decodes an attribute, a property or data only when asked for it.
+//! A [`Backend`] opens a [`Store`], which is one file. That opens [`Object`]s, and a dataset's object opens its [`Data`]. A
+//! backend decodes an attribute, a property or values only when it is asked for them.
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
@@ -51,15 +52,15 @@ pub struct Source {
     pub file: PathBuf,
     /// The path of the start object. If nothing has that path, `other_start` is tried.
     pub start: String,
-    /// Another reading of what was typed, such as the one without escapes undone.
+    /// A second path to try: what the user typed, with its backslashes taken literally.
     pub other_start: Option<String>,
     /// Whether the file was found in a folder. If so, being of another format is no error.
     pub discovered: bool,
-    /// What opens the file, if that is a URL with a password or a signature which `file` leaves out.
+    /// The full URL, if it has a password or a signature, which `file` leaves out.
     pub secret: Option<Secret>,
-    /// The state that the file was listed in, if the listing was asked for it.
+    /// The file's size and times when it was listed, if the listing was asked to record them.
     pub stamp: Option<Stamp>,
-    /// The number under which an index holds the file in its present state.
+    /// The file's number in an index, if that holds it unchanged.
     pub entry: Option<u64>,
 }
 
@@ -109,7 +110,7 @@ impl std::fmt::Debug for Secret {
     }
 }
 
-/// What tells one state of a file from the next, without reading it.
+/// A file's metadata that shows whether it has changed, without reading it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Stamp {
     /// The length in bytes.
@@ -125,9 +126,13 @@ pub struct Stamp {
 /// Opens files.
 pub trait Backend: Sync {
     /// The open file, or `None` to pass over a discovered file of another format.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be read, or was named by the user and is of another format.
     fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault>;
 
-    /// Whether reading has turned out to be mostly waiting, so that more threads than cores pay.
+    /// Whether the storage has turned out to be slow. The search then starts more threads than there are cores.
     fn is_waiting(&self) -> bool {
         false
     }
@@ -142,14 +147,22 @@ pub trait Store: Send + Sync {
     fn root(&self) -> ObjectId;
 
     /// Opens an object for use on this thread.
+    ///
+    /// # Errors
+    ///
+    /// Fails if its header is damaged or cannot be read.
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>, Fault>;
 
-    /// Finds those of these objects that are no groups and fail `test`, if that is quicker than opening them.
+    /// The attribute prefilter: finds the objects that are no groups and fail `test`, if that is quicker than opening them.
     ///
-    /// It sets their places in `failed`. An object with any fault must be left unset, for the search to report.
+    /// It sets their flags in `failed`. An object with any fault must stay unset, so that the search opens it and reports that.
     fn glance(&self, _objects: &[ObjectId], _test: &mut dyn AttributeTest, _failed: &mut [bool]) {}
 
     /// Opens the file that an external link in this one names.
+    ///
+    /// # Errors
+    ///
+    /// Fails with [`FaultKind::NotFound`] for a broken link, and otherwise as opening any file does.
     fn open_linked(&self, _file: &[u8]) -> Result<Arc<dyn Store>, Fault> {
         Err(Fault::new(
             FaultKind::Unsupported,
@@ -157,7 +170,7 @@ pub trait Store: Send + Sync {
         ))
     }
 
-    /// What says how this file's content is meant. Without one, CF's masking and scaling apply.
+    /// The conventions of the file's format. Without any, only CF's masking and scaling apply.
     fn interpreter(&self) -> Option<&dyn Interpreter> {
         None
     }
@@ -169,27 +182,32 @@ pub trait Store: Send + Sync {
         None
     }
 
-    /// What was noticed on opening that does not prevent a search.
+    /// A problem with the file that does not prevent a search, such as a writer that has not closed it.
     fn notice(&self) -> Option<Fault> {
         None
     }
 
-    /// Fails if the file is no longer the one that was opened. Called after each stretch of work.
+    /// Checks the file after each task.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file has changed or been replaced since it was opened.
     fn verify(&self) -> Result<(), Fault> {
         Ok(())
     }
 }
 
-/// The first conditions of a filter, each on one attribute.
+/// What the attribute prefilter tests: the first conditions of a filter, each on one attribute.
 pub trait AttributeTest {
     /// Whether an object certainly fails.
     ///
-    /// `attribute` shows the value of the object's attribute of a name to a judge, and returns the judge's answer.
-    /// It returns `None` if it cannot tell the value.
+    /// `attribute` reads the object's attributes.
     fn fails(&mut self, attribute: &mut AttributeReader<'_>) -> bool;
 }
 
-/// Takes an attribute's name, and a judge of its value, which is `None` if it is missing.
+/// `read(name, test)` decodes an attribute and returns `test(value)`, where the value is `None` if there is no such attribute.
+///
+/// A result of `None` means undecided, so the object must be opened.
 pub type AttributeReader<'a> =
     dyn FnMut(&str, &dyn Fn(Option<&Value<'_>>) -> Option<bool>) -> Option<bool> + 'a;
 
@@ -208,9 +226,13 @@ pub struct AskedStatistic<'a> {
     pub warn: &'a dyn Fn(Fault),
 }
 
-/// Knows what the stored content of a file stands for. A raw search asks it only for dimensions.
+/// The conventions of a file's format: what its stored content stands for. A raw search asks only about structure.
 pub trait Interpreter {
     /// The values of a dataset, given its stored array.
+    ///
+    /// # Errors
+    ///
+    /// Fails if something that the values depend on, such as a categorical's labels, cannot be read.
     fn values<'a>(
         &'a self,
         dataset: &Located<'_>,
@@ -218,9 +240,13 @@ pub trait Interpreter {
     ) -> Result<Meaning<'a>, Fault>;
 
     /// The value of `$dims`.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the dataset cannot be opened.
     fn dimensions(&self, dataset: ObjectId) -> Result<Option<Value<'static>>, Fault>;
 
-    /// Another value that an attribute with this list of texts as its value also matches as.
+    /// Imaris stores `abc` as `["a", "b", "c"]`. Returns the joined text, which filters also try.
     fn other_reading(&self, list: &[Value<'_>]) -> Option<Value<'static>>;
 
     /// The coordinate of one axis of a dataset, which has this length.
@@ -273,11 +299,13 @@ pub enum Meaning<'a> {
 pub type Decoded<'a> = Result<Value<'a>, Fault>;
 
 /// A group, dataset or named type.
+///
+/// Each method that returns a result fails if the part of the file that it needs is damaged or cannot be read.
 pub trait Object {
     /// What the object is.
     fn kind(&self) -> Kind;
 
-    /// Whether more than one hard link may lead here. Only such objects need to be remembered.
+    /// Whether more than one hard link may lead here. The search tracks only such objects, to report each once.
     fn has_many_links(&self) -> bool;
 
     /// The attribute of this name.
@@ -288,13 +316,13 @@ pub trait Object {
         Ok(self.attribute(name)?.is_some())
     }
 
-    /// Visits every attribute that can be found, in any order, even if it then fails.
+    /// Visits the attributes in any order. If some are lost to damage, it visits the others and then fails.
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<(), Fault>;
 
     /// Adds a group's links, in any order. Those added before a failure are still followed.
     fn links(&self, links: &mut Links) -> Result<(), Fault>;
 
-    /// A dataset's property from `$shape` to `$fillvalue`, `$fields` or `$stored`; the core derives the others.
+    /// One of a dataset's stored properties: those from `$shape` to `$fillvalue`, `$fields` and `$stored`.
     fn property(&self, property: Property) -> Result<Option<Value<'_>>, Fault>;
 
     /// A dataset's array; `None` for other kinds.

@@ -33,7 +33,7 @@ pub(crate) fn holds(
         Read::Property(property, _)
             if property.reads_data()
                 && *property != Property::Sha256
-                && is_screened_out(subject, || rule.takes_numbers_of(&context)) =>
+                && rejects_all_numbers(subject, || rule.takes_numbers_of(&context)) =>
         {
             return Ok(false);
         }
@@ -44,7 +44,10 @@ pub(crate) fn holds(
 }
 
 /// Whether the subject is a dataset of numbers, and an operator or a function takes none of them.
-pub(crate) fn is_screened_out(subject: &Subject<'_>, takes_numbers: impl FnOnce() -> bool) -> bool {
+pub(crate) fn rejects_all_numbers(
+    subject: &Subject<'_>,
+    takes_numbers: impl FnOnce() -> bool,
+) -> bool {
     subject.kind() == Kind::Dataset
         && !takes_numbers()
         && subject.values().is_none_or(|values| values.is_numeric())

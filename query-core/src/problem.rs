@@ -93,7 +93,7 @@ impl Fault {
         self.0.kind
     }
 
-    /// The same fault, with the thing that was being read put first.
+    /// The same fault with some context before its message, such as `chunk at [0]: `.
     pub fn within(self, what: impl fmt::Display) -> Self {
         Self::new(self.kind(), format_args!("{what}: {self}"))
     }

@@ -43,12 +43,12 @@ pub(crate) fn holds(rule: &Rule, steps: &[String], context: &Context<'_>) -> Res
     }
 }
 
-/// A slab of a dataset, on which each part of a rule takes a pass of its own.
+/// A slab of a dataset that is tested block by block. Each operator of a rule reads it anew, and stops at its first match.
 struct Stream<'a> {
     values: &'a Values<'a>,
     slab: Slab,
     shape: Vec<u64>,
-    /// The steps into each element.
+    /// The member to take of each element, as `x` in `$value.x`.
     member: &'a [String],
     context: &'a Context<'a>,
 }
@@ -90,13 +90,13 @@ impl Stream<'_> {
         }
     }
 
-    /// Whether the lists that the axes make include one of this length; of any length for `None`.
+    /// Whether the dataset, seen as nested lists, has a list of this length, or any list for `None`. A 3 x 4 array has 3 and 4.
     fn has_row_of(&self, length: Option<u64>) -> Result<bool, Fault> {
         let fits = |count: u64| length.is_none_or(|length| length == count);
         if self.member.is_empty() {
             return Ok(self.axes().any(|axis| fits(self.shape[axis])));
         }
-        // A row holds only the elements that have the member, and without any it does not exist.
+        // As in MongoDB, `$value.x` leaves out the elements without `x`, and a list that has none left. So those are counted.
         let mut positions = vec![0; self.shape.len()];
         let mut row_lengths = vec![0; self.shape.len()];
         for batch in self.values.batches(&self.slab, Unwritten::Expanded) {
@@ -119,7 +119,7 @@ impl Stream<'_> {
         Ok(false)
     }
 
-    /// The axes that have lists: those that no empty axis comes before.
+    /// The axes along which there is at least one list. The shape (3, 0, 5) has lists of 3 and of 0, but none of 5.
     fn axes(&self) -> impl Iterator<Item = usize> {
         0..self
             .shape

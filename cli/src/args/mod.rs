@@ -39,6 +39,10 @@ Exit status: 0 a match, 1 none, 2 any error."
 pub(crate) struct Cli {
     #[command(subcommand)]
     pub(crate) command: Command,
+
+    /// Print a line on standard error for each automatic choice, such as of a reader, a plugin or credentials
+    #[arg(long, global = true)]
+    pub(crate) debug: bool,
 }
 
 #[derive(Subcommand)]

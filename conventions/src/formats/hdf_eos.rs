@@ -39,11 +39,11 @@ impl Convention for HdfEos {
             return Ok(None);
         }
         let offset = offset.unwrap_or(0.0);
-        let doubt = "Offset is added after ScaleFactor, but some products subtract it first; see this one's documentation";
+        let caveat = "Offset is added after ScaleFactor, but some products subtract it first; see this one's documentation";
         Ok(Some(Conversion {
             factor: factor.unwrap_or(1.0),
             offset,
-            doubt: (offset != 0.0).then_some(doubt),
+            caveat: (offset != 0.0).then_some(caveat),
             ..Conversion::NONE
         }))
     }

@@ -15,7 +15,7 @@ pub(crate) struct Conversion {
     /// Stored numbers that are missing.
     pub(crate) missing: Vec<Value<'static>>,
     /// A warning for whoever gets the converted amounts.
-    pub(crate) doubt: Option<&'static str>,
+    pub(crate) caveat: Option<&'static str>,
 }
 
 impl Conversion {
@@ -27,7 +27,7 @@ impl Conversion {
         divisor: 1.0,
         offset: 0.0,
         missing: Vec::new(),
-        doubt: None,
+        caveat: None,
     };
 
     pub(crate) fn changes_anything(&self) -> bool {

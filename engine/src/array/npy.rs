@@ -77,7 +77,7 @@ impl<'s, 'a> NpyArray<'s, 'a> {
             // Records keep their bytes when a view reorders them.
             (Some(descr), Some(_)) => (Layout::Bytes, descr),
             (_, Some(records)) if !is_stored || !selection.members().is_empty() => {
-                let elements = survey(selection, records.names().len(), true)?;
+                let elements = inspect_elements(selection, records.names().len(), true)?;
                 let field = |(name, element): (&str, &Element)| {
                     format!("({}, {}),", Value::from(name).to_json(), element.descr())
                 };
@@ -87,7 +87,7 @@ impl<'s, 'a> NpyArray<'s, 'a> {
             (stored_descr, _) => {
                 let element = match Seen::in_advance(&empty) {
                     Some(element) => element,
-                    None => survey(selection, 0, stored_descr.is_none())?[0],
+                    None => inspect_elements(selection, 0, stored_descr.is_none())?[0],
                 };
                 (Layout::Element(element), element.descr())
             }
@@ -209,7 +209,7 @@ fn parts(block: Block, members: usize) -> Vec<Block> {
 }
 
 /// The type that holds all elements, or one for each of their members.
-fn survey(
+fn inspect_elements(
     selection: &Selection<'_>,
     members: usize,
     widens: bool,

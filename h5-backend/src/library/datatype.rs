@@ -1,4 +1,4 @@
-//! libhdf5's datatypes and dataspaces, asked about until they are ours.
+//! Converts libhdf5's datatypes and dataspaces into those that both readers share.
 
 use std::ffi::CStr;
 use std::ops::Range;

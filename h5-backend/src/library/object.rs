@@ -40,7 +40,7 @@ pub(crate) struct LibraryStore {
     context: Arc<Context>,
     open_natively: OpenNatively,
     /// Present if another file's name for this one was only guessed to mean it.
-    doubt: Option<Fault>,
+    warning: Option<Fault>,
 }
 
 impl LibraryStore {
@@ -53,7 +53,7 @@ impl LibraryStore {
             file: LibraryFile::open(source)?,
             context: Arc::clone(context),
             open_natively,
-            doubt: None,
+            warning: None,
         })
     }
 }
@@ -86,7 +86,7 @@ impl Store for LibraryStore {
         )?;
         match Format::of(&*found.bytes)? {
             Format::Hdf5 { .. } => Ok(Arc::new(Self {
-                doubt: found.warning,
+                warning: found.warning,
                 ..Self::open(found.bytes, &self.context, self.open_natively)?
             })),
             other => Err(other.refusal()),
@@ -94,7 +94,7 @@ impl Store for LibraryStore {
     }
 
     fn notice(&self) -> Option<Fault> {
-        self.doubt.clone()
+        self.warning.clone()
     }
 
     fn verify(&self) -> Result<()> {

@@ -1,4 +1,4 @@
-//! The way from the dataset that a search reads to one in another file that holds its elements.
+//! The state of descending from a virtual dataset into its sources, which can be virtual too.
 
 use std::cell::{Cell, RefCell};
 use std::rc::Rc;
@@ -59,7 +59,7 @@ impl Trail {
         ))
     }
 
-    /// Keeps a warning. A dataset with thousands of doubtful sources gets one for each of the first few.
+    /// Keeps a warning. A dataset with thousands of missing or guessed sources gets one for each of the first few.
     pub(crate) fn warn(&self, warning: Fault) {
         const MOST: usize = 10;
         let mut warnings = self.shared.warnings.borrow_mut();

@@ -42,7 +42,8 @@ impl Entry<'_> {
         )
     }
 
-    /// What one of two functions makes of an attribute. Only one in the header lives as long as this entry.
+    /// Finds an attribute and passes it to one of two functions: the first if it lies in the header, and so can be borrowed
+    /// for as long as this entry, and the second if it is dense or shared.
     #[inline]
     pub(super) fn find<'s, T>(
         &'s self,
@@ -161,7 +162,7 @@ impl<'a> Attribute<'a> {
         Decoder::new(store).whole(&datatype, &dataspace, body.data.rest())
     }
 
-    /// What `look` says of the value, if that is made of numbers or texts and decodes without a fault.
+    /// Decodes the value and returns `look(value)`. `None` if it is neither numbers nor text, or cannot be decoded.
     #[inline]
     pub(super) fn with_simple_value<T>(
         &self,

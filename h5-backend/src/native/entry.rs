@@ -33,7 +33,7 @@ impl<'a> Entry<'a> {
         })
     }
 
-    /// An entry to [`read`](Self::read) once it is in its place, since it is large enough to be worth not moving.
+    /// An empty entry, to be filled by [`read`](Self::read). An entry is large, so filling it in place spares a copy.
     #[inline]
     pub(super) fn unread(store: &'a Arc<NativeFile>, address: u64) -> Self {
         Self {
@@ -61,7 +61,7 @@ impl<'a> Entry<'a> {
         Ok(())
     }
 
-    /// Makes this the entry of another object, in the memory that it has.
+    /// Reads another object's header into this entry, and so reuses its buffers.
     #[inline]
     pub(super) fn read_instead(&mut self, address: u64) -> Result<()> {
         self.address = address;

@@ -8,7 +8,7 @@ use h5q_core::{Fault, FaultKind};
 use h5q_storage::{ByteSource, Bytes, CachedFile};
 
 use super::cursor::{Cursor, Sizes};
-use super::verifying;
+use super::deferred_checksums;
 use crate::context::Context;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};
@@ -214,7 +214,7 @@ fn checked(bytes: Bytes, address: u64, structure: &str) -> Result<Bytes> {
     let length = bytes.len().saturating_sub(4);
     let body = bytes
         .slice(0, length)
-        .filter(|body| verifying::is_sound(&[], body, stored));
+        .filter(|body| deferred_checksums::is_sound(&[], body, stored));
     body.ok_or_else(|| checksum_mismatch(structure, address))
 }
 

@@ -6,11 +6,11 @@ use smallvec::SmallVec;
 
 use super::btree2::BTree2;
 use super::cursor::{Cursor, width_of};
+use super::deferred_checksums;
 use super::file::{File, checksum_mismatch};
 use super::filter;
 use super::message::layout::Filtered;
 use super::message::pipeline;
-use super::verifying;
 use crate::model::dataset::Filter;
 use crate::model::limits::{self, MAX_STRUCTURE_BYTES};
 use crate::{Result, damaged};
@@ -260,7 +260,7 @@ impl<'a> FractalHeap<'a> {
                 .ok_or_else(outside_the_heap)?;
             let mut start = SmallVec::<[u8; 64]>::from_slice(&block[..copied]);
             start[checksum_at..][..4].fill(0);
-            if !verifying::is_sound(start.as_chunks().0, &rest, expected) {
+            if !deferred_checksums::is_sound(start.as_chunks().0, &rest, expected) {
                 return Err(checksum_mismatch(DIRECT, stored.address.unwrap_or(0)));
             }
         }

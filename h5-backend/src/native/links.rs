@@ -27,7 +27,7 @@ pub(super) fn read(file: &File, header: &Header, links: &mut Links) -> Result<()
     let Some(dense) = Dense::read(file, header.body(info), 8, "link info message")? else {
         return compact;
     };
-    // The index has them by hash. By their place in the heap they are read in one sweep, and nearly sorted.
+    // The index has them by hash. By their place in the heap they are read in one pass, and nearly sorted.
     let mut ids = Vec::new();
     let listed = dense
         .names

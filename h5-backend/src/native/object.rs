@@ -11,7 +11,7 @@ use super::entry::Entry;
 use super::message::kind;
 use super::message::layout::Layout;
 use super::open_file::NativeFile;
-use super::{glance, prefetch, stored_array};
+use super::{prefetch, prefilter, stored_array};
 use crate::Result;
 use crate::lookup::Purpose;
 use crate::model::array::ArrayData;
@@ -43,7 +43,7 @@ impl Store for NativeStore {
     }
 
     fn glance(&self, objects: &[ObjectId], test: &mut dyn AttributeTest, failed: &mut [bool]) {
-        glance::glance(&self.0, objects, test, failed);
+        prefilter::reject(&self.0, objects, test, failed);
     }
 
     fn open_linked(&self, file: &[u8]) -> Result<Arc<dyn Store>> {

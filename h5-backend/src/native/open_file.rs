@@ -28,7 +28,7 @@ pub(crate) struct NativeFile {
     pub(super) first_paths: FirstPaths,
     pub(super) chunk_indexes: SharedIndexes,
     /// Present if another file's name for this one was only guessed to mean it.
-    pub(super) doubt: Option<Fault>,
+    pub(super) warning: Option<Fault>,
 }
 
 impl NativeFile {
@@ -50,7 +50,7 @@ impl NativeFile {
         let context = &self.file.context;
         let found = lookup::open(&context.storage, &**self.file.source(), name, purpose)?;
         Ok(Arc::new(Self {
-            doubt: found.warning,
+            warning: found.warning,
             ..Self::find_and_read(found.bytes, context)?
         }))
     }
@@ -84,14 +84,14 @@ impl NativeFile {
             shared_heaps: OnceLock::new(),
             first_paths: FirstPaths::default(),
             chunk_indexes: SharedIndexes::default(),
-            doubt: None,
+            warning: None,
         })
     }
 
     /// What a user should know of the file, although it can be searched.
     pub(super) fn notice(&self) -> Option<Fault> {
-        if self.doubt.is_some() {
-            return self.doubt.clone();
+        if self.warning.is_some() {
+            return self.warning.clone();
         }
         if self.file.is_truncated {
             let message = format!(

@@ -29,7 +29,7 @@ impl Place {
         }
     }
 
-    /// The root of a file that this one's file names. What is doubtful about that file becomes a warning.
+    /// The root of a file that this one's file names. A notice about that file, such as that it was only found by its name, becomes a warning.
     pub(super) fn root_of_other(
         &self,
         name: &[u8],

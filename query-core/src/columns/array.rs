@@ -25,23 +25,23 @@ struct Inner {
     /// The chunks' length on each axis; 1 for an array that is stored in one piece.
     chunks: Vec<u64>,
     /// The dataset whose attributes describe the values, and its unit.
-    owner: Option<(Place, Option<String>)>,
+    owner: Option<(ObjectRef, Option<String>)>,
 }
 
 #[derive(Clone)]
 enum Recipe {
-    Dataset(Place),
+    Dataset(ObjectRef),
     Derived(Vec<Array>, Arc<Build>),
 }
 
 /// An object in an open file, and its path.
 #[derive(Clone)]
-pub(crate) struct Place {
+pub(crate) struct ObjectRef {
     pub(crate) entry: Arc<Group>,
     pub(crate) path: Arc<str>,
 }
 
-impl Place {
+impl ObjectRef {
     pub(crate) fn of(object: &Subject<'_>) -> Self {
         Self {
             entry: Arc::clone(object.group()),
@@ -62,7 +62,7 @@ impl Array {
         let chunks = (0..outline.shape.len())
             .map(|axis| chunk_length(axis).unwrap_or(1).max(1))
             .collect();
-        let recipe = Recipe::Dataset(Place::of(dataset));
+        let recipe = Recipe::Dataset(ObjectRef::of(dataset));
         Some(
             Self(Arc::new(Inner {
                 recipe,
@@ -151,7 +151,7 @@ impl Array {
             .unit()
             .filter(|_| !(dataset.session.settings.raw && is_packed()));
         let owner = Some((
-            Place::of(dataset),
+            ObjectRef::of(dataset),
             unit.map(|unit| unit.unwrapped().to_string()),
         ));
         Self(Arc::new(Inner {
@@ -192,7 +192,7 @@ impl Array {
         &self.0.chunks
     }
 
-    pub(crate) fn owner(&self) -> Option<&Place> {
+    pub(crate) fn owner(&self) -> Option<&ObjectRef> {
         self.0.owner.as_ref().map(|(place, _)| place)
     }
 
@@ -205,7 +205,7 @@ impl Array {
     }
 
     /// The datasets that it is made of, in the order in which [`build`](Self::build) asks for them.
-    pub(crate) fn datasets(&self) -> Vec<&Place> {
+    pub(crate) fn datasets(&self) -> Vec<&ObjectRef> {
         match &self.0.recipe {
             Recipe::Dataset(place) => vec![place],
             Recipe::Derived(inputs, _) => inputs.iter().flat_map(Self::datasets).collect(),

@@ -4,5 +4,5 @@ mod array;
 mod table;
 
 pub use array::Array;
-pub(crate) use array::Place;
+pub(crate) use array::ObjectRef;
 pub use table::{Field, Table};

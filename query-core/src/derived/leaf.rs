@@ -76,17 +76,17 @@ pub(crate) struct Leaf {
     pub(crate) expression: Option<Computed>,
     /// Present if the key is an added statistic.
     pub(crate) statistic: Option<BoundStatistic>,
-    /// Whether no key was written, so that a group reads as its path.
+    /// Whether the path has no `@KEY`. A dataset then reads as its `$value`, and a group as its path.
     pub(crate) is_implied: bool,
     pub(crate) stages: Vec<Stage>,
-    /// The key with these functions, as operators are told it.
+    /// The key with these functions, which operators get in their [`Context`].
     pub(crate) text: String,
 }
 
 impl Leaf {
     pub(super) fn read(&self, subject: &Subject<'_>) -> Result<Option<Value<'static>>, Fault> {
         self.with_amounts(subject, |subject| {
-            if self.is_screened_out(subject) {
+            if self.rejects_all_numbers(subject) {
                 return Ok(None);
             }
             if let Some(result) = self
@@ -132,7 +132,7 @@ impl Leaf {
         of_dataset.unwrap_or_else(|| look(target))
     }
 
-    /// A function's result for a whole dataset, if the length of its first axis decides that.
+    /// Answers a function such as `length` from a dataset's shape, without reading it. `None` where that does not apply.
     pub(super) fn by_length(&self, stage: &Stage, subject: &Subject<'_>) -> Option<Value<'static>> {
         let mapping = &stage.function.mapping;
         let values = self.whole_values(subject, !mapping.is_elementwise)?;
@@ -148,7 +148,7 @@ impl Leaf {
                 return condition::holds(&self.key, rule, rule.reads_value(), subject);
             }
             let key = &self.text;
-            if condition::is_screened_out(subject, || {
+            if condition::rejects_all_numbers(subject, || {
                 rule.takes_numbers_of(&Context { key, subject })
             }) {
                 return Ok(false);
@@ -161,7 +161,7 @@ impl Leaf {
                 .all(|stage| stage.function.mapping.is_elementwise);
         let streamed = self.with_amounts(subject, |subject| {
             let values =
-                self.whole_values(subject, can_stream && !self.is_screened_out(subject))?;
+                self.whole_values(subject, can_stream && !self.rejects_all_numbers(subject))?;
             Some(self.holds_for_elements(rule, &values, subject))
         });
         streamed.unwrap_or_else(|| {
@@ -216,13 +216,14 @@ impl Leaf {
         }
     }
 
-    /// The dataset's values, if they are wanted and the key reads all of them.
+    /// The dataset's values if the key is exactly `$value`. They are not opened unless they `are_wanted`.
     fn whole_values<'s>(&self, subject: &Subject<'s>, are_wanted: bool) -> Option<Values<'s>> {
         let is_whole =
             matches!(&self.key.read, Read::Property(Property::Value, steps) if steps.is_empty());
         (are_wanted && is_whole).then(|| subject.values())?
     }
 
+    /// Calls `read` with the subject, as physical amounts if the first function takes those.
     fn with_amounts<T>(&self, subject: &Subject<'_>, read: impl FnOnce(&Subject<'_>) -> T) -> T {
         let is_physical = self
             .stages
@@ -235,7 +236,8 @@ impl Leaf {
         }
     }
 
-    fn is_screened_out(&self, subject: &Subject<'_>) -> bool {
+    /// Whether the first function has no result for any number of this dataset, as `date` has none without a time unit.
+    fn rejects_all_numbers(&self, subject: &Subject<'_>) -> bool {
         let reads_data = self.key.reads_data() && self.key.property() != Some(Property::Sha256);
         self.stages
             .first()
@@ -246,7 +248,7 @@ impl Leaf {
                         subject,
                     })
                 };
-                reads_data && condition::is_screened_out(subject, takes_numbers)
+                reads_data && condition::rejects_all_numbers(subject, takes_numbers)
             })
     }
 }

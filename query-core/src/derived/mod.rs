@@ -1,6 +1,7 @@
-//! Keys that have a path or functions, such as `../time@$max|date`.
+//! Evaluates keys that have a path, an expression or functions, such as `../time@$max|date`.
 //!
-//! A `path` leads to some objects, and a `leaf` reads each of them. A `reading` puts those results together.
+//! `path` finds the objects (`../time`). `leaf` reads a key of each, and applies the functions (`$max|date`). `reading`
+//! combines the results, tests conditions on them, and caches them.
 
 mod leaf;
 mod path;

@@ -11,7 +11,7 @@ use crate::{Fault, FaultKind, Subject, text};
 /// `*/../*/../*` would otherwise take a time that is exponential in the key's length.
 const MAX_VISITS: u64 = 1 << 24;
 
-/// What stands in a step's square brackets.
+/// The compiled filter in a step's square brackets.
 type Test = dyn Fn(&Subject<'_>) -> Result<Truth, Fault> + Send + Sync;
 
 type Visitor<'a> = dyn FnMut(&Subject<'_>) -> Result<ControlFlow<()>, Fault> + 'a;
@@ -49,7 +49,7 @@ impl Path {
         self.starts_at_root || self.leading_ups() > 0
     }
 
-    /// Whether it follows no link, and tests nothing on its way.
+    /// Whether it consists only of `/`, `.` and `..`, without filters, and so stays in the same file and cannot fail.
     pub(crate) fn only_climbs(&self) -> bool {
         let climbs =
             |step: &PathStep| matches!(step.movement, Move::Up | Move::Stay) && step.test.is_none();
@@ -62,7 +62,7 @@ impl Path {
         self.steps.iter().take_while(is_plain_up).count()
     }
 
-    /// The group where the path starts to descend, and the steps from there.
+    /// The group that the path's leading `/` or `..` steps reach, and the steps after those.
     pub(crate) fn anchor<'s>(
         &self,
         origin: &'s Subject<'_>,

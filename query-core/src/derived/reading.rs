@@ -7,19 +7,20 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use super::leaf::{Leaf, Stage};
 use super::path::Path;
 use crate::check::{Reach, Rule, all, any};
-use crate::session::Remembered;
+use crate::session::CachedResult;
 use crate::{Context, Fault, Subject, Value};
 
 /// A key with its path and functions bound.
 pub(crate) struct Derived {
-    /// The readings in which more of the key is an attribute's name, longest name first. Each wins if it exists.
+    /// The readings in which the key, or a part with some of its functions, is an attribute's name. The longest comes
+    /// first, and the first that an object has wins over `otherwise`.
     as_attribute: Vec<Reading>,
     otherwise: Reading,
-    /// Names this key's results in the groups that remember them; `None` if they may change.
+    /// Identifies this key in the groups' caches; `None` if its results depend on state, and must not be cached.
     serial: Option<u64>,
 }
 
-/// One way to understand a key.
+/// One interpretation of a key: where it leads, what it reads there, and which functions follow.
 pub(crate) struct Reading {
     pub(crate) path: Option<Path>,
     pub(crate) leaf: Leaf,
@@ -53,8 +54,8 @@ impl Derived {
         &self.as_attribute
     }
 
-    /// Stops remembering, since an operator that tests this key depends on state.
-    pub(crate) fn forget(&mut self) {
+    /// Turns the cache off, since an operator that tests this key depends on state.
+    pub(crate) fn disable_cache(&mut self) {
         self.serial = None;
     }
 
@@ -62,13 +63,17 @@ impl Derived {
         self.evaluate(subject, |reading| reading.read(subject))
     }
 
-    /// A key is tested with one rule for plain values, and one for physical amounts, or it is read; never more.
+    /// Whether a rule holds for the key's value.
+    ///
+    /// The cache does not record the rule. That is safe, since a `Derived` is either only read, or tested with one rule for
+    /// plain values and one for physical amounts.
     pub(crate) fn holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
         let test = |reading: &Reading| Ok(Some(Value::Bool(reading.holds(rule, subject)?)));
         Ok(self.evaluate(subject, test)? == Some(Value::Bool(true)))
     }
 
-    /// Works a result out, but only once for all the objects whose path starts at the same group.
+    /// Picks the reading that applies and evaluates it. The result of a path such as `/@title` or `../time` is the same for
+    /// many objects, so it is cached in the group where the path starts.
     fn evaluate(
         &self,
         subject: &Subject<'_>,
@@ -89,10 +94,7 @@ impl Derived {
         };
         let name = (serial, subject.is_physical);
         let session = subject.session;
-        let known = anchor
-            .remembered
-            .read()
-            .unwrap_or_else(PoisonError::into_inner);
+        let known = anchor.cached.read().unwrap_or_else(PoisonError::into_inner);
         if let Some(known) = known.iter().find(|known| known.reading == name) {
             known
                 .problems
@@ -104,10 +106,10 @@ impl Derived {
         let (outcome, problems) = session.recording(|| work_out(reading));
         let value = outcome?;
         let mut known = anchor
-            .remembered
+            .cached
             .write()
             .unwrap_or_else(PoisonError::into_inner);
-        known.push(Remembered {
+        known.push(CachedResult {
             reading: name,
             value: value.clone(),
             problems,
@@ -128,13 +130,13 @@ impl Reading {
             return Ok(None);
         };
         match Stage::apply_all(&self.stages, found.unwrapped().clone(), subject)? {
-            // A number has no length, but the list that it came in has.
+            // A list of one number is first tried as that number. `length` gives nothing for it, so the list is tried next.
             None if found != *found.unwrapped() => Stage::apply_all(&self.stages, found, subject),
             result => Ok(result),
         }
     }
 
-    /// The first function's result, if the path leads to one dataset whose length decides it.
+    /// Answers `./data|length` from the dataset's shape, without reading its values. `None` where that does not apply.
     fn by_length(
         &self,
         path: &Path,
@@ -154,7 +156,7 @@ impl Reading {
         Ok(result)
     }
 
-    /// The one result, or the list of several.
+    /// Reads the leaf at each object that the path finds. One result is returned as it is, and several as a list.
     fn collect(&self, path: &Path, subject: &Subject<'_>) -> Result<Option<Value<'static>>, Fault> {
         let mut results = Vec::new();
         path.visit(subject, &mut |target| {
@@ -175,7 +177,8 @@ impl Reading {
         })
     }
 
-    /// Where it can, this tests each object in its own place, so that operators see that object's units.
+    /// Whether a rule holds. If the rule allows, each object that the path finds is tested by itself, so that operators see
+    /// that object's unit and a large dataset is streamed. Otherwise the rule gets the list of all results.
     fn holds(&self, rule: &Rule, subject: &Subject<'_>) -> Result<bool, Fault> {
         let Some(path) = &self.path else {
             return self.leaf.holds(rule, subject);

@@ -11,13 +11,13 @@ use crate::{Call, Filter, FilterError, Key, Place, Property, Registry, Relation,
 
 pub(super) struct Compiler<'a> {
     pub(super) binding: Binding<'a>,
-    /// How many steps about relatives there are so far.
+    /// How many `$parent`, `$ancestor`, `$child` and `$descendant` steps there are so far. Each gets a memo slot.
     pub(super) relatives: usize,
-    /// Whether groups have room for the answers about relatives, as they have for those of the search's plan.
-    may_remember: bool,
+    /// Whether answers about relatives may be memoised. Groups have memo slots only for the search's own plan.
+    may_memoise: bool,
     /// How many filters in paths are being compiled, one inside the other.
     nesting: usize,
-    /// The dearest step in a path's filter, since the last condition began.
+    /// The highest cost of the filters and keys inside the current key. The key costs at least that much.
     nested_cost: Cost,
 }
 
@@ -26,16 +26,16 @@ impl<'a> Compiler<'a> {
         Self {
             binding: Binding::new(registry, is_profiled),
             relatives: 0,
-            may_remember: true,
+            may_memoise: true,
             nesting: 0,
             nested_cost: Cost::Path,
         }
     }
 
-    /// A compiler for filters that run beside a search's plan.
+    /// A compiler for the filters inside a key that is not part of the search's plan, such as one of `--select`.
     pub(super) fn outside_plan(registry: &'a Registry) -> Self {
         Self {
-            may_remember: false,
+            may_memoise: false,
             ..Self::new(registry, false)
         }
     }
@@ -97,7 +97,7 @@ impl<'a> Compiler<'a> {
             relation,
             slot: self.relatives,
             reads_path: step.reads_path,
-            remembers: self.may_remember && self.binding.stateful_calls() == stateful_before,
+            memoises: self.may_memoise && self.binding.stateful_calls() == stateful_before,
         };
         self.relatives += 1;
         Ok(Step {
@@ -128,7 +128,7 @@ impl<'a> Compiler<'a> {
             .as_mut()
             .filter(|_| self.binding.stateful_calls() != stateful_before)
         {
-            derived.forget();
+            derived.disable_cache();
         }
         let plain = plain.map(|check| check.0);
         let condition = Condition {
@@ -214,7 +214,7 @@ fn cost_of_reading(reading: &Reading) -> Cost {
     match &reading.path {
         None => of_leaf,
         Some(_) if of_leaf == Cost::Data => of_leaf,
-        // It is remembered, but an attribute of the key's own name has to be looked for each time.
+        // The result is cached in the group above, but each object is still checked for an attribute of the key's name.
         Some(path) if path.starts_above() => Cost::ObjectOperator,
         Some(_) => Cost::Children,
     }

@@ -1,4 +1,7 @@
-//! From the spelling of a key that has a path or functions to what reads it.
+//! Compiles a key that has a path, an expression or functions, such as `../time@$max|date`, into a [`Derived`].
+//!
+//! Such a key can also be the name of an attribute. `a|length` is first the attribute `a|length`, and only if there is none
+//! the length of `a`. So the result is a list of readings, which are tried in turn for each object.
 
 use super::step::Step;
 use crate::binding::Binding;
@@ -32,26 +35,26 @@ pub(super) fn bind(key: &Key, compiler: &mut dyn Compile) -> Result<Option<Deriv
         return Ok(None);
     }
     let stateful_before = compiler.binding().stateful_calls();
-    let speller = Speller::new(key, compiler.binding())?;
-    let is_path = is_path(speller.input_of(0));
-    let expression = expression::inside(speller.input_of(0));
-    if speller.calls.is_empty() && !is_path && !is_added && expression.is_none() {
+    let parts = KeyParts::new(key, compiler.binding())?;
+    let is_path = is_path(parts.input_of(0));
+    let expression = expression::inside(parts.input_of(0));
+    if parts.calls.is_empty() && !is_path && !is_added && expression.is_none() {
         return Ok(None);
     }
     let has_own_name = |&called: &usize| {
         key.read != Read::OnlyDerived && (called > 0 || is_path || expression.is_some())
     };
-    let as_attribute = (0..=speller.calls.len())
+    let as_attribute = (0..=parts.calls.len())
         .rev()
         .filter(has_own_name)
-        .map(|in_name| speller.own_reading(in_name, compiler.binding()))
+        .map(|in_name| parts.own_reading(in_name, compiler.binding()))
         .collect::<Result<_, _>>()?;
     let otherwise = if is_path {
-        speller.path_reading(compiler)?
+        parts.path_reading(compiler)?
     } else if let Some(text) = expression {
-        speller.expression_reading(text, compiler)?
+        parts.expression_reading(text, compiler)?
     } else {
-        speller.own_reading(0, compiler.binding())?
+        parts.own_reading(0, compiler.binding())?
     };
     let depends_on_state = compiler.binding().stateful_calls() != stateful_before;
     Ok(Some(Derived::new(
@@ -61,17 +64,17 @@ pub(super) fn bind(key: &Key, compiler: &mut dyn Compile) -> Result<Option<Deriv
     )))
 }
 
-/// A key, and the calls of functions that it ends in.
-struct Speller<'a> {
+/// A key's text, split into the function calls at its end and what comes before them.
+struct KeyParts<'a> {
     text: &'a str,
     place: Place,
     calls: Vec<FunctionCall<'a>>,
 }
 
-impl<'a> Speller<'a> {
+impl<'a> KeyParts<'a> {
     fn new(key: &'a Key, binding: &Binding<'_>) -> Result<Self, FilterError> {
         let text = key.as_str();
-        // In an attribute's name, what is no function is just more of the name.
+        // After an attribute's name, an unknown function is part of that name. Anywhere else it is an error.
         let is_strict = key.read == Read::OnlyDerived
             || is_path(text)
             || expression::inside(without_functions(text)).is_some();
@@ -81,26 +84,26 @@ impl<'a> Speller<'a> {
         .take_while(|call| is_strict || binding.has_function(call.name))
         .collect();
         calls.reverse();
-        let speller = Self {
+        let parts = Self {
             text,
             place: key.place,
             calls,
         };
-        if speller.calls.len() > MAX_PARTS {
-            return Err(speller.error(
+        if parts.calls.len() > MAX_PARTS {
+            return Err(parts.error(
                 text,
                 format!("the key has more than the limit of {MAX_PARTS} functions"),
             ));
         }
-        Ok(speller)
+        Ok(parts)
     }
 
-    /// The key before the call with this number; all of it for the number after the last.
+    /// The text before a call. In `a|f|g` that is `a` for call 0, `a|f` for call 1, and the whole key for 2.
     fn input_of(&self, call: usize) -> &'a str {
         self.calls.get(call).map_or(self.text, |call| call.input)
     }
 
-    /// Where a part of the key's text stands.
+    /// The position in the filter of `part`, which must be a slice of this key's text.
     fn place_of(&self, part: &str) -> Place {
         self.place
             .after(part.as_ptr().addr() - self.text.as_ptr().addr())
@@ -110,7 +113,8 @@ impl<'a> Speller<'a> {
         FilterError::new(message, self.place_of(part))
     }
 
-    /// The reading in which the first `in_name` calls are part of an attribute's name.
+    /// The reading without a path in which the first `in_name` calls belong to the name. For `a|f|g` and 1, it applies
+    /// `g` to the attribute `a|f`.
     fn own_reading(&self, in_name: usize, binding: &Binding<'_>) -> Result<Reading, FilterError> {
         let mut key = Key::at(self.input_of(in_name), self.place)?;
         let statistic = binding.bind_statistic(&mut key)?;
@@ -176,7 +180,8 @@ impl<'a> Speller<'a> {
         let path = self.path(&input[..at_sign.unwrap_or(input.len())], compiler)?;
         let mut stages = self.stages(&key, 0, compiler.binding())?;
         let text = format!("{}{}", key.as_str(), &self.text[input.len()..]);
-        // A function of elements is applied at each object, where it can see that object's units. So is one that keeps
+        // A function such as `to(K)` is applied at each object that the path finds, where it sees that object's unit. From
+        // the first function of whole values on, such as `length`, they take the list of all results. So is one that keeps
         // the unit, if there is only one object.
         let at_each = stages
             .iter()

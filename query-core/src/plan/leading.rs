@@ -1,6 +1,6 @@
-//! The first steps of a plan, as far as each needs only one attribute's value.
+//! The conditions that the attribute prefilter can test: a plan's first steps, while each reads one plain attribute.
 
-use super::screen::may_have_other_reading;
+use super::pruning::may_have_other_reading;
 use super::step::{Action, Condition, Step};
 use crate::backend::AttributeReader;
 use crate::check::{Reach, Rule};
@@ -8,16 +8,17 @@ use crate::filter::Read;
 use crate::{Context, Subject, Value};
 
 /// Each attribute's name with its rule, in the order that they run. An object that fails one fails the plan.
-pub(crate) struct Leading<'a>(Vec<(&'a str, &'a Rule)>);
+pub(crate) struct LeadingConditions<'a>(Vec<(&'a str, &'a Rule)>);
 
-impl<'a> Leading<'a> {
+impl<'a> LeadingConditions<'a> {
     pub(super) fn of(root: &'a Step) -> Self {
         let mut leading = Self(Vec::new());
         _ = leading.gather(root);
         leading
     }
 
-    /// Returns `None` at the first step that needs more, since that one could report an error first.
+    /// Adds steps until one needs more than an attribute, and then returns `None`. Later steps must not be tested ahead of
+    /// that one, since rejecting an object by them would hide its error.
     fn gather(&mut self, step: &'a Step) -> Option<()> {
         match &step.action {
             Action::All(steps) => steps.iter().try_for_each(|step| self.gather(step)),
@@ -44,16 +45,16 @@ impl<'a> Leading<'a> {
         self.0.is_empty()
     }
 
-    /// `stand_in` is any object: these rules do not look at it.
+    /// Whether an object certainly fails. The rules need a subject and never look at it, so `placeholder` can be any.
     #[inline]
     pub(crate) fn fails(
         &self,
         attribute: &mut AttributeReader<'_>,
-        stand_in: &Subject<'_>,
+        placeholder: &Subject<'_>,
     ) -> bool {
         let context = Context {
             key: "",
-            subject: stand_in,
+            subject: placeholder,
         };
         for (name, rule) in &self.0 {
             let holds = |value: Option<&Value<'_>>| {

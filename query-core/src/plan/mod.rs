@@ -5,7 +5,7 @@ mod compile;
 mod derive;
 mod explain;
 mod leading;
-mod screen;
+mod pruning;
 mod step;
 
 use std::collections::BTreeSet;
@@ -14,8 +14,8 @@ use std::sync::Arc;
 
 pub use bound_key::{BoundKey, KeyUsage};
 use compile::Compiler;
-pub(crate) use leading::Leading;
-pub use screen::{Holdings, Prospect};
+pub(crate) use leading::LeadingConditions;
+pub use pruning::{Holdings, Prospect};
 use step::{Cost, Step};
 
 use crate::backend::Kind;
@@ -100,17 +100,12 @@ impl Plan {
         self.relatives > 0
     }
 
-    pub(crate) fn leading(&self) -> Leading<'_> {
-        Leading::of(&self.root)
+    pub(crate) fn leading(&self) -> LeadingConditions<'_> {
+        LeadingConditions::of(&self.root)
     }
 
-    /// `subject` stands in for the objects, at which no tried operator looks.
-    pub(crate) fn screen(
-        &self,
-        holdings: &mut dyn Holdings,
-        subject: &Subject<'_>,
-    ) -> Result<Vec<Prospect>, Fault> {
-        screen::Screen { holdings, subject }.step(&self.root)
+    pub(crate) fn pruning(&self, are_properties_stored: bool) -> pruning::Pruning<'_> {
+        pruning::Pruning::new(&self.root, are_properties_stored)
     }
 
     /// How many `$parent`, `$ancestor`, `$child` and `$descendant` keys the plan has.

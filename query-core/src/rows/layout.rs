@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use rustc_hash::FxHashMap;
 
 use super::plan::{ColumnKey, Condition, ROW_NUMBER, RowPlan};
-use crate::columns::Place;
+use crate::columns::ObjectRef;
 use crate::columns::{Field, Table};
 use crate::{Fault, FaultKind, Subject};
 
@@ -14,7 +14,7 @@ pub(super) type Axes = u64;
 
 /// A table's shape, and where each key's cells come from. It holds the file open, and is shared by the table's tasks.
 pub(super) struct Layout {
-    pub(super) object: Place,
+    pub(super) object: ObjectRef,
     pub(super) shape: Vec<u64>,
     /// One field for each array that is read.
     pub(super) arrays: Vec<Field>,
@@ -101,7 +101,7 @@ impl Layout {
             .try_for_each(|(name, field)| check_length(name, field, &shape, decider))?;
 
         let mut layout = Self {
-            object: Place::of(object),
+            object: ObjectRef::of(object),
             shape,
             arrays: Vec::new(),
             operands: Vec::new(),

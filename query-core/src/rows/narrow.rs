@@ -3,7 +3,7 @@
 use super::gather::bounding_box;
 use super::layout::Axes;
 use super::plan::Condition;
-use super::reader::Reader;
+use super::reader::TableReader;
 use super::selection::{Selection, project};
 use crate::Fault;
 use crate::array::{Slab, Span};
@@ -20,8 +20,8 @@ pub(super) struct Narrowed {
 }
 
 /// `None` if no row can match.
-pub(super) fn narrow(reader: &Reader<'_, '_>) -> Result<Option<Narrowed>, Fault> {
-    let Reader { plan, layout, .. } = *reader;
+pub(super) fn narrow(reader: &TableReader<'_, '_>) -> Result<Option<Narrowed>, Fault> {
+    let TableReader { plan, layout, .. } = *reader;
     let mut narrowed = Narrowed {
         slab: Slab::whole(&layout.shape),
         conjuncts: Vec::new(),
@@ -69,7 +69,7 @@ pub(super) fn narrow(reader: &Reader<'_, '_>) -> Result<Option<Narrowed>, Fault>
 
 /// The bounding box of the cells for which a condition holds, and their number.
 fn passing(
-    reader: &Reader<'_, '_>,
+    reader: &TableReader<'_, '_>,
     condition: &Condition,
     cells: &Slab,
 ) -> Result<Option<(Slab, u64)>, Fault> {

@@ -8,14 +8,14 @@ use super::tasks::Band;
 use crate::array::Slab;
 use crate::backend::{Data, Object};
 use crate::block::Block;
-use crate::columns::Place;
+use crate::columns::ObjectRef;
 use crate::session::Session;
 use crate::{Fault, FaultKind, Subject};
 
 /// The open datasets of one array.
 type Objects<'l> = OnceCell<Vec<Box<dyn Object + 'l>>>;
 
-pub(super) struct Reader<'a, 'l> {
+pub(super) struct TableReader<'a, 'l> {
     pub(super) session: &'a Session<'a>,
     pub(super) plan: &'a RowPlan,
     pub(super) layout: &'l Layout,
@@ -31,11 +31,11 @@ pub(super) fn with_reader<T>(
     plan: &RowPlan,
     layout: &Layout,
     band: Option<&Band>,
-    read: impl FnOnce(&Reader<'_, '_>) -> T,
+    read: impl FnOnce(&TableReader<'_, '_>) -> T,
 ) -> T {
     let objects: Vec<Objects<'_>> = layout.arrays.iter().map(|_| OnceCell::new()).collect();
     let arrays = layout.arrays.iter().map(|_| OnceCell::new()).collect();
-    let reader = Reader {
+    let reader = TableReader {
         session,
         plan,
         layout,
@@ -50,7 +50,7 @@ pub(super) fn changed() -> Fault {
     Fault::new(FaultKind::Io, "the table changed while it was read")
 }
 
-impl<'a, 'l: 'a> Reader<'a, 'l> {
+impl<'a, 'l: 'a> TableReader<'a, 'l> {
     /// The part of an array that a slab of the table covers.
     pub(super) fn slab_of(&self, array: usize, rows: &Slab) -> Slab {
         Slab::new(
@@ -97,7 +97,7 @@ impl<'a, 'l: 'a> Reader<'a, 'l> {
     /// Calls `look` with an object of the table.
     pub(super) fn with_object<T>(
         &self,
-        place: &Place,
+        place: &ObjectRef,
         look: impl FnOnce(&Subject<'_>) -> Result<T, Fault>,
     ) -> Result<T, Fault> {
         self.session.with_group(&place.entry, &place.path, look)?
@@ -109,7 +109,7 @@ impl<'a, 'l: 'a> Reader<'a, 'l> {
         }
         let array = &self.layout.arrays[number].array;
         let datasets = array.datasets();
-        let open = |place: &&'l Place| {
+        let open = |place: &&'l ObjectRef| {
             let location = place.entry.location();
             location.store.object(location.id)
         };
@@ -118,7 +118,7 @@ impl<'a, 'l: 'a> Reader<'a, 'l> {
             .into_iter()
             .zip(self.objects[number].get_or_init(|| objects));
         let mut open_next = || {
-            let (Place { entry, path }, object) = datasets.next()?;
+            let (ObjectRef { entry, path }, object) = datasets.next()?;
             Some(
                 Subject::new(
                     self.session,

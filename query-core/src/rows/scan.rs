@@ -11,7 +11,7 @@ use super::column_type::ColumnType;
 use super::layout::Layout;
 use super::narrow::Narrowed;
 use super::plan::RowPlan;
-use super::reader::{Reader, changed, with_reader};
+use super::reader::{TableReader, changed, with_reader};
 use super::schema::Schema;
 use super::selection::Selection;
 use super::tasks::{Band, Cutting};
@@ -221,7 +221,7 @@ impl<T: Send> Scan<'_, T> {
 
     fn read(
         &self,
-        reader: &Reader<'_, '_>,
+        reader: &TableReader<'_, '_>,
         table: &FoundTable,
         slab: Slab,
     ) -> Result<Option<RowBatch>, Fault> {

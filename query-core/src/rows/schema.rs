@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use super::column_type::ColumnType;
 use super::layout::Origin;
 use super::plan::RowPlan;
-use super::reader::Reader;
+use super::reader::TableReader;
 use super::selection::Selection;
 use crate::array::Slab;
 use crate::block::NumberType;
@@ -61,7 +61,7 @@ impl FromIterator<ColumnInfo> for Schema {
 
 /// The columns that one table gives. `rows` is the part of it that can match, if any can.
 pub(super) fn describe(
-    reader: &Reader<'_, '_>,
+    reader: &TableReader<'_, '_>,
     rows: Option<&Slab>,
 ) -> Result<Vec<ColumnInfo>, Fault> {
     let sample = rows.and_then(|rows| rows.blocks(SAMPLE_ROWS).next());
@@ -87,7 +87,7 @@ pub(super) fn describe(
     reader.layout.columns.iter().map(describe).collect()
 }
 
-fn has_functions(reader: &Reader<'_, '_>, operand: usize) -> bool {
+fn has_functions(reader: &TableReader<'_, '_>, operand: usize) -> bool {
     reader
         .plan
         .keys
@@ -96,7 +96,7 @@ fn has_functions(reader: &Reader<'_, '_>, operand: usize) -> bool {
 }
 
 fn type_of(
-    reader: &Reader<'_, '_>,
+    reader: &TableReader<'_, '_>,
     operand: usize,
     sample: Option<&Slab>,
 ) -> Result<ColumnType, Fault> {

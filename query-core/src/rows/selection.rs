@@ -5,7 +5,7 @@ use std::cell::OnceCell;
 use super::gather::gather;
 use super::layout::{Axes, Origin};
 use super::plan::Condition;
-use super::reader::{Reader, changed};
+use super::reader::{TableReader, changed};
 use crate::array::{Slab, Span, strides};
 use crate::block::{Block, Mask};
 use crate::check::Reach;
@@ -16,7 +16,7 @@ use crate::{Context, Fault, Mapping, Subject};
 const PAGES_PER_BLOCK: u64 = 16;
 
 pub(super) struct Selection<'r, 'a, 'l> {
-    reader: &'r Reader<'a, 'l>,
+    reader: &'r TableReader<'a, 'l>,
     slab: Slab,
     /// The numbers of the selected rows within the slab; `None` for all.
     rows: Option<Vec<u32>>,
@@ -28,7 +28,7 @@ pub(super) struct Selection<'r, 'a, 'l> {
 
 impl<'r, 'a, 'l: 'a> Selection<'r, 'a, 'l> {
     /// All rows of a slab.
-    pub(super) fn new(reader: &'r Reader<'a, 'l>, slab: Slab) -> Self {
+    pub(super) fn new(reader: &'r TableReader<'a, 'l>, slab: Slab) -> Self {
         Self {
             reader,
             slab,
@@ -71,7 +71,7 @@ impl<'r, 'a, 'l: 'a> Selection<'r, 'a, 'l> {
 
     /// An operand's cell in each selected row. At least one row must be selected.
     pub(super) fn cells(&mut self, operand: usize) -> Result<Block, Fault> {
-        let Reader { plan, layout, .. } = *self.reader;
+        let TableReader { plan, layout, .. } = *self.reader;
         if let Some((mut distinct, places)) = self.projected(layout.operands[operand].axes) {
             return Ok(distinct.cells(operand)?.take(&places));
         }

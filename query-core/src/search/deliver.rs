@@ -18,7 +18,7 @@ pub(super) struct Delivery<'a, T> {
     told_once: FxHashSet<Fault>,
 }
 
-/// What the current source has delivered.
+/// What has been delivered of the current source, so that no match or problem is reported twice.
 #[derive(Default)]
 struct Seen {
     matches: FxHashSet<Identity>,

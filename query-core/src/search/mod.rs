@@ -1,13 +1,15 @@
-//! Running a plan over files: on all cores, with the output of one.
+//! Runs a plan over files on all cores, and gives the matches in the order that one thread would.
 //!
-//! `walk` does a bounded stretch of depth-first work and hands back the rest as new tasks. `slots` keeps tasks and
-//! their results in search order, and `queue` runs the threads. `deliver` takes results from its head and settles
-//! all that depends on order, such as which link to an object came first.
+//! `walk` tests a bounded number of objects depth-first, and returns the rest of its work as new tasks. `slots` keeps
+//! tasks and results in search order, and `queue` runs the threads. `deliver` hands the results to the caller and makes
+//! every decision that depends on order, such as which of two hard links reports an object.
+//!
+//! Two optimisations spare the walk from opening objects that cannot match: `attribute_prefilter` and `address_order`.
 
+mod address_order;
+mod attribute_prefilter;
 mod deliver;
-mod glance;
 mod inspect;
-mod prefilter;
 mod queue;
 mod slots;
 mod task;
@@ -20,6 +22,7 @@ pub use inspect::LastFile;
 use task::Job;
 
 use crate::backend::{Backend, Source};
+
 use crate::memory::Tree;
 use crate::plan::{Holdings, Prospect};
 use crate::session::Run;
@@ -42,7 +45,7 @@ impl Search {
         let job = Job {
             run: &run,
             plan,
-            glancer: glance::Glancer::new(plan),
+            prefilter: attribute_prefilter::AttributePrefilter::new(plan),
             extract: &extract,
         };
         let mut delivery = Delivery::new(self, &mut sink);
@@ -52,12 +55,27 @@ impl Search {
         delivery.summary
     }
 
-    /// What searching each file of an index with this plan could come to, judged by its attribute values alone.
+    /// Pruning: decides from an index's attribute values alone which of its files need to be walked for a plan.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the index cannot be read.
     pub fn screen(plan: &Plan, holdings: &mut dyn Holdings) -> Result<Vec<Prospect>, Fault> {
-        let screen = |stand_in: &Subject<'_>| plan.screen(holdings, stand_in);
-        let (prospects, _) = Self::default()
-            .inspect(&Tree::new(), &Source::new(""), screen)
-            .map_err(|problem| problem.fault)?;
-        prospects
+        let pruning = plan.pruning(holdings.are_properties_stored());
+        with_placeholder(|placeholder| pruning.of_files(holdings, placeholder))?
     }
+
+    /// The attributes that [`screen`](Self::screen) rules files out by; none if it can rule out no file.
+    pub fn pruning_attributes(plan: &Plan, are_properties_stored: bool) -> Vec<&str> {
+        with_placeholder(|placeholder| plan.pruning(are_properties_stored).attributes(placeholder))
+            .unwrap_or_default()
+    }
+}
+
+/// Rules need a subject, and those that pruning tests never look at it.
+fn with_placeholder<T>(look: impl FnOnce(&Subject<'_>) -> T) -> Result<T, Fault> {
+    let inspected = Search::default().inspect(&Tree::new(), &Source::new(""), look);
+    inspected
+        .map(|(result, _)| result)
+        .map_err(|problem| problem.fault)
 }

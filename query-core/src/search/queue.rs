@@ -1,8 +1,8 @@
-//! The threads of a search: one that delivers, and workers that are started as work waits for them.
+//! The threads of a search. The calling thread delivers results, and workers are started when tasks are waiting.
 //!
-//! At first there is a thread for each core, and the delivering one works too. Once the backend says that
-//! it is waiting, the queue goes wide: many more workers overlap their waits, and the delivering thread
-//! only feeds them, since a wait of its own would hold up all.
+//! At first there is one thread for each core, and the delivering thread performs tasks too. Once the backend reports slow
+//! storage, many more workers start, so that their waits overlap. The delivering thread then performs no tasks, since the
+//! whole output would stall while it waited for a server.
 
 use std::ops::ControlFlow;
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
@@ -16,14 +16,14 @@ use crate::Problem;
 use crate::backend::Source;
 use crate::parallel::{STACK_BYTES, lock};
 
-/// The window has slots for each thread that computes, and fewer for each that only waits.
+/// The size of the window: how many tasks at the head of the queue may run before the first is delivered.
 const BASE_SLOTS: usize = 16;
 const SLOTS_PER_CORE: usize = 8;
 const SLOTS_PER_WAITER: usize = 3;
 
 struct State<T> {
     slots: Slots<T>,
-    is_wide: bool,
+    is_overlapping_waits: bool,
     workers: usize,
     most_workers: usize,
     /// The workers that are not performing a task.
@@ -34,12 +34,12 @@ struct State<T> {
 
 impl<T> State<T> {
     fn does_deliverer_work(&self) -> bool {
-        !self.is_wide || self.workers == 0
+        !self.is_overlapping_waits || self.workers == 0
     }
 
     /// A small file is done before a thread could start, so workers come only when tasks wait for one.
     fn wants_worker(&self) -> bool {
-        let free_threads = self.idle_workers + usize::from(!self.is_wide);
+        let free_threads = self.idle_workers + usize::from(!self.is_overlapping_waits);
         self.workers < self.most_workers && self.slots.has_more_ready_than(free_threads)
     }
 
@@ -71,7 +71,7 @@ pub(super) fn drain<T: Send>(
         let _stop = StopOnExit(&queue);
         let mut state = lock(&queue.state);
         while !job.run.is_stopped() {
-            queue.widen_if_waiting(&mut state);
+            queue.add_workers_if_waiting(&mut state);
             if state.wants_worker() {
                 queue.spawn_worker(&mut state, workers);
                 state = queue.let_first_worker_start(state);
@@ -92,7 +92,7 @@ impl<'a, T: Send> Queue<'a, T> {
         let threads = job.run.settings.thread_count();
         let state = State {
             slots: Slots::new(BASE_SLOTS + SLOTS_PER_CORE * threads),
-            is_wide: false,
+            is_overlapping_waits: false,
             workers: 0,
             most_workers: threads - 1,
             idle_workers: 0,
@@ -107,20 +107,23 @@ impl<'a, T: Send> Queue<'a, T> {
         }
     }
 
-    fn widen_if_waiting(&self, state: &mut State<T>) {
+    fn add_workers_if_waiting(&self, state: &mut State<T>) {
         let run = self.job.run;
         let most_workers = run.settings.threads_when_waiting.saturating_sub(1);
-        if !state.is_wide && most_workers > state.most_workers && run.backend.is_waiting() {
+        if !state.is_overlapping_waits
+            && most_workers > state.most_workers
+            && run.backend.is_waiting()
+        {
             state.slots.window += SLOTS_PER_WAITER * (most_workers - state.most_workers);
             state.most_workers = most_workers;
-            state.is_wide = true;
+            state.is_overlapping_waits = true;
         }
     }
 
     fn wants_sources(&self, state: &State<T>) -> bool {
         let filled = state.slots.list.len();
         if self.job.run.backend.is_waiting() {
-            // The next source may be long in coming, so what is finished goes out first.
+            // Listing the next source can take long, so finished results are delivered first.
             let can_others_work = !state.does_deliverer_work() || state.most_workers > 0;
             let is_wanted = filled == 0 || can_others_work && filled < state.slots.window;
             is_wanted && !state.needs_delivery()
@@ -171,7 +174,7 @@ impl<'a, T: Send> Queue<'a, T> {
         started.unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// A worker's whole life.
+    /// A worker's loop: it performs tasks until the search stops.
     fn work(&self) {
         let _watching = self.job.run.watch();
         let _stop = StopOnExit(self);
@@ -197,7 +200,8 @@ impl<'a, T: Send> Queue<'a, T> {
         state.does_deliverer_work() || state.needs_delivery() || state.wants_worker()
     }
 
-    /// Delivers or settles the first slot, or works while that is unfinished. Breaks when the search is over.
+    /// Delivers the first slot's results, or decides whether to enter its group. While that slot is unfinished, this
+    /// performs a task or sleeps. It breaks when the search is over.
     fn advance_head<'s>(
         &'s self,
         mut state: Locked<'s, T>,
@@ -271,7 +275,7 @@ impl<T: Send> Drop for StopOnExit<'_, T> {
     fn drop(&mut self) {
         let Self(queue) = self;
         queue.job.run.stop();
-        // With the lock held, no thread is between its check of the switch and its sleep.
+        // Holding the lock ensures that no thread has checked the stop flag and is about to sleep through this wake-up.
         let _state = lock(&queue.state);
         queue.wakes_worker.notify_all();
         queue.wakes_deliverer.notify_all();

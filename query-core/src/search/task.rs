@@ -4,7 +4,7 @@ use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::glance::Glancer;
+use super::attribute_prefilter::AttributePrefilter;
 use crate::backend::Links;
 use crate::session::{Group, Identity, Run};
 use crate::{Plan, Problem, Subject};
@@ -16,7 +16,7 @@ pub(super) const ANY_DEPTH: usize = usize::MAX;
 pub(super) struct Job<'a, T> {
     pub(super) run: &'a Run<'a>,
     pub(super) plan: &'a Plan,
-    pub(super) glancer: Glancer<'a>,
+    pub(super) prefilter: AttributePrefilter<'a>,
     /// Makes the caller's result of a matching object.
     pub(super) extract: &'a (dyn Fn(&Subject<'_>) -> T + Sync),
 }
@@ -24,7 +24,7 @@ pub(super) struct Job<'a, T> {
 pub(super) enum Task<T> {
     /// Open the source and test its start object.
     Start,
-    /// Enter a group that has several links, unless an earlier link did. Only the queue's head knows.
+    /// Enter a group that has several hard links, unless an earlier link has. That is known only at the head of the queue.
     EnterOnce(Level),
     /// Enter a group.
     Enter(Level),
@@ -38,8 +38,8 @@ pub(super) struct Level {
     pub(super) group: Arc<Group>,
     /// How many levels may be entered below the group's children.
     pub(super) levels_below: usize,
-    /// Whether another link may enter the group again, to search deeper than this one may.
-    pub(super) may_recur: bool,
+    /// Whether a later link can enter the group again. Under `--max-depth` it does so if it leaves more levels to search.
+    pub(super) may_be_reentered: bool,
 }
 
 /// Some of a group's links that are still to be tested.
@@ -47,12 +47,13 @@ pub(super) struct Frame<T> {
     pub(super) level: Level,
     pub(super) links: Arc<Links>,
     pub(super) range: Range<usize>,
-    /// Where in the links the current task took this frame up.
+    /// The first link that the current task has visited. It shows how many links one task gets through.
     pub(super) first_of_task: usize,
-    pub(super) is_prefiltered: bool,
-    /// Whether glances at these links have so far ruled some out.
-    pub(super) is_glanced_at: bool,
-    /// What the prefilter has found out about the next links.
+    /// Whether the links are first tested in an address-order pass.
+    pub(super) uses_address_order: bool,
+    /// Whether the attribute prefilter runs on the links. It is turned off once it rejects nothing.
+    pub(super) uses_prefilter: bool,
+    /// What those two have found out about the next links.
     pub(super) verdicts: VecDeque<Verdict<T>>,
 }
 
@@ -60,12 +61,12 @@ pub(super) struct Frame<T> {
 pub(super) enum Verdict<T> {
     /// The walk has to test the object.
     Untested,
-    /// The object matches, but the walk has to extract it: another link may report it, or enough are held.
+    /// The object matches, but the walk has to extract its result: it has several links, or too many results are held.
     Match,
     /// The object matches, and this is the caller's result.
     Extracted(T),
     /// The object does not match, and has nothing below it.
-    Dismissed,
+    Rejected,
 }
 
 pub(super) enum Finding<T> {
@@ -75,7 +76,7 @@ pub(super) enum Finding<T> {
         shared: Option<Identity>,
     },
     Problem(Problem),
-    /// A group was entered while links are followed.
+    /// A group was entered under `--follow-links`. The paths to each group are counted, since they can multiply without end.
     Entered(Identity),
 }
 

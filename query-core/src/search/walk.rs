@@ -1,16 +1,16 @@
-//! One task: a bounded stretch of the depth-first walk.
+//! One task of the depth-first walk. It tests up to 512 objects, and returns the unvisited links as new tasks.
 
 use std::collections::VecDeque;
 use std::ops::Range;
 use std::sync::Arc;
 
-use super::prefilter::{self, SWEEP_LENGTH};
+use super::address_order::{self, PASS_LENGTH};
 use super::task::{ANY_DEPTH, Finding, Frame, Job, Level, Outcome, Task, Verdict};
 use crate::backend::{Kind, Links};
 use crate::session::{Scope, Session, too_many_paths};
 use crate::{Subject, text};
 
-/// Objects per task: enough to dwarf the queue's cost, few enough to bound the results in waiting.
+/// A task is long enough that locking the queue costs little, and short enough that undelivered results stay few.
 const OBJECTS_PER_TASK: u64 = 512;
 
 /// A task's findings and, in search order, the tasks that cover the rest of its work.
@@ -36,11 +36,12 @@ struct Walker<'a, T> {
     job: &'a Job<'a, T>,
     session: &'a Session<'a>,
     outcome: Outcome<T>,
-    /// The number of matches after which nothing more is likely to be wanted.
+    /// Under a limit, the task ends after this many matches, since the search will probably stop there.
     matches_wanted: u64,
-    /// How many objects the prefilter has dealt with. They cost the walk nothing.
-    dismissed: u64,
-    /// A group with several links, at which the task has to stop: an earlier task may yet enter it.
+    /// How many objects an address-order pass has rejected. They count in the summary, but not towards the task's size.
+    rejected: u64,
+    /// A group with several hard links. The task ends there, since only the head of the queue knows whether an earlier
+    /// task has entered the group by another link.
     shared_group: Option<Level>,
 }
 
@@ -56,12 +57,12 @@ impl<'a, T> Walker<'a, T> {
             } else {
                 settings.limit.unwrap_or(u64::MAX)
             },
-            dismissed: 0,
+            rejected: 0,
             shared_group: None,
         }
     }
 
-    /// Does the first step of a task, and returns the links to go on with.
+    /// Opens the task's file or group, and returns the links to walk.
     fn begin(&mut self, task: Task<T>) -> Option<Frame<T>> {
         let session = self.session;
         match task {
@@ -88,7 +89,7 @@ impl<'a, T> Walker<'a, T> {
         let store = Arc::clone(frame.level.group.location().store);
         let unfinished = self.walk(frame);
         if let Err(change) = store.verify() {
-            // Whatever looked damaged meanwhile was only this change.
+            // The change explains whatever looked damaged, so only the change is reported.
             self.outcome
                 .findings
                 .retain(|finding| !matches!(finding, Finding::Problem(_)));
@@ -107,17 +108,17 @@ impl<'a, T> Walker<'a, T> {
         let mut stack = vec![frame];
         while let Some(frame) = stack.last_mut().filter(|_| !self.should_end()) {
             let lacks_verdicts = frame.verdicts.is_empty() && !frame.range.is_empty();
-            if lacks_verdicts && frame.is_prefiltered {
-                // A sweep is long, so the other work is handed out first.
-                if self.outcome.objects + self.dismissed > 0 {
+            if lacks_verdicts && frame.uses_address_order {
+                // A pass takes long. Ending the task first lets other threads start on the rest of its work.
+                if self.outcome.objects + self.rejected > 0 {
                     break;
                 }
                 self.collect_problems();
-                prefilter::sweep(self.job, self.session, frame);
-            } else if lacks_verdicts && frame.is_glanced_at {
-                prefilter::glance(self.job, self.session, frame);
+                address_order::run_pass(self.job, self.session, frame);
+            } else if lacks_verdicts && frame.uses_prefilter {
+                address_order::prefilter_next(self.job, self.session, frame);
             }
-            if self.pass_dismissed(frame) {
+            if self.skip_rejected(frame) {
                 continue;
             }
             match frame.range.next() {
@@ -131,15 +132,16 @@ impl<'a, T> Walker<'a, T> {
         stack
     }
 
-    /// Moves past the next links whose objects have been dismissed, and returns whether there were any.
-    fn pass_dismissed(&mut self, frame: &mut Frame<T>) -> bool {
-        let is_dismissed = |verdict: &&Verdict<T>| matches!(verdict, Verdict::Dismissed);
-        let count = frame.verdicts.iter().take_while(is_dismissed).count();
+    /// Skips the next links whose objects are known not to match, and returns whether there were any.
+    fn skip_rejected(&mut self, frame: &mut Frame<T>) -> bool {
+        let is_rejected = |verdict: &&Verdict<T>| matches!(verdict, Verdict::Rejected);
+        let count = frame.verdicts.iter().take_while(is_rejected).count();
         frame.verdicts.drain(..count);
         frame.range.start += count;
-        // A sweep was a task's work by itself, while a glance is part of this one's.
-        if frame.is_prefiltered {
-            self.dismissed += count as u64;
+        // Prefiltered objects count towards this task's size, or a task could run through a whole file. Those of an
+        // address-order pass do not: the pass is over, and counting them would end the task with nothing left to share.
+        if frame.uses_address_order {
+            self.rejected += count as u64;
         } else {
             self.outcome.objects += count as u64;
         }
@@ -156,7 +158,7 @@ impl<'a, T> Walker<'a, T> {
             || !self.session.is_running()
     }
 
-    /// Deals with one link, and returns its object's own links if that is a group to enter now.
+    /// Tests the object behind one link. If that is a group to descend into, this returns its links.
     #[inline]
     fn visit_link(
         &mut self,
@@ -165,7 +167,7 @@ impl<'a, T> Walker<'a, T> {
         path: &mut String,
     ) -> Option<Frame<T>> {
         let is_known_match = match frame.verdicts.pop_front().unwrap_or(Verdict::Untested) {
-            Verdict::Untested | Verdict::Dismissed => false,
+            Verdict::Untested | Verdict::Rejected => false,
             Verdict::Match => true,
             Verdict::Extracted(result) => {
                 self.outcome.objects += 1;
@@ -182,7 +184,7 @@ impl<'a, T> Walker<'a, T> {
         let deeper = self
             .session
             .with_child(&level.group, target, path, |child| {
-                self.test(child, is_known_match, level.may_recur);
+                self.test(child, is_known_match, level.may_be_reentered);
                 self.enter(child, level.levels_below, Some(level))
             });
         self.collect_problems();
@@ -191,16 +193,17 @@ impl<'a, T> Walker<'a, T> {
 
     /// Tests an object, and keeps its result if it matches.
     #[inline]
-    fn test(&mut self, subject: &Subject<'_>, is_known_match: bool, parent_may_recur: bool) {
+    fn test(&mut self, subject: &Subject<'_>, is_known_match: bool, parent_may_be_reentered: bool) {
         self.outcome.objects += 1;
         if !is_known_match && !self.job.plan.matches(subject) {
             return;
         }
         let result = (self.job.extract)(subject);
-        let may_recur =
-            parent_may_recur || subject.kind() == Kind::Group || subject.object.has_many_links();
-        let shared =
-            (may_recur && !self.session.settings.follow_links).then(|| subject.location.identity());
+        let may_be_reentered = parent_may_be_reentered
+            || subject.kind() == Kind::Group
+            || subject.object.has_many_links();
+        let shared = (may_be_reentered && !self.session.settings.follow_links)
+            .then(|| subject.location.identity());
         self.collect_problems();
         self.outcome
             .findings
@@ -208,7 +211,7 @@ impl<'a, T> Walker<'a, T> {
         self.matches_wanted = self.matches_wanted.saturating_sub(1);
     }
 
-    /// The object's links, if it is a group that is to be searched now, `levels` deep.
+    /// Returns the object's links if it is a group and this task is to search it, `levels` deep.
     #[inline]
     fn enter(
         &mut self,
@@ -227,8 +230,8 @@ impl<'a, T> Walker<'a, T> {
             } else {
                 levels - 1
             },
-            may_recur: levels != ANY_DEPTH
-                && (is_shared || parent.is_some_and(|parent| parent.may_recur)),
+            may_be_reentered: levels != ANY_DEPTH
+                && (is_shared || parent.is_some_and(|parent| parent.may_be_reentered)),
         };
         let identity = subject.location.identity();
         let scope = self.session.scope;
@@ -238,7 +241,7 @@ impl<'a, T> Walker<'a, T> {
             self.shared_group = (!scope.has_entered(identity, level.levels_below)).then_some(level);
             return None;
         } else if !scope.enter(identity, level.levels_below) {
-            // Only a wrong link count gets here; without this, a cycle would never end.
+            // The group was entered before, so its link count is wrong. Entering again could follow a cycle for ever.
             return None;
         }
         Some(self.frame(level, subject.links()))
@@ -251,10 +254,10 @@ impl<'a, T> Walker<'a, T> {
         Frame {
             level,
             range: 0..links.len(),
-            is_glanced_at: self.job.glancer.is_worthwhile(links.len()),
+            uses_prefilter: self.job.prefilter.is_worthwhile(links.len()),
             links: Arc::new(links),
             first_of_task: 0,
-            is_prefiltered: is_wide && wants_every_match && !self.job.plan.reads_data(),
+            uses_address_order: is_wide && wants_every_match && !self.job.plan.reads_data(),
             verdicts: VecDeque::new(),
         }
     }
@@ -265,7 +268,7 @@ impl<'a, T> Walker<'a, T> {
             return;
         }
         for problem in self.session.take_problems() {
-            // The source is given up at this problem, and each further object would only repeat it.
+            // This error makes the search give up the file, so the task need not go on.
             if problem.fault == too_many_paths() {
                 self.matches_wanted = 0;
             }
@@ -275,17 +278,17 @@ impl<'a, T> Walker<'a, T> {
 
     fn finish(mut self) -> Outcome<T> {
         self.collect_problems();
-        self.outcome.objects += self.dismissed;
+        self.outcome.objects += self.rejected;
         self.outcome.has_unknown_match = self.session.has_unknown_match.get();
         self.outcome
     }
 }
 
-/// The rest of a frame as tasks: two halves, if that is more than this task got through.
+/// Turns a group's unvisited links into tasks: two if they are more than this task has visited, so that threads can share them.
 fn into_tasks<T>(mut frame: Frame<T>) -> impl Iterator<Item = Task<T>> {
     let Range { start, end } = frame.range;
-    let worth_halving = if frame.is_prefiltered {
-        SWEEP_LENGTH
+    let worth_halving = if frame.uses_address_order {
+        PASS_LENGTH
     } else {
         start - frame.first_of_task
     };
@@ -310,8 +313,8 @@ fn into_tasks<T>(mut frame: Frame<T>) -> impl Iterator<Item = Task<T>> {
                 links: Arc::clone(&frame.links),
                 first_of_task: range.start,
                 range,
-                is_prefiltered: frame.is_prefiltered,
-                is_glanced_at: frame.is_glanced_at,
+                uses_address_order: frame.uses_address_order,
+                uses_prefilter: frame.uses_prefilter,
                 verdicts,
             })
         })

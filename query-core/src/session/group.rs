@@ -22,7 +22,7 @@ impl Location<'_> {
     }
 }
 
-/// A group as reached by one path.
+/// An object as reached by one path, with the groups above it. All but the last of such a chain are groups.
 pub(crate) struct Group {
     pub(crate) parent: Option<Arc<Group>>,
     store: Arc<dyn Store>,
@@ -32,21 +32,21 @@ pub(crate) struct Group {
     pub(crate) path_length: usize,
     /// For each `$parent` or `$ancestor` of the plan, its answer for the objects in this group.
     pub(crate) answers: Box<[OnceLock<Truth>]>,
-    /// What the path keys that start here have read, so that the objects below need not read it again.
-    pub(crate) remembered: RwLock<Vec<Remembered>>,
+    /// The cached results of keys whose path starts here, such as `/@title`, for the objects below this group.
+    pub(crate) cached: RwLock<Vec<CachedResult>>,
 }
 
 /// The result of reading one path key.
-pub(crate) struct Remembered {
+pub(crate) struct CachedResult {
     /// The key's own number, and whether values were taken as physical amounts.
     pub(crate) reading: (u64, bool),
     pub(crate) value: Option<Value<'static>>,
-    /// They are reported again for each object, since the first one's may have been dropped.
+    /// They are reported again for each object that uses the result, since the first object's may have been discarded.
     pub(crate) problems: Vec<Problem>,
 }
 
 impl Group {
-    /// `relatives` is the number of questions about relatives that the plan has.
+    /// `relatives` is the number of memo slots that the plan needs.
     pub(crate) fn new(
         parent: Option<Arc<Self>>,
         location: Location<'_>,
@@ -67,7 +67,7 @@ impl Group {
             depth,
             path_length,
             answers,
-            remembered: RwLock::default(),
+            cached: RwLock::default(),
         })
     }
 

@@ -1,4 +1,4 @@
-//! What a running search knows and remembers, apart from its filter.
+//! The state and the caches of a running search.
 
 mod follow;
 mod group;
@@ -7,6 +7,6 @@ mod measured;
 mod permits;
 mod state;
 
-pub(crate) use group::{Group, Identity, Location, Remembered};
+pub(crate) use group::{CachedResult, Group, Identity, Location};
 pub(crate) use listings::Listings;
-pub(crate) use state::{Answers, MAX_PATHS, Question, Run, Scope, Session, too_many_paths};
+pub(crate) use state::{MAX_PATHS, Memo, MemoKey, Run, Scope, Session, too_many_paths};

@@ -14,11 +14,11 @@ pub(super) struct Permits {
     returned: Condvar,
 }
 
-/// One turn, which ends when this is dropped.
+/// The right to read a large array. Dropping it returns it.
 pub(super) struct Permit(Arc<Permits>);
 
 impl Permits {
-    /// Waits for a turn. There is one for each thread that computes.
+    /// Waits for a permit. There are as many as threads that compute.
     pub(super) fn take(self: &Arc<Self>, settings: &Search) -> Permit {
         let total = *self
             .total

@@ -1,4 +1,5 @@
-//! State by its lifetime: a whole search, one source, one task.
+//! The state of a search, by how long it lives: [`Run`] for the whole search, [`Scope`] for one source, and [`Session`] for
+//! one task on one thread.
 
 use std::cell::{Cell, OnceCell, RefCell};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -17,7 +18,7 @@ use crate::stopping::Watching;
 use crate::truth::Truth;
 use crate::{Cancel, Fault, FaultKind, Problem, Search};
 
-/// The most paths that may lead to one group when every path counts.
+/// The most paths that may lead to one group under `--follow-links`. A chain of n doubled links has 2^n.
 pub(crate) const MAX_PATHS: u32 = 100_000;
 
 pub(crate) fn too_many_paths() -> Fault {
@@ -31,12 +32,12 @@ pub(crate) fn too_many_paths() -> Fault {
 pub(crate) struct Run<'a> {
     pub(crate) settings: &'a Search,
     pub(crate) backend: &'a dyn Backend,
-    /// How many questions about relatives the plan has.
+    /// How many memo slots each group needs: one for each `$parent`, `$ancestor`, `$child` or `$descendant` in the plan.
     pub(crate) relatives: usize,
     stopped: Cancel,
     large_reads: Arc<Permits>,
     busy_threads: BusyThreads,
-    /// The number of threads that the settings stand for. Asking the system takes several calls.
+    /// Caches [`Search::thread_count`], which takes several system calls.
     threads: std::sync::OnceLock<usize>,
 }
 
@@ -65,33 +66,33 @@ impl<'a> Run<'a> {
         self.stopped.is_cancelled() || self.settings.cancel.is_cancelled()
     }
 
-    /// Lets the backend see on this thread when the search is stopped, until the result is dropped.
+    /// Makes `is_search_stopped` answer for this search on the current thread, until the result is dropped.
     pub(crate) fn watch(&self) -> [Watching; 2] {
         [&self.stopped, &self.settings.cancel].map(Watching::new)
     }
 }
 
-/// Whether a group has a certain child or descendant.
+/// Identifies a memoised answer: whether one group has a matching `$child` or `$descendant`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-pub(crate) struct Question {
-    /// Which of the plan's questions about relatives it is.
+pub(crate) struct MemoKey {
+    /// Which of the plan's steps about relatives asks.
     pub(crate) slot: usize,
     pub(crate) group: Identity,
-    /// A hash of the group's path, where the path matters.
+    /// A hash of the group's path if the answer depends on it, as with `$name`; otherwise a constant.
     pub(crate) path_hash: u64,
 }
 
-pub(crate) type Answers = Mutex<FxHashMap<Question, Truth>>;
+pub(crate) type Memo = Mutex<FxHashMap<MemoKey, Truth>>;
 
 /// What the tasks of one source share. It holds no open file.
 pub(crate) struct Scope {
     pub(crate) source: Source,
-    /// A number of its own, once an operator has asked for one.
+    /// The value of `Subject::file_serial`, once an operator has asked for it.
     pub(crate) serial: std::sync::OnceLock<u64>,
     abandoned: AtomicBool,
     /// The groups that were entered, each with the most levels that were searched below it.
     entered: Mutex<FxHashMap<Identity, usize>>,
-    pub(crate) answers: Answers,
+    pub(crate) answers: Memo,
     pub(crate) listings: Mutex<Listings>,
 }
 
@@ -107,7 +108,7 @@ impl Scope {
         }
     }
 
-    /// Says that nothing more is wanted from this source.
+    /// Stops this source's tasks, and drops their results.
     pub(crate) fn abandon(&self) {
         self.abandoned.store(true, Relaxed);
     }
@@ -123,7 +124,7 @@ impl Scope {
             .is_some_and(|&searched| searched >= levels)
     }
 
-    /// Notes that the group is entered, and returns whether that reaches deeper than before.
+    /// Records that the group is entered. Returns `false` if it was entered before with at least as many levels to search.
     pub(crate) fn enter(&self, group: Identity, levels: usize) -> bool {
         let mut entered = lock(&self.entered);
         let reaches_deeper = entered
@@ -144,7 +145,7 @@ struct LinkedFile {
     store: Arc<dyn Store>,
 }
 
-/// One task's view of the search, on one thread.
+/// The state of one task. It stays on its thread, so it needs no locks.
 pub(crate) struct Session<'a> {
     pub(crate) run: &'a Run<'a>,
     pub(crate) settings: &'a Search,
@@ -154,11 +155,11 @@ pub(crate) struct Session<'a> {
     unread_count: Cell<u64>,
     /// Whether an object could be neither matched nor rejected.
     pub(crate) has_unknown_match: Cell<bool>,
-    /// The latest first.
+    /// A cache of the files that external links have led to, the latest first.
     linked_files: RefCell<Vec<LinkedFile>>,
-    /// Reading values takes so long that the task should share what is left of its work.
+    /// Whether values were read. That takes long, so the task then ends and lets other threads take its remaining links.
     pub(crate) has_read_data: Cell<bool>,
-    /// `None` inside for a helper thread, which reads under the permit of the thread that it helps.
+    /// The permit for reading a large array on slow storage. A helper thread has `None` here: its leader holds the permit.
     large_read: OnceCell<Option<Permit>>,
     /// Whether a filter is being tested, as opposed to a match being read for output.
     pub(crate) is_testing: Cell<bool>,
@@ -203,7 +204,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// How integers beside a fill value are presented just now.
+    /// How integers beside a fill value are presented: conditions compare large ones exactly, while output may show floats.
     pub(crate) fn float_presentation(&self) -> Presentation {
         if self.is_testing.get() {
             Presentation::SmallFloat
@@ -267,7 +268,8 @@ impl<'a> Session<'a> {
         !self.run.is_stopped() && !self.scope.is_abandoned()
     }
 
-    /// Notes that values are about to be read. Large arrays take memory and cores, so they wait for their turn.
+    /// Records that values are about to be read. On slow storage there are far more threads than cores, so for a large array
+    /// this first waits for a permit, which bounds the memory in use.
     pub(crate) fn begin_reading(&self, element_count: u64) {
         const LARGE_ELEMENTS: u64 = 1 << 16;
         self.has_read_data.set(true);
@@ -277,7 +279,7 @@ impl<'a> Session<'a> {
         }
     }
 
-    /// Lets long reads end early. Nobody sees the fault: a stopped task's results are dropped.
+    /// Fails once the search or this source is stopped, so that a long read ends early. The error is dropped with the task.
     pub(crate) fn check_running(&self) -> Result<(), Fault> {
         if self.is_running() {
             Ok(())

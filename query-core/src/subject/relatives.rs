@@ -1,4 +1,4 @@
-//! `$parent`, `$ancestor`, `$child` and `$descendant`. Answers are remembered, to keep time linear.
+//! `$parent`, `$ancestor`, `$child` and `$descendant`. Answers are memoised, which keeps the time linear.
 //!
 //! A relative that cannot be read may be the one that matches, so without a match the answer is then unknown.
 
@@ -10,7 +10,7 @@ use rustc_hash::FxHashMap;
 use super::object::Subject;
 use crate::backend::{Kind, Links};
 use crate::parallel::lock;
-use crate::session::{Answers, Group, Identity, MAX_PATHS, Question, Session, too_many_paths};
+use crate::session::{Group, Identity, MAX_PATHS, Memo, MemoKey, Session, too_many_paths};
 use crate::truth::Truth;
 use crate::{Fault, Relation, text};
 
@@ -20,12 +20,12 @@ type Test<'a> = dyn Fn(&Subject<'_>) -> Result<Truth, Fault> + 'a;
 /// The relatives that one step of a plan asks about.
 pub(crate) struct Relatives {
     pub(crate) relation: Relation,
-    /// Numbers the plan's steps about relatives, so that each has its own remembered answers.
+    /// Numbers the plan's steps about relatives, so that each has its own memoised answers.
     pub(crate) slot: usize,
     /// Whether the test can tell two paths to one object apart.
     pub(crate) reads_path: bool,
     /// Whether the test always gives one object the same answer.
-    pub(crate) remembers: bool,
+    pub(crate) memoises: bool,
 }
 
 impl Relatives {
@@ -37,8 +37,8 @@ impl Relatives {
             _ if subject.kind() != Kind::Group => Ok(Truth::No),
             Relation::Child => Ok(self.any_child(subject, test)),
             Relation::Descendant => {
-                let forgotten = Answers::default();
-                let answers = if self.remembers {
+                let forgotten = Memo::default();
+                let answers = if self.memoises {
                     &subject.session.scope.answers
                 } else {
                     &forgotten
@@ -63,7 +63,7 @@ impl Relatives {
             .flat_map(Group::lineage)
             .take(levels)
         {
-            if self.remembers
+            if self.memoises
                 && let Some(&known) = group.answers[self.slot].get()
             {
                 answer = known;
@@ -77,7 +77,7 @@ impl Relatives {
                     .session
                     .with_group(group, subject.name(), |above| apply(test, above))?);
             }
-            if self.remembers {
+            if self.memoises {
                 group.answers[self.slot].get_or_init(|| answer);
             }
         }
@@ -87,27 +87,27 @@ impl Relatives {
     fn any_child(&self, subject: &Subject<'_>, test: &Test<'_>) -> Truth {
         let answers = &subject.session.scope.answers;
         // A group with one link is asked about once anyway.
-        let question =
-            (self.remembers && subject.object.has_many_links()).then(|| self.question(subject));
-        if let Some(known) = question.and_then(|question| lock(answers).get(&question).copied()) {
+        let memo_key =
+            (self.memoises && subject.object.has_many_links()).then(|| self.memo_key(subject));
+        if let Some(known) = memo_key.and_then(|memo_key| lock(answers).get(&memo_key).copied()) {
             return known;
         }
         let answer = subject
             .session
             .unknown_if_unread(|| test_children(subject, test));
-        if let Some(question) = question {
-            lock(answers).insert(question, answer);
+        if let Some(memo_key) = memo_key {
+            lock(answers).insert(memo_key, answer);
         }
         answer
     }
 
-    fn question(&self, group: &Subject<'_>) -> Question {
+    fn memo_key(&self, group: &Subject<'_>) -> MemoKey {
         let mut path = DefaultHasher::new();
         // With links followed, which of them lead back to an ancestor depends on the path too.
         if self.reads_path || group.session.settings.follow_links {
             group.name().hash(&mut path);
         }
-        Question {
+        MemoKey {
             slot: self.slot,
             group: group.location.identity(),
             path_hash: path.finish(),
@@ -143,10 +143,10 @@ fn test_children(subject: &Subject<'_>, test: &Test<'_>) -> Truth {
 struct Descent<'a> {
     relatives: &'a Relatives,
     session: &'a Session<'a>,
-    answers: &'a Answers,
-    undecided: Vec<Question>,
-    /// Where each question stands in `undecided`.
-    places: FxHashMap<Question, usize>,
+    answers: &'a Memo,
+    undecided: Vec<MemoKey>,
+    /// Where each memo_key stands in `undecided`.
+    places: FxHashMap<MemoKey, usize>,
     /// How many paths have led to each group.
     path_counts: FxHashMap<Identity, u32>,
 }
@@ -165,7 +165,7 @@ struct Visit {
 }
 
 impl<'a> Descent<'a> {
-    fn new(relatives: &'a Relatives, subject: &Subject<'a>, answers: &'a Answers) -> Self {
+    fn new(relatives: &'a Relatives, subject: &Subject<'a>, answers: &'a Memo) -> Self {
         Self {
             relatives,
             session: subject.session,
@@ -177,12 +177,12 @@ impl<'a> Descent<'a> {
     }
 
     fn search(mut self, subject: &Subject<'_>, test: &Test<'_>) -> Result<Truth, Fault> {
-        let question = self.relatives.question(subject);
-        if let Some(&known) = lock(self.answers).get(&question) {
+        let memo_key = self.relatives.memo_key(subject);
+        if let Some(&known) = lock(self.answers).get(&memo_key) {
             return Ok(known);
         }
         let mut path = subject.name().to_owned();
-        let mut visit = self.enter(subject, question)?;
+        let mut visit = self.enter(subject, memo_key)?;
         let mut outer_visits = Vec::new();
         loop {
             self.session.check_running()?;
@@ -211,15 +211,15 @@ impl<'a> Descent<'a> {
         }
     }
 
-    fn enter(&mut self, group: &Subject<'_>, question: Question) -> Result<Visit, Fault> {
-        let path_count = self.path_counts.entry(question.group).or_default();
+    fn enter(&mut self, group: &Subject<'_>, memo_key: MemoKey) -> Result<Visit, Fault> {
+        let path_count = self.path_counts.entry(memo_key.group).or_default();
         *path_count += 1;
         if *path_count > MAX_PATHS {
             return Err(too_many_paths());
         }
         let place = self.undecided.len();
-        self.places.insert(question, place);
-        self.undecided.push(question);
+        self.places.insert(memo_key, place);
+        self.undecided.push(memo_key);
         let mut links = Links::default();
         let answer = self.session.unknown_if_unread(|| {
             links = group.links();
@@ -254,11 +254,11 @@ impl<'a> Descent<'a> {
             if passes == Truth::Yes || child.kind() != Kind::Group || is_own_ancestor() {
                 return passes;
             }
-            let question = self.relatives.question(child);
-            let known = lock(self.answers).get(&question).copied();
-            match self.places.get(&question) {
+            let memo_key = self.relatives.memo_key(child);
+            let known = lock(self.answers).get(&memo_key).copied();
+            match self.places.get(&memo_key) {
                 Some(&place) => visit.earliest = visit.earliest.min(place),
-                None if known.is_none() => deeper = Some(self.enter(child, question)),
+                None if known.is_none() => deeper = Some(self.enter(child, memo_key)),
                 None => {}
             }
             passes.or(known.unwrap_or(Truth::No))
@@ -275,9 +275,9 @@ impl<'a> Descent<'a> {
     /// Gives the undecided groups from `place` on their answer.
     fn decide_from(&mut self, place: usize, answer: Truth) {
         let mut answers = lock(self.answers);
-        for question in self.undecided.drain(place..) {
-            self.places.remove(&question);
-            answers.insert(question, answer);
+        for memo_key in self.undecided.drain(place..) {
+            self.places.remove(&memo_key);
+            answers.insert(memo_key, answer);
         }
     }
 }

@@ -1,45 +1,45 @@
-//! Letting the backend rule out a run of objects by their attributes, before any of them is opened.
+//! The attribute prefilter: the backend tests a batch of objects on the plan's first conditions, without opening them.
 //!
-//! Most objects fail a filter's first condition. For those, the path, the subject and the owned value that an open
-//! object comes with would cost as much as reading it.
+//! Most objects fail a filter's first condition, such as `units=m/s`. Opening one, with its path and an owned copy of the
+//! value, would cost as much again as reading its attribute in place. Backends implement this as `Store::glance`.
 
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
 
 use crate::backend::{AttributeReader, AttributeTest, ObjectId};
-use crate::plan::Leading;
+use crate::plan::LeadingConditions;
 use crate::session::{Group, Session};
 use crate::subject::Blank;
 use crate::{Plan, Subject};
 
-/// The most objects in one glance. Those that pass are opened next, while their bytes are still cached.
-pub(super) const GLANCE_LENGTH: usize = 64;
+/// The most objects in one batch. Those that pass are opened next, while their bytes are still cached.
+pub(super) const PREFILTER_BATCH: usize = 64;
 
-/// Fewer objects than this are not worth a glance.
+/// In a group with fewer links than this, setting up the prefilter costs more than it saves.
 const FEWEST_OBJECTS: usize = 4;
 
-/// An object that passes is read twice, so after a glance at which most did, this many are left out.
+/// An object that passes is read twice. So after a batch in which most passed, the prefilter is skipped this many times.
 const PAUSE: u32 = 32;
 
-pub(super) struct Glancer<'a> {
-    leading: Leading<'a>,
+pub(super) struct AttributePrefilter<'a> {
+    leading: LeadingConditions<'a>,
     pause: AtomicU32,
 }
 
 struct Test<'a> {
-    leading: &'a Leading<'a>,
-    stand_in: &'a Subject<'a>,
+    leading: &'a LeadingConditions<'a>,
+    placeholder: &'a Subject<'a>,
     passed: usize,
 }
 
 impl AttributeTest for Test<'_> {
     fn fails(&mut self, attribute: &mut AttributeReader<'_>) -> bool {
-        let fails = self.leading.fails(attribute, self.stand_in);
+        let fails = self.leading.fails(attribute, self.placeholder);
         self.passed += usize::from(!fails);
         fails
     }
 }
 
-impl<'a> Glancer<'a> {
+impl<'a> AttributePrefilter<'a> {
     pub(super) fn new(plan: &'a Plan) -> Self {
         Self {
             leading: plan.leading(),
@@ -47,7 +47,7 @@ impl<'a> Glancer<'a> {
         }
     }
 
-    /// Whether to glance at the next of this many links.
+    /// Whether to run the prefilter on the next batch, which has this many links.
     pub(super) fn is_worthwhile(&self, links: usize) -> bool {
         let is_paused = || {
             self.pause
@@ -57,19 +57,19 @@ impl<'a> Glancer<'a> {
         !self.leading.is_empty() && links >= FEWEST_OBJECTS && !is_paused()
     }
 
-    /// For each of a group's objects, whether it certainly neither matches nor has anything below it.
-    pub(super) fn failures(
+    /// For each of some objects in a group, whether the walk can skip it: it is no group, and it does not match.
+    pub(super) fn rejections(
         &self,
         session: &Session<'_>,
         group: &Group,
         objects: &[ObjectId],
-    ) -> [bool; GLANCE_LENGTH] {
+    ) -> [bool; PREFILTER_BATCH] {
         let location = group.location();
-        let stand_in = Subject::new(session, location, &Blank, None, "");
-        let mut failed = [false; GLANCE_LENGTH];
+        let placeholder = Subject::new(session, location, &Blank, None, "");
+        let mut failed = [false; PREFILTER_BATCH];
         let mut test = Test {
             leading: &self.leading,
-            stand_in: &stand_in,
+            placeholder: &placeholder,
             passed: 0,
         };
         location
