@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")/.."
 seconds=$1
 shift
-[ $# -gt 0 ] || set -- metadata chunks filter expression units_and_time listing netcdf3 pickle
+[ $# -gt 0 ] || set -- metadata chunks filter expression units_and_time listing netcdf3 pickle index_tables
 
 one_file_per_line() { awk -v folder="$1" '{ file = folder "/seed" NR; printf "%s", $0 > file; close(file) }'; }
 
@@ -29,6 +29,7 @@ for target in "$@"; do
     listing) cp fuzz/seeds/*.xml "$corpus" ;;
     netcdf3) cp netcdf3-backend/tests/files/*.nc "$corpus" ;;
     pickle) cp fuzz/seeds/*.pickle "$corpus" ;;
+    index_tables) export H5Q_FUZZ_CORPUS="$corpus" ;;
     esac
     RUSTFLAGS="$coverage --cfg fuzzing -Cdebug-assertions" \
         cargo build --release --manifest-path fuzz/Cargo.toml --target-dir fuzz/target --target "$host" --bin "$target"

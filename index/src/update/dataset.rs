@@ -38,7 +38,7 @@ const STORED_PROPERTIES: [Property; 16] = {
 };
 
 /// Every search decodes the `data` cells of its files, so an array with more JSON than this goes to `values`.
-const MOST_DATA_BYTES: usize = 8 << 10;
+const MOST_DATA_BYTES: usize = if cfg!(fuzzing) { 1 << 7 } else { 8 << 10 };
 
 /// How large a dataset may be for its values to be kept.
 #[derive(Clone, Copy)]
