@@ -33,12 +33,12 @@ pub(crate) fn run(command: args::Index, bundled: Option<&Path>) -> Result<()> {
     Ok(writeln!(io::stdout(), "{output}")?)
 }
 
-struct Onlooker<'a> {
+struct ProgressReporter<'a> {
     reporter: Reporter,
     storage: &'a Storage,
 }
 
-impl Watcher for Onlooker<'_> {
+impl Watcher for ProgressReporter<'_> {
     fn problem(&mut self, problem: Problem) {
         self.reporter.problem(&problem);
     }
@@ -101,12 +101,12 @@ fn remove(folder: &Path, roots: &[OsString]) -> Result<String> {
 
 fn run_update(indexer: &Indexer, folder: &Path, options: Options) -> Result<Totals> {
     let storage = indexer.storage();
-    let mut onlooker = Onlooker {
+    let mut watcher = ProgressReporter {
         reporter: Reporter::new(storage),
         storage,
     };
-    let outcome = indexer.update(folder, options, &mut onlooker);
-    onlooker.reporter.finish();
+    let outcome = indexer.update(folder, options, &mut watcher);
+    watcher.reporter.finish();
     Ok(outcome?)
 }
 

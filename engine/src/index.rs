@@ -29,9 +29,9 @@ pub use h5q_index::{
 use h5q_storage::Storage;
 
 use crate::formats::Formats;
+use crate::indexing::IndexingReader;
 use crate::operators::OperatorSet;
 use crate::settings::Settings;
-use crate::survey::IndexingReader;
 use crate::threads::Threads;
 
 /// Reads files into indexes.
@@ -61,12 +61,17 @@ impl Indexer {
         self
     }
 
-    /// What opens the files, and counts their bytes.
+    /// The storage layer, which opens the files and counts their bytes.
     pub fn storage(&self) -> &Storage {
         &self.reader.formats.storage
     }
 
     /// Makes the index in `folder`, or brings it up to date.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Update::begin`], [`Update::read_changes`] and [`Update::commit`] do. A problem with one file is no
+    /// failure, and goes to the watcher.
     pub fn update(
         &self,
         folder: &Path,
@@ -79,6 +84,10 @@ impl Indexer {
     }
 
     /// Begins an update whose files are to be [split](Update::split) among other processes.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Update::begin`] does.
     pub fn begin(&self, folder: &Path, options: Options) -> Result<Update, Error> {
         Update::begin(
             folder,
@@ -89,6 +98,10 @@ impl Indexer {
     }
 
     /// Does one part of another process's update.
+    ///
+    /// # Errors
+    ///
+    /// Fails as [`Part::write`] does.
     pub fn write(&self, part: Part) -> Result<(Written, Vec<Problem>), Error> {
         part.write(&self.reader, self.threads.computing, self.threads.waiting)
     }

@@ -1,4 +1,4 @@
-//! A search in which an index stands in for the files that it holds.
+//! Searching with an index: a backend that answers from its rows, and falls back to the files.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -9,6 +9,7 @@ use h5q_core::backend::{Backend, Source, Store};
 use h5q_core::{Fault, Holdings, Plan, Problem, Search};
 use h5q_index::{Consultation, Error, Index, Request, Usage};
 use h5q_storage::Globs;
+use log::debug;
 
 use crate::formats::Formats;
 use crate::settings::Settings;
@@ -22,7 +23,7 @@ pub(crate) struct Indexed {
     is_snapshot: bool,
     is_logical: bool,
     uses_kept_statistics: bool,
-    /// The index has what the usual reader gives, and another can give other errors.
+    /// Whether the user has chosen a reader. The index holds what the default one gives, errors included, so it is then not used.
     pub(crate) is_bypassed: bool,
 }
 
@@ -44,18 +45,24 @@ impl Indexed {
                 "a snapshot reads no file, so it takes no choice of reader".to_owned(),
             ));
         }
+        let uses_kept_statistics = can_use_kept_statistics(settings);
+        debug!(
+            "index {}: used: {}; its statistics allowed: {uses_kept_statistics}",
+            folder.display(),
+            !is_bypassed
+        );
         Ok(Self {
             index: Index::open(folder)?,
             usage: Usage::default(),
             is_snapshot,
             is_logical: settings.view().logical,
-            uses_kept_statistics: can_use_kept_statistics(settings),
+            uses_kept_statistics,
             is_bypassed,
         })
     }
 
-    /// The backend and the sources for one search.
-    pub(crate) fn consult<'a>(
+    /// Prunes the files for a plan, and returns the backend and the files to walk.
+    pub(crate) fn start_lookup<'a>(
         &'a self,
         formats: &'a Arc<Formats>,
         search: &Search,
@@ -63,7 +70,7 @@ impl Indexed {
         sources: &[Source],
         globs: &Globs,
     ) -> Result<(impl Backend + use<'a>, Sources<'a>), Fault> {
-        let screen = |holdings: &mut dyn Holdings| Search::screen(plan, holdings);
+        let prune = |attributes: &mut dyn Holdings| Search::screen(plan, attributes);
         let request = Request {
             sources,
             globs,
@@ -71,17 +78,12 @@ impl Indexed {
             is_logical: self.is_logical,
             has_usual_values: self.uses_kept_statistics,
             minds_links: search.follow_links || plan.asks_about_relatives(),
-            screen: (!search.reports_unmatched).then_some(&screen),
+            // `--files-without-match` has to report the very files that pruning would leave out.
+            screen: (!search.reports_unmatched).then_some(&prune),
             threads: search.thread_count(),
         };
-        let (consultation, sources) = self.index.consult(&request, formats.clone(), &self.usage)?;
-        Ok((
-            IndexedFormats {
-                formats,
-                consultation,
-            },
-            sources,
-        ))
+        let (lookup, sources) = self.index.consult(&request, formats.clone(), &self.usage)?;
+        Ok((IndexBackend { formats, lookup }, sources))
     }
 
     /// What the index does for a plan, and what is left to the files.
@@ -130,14 +132,15 @@ impl Indexed {
     }
 }
 
-struct IndexedFormats<'a> {
+/// Opens a file from the index if the lookup has it, and else from the storage.
+struct IndexBackend<'a> {
     formats: &'a Formats,
-    consultation: Consultation<'a>,
+    lookup: Consultation<'a>,
 }
 
-impl Backend for IndexedFormats<'_> {
+impl Backend for IndexBackend<'_> {
     fn open(&self, source: &Source) -> Result<Option<Arc<dyn Store>>, Fault> {
-        match self.consultation.content(source)? {
+        match self.lookup.content(source)? {
             Some(content) => self.formats.show(source, content),
             None => self.formats.open(source),
         }

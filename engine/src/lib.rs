@@ -28,6 +28,7 @@ mod found;
 mod hint;
 pub mod index;
 mod indexed;
+mod indexing;
 mod operators;
 mod palette;
 mod query;
@@ -36,7 +37,7 @@ mod searcher;
 mod settings;
 pub mod show;
 mod sorting;
-mod survey;
+
 pub mod table;
 mod threads;
 

@@ -168,18 +168,18 @@ impl Searcher {
             return (run(&*self.formats, Box::new(self.files())), 0);
         };
         let ruled_out_before = indexed.usage.ruled_out();
-        let result = match indexed.consult(&self.formats, search, plan, &self.sources, &self.globs)
-        {
-            Ok((backend, sources)) => run(&backend, sources),
-            Err(fault) => run(
-                &*self.formats,
-                Box::new(std::iter::once(Err(Problem::new(
-                    Path::new(""),
-                    None,
-                    fault,
-                )))),
-            ),
-        };
+        let result =
+            match indexed.start_lookup(&self.formats, search, plan, &self.sources, &self.globs) {
+                Ok((backend, sources)) => run(&backend, sources),
+                Err(fault) => run(
+                    &*self.formats,
+                    Box::new(std::iter::once(Err(Problem::new(
+                        Path::new(""),
+                        None,
+                        fault,
+                    )))),
+                ),
+            };
         (result, indexed.usage.ruled_out() - ruled_out_before)
     }
 

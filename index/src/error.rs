@@ -44,12 +44,12 @@ impl From<Error> for Fault {
     }
 }
 
-/// Adds the path to an error of the system.
-pub(crate) trait At<T> {
+/// Turns an I/O error into an [`Error::Io`] that names the path.
+pub(crate) trait WithPath<T> {
     fn at(self, path: &Path) -> Result<T, Error>;
 }
 
-impl<T, E: Into<io::Error>> At<T> for Result<T, E> {
+impl<T, E: Into<io::Error>> WithPath<T> for Result<T, E> {
     fn at(self, path: &Path) -> Result<T, Error> {
         self.map_err(|cause| Error::Io(path.to_owned(), cause.into()))
     }

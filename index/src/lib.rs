@@ -1,10 +1,10 @@
-//! What an archive holds, as Parquet files, and searching that in place of the archive.
+//! An index of an archive's metadata in Parquet files, which a search can use in place of the archive.
 //!
 //! The index keeps each file's *stored* objects, and gives them back through the same traits as the file's own reader.
 //! Views, filters and plugins run on top as they always do, so the answer is the live one by construction. What is
 //! not held is read from the file, or is an error in a snapshot.
 //!
-//! `format` is what lies on the disk, `update` writes it, and `search` reads it. Programs use all this through
+//! `format` is the on-disk format, `update` writes it, and `search` reads it. Programs use all this through
 //! `h5q-engine`, which supplies the [`Reader`].
 
 mod error;

@@ -6,7 +6,7 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 /// Each thread holds a segment's columns, so more of them would cost too much memory.
 const MOST_THREADS: usize = 8;
 
-/// The results of `work` for 0 up to `count`, in that order.
+/// Runs `work` for each number below `count` on up to `threads` threads, and returns the results in order.
 pub(crate) fn map<T: Send>(
     count: usize,
     threads: usize,
@@ -43,7 +43,7 @@ pub(crate) fn map<T: Send>(
     results.into_iter().map(|(_, result)| result).collect()
 }
 
-/// A panic elsewhere is reported by its own thread, and is no reason for a second one here.
+/// Locks a mutex even if it is poisoned. The thread that panicked reports that itself.
 pub(crate) fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

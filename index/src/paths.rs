@@ -1,21 +1,21 @@
-//! Paths as the index keeps them: absolute, and as text.
+//! Paths as the index stores them: absolute, and escaped so that any name is valid UTF-8.
+//!
+//! The functions on bytes also work on URLs, in which `Path` would merge two slashes into one.
 
 use std::borrow::Cow;
 use std::cmp::Ordering;
 use std::path::{Component, Path, PathBuf};
 
-use h5q_core::backend::Stamp;
 use h5q_core::text;
 use h5q_storage::{Globs, is_url, path_from_bytes};
-use twox_hash::XxHash3_128;
 
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 
 pub(crate) fn bytes_of(path: &Path) -> &[u8] {
     path.as_os_str().as_encoded_bytes()
 }
 
-/// A name as h5q prints it, which is valid UTF-8 whatever its bytes are.
+/// Escapes a name as h5q prints it, so that it is valid UTF-8 whatever its bytes are.
 pub(crate) fn escaped(name: &[u8]) -> String {
     let mut text = String::with_capacity(name.len());
     text::escape_name(name, &mut text);
@@ -30,6 +30,7 @@ pub(crate) fn unescaped(text: &[u8]) -> Cow<'_, [u8]> {
     }
 }
 
+/// The path that an escaped cell stands for.
 pub(crate) fn path_of(text: &[u8]) -> PathBuf {
     path_from_bytes(&unescaped(text))
 }
@@ -67,8 +68,8 @@ fn is_web_file(path: &[u8]) -> bool {
     !path.starts_with(b"/") && h5q_storage::is_web_url(&path_from_bytes(path))
 }
 
-/// What follows `folder` in `path`, without the slash between them; empty if the two are the same.
-pub(crate) fn below<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
+/// `path` relative to `folder`: `a` for `/data/a` and `/data`, empty if they are the same, and `None` if it lies outside.
+pub(crate) fn relative_to<'a>(path: &'a [u8], folder: &[u8]) -> Option<&'a [u8]> {
     match path.strip_prefix(without_last_slash(folder))? {
         [] => Some(&[]),
         rest => rest.strip_prefix(b"/").filter(|_| !is_web_file(folder)),
@@ -89,8 +90,8 @@ pub(crate) fn is_excluded(globs: &Globs, folder: &[u8], path: &[u8]) -> bool {
     !globs.patterns().is_empty() && on_the_way.any(|step| globs.excludes(&path_from_bytes(step)))
 }
 
-/// Undoes [`below`], spelling the folder as a listing of it would.
-pub(crate) fn joined(folder: &[u8], rest: &[u8]) -> Vec<u8> {
+/// Undoes [`relative_to`], spelling the folder as a listing of it would.
+pub(crate) fn join(folder: &[u8], rest: &[u8]) -> Vec<u8> {
     if rest.is_empty() {
         folder.to_vec()
     } else {
@@ -98,7 +99,7 @@ pub(crate) fn joined(folder: &[u8], rest: &[u8]) -> Vec<u8> {
     }
 }
 
-/// The order of a search: folder by folder, so `a/b` comes before `a.h5`.
+/// Compares paths in the order of a search: folder by folder, so `a/b` comes before `a.h5`.
 pub(crate) fn search_order(left: &[u8], right: &[u8]) -> Ordering {
     let common = left
         .iter()
@@ -107,29 +108,6 @@ pub(crate) fn search_order(left: &[u8], right: &[u8]) -> Ordering {
         .count();
     let rank = |path: &[u8]| path.get(common).map(|&byte| (byte != b'/', byte));
     rank(left).cmp(&rank(right))
-}
-
-/// Stands for one state of one file. It is too long for two states ever to share it.
-pub(crate) type StateKey = [u64; 2];
-
-pub(crate) fn state_key(absolute: &[u8], stamp: Stamp) -> StateKey {
-    let Stamp {
-        size,
-        modified,
-        changed,
-        version,
-    } = stamp;
-    let path = XxHash3_128::oneshot(absolute);
-    let parts = [
-        path as u64,
-        (path >> 64) as u64,
-        size,
-        modified as u64,
-        changed as u64,
-        version,
-    ];
-    let key = XxHash3_128::oneshot(parts.map(u64::to_le_bytes).as_flattened());
-    [key as u64, (key >> 64) as u64]
 }
 
 #[cfg(test)]
@@ -148,9 +126,9 @@ mod tests {
 
     #[test]
     fn only_whole_parts_make_a_folder() {
-        assert_eq!(below(b"/data/a", b"/data/"), Some(&b"a"[..]));
-        assert_eq!(below(b"/data/a", b"/"), Some(&b"data/a"[..]));
-        assert_eq!(below(b"s3://b/x//a", b"s3://b/x"), Some(&b"/a"[..]));
-        assert_eq!(below(b"/data2/a", b"/data"), None);
+        assert_eq!(relative_to(b"/data/a", b"/data/"), Some(&b"a"[..]));
+        assert_eq!(relative_to(b"/data/a", b"/"), Some(&b"data/a"[..]));
+        assert_eq!(relative_to(b"s3://b/x//a", b"s3://b/x"), Some(&b"/a"[..]));
+        assert_eq!(relative_to(b"/data2/a", b"/data"), None);
     }
 }

@@ -1,4 +1,4 @@
-//! How the index gets at the files of the archive.
+//! The interface through which the index reads the archive. The engine implements it, so this crate knows no file format.
 
 use std::sync::Arc;
 
@@ -17,7 +17,7 @@ pub struct Content {
     pub store: Option<Arc<dyn Store>>,
 }
 
-/// What can be learnt only by searching a file in a view.
+/// The result of indexing a file in a view: what only a search of that view can find out.
 #[derive(Default)]
 pub struct Survey {
     /// The name and value of each attribute in the logical view.
@@ -44,10 +44,14 @@ pub struct DatasetStatistics {
 
 /// Opens the files of an archive, and searches them in the index's view.
 pub trait Reader: Send + Sync {
-    /// What lists the files and counts their bytes.
+    /// The storage layer, which lists the files and counts their bytes.
     fn storage(&self) -> &Storage;
 
-    /// Opens a file.
+    /// Opens a file, and tells its format.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the file cannot be opened, or if it has a known format and its header is damaged.
     fn read(&self, source: &Source) -> Result<Content, Fault>;
 
     /// The version of the rules by which this reader works out values.
@@ -104,6 +108,7 @@ pub trait Reader: Send + Sync {
     /// Compiles the filter of [`Contents::keep_values`].
     ///
     /// # Errors
+    ///
     /// Fails if the filter is wrong or names an unknown operator.
     fn compile(&self, _filter: &str) -> Result<Plan, Fault> {
         Err(Fault::new(

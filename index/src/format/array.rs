@@ -7,7 +7,7 @@ use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
 
 use super::element_type::ElementType;
-use super::json::{self, Exact};
+use super::json::{self, Lossless};
 
 /// The elements of every dataset up to this size are kept.
 pub(crate) const SMALL_ELEMENTS: u64 = 128;
@@ -45,7 +45,7 @@ struct KeptElements {
     /// In place of a type, format version 1 has `{"int": BITS}`, `float16`, `float32`, `float64` or `other`.
     #[serde(default, skip_serializing)]
     form: serde_json::Value,
-    values: Vec<Exact<'static>>,
+    values: Vec<Lossless<'static>>,
 }
 
 /// The start and the count on each axis.
@@ -69,7 +69,7 @@ enum KeptSplit {
 
 impl KeptArray {
     /// The array without its elements.
-    pub(crate) fn outline(data: &dyn Data) -> Self {
+    pub(crate) fn without_elements(data: &dyn Data) -> Self {
         Self {
             shape: data.shape().to_vec(),
             is_numeric: data.is_numeric(),
@@ -89,7 +89,7 @@ impl KeptArray {
         let all = Slab::whole(data.shape());
         data.will_read(&all);
         let block = data.read_block(&all)?;
-        let mut array = Self::outline(data);
+        let mut array = Self::without_elements(data);
         array.element_type = ElementType::of(&block);
         if array.element_type.is_none()
             || has_signalling_nan(&block)
@@ -100,8 +100,8 @@ impl KeptArray {
         // The type gives the width of plain numbers, so they need no tags.
         let is_plain = block.number_type().is_some();
         let untagged = |value| match value {
-            Value::Float(number, _) if is_plain => Exact(Value::Float(number, Width::Double)),
-            other => Exact(other),
+            Value::Float(number, _) if is_plain => Lossless(Value::Float(number, Width::Double)),
+            other => Lossless(other),
         };
         array.elements = Some(KeptElements {
             form: serde_json::Value::Null,
@@ -170,27 +170,32 @@ impl KeptArray {
         if array.element_type.is_none() {
             array.element_type = array.type_in_version_1();
         }
-        array.is_consistent().then_some(array).ok_or_else(misfit)
+        array
+            .is_consistent()
+            .then_some(array)
+            .ok_or_else(inconsistent)
     }
 
     /// The type of held elements, where format version 1 tells it and has them exactly.
     fn type_in_version_1(&self) -> Option<ElementType> {
         let KeptElements { form, values } = self.elements.as_ref()?;
-        // NumPy's type is spelt with its quotes, as in `'<u2'`.
+        // NumPy's type is as_text with its quotes, as in `'<u2'`.
         let code = self
             .numpy_type
             .as_deref()
             .and_then(|name| name.trim_matches('\'').get(1..));
         let has_nan = values
             .iter()
-            .any(|Exact(value)| value.as_f64().is_some_and(f64::is_nan));
+            .any(|Lossless(value)| value.as_f64().is_some_and(f64::is_nan));
         match form.as_str() {
             // That version kept neither the bits of a NaN, nor the bytes of characters and opaque elements.
             _ if has_nan || code.is_some_and(|code| code == "S1" || code.starts_with('V')) => None,
             Some("float16") => Some(ElementType::Float16),
             Some(name @ ("float32" | "float64")) => Some(ElementType::Number(name.to_owned())),
             Some(_) => (!values.is_empty()
-                && values.iter().all(|Exact(value)| value.as_text().is_some()))
+                && values
+                    .iter()
+                    .all(|Lossless(value)| value.as_text().is_some()))
             .then_some(ElementType::Text),
             None => {
                 let (kind, size) = code?.split_at_checked(1)?;
@@ -245,22 +250,22 @@ impl KeptArray {
 
     /// All elements in this cell. Without their exact type, they get one that holds them.
     pub(crate) fn block(&self) -> Result<Block, Fault> {
-        let KeptElements { form, values } = self.elements.as_ref().ok_or_else(misfit)?;
+        let KeptElements { form, values } = self.elements.as_ref().ok_or_else(inconsistent)?;
         let of_floats = || match form.as_str()? {
             "float16" => Some(ElementType::Float16),
             "other" => None,
             name => Some(ElementType::Number(name.to_owned())),
         };
         let element_type = self.element_type.clone().or_else(of_floats);
-        let values: Vec<_> = values.iter().map(|Exact(value)| value).collect();
+        let values: Vec<_> = values.iter().map(|Lossless(value)| value).collect();
         element_type
             .unwrap_or(ElementType::Other)
             .block(&values)
-            .ok_or_else(misfit)
+            .ok_or_else(inconsistent)
     }
 }
 
-fn misfit() -> Fault {
+fn inconsistent() -> Fault {
     let reason = "the index is damaged: an array's elements do not fit its shape or type";
     Fault::new(FaultKind::Io, reason)
 }

@@ -18,12 +18,12 @@ use serde::Serialize;
 
 use super::text::Text;
 
-/// The key of h5q's own note in a Parquet file's footer.
-const NOTE_KEY: &str = "h5q";
+/// The key of h5q's own JSON in a Parquet file's footer.
+const METADATA_KEY: &str = "h5q";
 
 type Stored<C> = <<C as Cell>::Physical as DataType>::T;
 
-/// A type that a column can have.
+/// A Rust type that a column's cells can have, with its Parquet type. `Option` makes the column nullable.
 pub(crate) trait Cell: Default {
     type Physical: DataType;
     const IS_OPTIONAL: bool = false;
@@ -81,12 +81,13 @@ impl<C: Cell> Cell for Option<C> {
 /// A struct whose fields are the columns of a table. [`row!`] implements it.
 pub(crate) trait Row: Sized {
     fn fields() -> Result<Vec<Arc<Type>>>;
-    /// Leaves the rows empty.
+    /// Writes the rows as one row group. It moves the cells out, so the rows are empty afterwards.
     fn write(
         rows: &mut [Self],
         group: &mut SerializedRowGroupWriter<'_, impl Write + Send>,
     ) -> Result<()>;
-    fn read(group: &Group<'_>, selection: &[Range<usize>]) -> Result<Vec<Self>>;
+    /// Reads some ranges of a row group's rows, which are in order.
+    fn read(group: &RowGroup<'_>, selection: &[Range<usize>]) -> Result<Vec<Self>>;
 }
 
 /// Declares a struct, and makes each of its fields a column of the same name.
@@ -109,7 +110,7 @@ macro_rules! row {
             }
 
             fn read(
-                group: &$crate::format::columns::Group<'_>,
+                group: &$crate::format::columns::RowGroup<'_>,
                 selection: &[std::ops::Range<usize>],
             ) -> parquet::errors::Result<Vec<Self>> {
                 let mut rows = vec![Self::default(); selection.iter().map(|run| run.len()).sum()];
@@ -151,7 +152,7 @@ pub(crate) fn write_column<C: Cell>(
     let values: Vec<_> = stored.flatten().collect();
     let mut column = group
         .next_column()?
-        .ok_or_else(|| problem("too many columns"))?;
+        .ok_or_else(|| parquet_error("too many columns"))?;
     column
         .typed::<C::Physical>()
         .write_batch(&values, C::IS_OPTIONAL.then_some(&levels), None)?;
@@ -194,16 +195,16 @@ impl<R: Row, W: Write + Send> ParquetWriter<R, W> {
         group.close().map(drop)
     }
 
-    /// Writes the footer, with `note` as JSON.
-    pub(crate) fn finish(mut self, note: &impl Serialize) -> Result<W> {
-        let note = serde_json::to_string(note).map_err(problem)?;
+    /// Writes the footer, with `metadata` as JSON.
+    pub(crate) fn finish(mut self, metadata: &impl Serialize) -> Result<W> {
+        let metadata = serde_json::to_string(metadata).map_err(parquet_error)?;
         self.0
-            .append_key_value_metadata(KeyValue::new(NOTE_KEY.to_owned(), note));
+            .append_key_value_metadata(KeyValue::new(METADATA_KEY.to_owned(), metadata));
         self.0.into_inner()
     }
 }
 
-fn problem(reason: impl ToString) -> ParquetError {
+fn parquet_error(reason: impl ToString) -> ParquetError {
     ParquetError::General(reason.to_string())
 }
 
@@ -219,18 +220,20 @@ impl ParquetReader {
             .iter()
             .any(|group| group.num_rows() as usize > most_rows)
         {
-            return Err(problem("it has more rows than the manifest allows for"));
+            return Err(parquet_error(
+                "it has more rows than the manifest allows for",
+            ));
         }
         Ok(Self(Box::new(reader)))
     }
 
     /// h5q's own JSON in the footer; empty if there is none.
-    pub(crate) fn note(&self) -> &str {
+    pub(crate) fn metadata(&self) -> &str {
         let pairs = self.0.metadata().file_metadata().key_value_metadata();
         let pair = pairs
             .into_iter()
             .flatten()
-            .find(|pair| pair.key == NOTE_KEY);
+            .find(|pair| pair.key == METADATA_KEY);
         pair.and_then(|pair| pair.value.as_deref())
             .unwrap_or_default()
     }
@@ -238,19 +241,19 @@ impl ParquetReader {
     pub(crate) fn with_group<T>(
         &self,
         number: usize,
-        read: impl FnOnce(&Group<'_>) -> Result<T>,
+        read: impl FnOnce(&RowGroup<'_>) -> Result<T>,
     ) -> Result<T> {
         if number >= self.0.num_row_groups() {
-            return Err(problem("a row group is missing"));
+            return Err(parquet_error("a row group is missing"));
         }
-        read(&Group(self.0.get_row_group(number)?))
+        read(&RowGroup(self.0.get_row_group(number)?))
     }
 }
 
 /// One row group.
-pub(crate) struct Group<'a>(Box<dyn RowGroupReader + 'a>);
+pub(crate) struct RowGroup<'a>(Box<dyn RowGroupReader + 'a>);
 
-impl Group<'_> {
+impl RowGroup<'_> {
     pub(crate) fn len(&self) -> usize {
         self.0.metadata().num_rows() as usize
     }
@@ -271,14 +274,16 @@ impl Group<'_> {
             // Format version 1 lacks some optional columns.
             let nulls = || std::iter::repeat_with(C::default).take(count).collect();
             return (C::IS_OPTIONAL.then(nulls))
-                .ok_or_else(|| problem(format_args!("the column {name} is missing")));
+                .ok_or_else(|| parquet_error(format_args!("the column {name} is missing")));
         };
         let column = &columns[number];
         if column.physical_type() != C::Physical::get_physical_type()
             || column.max_def_level() != i16::from(C::IS_OPTIONAL)
             || column.max_rep_level() != 0
         {
-            return Err(problem(format_args!("the column {name} has another type")));
+            return Err(parquet_error(format_args!(
+                "the column {name} has another type"
+            )));
         }
         let mut reader = get_typed_column_reader::<C::Physical>(self.0.get_column_reader(number)?);
         let mut values = Vec::with_capacity(count);
@@ -291,7 +296,9 @@ impl Group<'_> {
                 .0
                 < run.len()
             {
-                return Err(problem(format_args!("the column {name} is too short")));
+                return Err(parquet_error(format_args!(
+                    "the column {name} is too short"
+                )));
             }
             position = run.end;
         }
@@ -308,12 +315,12 @@ impl Group<'_> {
         Ok(levels.into_iter().map(cell).collect())
     }
 
-    /// The rows whose `file_id` is wanted.
-    pub(crate) fn rows<R: Row>(&self, is_wanted: impl Fn(i64) -> bool) -> Result<Vec<R>> {
+    /// The rows whose `file_id` is chosen.
+    pub(crate) fn rows<R: Row>(&self, is_chosen: impl Fn(i64) -> bool) -> Result<Vec<R>> {
         let mut selection: Vec<Range<usize>> = Vec::new();
         for (row, file_id) in self.column("file_id")?.into_iter().enumerate() {
             match selection.last_mut() {
-                _ if !is_wanted(file_id) => {}
+                _ if !is_chosen(file_id) => {}
                 Some(run) if run.end == row => run.end += 1,
                 _ => selection.push(row..row + 1),
             }

@@ -4,7 +4,7 @@ use std::fs::{self, File, Metadata};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 use crate::fail_point::fail_point;
 
 pub(super) const EXTENSION: &str = "draft";

@@ -33,9 +33,9 @@ impl ElementType {
                     Presentation::Bool => Self::Bool,
                     Presentation::Timeval => Self::Timeval(name),
                     Presentation::Enum(members) => {
-                        let spelt =
+                        let as_text =
                             |(number, name): &(i128, String)| (number.to_string(), name.clone());
-                        Self::Enum(name, members.iter().map(spelt).collect())
+                        Self::Enum(name, members.iter().map(as_text).collect())
                     }
                     _ => return None,
                 }

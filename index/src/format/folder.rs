@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use super::draft::{self, Draft};
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 use crate::fail_point::fail_point;
 
 pub(crate) const FILES: &str = "files";
@@ -170,7 +170,7 @@ fn visible_entries(folder: &Path) -> Result<Vec<PathBuf>, Error> {
             .and_then(Iterator::collect::<Result<Vec<_>, _>>)
             .at(folder)?,
     };
-    let is_litter = |name: &[u8]| {
+    let is_ignored = |name: &[u8]| {
         let starts = [".DS_Store", ".nfs", "._", ".tmp"];
         starts
             .iter()
@@ -178,7 +178,7 @@ fn visible_entries(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     };
     let visible = entries
         .iter()
-        .filter(|entry| !is_litter(entry.file_name().as_encoded_bytes()));
+        .filter(|entry| !is_ignored(entry.file_name().as_encoded_bytes()));
     Ok(visible.map(fs::DirEntry::path).collect())
 }
 

@@ -27,17 +27,17 @@ pub(crate) fn from_text<T: DeserializeOwned>(text: &[u8]) -> Result<T, Fault> {
     serde_json::from_slice(text).map_err(unreadable)
 }
 
-/// A value that is written to JSON, or has been read from it.
+/// A value with the serde implementation that keeps its exact type. `0.5_f32` is written as `{"float32": 0.5}`.
 #[derive(Clone, PartialEq)]
-pub(crate) struct Exact<'a>(pub(crate) Value<'a>);
+pub(crate) struct Lossless<'a>(pub(crate) Value<'a>);
 
-impl Serialize for Exact<'_> {
+impl Serialize for Lossless<'_> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
         Nested(&self.0, 0).serialize(serializer)
     }
 }
 
-/// A value, and how deep within another it lies.
+/// A value with its nesting depth, which serialising checks against [`DEEPEST`].
 struct Nested<'a>(&'a Value<'a>, usize);
 
 impl Serialize for Nested<'_> {
@@ -101,11 +101,11 @@ fn tagged<S: Serializer>(
     serializer.collect_map([(tag, content)])
 }
 
-impl<'de> Deserialize<'de> for Exact<'_> {
+impl<'de> Deserialize<'de> for Lossless<'_> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         let value = value_of(Json::deserialize(deserializer)?);
         value
-            .map(Exact)
+            .map(Lossless)
             .ok_or_else(|| D::Error::custom("a value has an unknown form"))
     }
 }
@@ -133,7 +133,7 @@ fn value_of(json: Json) -> Option<Value<'static>> {
 
 fn tagged_value(tag: &str, content: Json) -> Option<Value<'static>> {
     let named = |pair: Json| {
-        let (name, Exact(value)): (String, _) = serde_json::from_value(pair).ok()?;
+        let (name, Lossless(value)): (String, _) = serde_json::from_value(pair).ok()?;
         Some((name.into(), value))
     };
     Some(match (tag, content) {
@@ -232,15 +232,15 @@ mod tests {
             "\0é\"".into(),
         ];
         let value = Value::List(floats.chain(integers).chain(others).collect());
-        let Exact(back) = from_text(&to_text(&Exact(value.clone())).unwrap()).unwrap();
+        let Lossless(back) = from_text(&to_text(&Lossless(value.clone())).unwrap()).unwrap();
         assert_eq!(format!("{back:?}"), format!("{value:?}"));
     }
 
     #[test]
     fn whatever_is_written_can_be_read() {
         let mut value = Value::Member("a".into(), i128::MAX);
-        while let Ok(text) = to_text(&[[[Exact(value.clone())]]]) {
-            assert!(from_text::<[[[Exact<'_>; 1]; 1]; 1]>(&text).is_ok());
+        while let Ok(text) = to_text(&[[[Lossless(value.clone())]]]) {
+            assert!(from_text::<[[[Lossless<'_>; 1]; 1]; 1]>(&text).is_ok());
             value = Value::Object(vec![("a".into(), value)]);
         }
     }

@@ -10,19 +10,20 @@ use std::time::{Duration, SystemTime};
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
-use super::columns::{Group, ParquetReader, ParquetWriter, row};
+use super::columns::{ParquetReader, ParquetWriter, RowGroup, row};
 use super::contents::{Contents, Recipe};
 use super::folder::Folder;
 use super::rows;
 use super::segment::Segment;
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 use crate::paths;
 
 pub(crate) const FORMAT_VERSION: u64 = 2;
 
-/// The footer's JSON starts so in every format version. These two are found without parsing a file that may be damaged.
-const VERSION_MARK: &str = r#"{"h5q_index_version":"#;
-const CHECKSUM_MARK: &str = r#","xxh3":""#;
+/// In every format version the footer's JSON starts with the version and the checksum. A byte search finds both, so
+/// Parquet never has to parse a file that is damaged or of a later version.
+const VERSION_PREFIX: &str = r#"{"h5q_index_version":"#;
+const CHECKSUM_PREFIX: &str = r#","xxh3":""#;
 /// What stands in the checksum's place while it is worked out.
 const BLANK_CHECKSUM: &str = "0000000000000000";
 
@@ -35,6 +36,7 @@ pub(crate) struct Root {
     pub(crate) has_folder_twice: bool,
 }
 
+/// The JSON in the manifest's footer, without its version and checksum.
 #[derive(Clone, Default, Serialize, Deserialize)]
 pub(crate) struct Description {
     pub(crate) roots: Vec<Root>,
@@ -94,17 +96,17 @@ impl Manifest {
     }
 
     fn parse(mut content: Vec<u8>) -> Option<Self> {
-        let place = checksum_place(&content)?;
-        let stated = content.get(place.clone())?.to_vec();
-        content[place].copy_from_slice(BLANK_CHECKSUM.as_bytes());
+        let range = checksum_range(&content)?;
+        let stated = content.get(range.clone())?.to_vec();
+        content[range].copy_from_slice(BLANK_CHECKSUM.as_bytes());
         if checksum(&content).as_bytes() != stated && !cfg!(fuzzing) {
             return None;
         }
         let table = ParquetReader::new(bytes::Bytes::from(content), usize::MAX).ok()?;
-        let footer: Footer = serde_json::from_str(table.note()).ok()?;
+        let footer: Footer = serde_json::from_str(table.metadata()).ok()?;
         let mut manifest = Self::without_current_files(footer)?;
         let most_ids: usize = manifest.current.iter().map(Vec::len).sum();
-        let read_ids = |group: &Group<'_>| {
+        let read_ids = |group: &RowGroup<'_>| {
             (group.len() <= most_ids)
                 .then(|| group.column::<i64>("file_id"))
                 .transpose()
@@ -115,7 +117,7 @@ impl Manifest {
         {
             let position = manifest.position_of(run[0])?;
             for &file_id in run {
-                *manifest.current[position].get_mut(rows::place_of(file_id))? = true;
+                *manifest.current[position].get_mut(rows::ordinal_of(file_id))? = true;
             }
         }
         Some(manifest)
@@ -155,7 +157,7 @@ impl Manifest {
         self.position_of(rows::file_id(number, 0)).is_some()
     }
 
-    /// Where among the segments a file's is.
+    /// The position in the list of segments of the one that holds this file.
     pub(crate) fn position_of(&self, file_id: i64) -> Option<usize> {
         let segments = &self.description.segments;
         segments
@@ -167,21 +169,23 @@ impl Manifest {
         let current = self
             .position_of(file_id)
             .map(|position| &mut self.current[position]);
-        if let Some(slot) = current.and_then(|current| current.get_mut(rows::place_of(file_id))) {
+        if let Some(slot) = current.and_then(|current| current.get_mut(rows::ordinal_of(file_id))) {
             *slot = is_current;
         }
     }
 
-    /// Adds a segment, all of whose files are current.
-    pub(crate) fn add(&mut self, segment: Segment) {
+    /// Adds segments, all of whose files are current.
+    pub(crate) fn add(&mut self, new: impl IntoIterator<Item = Segment>) {
         let segments = &mut self.description.segments;
-        let position = segments.partition_point(|other| other.number < segment.number);
-        self.current.insert(position, vec![true; segment.files]);
-        segments.insert(position, segment);
+        for segment in new {
+            let position = segments.partition_point(|other| other.number < segment.number);
+            self.current.insert(position, vec![true; segment.files]);
+            segments.insert(position, segment);
+        }
     }
 
     /// Forgets the segments that have no current file.
-    pub(crate) fn prune(&mut self) {
+    pub(crate) fn remove_empty_segments(&mut self) {
         let segments = std::mem::take(&mut self.description.segments);
         let pairs = segments.into_iter().zip(std::mem::take(&mut self.current));
         (self.description.segments, self.current) =
@@ -199,9 +203,9 @@ impl Manifest {
         let path = folder.manifest();
         let mut ids = Vec::new();
         for (segment, current) in self.committed() {
-            let places = (0..segment.files).filter(|&place| current[place]);
-            ids.extend(places.map(|place| CurrentRow {
-                file_id: rows::file_id(segment.number, place),
+            let ordinals = (0..segment.files).filter(|&ordinal| current[ordinal]);
+            ids.extend(ordinals.map(|ordinal| CurrentRow {
+                file_id: rows::file_id(segment.number, ordinal),
             }));
         }
         let footer = Footer {
@@ -212,9 +216,9 @@ impl Manifest {
         let mut writer = ParquetWriter::new(Vec::new()).at(&path)?;
         writer.write_group(ids).at(&path)?;
         let mut content = writer.finish(&footer).at(&path)?;
-        let place = checksum_place(&content).ok_or_else(|| Error::DamagedManifest(path.clone()))?;
+        let range = checksum_range(&content).ok_or_else(|| Error::DamagedManifest(path.clone()))?;
         let checksum = checksum(&content);
-        content[place].copy_from_slice(checksum.as_bytes());
+        content[range].copy_from_slice(checksum.as_bytes());
         let mut draft = folder.draft(&path)?;
         draft.write_all(&content).at(&path)?;
         draft.persist("manifest")
@@ -250,26 +254,30 @@ fn checksum(content: &[u8]) -> String {
     format!("{:016x}", XxHash3_64::oneshot(content))
 }
 
-/// Where the text behind a mark starts. Within the JSON's strings, quotes are escaped, so no path can hold a mark.
-fn behind(mark: &str, content: &[u8], from: usize) -> Option<usize> {
+/// The offset just after the first `prefix` at or after `from`. JSON escapes quotes, so no path can contain a prefix.
+fn find_after(prefix: &str, content: &[u8], from: usize) -> Option<usize> {
     let offset = content[from..]
-        .windows(mark.len())
-        .position(|window| window == mark.as_bytes())?;
-    Some(from + offset + mark.len())
+        .windows(prefix.len())
+        .position(|window| window == prefix.as_bytes())?;
+    Some(from + offset + prefix.len())
 }
 
 fn stated_version(content: &[u8]) -> Option<u64> {
-    let rest = &content[behind(VERSION_MARK, content, 0)?..];
+    let rest = &content[find_after(VERSION_PREFIX, content, 0)?..];
     let digits = rest.iter().take_while(|byte| byte.is_ascii_digit()).count();
     str::from_utf8(&rest[..digits]).ok()?.parse().ok()
 }
 
-fn checksum_place(content: &[u8]) -> Option<std::ops::Range<usize>> {
-    let start = behind(CHECKSUM_MARK, content, behind(VERSION_MARK, content, 0)?)?;
+fn checksum_range(content: &[u8]) -> Option<std::ops::Range<usize>> {
+    let start = find_after(
+        CHECKSUM_PREFIX,
+        content,
+        find_after(VERSION_PREFIX, content, 0)?,
+    )?;
     Some(start..start + BLANK_CHECKSUM.len())
 }
 
-/// What an index says of itself.
+/// An index's roots, options and counts, from its manifest.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Info {
@@ -279,7 +287,7 @@ pub struct Info {
     pub roots: Vec<PathBuf>,
     /// The paths that were named as roots, and lie within another.
     pub inner_roots: Vec<PathBuf>,
-    /// What it holds of them.
+    /// The options that it is built with.
     pub contents: Contents,
     /// False if its first build has not ended.
     pub is_complete: bool,

@@ -1,4 +1,4 @@
-//! What lies on the disk. `docs/index.md` describes it for users, to whom it is a promise.
+//! The on-disk format. `docs/index.md` describes it for users, and every later h5q has to read it.
 
 pub(crate) mod array;
 pub(crate) mod columns;
@@ -10,7 +10,7 @@ pub(crate) mod json;
 pub(crate) mod manifest;
 pub(crate) mod rows;
 pub(crate) mod segment;
-pub(crate) mod states;
+pub(crate) mod stamps;
 pub(crate) mod table;
 pub(crate) mod tables;
 pub(crate) mod text;

@@ -7,23 +7,28 @@ use h5q_core::{Property, Value};
 use serde::{Deserialize, Serialize};
 
 use super::columns::row;
-use super::json::{self, Exact, KeptFault};
+use super::json::{self, KeptFault, Lossless};
 use super::text::Text;
 
-/// A file's id is the number of its segment, followed by this many bits for its place there.
-const PLACE_BITS: u32 = 20;
-pub(crate) const MOST_FILES_IN_SEGMENT: usize = 1 << PLACE_BITS;
+/// A file's id is the number of its segment, followed by this many bits for its ordinal there.
+const ORDINAL_BITS: u32 = 20;
+pub(crate) const MOST_FILES_IN_SEGMENT: usize = 1 << ORDINAL_BITS;
 
-pub(crate) fn file_id(segment: u64, place: usize) -> i64 {
-    (segment << PLACE_BITS | place as u64) as i64
+pub(crate) fn file_id(segment: u64, ordinal: usize) -> i64 {
+    (segment << ORDINAL_BITS | ordinal as u64) as i64
 }
 
 pub(crate) fn segment_of(file_id: i64) -> u64 {
-    file_id as u64 >> PLACE_BITS
+    file_id as u64 >> ORDINAL_BITS
 }
 
-pub(crate) fn place_of(file_id: i64) -> usize {
+pub(crate) fn ordinal_of(file_id: i64) -> usize {
     file_id as usize & (MOST_FILES_IN_SEGMENT - 1)
+}
+
+/// Whether a mask over a segment's files, by their ordinal, has this file set.
+pub(crate) fn is_chosen(mask: &[bool], file_id: i64) -> bool {
+    mask.get(ordinal_of(file_id)) == Some(&true)
 }
 
 /// The values of a file's `status`.
@@ -74,7 +79,7 @@ row! {
         /// Whether it has soft or external links, or several hard links to one object.
         has_links: bool,
         has_external_links: bool,
-        /// Why it is unreadable, or what was noticed on opening it.
+        /// Why the file is unreadable, or the warning or error that opening it gave.
         fault: Option<Text>,
     }
 }
@@ -123,7 +128,7 @@ pub(crate) const STATISTICS: [Property; 7] = {
 pub(crate) struct KeptStatistics {
     /// The groups on the path can change what the values mean.
     pub(crate) path: String,
-    pub(crate) values: BTreeMap<String, Exact<'static>>,
+    pub(crate) values: BTreeMap<String, Lossless<'static>>,
     /// The warnings that reading the values raised. A search that uses the statistics gives them again.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub(crate) warnings: Vec<KeptFault>,
@@ -163,7 +168,7 @@ impl AttributeRow {
             Ok(Value::Text(text)) => row.text = Some(text.into_owned().into()),
             Ok(value) => {
                 row.number = value.unwrapped().as_f64();
-                row.value = Some(json::to_text(&Exact(value))?);
+                row.value = Some(json::to_text(&Lossless(value))?);
             }
             Err(fault) => row.fault = json::fault_to_text(&fault),
         }
@@ -182,7 +187,7 @@ impl AttributeRow {
 pub(crate) fn value_in<'a>(text: Option<&'a [u8]>, value: Option<&[u8]>) -> Decoded<'a> {
     match (text, value) {
         (Some(text), _) => Ok(Value::Text(String::from_utf8_lossy(text))),
-        (None, value) => json::from_text(value.unwrap_or(b"null")).map(|Exact(value)| value),
+        (None, value) => json::from_text(value.unwrap_or(b"null")).map(|Lossless(value)| value),
     }
 }
 
@@ -215,12 +220,12 @@ pub(crate) struct Record {
     pub(crate) rows: Rows,
 }
 
-/// About how much memory rows take.
+/// An estimate of the bytes that rows take in memory. Segments, batches and caches are all limited by it.
 pub(crate) trait Weight {
     fn weight(&self) -> usize;
 }
 
-fn length(cells: &[&Option<Text>]) -> usize {
+fn total_length(cells: &[&Option<Text>]) -> usize {
     cells.iter().copied().flatten().map(|text| text.len()).sum()
 }
 
@@ -228,13 +233,13 @@ impl Weight for ObjectRow {
     fn weight(&self) -> usize {
         size_of::<Self>()
             + self.path.len()
-            + length(&[&self.properties, &self.data, &self.statistics])
+            + total_length(&[&self.properties, &self.data, &self.statistics])
     }
 }
 
 impl Weight for AttributeRow {
     fn weight(&self) -> usize {
-        size_of::<Self>() + self.name.len() + length(&[&self.text, &self.value])
+        size_of::<Self>() + self.name.len() + total_length(&[&self.text, &self.value])
     }
 }
 

@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 use super::contents::Recipe;
 use super::folder::{ATTRIBUTES, FILES, Folder, OBJECTS, VALUES};
 use super::rows::{self, AttributeRow, FileRow, ObjectRow, Rows, ValuesRow, Weight};
-use super::table::{Seal, TableWriter};
+use super::table::{Checksum, TableWriter};
 use super::text::Text;
 use crate::error::Error;
 
@@ -32,10 +32,10 @@ pub(crate) struct Segment {
     pub(crate) files: usize,
     pub(crate) weight: usize,
     /// The checksums of `files`, `objects` and `attributes`.
-    pub(crate) tables: [Seal; 3],
+    pub(crate) tables: [Checksum; 3],
     /// The checksum of `values`, which most segments do not have.
     #[serde(skip_serializing_if = "Option::is_none")]
-    pub(crate) values: Option<Seal>,
+    pub(crate) values: Option<Checksum>,
     #[serde(default)]
     pub(crate) recipe: Recipe,
     /// Whether it was written by an update that has not committed. The next update reuses it; a snapshot ignores it.
@@ -46,8 +46,8 @@ pub(crate) struct Segment {
 impl Segment {
     /// The size of its tables on the disk.
     pub(crate) fn bytes(&self) -> u64 {
-        let seals = self.tables.iter().chain(&self.values);
-        seals.fold(0, |sum, seal| sum.saturating_add(seal.length))
+        let checksums = self.tables.iter().chain(&self.values);
+        checksums.fold(0, |sum, checksum| sum.saturating_add(checksum.length))
     }
 }
 
@@ -71,7 +71,7 @@ pub(crate) struct ValuesGroupInfo {
 
 /// Writes a segment, one batch at a time.
 ///
-/// The rows that it takes have their file's place in the segment for a `file_id`.
+/// The rows that it takes have their file's ordinal in the segment for a `file_id`.
 pub(crate) struct SegmentWriter {
     folder: Folder,
     number: u64,
@@ -137,10 +137,10 @@ impl SegmentWriter {
         Ok(())
     }
 
-    /// Writes the `files` table, and puts all tables in place.
+    /// Writes the `files` table, and puts all tables in ordinal.
     pub(crate) fn finish(self, mut files: Vec<FileRow>, recipe: &Recipe) -> Result<Segment, Error> {
-        for (place, row) in files.iter_mut().enumerate() {
-            row.file_id = rows::file_id(self.number, place);
+        for (ordinal, row) in files.iter_mut().enumerate() {
+            row.file_id = rows::file_id(self.number, ordinal);
         }
         let weights = (self.batches.iter().map(|batch| batch.weight))
             .chain(self.values_groups.iter().map(|group| group.weight));

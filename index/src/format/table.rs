@@ -12,11 +12,11 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 use twox_hash::XxHash3_64;
 
-use super::columns::{Group, ParquetReader, ParquetWriter, Row};
+use super::columns::{ParquetReader, ParquetWriter, Row, RowGroup};
 use super::draft::Draft;
 use super::folder::Folder;
 use super::rows;
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 use crate::parallel::lock;
 
 /// A table up to this size is read into memory at once. A larger one is read a column chunk at a time.
@@ -24,19 +24,19 @@ const MOST_BYTES_IN_MEMORY: u64 = 4 << 20;
 
 /// A table's length and checksum.
 #[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
-pub(crate) struct Seal {
+pub(crate) struct Checksum {
     pub(crate) length: u64,
     xxh3: u64,
 }
 
-/// Passes bytes on to `W`, and works out their [`Seal`].
-struct Sealing<W> {
+/// Passes bytes on to `W`, and works out their [`Checksum`].
+struct Hashing<W> {
     inner: W,
     length: u64,
     hasher: XxHash3_64,
 }
 
-impl<W> Sealing<W> {
+impl<W> Hashing<W> {
     fn new(inner: W) -> Self {
         Self {
             inner,
@@ -45,15 +45,15 @@ impl<W> Sealing<W> {
         }
     }
 
-    fn seal(&self) -> Seal {
-        Seal {
+    fn checksum(&self) -> Checksum {
+        Checksum {
             length: self.length,
             xxh3: std::hash::Hasher::finish(&self.hasher),
         }
     }
 }
 
-impl<W: Write> Write for Sealing<W> {
+impl<W: Write> Write for Hashing<W> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         let count = self.inner.write(bytes)?;
         std::hash::Hasher::write(&mut self.hasher, &bytes[..count]);
@@ -68,14 +68,14 @@ impl<W: Write> Write for Sealing<W> {
 
 /// Streams row groups to a table on the disk.
 pub(super) struct TableWriter<R> {
-    parquet: ParquetWriter<R, Sealing<Draft>>,
+    parquet: ParquetWriter<R, Hashing<Draft>>,
     path: PathBuf,
 }
 
 impl<R: Row> TableWriter<R> {
     pub(super) fn create(folder: &Folder, table: &str, segment: u64) -> Result<Self, Error> {
         let path = folder.table(table, segment);
-        let parquet = ParquetWriter::new(Sealing::new(folder.draft(&path)?)).at(&path)?;
+        let parquet = ParquetWriter::new(Hashing::new(folder.draft(&path)?)).at(&path)?;
         Ok(Self { parquet, path })
     }
 
@@ -83,11 +83,11 @@ impl<R: Row> TableWriter<R> {
         self.parquet.write_group(rows).at(&self.path)
     }
 
-    /// Puts `note` into the footer as JSON, and the file in its place.
-    pub(super) fn finish(self, note: &impl Serialize) -> Result<Seal, Error> {
-        let written = self.parquet.finish(note).at(&self.path)?;
-        let seal = written.seal();
-        written.inner.persist("table").map(|()| seal)
+    /// Puts `metadata` into the footer as JSON, and the file in its place.
+    pub(super) fn finish(self, metadata: &impl Serialize) -> Result<Checksum, Error> {
+        let written = self.parquet.finish(metadata).at(&self.path)?;
+        let checksum = written.checksum();
+        written.inner.persist("table").map(|()| checksum)
     }
 }
 
@@ -99,21 +99,21 @@ enum TableBytes {
 
 impl TableBytes {
     /// Reads through the file once, and returns its bytes with their checksum.
-    fn read(mut file: File) -> io::Result<(Self, Seal)> {
+    fn read(mut file: File) -> io::Result<(Self, Checksum)> {
         let length = file.metadata()?.len();
-        let mut sealing = Sealing::new(io::sink());
+        let mut hashing = Hashing::new(io::sink());
         if length > MOST_BYTES_IN_MEMORY {
             io::copy(
                 &mut io::BufReader::with_capacity(1 << 18, &file),
-                &mut sealing,
+                &mut hashing,
             )?;
             let file = Mutex::new(file);
-            return Ok((Self::Disk { file, length }, sealing.seal()));
+            return Ok((Self::Disk { file, length }, hashing.checksum()));
         }
         let mut content = Vec::new();
         file.read_to_end(&mut content)?;
-        sealing.write_all(&content)?;
-        Ok((Self::Memory(content.into()), sealing.seal()))
+        hashing.write_all(&content)?;
+        Ok((Self::Memory(content.into()), hashing.checksum()))
     }
 }
 
@@ -161,7 +161,7 @@ pub(crate) struct Table {
 
 impl Table {
     /// Opens the table at `path`, none of whose row groups may have more than `most_rows`.
-    pub(super) fn open(path: PathBuf, seal: Seal, most_rows: usize) -> Result<Self, Error> {
+    pub(super) fn open(path: PathBuf, checksum: Checksum, most_rows: usize) -> Result<Self, Error> {
         let damaged = |reason: &dyn ToString| Error::DamagedTable(path.clone(), reason.to_string());
         let (bytes, found) = match File::open(&path).and_then(TableBytes::read) {
             Err(error) if error.kind() == ErrorKind::NotFound => {
@@ -170,7 +170,7 @@ impl Table {
             read => read.at(&path)?,
         };
         // Whoever hands over an index can give it any checksums, so the fuzzer has to get past them.
-        if found != seal && !cfg!(fuzzing) {
+        if found != checksum && !cfg!(fuzzing) {
             return Err(damaged(&"this file's checksum does not match"));
         }
         let parquet = ParquetReader::new(bytes, most_rows).map_err(|error| damaged(&error))?;
@@ -182,10 +182,10 @@ impl Table {
     }
 
     /// The JSON in the footer; the default if there is none.
-    pub(super) fn note<T: DeserializeOwned + Default>(&self) -> Result<T, Error> {
-        match self.parquet.note() {
+    pub(super) fn metadata<T: DeserializeOwned + Default>(&self) -> Result<T, Error> {
+        match self.parquet.metadata() {
             "" => Ok(T::default()),
-            note => serde_json::from_str(note).map_err(|error| self.damaged(error)),
+            metadata => serde_json::from_str(metadata).map_err(|error| self.damaged(error)),
         }
     }
 
@@ -193,16 +193,15 @@ impl Table {
     pub(crate) fn with_group<T>(
         &self,
         number: usize,
-        read: impl FnOnce(&Group<'_>) -> ParquetResult<T>,
+        read: impl FnOnce(&RowGroup<'_>) -> ParquetResult<T>,
     ) -> Result<T, Error> {
         let outcome = self.parquet.with_group(number, read);
         outcome.map_err(|error| self.damaged(error))
     }
 
-    /// The rows of one row group that belong to the `wanted` files, which are given by their place in the segment.
-    pub(crate) fn rows<R: Row>(&self, group: usize, wanted: &[bool]) -> Result<Vec<R>, Error> {
-        self.with_group(group, |group| {
-            group.rows(|file_id| wanted.get(rows::place_of(file_id)) == Some(&true))
-        })
+    /// The rows of one row group that belong to the `chosen` files, which are given by their ordinal in the segment.
+    pub(crate) fn rows<R: Row>(&self, group: usize, chosen: &[bool]) -> Result<Vec<R>, Error> {
+        let is_chosen = |file_id| rows::is_chosen(chosen, file_id);
+        self.with_group(group, |group| group.rows(is_chosen))
     }
 }

@@ -3,18 +3,24 @@
 use std::collections::BTreeMap;
 use std::ops::Range;
 
+use super::columns::Cell;
 use super::folder::{ATTRIBUTES, FILES, Folder, OBJECTS, VALUES};
 use super::rows::{AttributeRow, FileRow, ObjectRow, Record, ValuesRow};
 use super::segment::{BatchInfo, Segment, ValuesGroupInfo};
-use super::table::{Seal, Table};
+use super::table::{Checksum, Table};
 use crate::error::Error;
 
 /// No row weighs less. That bounds the rows of a table, and so the memory that a forged one can claim.
 const LEAST_ROW_WEIGHT: usize = 32;
 
-fn open(folder: &Folder, segment: &Segment, table: &str, seal: Seal) -> Result<Table, Error> {
+fn open(
+    folder: &Folder,
+    segment: &Segment,
+    table: &str,
+    checksum: Checksum,
+) -> Result<Table, Error> {
     let most_rows = segment.weight / LEAST_ROW_WEIGHT;
-    Table::open(folder.table(table, segment.number), seal, most_rows)
+    Table::open(folder.table(table, segment.number), checksum, most_rows)
 }
 
 /// Opens only the `files` table, which has a single row group.
@@ -40,8 +46,8 @@ impl Tables {
     pub(crate) fn read(folder: &Folder, segment: &Segment) -> Result<Self, Error> {
         let objects = open(folder, segment, OBJECTS, segment.tables[1])?;
         let attributes = open(folder, segment, ATTRIBUTES, segment.tables[2])?;
-        let names: Vec<Vec<String>> = attributes.note()?;
-        let mut batches: Vec<BatchInfo> = objects.note()?;
+        let names: Vec<Vec<String>> = attributes.metadata()?;
+        let mut batches: Vec<BatchInfo> = objects.metadata()?;
         // Format version 1 has a single batch, and no note about it.
         if batches.is_empty() {
             batches.push(BatchInfo {
@@ -63,11 +69,14 @@ impl Tables {
         })
     }
 
+    /// One column of `files`, with a cell for each file of the segment.
+    pub(crate) fn file_column<C: Cell>(&self, name: &str) -> Result<Vec<C>, Error> {
+        self.files.with_group(0, |group| group.column(name))
+    }
+
     /// Narrows `files` to those that are searchable and have no fault.
     pub(crate) fn without_faulty_files(&self, files: &[bool]) -> Result<Vec<bool>, Error> {
-        let is_sound = self
-            .files
-            .with_group(0, |group| group.column::<bool>("is_sound"))?;
+        let is_sound = self.file_column::<bool>("is_sound")?;
         Ok(files
             .iter()
             .zip(is_sound)
@@ -115,11 +124,11 @@ pub(crate) struct ValuesTable {
 
 impl ValuesTable {
     pub(crate) fn read(folder: &Folder, segment: &Segment) -> Result<Option<Self>, Error> {
-        let Some(seal) = segment.values else {
+        let Some(checksum) = segment.values else {
             return Ok(None);
         };
-        let table = open(folder, segment, VALUES, seal)?;
-        let groups = table.note()?;
+        let table = open(folder, segment, VALUES, checksum)?;
+        let groups = table.metadata()?;
         Ok(Some(Self { table, groups }))
     }
 }
@@ -130,20 +139,20 @@ pub(crate) fn verify(folder: &Folder, segment: &Segment) -> Result<Tables, Error
     Tables::read(folder, segment)
 }
 
-/// All rows of the `wanted` files, to be written to another segment.
+/// All rows of the `chosen` files, to be written to another segment.
 pub(crate) fn records(
     folder: &Folder,
     segment: &Segment,
-    wanted: &[bool],
+    chosen: &[bool],
 ) -> Result<Vec<Record>, Error> {
     let tables = Tables::read(folder, segment)?;
     let mut records: BTreeMap<i64, Record> = BTreeMap::new();
-    for file in tables.files.rows::<FileRow>(0, wanted)? {
+    for file in tables.files.rows::<FileRow>(0, chosen)? {
         let file_id = file.file_id;
         records.entry(file_id).or_default().file = file;
     }
     for batch in 0..tables.batches.len() {
-        for row in tables.objects.rows::<ObjectRow>(batch, wanted)? {
+        for row in tables.objects.rows::<ObjectRow>(batch, chosen)? {
             records
                 .entry(row.file_id)
                 .or_default()
@@ -152,7 +161,7 @@ pub(crate) fn records(
                 .push(row);
         }
         for group in tables.attribute_groups(batch) {
-            for row in tables.attributes.rows::<AttributeRow>(group, wanted)? {
+            for row in tables.attributes.rows::<AttributeRow>(group, chosen)? {
                 records
                     .entry(row.file_id)
                     .or_default()
@@ -164,7 +173,7 @@ pub(crate) fn records(
     }
     if let Some(values) = ValuesTable::read(folder, segment)? {
         for group in 0..values.groups.len() {
-            for row in values.table.rows::<ValuesRow>(group, wanted)? {
+            for row in values.table.rows::<ValuesRow>(group, chosen)? {
                 records
                     .entry(row.file_id)
                     .or_default()

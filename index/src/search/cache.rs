@@ -45,31 +45,34 @@ impl<K: Copy + Eq + Hash, V> Cache<K, V> {
         lock(&self.state).weight.saturating_add(weight) <= self.budget
     }
 
-    /// The value for a key. Threads that need it at once wait for the same `load`.
+    /// The value for a key. `weight` and `load` run only on a miss, and other threads wait for that same `load`.
     pub(super) fn get(
         &self,
         key: K,
-        weight: usize,
+        weight: impl FnOnce() -> usize,
         load: impl FnOnce() -> Result<V, Fault>,
     ) -> Result<Arc<V>, Fault> {
-        let slot = self.slot(key, weight.min(self.budget));
+        let slot = self.slot(key, weight);
         slot.get_or_init(|| load().map(Arc::new)).clone()
     }
 
-    fn slot(&self, key: K, weight: usize) -> Slot<V> {
+    fn slot(&self, key: K, weight: impl FnOnce() -> usize) -> Slot<V> {
         let state = &mut *lock(&self.state);
         state.clock += 1;
-        if !state.entries.contains_key(&key) {
-            state.weight += weight;
-            self.evict(state);
+        if let Some(entry) = state.entries.get_mut(&key) {
+            entry.last_use = state.clock;
+            return Arc::clone(&entry.slot);
         }
-        let entry = state.entries.entry(key).or_insert_with(|| Entry {
-            slot: Slot::default(),
+        let weight = weight().min(self.budget);
+        state.weight += weight;
+        self.evict(state);
+        let (slot, last_use) = (Slot::default(), state.clock);
+        let entry = Entry {
+            slot,
             weight,
-            last_use: 0,
-        });
-        entry.last_use = state.clock;
-        Arc::clone(&entry.slot)
+            last_use,
+        };
+        Arc::clone(&state.entries.entry(key).or_insert(entry).slot)
     }
 
     fn evict(&self, state: &mut State<K, V>) {

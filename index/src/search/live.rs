@@ -1,10 +1,11 @@
-//! The file itself, for what the index does not hold.
+//! The fallback to the real file, for what the index does not hold.
 
 use std::sync::{Arc, OnceLock};
 
 use h5q_core::Fault;
 use h5q_core::backend::{Source, Store};
 use h5q_storage::{Files, changed};
+use log::debug;
 
 use crate::reader::Reader;
 
@@ -20,7 +21,7 @@ impl LiveFile {
         self.origin.is_some()
     }
 
-    /// `what` is the subject of the error in a snapshot.
+    /// Opens the file. A snapshot may not, and fails with a message that names `what` the index lacks.
     pub(super) fn store(&self, what: &str) -> Result<&Arc<dyn Store>, Fault> {
         let (reader, source) = self.origin.as_ref().ok_or_else(|| {
             Fault::not_indexed(format_args!(
@@ -28,7 +29,7 @@ impl LiveFile {
             ))
         })?;
         self.store
-            .get_or_init(|| open(&**reader, source))
+            .get_or_init(|| open(&**reader, source, what))
             .as_ref()
             .map_err(Fault::clone)
     }
@@ -41,8 +42,9 @@ impl LiveFile {
     }
 }
 
-/// The rows and the file are used together, so the file must still be as it was listed.
-fn open(reader: &dyn Reader, source: &Source) -> Result<Arc<dyn Store>, Fault> {
+/// Opens the file and checks its stamp again: rows of one version of a file must not be mixed with values of another.
+fn open(reader: &dyn Reader, source: &Source, what: &str) -> Result<Arc<dyn Store>, Fault> {
+    debug!("{}: opened for {what}", source.file.display());
     let store = reader.read(source)?.store;
     let mut named = source.clone();
     named.discovered = false;

@@ -1,34 +1,37 @@
 //! Searching with an index.
 //!
-//! First each segment's attribute values rule out most of its files, in parallel. The rest are walked as usual, with
-//! their rows standing in for them.
+//! 1. `selection` goes through all segments in parallel. `pruning` leaves out the files whose attribute values cannot
+//!    match.
+//! 2. The files to walk come from `listing`, which lists the real folders and compares stamps, or from `snapshot`,
+//!    which needs only the index.
+//! 3. `lookup` opens each of them as a `store` over its rows. The search walks that as it would walk the file.
 
 mod cache;
-mod checked;
-mod consultation;
 mod data;
-mod holdings;
+mod listing;
 mod live;
-mod loaded;
+mod lookup;
+mod pruning;
 mod request;
+mod segment_rows;
 mod selection;
 mod snapshot;
 mod statistics;
 mod store;
 
+use std::collections::BTreeMap;
 use std::fs::File;
 use std::path::Path;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::Ordering::Relaxed;
 
 use h5q_core::backend::Source;
 use h5q_core::{Fault, Problem};
-use h5q_storage::{Files, Storage};
 
-use cache::Cache;
-use checked::Checker;
-pub use consultation::Consultation;
+pub use listing::Usage;
+pub use lookup::Consultation;
 pub use request::Request;
+use segment_rows::Segments;
 use selection::Selector;
 use snapshot::Snapshot;
 use statistics::StatisticsPolicy;
@@ -36,132 +39,99 @@ use statistics::StatisticsPolicy;
 use crate::error::Error;
 use crate::format::folder::Folder;
 use crate::format::manifest::{Info, Manifest};
-use crate::format::rows::{self, FileRow, status};
-use crate::format::states::States;
+use crate::format::rows::{FileRow, status};
 use crate::format::tables;
 use crate::reader::Reader;
 
-/// How many bytes of decoded segments a search keeps.
-const SEGMENT_BUDGET: usize = 160 << 20;
-
-/// One state of an index. It stays readable for as long as this lives, whatever updates run meanwhile.
+/// One version of an index. It stays readable for as long as this value lives, whatever updates run meanwhile.
 pub struct Index {
     folder: Folder,
     manifest: Manifest,
     _lock: Option<File>,
 }
 
-/// What became of the files of the searches so far.
-#[derive(Debug, Default)]
-pub struct Usage {
-    ruled_out: AtomicU64,
-    stale: AtomicU64,
-}
-
-impl Usage {
-    /// How many files were not walked, since their attribute values showed that they have no match.
-    pub fn ruled_out(&self) -> u64 {
-        self.ruled_out.load(Relaxed)
-    }
-
-    /// How many files were new or changed, or of a sort that no stamp vouches for.
-    pub fn stale(&self) -> u64 {
-        self.stale.load(Relaxed)
-    }
-}
-
-/// The sources of a search, each with its entry if the index stands in for it.
+/// The files that a search has to walk. [`Source::entry`] is set for those that are answered from the index.
 type Sources<'a> = Box<dyn Iterator<Item = Result<Source, Problem>> + 'a>;
 
 impl Index {
     /// Reads the manifest of the index in a folder.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the folder holds no index, or if its manifest is damaged, unreadable or of a later format version.
     pub fn open(folder: &Path) -> Result<Self, Error> {
         let folder = Folder(folder.to_owned());
-        let lock = folder.lock_for_search();
+        let _lock = folder.lock_for_search();
+        let manifest = Manifest::read(&folder)?;
         Ok(Self {
-            manifest: Manifest::read(&folder)?,
             folder,
-            _lock: lock,
+            manifest,
+            _lock,
         })
     }
 
-    /// What the index says of itself.
+    /// The roots, options and counts in the manifest.
     pub fn info(&self) -> Info {
         self.manifest.info()
     }
 
-    /// Reads every table, and fails if one is not as it was written. Returns how many files have each status and format.
-    pub fn census(&self) -> Result<std::collections::BTreeMap<String, u64>, Error> {
-        let mut counts = std::collections::BTreeMap::new();
+    /// Verifies every table, and counts the files: searchable ones by their format, and the others by their status.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a table is missing, unreadable or damaged.
+    pub fn census(&self) -> Result<BTreeMap<String, u64>, Error> {
+        let mut counts = BTreeMap::new();
         for (segment, current) in self.manifest.committed() {
-            for file in tables::verify(&self.folder, segment)?
-                .files
-                .rows::<FileRow>(0, current)?
-            {
-                let sort = file
-                    .format
-                    .filter(|_| file.status == status::SEARCHABLE)
-                    .unwrap_or(file.status);
-                *counts
-                    .entry(String::from_utf8_lossy(&sort).into_owned())
-                    .or_default() += 1;
+            let files = tables::verify(&self.folder, segment)?.files;
+            for file in files.rows::<FileRow>(0, current)? {
+                let format = file.format.filter(|_| file.status == status::SEARCHABLE);
+                let label = String::from_utf8_lossy(&format.unwrap_or(file.status)).into_owned();
+                *counts.entry(label).or_default() += 1;
             }
         }
         Ok(counts)
     }
 
-    /// Starts a search.
+    /// Starts a lookup: prunes the files, and returns those that are left, with the means to open them.
+    ///
+    /// # Errors
+    ///
+    /// Fails if a table is damaged. A snapshot also fails if the first build is unfinished, or if the request's globs
+    /// take in files that the index's own leave out.
     pub fn consult<'a>(
         &'a self,
         request: &Request<'_>,
         reader: Arc<dyn Reader>,
         usage: &'a Usage,
     ) -> Result<(Consultation<'a>, Sources<'a>), Fault> {
-        let description = &self.manifest.description;
-        let snapshot = if request.is_snapshot {
-            snapshot::check_coverage(description, request.globs)?;
-            Some(Snapshot::new(request.sources, &description.roots)?)
-        } else {
-            None
-        };
-        let (cache, shared_caches) = (Cache::new(SEGMENT_BUDGET), Arc::default());
+        let new_snapshot = || Snapshot::new(request, &self.manifest.description);
+        let snapshot = request.is_snapshot.then(new_snapshot).transpose()?;
+        let mut segments = Segments::new(&self.folder, &self.manifest);
         let rules = reader.rules_version();
         let selector = Selector {
-            folder: &self.folder,
-            manifest: &self.manifest,
+            segments: &segments,
             request,
             snapshot: snapshot.as_ref(),
-            cache: &cache,
-            shared_caches: &shared_caches,
             rules,
         };
         let selection = selector.select()?;
-        usage.ruled_out.fetch_add(selection.ruled_out, Relaxed);
-        let wanted: Arc<[Vec<bool>]> = selection.wanted.into();
+        segments.selected = selection.selected.into();
         let sources: Sources<'a> = match snapshot {
-            Some(snapshot) => Box::new(snapshot.sources(
-                selection.candidates,
-                selection.with_files,
-                request.globs.clone(),
-            )),
-            None => {
-                let checker = Checker::new(States::new(selection.states), request.sources.to_vec());
-                self.listed(
-                    request,
-                    reader.storage(),
-                    checker,
-                    Arc::clone(&wanted),
-                    usage,
-                )
+            Some(snapshot) => {
+                usage.pruned.fetch_add(selection.pruned, Relaxed);
+                Box::new(snapshot.sources(selection.candidates, selection.paths_with_files))
             }
+            None => Box::new(listing::sources(
+                request,
+                reader.storage(),
+                &segments,
+                selection.stamps,
+                usage,
+            )),
         };
-        let consultation = Consultation {
-            folder: &self.folder,
-            manifest: &self.manifest,
-            weights: selection.weights,
-            wanted,
-            cache,
-            shared_caches,
+        let lookup = Consultation {
+            segments,
             statistics: StatisticsPolicy {
                 is_enabled: request.has_usual_values,
                 is_logical: request.is_logical,
@@ -170,49 +140,6 @@ impl Index {
             },
             reader: (!request.is_snapshot).then_some(reader),
         };
-        Ok((consultation, sources))
-    }
-
-    /// The files that are in the search's folders now, without those that the index rules out.
-    fn listed<'a>(
-        &'a self,
-        request: &Request<'_>,
-        storage: &Storage,
-        mut checker: Checker,
-        wanted: Arc<[Vec<bool>]>,
-        usage: &'a Usage,
-    ) -> Sources<'a> {
-        let files = Files::from_sources(request.sources.to_vec())
-            .on(storage)
-            .chosen_by(request.globs.clone())
-            .stamped()
-            .without_folder(&self.folder.0);
-        let mut checked = move |source| self.checked(source, &mut checker, &wanted, usage);
-        Box::new(files.filter_map(move |listed| listed.map(&mut checked).transpose()))
-    }
-
-    /// A listed file with its entry; `None` if it need not be walked.
-    fn checked(
-        &self,
-        mut source: Source,
-        checker: &mut Checker,
-        wanted: &[Vec<bool>],
-        usage: &Usage,
-    ) -> Option<Source> {
-        let Some(file_id) = checker.find(&source) else {
-            usage.stale.fetch_add(1, Relaxed);
-            return Some(source);
-        };
-        if self
-            .manifest
-            .position_of(file_id)
-            .is_some_and(|position| wanted[position].get(rows::place_of(file_id)) == Some(&true))
-        {
-            source.entry = Some(file_id as u64);
-        } else if source.start.is_empty() {
-            usage.ruled_out.fetch_add(1, Relaxed);
-            return None;
-        }
-        Some(source)
+        Ok((lookup, sources))
     }
 }

@@ -1,135 +1,123 @@
-//! Choosing the files that a search has to walk, from all segments in parallel.
-
-use std::sync::Arc;
+//! Selecting the files that a search has to walk, from all segments in parallel.
 
 use h5q_core::Fault;
+use log::debug;
 
-use super::cache::Cache;
-use super::holdings::Screening;
-use super::loaded::{self, Loaded, SharedCaches};
-use super::request::Request;
+use super::pruning;
+use super::request::{Pruner, Request};
+use super::segment_rows::{self, Segments};
 use super::snapshot::{self, Candidate, Snapshot};
-use crate::format::folder::Folder;
-use crate::format::manifest::Manifest;
 use crate::format::segment::Segment;
-use crate::format::states;
+use crate::format::stamps::{self, StampEntries};
 use crate::format::tables::Tables;
 use crate::parallel;
-use crate::paths::StateKey;
 
-/// What some segments add to a search.
+/// The outcome for one segment, or for several together.
 #[derive(Default)]
 pub(super) struct Selection {
-    /// For each segment, which of its files have to be walked, and the memory that their rows take.
-    pub(super) wanted: Vec<Vec<bool>>,
-    pub(super) weights: Vec<usize>,
-    /// Only a search that checks its files has this.
-    pub(super) states: Vec<Vec<(StateKey, i64)>>,
-    /// Only a snapshot has these three.
+    /// For each segment, whether each of its files has to be walked.
+    pub(super) selected: Vec<Vec<bool>>,
+    /// How many current files pruning has left out.
+    pub(super) pruned: u64,
+    /// For a search that lists its folders: the stamps to compare the files with.
+    pub(super) stamps: Vec<StampEntries>,
+    /// For a snapshot: the selected files.
     pub(super) candidates: Vec<Candidate>,
-    pub(super) with_files: Vec<usize>,
-    pub(super) ruled_out: u64,
-}
-
-impl Selection {
-    fn append(&mut self, later: Self) {
-        self.wanted.extend(later.wanted);
-        self.weights.extend(later.weights);
-        self.states.extend(later.states);
-        self.candidates.extend(later.candidates);
-        self.with_files.extend(later.with_files);
-        self.ruled_out += later.ruled_out;
-    }
+    /// For a snapshot: the numbers of the search's paths at or below which the index has a file, pruned or not.
+    pub(super) paths_with_files: Vec<usize>,
 }
 
 pub(super) struct Selector<'a> {
-    pub(super) folder: &'a Folder,
-    pub(super) manifest: &'a Manifest,
+    pub(super) segments: &'a Segments<'a>,
     pub(super) request: &'a Request<'a>,
     pub(super) snapshot: Option<&'a Snapshot>,
-    pub(super) cache: &'a Cache<usize, Loaded>,
-    pub(super) shared_caches: &'a Arc<SharedCaches>,
     /// The version of the search's rules for values.
     pub(super) rules: u32,
 }
 
 impl Selector<'_> {
     pub(super) fn select(&self) -> Result<Selection, Fault> {
-        let count = self.manifest.description.segments.len();
-        let mut selection = Selection::default();
-        for part in parallel::map(count, self.request.threads, |position| {
-            self.select_in(position)
-        }) {
-            selection.append(part?);
+        let manifest = self.segments.manifest;
+        let select_in = |position| self.select_in(position);
+        let mut all = Selection::default();
+        for part in parallel::map(manifest.current.len(), self.request.threads, select_in) {
+            let part = part?;
+            all.selected.extend(part.selected);
+            all.pruned += part.pruned;
+            all.stamps.extend(part.stamps);
+            all.candidates.extend(part.candidates);
+            all.paths_with_files.extend(part.paths_with_files);
         }
-        Ok(selection)
+        debug!(
+            "pruning left out {} of the index's {} files",
+            all.pruned,
+            manifest.file_count()
+        );
+        Ok(all)
     }
 
     fn select_in(&self, position: usize) -> Result<Selection, Fault> {
-        let segment = &self.manifest.description.segments[position];
-        let current = &self.manifest.current[position];
-        if segment.is_pending && self.snapshot.is_some() {
-            return Ok(Selection {
-                wanted: vec![Vec::new()],
-                weights: vec![0],
-                ..Selection::default()
-            });
-        }
-        let tables = Tables::read(self.folder, segment)?;
-        let mut asked = Vec::new();
-        let mut wanted = match self.screening(segment) {
-            Some(screening) => screening.wanted(&tables, current, &mut asked)?,
-            None => current.clone(),
-        };
+        let segment = &self.segments.manifest.description.segments[position];
+        let current = &self.segments.manifest.current[position];
         let mut selection = Selection::default();
-        match self.snapshot {
-            Some(snapshot) => {
-                let is_ruled_out =
-                    |&(&is_current, &is_wanted): &(&bool, &bool)| is_current && !is_wanted;
-                selection.ruled_out =
-                    current.iter().zip(&wanted).filter(is_ruled_out).count() as u64;
-                selection.with_files = snapshot.narrow(&tables, current, &mut wanted)?;
-            }
-            None if segment.recipe.rules == self.rules => {
-                selection.states.push(states::of_segment(&tables, current)?);
-            }
-            // This version may read what another refused, so such files count as changed.
-            None => {
-                let trusted = tables.without_faulty_files(current)?;
-                selection
-                    .states
-                    .push(states::of_segment(&tables, &trusted)?);
-            }
+        if segment.is_pending && self.snapshot.is_some() {
+            selection.selected.push(Vec::new());
+            return Ok(selection);
         }
-        let weight = loaded::weight(segment, &wanted);
-        let is_walked = wanted.contains(&true);
-        // The tables are at hand and all threads are here, while the walk would come to the segments one by one.
-        if is_walked && weight < segment.weight / 4 && self.cache.has_room_for(weight) {
-            let loaded = self.cache.get(position, weight, || {
-                Loaded::new(self.folder, segment, tables, &wanted, self.shared_caches)
-            })?;
-            asked.iter().for_each(|name| loaded.prepare(name));
+        let tables = Tables::read(self.segments.folder, segment)?;
+        let mut selected = current.clone();
+        let prune = |pruner| pruning::prune(pruner, self.request, &tables, &mut selected);
+        let looked_up = self.pruner_for(segment).map(prune).transpose()?;
+        selection.pruned = current
+            .iter()
+            .zip(&selected)
+            .filter(|(was, is)| was != is)
+            .count() as u64;
+        if let Some(snapshot) = self.snapshot {
+            selection.paths_with_files = snapshot.restrict(&tables, current, &mut selected)?;
+        } else if segment.recipe.rules == self.rules {
+            selection.stamps.push(stamps::of_segment(&tables, current)?);
+        } else {
+            // This version may read what another one refused, so files with a fault count as stale.
+            debug!(
+                "segment {}: made by other rules, so its statistics and faults are not used",
+                segment.number
+            );
+            let trusted = tables.without_faulty_files(current)?;
+            selection
+                .stamps
+                .push(stamps::of_segment(&tables, &trusted)?);
+        }
+
+        let weight = segment_rows::weight(segment, &selected);
+        let is_walked = selected.contains(&true);
+        // A few files are decoded right now, while all threads work on segments. The walk would decode one at a time.
+        if is_walked && weight < segment.weight / 4 && self.segments.cache.has_room_for(weight) {
+            let rows = self.segments.decode(position, &selected, || Ok(tables))?;
+            looked_up
+                .iter()
+                .flatten()
+                .for_each(|name| rows.preload_attribute(name));
             if self.snapshot.is_some() {
-                selection.candidates = snapshot::candidates(&loaded.files);
+                selection.candidates = snapshot::candidates(&rows.files);
             }
         } else if is_walked && self.snapshot.is_some() {
-            selection.candidates = snapshot::candidates(&tables.files.rows(0, &wanted)?);
+            selection.candidates = snapshot::candidates(&tables.files.rows(0, &selected)?);
         }
-        selection.wanted.push(wanted);
-        selection.weights.push(weight);
+        selection.selected.push(selected);
         Ok(selection)
     }
 
-    fn screening(&self, segment: &Segment) -> Option<Screening<'_>> {
-        let (request, recipe) = (self.request, &segment.recipe);
-        // Other rules can show other attributes in the logical view.
-        let has_all_values = recipe.contents.has_attributes_for(request.is_logical)
-            && (!request.is_logical || recipe.rules == self.rules);
-        let screen = request.screen.filter(|_| has_all_values)?;
-        Some(Screening {
-            screen,
-            is_logical: request.is_logical,
-            minds_links: request.minds_links,
-        })
+    /// The request's pruning function, if the segment has every attribute value that the search's view can show.
+    fn pruner_for(&self, segment: &Segment) -> Option<&Pruner<'_>> {
+        let recipe = &segment.recipe;
+        if self.request.is_logical && !(recipe.contents.logical && recipe.rules == self.rules) {
+            debug!(
+                "segment {}: not pruned, since it was not made for this logical view",
+                segment.number
+            );
+            return None;
+        }
+        self.request.screen
     }
 }

@@ -5,7 +5,7 @@ use h5q_core::{Fault, Value};
 
 use crate::format::array::KeptArray;
 use crate::format::contents::Recipe;
-use crate::format::json::{self, Exact};
+use crate::format::json::{self, Lossless};
 use crate::format::rows::{KeptStatistics, ObjectRow, STATISTICS, key_of};
 
 /// What decides whether a search may use the statistics of a segment.
@@ -57,6 +57,6 @@ impl StatisticsPolicy {
             .iter()
             .for_each(|warning| (asked.warn)(warning.into()));
         let value = kept.values.remove(key_of(asked.statistic));
-        Some(value.map(|Exact(value)| value))
+        Some(value.map(|Lossless(value)| value))
     }
 }

@@ -1,4 +1,4 @@
-//! One file's rows behind the traits of a file's reader.
+//! One file's rows as a [`Store`], so that views, plans and plugins run on them as they do on the file.
 
 use std::cell::{OnceCell, RefCell};
 use std::collections::BTreeMap;
@@ -11,10 +11,10 @@ use h5q_core::{Fault, FaultKind, Property, Value};
 
 use super::data::IndexedData;
 use super::live::LiveFile;
-use super::loaded::{Batch, Loaded, equal_range};
+use super::segment_rows::{Batch, SegmentRows, equal_range};
 use super::statistics::StatisticsPolicy;
 use crate::format::array::KeptArray;
-use crate::format::json::{self, Exact};
+use crate::format::json::{self, Lossless};
 use crate::format::rows::{Faults, FileRow, ObjectRow, Warnings, key_of, kind, part};
 use crate::format::text::Text;
 use crate::paths::unescaped;
@@ -27,7 +27,7 @@ struct Location {
 }
 
 /// The location of each object of a file, in the order of the rows.
-fn locations(segment: &Loaded, file_id: i64) -> Result<Vec<Location>, Fault> {
+fn locations(segment: &SegmentRows, file_id: i64) -> Result<Vec<Location>, Fault> {
     let mut locations = Vec::new();
     let mut add = |batch: usize, row: usize, address: Option<i64>, kind: &Text| {
         let id = address.filter(|_| *kind != kind::HARD_LINK);
@@ -60,7 +60,7 @@ fn locations(segment: &Loaded, file_id: i64) -> Result<Vec<Location>, Fault> {
 }
 
 pub(super) struct IndexedStore {
-    segment: Arc<Loaded>,
+    segment: Arc<SegmentRows>,
     file_id: i64,
     notice: Option<Fault>,
     root: ObjectId,
@@ -72,7 +72,7 @@ pub(super) struct IndexedStore {
 
 impl IndexedStore {
     pub(super) fn new(
-        segment: &Arc<Loaded>,
+        segment: &Arc<SegmentRows>,
         file: &FileRow,
         live: LiveFile,
         statistics: StatisticsPolicy,
@@ -107,7 +107,7 @@ impl IndexedStore {
 
 impl Store for IndexedStore {
     fn identity(&self) -> u128 {
-        // No device has this number.
+        // A real file's identity starts with its device number, and no device has this one.
         u128::from(u64::MAX - 2) << 64 | self.file_id as u128
     }
 
@@ -116,7 +116,7 @@ impl Store for IndexedStore {
     }
 
     fn object(&self, id: ObjectId) -> Result<Box<dyn Object + '_>, Fault> {
-        // Which part of a damaged object fails can depend on how it is asked, so its file is asked if it can be.
+        // A damaged object can fail for one attribute and not for another. Only the file gives exactly the live errors.
         let is_trusted = |(batch, row): &(Arc<Batch>, usize)| {
             batch.objects[*row].faults.is_none() || !self.live.is_available()
         };
@@ -140,7 +140,7 @@ impl Store for IndexedStore {
             warnings: RefCell::default(),
             live: OnceCell::new(),
         };
-        object.check(part::OBJECT)?;
+        object.replay_faults(part::OBJECT)?;
         Ok(Box::new(object))
     }
 
@@ -151,7 +151,7 @@ impl Store for IndexedStore {
     }
 
     fn known_statistic(&self, asked: &AskedStatistic<'_>) -> Option<Option<Value<'static>>> {
-        let recipe = self.segment.recipe();
+        let recipe = &self.segment.segment.recipe;
         if !self.statistics.admits(recipe, asked) {
             return None;
         }
@@ -177,7 +177,7 @@ struct IndexedObject<'a> {
     number: usize,
     kind: Kind,
     faults: Faults,
-    properties: OnceCell<Result<BTreeMap<String, Exact<'static>>, Fault>>,
+    properties: OnceCell<Result<BTreeMap<String, Lossless<'static>>, Fault>>,
     /// The warnings that have been raised, and not yet taken.
     warnings: RefCell<Vec<Fault>>,
     live: OnceCell<Result<Box<dyn Object + 'a>, Fault>>,
@@ -189,7 +189,7 @@ impl IndexedObject<'_> {
     }
 
     /// Warns and fails as reading this part of the object did when it was indexed.
-    fn check(&self, part: &str) -> Result<(), Fault> {
+    fn replay_faults(&self, part: &str) -> Result<(), Fault> {
         if let Some(text) = &self.row().warnings {
             let kept = json::from_text::<Warnings>(text)?;
             let raised = kept.get(part).into_iter().flatten().map(Fault::from);
@@ -231,7 +231,7 @@ impl Object for IndexedObject<'_> {
     fn attribute(&self, name: &str) -> Result<Option<Decoded<'_>>, Fault> {
         let segment = &self.store.segment;
         match segment.attributes_named(&self.batch, self.row(), name)? {
-            [] => self.check(part::ATTRIBUTES).map(|()| None),
+            [] => self.replay_faults(part::ATTRIBUTES).map(|()| None),
             [only] => Ok(Some(only.decoded())),
             namesakes => match namesakes.iter().find(|row| row.is_shadowed == Some(false)) {
                 Some(row) => Ok(Some(row.decoded())),
@@ -248,7 +248,7 @@ impl Object for IndexedObject<'_> {
             .for_each_attribute(&self.batch, self.row(), |row| {
                 visit(&String::from_utf8_lossy(&row.name), row.decoded())
             })?;
-        self.check(part::ATTRIBUTES)
+        self.replay_faults(part::ATTRIBUTES)
     }
 
     fn links(&self, links: &mut Links) -> Result<(), Fault> {
@@ -260,11 +260,11 @@ impl Object for IndexedObject<'_> {
                 links.push(&unescaped(&row.basename), target(row));
             }
         }
-        self.check(part::LINKS)
+        self.replay_faults(part::LINKS)
     }
 
     fn property(&self, property: Property) -> Result<Option<Value<'_>>, Fault> {
-        self.check(key_of(property))?;
+        self.replay_faults(key_of(property))?;
         let parse = || json::from_text(self.row().properties.as_deref().unwrap_or(b"{}"));
         let properties = self
             .properties
@@ -273,7 +273,7 @@ impl Object for IndexedObject<'_> {
             .map_err(Fault::clone)?;
         Ok(properties
             .get(key_of(property))
-            .map(|Exact(value)| value.clone()))
+            .map(|Lossless(value)| value.clone()))
     }
 
     fn data(&self) -> Result<Option<Box<dyn Data + '_>>, Fault> {
@@ -283,7 +283,7 @@ impl Object for IndexedObject<'_> {
         let Some(text) = &self.row().data else {
             return self.live_data().map(Some);
         };
-        self.check(part::DATA)?;
+        self.replay_faults(part::DATA)?;
         let kept = KeptArray::parse(text)?;
         Ok(Some(Box::new(if kept.is_in_values {
             IndexedData::new(kept, || self.large_data())

@@ -13,7 +13,7 @@ const LONGEST_INTERVAL: Duration = Duration::from_secs(60);
 pub(super) struct Checkpoints {
     /// The last state, with the segments that have been written since.
     manifest: Manifest,
-    has_news: bool,
+    has_unsaved: bool,
     started: Instant,
     due: Instant,
 }
@@ -30,7 +30,7 @@ impl Checkpoints {
             };
         }
         Self {
-            has_news: !old.description.is_complete,
+            has_unsaved: !old.description.is_complete,
             manifest,
             started: Instant::now(),
             due: Instant::now(),
@@ -43,13 +43,13 @@ impl Checkpoints {
     }
 
     pub(super) fn add(&mut self, segments: &[Segment]) {
-        for segment in segments {
-            self.manifest.add(Segment {
-                is_pending: self.manifest.description.is_complete,
-                ..segment.clone()
-            });
-            self.has_news = true;
-        }
+        let is_pending = self.manifest.description.is_complete;
+        let marked = |segment| Segment {
+            is_pending,
+            ..segment
+        };
+        self.manifest.add(segments.iter().cloned().map(marked));
+        self.has_unsaved |= !segments.is_empty();
     }
 
     pub(super) fn is_due(&self) -> bool {
@@ -57,9 +57,9 @@ impl Checkpoints {
     }
 
     pub(super) fn write(&mut self, folder: &Folder) -> Result<(), Error> {
-        if self.has_news {
+        if self.has_unsaved {
             self.manifest.write(folder)?;
-            self.has_news = false;
+            self.has_unsaved = false;
             self.due = Instant::now() + SHORTEST_INTERVAL;
         }
         Ok(())

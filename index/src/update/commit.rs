@@ -1,8 +1,7 @@
 //! The end of an update: settling what the new state holds, and writing its manifest.
 
-use std::sync::atomic::Ordering::Relaxed;
-
 use h5q_core::{Fault, FaultKind, Problem};
+use log::debug;
 
 use super::options::{Totals, Watcher};
 use super::retention::Retention;
@@ -17,35 +16,27 @@ impl Update {
     /// Makes the new state the index's own, in one step.
     ///
     /// # Errors
+    ///
     /// Leaves the last state in place if a new root cannot be listed, if the index cannot be written, or if a root or
     /// the target of a symbolic link would lose all its files without [`Options::force`](super::Options::force).
     pub fn commit(mut self, watcher: &mut dyn Watcher) -> Result<Totals, Error> {
-        if self.tally.is_stopped.load(Relaxed) {
+        if self.progress.is_stopped() {
             return Err(Error::Stopped);
         }
-        self.tally.report(watcher)?;
+        self.progress.report(watcher)?;
         let mut manifest = self.with_unchanged_files();
-        let dropped = Retention::new(
-            &self.folder,
-            self.reader.storage(),
-            &self.globs,
-            &self.description,
-            &self.findings,
-            &self.tally.take_failed_files(),
-        )
-        .apply(&self.old, &mut manifest, self.options.force)?;
+        let retention = Retention::new(&self.listing, &self.description, &self.progress);
+        let dropped =
+            retention.apply(&self.folder, &self.old, &mut manifest, self.options.force)?;
         self.report_unlisted_roots()?;
-        self.tally.report(watcher)?;
+        self.progress.report(watcher)?;
         self.adopt_old_segments(&mut manifest);
 
-        for problem in &self.findings.unlisted {
+        for problem in &self.listing.unlisted {
             self.writer.add(record::unlisted(problem))?;
         }
-        let finished = std::mem::take(&mut self.written);
-        finished
-            .into_iter()
-            .for_each(|segment| manifest.add(segment));
-        // Other tools may have seen any of these, but must not trip over a damaged one.
+        manifest.add(std::mem::take(&mut self.written));
+        // DuckDB or pandas may be reading any of these, so each gets its grace period. A damaged one would only break them.
         let segments = manifest.description.segments.iter();
         let mut visible: Vec<_> = segments.map(|segment| segment.number).collect();
         visible.retain(|number| !self.damaged.contains(number));
@@ -61,7 +52,7 @@ impl Update {
             .delete_unused(|number| manifest.has_segment(number))?;
         Ok(Totals {
             dropped,
-            ..self.tally.totals()
+            ..self.progress.totals()
         })
     }
 
@@ -80,7 +71,7 @@ impl Update {
             },
             ..Manifest::default()
         };
-        for &file_id in &self.findings.unchanged {
+        for &file_id in &self.listing.unchanged {
             manifest.set_current(file_id, true);
         }
         manifest
@@ -115,7 +106,7 @@ impl Update {
 
     /// Fails for a new root that cannot be listed, which is more likely a typing error than a lost mount.
     fn report_unlisted_roots(&self) -> Result<(), Error> {
-        for problem in &self.findings.unlisted {
+        for problem in &self.listing.unlisted {
             let path = escaped(bytes_of(&problem.file));
             if self.description.roots.iter().all(|root| root.path != path) {
                 continue;
@@ -133,7 +124,7 @@ impl Update {
             } else {
                 problem.fault.kind()
             };
-            self.tally
+            self.progress
                 .note(Problem::new(&problem.file, None, Fault::new(kind, message)));
         }
         Ok(())
@@ -146,6 +137,7 @@ impl Update {
             for record in tables::records(&self.folder, segment, &manifest.current[position])? {
                 self.writer.add(record)?;
             }
+            debug!("segment {}: compacted", segment.number);
             manifest.current[position].fill(false);
         }
         Ok(())
@@ -154,16 +146,12 @@ impl Update {
     /// Adds the segments that this commit has filled, and forgets those without a current file.
     fn write_last_segments(&self, manifest: &mut Manifest) -> Result<(), Error> {
         self.writer.flush()?;
-        let written = self.writer.take_written();
-        written
-            .into_iter()
-            .for_each(|segment| manifest.add(segment));
-        manifest.prune();
+        manifest.add(self.writer.take_written());
+        manifest.remove_empty_segments();
         // DuckDB and pandas fail on a pattern that matches no file, so an index without files has an empty segment.
         if manifest.committed().next().is_none() {
             self.writer.write_empty()?;
-            let empty = self.writer.take_written();
-            empty.into_iter().for_each(|segment| manifest.add(segment));
+            manifest.add(self.writer.take_written());
         }
         Ok(())
     }

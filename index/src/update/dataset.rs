@@ -9,7 +9,7 @@ use h5q_core::data::Slab;
 use h5q_core::{Fault, FaultKind, Property};
 
 use crate::format::array::{KeptArray, SMALL_ELEMENTS};
-use crate::format::json::{self, Exact, KeptFault};
+use crate::format::json::{self, KeptFault, Lossless};
 use crate::format::rows::{Warnings, key_of, part};
 use crate::format::text::Text;
 use crate::parallel::lock;
@@ -97,7 +97,7 @@ impl DatasetCells {
         for property in STORED_PROPERTIES {
             let key = key_of(property);
             match dataset.property(property) {
-                Ok(value) => properties.extend(value.map(|value| (key, Exact(value)))),
+                Ok(value) => properties.extend(value.map(|value| (key, Lossless(value)))),
                 Err(fault) => cells.faults.push((key, fault)),
             }
             keep_warnings(key);
@@ -106,7 +106,11 @@ impl DatasetCells {
             Ok(text) => cells.properties = Some(text),
             Err(fault) => cells.faults.push((part::OBJECT, fault)),
         }
-        let property = |property| properties.get(key_of(property)).map(|Exact(value)| value);
+        let property = |property| {
+            properties
+                .get(key_of(property))
+                .map(|Lossless(value)| value)
+        };
         let array = ArrayFacts {
             stored_bytes: property(Property::Nbytes).and_then(|bytes| bytes.as_int()),
             needs_bytes: matches!(
@@ -138,7 +142,7 @@ impl DatasetCells {
             self.data = whole.ok();
             return Ok(());
         }
-        let mut outline = KeptArray::outline(&*data);
+        let mut outline = KeptArray::without_elements(&*data);
         outline.is_in_values = whole.is_ok();
         self.data = Some(json::to_text(&outline)?);
         self.values = Some(whole?);
@@ -157,15 +161,15 @@ struct ArrayFacts {
 fn encode_whole(data: &dyn Data, facts: &ArrayFacts, limits: Limits) -> Result<Text, Fault> {
     // A million elements take some 100 MB while they are encoded, and slow storage is read by dozens of threads.
     const LARGE_ELEMENTS: u64 = 1 << 16;
-    static TURNS: [Mutex<()>; 4] = [const { Mutex::new(()) }; 4];
-    static NEXT_TURN: AtomicUsize = AtomicUsize::new(0);
+    static ENCODING_SLOTS: [Mutex<()>; 4] = [const { Mutex::new(()) }; 4];
+    static NEXT_SLOT: AtomicUsize = AtomicUsize::new(0);
 
     let count = Slab::whole(data.shape()).element_count();
     if count > limits.elements || facts.stored_bytes > Some(limits.bytes as i128) {
         return Err(limits.exceeded());
     }
-    let _turn = (count > LARGE_ELEMENTS)
-        .then(|| lock(&TURNS[NEXT_TURN.fetch_add(1, Relaxed) % TURNS.len()]));
+    let _slot = (count > LARGE_ELEMENTS)
+        .then(|| lock(&ENCODING_SLOTS[NEXT_SLOT.fetch_add(1, Relaxed) % ENCODING_SLOTS.len()]));
     let array = KeptArray::whole(data, facts.needs_bytes)?;
     let unknown = || Fault::new(FaultKind::Unsupported, "the index cannot hold them exactly");
     let text = json::to_text(&array.ok_or_else(unknown)?)?;

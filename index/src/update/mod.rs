@@ -1,22 +1,27 @@
 //! Bringing an index up to date.
 //!
 //! An update only adds segments, and then replaces the manifest. Until that moment the last state is whole.
+//!
+//! 1. `reuse` decides which old rows still count, and `listing` finds the files that have no such rows.
+//! 2. `workers` read those files into rows (`record`), which `writer` gathers into segments. `checkpoints` saves the
+//!    progress meanwhile. With `part`, other processes do this step.
+//! 3. `commit` asks `retention` which old rows may go, compacts small segments, and writes the manifest.
 
 mod buffer;
-mod changes;
 mod checkpoints;
 mod commit;
 mod compaction;
 mod dataset;
+mod listing;
 mod options;
 mod part;
+mod progress;
 mod record;
 mod retention;
 mod reuse;
 mod roots;
 mod settling;
 mod spool;
-mod tally;
 mod workers;
 mod writer;
 
@@ -29,24 +34,22 @@ use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Plan, Problem};
 use h5q_storage::Globs;
 
-use changes::{Changes, Findings};
 use checkpoints::Checkpoints;
+use listing::Listing;
 pub use options::{Options, Totals, Watcher};
 pub use part::{Part, Written};
+use progress::Progress;
 use record::Indexing;
-use roots::Target;
-use tally::Tally;
-use workers::Workers;
 use writer::Writer;
 
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 use crate::format::contents::Recipe;
 use crate::format::folder::Folder;
 use crate::format::manifest::{Description, Manifest};
 use crate::format::segment::Segment;
-use crate::format::states::{self, States};
+use crate::format::stamps::{self, StampIndex};
 use crate::format::tables;
-use crate::parallel;
+use crate::parallel::{self, lock};
 use crate::reader::Reader;
 
 /// An update that has begun. It keeps others out until it is committed or dropped.
@@ -56,7 +59,7 @@ pub struct Update {
     reader: Arc<dyn Reader>,
     threads: usize,
     options: Options,
-    globs: Globs,
+    /// The filter of `--keep-values`.
     value_filter: Option<Plan>,
     /// The last state. No file of a damaged segment is current in it.
     old: Manifest,
@@ -64,15 +67,12 @@ pub struct Update {
     damaged: Vec<u64>,
     /// For each old segment, which of its files need not be read again if they are unchanged.
     reusable: Vec<Vec<bool>>,
-    states: States,
     /// What the new state will be, apart from its segments.
     description: Description,
-    /// What is yet to be listed.
-    targets: Vec<Target>,
-    findings: Findings,
+    listing: Listing,
     checkpoints: Checkpoints,
     writer: Writer,
-    tally: Tally,
+    progress: Progress,
     /// The segments that this update has finished.
     written: Vec<Segment>,
 }
@@ -81,6 +81,7 @@ impl Update {
     /// Locks the index in `folder`, which is made if need be, and reads what it knows.
     ///
     /// # Errors
+    ///
     /// Fails if the folder holds anything but an index, if another update is running, if a new root is not there,
     /// or if the options are wrong.
     pub fn begin(
@@ -93,7 +94,7 @@ impl Update {
         let options = options.with_absolute_paths()?;
         // Taking the lock makes the folder, so a call that is wrong has to fail before that.
         Setup::new(&folder, &options, &*reader)?;
-        let lock = folder.lock_for_update()?;
+        let _lock = folder.lock_for_update()?;
         let setup = Setup::new(&folder, &options, &*reader)?;
         let (old, description) = (setup.old, setup.description);
 
@@ -105,20 +106,17 @@ impl Update {
             writer: Writer::new(folder.clone(), recipe, first_number..u32::MAX.into()),
             checkpoints: Checkpoints::new(&old, &description),
             folder,
-            _lock: lock,
+            _lock,
             reader,
             threads,
             options,
-            globs: setup.globs,
             value_filter: setup.value_filter,
-            targets: setup.targets,
+            listing: setup.listing,
             old,
             description,
             damaged: Vec::new(),
             reusable: Vec::new(),
-            states: States::default(),
-            findings: Findings::default(),
-            tally: Tally::default(),
+            progress: Progress::default(),
             written: Vec::new(),
         };
         update.load_old_segments()?;
@@ -132,10 +130,10 @@ impl Update {
             let tables = tables::verify(&self.folder, segment)?;
             let current = &self.old.current[position];
             let reusable = reuse::reusable(segment, &tables, current, &self.writer.recipe)?;
-            Ok((states::of_segment(&tables, &reusable)?, reusable))
+            Ok((stamps::of_segment(&tables, &reusable)?, reusable))
         };
         let loaded = parallel::map(self.old.current.len(), self.threads, load);
-        let mut states = Vec::new();
+        let mut stamps = Vec::new();
         for (position, loaded) in loaded.into_iter().enumerate() {
             let segment = &self.old.description.segments[position];
             // Only a full update can make the rows again, since only the damaged table knew whose they were.
@@ -144,18 +142,18 @@ impl Update {
                 Err(Error::DamagedTable(path, reason)) if can_be_dropped => {
                     let message = format!("{reason}, so its rows are made again");
                     let warning = Fault::new(FaultKind::Warning, message);
-                    self.tally.note(Problem::new(&path, None, warning));
+                    self.progress.note(Problem::new(&path, None, warning));
                     self.damaged.push(segment.number);
                     self.old.current[position].fill(false);
                     Default::default()
                 }
                 other => other?,
             };
-            states.push(of_segment);
+            stamps.push(of_segment);
             self.reusable.push(reusable);
         }
         if !self.options.rebuild {
-            self.states = States::new(states);
+            self.listing.stamps = StampIndex::new(stamps);
         }
         Ok(())
     }
@@ -163,48 +161,42 @@ impl Update {
     /// Lists the roots, and reads the new and changed files. On slow storage, `threads_when_waiting` threads do.
     ///
     /// # Errors
+    ///
     /// Fails if the index cannot be written, or the watcher stops the update. What was finished is kept for the next.
     pub fn read_changes(
         &mut self,
         threads_when_waiting: usize,
         watcher: &mut dyn Watcher,
     ) -> Result<(), Error> {
-        let changes = Changes {
-            storage: self.reader.storage(),
-            globs: &self.globs,
-            own_folder: &self.folder.0,
-            states: &self.states,
-            tally: &self.tally,
-            targets: std::mem::take(&mut self.targets).into_iter(),
-            roots: &mut self.description.roots,
-            findings: &mut self.findings,
-            listing: None,
-        };
-        let workers = Workers {
-            indexing: Indexing {
-                reader: &*self.reader,
-                value_filter: self.value_filter.as_ref(),
-                writer: &self.writer,
-                tally: &self.tally,
-            },
-            threads: self.threads,
-            threads_when_waiting,
+        let (roots, progress) = (&mut self.description.roots, &self.progress);
+        let changes = std::iter::from_fn(|| self.listing.next_change(roots, progress));
+        let indexing = Indexing {
+            reader: &*self.reader,
+            value_filter: self.value_filter.as_ref(),
+            writer: &self.writer,
+            progress,
         };
         let mut collect_segments = |checkpoints: &mut Checkpoints| {
             let segments = self.writer.take_written();
             checkpoints.add(&segments);
             self.written.extend(segments);
         };
-        let outcome = workers.run(changes, || {
-            self.writer.flush_after(self.checkpoints.longest_wait())?;
-            collect_segments(&mut self.checkpoints);
-            if self.checkpoints.is_due() {
-                self.checkpoints.write(&self.folder)?;
-            }
-            self.tally.report(watcher)
-        });
-        // A stop that comes with the last report must keep the work too.
-        let outcome = outcome.and_then(|()| self.tally.report(watcher));
+        let outcome = workers::run(
+            indexing,
+            self.threads,
+            threads_when_waiting,
+            changes,
+            || {
+                self.writer.flush_after(self.checkpoints.longest_wait())?;
+                collect_segments(&mut self.checkpoints);
+                if self.checkpoints.is_due() {
+                    self.checkpoints.write(&self.folder)?;
+                }
+                self.progress.report(watcher)
+            },
+        );
+        // The commit reports too, but a stop that came only then would lose the rows that are still in memory.
+        let outcome = outcome.and_then(|()| self.progress.report(watcher));
         if matches!(outcome, Err(Error::Stopped)) {
             self.writer.flush()?;
             collect_segments(&mut self.checkpoints);
@@ -217,30 +209,18 @@ impl Update {
     /// Lists the roots, and shares the new and changed files out among at most `count` parts, for others to read.
     ///
     /// # Errors
+    ///
     /// Fails if the index has run out of segment numbers.
     pub fn split(&mut self, count: usize) -> Result<Vec<Part>, Error> {
-        let changes = Changes {
-            storage: self.reader.storage(),
-            globs: &self.globs,
-            own_folder: &self.folder.0,
-            states: &self.states,
-            tally: &self.tally,
-            targets: std::mem::take(&mut self.targets).into_iter(),
-            roots: &mut self.description.roots,
-            findings: &mut self.findings,
-            listing: None,
-        };
+        let (roots, progress) = (&mut self.description.roots, &self.progress);
+        let changes = std::iter::from_fn(|| self.listing.next_change(roots, progress));
         let sources: Vec<_> = changes.collect();
-        self.tally.read.store(sources.len() as u64, Relaxed);
+        self.progress.read.store(sources.len() as u64, Relaxed);
+        let (folder, contents) = (&self.folder, &self.description.contents);
         let part = |share: &[Source]| {
             // At worst each file starts a segment of its own, fails, and gets its row in another.
             let numbers = self.writer.reserve(2 * share.len() as u64)?;
-            Ok(Part::new(
-                &self.folder,
-                &self.description.contents,
-                numbers,
-                share,
-            ))
+            Ok(Part::new(folder, contents, numbers, share))
         };
         sources
             .chunks(sources.len().div_ceil(count.max(1)).max(1))
@@ -248,27 +228,27 @@ impl Update {
             .collect()
     }
 
-    /// Takes what has been made of one part.
+    /// Takes the segments that a worker has written for one part.
     ///
     /// # Errors
+    ///
     /// Fails if its segments are not in this machine's folder of the index.
     pub fn add(&mut self, written: Written) -> Result<(), Error> {
         for segment in written.segments {
             tables::verify(&self.folder, &segment)?;
             self.written.push(segment);
         }
-        self.tally.add_failed_files(written.failed_files);
+        lock(&self.progress.failed_files).extend(written.failed_files);
         Ok(())
     }
 }
 
-/// The last state of an index, and what some options make of it.
+/// The checked options of an update, together with the state that they apply to.
 struct Setup {
     old: Manifest,
     description: Description,
-    globs: Globs,
     value_filter: Option<Plan>,
-    targets: Vec<Target>,
+    listing: Listing,
 }
 
 impl Setup {
@@ -300,12 +280,18 @@ impl Setup {
             true => None,
             false => part::value_filter(&description.contents, reader)?,
         };
+        let listing = Listing {
+            storage: reader.storage().clone(),
+            globs,
+            own_folder: folder.0.clone(),
+            targets: targets.into_iter(),
+            ..Listing::default()
+        };
         Ok(Self {
             old,
             description,
-            globs,
             value_filter,
-            targets,
+            listing,
         })
     }
 }

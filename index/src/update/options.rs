@@ -1,4 +1,4 @@
-//! What a caller tells an update, and what the update tells the caller.
+//! The options of an update, and how it reports its progress.
 
 use std::ops::ControlFlow;
 use std::time::SystemTime;
@@ -51,7 +51,7 @@ impl Options {
         Ok(self)
     }
 
-    /// What an index will say of itself after an update with these options, apart from its segments.
+    /// The description that the index will have after an update with these options, apart from its segments.
     pub(super) fn applied_to(&self, old: &Description) -> Result<Description, Error> {
         let mut new = Description {
             segments: Vec::new(),
@@ -109,7 +109,7 @@ pub struct Totals {
     pub dropped: u64,
 }
 
-/// Is told how an update goes, on the thread that runs it.
+/// An observer of an update's progress and problems. It is called on the thread that runs the update.
 pub trait Watcher {
     /// An error or a warning about one file. The update goes on.
     fn problem(&mut self, problem: Problem);

@@ -7,18 +7,19 @@ use h5q_core::{Plan, Problem};
 use h5q_storage::source_for;
 use serde::{Deserialize, Serialize};
 
+use super::progress::Progress;
 use super::record::Indexing;
-use super::tally::Tally;
-use super::workers::Workers;
+use super::workers;
 use super::writer::Writer;
 use crate::error::Error;
 use crate::format::contents::{Contents, Recipe};
 use crate::format::folder::Folder;
 use crate::format::segment::Segment;
+use crate::parallel::lock;
 use crate::paths::{bytes_of, escaped, path_of};
 use crate::reader::Reader;
 
-/// Some files to read into segments. It is sent to a worker in any format of serde's.
+/// One worker's task in a distributed update: some files, and the segment numbers that it may use. Send it with serde.
 #[derive(Serialize, Deserialize)]
 pub struct Part {
     folder: String,
@@ -29,11 +30,13 @@ pub struct Part {
 
 #[derive(Serialize, Deserialize)]
 struct PartFile {
+    /// Escaped. A URL keeps its password or signature here, since the worker needs it.
     path: String,
+    /// The fields of a [`Stamp`], in order.
     stamp: Option<(u64, i64, i64, u64)>,
 }
 
-/// What a worker has made of its [`Part`], to be sent back.
+/// A worker's result for its [`Part`], to be sent back with serde.
 #[derive(Serialize, Deserialize)]
 pub struct Written {
     pub(super) segments: Vec<Segment>,
@@ -82,6 +85,7 @@ impl Part {
     /// Writes the segments. They count only once the update that made this part has committed them.
     ///
     /// # Errors
+    ///
     /// Fails if the index cannot be written, or this reader cannot compile its filter for values.
     pub fn write(
         self,
@@ -103,23 +107,20 @@ impl Part {
         let recipe = Recipe::new(&self.contents, reader.rules_version());
         let writer = Writer::new(folder, recipe, self.numbers);
         let value_filter = value_filter(&self.contents, reader)?;
-        let tally = Tally::default();
-        let workers = Workers {
-            indexing: Indexing {
-                reader,
-                value_filter: value_filter.as_ref(),
-                writer: &writer,
-                tally: &tally,
-            },
-            threads,
-            threads_when_waiting,
+        let progress = Progress::default();
+        let indexing = Indexing {
+            reader,
+            value_filter: value_filter.as_ref(),
+            writer: &writer,
+            progress: &progress,
         };
-        workers.run(self.files.into_iter().map(source), || Ok(()))?;
+        let sources = self.files.into_iter().map(source);
+        workers::run(indexing, threads, threads_when_waiting, sources, || Ok(()))?;
         writer.flush()?;
         let written = Written {
             segments: writer.take_written(),
-            failed_files: tally.take_failed_files(),
+            failed_files: lock(&progress.failed_files).clone(),
         };
-        Ok((written, tally.take_problems()))
+        Ok((written, progress.take_problems()))
     }
 }

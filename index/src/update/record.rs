@@ -2,7 +2,6 @@
 
 use std::collections::VecDeque;
 use std::path::Path;
-use std::sync::atomic::Ordering::Relaxed;
 
 use h5q_core::backend::{Kind, Links, Object, ObjectId, Source, Store, Target};
 use h5q_core::{Fault, FaultKind, Plan, Problem, text};
@@ -10,20 +9,21 @@ use rustc_hash::FxHashSet;
 
 use super::buffer::RowBuffer;
 use super::dataset::{DatasetCells, Limits};
+use super::progress::Progress;
 use super::spool::Spool;
-use super::tally::Tally;
 use super::writer::Writer;
-use crate::error::{At, Error};
-use crate::format::json::{self, Exact, KeptFault};
+use crate::error::{Error, WithPath};
+use crate::format::json::{self, KeptFault, Lossless};
 use crate::format::rows::{
     AttributeRow, Faults, FileRow, KeptStatistics, ObjectRow, Record, STATISTICS, ValuesRow,
     key_of, kind, part, status,
 };
 use crate::format::text::Text;
+use crate::parallel::lock;
 use crate::paths::{bytes_of, escaped, unescaped};
 use crate::reader::{Content, DatasetStatistics, Reader};
 
-/// A path is only for the users of other tools, so one that nests without end is cut.
+/// h5q never reads the `path` column, and deep nesting would make it quadratic, so a path stops growing here.
 const LONGEST_PATH: usize = 4 << 10;
 
 /// How many links may wait in memory for their rows. The groups beyond that are listed again in their turn.
@@ -36,7 +36,7 @@ pub(super) struct Indexing<'a> {
     /// The filter of `--keep-values`.
     pub(super) value_filter: Option<&'a Plan>,
     pub(super) writer: &'a Writer,
-    pub(super) tally: &'a Tally,
+    pub(super) progress: &'a Progress,
 }
 
 fn file_row(file: &Path, status: &'static [u8]) -> FileRow {
@@ -103,7 +103,7 @@ impl Indexing<'_> {
             Err(Failure::Index(error)) => return Err(error),
             Err(Failure::File(fault)) => {
                 if is_transient(&fault) {
-                    self.tally.note_failed_file(&source.file);
+                    lock(&self.progress.failed_files).push(escaped(bytes_of(&source.file)));
                 }
                 RowBuffer::new(self.writer).finish(FileRow {
                     status: Text::from_static(status::UNREADABLE),
@@ -120,7 +120,7 @@ impl Indexing<'_> {
             false => Fault::new(FaultKind::Warning, fault),
         };
         if let Some(fault) = fault.map(as_reported) {
-            self.tally.note(Problem::new(&source.file, None, fault));
+            self.progress.note(Problem::new(&source.file, None, fault));
         }
         Ok(())
     }
@@ -181,7 +181,7 @@ impl<'a> Recorder<'a> {
         self.file.is_sound = true;
         if let Some(notice) = store.notice() {
             self.file.fault = json::fault_to_text(&notice);
-            // A warning says that a writer has the file open, and such a writer can leave the stamp as it is.
+            // A warning on opening means that a writer has the file open. Such a writer can leave the stamp as it is.
             self.file.is_checkable &= notice.kind() != FaultKind::Warning;
             self.note_fault(&notice);
         }
@@ -216,7 +216,7 @@ impl<'a> Recorder<'a> {
         if !std::mem::replace(&mut self.has_warned_about_values, true) {
             let warning = Fault::new(FaultKind::Warning, fault.within("values are not kept"));
             self.indexing
-                .tally
+                .progress
                 .note(Problem::new(&self.source.file, object, warning));
         }
     }
@@ -297,14 +297,14 @@ impl<'a> Recorder<'a> {
         while let Some(group) = self.queue.pop_front() {
             let mut links = match group.links {
                 Some(links) => {
-                    self.queued_links -= room_for(&links);
+                    self.queued_links -= queue_cost(&links);
                     *links
                 }
                 None => list_again(store, group.id)?,
             };
             links.sort();
             for (name, target) in links.iter() {
-                if self.indexing.tally.is_stopped.load(Relaxed) {
+                if self.indexing.progress.is_stopped() {
                     return Err(Error::Stopped.into());
                 }
                 let basename = escaped(name);
@@ -435,13 +435,13 @@ impl<'a> Recorder<'a> {
         let mut links = Links::default();
         let listed = group.links(&mut links);
         if links.iter().next().is_some() {
-            let has_room = self.queued_links < MOST_QUEUED_LINKS;
-            self.queued_links += if has_room { room_for(&links) } else { 0 };
+            let fits = self.queued_links < MOST_QUEUED_LINKS;
+            self.queued_links += if fits { queue_cost(&links) } else { 0 };
             self.queue.push_back(QueuedGroup {
                 object: row.object,
                 id,
                 path: row.path.clone(),
-                links: has_room.then(|| links.into()),
+                links: fits.then(|| links.into()),
             });
         }
         listed
@@ -481,7 +481,7 @@ impl<'a> Recorder<'a> {
 }
 
 /// What a group's links count towards [`MOST_QUEUED_LINKS`]. Even a few take the memory of sixteen.
-fn room_for(links: &Links) -> usize {
+fn queue_cost(links: &Links) -> usize {
     links.iter().count().max(16)
 }
 
@@ -517,7 +517,7 @@ fn statistics_cell(dataset: DatasetStatistics) -> Option<Text> {
     {
         return None;
     }
-    let named = |(statistic, value)| (key_of(statistic).to_owned(), Exact(value));
+    let named = |(statistic, value)| (key_of(statistic).to_owned(), Lossless(value));
     let kept = KeptStatistics {
         path: dataset.path,
         values: dataset.values.into_iter().map(named).collect(),

@@ -7,16 +7,19 @@
 use std::collections::BTreeMap;
 
 use h5q_core::Fault;
-use h5q_storage::{Files, Globs, Storage, path_from_bytes, source_for};
+use h5q_storage::{Files, path_from_bytes, source_for};
+use log::debug;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::changes::Findings;
+use super::listing::Listing;
+use super::progress::Progress;
 use super::roots;
 use crate::error::Error;
 use crate::format::folder::Folder;
 use crate::format::manifest::{Description, Manifest};
 use crate::format::rows::{self, FileRow, status};
 use crate::format::tables;
+use crate::parallel::lock;
 use crate::paths::{ancestors, bytes_of, escaped, is_excluded, unescaped};
 
 /// How many files outside `--only` are looked for, to see whether a guarded path still has any.
@@ -46,10 +49,8 @@ struct Loss {
 }
 
 pub(super) struct Retention<'a> {
-    folder: &'a Folder,
-    storage: &'a Storage,
-    globs: &'a Globs,
-    findings: &'a Findings,
+    listing: &'a Listing,
+    /// The files that were listed, but could not be read.
     failed_files: FxHashSet<Vec<u8>>,
     roots: FxHashSet<Vec<u8>>,
     unlisted: FxHashMap<&'a [u8], &'a Fault>,
@@ -65,12 +66,9 @@ pub(super) struct Retention<'a> {
 
 impl<'a> Retention<'a> {
     pub(super) fn new(
-        folder: &'a Folder,
-        storage: &'a Storage,
-        globs: &'a Globs,
+        listing: &'a Listing,
         description: &Description,
-        findings: &'a Findings,
-        failed_files: &[String],
+        progress: &Progress,
     ) -> Self {
         let raw = |path: &String| unescaped(path.as_bytes()).into_owned();
         let by_path = |problems: &'a [h5q_core::Problem]| {
@@ -80,23 +78,20 @@ impl<'a> Retention<'a> {
             pairs.collect()
         };
         Self {
-            folder,
-            storage,
-            globs,
-            findings,
-            failed_files: failed_files.iter().map(raw).collect(),
+            listing,
+            failed_files: lock(&progress.failed_files).iter().map(raw).collect(),
             roots: description
                 .roots
                 .iter()
                 .map(|root| raw(&root.path))
                 .collect(),
-            unlisted: by_path(&findings.unlisted),
+            unlisted: by_path(&listing.unlisted),
             is_guarded: roots::all(description)
                 .map(|root| (raw(root), true))
                 .collect(),
             losses: BTreeMap::new(),
             unreachable: FxHashMap::default(),
-            mistyped: by_path(&findings.absent_parts),
+            mistyped: by_path(&listing.absent_parts),
             dropped: 0,
         }
     }
@@ -107,6 +102,7 @@ impl<'a> Retention<'a> {
     /// Fails if a guarded path would lose all its files, unless the update is forced.
     pub(super) fn apply(
         mut self,
+        folder: &Folder,
         old: &Manifest,
         new: &mut Manifest,
         force: bool,
@@ -117,16 +113,14 @@ impl<'a> Retention<'a> {
             if segment.is_pending || !unconfirmed.contains(&true) {
                 continue;
             }
-            for file in
-                tables::open_files(self.folder, segment)?.rows::<FileRow>(0, &unconfirmed)?
-            {
-                new.current[position][rows::place_of(file.file_id)] = self.keeps(&file);
+            for file in tables::open_files(folder, segment)?.rows::<FileRow>(0, &unconfirmed)? {
+                new.current[position][rows::ordinal_of(file.file_id)] = self.keeps(&file);
             }
         }
         if let Some((path, fault)) = self.mistyped.iter().next() {
             return Err(Error::Refused(format!("{}: {fault}", escaped(path))));
         }
-        self.acquit_paths_with_survivors(old)?;
+        self.clear_losses_with_survivors(folder, old)?;
         if !force && !self.losses.is_empty() {
             return Err(self.refusal());
         }
@@ -145,18 +139,18 @@ impl<'a> Retention<'a> {
         let Some(root) = ancestors(path).find(|folder| self.roots.contains(*folder)) else {
             return Fate::Obsolete;
         };
-        if !ancestors(path).any(|folder| self.findings.targets.contains(folder)) {
+        if !ancestors(path).any(|folder| self.listing.finished.contains(folder)) {
             return Fate::NotListed;
         }
         let is_left_out = || {
-            is_excluded(self.globs, root, path)
-                || path != root && !self.globs.includes(&path_from_bytes(path))
+            is_excluded(&self.listing.globs, root, path)
+                || path != root && !self.listing.globs.includes(&path_from_bytes(path))
         };
-        if is_note_of_error(file) || is_left_out() {
+        if is_error_row(file) || is_left_out() {
             Fate::Obsolete
         } else if self.failed_files.contains(path) {
             Fate::Unreadable
-        } else if self.findings.has_listed(path) {
+        } else if self.listing.has_seen(path) {
             Fate::Replaced
         } else {
             let obstacle = ancestors(path).rfind(|folder| self.unlisted.contains_key(folder));
@@ -170,10 +164,11 @@ impl<'a> Retention<'a> {
         if !self.mistyped.is_empty() {
             ancestors(&path).for_each(|folder| _ = self.mistyped.remove(folder));
         }
-        let (is_kept, losers) = match self.fate(file, &path) {
+        let (is_kept, affected) = match self.fate(file, &path) {
             Fate::NotListed | Fate::Unreadable => (true, Vec::new()),
             Fate::Replaced | Fate::Obsolete => (false, Vec::new()),
             Fate::Unreachable(obstacle) => {
+                debug!("{}: out of reach, and not known to be gone", escaped(&path));
                 self.unreachable
                     .entry(obstacle.to_vec())
                     .or_default()
@@ -185,9 +180,9 @@ impl<'a> Retention<'a> {
                 (false, from_root.collect())
             }
         };
-        for loser in losers {
-            if is_data(file) && self.is_guarded(loser) {
-                self.losses.entry(loser.to_vec()).or_default().files += 1;
+        for folder in affected {
+            if is_data(file) && self.is_guarded(folder) {
+                self.losses.entry(folder.to_vec()).or_default().files += 1;
             }
         }
         self.dropped += u64::from(!is_kept && file.status != status::UNLISTED);
@@ -200,12 +195,16 @@ impl<'a> Retention<'a> {
     }
 
     /// Takes from `losses` each path below which a data file of the old state is left.
-    fn acquit_paths_with_survivors(&mut self, old: &Manifest) -> Result<(), Error> {
+    fn clear_losses_with_survivors(
+        &mut self,
+        folder: &Folder,
+        old: &Manifest,
+    ) -> Result<(), Error> {
         for (segment, current) in old.committed() {
             if self.losses.is_empty() {
                 break;
             }
-            let files = tables::open_files(self.folder, segment)?.rows::<FileRow>(0, current)?;
+            let files = tables::open_files(folder, segment)?.rows::<FileRow>(0, current)?;
             for file in files.iter().filter(|file| is_data(file)) {
                 let path = unescaped(&file.file);
                 for guarded in ancestors(&path) {
@@ -223,7 +222,7 @@ impl<'a> Retention<'a> {
             Fate::Replaced | Fate::Unreadable => true,
             Fate::Obsolete => false,
             Fate::Unreachable(obstacle) => obstacle != guarded,
-            Fate::Absent => self.findings.has_moved(file),
+            Fate::Absent => self.listing.has_moved(file),
             Fate::NotListed => {
                 let probes = &mut self.losses.entry(guarded.to_vec()).or_default().probes;
                 *probes += 1;
@@ -234,7 +233,7 @@ impl<'a> Retention<'a> {
 
     fn exists(&self, path: &[u8]) -> bool {
         let files = Files::from_sources(vec![source_for(&path_from_bytes(path))]);
-        let listed = files.on(self.storage).stamped().next();
+        let listed = files.on(&self.listing.storage).stamped().next();
         listed.is_some_and(|listed| listed.is_ok_and(|source| source.stamp.is_some()))
     }
 
@@ -262,11 +261,11 @@ impl<'a> Retention<'a> {
 }
 
 /// Whether a row only says that a folder could not be listed, or a file could not be opened.
-fn is_note_of_error(file: &FileRow) -> bool {
+fn is_error_row(file: &FileRow) -> bool {
     file.status == status::UNLISTED || file.status == status::UNREADABLE && !file.is_checkable
 }
 
 /// A file of another format says nothing about a mount: an empty mount point often holds a `README` or `NOT_MOUNTED`.
 fn is_data(file: &FileRow) -> bool {
-    !is_note_of_error(file) && file.status != status::OTHER_FORMAT
+    !is_error_row(file) && file.status != status::OTHER_FORMAT
 }

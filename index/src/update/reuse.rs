@@ -2,6 +2,8 @@
 //!
 //! This is also the migration from older versions: what they left out, or may have got wrong, is read again.
 
+use log::debug;
+
 use crate::error::Error;
 use crate::format::array::KeptArray;
 use crate::format::contents::Recipe;
@@ -28,12 +30,16 @@ pub(super) fn reusable(
         .iter()
         .any(|batch| batch.weight > 2 * FULL_WEIGHT);
     if segment.recipe.contents != *contents || depends_on_rules || has_huge_batch {
+        debug!(
+            "segment {}: read again, since it was made with other options, rules or limits",
+            segment.number
+        );
         return Ok(vec![false; current.len()]);
     }
     let mut reusable = tables.without_faulty_files(current)?;
     for batch in 0..tables.batches.len() {
         for row in tables.objects.rows::<ObjectRow>(batch, current)? {
-            reusable[rows::place_of(row.file_id)] &= !lacks_values(&row);
+            reusable[rows::ordinal_of(row.file_id)] &= !lacks_values(&row);
         }
     }
     Ok(reusable)

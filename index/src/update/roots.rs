@@ -2,10 +2,11 @@
 
 use h5q_core::backend::Source;
 use h5q_storage::{Globs, is_url, source_for};
+use log::debug;
 
-use crate::error::{At, Error};
+use crate::error::{Error, WithPath};
 use crate::format::manifest::{Description, Root};
-use crate::paths::{self, below, bytes_of, escaped, is_excluded, path_of, unescaped};
+use crate::paths::{self, bytes_of, escaped, is_excluded, path_of, relative_to, unescaped};
 
 /// The source by the absolute path that the index knows it by.
 pub(super) fn as_root(mut source: Source) -> Result<Source, Error> {
@@ -20,13 +21,13 @@ pub(super) fn as_root(mut source: Source) -> Result<Source, Error> {
 }
 
 /// The source's path as the manifest spells it.
-fn spelt(source: &Source) -> String {
+fn as_text(source: &Source) -> String {
     escaped(bytes_of(&source.file))
 }
 
 /// Whether `path` is `folder` or lies below it.
 fn is_within(path: &str, folder: &str) -> bool {
-    below(path.as_bytes(), folder.as_bytes()).is_some()
+    relative_to(path.as_bytes(), folder.as_bytes()).is_some()
 }
 
 /// The roots and the inner roots, as the manifest spells them.
@@ -37,7 +38,7 @@ pub(super) fn all(description: &Description) -> impl Iterator<Item = &String> {
 
 /// Whether the source is a root, or lies within one.
 pub(super) fn covers(description: &Description, source: &Source) -> bool {
-    all(description).any(|root| is_within(&spelt(source), root))
+    all(description).any(|root| is_within(&as_text(source), root))
 }
 
 /// Refuses two URLs that differ only in their login or signature. They have one name, and may be other data.
@@ -60,7 +61,7 @@ pub(super) fn check_distinct(sources: &[Source]) -> Result<(), Error> {
 
 /// A mistyped root should fail at once, and not once all the others have been read.
 pub(super) fn check_new(source: &Source, known: &Description) -> Result<(), Error> {
-    if is_url(&source.file) || all(known).any(|root| *root == spelt(source)) {
+    if is_url(&source.file) || all(known).any(|root| *root == as_text(source)) {
         return Ok(());
     }
     source.file.metadata().map(drop).at(&source.file)
@@ -69,7 +70,7 @@ pub(super) fn check_new(source: &Source, known: &Description) -> Result<(), Erro
 /// Adds a root. Of two that lie one within the other, the inner one is not listed by itself, so no file has two rows.
 pub(super) fn add(description: &mut Description, source: &Source) {
     let root = Root {
-        path: spelt(source),
+        path: as_text(source),
         is_folder: true,
         has_folder_twice: false,
     };
@@ -94,7 +95,7 @@ fn insert(description: &mut Description, new: Root) {
 
 /// Forgets a root. The roots within it stay, and are listed by themselves from now on.
 pub(super) fn remove(description: &mut Description, source: &Source) -> Result<(), Error> {
-    let path = spelt(source);
+    let path = as_text(source);
     if all(description).all(|root| *root != path) {
         let known: Vec<_> = all(description).map(String::as_str).collect();
         let known = known.join(", ");
@@ -129,7 +130,7 @@ pub(super) fn remove(description: &mut Description, source: &Source) -> Result<(
 /// A root, or a part of one, that an update lists.
 pub(super) struct Target {
     pub(super) source: Source,
-    /// Its root's place in the description.
+    /// Its root's number in the description.
     pub(super) root: usize,
     pub(super) is_whole_root: bool,
 }
@@ -151,7 +152,10 @@ pub(super) fn parts(
     only: &[Source],
     globs: &Globs,
 ) -> Result<Vec<Target>, Error> {
-    let mut paths: Vec<_> = only.iter().map(|source| (spelt(source), source)).collect();
+    let mut paths: Vec<_> = only
+        .iter()
+        .map(|source| (as_text(source), source))
+        .collect();
     let overlaps =
         |path: &str, root: &Root| is_within(path, &root.path) || is_within(&root.path, path);
     if let Some((stray, _)) =
@@ -165,11 +169,12 @@ pub(super) fn parts(
     paths.dedup_by(|(later, _), (earlier, _)| is_within(later, earlier));
 
     let mut targets = Vec::new();
-    for (place, root) in description.roots.iter().enumerate() {
+    for (number, root) in description.roots.iter().enumerate() {
         let overlapping = || paths.iter().filter(|(path, _)| overlaps(path, root));
         // If two paths lead to one folder, only a listing of the whole root can tell which of them counts.
         if overlapping().any(|(path, _)| root.has_folder_twice || is_within(&root.path, path)) {
-            targets.push(whole(description, place, only));
+            debug!("{}: --only lists this whole root", root.path);
+            targets.push(whole(description, number, only));
             continue;
         }
         let folder = unescaped(root.path.as_bytes());
@@ -177,7 +182,7 @@ pub(super) fn parts(
             .filter(|(_, source)| !is_excluded(globs, &folder, bytes_of(&source.file)));
         targets.extend(chosen.map(|&(_, source)| Target {
             source: source.clone(),
-            root: place,
+            root: number,
             is_whole_root: false,
         }));
     }

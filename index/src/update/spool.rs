@@ -18,7 +18,7 @@ pub(super) struct Spool {
     file: SpooledTempFile,
     length: u64,
     /// Each id with the offset and length of its text.
-    places: Vec<(ObjectId, u64, u32)>,
+    entries: Vec<(ObjectId, u64, u32)>,
 }
 
 impl Spool {
@@ -27,26 +27,26 @@ impl Spool {
         Self {
             file: SpooledTempFile::new_in(MOST_BYTES_IN_MEMORY, folder),
             length: 0,
-            places: Vec::new(),
+            entries: Vec::new(),
         }
     }
 
     pub(super) fn add(&mut self, id: ObjectId, text: &[u8]) -> io::Result<()> {
         self.file.write_all(text)?;
-        self.places.push((id, self.length, text.len() as u32));
+        self.entries.push((id, self.length, text.len() as u32));
         self.length += text.len() as u64;
         Ok(())
     }
 
     pub(super) fn finish_adding(&mut self) {
-        self.places.sort_unstable();
+        self.entries.sort_unstable();
     }
 
     pub(super) fn get(&mut self, id: ObjectId) -> io::Result<Option<Text>> {
-        let Ok(found) = self.places.binary_search_by_key(&id, |place| place.0) else {
+        let Ok(found) = self.entries.binary_search_by_key(&id, |entry| entry.0) else {
             return Ok(None);
         };
-        let (_, offset, length) = self.places[found];
+        let (_, offset, length) = self.entries[found];
         let mut text = vec![0; length as usize];
         self.file.seek(SeekFrom::Start(offset))?;
         self.file.read_exact(&mut text)?;

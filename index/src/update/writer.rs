@@ -4,6 +4,8 @@ use std::ops::Range;
 use std::sync::{Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
+use log::debug;
+
 use crate::error::Error;
 use crate::format::contents::Recipe;
 use crate::format::folder::Folder;
@@ -12,7 +14,7 @@ use crate::format::segment::{FULL_WEIGHT, Segment, SegmentWriter};
 use crate::parallel::lock;
 
 /// How many full segments may be written at once. Each holds its rows in memory meanwhile.
-const MOST_AT_ONCE: usize = 2;
+const WRITE_SLOTS: usize = 2;
 
 /// The segment that is being filled.
 #[derive(Default)]
@@ -28,7 +30,7 @@ pub(super) struct Writer {
     pub(super) recipe: Recipe,
     open: Mutex<OpenSegment>,
     free_numbers: Mutex<Range<u64>>,
-    turns: [Mutex<()>; MOST_AT_ONCE],
+    write_slots: [Mutex<()>; WRITE_SLOTS],
     written: Mutex<Vec<Segment>>,
 }
 
@@ -39,7 +41,7 @@ impl Writer {
             recipe,
             open: Mutex::default(),
             free_numbers: Mutex::new(free_numbers),
-            turns: Default::default(),
+            write_slots: Default::default(),
             written: Mutex::default(),
         }
     }
@@ -48,8 +50,8 @@ impl Writer {
     pub(super) fn add(&self, Record { file, mut rows }: Record) -> Result<(), Error> {
         let weight = file.weight() + rows.weight();
         let mut open = lock(&self.open);
-        let place = open.files.len() as i64;
-        rows.file_ids().for_each(|file_id| *file_id = place);
+        let ordinal = open.files.len() as i64;
+        rows.file_ids().for_each(|file_id| *file_id = ordinal);
         open.files.push(file);
         open.rows.append(rows);
         open.weight += weight;
@@ -81,8 +83,8 @@ impl Writer {
     fn write(&self, mut open: MutexGuard<'_, OpenSegment>) -> Result<(), Error> {
         let number = self.reserve(1)?.start;
         let OpenSegment { files, rows, .. } = std::mem::take(&mut *open);
-        // Waiting for the turn with `open` locked holds the other threads back while the disk is the bottleneck.
-        let _turn = lock(&self.turns[number as usize % MOST_AT_ONCE]);
+        // Waiting for a slot with `open` locked holds the other threads back while the disk is the bottleneck.
+        let _slot = lock(&self.write_slots[number as usize % WRITE_SLOTS]);
         drop(open);
         let mut segment = SegmentWriter::create(&self.folder, number)?;
         segment.write_batch(rows)?;
@@ -91,7 +93,9 @@ impl Writer {
 
     /// Starts a segment that one large file has to itself.
     pub(super) fn start_own_segment(&self) -> Result<SegmentWriter, Error> {
-        SegmentWriter::create(&self.folder, self.reserve(1)?.start)
+        let number = self.reserve(1)?.start;
+        debug!("segment {number}: taken by one large file");
+        SegmentWriter::create(&self.folder, number)
     }
 
     pub(super) fn finish(&self, segment: SegmentWriter, files: Vec<FileRow>) -> Result<(), Error> {

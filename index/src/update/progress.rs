@@ -1,6 +1,5 @@
-//! What the threads of an update tell the one that reports.
+//! The counts, problems and stop flag that an update's workers share with the thread that reports.
 
-use std::path::Path;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
 
@@ -9,19 +8,18 @@ use h5q_core::Problem;
 use super::options::{Totals, Watcher};
 use crate::error::Error;
 use crate::parallel::lock;
-use crate::paths::{bytes_of, escaped};
 
 #[derive(Default)]
-pub(super) struct Tally {
+pub(super) struct Progress {
     pub(super) read: AtomicU64,
     pub(super) unchanged: AtomicU64,
-    pub(super) is_stopped: AtomicBool,
+    is_stopped: AtomicBool,
     problems: Mutex<Vec<Problem>>,
     /// The files that could not be read this time, as the manifest spells paths. Their old rows have to stay.
-    failed_files: Mutex<Vec<String>>,
+    pub(super) failed_files: Mutex<Vec<String>>,
 }
 
-impl Tally {
+impl Progress {
     pub(super) fn note(&self, problem: Problem) {
         lock(&self.problems).push(problem);
     }
@@ -31,16 +29,12 @@ impl Tally {
         std::mem::take(&mut lock(&self.problems))
     }
 
-    pub(super) fn note_failed_file(&self, file: &Path) {
-        self.add_failed_files(vec![escaped(bytes_of(file))]);
+    pub(super) fn is_stopped(&self) -> bool {
+        self.is_stopped.load(Relaxed)
     }
 
-    pub(super) fn add_failed_files(&self, files: Vec<String>) {
-        lock(&self.failed_files).extend(files);
-    }
-
-    pub(super) fn take_failed_files(&self) -> Vec<String> {
-        std::mem::take(&mut lock(&self.failed_files))
+    pub(super) fn stop_if(&self, should_stop: bool) {
+        self.is_stopped.fetch_or(should_stop, Relaxed);
     }
 
     pub(super) fn totals(&self) -> Totals {
@@ -51,13 +45,13 @@ impl Tally {
         }
     }
 
-    /// Tells the watcher the news, and fails if it wants the update to end.
+    /// Gives the watcher the new problems and the totals. Fails with [`Error::Stopped`] if the watcher says to stop.
     pub(super) fn report(&self, watcher: &mut dyn Watcher) -> Result<(), Error> {
         for problem in self.take_problems() {
             watcher.problem(problem);
         }
         let answer = watcher.progress(self.totals());
-        self.is_stopped.fetch_or(answer.is_break(), Relaxed);
+        self.stop_if(answer.is_break());
         answer.continue_value().ok_or(Error::Stopped)
     }
 }

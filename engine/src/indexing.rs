@@ -1,4 +1,4 @@
-//! Searching one file for what an index keeps of its view: statistics, logical attributes and chosen values.
+//! Indexing a file in a view. A search of that view finds what the stored objects do not show: statistics, logical attributes and chosen values.
 
 use std::ops::ControlFlow;
 use std::sync::Arc;
