@@ -6,6 +6,7 @@ import shutil
 import h5py
 import netCDF4
 import numpy as np
+import pyarrow.parquet
 import pytest
 
 from tests.index.support import INDEX, SNAPSHOT, answer, create, info, update, write
@@ -150,3 +151,15 @@ def test_a_wrong_filter_for_values_makes_no_index(h5q):
     write("data/a.h5")
     assert "--keep-values: " in update(h5q, "data", "--keep-values", {"a": {"$nothing": 1}}, status=2).stderr
     assert not os.path.exists("ix")
+
+
+def test_rows_have_their_stored_types(h5q):
+    with create("data/a.h5") as file:
+        file["table"] = np.array([(1, 0.5, b"a"), (2, 1.5, b"b")], [("n", "u1"), ("x", "f4"), ("name", "S1")])
+        file["series"] = np.arange(300, dtype="u2")
+    update(h5q, "data", "--keep-values", "$size>128")
+    tables = []
+    for number, index in enumerate([[], INDEX, SNAPSHOT]):
+        h5q("rows", "$kind=dataset", "data", *index, "-o", f"{number}.parquet")
+        tables.append(pyarrow.parquet.read_table(f"{number}.parquet"))
+    assert tables[0].num_rows == 302 and tables[0] == tables[1] == tables[2]
