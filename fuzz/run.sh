@@ -33,6 +33,7 @@ for target in "$@"; do
     esac
     RUSTFLAGS="$coverage --cfg fuzzing -Cdebug-assertions" \
         cargo build --release --manifest-path fuzz/Cargo.toml --target-dir fuzz/target --target "$host" --bin "$target"
+    # Valid inputs can all cover the same code, as the tables of an index do, and none of those seeds may be dropped.
     "fuzz/target/$host/release/$target" "$corpus" -artifact_prefix="fuzz/artifacts/$target-" \
-        -max_total_time="$seconds" -timeout=10 -rss_limit_mb=2048 -print_final_stats=1
+        -max_total_time="$seconds" -timeout=10 -rss_limit_mb=2048 -keep_seed=1 -print_final_stats=1
 done
