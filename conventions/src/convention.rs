@@ -1,7 +1,7 @@
 //! What a format can say about a file. Each implements only the parts that it has rules for.
 
 use h5q_core::backend::{Data, Links, Located, Meaning};
-use h5q_core::data::Coordinate;
+use h5q_core::data::{AuxiliaryCoordinate, Coordinate};
 use h5q_core::{Property, Subject, Value};
 
 use crate::file::{File, Node, Result};
@@ -97,6 +97,16 @@ pub(crate) trait Convention: Sync {
         _length: u64,
     ) -> Option<Coordinate> {
         None
+    }
+
+    /// The coordinates of a dataset whose values have this shape. Those of its axes may be among them.
+    fn auxiliary_coordinates(
+        &self,
+        _file: &File,
+        _dataset: &Subject<'_>,
+        _shape: &[u64],
+    ) -> Vec<AuxiliaryCoordinate> {
+        Vec::new()
     }
 
     /// The path from a group to the dataset that holds its physical amounts.

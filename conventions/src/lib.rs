@@ -29,11 +29,13 @@ mod formats;
 mod logical;
 mod numbers;
 mod pickle;
+mod roles;
 mod store;
 mod tables;
 mod value;
 mod view;
 
+pub use roles::AttributeRole;
 pub use view::{Container, View};
 
 /// The version of the rules that turn stored content into values, statistics and logical attributes.

@@ -121,6 +121,14 @@ impl Object for LogicalObject<'_> {
         })
     }
 
+    fn attribute_types(&self, visit: &mut dyn FnMut(&str, Option<&str>)) -> Result<()> {
+        self.node.object.attribute_types(&mut |name, dtype| {
+            if !self.hides(name) {
+                visit(name, dtype);
+            }
+        })
+    }
+
     fn links(&self, links: &mut Links) -> Result<()> {
         let listed = self.node.object.links(links);
         if let Some(shown) = CONVENTIONS

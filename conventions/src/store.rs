@@ -5,9 +5,10 @@ use std::sync::Arc;
 use h5q_core::backend::{
     AskedStatistic, AttributeTest, Data, Interpreter, Located, Meaning, Object, ObjectId, Store,
 };
-use h5q_core::data::Coordinate;
+use h5q_core::data::{AuxiliaryCoordinate, Coordinate};
 use h5q_core::table::Table;
 use h5q_core::{Fault, FaultKind, Property, Subject, Value};
+use rustc_hash::FxHashSet;
 
 use crate::arrays::Padded;
 use crate::convention::{Claim, Dataset};
@@ -120,6 +121,26 @@ impl Interpreter for Viewed {
         CONVENTIONS
             .iter()
             .find_map(|convention| convention.coordinate(&self.0, dataset, axis, length))
+    }
+
+    fn auxiliary_coordinates(
+        &self,
+        dataset: &Subject<'_>,
+        shape: &[u64],
+    ) -> Vec<AuxiliaryCoordinate> {
+        let mut all: Vec<_> = CONVENTIONS
+            .iter()
+            .flat_map(|convention| convention.auxiliary_coordinates(&self.0, dataset, shape))
+            .collect();
+        let mut seen = FxHashSet::default();
+        let is_of_its_axis = |found: &AuxiliaryCoordinate| match found.axes[..] {
+            [axis] => self
+                .coordinate(dataset, axis, shape[axis])
+                .is_some_and(|own| own.path == found.path),
+            _ => false,
+        };
+        all.retain(|found| seen.insert(found.path.clone()) && !is_of_its_axis(found));
+        all
     }
 
     fn amounts_of(&self, group: &Subject<'_>) -> Option<&'static str> {

@@ -3,7 +3,7 @@
 use h5q_core::Value;
 
 /// The corrections to apply. Change the fields of [`View::default`].
-#[derive(Clone, Debug, Default)]
+#[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct View {
     /// Show each file as its format's own library does.

@@ -7,7 +7,7 @@ use h5q_conventions::{Container, RULES_VERSION, View};
 use h5q_core::Fault;
 use h5q_core::backend::{Backend, Source, Store};
 use h5q_index::Content;
-use h5q_storage::{Format, Storage};
+use h5q_storage::{Format, Opened, Storage};
 
 pub(crate) fn container_of(format: Format) -> Container {
     if format == Format::NetCdf3 {
@@ -33,6 +33,19 @@ impl Formats {
         }
     }
 
+    /// Hands an open file to the reader of its format.
+    pub(crate) fn content_of(&self, opened: Opened) -> Result<Content, Fault> {
+        let store = match opened.format {
+            Format::Hdf5 { base } => Some(self.hdf5.open_at(opened.bytes, base)?),
+            Format::NetCdf3 => Some(h5q_netcdf3::open(opened.bytes)?),
+            _ => None,
+        };
+        Ok(Content {
+            format: opened.format,
+            store,
+        })
+    }
+
     /// The file in the view, or `None` if it is passed over.
     pub(crate) fn show(
         &self,
@@ -55,16 +68,7 @@ impl h5q_index::Reader for Formats {
     }
 
     fn read(&self, source: &Source) -> Result<Content, Fault> {
-        let opened = self.storage.open_any(source)?;
-        let store = match opened.format {
-            Format::Hdf5 { base } => Some(self.hdf5.open_at(opened.bytes, base)?),
-            Format::NetCdf3 => Some(h5q_netcdf3::open(opened.bytes)?),
-            _ => None,
-        };
-        Ok(Content {
-            format: opened.format,
-            store,
-        })
+        self.content_of(self.storage.open_any(source)?)
     }
 
     fn rules_version(&self) -> u32 {

@@ -29,6 +29,7 @@ mod hint;
 pub mod index;
 mod indexed;
 mod indexing;
+mod open_file;
 mod operators;
 mod palette;
 mod query;
@@ -44,13 +45,15 @@ mod threads;
 pub use error::Error;
 pub use found::Found;
 pub use h5q_backend::{Reader, write_sample};
+pub use h5q_conventions::AttributeRole;
 pub use h5q_core::backend::{Kind, Source};
 pub use h5q_core::{
     BoundKey, Cancel, Event, Filter, Key, LastFile, Problem, Property, Subject, Summary, Value,
 };
 pub use h5q_core::{Fault, FaultKind, data, text};
-pub use h5q_storage::{StorageOptions, parse_location};
+pub use h5q_storage::{Format, StorageOptions, parse_location};
 pub use hint::Expectation;
+pub use open_file::OpenFile;
 pub use operators::OperatorSet;
 pub use palette::Palette;
 pub use query::Query;

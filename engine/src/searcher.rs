@@ -242,6 +242,14 @@ impl Searcher {
         &self.formats.storage
     }
 
+    pub(crate) fn formats(&self) -> &Formats {
+        &self.formats
+    }
+
+    pub(crate) fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
     pub(crate) fn max_depth(&self) -> Option<usize> {
         self.search.max_depth
     }

@@ -113,6 +113,14 @@ impl Object for Item<'_> {
         Ok(())
     }
 
+    fn attribute_types(&self, visit: &mut dyn FnMut(&str, Option<&str>)) -> Result<(), Fault> {
+        for attribute in self.own_attributes() {
+            let name = self.file.name(&attribute.name);
+            visit(&name, Some(attribute.element_type.name()));
+        }
+        Ok(())
+    }
+
     fn links(&self, links: &mut Links) -> Result<(), Fault> {
         let variables = self
             .file

@@ -23,6 +23,8 @@ class ReadError(OSError):
     __module__ = "h5q"
     file: str
     name: str | None
+    #: Whether the file may be sound, and only uses something that h5q lacks, such as a compression filter.
+    _is_unsupported = False
 
 
 class NotFoundError(ReadError, FileNotFoundError):
@@ -56,7 +58,7 @@ class Problems:
         for sort, message, file, name in reports:
             if sort != "warning":
                 error = NotFoundError(message) if sort == "absent" else ReadError(message)
-                error.file, error.name = file, name
+                error.file, error.name, error._is_unsupported = file, name, sort == "unsupported"
                 if self._raises:
                     raise error
                 self.errors.append(error)

@@ -102,7 +102,8 @@ def group(
     query = Query.of(locals() | {"select": by})
     asked = {"sum": sum, "min": min, "max": max, "mean": mean}
     aggregates = [(name, key) for name, listed in asked.items() for key in key_list(listed)]
-    return query.tabulate(list(places(source)), _native.Query.group, aggregates)
+    all_keys = [*query.settings.select, *(key for _, key in aggregates)]
+    return query.tabulate(list(places(source)), _native.Query.group, aggregates, keys=all_keys)
 
 
 def grep(

@@ -14,7 +14,7 @@ from h5q._hints import Hints
 from h5q._operators import Compiled, Function, functions, operators
 from h5q._progress import Progress
 from h5q._result import Result
-from h5q._settings import Settings, settings_of
+from h5q._settings import Settings, keys_by_label, settings_of
 from h5q._sources import Place, current_folder
 from h5q._table import Table, as_in_h5py
 
@@ -83,13 +83,18 @@ class Query:
         kept = self.settings.view()._replace(select=self.settings.select, storage=storage)
         return self._drain(lambda: compiled.find(places), lambda record: Result(record, folder, kept))
 
-    def tabulate(self, places: Sequence[Place], ask: Callable[..., _Table], *arguments: object) -> Table:
-        """The table that `ask`, a method of the native query, streams."""
+    def tabulate(
+        self, places: Sequence[Place], ask: Callable[..., _Table], *arguments: object, keys: Sequence[str] = ()
+    ) -> Table:
+        """The table that `ask`, a method of the native query, streams. `keys` are those among the arguments."""
         columns, stream = ask(self.compile(current_folder()), places, *arguments)
         # A key called count must not hide the column of that name.
         names = [f"attrs.{name}" if name in columns[place + 1 :] else name for place, name in enumerate(columns)]
-        rows = self._drain(lambda: stream, lambda row: dict(zip(names, map(as_in_h5py, columns, row), strict=True)))
+        by_label = keys_by_label(keys)
+        read = [by_label.get(column, column) for column in columns]
+        rows = self._drain(lambda: stream, lambda row: dict(zip(names, map(as_in_h5py, read, row), strict=True)))
         table = Table(names, rows, self.problems.errors)
+        table._keys = by_label
         table._hints = self.hints(places, is_empty=not table)
         return table
 
@@ -103,7 +108,7 @@ class Query:
         return Hints(self._hints, missing_key if is_empty and was_quick else None)
 
     def distinct(self, places: Sequence[Place], key: str, unwind: bool = False) -> list[Any]:
-        table = self.tabulate(places, _native.Query.distinct, key, unwind)
+        table = self.tabulate(places, _native.Query.distinct, key, unwind, keys=[key])
         return [row[table.columns[0]] for row in table]
 
     def _bind_held(self, lowered: Any, convert: Callable[[Any], Any]) -> tuple[Callable[[Any], object], bool]:

@@ -8,13 +8,15 @@ import posixpath
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from functools import cached_property, lru_cache, total_ordering
-from pathlib import Path, PurePosixPath
+from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from h5q import _native, _native_slices, _reading
+from h5q import _native
 from h5q._errors import NotFoundError
 from h5q._filters import plain
-from h5q._settings import DEFAULTS, Errors, IndexFolder, Reader, Settings
+from h5q._libraries import opened
+from h5q._open_file import OpenFile
+from h5q._settings import DEFAULTS, Errors, IndexFolder, Reader, Settings, key_and_label
 from h5q._sources import Place, current_folder
 from h5q._storage import Storage, StorageOptions, absolute
 from h5q._table import as_in_h5py
@@ -95,9 +97,8 @@ class Result:
     @cached_property
     def selected(self) -> dict[str, Any]:
         """The value of each key that `select` asked for; None for one that is missing."""
-        return {
-            key: as_in_h5py(key, value) for key, value in zip(self._view.select, self._record.selected, strict=False)
-        }
+        cells = zip(map(key_and_label, self._view.select), self._record.selected, strict=False)
+        return {label: as_in_h5py(key, value) for (key, label), value in cells}
 
     @cached_property
     def dtype(self) -> numpy.dtype[Any]:
@@ -112,10 +113,11 @@ class Result:
                 return numpy.dtype(name)
             except TypeError:
                 pass
-        if self._view.logical:
-            return numpy.dtype(object)
-        with self as dataset:
-            dtype: numpy.dtype[Any] = dataset.dtype
+        with self._open() as file:
+            if self._view.logical or file.format() != "HDF5":
+                return numpy.dtype(object)
+            with opened(file, self.name) as dataset:
+                dtype: numpy.dtype[Any] = dataset.dtype
         return dtype
 
     @cached_property
@@ -133,13 +135,10 @@ class Result:
     def __getitem__(self, index: Any) -> Any:
         """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
         if self.kind == "dataset":
-            if self._view.logical or self._is_remote or _reading.is_netcdf3(self._path):
-                return self._read(index, self._view._replace(raw=not self._view.logical))
-            with self as dataset:
-                if dataset.is_virtual or dataset.external:
-                    # h5py gives fill values in silence for a source that it cannot open.
-                    dataset = _reading.ReadByH5q(dataset, (self._path, self.name, False))
-                return _reading.data_array(dataset, index, self.basename, self.attrs)
+            from h5q._stored import slicer
+
+            with OpenFile(self._path, self._view_of_indexing) as file:
+                return slicer(file, self.name, self.attrs).data_array(index)
         if not isinstance(index, str):
             raise TypeError(f"{self._location} is a {self.kind}: index it with a child's name, not {index!r}")
         try:
@@ -154,28 +153,18 @@ class Result:
         """
         if self.kind != "dataset":
             raise TypeError(f"{self._location} is a {self.kind}, and only a dataset can be read")
-        return self._read(index, self._view)
+        from h5q._data_array import Slicer
 
-    def _read(self, index: Any, view: Settings) -> xarray.DataArray:
-        return _native_slices.data_array(
-            self._variable(view), index, lambda axis, name: self._coordinate(axis, name, view)
-        )
+        with self._open() as file:
+            return Slicer(file, self.name).data_array(index)
 
-    def _variable(self, view: Settings) -> _native_slices.Variable:
-        dimensions = _look_up(self._path, self.name, view, "$dims").selected["$dims"]
-        return _native_slices.Variable((self._path, self.name, False), view, self.shape, dimensions or [], self.attrs)
+    def _open(self) -> OpenFile:
+        return OpenFile(self._path, self._view)
 
-    def _coordinate(self, axis: int, dimension: str, view: Settings) -> _native_slices.Variable | None:
-        """An axis' dimension scale, or else the dataset of its name in the nearest group that has one."""
-        stored = self.attrs.get("DIMENSION_LIST")
-        scales = stored[axis] if isinstance(stored, list) and axis < len(stored) else None
-        attached = [path for path in scales if isinstance(path, str)] if isinstance(scales, list) else []
-        for path in [*attached, *(str(group / dimension) for group in PurePosixPath(self.name).parents)]:
-            with contextlib.suppress(NotFoundError):
-                found = _look_up(self._path, path, view)
-                has_values = found.kind == "dataset" and "not a netCDF variable" not in str(found.attrs.get("NAME"))
-                return found._variable(view) if has_values else None
-        return None
+    @property
+    def _view_of_indexing(self) -> Settings:
+        """`dataset[...]` is as stored, unless the view is the logical one."""
+        return self._view._replace(raw=not self._view.logical)
 
     @property
     def __array__(self) -> Callable[..., numpy.ndarray[Any, Any]]:
@@ -202,10 +191,13 @@ class Result:
     def __contains__(self, name: object) -> bool:
         """Whether a group has a child of this name, or whether an element of `dataset[...]` equals this value."""
         if self.kind == "dataset":
-            view = self._view._replace(raw=not self._view.logical)
+            from h5q._query import Query
+
             value = plain(name)
+            query = Query({"$value": {"$eq": value}}, self._view_of_indexing._replace(select=()))
+            query.gives_hints = False
             # As in NumPy, and unlike in a filter, NaN equals nothing.
-            return value == value and any(_search_at(self._path, self.name, {"$value": {"$eq": value}}, view))
+            return value == value and any(query.find([(self._path, self.name, False)]))
         try:
             return self[name] is not None
         except KeyError:
@@ -319,8 +311,13 @@ class Result:
 
     def __enter__(self) -> Any:
         """Open the object read-only: in h5py, or in netCDF4 if its file is netCDF-3."""
-        file, obj = _reading.open_object(self._path, self.name, self._view.storage)
-        vars(self).setdefault("_open_files", {}).setdefault(threading.get_ident(), []).append(file)
+        with contextlib.ExitStack() as stack:
+            with self._open() as file:
+                obj = stack.enter_context(opened(file, self.name))
+            # libhdf5 would look for the other files on the local disk.
+            if self._is_remote and (getattr(obj, "external", None) or getattr(obj, "is_virtual", False)):
+                raise OSError(f"{self._location} lies in other remote files, which h5py cannot open: use result.read()")
+            vars(self).setdefault("_open_files", {}).setdefault(threading.get_ident(), []).append(stack.pop_all())
         return obj
 
     def __exit__(self, *exception: object) -> None:
@@ -399,14 +396,7 @@ class File(Result):
         """There is nothing to close."""
 
 
-def _look_up(file: str, name: str, view: Settings, *keys: str) -> Result:
-    return next(_search_at(file, name, {}, view._replace(select=keys)))
-
-
-def _search_at(file: str, name: str, flt: object, view: Settings) -> Iterator[Result]:
-    """The object itself, if it matches."""
-    from h5q._query import Query
-
-    query = Query(flt, view._replace(max_depth=0))
-    query.gives_hints = False
-    return query.find([(file, name, False)])
+def _look_up(path: str, name: str, view: Settings) -> Result:
+    view = view.view()._replace(storage=view.storage.knowing([path]))
+    with OpenFile(path, view) as file:
+        return Result(file.record(name), current_folder(), view)

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, SupportsIndex, overload
 from h5q._errors import ReadError
 from h5q._hints import HintedList
 from h5q._result import Result
+from h5q._settings import keys_by_label
 from h5q._table import SHOWN_ROWS, Row, html_table, inferred_frame, typed_frame
 
 if TYPE_CHECKING:
@@ -48,13 +49,14 @@ class Results(HintedList[Result]):
 
         Without `select`, the further columns are kind, shape and dtype, and then one for each attribute.
         """
-        return (typed_frame if self._selected_keys() else inferred_frame)(*self._table())
+        keys = self._selected_keys()
+        return typed_frame(*self._table(), keys) if keys else inferred_frame(*self._table())
 
     def _repr_html_(self) -> str:
         return html_table(*self[:SHOWN_ROWS]._table(), len(self), "results", self._shown_hints())
 
-    def _selected_keys(self) -> Sequence[str]:
-        return self._keys or (list(self[0].selected) if self else ())
+    def _selected_keys(self) -> dict[str, str]:
+        return keys_by_label(self._keys or (self[0]._view.select if self else ()))
 
     def _table(self) -> tuple[list[str], list[Row]]:
         keys = self._selected_keys()

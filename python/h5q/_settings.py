@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
 from typing import Any, Literal, NamedTuple
 
 from h5q import _native
+from h5q._errors import FilterError
 from h5q._filters import plain
 from h5q._storage import Storage, absolute
 
@@ -60,6 +62,7 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
         storage=Storage.of(arguments.get("storage_options")),
         index_folder=_index_folder(arguments),
     )
+    keys_by_label(settings.select)
     if settings.raw and (settings.logical or settings.missing):
         raise ValueError("raw=True takes values as stored, so it goes with neither logical nor missing")
     if settings.snapshot and settings.index_folder is None:
@@ -79,6 +82,19 @@ def _index_folder(arguments: Mapping[str, Any]) -> str | None:
 def key_list(keys: str | Sequence[str]) -> tuple[str, ...]:
     """Keys as a list, or as one text with commas between them. Each is kept once."""
     return tuple(dict.fromkeys(_native.split_keys(keys) if isinstance(keys, str) else keys))
+
+
+#: Cuts `KEY as NAME` into the key and the name of its column. Each result of a search asks for the same ones.
+key_and_label = lru_cache(maxsize=1024)(_native.split_label)
+
+
+def keys_by_label(texts: Iterable[str]) -> dict[str, str]:
+    """The key of each column that these texts ask for."""
+    keys: dict[str, str] = {}
+    for key, label in map(key_and_label, texts):
+        if keys.setdefault(label, key) != key:
+            raise FilterError(f"two columns are called {label}")
+    return keys
 
 
 def _kind(objfilter: object) -> str | None:

@@ -28,6 +28,9 @@ class Table(HintedList[Row]):
 
     __module__ = "h5q"
 
+    #: The key of each column that is named with `as`.
+    _keys: Mapping[str, str] = {}
+
     def __init__(self, columns: Iterable[str] = (), rows: Iterable[Row] = (), errors: Iterable[ReadError] = ()) -> None:
         super().__init__(rows)
         self.columns = list(columns)
@@ -35,7 +38,7 @@ class Table(HintedList[Row]):
 
     def to_pandas(self) -> pandas.DataFrame:
         """The same rows, with a type for each column."""
-        return typed_frame(self.columns, self)
+        return typed_frame(self.columns, self, self._keys)
 
     def _repr_html_(self) -> str:
         return html_table(self.columns, self[:SHOWN_ROWS], len(self), "rows", self._shown_hints())
@@ -46,10 +49,12 @@ def as_in_h5py(key: str, value: Any) -> Any:
     return tuple(value) if key in _TUPLE_KEYS and isinstance(value, list) else value
 
 
-def typed_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> pandas.DataFrame:
+def typed_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], keys: Mapping[str, str]) -> pandas.DataFrame:
+    """A frame with a type for each column. `keys` has the key of those that are named with `as`."""
     import pandas
 
-    return pandas.DataFrame({name: _typed_column(name, [row.get(name) for row in rows]) for name in columns})
+    cells = {name: [row.get(name) for row in rows] for name in columns}
+    return pandas.DataFrame({name: _typed_column(keys.get(name, name), cells[name]) for name in columns})
 
 
 def inferred_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> pandas.DataFrame:

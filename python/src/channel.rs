@@ -5,6 +5,8 @@
 
 use std::sync::mpsc::{self, Receiver, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::thread;
+use std::time::Duration;
 
 use h5q_engine::table::Row;
 use h5q_engine::{Found, Problem, Summary};
@@ -13,6 +15,14 @@ use pyo3::prelude::*;
 
 /// How many messages may wait. Beyond that the search waits for Python, so that results do not pile up.
 const CAPACITY: usize = 16;
+
+/// How often Python gets to handle Ctrl-C and show progress.
+pub(crate) const POLL_INTERVAL: Duration = Duration::from_millis(50);
+
+/// A thread to search or read on. Filters and datatypes nest, and the code that follows them recurses.
+pub(crate) fn search_thread() -> thread::Builder {
+    thread::Builder::new().stack_size(8 << 20)
+}
 
 pub(crate) enum Item {
     Found(Found),

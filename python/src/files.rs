@@ -95,3 +95,9 @@ pub(crate) fn location(file: PathBuf, name: &str) -> String {
 pub(crate) fn escape(text: &str) -> String {
     text::escape(text).into_owned()
 }
+
+/// Cuts `KEY as NAME` into the key and the name of its column.
+#[pyfunction]
+pub(crate) fn split_label(text: &str) -> (&str, &str) {
+    Key::split_label(text)
+}

@@ -15,7 +15,7 @@ pub(crate) struct Settings<'py> {
     pub(crate) kind: Option<String>,
     max_depth: Option<usize>,
     follow_links: bool,
-    pub(crate) raw: bool,
+    raw: bool,
     limit: Option<u64>,
     threads: usize,
     reader: String,

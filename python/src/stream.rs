@@ -2,8 +2,8 @@
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError};
 use std::sync::{Mutex, PoisonError};
-use std::thread::{self, JoinHandle};
-use std::time::{Duration, Instant};
+use std::thread::JoinHandle;
+use std::time::Instant;
 
 use h5q_engine::Cancel;
 use pyo3::IntoPyObjectExt;
@@ -11,13 +11,10 @@ use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
 use crate::batcher::Batcher;
-use crate::channel::{Batch, Caller, Item, Message, Raised};
+use crate::channel::{Batch, Caller, Item, Message, POLL_INTERVAL, Raised, search_thread};
 use crate::convert::row_to_python;
 use crate::record::Record;
 use crate::wire::Report;
-
-/// How often Python gets to handle Ctrl-C and show progress.
-const PATIENCE: Duration = Duration::from_millis(50);
 
 #[pyclass(frozen, module = "h5q._native")]
 pub(crate) struct Stream {
@@ -42,9 +39,7 @@ impl Stream {
         messages: Receiver<Message>,
     ) -> PyResult<Self> {
         let raised = caller.raised().clone();
-        let thread = thread::Builder::new()
-            .stack_size(8 << 20)
-            .spawn(move || Batcher::run(caller, search))?;
+        let thread = search_thread().spawn(move || Batcher::run(caller, search))?;
         Ok(Self {
             running: Mutex::new(Some(Running { messages, thread })),
             cancel,
@@ -61,7 +56,7 @@ impl Stream {
         let running = self.running.lock().unwrap_or_else(PoisonError::into_inner);
         match running
             .as_ref()
-            .map(|running| running.messages.recv_timeout(PATIENCE))
+            .map(|running| running.messages.recv_timeout(POLL_INTERVAL))
         {
             Some(Ok(message)) => Ok(Some(message)),
             Some(Err(RecvTimeoutError::Timeout)) => Ok(None),
@@ -72,7 +67,7 @@ impl Stream {
 
     /// Runs the callables that the search asks for, until a batch comes or a moment has passed.
     fn next_batch(&self, py: Python<'_>) -> PyResult<Option<Batch>> {
-        let deadline = Instant::now() + PATIENCE;
+        let deadline = Instant::now() + POLL_INTERVAL;
         while Instant::now() < deadline {
             match py.detach(|| self.receive())? {
                 Some(Message::Batch(batch)) => return Ok(Some(batch)),

@@ -1,6 +1,7 @@
 //! The plain tuples that pass between the Python code and this module.
 
 use std::ffi::OsString;
+use std::path::PathBuf;
 
 use h5q_core::FaultKind;
 use h5q_engine::{Problem, Source};
@@ -25,6 +26,12 @@ pub(crate) fn index_error(error: impl ToString) -> PyErr {
 /// A file with any secrets of its URL, the start object in it, and whether it was found in a folder.
 #[derive(FromPyObject, IntoPyObject)]
 pub(crate) struct Place(OsString, String, bool);
+
+impl Place {
+    pub(crate) fn whole_file(file: PathBuf) -> Self {
+        Self(file.into(), String::new(), false)
+    }
+}
 
 impl From<Source> for Place {
     fn from(source: Source) -> Self {
@@ -52,6 +59,7 @@ impl From<Problem> for Report {
         let sort = match problem.fault.kind() {
             FaultKind::Warning => "warning",
             FaultKind::NotFound => "absent",
+            FaultKind::Unsupported => "unsupported",
             _ => "error",
         };
         // A URL that h5q cannot parse is taken for a local path, and so still has its secrets.

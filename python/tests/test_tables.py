@@ -98,3 +98,14 @@ def test_every_function_that_gives_dates_gives_timestamps(tmp_path):
     for frame in (selected, grouped):
         assert frame.iloc[0, 2:4].tolist() == [pandas.Timestamp("1970-01-02T00:00Z")] * 2
     assert selected.dtypes.iloc[-1] == "int64"
+
+
+def test_a_key_can_name_its_column():
+    found = h5q.find(SCANS, "NX_class=NXentry", select="./start_time|date as start")
+    assert found[0].selected == {"start": "2024-03-01T07:00:00Z"}
+    grouped = h5q.group(SCANS, "$shape as shape", flt="units=counts", max="../start_time|date as start")
+    assert grouped[0] == {"shape": (10,), "count": 1, "start": "2024-03-01T07:00:00Z"}
+    for table in (found, grouped):
+        assert table.to_pandas()["start"][0] == pandas.Timestamp("2024-03-01T07:00Z")
+    with pytest.raises(h5q.FilterError, match="two columns are called x"):
+        h5q.find(SCANS, select="units as x,$size as x")

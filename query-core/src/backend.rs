@@ -12,7 +12,7 @@ use crate::block::Block;
 use crate::columns::Table;
 pub use crate::links::{Links, ObjectId, Target};
 pub use crate::stopping::is_search_stopped;
-use crate::values::Coordinate;
+use crate::values::{AuxiliaryCoordinate, Coordinate};
 use crate::{Fault, FaultKind, Property, Subject, Value};
 
 /// What an object is.
@@ -254,6 +254,15 @@ pub trait Interpreter {
         None
     }
 
+    /// The coordinates that a dataset with this shape has besides those of its axes.
+    fn auxiliary_coordinates(
+        &self,
+        _dataset: &Subject<'_>,
+        _shape: &[u64],
+    ) -> Vec<AuxiliaryCoordinate> {
+        Vec::new()
+    }
+
     /// The path from a group to the dataset that holds its physical amounts, as `value` does for an NXlog.
     fn amounts_of(&self, _group: &Subject<'_>) -> Option<&'static str> {
         None
@@ -318,6 +327,15 @@ pub trait Object {
 
     /// Visits the attributes in any order. If some are lost to damage, it visits the others and then fails.
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<(), Fault>;
+
+    /// Visits each attribute's name, with its type as `$dtype` would name it if that is known. It need decode no value.
+    ///
+    /// # Errors
+    ///
+    /// Fails if some attributes cannot be found.
+    fn attribute_types(&self, visit: &mut dyn FnMut(&str, Option<&str>)) -> Result<(), Fault> {
+        self.attributes(&mut |name, _| visit(name, None))
+    }
 
     /// Adds a group's links, in any order. Those added before a failure are still followed.
     fn links(&self, links: &mut Links) -> Result<(), Fault>;

@@ -83,7 +83,7 @@ pub mod data {
         Presentation, RecordType, Records, Texts,
     };
     pub use crate::values::{
-        Batch, Coordinate, Mapped, Order, Packing, Spacing, Unwritten, Values,
+        AuxiliaryCoordinate, Batch, Coordinate, Mapped, Order, Packing, Spacing, Unwritten, Values,
     };
 }
 

@@ -14,6 +14,14 @@ pub fn is_search_stopped() -> bool {
     SWITCHES.with_borrow(|switches| switches.iter().any(Cancel::is_cancelled))
 }
 
+impl Cancel {
+    /// Runs `work` on this thread, where a wait for a server then ends as soon as this switch is thrown.
+    pub fn watching<T>(&self, work: impl FnOnce() -> T) -> T {
+        let _watching = Watching::new(self);
+        work()
+    }
+}
+
 /// Makes [`is_search_stopped`] look at a switch, until this is dropped.
 pub(crate) struct Watching(());
 

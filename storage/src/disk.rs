@@ -3,11 +3,13 @@
 //! All reads use `pread`. The file is never memory-mapped, since a mapped file that shrinks kills the process.
 
 use std::fs::{self, File, Metadata};
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher};
 use std::io;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
+use std::time::{Duration, SystemTime};
 
 use h5q_core::{Fault, FaultKind};
 
@@ -125,6 +127,21 @@ impl ByteSource for DiskFile {
 
     fn identity(&self) -> u128 {
         os::identity(&self.when_opened)
+    }
+
+    fn version(&self) -> Option<u64> {
+        /// A clock's tick with room for a server's clock, on file systems with fractions of a second and without.
+        const FINE_MARGIN: Duration = Duration::from_millis(100);
+        const COARSE_MARGIN: Duration = Duration::from_secs(3);
+        let changed = os::change_time(&self.when_opened)?;
+        let margin = match changed.subsec_nanos() {
+            0 => COARSE_MARGIN,
+            _ => FINE_MARGIN,
+        };
+        // A second write within the same tick would leave the times as they are.
+        let has_settled = SystemTime::UNIX_EPOCH.elapsed().ok()? > changed + margin;
+        let state = (changed, self.when_opened.len());
+        has_settled.then(|| BuildHasherDefault::<DefaultHasher>::new().hash_one(state))
     }
 
     fn path(&self) -> &Path {

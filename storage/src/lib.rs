@@ -20,6 +20,7 @@
 mod block_cache;
 mod cached_file;
 mod counters;
+mod detachable;
 mod disk;
 mod latency;
 mod listing;
@@ -40,6 +41,7 @@ mod url;
 
 pub use block_cache::Bytes;
 pub use cached_file::{CachedFile, zeroed};
+pub use detachable::Detachable;
 pub use listing::{Files, GlobError, Globs};
 pub use location::parse_location;
 pub use options::{OptionError, StorageOptions};

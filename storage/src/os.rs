@@ -36,6 +36,15 @@ pub(crate) fn identity(metadata: &Metadata) -> u128 {
     u128::from(metadata.dev()) << 64 | u128::from(metadata.ino())
 }
 
+/// When anything about a file last changed, since 1970. No user can set this time.
+pub(crate) fn change_time(metadata: &Metadata) -> Option<std::time::Duration> {
+    let seconds = metadata.ctime().try_into().ok()?;
+    Some(std::time::Duration::new(
+        seconds,
+        metadata.ctime_nsec() as u32,
+    ))
+}
+
 pub(crate) fn open_for_reading(path: &Path) -> io::Result<File> {
     // Without NONBLOCK, a FIFO put in the file's place would block forever.
     File::options()

@@ -31,6 +31,11 @@ pub trait ByteSource: Send + Sync {
     /// Equal for two open sources exactly when they are the same file.
     fn identity(&self) -> u128;
 
+    /// A hash of the state in which the file was opened, or `None` if a later change might leave it the same.
+    fn version(&self) -> Option<u64> {
+        None
+    }
+
     /// The path that the file was opened by; empty if it has none.
     fn path(&self) -> &Path {
         Path::new("")

@@ -3,8 +3,9 @@
 use h5q_core::backend::{Data, Links, Meaning, Target};
 use h5q_core::{Property, Subject, Value, Width};
 
-use h5q_core::data::Coordinate;
+use h5q_core::data::{Coordinate, Spacing};
 
+use super::dimension_scales::DimensionScales;
 use super::netcdf_dimensions::{Dimensions, NON_COORDINATE};
 use crate::arrays::{Texts, text_of_bytes};
 use crate::convention::{Claim, Convention, Dataset};
@@ -125,7 +126,7 @@ impl Convention for NetCdf {
             .filter(|names| !items(names).is_empty()))
     }
 
-    /// The variable that is named after the dimension, in the nearest group that has one.
+    /// The attached scale, or else the variable that is named after the dimension, in the nearest group that has one.
     fn coordinate(
         &self,
         file: &File,
@@ -133,6 +134,9 @@ impl Convention for NetCdf {
         axis: usize,
         length: u64,
     ) -> Option<Coordinate> {
+        if let Some(attached) = DimensionScales.coordinate(file, dataset, axis, length) {
+            return Some(attached);
+        }
         let dimensions = dataset.property(Property::Dims)?;
         let name = items(&dimensions).get(axis)?.as_text()?;
         let is_along_it = |variable: &Subject<'_>| {
@@ -144,7 +148,8 @@ impl Convention for NetCdf {
             (1..=dataset.name().matches('/').count()).map(|levels| "../".repeat(levels) + name);
         paths
             .filter(|path| dataset.with_object_at(path, is_along_it) == Some(true))
-            .find_map(|path| listed_at(file, dataset, &path, length))
+            .filter_map(|path| listed_at(dataset, &path, length))
+            .find(|coordinate| coordinate.spacing == Spacing::Listed)
     }
 
     fn logical_links(&self, file: &File, _: &Node<'_>, stored: &Links) -> Option<Links> {

@@ -40,13 +40,13 @@ impl Convention for Nexus {
 
     fn coordinate(
         &self,
-        file: &File,
+        _: &File,
         dataset: &Subject<'_>,
         axis: usize,
         length: u64,
     ) -> Option<Coordinate> {
         let name = dataset.with_object_at("..", |group| axis_name(group, dataset, axis))??;
-        listed_at(file, dataset, &format!("../{name}"), length)
+        listed_at(dataset, &format!("../{name}"), length)
     }
 
     fn amounts_of(&self, group: &Subject<'_>) -> Option<&'static str> {

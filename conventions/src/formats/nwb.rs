@@ -49,7 +49,7 @@ impl Convention for Nwb {
                 length,
             ))
         };
-        let timestamps = listed_at(file, dataset, "../timestamps", length)
+        let timestamps = listed_at(dataset, "../timestamps", length)
             .filter(|listed| listed.spacing == Spacing::Listed);
         match timestamps {
             Some(listed) => Some(Coordinate::new(

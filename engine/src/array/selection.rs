@@ -1,6 +1,6 @@
 //! An open dataset, and the part of it that is wanted.
 
-use h5q_core::data::{Batch, Block, Mapped, Order, Records, Slab, Unwritten, Values};
+use h5q_core::data::{Batch, Block, Coordinate, Mapped, Order, Records, Slab, Unwritten, Values};
 use h5q_core::{Fault, Property, Subject, Value};
 
 use super::error::ArrayError;
@@ -32,6 +32,33 @@ impl<'a> Selection<'a> {
             .values_or_reason()
             .ok_or(ArrayError::NoDataset(object.kind()))?;
         Self::of(object, values.map_err(ArrayError::NoValues)?, slice)
+    }
+
+    /// As [`new`](Self::new), of the stored array whatever the view.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the object is no dataset, or the slice does not fit its stored shape.
+    pub fn stored(object: &'a Subject<'a>, slice: &str) -> Result<Self, ArrayError> {
+        let stored = object.stored_values();
+        Self::of(
+            object,
+            stored.ok_or(ArrayError::NoDataset(object.kind()))?,
+            slice,
+        )
+    }
+
+    /// As [`new`](Self::new), of an axis' coordinate. `holder` is the dataset at the coordinate's path.
+    ///
+    /// # Errors
+    ///
+    /// Fails if the holder has no values, or the slice does not fit the axis.
+    pub fn coordinate(
+        holder: &'a Subject<'a>,
+        coordinate: &Coordinate,
+        slice: &str,
+    ) -> Result<Self, ArrayError> {
+        Self::of(holder, coordinate.values(holder)?, slice)
     }
 
     /// The same part of the stored array, as records without members that hold its bytes.

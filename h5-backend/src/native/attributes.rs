@@ -1,5 +1,6 @@
 //! An object's attributes, whether they are in its header, in dense storage or shared.
 
+use std::borrow::Cow;
 use std::cmp::Ordering;
 
 use h5q_core::backend::Decoded;
@@ -160,6 +161,15 @@ impl<'a> Attribute<'a> {
             dataspace::parse,
         )?;
         Decoder::new(store).whole(&datatype, &dataspace, body.data.rest())
+    }
+
+    /// The type of the elements, as `$dtype` would name it.
+    pub(super) fn type_name(&self, store: &NativeFile) -> Result<Cow<'static, str>> {
+        let body = self.body()?;
+        let is_shared = body.is_datatype_shared;
+        let datatype =
+            store.parse_message(kind::DATATYPE, body.datatype, is_shared, datatype::parse)?;
+        Ok(datatype.name())
     }
 
     /// Decodes the value and returns `look(value)`. `None` if it is neither numbers nor text, or cannot be decoded.

@@ -96,6 +96,13 @@ impl Object for NativeObject<'_> {
         })
     }
 
+    fn attribute_types(&self, visit: &mut dyn FnMut(&str, Option<&str>)) -> Result<()> {
+        self.entry.visit_attributes(&mut |attribute| {
+            let dtype = attribute.type_name(self.entry.store).ok();
+            visit(&attribute.name(), dtype.as_deref());
+        })
+    }
+
     fn links(&self, links: &mut Links) -> Result<()> {
         self.entry.links(links)?;
         prefetch::announce_headers(&self.entry.store.file, links);

@@ -101,6 +101,11 @@ impl Key {
         })
     }
 
+    /// Cuts `KEY as NAME` into the key and the name of its column. Without `as`, both are the whole text.
+    pub fn split_label(text: &str) -> (&str, &str) {
+        key_parts::split_alias(text).unwrap_or((text, text))
+    }
+
     /// Whether the key is spelt as one with a path, an expression or a function.
     pub(crate) fn may_be_derived(&self) -> bool {
         key_parts::is_path(&self.text)

@@ -18,6 +18,15 @@ pub struct LastFile {
     listings: Listings,
 }
 
+impl LastFile {
+    /// Forgets the groups of other files that external links have led to. Those can change while this file does not.
+    pub fn forget_linked_files(&mut self) {
+        if let Some((_, store)) = &self.open {
+            self.listings.retain_file(store.identity());
+        }
+    }
+}
+
 /// A backend that has opened its one file already.
 struct Opened<'a> {
     store: Option<Arc<dyn Store>>,

@@ -33,6 +33,10 @@ impl Listings {
         })
     }
 
+    pub(crate) fn retain_file(&mut self, file: u128) {
+        self.groups.retain(|&(holder, _), _| holder == file);
+    }
+
     /// Keeps a group's complete links. When too many are kept, all are forgotten.
     pub(crate) fn insert(&mut self, group: Identity, links: Arc<Links>) {
         if self.total_links > SPARE_LINKS + 2 * self.widest_group {

@@ -136,6 +136,17 @@ impl<'a> Subject<'a> {
         );
     }
 
+    /// The name of each attribute, sorted, with its type as `$dtype` would name it if the backend knows that.
+    pub fn attribute_types(&self) -> Vec<(String, Option<String>)> {
+        let mut types = Vec::new();
+        self.or_report(self.object.attribute_types(&mut |name, dtype| {
+            types.push((name.to_owned(), dtype.map(str::to_owned)));
+        }));
+        types.sort();
+        types.dedup_by(|a, b| a.0 == b.0);
+        types
+    }
+
     fn attribute_names(&self) -> Vec<String> {
         let mut names = Vec::new();
         self.or_report(

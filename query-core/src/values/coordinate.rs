@@ -32,6 +32,26 @@ pub enum Spacing {
     Rate(f64),
 }
 
+/// A dataset that labels the elements of another along any of its axes, such as the latitudes of a curvilinear grid.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub struct AuxiliaryCoordinate {
+    /// The path of the dataset that holds it.
+    pub path: String,
+    /// For each of that dataset's axes, the labelled dataset's axis that it runs along. A scalar has none.
+    pub axes: Vec<usize>,
+}
+
+impl AuxiliaryCoordinate {
+    /// An auxiliary coordinate from its fields.
+    pub fn new(path: &str, axes: Vec<usize>) -> Self {
+        Self {
+            path: path.to_owned(),
+            axes,
+        }
+    }
+}
+
 impl Coordinate {
     /// A coordinate from its fields.
     pub fn new(name: &str, path: &str, spacing: Spacing, length: u64) -> Self {
@@ -79,6 +99,15 @@ impl Subject<'_> {
     /// The coordinate of one axis of this dataset, which has this length, as the file's format defines it.
     pub fn coordinate(&self, axis: usize, length: u64) -> Option<Coordinate> {
         self.interpreter()?.coordinate(self, axis, length)
+    }
+
+    /// The coordinates that this dataset, whose values have this shape, has besides those of its axes.
+    ///
+    /// These are its further dimension scales, CF's `coordinates` and the further axes of an NXdata group.
+    pub fn auxiliary_coordinates(&self, shape: &[u64]) -> Vec<AuxiliaryCoordinate> {
+        self.interpreter()
+            .map(|interpreter| interpreter.auxiliary_coordinates(self, shape))
+            .unwrap_or_default()
     }
 }
 

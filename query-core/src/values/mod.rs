@@ -9,7 +9,7 @@ mod scan;
 mod statistics;
 mod tasks;
 
-pub use coordinate::{Coordinate, Spacing};
+pub use coordinate::{AuxiliaryCoordinate, Coordinate, Spacing};
 pub use dataset::Values;
 pub(crate) use dataset::{Opening, WeightLimit, check_whole};
 pub(crate) use hash::sha256;

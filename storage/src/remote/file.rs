@@ -272,6 +272,18 @@ impl ByteSource for RemoteFile {
         u128::from(u64::MAX - 1) << 64 | u128::from(hasher.finish())
     }
 
+    fn version(&self) -> Option<u64> {
+        let Version { length, validator } = self.version.get()?;
+        // A date has only whole seconds, so it takes an ETag.
+        let etag = validator
+            .get()?
+            .as_ref()
+            .filter(|it| !it.ends_with(" GMT"))?;
+        let mut hasher = DefaultHasher::new();
+        (length, etag).hash(&mut hasher);
+        Some(hasher.finish())
+    }
+
     fn path(&self) -> &Path {
         &self.path
     }
