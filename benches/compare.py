@@ -1,12 +1,17 @@
 """Time h5q and its peers, check that their answers are equal, and write the tables and the chart."""
 
 import argparse
+import math
 import sys
 from collections.abc import Iterable
 from pathlib import Path
 
 from benches.measure import Timing, take_turns
-from benches.suites import SUITES, Bench, Case, own_files
+from benches.suites import SUITES as SEARCH_SUITES
+from benches.suites import Bench, Case, own_files
+from benches.values import SUITES as VALUE_SUITES
+
+SUITES = SEARCH_SUITES | VALUE_SUITES
 
 #: A case whose turns lie further than this from their median makes the pass noisy.
 NOISY_SPREAD = 0.25
@@ -24,7 +29,10 @@ def run(cases: Iterable[Case], rounds: int, output: Path) -> Results:
         for contender in case.contenders:
             lines = timings[contender.name].lines
             agrees = {"lines": lines == expected, "count": len(lines) == len(expected), "nothing": True}
-            if not agrees[contender.compared]:
+            if contender.compared == "number":
+                if not math.isclose(float(*lines), float(*expected), rel_tol=1e-6):
+                    sys.exit(f"{case.name}: {contender.name} answers {set(lines)}, and h5q {set(expected)}")
+            elif not agrees[contender.compared]:
                 sys.exit(f"{case.name}: {contender.name} has {len(lines)} matches, which are not h5q's {len(expected)}")
     return results
 

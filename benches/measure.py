@@ -24,8 +24,10 @@ class Contender(NamedTuple):
     environment: Mapping[str, str] = {}
     #: Runs before each run, and is not timed.
     prepare: Callable[[], object] = lambda: None
-    #: What of its output must equal the first contender's: "lines", their "count", or "nothing".
+    #: What of its output must equal the first contender's: "lines", their "count", one "number", or "nothing".
     compared: str = "lines"
+    #: Makes that number of its output, or of a file that it has written. This is not timed.
+    answer: Callable[[bytes], float] = float
 
 
 class Timing(NamedTuple):
@@ -52,6 +54,8 @@ def take_turns(contenders: Sequence[Contender], rounds: int, output: Path) -> di
         for contender in shuffler.sample(contenders, len(contenders)):
             seconds, megabytes = take_turn(contender, output)
             lines = output.read_bytes().splitlines() if contender.compared != "nothing" else []
+            if contender.compared == "number":
+                lines = [b"%r" % float(contender.answer(output.read_bytes()))]
             earlier = timings[contender.name]
             timings[contender.name] = Timing(
                 [*earlier.seconds, seconds], max(earlier.megabytes, megabytes), frozenset(lines)

@@ -71,7 +71,7 @@ class Bench:
 
     def both_versions(self, query: str, source: Path) -> list[Contender]:
         command = self.h5q(query, source)
-        return [Contender("h5q", command), Contender("h5q 0.1", [self.release, *command[1:]])]
+        return [Contender("h5q", command), Contender("h5q 0.2", [self.release, *command[1:]])]
 
 
 def python(name: str, peer: str, query: str, *sources: object) -> Contender:
