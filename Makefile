@@ -4,9 +4,6 @@ VENV := $(TARGET)/venv
 SERVERS := $(TARGET)/servers
 # The environment's tools first, for CMake and maturin.
 TOOLS := PATH="$(VENV)/bin:$$PATH"
-PLUGINS := $(shell cut -d ' ' -f 1 engine/src/shipped_plugins.txt)
-PACKAGES := -p h5q $(PLUGINS:%=-p h5q-plugin-%)
-LIBRARIES := $(PLUGINS:%=libh5q_%.$(if $(filter Darwin,$(shell uname -s)),dylib,so))
 VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 RELEASE := h5q-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 SCALE ?= 1
@@ -19,17 +16,17 @@ SECONDS_EACH ?= 900
 
 build:
 	@tools/need.sh hdf5
-	cargo build --release $(PACKAGES)
+	cargo build --release -p h5q
 
 demo: build
 	@rm -rf "$(TARGET)/demo" && mkdir "$(TARGET)/demo"
 	@cd "$(TARGET)/demo" && PATH="$(TARGET)/release:$$PATH" sh -e "$(CURDIR)/tools/demo.sh"
 
-# $(call place,FROM,TO) copies the program and the plugins.
+# $(call place,FROM,TO) copies the program. h5q 0.2 installed its shipped plugins as files, which would hide those in it.
 define place
 	umask 022 && mkdir -p "$(2)/bin" "$(2)/lib/h5q/plugins"
 	install -m 755 "$(1)/h5q" "$(2)/bin"
-	install -m 755 $(LIBRARIES:%="$(1)/%") "$(2)/lib/h5q/plugins"
+	for plugin in units time geo nwb; do rm -f "$(2)/lib/h5q/plugins/libh5q_$$plugin.so" "$(2)/lib/h5q/plugins/libh5q_$$plugin.dylib"; done
 endef
 
 install: build
@@ -44,9 +41,8 @@ test-rust:
 test-python: test-package servers
 	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q -n auto --maxprocesses 4 --dist loadfile --ignore tests/index
 	@# These run the command some thousand times, so they get the native program and not the package's.
-	cargo build $(PACKAGES)
-	$(call place,$(TARGET)/debug,$(TARGET)/native)
-	H5Q="$(TARGET)/native/bin/h5q" $(TOOLS) pytest -q -n auto --maxprocesses 4 tests/index
+	cargo build -p h5q
+	H5Q="$(TARGET)/debug/h5q" $(TOOLS) pytest -q -n auto --maxprocesses 4 tests/index
 
 servers:
 	@tools/servers.sh "$(SERVERS)"
@@ -104,7 +100,7 @@ dist: $(VENV)/ready
 	@rm -rf "$(TARGET)/$(RELEASE)" "$(TARGET)/portable/wheels"
 	cd python && $(TOOLS) maturin build --release --target-dir "$(TARGET)/portable" --out "$(TARGET)/portable/wheels" \
 		$(if $(IS_LINUX),--zig --compatibility manylinux_$(subst .,_,$(GLIBC)))
-	$(TOOLS) CARGO_PROFILE_RELEASE_STRIP=true cargo $(if $(IS_LINUX),zigbuild,build) --release $(PACKAGES) --features h5q/static \
+	$(TOOLS) CARGO_PROFILE_RELEASE_STRIP=true cargo $(if $(IS_LINUX),zigbuild,build) --release -p h5q --features h5q/static \
 		--target $(HOST)$(if $(IS_LINUX),.$(GLIBC)) --target-dir "$(TARGET)/portable"
 	$(call place,$(TARGET)/portable/$(HOST)/release,$(TARGET)/$(RELEASE))
 	$(if $(IS_LINUX),"$(VENV)/bin/python" tools/glibc_versions.py $(GLIBC) "$(TARGET)/$(RELEASE)" "$(TARGET)"/portable/wheels/*.whl)

@@ -66,7 +66,7 @@ class Bench:
         return Release(self.target).optimised_program
 
     def h5q(self, query: str, source: object, *options: object) -> list[object]:
-        plugins = ["--plugin-dir", self.program.parent] if query == "plugin" else ["--no-plugins"]
+        plugins = [] if query == "plugin" else ["--no-plugins"]
         return [self.program, *QUERIES[query], source, *plugins, *options]
 
     def both_versions(self, query: str, source: Path) -> list[Contender]:

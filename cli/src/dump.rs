@@ -1,6 +1,7 @@
 //! `h5q dump`.
 
 use std::io::{self, IsTerminal, Write};
+use std::path::Path;
 
 use anyhow::Result;
 use h5q_engine::Palette;
@@ -10,8 +11,10 @@ use crate::output::{self, OutputFile};
 use crate::status::Status;
 use crate::{args, report};
 
-pub(crate) fn run(args: args::Dump) -> Result<Status> {
-    let searcher = args.scope.searcher(&args.scope.settings()?)?;
+pub(crate) fn run(args: args::Dump, bundled: Option<&Path>) -> Result<Status> {
+    let searcher = args
+        .operators
+        .apply_to(args.scope.searcher(&args.scope.settings()?)?, bundled)?;
     let write = |markup, out: &mut dyn Write| {
         dump::write(&searcher, markup, out, &mut |problem| {
             report::problem(&problem)

@@ -39,7 +39,7 @@ use status::Status;
 
 /// Runs a command line, whose first word is the program's name, and returns the exit status.
 ///
-/// `bundled_plugins` is a folder to search for plugins after all the usual ones.
+/// `bundled_plugins` is a folder to search for plugins after all the usual ones. The shipped plugins need none.
 pub fn run(
     arguments: impl IntoIterator<Item = impl Into<OsString> + Clone>,
     bundled_plugins: Option<PathBuf>,
@@ -86,12 +86,16 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
         Command::Group(args) => return tabulate::group(args, bundled),
         Command::Grep(args) => return tabulate::grep(args, bundled),
         Command::Index(args) => index::run(args, bundled)?,
-        Command::Dump(args) => return dump::run(args),
-        Command::Get(args) => return get::run(args),
-        Command::Plot(args) => return plot::run(args),
+        Command::Dump(args) => return dump::run(args, bundled),
+        Command::Get(args) => return get::run(args, bundled),
+        Command::Plot(args) => return plot::run(args, bundled),
         Command::Plugin(args) => return plugin::run(args, bundled),
         Command::Bench(args) => return bench::run(args, bundled),
-        Command::Operators { name, operators } => help::run(name, &operators.resolve(bundled)?)?,
+        Command::Operators {
+            name,
+            format,
+            operators,
+        } => help::run(name, format, &operators.resolve(bundled)?)?,
         Command::Sample { file } => {
             h5q_engine::write_sample(&file)
                 .with_context(|| format!("cannot create {}", file.display()))?;

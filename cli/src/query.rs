@@ -64,7 +64,7 @@ impl args::Scope {
     }
 
     /// Without a path, the searcher keeps the sources that it has.
-    fn apply_to(&self, mut searcher: Searcher) -> Result<Searcher> {
+    pub(crate) fn apply_to(&self, mut searcher: Searcher) -> Result<Searcher> {
         let mut sources: Vec<Source> = self.paths.iter().map(|path| parse_location(path)).collect();
         if let Some(list) = &self.files_from {
             sources.extend(input::read_locations(list)?);

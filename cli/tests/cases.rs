@@ -6,7 +6,7 @@
 
 mod support;
 
-use support::{Outcome, PROGRAM, SHIPPED, Sandbox, fixture};
+use support::{Outcome, PROGRAM, Sandbox, fixture};
 
 #[derive(Default)]
 struct Case<'a> {
@@ -82,7 +82,7 @@ impl Case<'_> {
 }
 
 fn check(transcript: &str) {
-    let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
+    let sandbox = Sandbox::new();
     for case in parse(transcript) {
         for reader in case.readers() {
             for threads in ["1", "4"] {
@@ -140,4 +140,9 @@ fn formats() {
 #[test]
 fn reports() {
     check(include_str!("cases/reports.txt"));
+}
+
+#[test]
+fn series() {
+    check(include_str!("cases/series.txt"));
 }

@@ -6,8 +6,17 @@
 mod support;
 
 use std::fs;
+use std::process::Command;
 
-use support::{Outcome, SHIPPED, Sandbox, project};
+use support::{Outcome, Sandbox, project};
+
+/// A reader's plugin is built as a release, but need not be fast here. The crates share what they depend on.
+fn with_quick_builds<'a>(shell: &'a mut Command, sandbox: &Sandbox) -> &'a mut Command {
+    shell
+        .env_remove("CARGO_TARGET_DIR")
+        .env("CARGO_BUILD_BUILD_DIR", sandbox.path(".build"))
+        .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0")
+}
 
 fn follow(page: &str, sandbox: &Sandbox) {
     fs::remove_file(sandbox.path("sample.h5")).unwrap();
@@ -19,6 +28,7 @@ fn follow(page: &str, sandbox: &Sandbox) {
             .strip_suffix(" -->\n")
             .and_then(|before| before.rsplit_once("<!-- file: "))
         {
+            fs::create_dir_all(sandbox.path(name).with_file_name("")).unwrap();
             fs::write(sandbox.path(name), block).unwrap();
         }
         for step in format!("\n{block}")
@@ -28,10 +38,7 @@ fn follow(page: &str, sandbox: &Sandbox) {
         {
             let (command, expected) = step.trim_end().split_once('\n').unwrap_or((step, ""));
             let mut shell = sandbox.command("sh");
-            // A reader's plugin is built as a release, but need not be fast here.
-            shell
-                .env_remove("CARGO_TARGET_DIR")
-                .env("CARGO_PROFILE_RELEASE_OPT_LEVEL", "0");
+            with_quick_builds(&mut shell, sandbox);
             let outcome =
                 Outcome::of(shell.args(["-c", &format!("exec 2>&1; umask 22; {command}")]));
             let is_as_shown = expected
@@ -60,7 +67,7 @@ fn the_pages_on_searching() {
         "docs/filters.md",
         "docs/index.md",
     ] {
-        follow(page, &Sandbox::new().with_plugins("plugins", &SHIPPED));
+        follow(page, &Sandbox::new());
     }
 }
 
@@ -80,7 +87,7 @@ fn the_pages_on_formats() {
     .into_iter()
     .chain(of_each_format)
     {
-        let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
+        let sandbox = Sandbox::new();
         let folder = if page.ends_with("others.md") || page.ends_with("rows.md") {
             "reports"
         } else {
@@ -97,10 +104,28 @@ fn the_pages_on_formats() {
 #[test]
 fn the_plugin_guide() {
     let sandbox = Sandbox::new();
-    let example = project("plugins/example-basename/src/lib.rs");
     follow("docs/plugins.md", &sandbox);
-    assert_eq!(
-        fs::read(sandbox.path("example-basename/src/lib.rs")).unwrap(),
-        fs::read(example).unwrap()
+    for (written, kept) in [
+        (
+            "example-basename/src/lib.rs",
+            "plugins/example-basename/src/lib.rs",
+        ),
+        ("lab/src/lib.rs", "plugins/example-lab/src/lib.rs"),
+        ("lab/data/gains.csv", "plugins/example-lab/data/gains.csv"),
+    ] {
+        assert_eq!(
+            fs::read_to_string(sandbox.path(written)).unwrap(),
+            fs::read_to_string(project(kept)).unwrap()
+        );
+    }
+    // The guide leaves this scaffold out.
+    let script = "h5q plugin new fresh --kind convention && h5q plugin check fresh";
+    let mut shell = sandbox.command("sh");
+    let checked = Outcome::of(
+        with_quick_builds(&mut shell, &sandbox).args(["-c", &format!("umask 22; {script}")]),
+    );
+    assert!(
+        checked.out.contains("gain: 2 of 2 examples pass"),
+        "{checked:?}"
     );
 }

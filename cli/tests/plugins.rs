@@ -1,8 +1,8 @@
-//! Plugins as real library files.
+//! Plugins as real library files: which are loaded, and what their operators see.
 
 mod support;
 
-use support::{PROGRAM, SHIPPED, Sandbox, library};
+use support::{PROGRAM, Sandbox};
 
 const SAME_UNIT: &str = "h5q find '{units: {$sameUnit: \"meter\"}}' sample.h5";
 const FOUND: &str = "sample.h5::/group2/z\n";
@@ -61,9 +61,8 @@ fn what_any_user_may_write_is_refused() {
             .with_plugins("plugins", &["h5q_units"])
             .run(&format!("chmod o+w {path}; {SAME_UNIT}"));
         refused
-            .is(2, "")
-            .says(&format!("the {what} is writable by any user"))
-            .says("the units plugin provides it");
+            .is(0, FOUND)
+            .says(&format!("the {what} is writable by any user"));
     }
 }
 
@@ -87,18 +86,32 @@ fn folders_are_searched_in_order_and_never_the_current_one() {
             "mkdir bin; cp {PROGRAM} bin; bin/h5q plugin list --plugin-dir given"
         ))
         .out;
-    let rows: Vec<&str> = listed.lines().skip(1).collect();
-    assert_eq!(rows.len(), folders.len(), "{listed}");
-    for (index, (row, folder)) in rows.iter().zip(folders).enumerate() {
+    let rows: Vec<&str> = listed
+        .lines()
+        .filter(|row| row.starts_with("units"))
+        .collect();
+    assert_eq!(rows.len(), folders.len() + 1, "{listed}");
+    for (index, (row, folder)) in rows
+        .iter()
+        .zip(folders.iter().chain(&["shipped"]))
+        .enumerate()
+    {
         assert!(
             row.contains(folder) && row.contains(if index == 0 { "$sameUnit" } else { "hidden" }),
             "{listed}"
         );
     }
-    sandbox.run(&format!("{SAME_UNIT} --no-plugins")).is(2, "");
     sandbox
-        .run(&format!("rm -r .local; H5Q_PLUGIN_PATH=: {SAME_UNIT}"))
-        .is(2, "");
+        .run(&format!("{SAME_UNIT} --no-plugins"))
+        .is(2, "")
+        .says("the units plugin provides it");
+    let listed = sandbox
+        .run("rm -r .local; H5Q_PLUGIN_PATH=: h5q plugin list")
+        .out;
+    assert!(
+        listed.lines().skip(1).all(|row| row.contains("shipped")),
+        "{listed}"
+    );
 }
 
 #[test]
@@ -167,54 +180,160 @@ fn an_operator_sees_the_object_and_its_faults_are_named() {
     assert_eq!(everywhere.says("on 7 more objects").err.lines().count(), 21);
 }
 
+const LARGE: &str = "$FILES/reports/spread.h5::/ticks";
+
+fn with_blocks() -> Sandbox {
+    Sandbox::new().with_plugins("plugins", &["blocks"])
+}
+
 #[test]
-fn only_a_plugin_that_passes_its_examples_is_installed() {
-    let sandbox = Sandbox::new().with_plugins("new", &["probe", "h5q_units"]);
-    assert_eq!(
-        sandbox
-            .run("h5q plugin install new/libprobe.*")
-            .says("matched, but should not")
-            .status,
-        2
-    );
-    for _ in 0..2 {
-        assert_eq!(
-            sandbox.run("h5q plugin install new/libh5q_units.*").status,
-            0
-        );
-    }
-    assert_eq!(sandbox.run("h5q plugin list").out.lines().count(), 2);
-    sandbox.run(SAME_UNIT).is(0, FOUND);
-    for name in SHIPPED.iter() {
-        assert_eq!(
-            sandbox
-                .run(&format!("h5q plugin check {}", library(name).display()))
-                .status,
-            0
+fn an_operator_takes_a_large_dataset_in_blocks() {
+    let sandbox = with_blocks();
+    let count = |rest: &str| sandbox.run(&format!("h5q find {rest} {LARGE} --count"));
+    count(r#"'{$value: {$above: 0}}'"#).is(0, "1\n");
+    count(r#"'{$value: {$above: 1e19}}'"#).is(1, "0\n");
+    count(r#"'{$value: {$above: 0}}' --plugin-option blocks.mode=short"#)
+        .says("answers for a block of");
+    sandbox
+        .run(&format!(
+            "h5q rows '{{}}' {LARGE} --where '{{value: {{$above: 0}}}}' --count"
+        ))
+        .is(0, "20000\n");
+    sandbox
+        .run("h5q find '{$value: {$above: 0}}' sample.h5::/velocity")
+        .says("one number, and the median Some(Float(");
+}
+
+#[test]
+fn a_function_can_pass_its_unit_on() {
+    let sandbox = with_blocks();
+    let keys = "$max|doubled|to(K),$value|span|to(K),$maxStep|doubled|to(K),../warm|span|to(K),../*@$max|span|to(K),$count|to(K)";
+    let read = sandbox.run(&format!(
+        "cd $FILES/reports; h5q find '{{}}' spread.h5::/warm --select '{keys}'"
+    ));
+    read.is(0, "spread.h5::/warm\t319.15\t1.0\t6.0\t1.0\t\t\n");
+}
+
+#[test]
+fn a_statistic_that_fails_has_no_result() {
+    let sandbox = with_blocks();
+    for (mode, place, cause) in [
+        (
+            "panic in work",
+            "sample.h5::/velocity",
+            "statistic $count: panicked at",
+        ),
+        ("panic in merge", "sample.h5::/velocity", "on purpose"),
+        ("panic in a block", "sample.h5::/velocity", "on purpose"),
+        ("late settings", "sample.h5::/velocity", "only in bind"),
+        ("", "$FILES/missing_filter.h5::/odd", "40000"),
+    ] {
+        let failed = sandbox.run(&format!(
+            "h5q find '$count>=0 or not $count' {place} --plugin-option 'blocks.mode={mode}'"
+        ));
+        assert!(
+            failed
+                .is(2, "")
+                .says(cause)
+                .err
+                .lines()
+                .all(|line| line.starts_with("h5q: error")),
+            "{failed:?}"
         );
     }
 }
 
 #[test]
-fn bench_flags_sets_that_disagree() {
-    let sandbox = Sandbox::new().with_plugins("mine", &["h5q_units", "h5q_example_basename"]);
-    let queries = "# a comment\nunits=m\n{units: {$sameUnit: 'm'}}\n";
-    std::fs::write(sandbox.path("queries"), queries).unwrap();
-    let bench = "h5q bench --queries queries --set plain= --set mine=mine sample.h5 --runs 3";
-    let report: serde_json::Value =
-        serde_json::from_str(&sandbox.run(&format!("{bench} --format json")).out).unwrap();
-    let both = &report["queries"][0];
-    let one = &report["queries"][1]["sets"];
-    assert!(
-        both["agree"] == true && both["sets"][0]["ratio"] == 1.0 && both["sets"][1]["matches"] == 1,
-        "{report:#}"
+fn an_option_needs_a_plugin_that_lists_it() {
+    for (option, cause) in [
+        ("blocks.mood=1", "has no option mood; it has mode"),
+        ("block.mode=1", "no plugin called block"),
+        ("mode=1", "write PLUGIN.KEY"),
+        ("blocks.mode", "PLUGIN.KEY=VALUE"),
+    ] {
+        with_blocks()
+            .run(&format!(
+                "h5q find units sample.h5 --plugin-option {option}"
+            ))
+            .is(2, "")
+            .says(cause);
+    }
+}
+
+#[test]
+fn a_convention_applies_to_the_logical_view_and_to_amounts() {
+    let sandbox = with_blocks();
+    let run = |mode: &str, rest: &str| {
+        sandbox.run(&format!("h5q {rest} --plugin-option 'blocks.mode={mode}'"))
+    };
+    let select = |mode, keys: &str, view: &str| {
+        run(
+            mode,
+            &format!("find '{{}}' sample.h5::/velocity --select '{keys}' {view}"),
+        )
+    };
+    let line = |cells: &str| format!("sample.h5::/velocity\t{cells}\n");
+
+    select("scale", "$max,$max|to(m/s)", "")
+        .is(0, &line("2\t21.0"))
+        .says("the convention everything");
+    select("scale", "$max,$max|to(m/s)", "--raw").is(0, &line("2\t2.0"));
+    select("scale", "$max", "--logical --without everything").is(0, &line("2"));
+    let once = select("scale", "$max,$median,$value.2", "--logical");
+    assert_eq!(
+        once.is(0, &line("21.0\t11.0\t-9.0")).err,
+        "asked about /velocity\n"
     );
+    run("scale", "get sample.h5::/group2/z --logical").is(0, "55.0\n");
+    run(
+        "scale",
+        "rows '{}' sample.h5::/velocity --where 'value>20' --count",
+    )
+    .is(0, "1\n");
     assert!(
-        one[0]["error"].is_string() && one[1]["operators"][0]["calls"] == 6,
-        "{report:#}"
+        run("scale", "find '$max' --explain")
+            .out
+            .contains("convention everything (plugin blocks")
     );
 
-    let sandbox = sandbox.with_plugins("mine", &["probe"]);
-    std::fs::write(sandbox.path("queries"), "{units: {$approx: 1}}").unwrap();
-    assert!(sandbox.run(bench).says("DISAGREE").out.contains("DISAGREE"));
+    select("unit", "$max|to(m)", "").is(0, &line("2000.0"));
+    select("own values", "$max", "--logical").is(0, &line("1"));
+    select("fail", "$max", "").is(0, &line("2"));
+    run("fail", "find 'not $max>5' sample.h5::/velocity --logical")
+        .is(2, "")
+        .says("convention everything: on purpose");
+    select("nan", "$max", "--logical").says("NaN as a scale");
+    select("text", "$value", "--logical").says("8-bit integers, and not int64");
+}
+
+#[test]
+fn a_convention_comes_before_the_built_in_ones() {
+    let sandbox = with_blocks();
+    let read = |options: &str| {
+        sandbox.run(&format!(
+            "h5q get $FILES/values.h5::/scaled {options} 2>/dev/null | xargs"
+        ))
+    };
+    read("--raw").is(0, "10 20 -999\n");
+    // The scale and the offset are replaced, and the fill value still applies.
+    read("--logical --plugin-option blocks.mode=scale").is(0, "101.0 201.0 NaN\n");
+
+    let text = "cd $FILES/reports; h5q grep HAADF microscope.h5 --logical --plugin-option blocks.mode=text --filter '$dtype=uint8' | wc -l";
+    assert_eq!(sandbox.run(text).out.trim(), "1");
+}
+
+#[test]
+fn an_index_serves_no_statistic_that_a_convention_changes() {
+    let sandbox = with_blocks();
+    sandbox.run("h5q index update index sample.h5 --statistics --logical");
+    for (mode, greatest) in [("scale", "21.0"), ("none", "2")] {
+        for how in ["--index index", "--index index --snapshot"] {
+            let find = format!(
+                "h5q find '$name=/velocity' --select '$max' --logical {how} --plugin-option blocks.mode={mode}"
+            );
+            sandbox
+                .run(&format!("{find} | cut -f 2"))
+                .is(0, &format!("{greatest}\n"));
+        }
+    }
 }

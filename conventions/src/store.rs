@@ -7,10 +7,10 @@ use h5q_core::backend::{
 };
 use h5q_core::data::{AuxiliaryCoordinate, Coordinate};
 use h5q_core::table::Table;
-use h5q_core::{Fault, FaultKind, Property, Subject, Value};
+use h5q_core::{Conventions, Decoding, Fault, FaultKind, Property, Subject, Value};
 use rustc_hash::FxHashSet;
 
-use crate::arrays::Padded;
+use crate::arrays::{Padded, Texts, text_of_bytes};
 use crate::convention::{Claim, Dataset};
 use crate::file::{File, Result};
 use crate::formats::{self, CONVENTIONS};
@@ -90,12 +90,28 @@ impl Interpreter for Viewed {
             node: &file.node(place.id)?,
             place,
         };
+        if let Some(decoding) = place.decoding {
+            log::debug!(
+                "dataset {}: an added convention says {decoding:?}",
+                place.name
+            );
+        }
+        if place.decoding.is_some_and(|decoding| decoding.is_text) && stored.is_numeric() {
+            return bytes_as_text(&dataset, stored);
+        }
+        let is_decoded = place.decoding.is_some_and(Decoding::changes_values);
         for convention in CONVENTIONS {
             stored = match convention.claim(&dataset, stored)? {
                 Claim::Declined(stored) => stored,
                 Claim::Meant(meaning) => {
                     dataset.log(*convention, format_args!("says what it holds"));
-                    return Ok(meaning);
+                    return Ok(match meaning {
+                        // A format may rearrange numbers, as MATLAB's does, which an added convention still decodes.
+                        Meaning::Decoded(data) if is_decoded && data.is_numeric() => {
+                            numbers::decode(data, rules(&dataset)?)
+                        }
+                        meaning => meaning,
+                    });
                 }
             };
         }
@@ -143,6 +159,14 @@ impl Interpreter for Viewed {
         all
     }
 
+    fn added_conventions(&self) -> Option<&Conventions> {
+        Some(&self.0.view.conventions)
+    }
+
+    fn is_logical(&self) -> bool {
+        self.0.view.logical
+    }
+
     fn amounts_of(&self, group: &Subject<'_>) -> Option<&'static str> {
         CONVENTIONS
             .iter()
@@ -160,6 +184,24 @@ impl Interpreter for Viewed {
     }
 }
 
+fn bytes_as_text<'a>(dataset: &Dataset<'_, '_>, stored: Box<dyn Data + 'a>) -> Result<Meaning<'a>> {
+    let (dtype, shape) = (dataset.node.dtype(), stored.shape().to_vec());
+    // Some writers store one text as a column.
+    let last_axis = shape
+        .iter()
+        .rposition(|&length| length > 1)
+        .or(shape.len().checked_sub(1));
+    let Some(last_axis) = last_axis.filter(|_| matches!(&*dtype, "int8" | "uint8")) else {
+        let message = format!(
+            "a convention says that it is text, which takes an array of 8-bit integers, and not {dtype} of the shape {shape:?}"
+        );
+        return Err(Fault::new(FaultKind::Operator, message));
+    };
+    Ok(Meaning::Decoded(Box::new(
+        Texts::new(stored, shape, last_axis, text_of_bytes).without_list_of_one(),
+    )))
+}
+
 fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
     let implied_fills = CONVENTIONS.iter().flat_map(|&convention| {
         convention
@@ -167,9 +209,12 @@ fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
             .into_iter()
             .inspect(move |fill| dataset.log(convention, format_args!("takes {fill} as missing")))
     });
+    let added = dataset.place.decoding;
     Ok(Rules {
         dataset: dataset.node,
+        added_scaling: added.filter(|decoding| decoding.scales()),
         missing: implied_fills
+            .chain(added.iter().flat_map(|decoding| decoding.missing.clone()))
             .chain(dataset.file.view.missing.iter().cloned())
             .collect(),
         ignores_limits: dataset.file.view.ignore_limits,

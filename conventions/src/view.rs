@@ -1,6 +1,6 @@
 //! How files are to be shown.
 
-use h5q_core::Value;
+use h5q_core::{Conventions, Value};
 
 /// The corrections to apply. Change the fields of [`View::default`].
 #[derive(Clone, Debug, Default, PartialEq)]
@@ -12,6 +12,8 @@ pub struct View {
     pub ignore_limits: bool,
     /// Stored numbers that are missing, besides those that a dataset's attributes name.
     pub missing: Vec<Value<'static>>,
+    /// The conventions that plugins or the program have added. They come before those of this crate.
+    pub conventions: Conventions,
 }
 
 /// What a file's bytes are.

@@ -1,6 +1,7 @@
 //! What keeps a query from being made, or from being answered in full.
 
 use h5q_core::{FilterError, Problem, UnknownOperator};
+use h5q_plugin_sdk::host::OptionError;
 use h5q_storage::GlobError;
 
 /// Why a query was refused, or what went wrong first while it ran.
@@ -27,6 +28,9 @@ pub enum Error {
     /// An operator that was to be removed does not exist.
     #[error(transparent)]
     Operator(#[from] UnknownOperator),
+    /// An option for a plugin has no taker.
+    #[error(transparent)]
+    PluginOption(#[from] OptionError),
     /// An index cannot be used.
     #[error(transparent)]
     Index(#[from] h5q_index::Error),

@@ -4,10 +4,12 @@ use std::sync::Arc;
 
 use h5q_backend::{Hdf5, Reader};
 use h5q_conventions::{Container, RULES_VERSION, View};
-use h5q_core::Fault;
 use h5q_core::backend::{Backend, Source, Store};
+use h5q_core::{Conventions, Fault};
 use h5q_index::Content;
 use h5q_storage::{Format, Opened, Storage};
+
+use crate::file_format::FileFormats;
 
 pub(crate) fn container_of(format: Format) -> Container {
     if format == Format::NetCdf3 {
@@ -18,16 +20,25 @@ pub(crate) fn container_of(format: Format) -> Container {
 }
 
 /// Opens each file once, hands it to the reader for its content, and shows it in the view.
+#[derive(Clone)]
 pub(crate) struct Formats {
     pub(crate) storage: Storage,
-    hdf5: Hdf5,
+    hdf5: Arc<Hdf5>,
+    added: FileFormats,
     view: View,
 }
 
 impl Formats {
-    pub(crate) fn new(storage: Storage, reader: Reader, threads: usize, view: View) -> Self {
+    pub(crate) fn new(
+        storage: Storage,
+        reader: Reader,
+        threads: usize,
+        added: FileFormats,
+        view: View,
+    ) -> Self {
         Self {
-            hdf5: Hdf5::with_storage(storage.clone(), reader, threads),
+            hdf5: Arc::new(Hdf5::with_storage(storage.clone(), reader, threads)),
+            added,
             storage,
             view,
         }
@@ -35,15 +46,27 @@ impl Formats {
 
     /// Hands an open file to the reader of its format.
     pub(crate) fn content_of(&self, opened: Opened) -> Result<Content, Fault> {
-        let store = match opened.format {
+        let mut format = opened.format;
+        let store = match format {
             Format::Hdf5 { base } => Some(self.hdf5.open_at(opened.bytes, base)?),
             Format::NetCdf3 => Some(h5q_netcdf3::open(opened.bytes)?),
-            _ => None,
+            _ => match self.added.of(&*opened.bytes)? {
+                Some(added) => {
+                    format = Format::added(added.name());
+                    Some(added.open(opened.bytes)?)
+                }
+                None => None,
+            },
         };
-        Ok(Content {
-            format: opened.format,
-            store,
-        })
+        Ok(Content { format, store })
+    }
+
+    pub(crate) fn conventions(&self) -> &Conventions {
+        &self.view.conventions
+    }
+
+    pub(crate) fn set_conventions(&mut self, conventions: &Conventions) {
+        self.view.conventions.clone_from(conventions);
     }
 
     /// The file in the view, or `None` if it is passed over.
@@ -72,7 +95,7 @@ impl h5q_index::Reader for Formats {
     }
 
     fn rules_version(&self) -> u32 {
-        RULES_VERSION
+        self.added.rules_version(RULES_VERSION)
     }
 }
 

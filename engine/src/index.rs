@@ -41,13 +41,19 @@ pub struct Indexer {
 }
 
 impl Indexer {
-    /// Of the settings, only the threads and the storage options count.
+    /// Of the settings, only the threads, the storage options and the formats count.
     pub fn new(settings: &Settings) -> Self {
         let threads = Threads::allowed_by(settings.threads);
         let storage = Storage::new(settings.storage_options.clone())
             .with_listing_threads(threads.listing)
             .with_thread_limit(settings.threads);
-        let formats = Formats::new(storage, Reader::Auto, threads.computing, View::default());
+        let formats = Formats::new(
+            storage,
+            Reader::Auto,
+            threads.computing,
+            settings.formats.clone(),
+            View::default(),
+        );
         let reader = IndexingReader {
             formats: Arc::new(formats),
             operators: OperatorSet::default().registry,

@@ -23,12 +23,14 @@ pub(crate) struct Indexed {
     is_snapshot: bool,
     is_logical: bool,
     uses_kept_statistics: bool,
+    rules_version: u32,
     /// Whether the user has chosen a reader. The index holds what the default one gives, errors included, so it is then not used.
     pub(crate) is_bypassed: bool,
 }
 
 /// The one switch for kept statistics. They were taken with the built-in conventions and the default settings, so
-/// anything else that changes a dataset's values has to turn them off here.
+/// anything else that changes a dataset's values has to turn them off here. An added convention changes
+/// only some datasets, so the core passes over the kept statistics of just those.
 fn can_use_kept_statistics(settings: &Settings) -> bool {
     !settings.raw && !settings.ignore_limits && settings.missing.is_empty()
 }
@@ -57,6 +59,7 @@ impl Indexed {
             is_snapshot,
             is_logical: settings.view().logical,
             uses_kept_statistics,
+            rules_version: settings.formats.rules_version(RULES_VERSION),
             is_bypassed,
         })
     }
@@ -92,7 +95,7 @@ impl Indexed {
             return "index: not used, since a reader was chosen\n".to_owned();
         }
         let info = self.index.info();
-        let has_current_rules = !info.has_outdated_statistics(RULES_VERSION);
+        let has_current_rules = !info.has_outdated_statistics(self.rules_version);
         let contents = info.contents;
         let ruling_out = match &Search::pruning_attributes(plan, !self.is_logical)[..] {
             [] => "no file, so each is walked".to_owned(),

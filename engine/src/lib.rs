@@ -17,12 +17,16 @@
 //! A [`Query`] is a filter that is bound to its operators, with a [`Searcher`] that says where and how to look.
 //! [`Query::find`] collects the matches, and [`Query::run`] streams them. The `h5q` command and the Python package
 //! are both thin layers over this crate.
+//!
+//! A program adds its own [`Operator`], [`Function`], [`Statistic`] or [`Convention`] to an [`OperatorSet`]'s registry,
+//! and its own [`FileFormat`] to the [`Settings`].
 
 pub mod array;
 #[cfg(feature = "arrow")]
 pub mod arrow;
 pub mod dump;
 mod error;
+mod file_format;
 mod formats;
 mod found;
 mod hint;
@@ -43,6 +47,7 @@ pub mod table;
 mod threads;
 
 pub use error::Error;
+pub use file_format::{FileFormat, FileFormats};
 pub use found::Found;
 pub use h5q_backend::{Reader, write_sample};
 pub use h5q_conventions::AttributeRole;
@@ -50,8 +55,14 @@ pub use h5q_core::backend::{Kind, Source};
 pub use h5q_core::{
     BoundKey, Cancel, Event, Filter, Key, LastFile, Problem, Property, Subject, Summary, Value,
 };
-pub use h5q_core::{Fault, FaultKind, data, text};
-pub use h5q_storage::{Format, StorageOptions, parse_location};
+pub use h5q_core::{Fault, FaultKind, backend, data, memory, text};
+// What a program needs to add operators, functions, statistics and conventions of its own.
+pub use h5q_core::{
+    Binder, Check, Context, Convention, Conventions, Decoding, Description, Function, Mapping,
+    Operator, Predicate, Registry, ResultUnit, Role, Series, Statistic, Transform,
+};
+pub use h5q_plugin_sdk::host::{Plugin, Plugins};
+pub use h5q_storage::{ByteSource, Format, StorageOptions, parse_location};
 pub use hint::Expectation;
 pub use open_file::OpenFile;
 pub use operators::OperatorSet;

@@ -59,13 +59,15 @@ impl Query {
 
     /// A filter that has been parsed or built, with these operators.
     pub fn bind(filter: Filter, operators: &Registry) -> Result<Self, Error> {
+        let mut searcher = Searcher::default();
+        searcher.set_conventions(operators.conventions());
         Ok(Self {
             plan: Plan::new(&filter, operators)?,
             filter,
             operators: operators.clone(),
             order: None,
             watched: Vec::new(),
-            searcher: Searcher::default(),
+            searcher,
         })
     }
 
@@ -112,9 +114,15 @@ impl Query {
         }
     }
 
-    /// Searches the files of this searcher, with its settings.
-    pub fn using(self, searcher: Searcher) -> Self {
-        Self { searcher, ..self }
+    /// Searches with this searcher's settings. Earlier [`paths`](Self::paths) stay, unless it was given sources of its own.
+    pub fn using(self, mut searcher: Searcher) -> Self {
+        if !self.operators.conventions().is_empty() {
+            searcher.set_conventions(self.operators.conventions());
+        }
+        Self {
+            searcher: searcher.or_sources_of(self.searcher),
+            ..self
+        }
     }
 
     /// Where and how the query searches.

@@ -6,7 +6,9 @@ use std::sync::Arc;
 
 use h5q_core::backend::{Backend, Source};
 use h5q_core::table::{RowBatch, RowEvent, RowPlan, Schema};
-use h5q_core::{Cancel, Event, Fault, LastFile, Plan, Problem, Search, Subject, Summary};
+use h5q_core::{
+    Cancel, Conventions, Event, Fault, LastFile, Plan, Problem, Search, Subject, Summary,
+};
 use h5q_storage::{Files, Globs, Storage};
 
 use crate::error::Error;
@@ -22,6 +24,8 @@ pub struct Searcher {
     formats: Arc<Formats>,
     indexed: Option<Indexed>,
     sources: Vec<Source>,
+    /// Whether the sources were given, and are not just the current folder or an index's roots.
+    has_given_sources: bool,
     globs: Globs,
 }
 
@@ -47,13 +51,20 @@ impl Searcher {
         let storage = Storage::new(settings.storage_options.clone())
             .with_listing_threads(threads.listing)
             .with_thread_limit(settings.threads);
-        let formats = Formats::new(storage, settings.reader, search.threads, settings.view());
+        let formats = Formats::new(
+            storage,
+            settings.reader,
+            search.threads,
+            settings.formats.clone(),
+            settings.view(),
+        );
         Self {
             search,
             settings: settings.clone(),
             formats: Arc::new(formats),
             indexed: None,
             sources: vec![Source::new(".")],
+            has_given_sources: false,
             globs: Globs::default(),
         }
     }
@@ -65,10 +76,11 @@ impl Searcher {
         let indexed = Indexed::open(folder, is_snapshot, &self.settings)?;
         let roots = indexed.index.info().roots.into_iter().map(Source::new);
         Ok(Self {
+            sources: roots.collect(),
+            has_given_sources: false,
             indexed: Some(indexed),
             ..self
-        }
-        .sources(roots))
+        })
     }
 
     /// What the index has done for the searches so far, if there is one.
@@ -77,18 +89,39 @@ impl Searcher {
     }
 
     pub(crate) fn explain(&self, plan: &Plan) -> String {
-        self.indexed
-            .as_ref()
-            .map(|indexed| indexed.explain(plan))
-            .unwrap_or_default()
+        let conventions = self.formats.conventions().iter().map(|(name, convention)| {
+            format!(
+                "convention {name} ({}): applies under --logical and to physical amounts\n",
+                convention.describe().origin
+            )
+        });
+        let applying = conventions.filter(|_| !self.settings.raw);
+        applying
+            .chain(self.indexed.iter().map(|indexed| indexed.explain(plan)))
+            .collect()
     }
 
     /// Searches these files and folders instead.
     pub fn sources(self, sources: impl IntoIterator<Item = Source>) -> Self {
         Self {
             sources: sources.into_iter().collect(),
+            has_given_sources: true,
             ..self
         }
+    }
+
+    /// Takes over the sources that were given to another searcher, unless this one has been given its own.
+    pub(crate) fn or_sources_of(self, other: Self) -> Self {
+        if other.has_given_sources && !self.has_given_sources {
+            self.sources(other.sources)
+        } else {
+            self
+        }
+    }
+
+    /// Reads values with these added conventions. A [`Query`](crate::Query) sets those of its own operators.
+    pub fn set_conventions(&mut self, conventions: &Conventions) {
+        Arc::make_mut(&mut self.formats).set_conventions(conventions);
     }
 
     /// In folders, keeps only the files whose path ends in something that fits one of the patterns given.

@@ -5,6 +5,8 @@ use h5q_conventions::View;
 use h5q_core::Value;
 use h5q_storage::StorageOptions;
 
+use crate::file_format::FileFormats;
+
 /// How to search. Change the fields of [`Settings::default`].
 #[derive(Clone, Debug, Default)]
 #[non_exhaustive]
@@ -33,6 +35,8 @@ pub struct Settings {
     pub reader: Reader,
     /// How to reach buckets and web servers.
     pub storage_options: StorageOptions,
+    /// The program's own file formats.
+    pub formats: FileFormats,
 }
 
 impl Settings {

@@ -1,20 +1,29 @@
-//! The operators of the shipped plugins. They use the plugin SDK alone, as any other plugin does.
+//! The shipped plugins. They use the plugin SDK alone, as any other plugin does.
 //!
-//! The crates in `plugins/` export each definition as a library file, and `h5q-engine` links them in.
+//! `h5q-engine` links them in. The crates in `plugins/` export each one as a library file, for trying a changed version.
 
 mod attribute;
 mod cache;
 mod geo;
 mod key;
 mod nwb;
+mod series;
 mod time;
 mod units;
 
 use h5q_plugin_sdk::{Definition, plugin};
 pub use time::TimeAxis;
 
-/// All the plugins of this crate, for a program that links them in.
+/// The plugins of h5q 0.2. [`all`] has the later ones too.
 pub static PLUGINS: [Definition; 4] = [units(), time(), geo(), nwb()];
+
+/// The plugins that came after [`PLUGINS`], whose length is part of its type.
+static LATER_PLUGINS: [Definition; 1] = [series()];
+
+/// All the plugins of this crate, for a program that links them in.
+pub fn all() -> impl Iterator<Item = &'static Definition> {
+    PLUGINS.iter().chain(&LATER_PLUGINS)
+}
 
 /// `$sameUnit`, `$convertibleTo`, `$quantity` and the function `to`.
 pub const fn units() -> Definition {
@@ -39,7 +48,12 @@ pub const fn nwb() -> Definition {
     plugin!("nwb", [nwb::IsA])
 }
 
+/// The statistics `$median`, `$minStep` and `$maxStep`.
+pub const fn series() -> Definition {
+    plugin!("series", [], statistics: [series::Median, series::MinStep, series::MaxStep])
+}
+
 #[test]
 fn all_examples_hold() {
-    PLUGINS.iter().for_each(h5q_plugin_sdk::check_examples);
+    all().for_each(h5q_plugin_sdk::check_examples);
 }

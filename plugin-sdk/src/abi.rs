@@ -53,18 +53,36 @@ pub mod request {
     pub const NOT_UNDERSTOOD: u32 = 9;
     /// Replies with the unit of the object's numbers.
     pub const UNIT: u32 = 10;
+    /// Replies with each block of the numbers that a statistic measures. The argument is one of the [`scan`](super::scan) codes.
+    pub const SCAN: u32 = 11;
+    /// Replies with the list `[key, is_difference]`, which says where the unit of the value under test comes from.
+    pub const UNIT_SOURCE: u32 = 12;
+}
+
+/// The arguments of [`request::SCAN`].
+pub mod scan {
+    /// The blocks come in row-major order, on the calling thread, and none stands for several.
+    pub const SEQUENTIAL: u32 = 0;
+    /// The blocks come on any threads, at the same time. Each one's ticket follows as an integer, in stored order.
+    pub const STORED: u32 = 1;
+    /// The same, with the tickets in row-major order.
+    pub const ROW_MAJOR: u32 = 2;
 }
 
 /// The bits of [`Module::capabilities`].
 pub mod capability {
     /// The plugin answers a test of [`tag::ANY_NUMBER`](super::tag::ANY_NUMBER).
     pub const SCREENS_DATASETS: u64 = 1;
+    /// The plugin has SDK 1.2: it answers [`tag::BLOCK`](super::tag::BLOCK) and [`tag::INTERVAL`](super::tag::INTERVAL).
+    pub const TAKES_BLOCKS: u64 = 2;
 }
 
 /// The codes of [`Module::extension`].
 pub mod extension {
     /// Asks the plugin not to print its operators' panics, since the host reports them.
     pub const QUIET_PANICS: u32 = 0;
+    /// Gives the `options` and the `data_folder` for the next `bind` on this thread, as an object.
+    pub const SETTINGS: u32 = 1;
 }
 
 /// The type tags of [`RawValue`]. A side reads a tag that it does not know as null.
@@ -81,6 +99,13 @@ pub mod tag {
     pub const OBJECT: u32 = 8;
     /// Not a value but a question, asked before a dataset is read: could any of its numbers pass?
     pub const ANY_NUMBER: u32 = 9;
+    /// The number is the address of a [`RawBlock`](super::RawBlock).
+    ///
+    /// An operator that takes it replies with a block of bytes, 1 for each number that passes. A function replies with
+    /// a block of floats, or with one value for each number. "No" declines.
+    pub const BLOCK: u32 = 10;
+    /// A question for an operator, which replies with the four ends of its interval's edges, or declines with "no".
+    pub const INTERVAL: u32 = 11;
 }
 
 /// A plugin's entry points. All of them may be called from any thread, and at the same time.
@@ -156,8 +181,14 @@ impl<'a> RawValue<'a> {
     }
 
     #[inline]
-    pub(crate) fn is_any_number(&self) -> bool {
-        self.tag == tag::ANY_NUMBER
+    pub(crate) fn tag(&self) -> u32 {
+        self.tag
+    }
+
+    pub(crate) fn as_block(&self) -> Option<&'a RawBlock<'a>> {
+        let address = std::ptr::with_exposed_provenance::<RawBlock<'a>>(self.bits[0] as usize);
+        // SAFETY: only `RawBlock::top_layer` makes this tag, with the address of a block that it borrows for `'a`.
+        (self.tag == tag::BLOCK).then(|| unsafe { &*address })
     }
 
     #[inline]
@@ -186,6 +217,49 @@ impl<'a> RawValue<'a> {
                 .map(|pair| (pair[0].text.as_str().into(), pair[1].to_value()))
                 .collect(),
         )
+    }
+}
+
+/// Borrowed numbers in C layout. abi_stable does not see this type, so only a test keeps its layout frozen.
+#[repr(C)]
+pub struct RawBlock<'a> {
+    /// One of the codes in `block.rs`.
+    pub(crate) number_type: u32,
+    pub(crate) numbers: *const (),
+    pub(crate) length: usize,
+    /// Null if all numbers are present.
+    pub(crate) validity: *const bool,
+    /// How often the block occurs in a row.
+    pub(crate) repeats: u64,
+    /// Names the block within one [`request::SCAN`].
+    pub(crate) ticket: u64,
+    lifetime: PhantomData<&'a ()>,
+}
+
+impl<'a> RawBlock<'a> {
+    pub(crate) fn new(
+        number_type: u32,
+        numbers: *const (),
+        length: usize,
+        validity: Option<&'a [bool]>,
+    ) -> Self {
+        assert!(validity.is_none_or(|flags| flags.len() == length));
+        Self {
+            number_type,
+            numbers,
+            length,
+            validity: validity.map_or(std::ptr::null(), <[bool]>::as_ptr),
+            repeats: 1,
+            ticket: 0,
+            lifetime: PhantomData,
+        }
+    }
+}
+
+impl ToRaw for RawBlock<'_> {
+    fn top_layer(&self) -> Layer<'_, Self> {
+        let address = std::ptr::from_ref(self).expose_provenance();
+        Layer::Scalar(RawValue::scalar(tag::BLOCK, address as i128, ""))
     }
 }
 
@@ -271,21 +345,30 @@ pub struct Reply<'a> {
 
 impl Reply<'_> {
     /// Runs `call` with a reply that feeds `receive`, which returns whether it wants more.
+    #[inline]
+    pub(crate) fn with<T>(
+        mut receive: impl FnMut(Value<'_>) -> bool,
+        call: impl FnOnce(Reply<'_>) -> T,
+    ) -> T {
+        Self::with_raw(|raw| receive(raw.to_value()), call)
+    }
+
+    /// As [`with`](Self::with), for values in C layout.
     ///
     /// A panic must not unwind through the other side, so one in `receive` is resumed after `call` has returned.
     #[inline]
-    pub(crate) fn with<T, F: FnMut(Value<'_>) -> bool>(
+    pub(crate) fn with_raw<T, F: FnMut(&RawValue<'_>) -> bool>(
         receive: F,
         call: impl FnOnce(Reply<'_>) -> T,
     ) -> T {
         type Receiver<F> = (F, Option<Box<dyn std::any::Any + Send>>);
-        unsafe extern "C" fn forward<F: FnMut(Value<'_>) -> bool>(
+        unsafe extern "C" fn forward<F: FnMut(&RawValue<'_>) -> bool>(
             to: *mut (),
             value: &RawValue<'_>,
         ) -> bool {
             // SAFETY: `to` is the receiver below, which outlives the reply and is not used meanwhile.
             let (receive, panic) = unsafe { &mut *to.cast::<Receiver<F>>() };
-            let outcome = catch_unwind(AssertUnwindSafe(|| receive(value.to_value())));
+            let outcome = catch_unwind(AssertUnwindSafe(|| receive(value)));
             outcome
                 .map_err(|payload| *panic = Some(payload))
                 .unwrap_or(false)
@@ -297,6 +380,22 @@ impl Reply<'_> {
             lifetime: PhantomData,
         });
         receiver.1.map_or(result, |panic| resume_unwind(panic))
+    }
+
+    /// A reply that the other side may use on several threads at once. `receive` must not unwind.
+    pub(crate) fn shared<F: Fn(&RawValue<'_>) -> bool + Sync>(receive: &F) -> Reply<'_> {
+        unsafe extern "C" fn forward<F: Fn(&RawValue<'_>) -> bool>(
+            to: *mut (),
+            value: &RawValue<'_>,
+        ) -> bool {
+            // SAFETY: `to` is the reference below, which the reply's lifetime keeps valid.
+            unsafe { (*to.cast_const().cast::<F>())(value) }
+        }
+        Reply {
+            receiver: std::ptr::from_ref(receive).cast_mut().cast(),
+            receive: forward::<F>,
+            lifetime: PhantomData,
+        }
     }
 
     /// Runs `call`, and returns with its result the last value that it sent.
@@ -312,7 +411,7 @@ impl Reply<'_> {
 
     /// Sends a value, and returns whether more are wanted.
     pub(crate) fn send(self, value: &impl ToRaw) -> bool {
-        // SAFETY: a reply is made only by `with`, and its lifetime keeps it inside that call.
+        // SAFETY: a reply is made only by `with_raw` and `shared`, and its lifetime keeps its receiver alive.
         value.with_raw(|raw| unsafe { (self.receive)(self.receiver, raw) })
     }
 
@@ -389,4 +488,22 @@ impl<'a> RawObject<'a> {
         // SAFETY: `new` pairs the pointer with the function for its type.
         argument.with_raw(|raw| unsafe { (self.request)(self.host, code, raw, reply) })
     }
+}
+
+#[test]
+#[cfg(target_pointer_width = "64")]
+fn the_layout_of_a_block_is_that_of_version_1_2() {
+    use std::mem::offset_of;
+    let offsets = [
+        offset_of!(RawBlock, number_type),
+        offset_of!(RawBlock, numbers),
+        offset_of!(RawBlock, length),
+        offset_of!(RawBlock, validity),
+        offset_of!(RawBlock, repeats),
+        offset_of!(RawBlock, ticket),
+    ];
+    assert_eq!(
+        (offsets, size_of::<RawBlock>()),
+        ([0, 8, 16, 24, 32, 40], 48)
+    );
 }

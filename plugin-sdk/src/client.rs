@@ -3,172 +3,13 @@
 
 use std::any::Any;
 use std::cell::Cell;
-use std::fmt;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 
-use abi_stable::library::LibraryError;
-
 use crate::abi::{
-    Header, Layer, ModuleRef, RawObject, RawValue, Reply, RequestHandler, ToRaw, capability,
+    Layer, ModuleRef, RawObject, RawValue, Reply, RequestHandler, ToRaw, capability, extension,
     status, tag,
 };
-use crate::{Target, Value};
-
-/// Why a plugin cannot be used through this version of the ABI.
-#[derive(Debug)]
-pub(crate) enum Incompatibility {
-    NoLayout,
-    Version(String),
-    Layout,
-    NoDescription,
-    Target { operator: String, target: String },
-}
-
-impl fmt::Display for Incompatibility {
-    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::NoLayout => write!(out, "it has no type layout to check its ABI by"),
-            Self::Version(version) => write!(
-                out,
-                "it was built for another ABI: version {version}, not 1"
-            ),
-            Self::Layout => write!(
-                out,
-                "it was built for another ABI: the layout of its types differs"
-            ),
-            Self::NoDescription => write!(out, "it does not describe itself"),
-            Self::Target { operator, target } => write!(
-                out,
-                "{operator} has the target {target:?}, which needs a newer h5q"
-            ),
-        }
-    }
-}
-
-impl std::error::Error for Incompatibility {}
-
-/// A plugin's description of itself.
-#[cfg_attr(not(feature = "host"), allow(dead_code))]
-pub(crate) struct Manifest {
-    pub(crate) module: ModuleRef,
-    pub(crate) name: String,
-    pub(crate) version: String,
-    pub(crate) operators: Vec<OperatorInfo>,
-}
-
-/// A plugin's description of one operator or function, and the way to bind it.
-#[derive(Clone)]
-#[cfg_attr(not(feature = "host"), allow(dead_code))]
-pub(crate) struct OperatorInfo {
-    module: ModuleRef,
-    /// Its position in the manifest, by which the ABI names it.
-    index: u32,
-    pub(crate) name: String,
-    pub(crate) summary: String,
-    pub(crate) target: Target,
-    pub(crate) replaces: bool,
-    pub(crate) gives_way: bool,
-    pub(crate) is_physical: bool,
-    pub(crate) is_function: bool,
-    pub(crate) examples: Vec<ExampleInfo>,
-}
-
-#[derive(Clone)]
-pub(crate) struct ExampleInfo {
-    pub(crate) operand: String,
-    pub(crate) object: String,
-    pub(crate) matches: bool,
-    /// A function's result, as JSON.
-    pub(crate) result: Option<String>,
-}
-
-impl Manifest {
-    /// Checks the plugin's layout against this side's, and asks for its description.
-    pub(crate) fn read(header: &'static Header) -> Result<Self, Incompatibility> {
-        if header.layout().is_none() {
-            return Err(Incompatibility::NoLayout);
-        }
-        let module: ModuleRef = header.init_root_module().map_err(|error| match error {
-            LibraryError::IncompatibleVersionNumber { actual_version, .. } => {
-                Incompatibility::Version(actual_version.to_string())
-            }
-            _ => Incompatibility::Layout,
-        })?;
-        let description = Reply::capture(|reply| module.describe()(reply))
-            .1
-            .ok_or(Incompatibility::NoDescription)?;
-        let operators = (0..)
-            .zip(list(&description, "operators"))
-            .map(|(index, operator)| OperatorInfo::read(module, index, operator));
-        Ok(Self {
-            module,
-            name: text(&description, "name"),
-            version: text(&description, "version"),
-            operators: operators.collect::<Result<_, _>>()?,
-        })
-    }
-}
-
-impl OperatorInfo {
-    fn read(
-        module: ModuleRef,
-        index: u32,
-        description: &Value<'_>,
-    ) -> Result<Self, Incompatibility> {
-        let name = text(description, "name");
-        let spelt_target = text(description, "target");
-        let function_target = spelt_target.strip_prefix("function of ");
-        let input = function_target.unwrap_or(&spelt_target);
-        let physical_target = input.strip_prefix("physical ");
-        let target = match physical_target.unwrap_or(input) {
-            "elements" => Target::Elements,
-            "whole" => Target::Whole,
-            "object" => Target::Object,
-            other => {
-                return Err(Incompatibility::Target {
-                    operator: name,
-                    target: other.to_owned(),
-                });
-            }
-        };
-        let example = |record| ExampleInfo {
-            operand: text(record, "operand"),
-            object: text(record, "object"),
-            matches: flag(record, "matches"),
-            result: record
-                .member("result")
-                .and_then(Value::as_text)
-                .map(str::to_owned),
-        };
-        Ok(Self {
-            module,
-            index,
-            name,
-            summary: text(description, "summary"),
-            target,
-            replaces: flag(description, "replaces"),
-            gives_way: flag(description, "gives_way"),
-            is_physical: physical_target.is_some(),
-            is_function: function_target.is_some(),
-            examples: list(description, "examples").iter().map(example).collect(),
-        })
-    }
-
-    /// Fails with the reason why the plugin rejects the operand.
-    pub(crate) fn bind(&self, operand: &impl ToRaw) -> Result<Bound, String> {
-        let (state, answer) = Reply::capture(|reply| {
-            operand.with_raw(|raw| self.module.bind()(self.index, raw, reply))
-        });
-        if state.is_null() {
-            Err(reason(answer))
-        } else {
-            Ok(Bound {
-                module: self.module,
-                state,
-            })
-        }
-    }
-}
+use crate::{Block, Interval, Numbers, Settings, Value};
 
 /// A handle to an operator with its operand bound. The state is allocated and freed by the plugin.
 pub(crate) struct Bound {
@@ -181,7 +22,124 @@ unsafe impl Send for Bound {}
 // SAFETY: as above.
 unsafe impl Sync for Bound {}
 
+/// A function's results for a block.
+pub(crate) enum BlockResults<V> {
+    Floats(Vec<f64>),
+    Values(Vec<V>),
+}
+
 impl Bound {
+    /// Binds the entry with this number. Fails with the reason why the plugin refuses.
+    pub(crate) fn new(
+        module: ModuleRef,
+        entry: u32,
+        operand: &impl ToRaw,
+        settings: &Settings,
+    ) -> Result<Self, String> {
+        let (state, answer) = Reply::capture(|reply| {
+            // SAFETY: this extension concerns no bound operator, so the pointer is not read.
+            settings.to_value().with_raw(|raw| unsafe {
+                module.extension()(extension::SETTINGS, std::ptr::null(), raw, reply)
+            });
+            operand.with_raw(|raw| module.bind()(entry, raw, reply))
+        });
+        if state.is_null() {
+            return Err(reason(answer));
+        }
+        Ok(Self { module, state })
+    }
+
+    /// Whether the plugin has SDK 1.2 or later. An older one would read a block, or a question, as null.
+    pub(crate) fn takes_blocks(&self) -> bool {
+        self.module.capabilities() & capability::TAKES_BLOCKS != 0
+    }
+
+    /// An operator's interval for a dataset, if it has one.
+    pub(crate) fn interval(
+        &self,
+        key: &str,
+        dataset: &impl RequestHandler,
+    ) -> Result<Option<Interval>, String> {
+        if !self.takes_blocks() {
+            return Ok(None);
+        }
+        let ends = self.call(&Question(tag::INTERVAL), key, dataset)?;
+        Ok(ends.as_ref().and_then(Interval::from_value))
+    }
+
+    /// Whether each number of a block passes, unless the operator declines.
+    pub(crate) fn test_block(
+        &self,
+        block: &Block<'_>,
+        key: &str,
+        dataset: &impl RequestHandler,
+    ) -> Result<Option<Vec<bool>>, String> {
+        let mut passes = Vec::new();
+        let has_answered = self.call_on_block(block, key, dataset, |raw| {
+            if let Some(Numbers::U8(flags)) = numbers_in(raw) {
+                passes.extend(flags.iter().map(|&flag| flag != 0));
+            }
+        })?;
+        has_answered
+            .then(|| check_length(passes.len(), block).map(|()| passes))
+            .transpose()
+    }
+
+    /// A function's result for each number of a block, unless it declines. `own` copies a result out of the call.
+    pub(crate) fn apply_block<V>(
+        &self,
+        block: &Block<'_>,
+        key: &str,
+        dataset: &impl RequestHandler,
+        own: impl Fn(Value<'_>) -> V,
+    ) -> Result<Option<BlockResults<V>>, String> {
+        let (mut floats, mut values) = (Vec::new(), Vec::new());
+        let has_answered =
+            self.call_on_block(block, key, dataset, |raw| match numbers_in(raw) {
+                Some(Numbers::F64(results)) => floats.extend_from_slice(results),
+                _ => values.push(own(raw.to_value())),
+            })?;
+        let (length, results) = match floats.len() {
+            0 => (values.len(), BlockResults::Values(values)),
+            length => (length, BlockResults::Floats(floats)),
+        };
+        has_answered
+            .then(|| check_length(length, block).map(|()| results))
+            .transpose()
+    }
+
+    /// Sends a block, passes each reply to `receive`, and returns whether the plugin has taken the block.
+    fn call_on_block(
+        &self,
+        block: &Block<'_>,
+        key: &str,
+        dataset: &impl RequestHandler,
+        mut receive: impl FnMut(&RawValue<'_>),
+    ) -> Result<bool, String> {
+        if !self.takes_blocks() {
+            return Ok(false);
+        }
+        // A failure's reason is the last text. One buffer holds it, since results can be texts too.
+        let mut last_text = String::new();
+        let take = |raw: &RawValue<'_>| {
+            if raw.tag() == tag::TEXT {
+                raw.to_value()
+                    .as_text()
+                    .unwrap_or_default()
+                    .clone_into(&mut last_text);
+            }
+            receive(raw);
+            true
+        };
+        match Reply::with_raw(take, |reply| {
+            self.enter(&block.to_raw(), key, dataset, reply)
+        }) {
+            status::YES => Ok(true),
+            status::NO => Ok(false),
+            _ => Err(last_text),
+        }
+    }
+
     /// Whether any number of a dataset could pass. A plugin of SDK 1.0 cannot tell, so the answer for it is yes.
     pub(crate) fn takes_numbers_of(
         &self,
@@ -191,7 +149,7 @@ impl Bound {
         if self.module.capabilities() & capability::SCREENS_DATASETS == 0 {
             return Ok(true);
         }
-        self.test(&AnyNumber, key, dataset)
+        self.test(&Question(tag::ANY_NUMBER), key, dataset)
     }
 
     #[inline]
@@ -214,32 +172,57 @@ impl Bound {
         key: &str,
         object: &impl RequestHandler,
     ) -> Result<Option<Value<'static>>, String> {
-        let barrier = PanicBarrier {
-            host: object,
-            panic: Cell::new(None),
-        };
-        let object = RawObject::new(key, &barrier);
-        let call = |reply: Reply<'_>| {
-            // SAFETY: `state` came from this module's `bind`, and only `drop` releases it.
-            value.with_raw(|raw| unsafe { self.module.test()(self.state, raw, &object, reply) })
-        };
-        let outcome = Reply::capture(call);
-        if let Some(panic) = barrier.panic.take() {
-            resume_unwind(panic);
-        }
-        match outcome {
+        match Reply::capture(|reply| self.enter(value, key, object, reply)) {
             (status::YES, result) => Ok(Some(result.unwrap_or(Value::Null))),
             (status::NO, _) => Ok(None),
             (_, answer) => Err(reason(answer)),
         }
     }
+
+    /// Makes one call across the boundary, and returns its status.
+    #[inline]
+    fn enter(
+        &self,
+        value: &impl ToRaw,
+        key: &str,
+        object: &impl RequestHandler,
+        reply: Reply<'_>,
+    ) -> u32 {
+        let barrier = PanicBarrier {
+            host: object,
+            panic: Cell::new(None),
+        };
+        let object = RawObject::new(key, &barrier);
+        // SAFETY: `state` came from this module's `bind`, and only `drop` releases it.
+        let status =
+            value.with_raw(|raw| unsafe { self.module.test()(self.state, raw, &object, reply) });
+        barrier
+            .panic
+            .take()
+            .map_or(status, |panic| resume_unwind(panic))
+    }
 }
 
-struct AnyNumber;
+fn numbers_in<'a>(raw: &RawValue<'a>) -> Option<Numbers<'a>> {
+    Some(Block::from_raw(raw.as_block()?)?.numbers())
+}
 
-impl ToRaw for AnyNumber {
+fn check_length(answers: usize, block: &Block<'_>) -> Result<(), String> {
+    if answers == block.len() {
+        return Ok(());
+    }
+    Err(format!(
+        "gave {answers} answers for a block of {} numbers",
+        block.len()
+    ))
+}
+
+/// A tag that stands for no value.
+struct Question(u32);
+
+impl ToRaw for Question {
     fn top_layer(&self) -> Layer<'_, Self> {
-        Layer::Scalar(RawValue::scalar(tag::ANY_NUMBER, 0, ""))
+        Layer::Scalar(RawValue::scalar(self.0, 0, ""))
     }
 }
 
@@ -275,25 +258,10 @@ fn reason(answer: Option<Value<'_>>) -> String {
     message.unwrap_or("failed without a reason").to_owned()
 }
 
-// A member that a record lacks has its default, so that descriptions can grow without breaking older plugins.
-
-fn text(record: &Value<'_>, name: &str) -> String {
-    let text = record.member(name).and_then(Value::as_text);
-    text.unwrap_or_default().to_owned()
-}
-
-fn flag(record: &Value<'_>, name: &str) -> bool {
-    record.member(name) == Some(&Value::Bool(true))
-}
-
-fn list<'a>(record: &'a Value<'a>, name: &str) -> &'a [Value<'a>] {
-    let items = record.member(name).and_then(Value::as_list);
-    items.unwrap_or_default()
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::manifest::Manifest;
     use crate::{Definition, Object, Operator};
 
     struct HasUnits;
@@ -345,8 +313,8 @@ mod tests {
     #[test]
     fn a_host_without_relatives_is_a_clear_error() {
         static PLUGIN: Definition = crate::plugin!("has-parent", [HasParent]);
-        let bound = Manifest::read(&PLUGIN).unwrap().operators[0]
-            .bind(&Value::Null)
+        let bound = Manifest::read(&PLUGIN).unwrap().entries[0]
+            .bind(&Value::Null, &Settings::default())
             .unwrap();
         let reason = bound.test(&Value::Null, "", &OldHost).unwrap_err();
         assert!(reason.contains("needs a newer h5q"), "{reason}");
@@ -355,8 +323,8 @@ mod tests {
     #[test]
     fn a_panic_of_the_host_does_not_unwind_through_the_plugin() {
         static PLUGIN: Definition = crate::plugin!("has-units", [HasUnits]);
-        let bound = Manifest::read(&PLUGIN).unwrap().operators[0]
-            .bind(&Value::Null)
+        let bound = Manifest::read(&PLUGIN).unwrap().entries[0]
+            .bind(&Value::Null, &Settings::default())
             .unwrap();
         let panic = catch_unwind(AssertUnwindSafe(|| {
             bound.test(&Value::Null, "", &BrokenHost)

@@ -1,8 +1,9 @@
 //! The operand of an operator that orders values of some domain.
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 
-use crate::{Result, Value};
+use crate::{Interval, Result, Value};
 
 /// Bounds such as `{"$gte": LOW, "$lt": HIGH}`, with `$eq $gt $gte $lt $lte`. A bare bound means `$eq`.
 pub struct Comparisons<T>(Vec<(Accepts, T)>);
@@ -44,6 +45,24 @@ impl<T> Comparisons<T> {
     /// The bounds, in the operand's order.
     pub fn bounds(&self) -> impl Iterator<Item = &T> {
         self.0.iter().map(|(_, bound)| bound)
+    }
+
+    /// The [`Interval`] in which all hold, for values whose order is that of the stored numbers.
+    ///
+    /// `edge` gives a range of stored numbers below which all are less than a bound, and above which all are greater.
+    pub fn interval(&self, edge: impl Fn(&T) -> Option<RangeInclusive<f64>>) -> Option<Interval> {
+        self.0
+            .iter()
+            .try_fold(Interval::ALL, |mut interval, (accepts, bound)| {
+                let edge = edge(bound).filter(|edge| !edge.is_empty())?;
+                if !accepts(Ordering::Less) {
+                    interval = interval.and(Interval::above(edge.clone()));
+                }
+                if !accepts(Ordering::Greater) {
+                    interval = interval.and(Interval::below(edge));
+                }
+                Some(interval)
+            })
     }
 
     /// Whether all hold. `compare` orders the value under test against a bound, if the two have an order.

@@ -1,6 +1,6 @@
 //! What the author of a function implements.
 
-use crate::{Object, Result, Target, Value};
+use crate::{Block, FunctionExample, Object, Result, ResultUnit, Target, Value};
 
 /// A `|name` for the end of a key. A value of the type is the function with its argument bound.
 ///
@@ -51,6 +51,9 @@ pub trait Function: Sized + Send + Sync + 'static {
     /// Whether a dataset's values come as physical amounts, with the conversions of NWB, ODIM and the like applied.
     const PHYSICAL: bool = false;
 
+    /// The unit of the result, with which `$quantity`, `to` and `date` read it. Naming one implies `PHYSICAL`.
+    const UNIT: ResultUnit = ResultUnit::None;
+
     /// Checks and prepares the text in the brackets, if there are any, once per query.
     ///
     /// # Errors
@@ -75,35 +78,25 @@ pub trait Function: Sized + Send + Sync + 'static {
     fn takes_numbers_of(&self, _dataset: &Object<'_>) -> Result<bool> {
         Ok(true)
     }
+
+    /// The result for each number of a block, in one call; `None` leaves the block to [`apply`](Self::apply).
+    ///
+    /// It must agree with `apply`. The results for missing elements do not count.
+    ///
+    /// # Errors
+    ///
+    /// As for `apply`.
+    fn apply_block(&self, _block: &Block<'_>, _dataset: &Object<'_>) -> Result<Option<Results>> {
+        Ok(None)
+    }
 }
 
-/// An argument, an object and the expected result.
-///
-/// The argument is as it stands in the brackets, and empty if there are none. The object and the result are JSON,
-/// as in an [`Example`](crate::Example), and the function is applied to the object's first member.
-#[derive(Clone, Copy, Debug)]
-pub struct FunctionExample {
-    pub(crate) argument: &'static str,
-    pub(crate) object: &'static str,
-    pub(crate) result: Option<&'static str>,
-}
-
-impl FunctionExample {
-    /// With this argument, this object has this result.
-    pub const fn gives(argument: &'static str, object: &'static str, result: &'static str) -> Self {
-        Self {
-            argument,
-            object,
-            result: Some(result),
-        }
-    }
-
-    /// With this argument, this object has no result.
-    pub const fn gives_nothing(argument: &'static str, object: &'static str) -> Self {
-        Self {
-            argument,
-            object,
-            result: None,
-        }
-    }
+/// What [`Function::apply_block`] gives: one result for each element of the block.
+#[derive(Clone, Debug, PartialEq)]
+#[non_exhaustive]
+pub enum Results {
+    /// Every element has a result, and that is a 64-bit float.
+    Floats(Vec<f64>),
+    /// Results of any type. Null stands for none.
+    Values(Vec<Value<'static>>),
 }

@@ -1,4 +1,5 @@
-//! Write an h5q [`Operator`] or [`Function`] in safe Rust, build one library file, and drop it into a plugin folder.
+//! Write an h5q [`Operator`], [`Function`], [`Statistic`] or [`Convention`] in safe Rust, build one library file, and
+//! drop it into a plugin folder.
 //!
 //! ```
 //! use h5q_plugin_sdk::{Example, Object, Operator, Result, Value, export_plugin};
@@ -32,23 +33,41 @@
 pub mod abi;
 #[doc(hidden)]
 pub mod adapter;
+mod block;
 mod client;
 mod comparisons;
+mod convention;
+mod entry;
+mod example;
+mod example_tree;
 mod function;
 #[cfg(feature = "host")]
 pub mod host;
+mod interval;
+mod manifest;
 mod object;
 mod operator;
+mod panics;
 mod result;
+mod settings;
+mod statistic;
 mod test_kit;
+mod unit;
 mod value;
 
+pub use block::{Block, Numbers};
 pub use comparisons::Comparisons;
-pub use function::{Function, FunctionExample};
+pub use convention::{Convention, Decoding};
+pub use example::{DatasetExample, Example, FunctionExample};
+pub use function::{Function, Results};
+pub use interval::Interval;
 pub use object::Object;
-pub use operator::{Example, Operator, Target};
+pub use operator::{Operator, Target};
 pub use result::{Error, Result};
+pub use settings::Settings;
+pub use statistic::{Order, Series, Statistic};
 pub use test_kit::check_examples;
+pub use unit::{ResultUnit, UnitSource};
 pub use value::Value;
 
 /// A plugin's name and operators, as [`plugin!`] puts them together.
@@ -56,15 +75,19 @@ pub type Definition = abi::Header;
 
 /// Makes this library a plugin with a name and a list of [`Operator`] types. Use it once.
 ///
-/// A list of [`Function`] types may follow: `export_plugin!("name", [MyOperator], functions: [MyFunction])`.
+/// Any of these lists may follow, in this order. `options` has the keys that [`Settings::option`] reads.
+///
+/// ```text
+/// export_plugin!("name", [MyOperator], functions: [MyFunction], statistics: [MyStatistic], conventions: [MyConvention], options: ["key"]);
+/// ```
 ///
 /// The plugin's version is the crate's. The macro defines the static `H5Q_PLUGIN`, for [`check_examples`].
 ///
 /// It also takes a [`Definition`] from a constant function of another crate.
 #[macro_export]
 macro_rules! export_plugin {
-    ($name:expr, [$($operator:ty),* $(,)?] $(, functions: [$($function:ty),* $(,)?])? $(,)?) => {
-        $crate::export_plugin!($crate::plugin!($name, [$($operator),*] $(, functions: [$($function),*])?));
+    ($name:expr, $($lists:tt)+) => {
+        $crate::export_plugin!($crate::plugin!($name, $($lists)+));
     };
     ($definition:expr) => {
         #[cfg(panic = "abort")]
@@ -79,7 +102,14 @@ macro_rules! export_plugin {
 /// The [`Definition`] of a plugin, without exporting it. A program can link any number of those.
 #[macro_export]
 macro_rules! plugin {
-    ($name:expr, [$($operator:ty),* $(,)?] $(, functions: [$($function:ty),* $(,)?])? $(,)?) => {{
+    (
+        $name:expr, [$($operator:ty),* $(,)?]
+        $(, functions: [$($function:ty),* $(,)?])?
+        $(, statistics: [$($statistic:ty),* $(,)?])?
+        $(, conventions: [$($convention:ty),* $(,)?])?
+        $(, options: [$($option:expr),* $(,)?])?
+        $(,)?
+    ) => {{
         struct Contents;
 
         impl $crate::adapter::Contents for Contents {
@@ -88,7 +118,10 @@ macro_rules! plugin {
             const OPERATORS: &'static [$crate::adapter::Entry] = &[
                 $($crate::adapter::Entry::of::<$operator>(),)*
                 $($($crate::adapter::Entry::of_function::<$function>(),)*)?
+                $($($crate::adapter::Entry::of_statistic::<$statistic>(),)*)?
+                $($($crate::adapter::Entry::of_convention::<$convention>(),)*)?
             ];
+            const OPTIONS: &'static [&'static str] = &[$($($option),*)?];
         }
 
         $crate::adapter::header::<Contents>()

@@ -3,7 +3,7 @@
 use std::ops::ControlFlow;
 
 use crate::abi::{RawObject, Reply, request, status};
-use crate::{Result, Value};
+use crate::{Result, UnitSource, Value};
 
 /// A group, dataset or named type. Nothing is read from it until a method asks.
 ///
@@ -73,6 +73,31 @@ impl<'a> Object<'a> {
         Some(unit.unwrapped().clone())
     }
 
+    /// Follows the [`key`](Self::key) back through the statistics and functions that keep their input's unit.
+    ///
+    /// An operator that reads units needs it to know whether [`unit`](Self::unit) describes the value under test.
+    pub fn unit_source(&self) -> UnitSource<'_> {
+        let key = self.key();
+        let name = key.split(['.', '|']).next().unwrap_or(key);
+        // Most keys are their own source, and an operator may ask for each element.
+        let is_plain = (name == "$value" || !key.starts_with('$')) && !key.contains('|');
+        let ask = |reply: Reply<'_>| {
+            self.under_test
+                .request(request::UNIT_SOURCE, &Value::Null, reply)
+        };
+        let answer = (!is_plain).then(|| Reply::capture(ask).1).flatten();
+        match answer.as_ref().and_then(Value::as_list) {
+            Some([Value::Text(key), Value::Bool(is_difference)]) => UnitSource {
+                key: key.clone(),
+                is_difference: *is_difference,
+            },
+            _ => UnitSource {
+                key: key.into(),
+                is_difference: name == "$std",
+            },
+        }
+    }
+
     /// All attributes, by name.
     pub fn attributes(&self) -> Vec<(String, Value<'static>)> {
         let Some(Value::Object(members)) = self.ask(request::ATTRIBUTES, "") else {
@@ -85,7 +110,8 @@ impl<'a> Object<'a> {
     }
 
     /// What a filter's key reads: a property such as `$shape` or `$max`, an attribute, a part of one, or a path
-    /// such as `../time@units`. Functions, and filters in a path, are not available here.
+    /// such as `../time@units`. Functions, and filters in a path, are not available here. Only an operator or a
+    /// function can read the statistics of plugins, such as `$median`.
     pub fn get(&self, key: &str) -> Option<Value<'static>> {
         self.ask(request::KEY, key)
     }

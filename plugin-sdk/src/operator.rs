@@ -1,6 +1,6 @@
 //! What a plugin's author implements.
 
-use crate::{Object, Result, Value};
+use crate::{Block, Example, Interval, Object, Result, Value};
 
 /// A `$name` for filters. A value of the type is the operator with its operand bound.
 pub trait Operator: Sized + Send + Sync + 'static {
@@ -50,6 +50,29 @@ pub trait Operator: Sized + Send + Sync + 'static {
     fn takes_numbers_of(&self, _dataset: &Object<'_>) -> Result<bool> {
         Ok(true)
     }
+
+    /// The numbers of this dataset that pass, if they form an interval. h5q then compares them at its own speed.
+    ///
+    /// It is asked once for a large dataset on each thread, and must agree with [`test`](Self::test).
+    ///
+    /// # Errors
+    ///
+    /// As for `test`.
+    fn interval(&self, _dataset: &Object<'_>) -> Result<Option<Interval>> {
+        Ok(None)
+    }
+
+    /// Whether each number of a block passes, in one call; `None` leaves the block to [`test`](Self::test).
+    ///
+    /// It is used for large datasets that have no [`interval`](Self::interval), and must agree with `test`. The
+    /// answers for missing elements do not count.
+    ///
+    /// # Errors
+    ///
+    /// As for `test`.
+    fn test_block(&self, _block: &Block<'_>, _dataset: &Object<'_>) -> Result<Option<Vec<bool>>> {
+        Ok(None)
+    }
 }
 
 /// What an operator tests.
@@ -62,35 +85,4 @@ pub enum Target {
     Whole,
     /// The object. The operator stands in a key's place, and its value is null.
     Object,
-}
-
-/// An operand, an object and the expected result.
-///
-/// Both are JSON. The object's members are its attributes and, with a `$`, `$name` and `$value`.
-/// The first member is the key under test.
-#[derive(Clone, Copy, Debug)]
-pub struct Example {
-    pub(crate) operand: &'static str,
-    pub(crate) object: &'static str,
-    pub(crate) matches: bool,
-}
-
-impl Example {
-    /// With this operand, this object matches.
-    pub const fn matches(operand: &'static str, object: &'static str) -> Self {
-        Self {
-            operand,
-            object,
-            matches: true,
-        }
-    }
-
-    /// With this operand, this object does not match.
-    pub const fn rejects(operand: &'static str, object: &'static str) -> Self {
-        Self {
-            operand,
-            object,
-            matches: false,
-        }
-    }
 }

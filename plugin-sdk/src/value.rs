@@ -115,3 +115,27 @@ impl<'a> From<&'a str> for Value<'a> {
         Self::Text(Cow::Borrowed(text))
     }
 }
+
+impl From<String> for Value<'_> {
+    fn from(text: String) -> Self {
+        Self::Text(Cow::Owned(text))
+    }
+}
+
+impl From<f64> for Value<'_> {
+    fn from(number: f64) -> Self {
+        Self::Float(number)
+    }
+}
+
+macro_rules! from_integers {
+    ($($type:ident)*) => {$(
+        impl From<$type> for Value<'_> {
+            fn from(number: $type) -> Self {
+                Self::Int(number as i128)
+            }
+        }
+    )*};
+}
+
+from_integers!(i32 u32 i64 u64 usize);

@@ -83,3 +83,16 @@ fn the_codes_of_version_1_1_stay() {
     );
     assert_eq!(h5q_plugin_sdk::abi::capability::SCREENS_DATASETS, 1);
 }
+
+#[test]
+fn the_codes_of_version_1_2_stay() {
+    use h5q_plugin_sdk::abi::{capability, scan};
+    use request::{NOT_UNDERSTOOD, SCAN, UNIT, UNIT_SOURCE};
+    assert_eq!([NOT_UNDERSTOOD, UNIT, SCAN, UNIT_SOURCE], [9, 10, 11, 12]);
+    assert_eq!([scan::SEQUENTIAL, scan::STORED, scan::ROW_MAJOR], [0, 1, 2]);
+    assert_eq!(
+        [tag::BLOCK, tag::INTERVAL, extension::SETTINGS],
+        [10, 11, 1]
+    );
+    assert_eq!(capability::TAKES_BLOCKS, 2);
+}

@@ -6,13 +6,10 @@ import os
 import re
 from collections.abc import Callable, Iterator, MutableMapping
 from functools import cache, cached_property
-from pathlib import Path
 
 from h5q import _native
 from h5q._errors import FilterError, Problems
 from h5q._filters import plain
-
-BUNDLED_PLUGINS = Path(__file__).with_name("plugins")
 
 Function = Callable[..., object]
 
@@ -111,12 +108,11 @@ class Functions(_ByName):
 
 @cache
 def _usual() -> list[Compiled]:
-    bundled = [BUNDLED_PLUGINS] if BUNDLED_PLUGINS.is_dir() else []
-    return list(_load([*_native.plugin_folders(), *bundled]))
+    return list(_load([*_native.plugin_folders()], with_shipped=True))
 
 
-def _load(folders: list[str | os.PathLike[str]]) -> Iterator[Compiled]:
-    found, reports = _native.load_operators(folders)
+def _load(folders: list[str | os.PathLike[str]], with_shipped: bool = False) -> Iterator[Compiled]:
+    found, reports = _native.load_operators(folders, with_shipped)
     Problems().take(*reports)
     for operator in found:
         _loaded[operator.name, operator.origin] = operator

@@ -12,8 +12,8 @@ use crate::wire::{Place, Report};
 
 /// Runs the `h5q` command and returns its exit status.
 #[pyfunction]
-pub(crate) fn run(py: Python<'_>, arguments: Vec<OsString>, bundled_plugins: PathBuf) -> u8 {
-    py.detach(|| h5q::run(arguments, Some(bundled_plugins)))
+pub(crate) fn run(py: Python<'_>, arguments: Vec<OsString>) -> u8 {
+    py.detach(|| h5q::run(arguments, None))
 }
 
 #[pyfunction]

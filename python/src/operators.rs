@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use h5q_core::memory::Tree;
 use h5q_core::{
-    Binder, Call, Check, Description, Filter, Function, Key, Mapping, Operator, Plan, Registry,
-    Search,
+    Binder, Call, Catalog, Check, Description, Filter, Function, Key, Mapping, Operator, Plan,
+    Registry, Search,
 };
 use h5q_engine::{BoundKey, OperatorSet, Source, Value};
 use h5q_plugin_sdk::host::Plugins;
@@ -110,12 +110,19 @@ pub(crate) fn plugin_folders() -> Vec<PathBuf> {
     Plugins::default_folders()
 }
 
-/// The built-in operators and functions, with those of the plugins in these folders.
+/// The built-in operators and functions, with those of the plugins in these folders, and perhaps of the shipped ones.
 #[pyfunction]
-pub(crate) fn load_operators(folders: Vec<PathBuf>) -> (Vec<Compiled>, Vec<Report>) {
+pub(crate) fn load_operators(
+    folders: Vec<PathBuf>,
+    with_shipped: bool,
+) -> (Vec<Compiled>, Vec<Report>) {
     let OperatorSet {
         registry, warnings, ..
-    } = OperatorSet::load(&folders);
+    } = if with_shipped {
+        OperatorSet::load_with_shipped(&folders)
+    } else {
+        OperatorSet::load(&folders)
+    };
     let operators = registry
         .descriptions()
         .filter_map(|description| registry.get(&description.name).cloned());
@@ -148,5 +155,9 @@ impl Function for Renamed<dyn Function> {
 
     fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
         self.1.bind(argument)
+    }
+
+    fn bind_with(&self, argument: Option<&str>, catalog: &Catalog) -> Result<Mapping, String> {
+        self.1.bind_with(argument, catalog)
     }
 }

@@ -13,7 +13,7 @@ use crate::columns::Table;
 pub use crate::links::{Links, ObjectId, Target};
 pub use crate::stopping::is_search_stopped;
 use crate::values::{AuxiliaryCoordinate, Coordinate};
-use crate::{Fault, FaultKind, Property, Subject, Value};
+use crate::{Conventions, Decoding, Fault, FaultKind, Property, Subject, Value};
 
 /// What an object is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -263,6 +263,16 @@ pub trait Interpreter {
         Vec::new()
     }
 
+    /// The conventions to ask about each dataset. Their answer comes back in [`Located::decoding`].
+    fn added_conventions(&self) -> Option<&Conventions> {
+        None
+    }
+
+    /// Whether the view is the logical one, in which added conventions apply to all values.
+    fn is_logical(&self) -> bool {
+        false
+    }
+
     /// The path from a group to the dataset that holds its physical amounts, as `value` does for an NXlog.
     fn amounts_of(&self, _group: &Subject<'_>) -> Option<&'static str> {
         None
@@ -289,6 +299,8 @@ pub struct Located<'a> {
     pub ancestors: &'a [ObjectId],
     /// Whether the values are taken as physical amounts, to which the format's conversions apply.
     pub is_physical: bool,
+    /// What an added convention says about the values, if that is to be applied.
+    pub decoding: Option<&'a Decoding>,
     /// Reports a warning about the dataset.
     pub warn: &'a dyn Fn(Fault),
 }

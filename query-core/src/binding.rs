@@ -307,5 +307,6 @@ fn misplaced(name: &str, role: Role) -> String {
         Role::Object => format!(r#"{name} tests a whole object: write {{"{name}": ...}}"#),
         Role::Function => format!("{name} is a function: write KEY|{name}"),
         Role::Statistic => format!("{name} is a key: write {name}>1"),
+        Role::Convention => format!("{name} is a convention, which no filter names"),
     }
 }

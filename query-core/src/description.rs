@@ -12,6 +12,8 @@ pub enum Role {
     Function,
     /// As a key: `$name>1`. This is the role of every [`Statistic`](crate::Statistic).
     Statistic,
+    /// In no filter. This is the role of every [`Convention`](crate::Convention).
+    Convention,
 }
 
 /// The unit of what a statistic or a function gives, in terms of the unit of what it gets.
@@ -27,7 +29,7 @@ pub enum ResultUnit {
     Difference,
 }
 
-/// What help and tests know of an operator, a function or a statistic.
+/// What help and tests know of an operator, a function, a statistic or a convention.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
 pub struct Description {
@@ -78,6 +80,14 @@ impl Description {
         }
     }
 
+    /// A built-in convention without examples.
+    pub fn of_convention(name: &str, summary: &str) -> Self {
+        Self {
+            role: Role::Convention,
+            ..Self::new(name, summary)
+        }
+    }
+
     /// A built-in statistic without examples, whose result has no unit.
     pub fn of_statistic(name: &str, summary: &str) -> Self {
         Self {
@@ -99,7 +109,7 @@ pub struct Example {
     pub object: String,
     /// Whether the object matches, or a function has a result.
     pub matches: bool,
-    /// A function's or a statistic's result, as JSON.
+    /// The result of a function, a statistic or a convention, as JSON.
     pub result: Option<String>,
 }
 
@@ -114,7 +124,7 @@ impl Example {
         }
     }
 
-    /// A function's example, or with no argument a statistic's. Without a result, the key is missing.
+    /// A function's example, or with no argument a statistic's or a convention's. Without a result, the key is missing.
     pub fn of_function(argument: &str, object: &str, result: Option<&str>) -> Self {
         Self {
             result: result.map(str::to_owned),

@@ -5,8 +5,8 @@ use std::error::Error;
 use crate::backend::Source;
 use crate::memory::Tree;
 use crate::{
-    BoundKey, Call, Description, Example, Filter, FilterError, Key, Plan, Registry, Role, Search,
-    Subject, Value,
+    BoundKey, Call, Decoding, Description, Example, Filter, FilterError, Key, Plan, Registry, Role,
+    Search, Subject, Value,
 };
 
 impl Description {
@@ -50,6 +50,7 @@ impl Description {
     pub fn run_example(&self, example: &Example, registry: &Registry) -> Result<(), String> {
         let outcome = match self.role {
             Role::Statistic => self.check_statistic(example, registry),
+            Role::Convention => self.check_convention(example, registry),
             _ => self.check_match(example, registry),
         };
         let call = format!("{} {}", self.name, example.operand);
@@ -76,6 +77,25 @@ impl Description {
             key.read(dataset).map(Value::into_owned)
         })?;
         example.expect(result)
+    }
+
+    fn check_convention(
+        &self,
+        example: &Example,
+        registry: &Registry,
+    ) -> Result<(), Box<dyn Error>> {
+        let (_, convention) = registry
+            .conventions()
+            .iter()
+            .find(|(name, _)| *name == self.name)
+            .ok_or("there is no such convention")?;
+        let decoding = example.inspect(self.role, |dataset| convention.decoding(dataset))??;
+        example.expect(
+            decoding
+                .map(Decoding::checked)
+                .transpose()?
+                .map(Decoding::into_value),
+        )
     }
 }
 

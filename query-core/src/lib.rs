@@ -41,6 +41,7 @@ mod catalog;
 mod check;
 mod columns;
 mod condition;
+mod decoding;
 mod derived;
 mod description;
 mod distinct;
@@ -97,6 +98,7 @@ pub mod table {
 }
 
 pub use check::{Check, Context, Predicate};
+pub use decoding::Decoding;
 pub use description::{Description, Example, ResultUnit, Role};
 pub use distinct::Distinct;
 pub use filter::{Call, Filter, Key, Relation};
@@ -112,6 +114,6 @@ pub use registry::{Registry, UnknownOperator};
 pub use search::LastFile;
 pub use settings::{Cancel, Event, Search, Summary};
 pub use statistic::{Series, Statistic};
-pub use subject::{Subject, UNIT_ATTRIBUTES};
+pub use subject::{Convention, Conventions, Subject, UNIT_ATTRIBUTES};
 pub use syntax::{FilterError, Place};
 pub use value::{Value, Width};

@@ -6,7 +6,8 @@ use std::sync::Arc;
 use crate::filter::STRUCTURE_KEYS;
 use crate::syntax::key_parts::is_function_name;
 use crate::{
-    Catalog, Description, Function, Operator, Property, ResultUnit, Role, Statistic, text,
+    Catalog, Convention, Conventions, Description, Function, Operator, Property, ResultUnit, Role,
+    Statistic, text,
 };
 
 /// A registry has no operator of this name.
@@ -26,12 +27,13 @@ pub(crate) struct Entry {
     pub(crate) operator: Arc<dyn Operator>,
 }
 
-/// Operators, functions and statistics by name. Built-ins, plugins and Python callables all enter through [`insert`](Self::insert).
+/// Operators, functions, statistics and conventions by name. Built-ins, plugins and Python callables all enter through [`insert`](Self::insert).
 #[derive(Clone, Default)]
 pub struct Registry {
     operators: BTreeMap<String, Entry>,
     functions: BTreeMap<String, Arc<dyn Function>>,
     catalog: Catalog,
+    conventions: Conventions,
     hints: BTreeMap<String, String>,
 }
 
@@ -132,6 +134,46 @@ impl Registry {
         &self.catalog
     }
 
+    /// Adds a convention after those that there are, and returns the one of the same name that it replaces.
+    pub fn insert_convention(
+        &mut self,
+        convention: Arc<dyn Convention>,
+    ) -> Option<Arc<dyn Convention>> {
+        let name = convention.describe().name;
+        let replaced = self.take_convention(&name);
+        self.conventions.0.push((name, convention));
+        replaced
+    }
+
+    /// Takes a convention out.
+    pub fn take_convention(&mut self, name: &str) -> Option<Arc<dyn Convention>> {
+        let position = self.conventions.iter().position(|(own, _)| own == name)?;
+        Some(self.conventions.0.remove(position).1)
+    }
+
+    /// The added conventions. The built-in ones belong to the view, and are not among them.
+    pub fn conventions(&self) -> &Conventions {
+        &self.conventions
+    }
+
+    /// The description of every operator, function, statistic and convention, in that order.
+    pub fn all_descriptions(&self) -> impl Iterator<Item = Description> {
+        let functions = self.functions().map(|(_, function)| function.describe());
+        let statistics = self
+            .catalog
+            .statistics()
+            .map(|(_, statistic)| statistic.describe());
+        let conventions = self
+            .conventions
+            .iter()
+            .map(|(_, convention)| convention.describe());
+        self.descriptions()
+            .cloned()
+            .chain(functions)
+            .chain(statistics)
+            .chain(conventions)
+    }
+
     /// Sets what to tell a user whose filter needs this name while it is absent.
     pub fn set_hint(&mut self, name: &str, hint: &str) {
         self.hints.insert(name.to_owned(), hint.to_owned());
@@ -139,6 +181,16 @@ impl Registry {
 
     /// Fails if no filter could call an operator of this name and role.
     pub fn check_name(name: &str, role: Role) -> Result<(), String> {
+        if role == Role::Convention {
+            let refusal = || {
+                format!(
+                    "{name:?} is no convention name: write a letter and then letters, digits, - or _"
+                )
+            };
+            return is_function_name(&name.replace('-', "_"))
+                .then_some(())
+                .ok_or_else(refusal);
+        }
         if role == Role::Function {
             let refusal = || {
                 format!(

@@ -118,6 +118,11 @@ impl Format {
         self.as_foreign().name
     }
 
+    /// A format that some other crate reads.
+    pub fn added(name: &'static str) -> Self {
+        Self::Foreign(Foreign { name, remedy: None })
+    }
+
     /// The format that has this [name](Self::name). The place of an HDF5 superblock is not part of it.
     pub fn named(name: &str) -> Self {
         let unknown = |name| Self::Foreign(Foreign { name, remedy: None });

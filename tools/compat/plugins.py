@@ -64,22 +64,23 @@ def _broken_plugins_of(release: Release) -> Iterator[str]:
 
 def unclear_refusals(release: Release) -> Iterator[str]:
     """The released command must either use a plugin of today, or say that it needs a newer h5q."""
-    import h5q
-
-    shipped = Path(h5q.__file__).with_name("plugins")
+    shipped = release.new_plugins
     done = run([release.program, "plugin", "list", "--plugin-dir", shipped])
     for library in shipped.iterdir():
         lines = [line for line in (done.stdout + done.stderr).splitlines() if library.name in line]
         if not lines or any("failed" in line and "needs a newer h5q" not in line for line in lines):
             yield f"the release neither loads {library.name} nor says why: {lines}"
+    # A plugin that the release does load has to answer.
+    find: list[str | Path] = [release.program, "find", '{"$bbox": [0, 40, 10, 50]}', "domain.h5", "--plugin-dir", shipped]
+    found = run(find, release.source / "cli/tests/files")
+    if (found.returncode, found.stdout) != (0, "domain.h5::/boxes/alps\n") and "geo.so: plugin not loaded" not in found.stderr:
+        yield f"today's geo plugin answers wrongly in the release: {found}"
 
 
 def taken_names(release: Release) -> Iterator[str]:
     """A user's operator must keep its name, without a warning, when h5q has since added that name."""
-    import h5q
-
     names = [CONTROL, *sorted(_names(release.new_program) - _names(release.program, "--plugin-dir", release.plugins))]
-    shipped = Path(h5q.__file__).with_name("plugins")
+    shipped = release.new_plugins
     for target in ("Whole", "Object"):
         # The shipped plugins are loaded first, which is the harder case.
         options: list[str | Path] = ["--plugin-dir", shipped, "--plugin-dir", _build_plugin(release, names, target)]

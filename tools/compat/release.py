@@ -78,6 +78,13 @@ class Release:
         self.build(self.source, *(f"--package=h5q-plugin-{name}" for name in names))
         return self.plugin_folder("plugins", *(f"h5q_{name}" for name in names))
 
+    @cached_property
+    def new_plugins(self) -> Path:
+        """A folder with today's shipped plugins and the guide's `lab` as library files, which no install has."""
+        run_or_exit(["cargo", "build", "--workspace", "--lib", "--target-dir", self.target])
+        shipped = [line.split()[0] for line in (PROJECT / "engine/src/shipped_plugins.txt").read_text().splitlines()]
+        return self.plugin_folder("new-plugins", *(f"h5q_{name}" for name in [*shipped, "example_lab"]), built=self.target)
+
     @property
     def new_program(self) -> Path:
         """The command under test."""
@@ -87,11 +94,12 @@ class Release:
         command: list[str | Path] = ["cargo", "build", "--target-dir", self.build_folder, *options]
         run_or_exit(command, crate, CARGO_PROFILE_DEV_DEBUG="false")
 
-    def plugin_folder(self, name: str, *libraries: str) -> Path:
+    def plugin_folder(self, name: str, *libraries: str, built: Path | None = None) -> Path:
         """Copy built libraries to a folder of their own, with the permissions that h5q asks for."""
         folder = self.folder / name
         folder.mkdir(exist_ok=True)
         folder.chmod(0o755)
         for library in libraries:
-            Path(shutil.copy(self.build_folder / "debug" / f"lib{library}{LIBRARY_SUFFIX}", folder)).chmod(0o755)
+            original = (built or self.build_folder) / "debug" / f"lib{library}{LIBRARY_SUFFIX}"
+            Path(shutil.copy(original, folder)).chmod(0o755)
         return folder

@@ -12,7 +12,7 @@ use std::path::PathBuf;
 use clap::{Parser, Subcommand};
 
 pub(crate) use index::{Index, IndexUpdate, InfoFormat};
-pub(crate) use plugin::{Bench, Plugin};
+pub(crate) use plugin::{Bench, ListFormat, Plugin, PluginKind};
 pub(crate) use rows::Rows;
 pub(crate) use search::{Distinct, Find, Format, Grep, Group, Keys, Query, Tabular};
 pub(crate) use shared::{Operators, Output, Reading, Scope};
@@ -75,14 +75,17 @@ pub(crate) enum Command {
         /// Where to write it; an existing file is never replaced
         file: PathBuf,
     },
-    /// List every operator, function and property, or show one with its examples
+    /// List every operator, function, statistic, convention and property, or show one with its examples
     Operators {
-        /// An operator or property, with or without its $, or a function
+        /// The name of one of them, with or without its $
         name: Option<String>,
+        /// How to print them
+        #[arg(long, default_value = "table")]
+        format: ListFormat,
         #[command(flatten)]
         operators: Operators,
     },
-    /// List, write, check and install operator plugins
+    /// List, write, check, install and remove plugins
     #[command(subcommand)]
     Plugin(Plugin),
     /// Time queries on your own files, and compare operator sets

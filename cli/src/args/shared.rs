@@ -71,10 +71,13 @@ pub(crate) struct Operators {
     /// Load plugins from DIR, before the usual folders
     #[arg(long, value_name = "DIR", help_heading = "Operators")]
     pub(crate) plugin_dir: Vec<PathBuf>,
-    /// Load no plugins
+    /// Load no plugins, not even the shipped ones
     #[arg(long, help_heading = "Operators")]
     pub(crate) no_plugins: bool,
-    /// Remove an operator or a function
+    /// A setting for a plugin; `h5q plugin list` shows which there are
+    #[arg(long, value_name = "PLUGIN.KEY=VALUE", help_heading = "Operators")]
+    pub(crate) plugin_option: Vec<String>,
+    /// Remove an operator, a function, a statistic or a convention
     #[arg(long, value_name = "OPERATOR", help_heading = "Operators")]
     pub(crate) without: Vec<String>,
 }

@@ -5,7 +5,7 @@ use std::path::PathBuf;
 
 use clap::{Args, ValueEnum};
 
-use super::shared::{Reading, Scope};
+use super::shared::{Operators, Reading, Scope};
 
 #[derive(Args)]
 pub(crate) struct Dump {
@@ -20,6 +20,8 @@ pub(crate) struct Dump {
     pub(crate) force: bool,
     #[command(flatten)]
     pub(crate) scope: Scope,
+    #[command(flatten)]
+    pub(crate) operators: Operators,
 }
 
 /// What `get` and `plot` share.
@@ -39,6 +41,8 @@ pub(crate) struct Datasets {
     pub(crate) force: bool,
     #[command(flatten)]
     pub(crate) reading: Reading,
+    #[command(flatten)]
+    pub(crate) operators: Operators,
 }
 
 #[derive(Args)]

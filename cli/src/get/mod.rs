@@ -24,7 +24,7 @@ const OTHER_FORMATS: [&str; 12] = [
     "nc", "nc4", "mat", "h5", "hdf5", "hdf", "xlsx", "xls", "parquet", "arrow", "zarr", "npz",
 ];
 
-pub(crate) fn run(args: Get) -> Result<Status> {
+pub(crate) fn run(args: Get, bundled: Option<&Path>) -> Result<Status> {
     let datasets = &args.datasets;
     let format = args.format.unwrap_or_else(|| {
         datasets
@@ -44,7 +44,9 @@ pub(crate) fn run(args: Get) -> Result<Status> {
             ".npy is binary; give -o OUT.npy"
         );
     }
-    let searcher = Searcher::new(&datasets.reading.resolve()?);
+    let searcher = datasets
+        .operators
+        .apply_to(Searcher::new(&datasets.reading.resolve()?), bundled)?;
     let mut file = datasets.output_file(&searcher)?;
     let mut stdout = output::stdout();
     let mut next_flush = Instant::now();

@@ -24,12 +24,17 @@ use crate::{args, output, report};
 /// Draws figures as the bytes of an image file.
 type Draw = fn(&[Figure]) -> Result<Vec<u8>>;
 
-pub(crate) fn run(args::Plot { log, datasets }: args::Plot) -> Result<Status> {
+pub(crate) fn run(
+    args::Plot { log, datasets }: args::Plot,
+    bundled: Option<&Path>,
+) -> Result<Status> {
     let draw = datasets.output.as_deref().map(image_format).transpose()?;
     let mut settings = datasets.reading.resolve()?;
     // The axes are labelled with units, so the numbers have to be in them.
     settings.physical = true;
-    let searcher = Searcher::new(&settings);
+    let searcher = datasets
+        .operators
+        .apply_to(Searcher::new(&settings), bundled)?;
     let image = datasets.output_file(&searcher)?.zip(draw);
     let mut figures = Vec::new();
     let scale = if log {

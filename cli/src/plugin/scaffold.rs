@@ -7,10 +7,12 @@ use std::path::Path;
 use anyhow::{Context, Result, ensure};
 use h5q_core::Value;
 
+use crate::args::PluginKind;
+
 /// Where the crate carries its copy of the SDK, so that it builds on a colleague's machine too.
 const SDK_FOLDER: &str = "h5q-plugin-sdk";
 
-pub(super) fn write(name: &str, sdk: Option<&str>) -> Result<()> {
+pub(super) fn write(name: &str, kind: PluginKind, sdk: Option<&str>) -> Result<()> {
     let is_valid = name.starts_with(|character: char| character.is_ascii_alphabetic())
         && name
             .chars()
@@ -25,15 +27,18 @@ pub(super) fn write(name: &str, sdk: Option<&str>) -> Result<()> {
             .replace("@NAME@", name)
             .replace("@SDK@", &dependency)
     };
+    let source = match kind {
+        PluginKind::Operator => include_str!("../../templates/operator.rs.in"),
+        PluginKind::Function => include_str!("../../templates/function.rs.in"),
+        PluginKind::Statistic => include_str!("../../templates/statistic.rs.in"),
+        PluginKind::Convention => include_str!("../../templates/convention.rs.in"),
+    };
     let mut files = vec![
         (
             "Cargo.toml".to_owned(),
             fill(include_str!("../../templates/plugin.toml.in")),
         ),
-        (
-            "src/lib.rs".to_owned(),
-            fill(include_str!("../../templates/lib.rs.in")),
-        ),
+        ("src/lib.rs".to_owned(), fill(source)),
         (".gitignore".to_owned(), "/target\n".to_owned()),
     ];
     if sdk.is_none() {

@@ -6,17 +6,11 @@ use std::fs;
 use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 use std::process::Command;
-use std::sync::{LazyLock, Once};
+use std::sync::Once;
 
 use tempfile::TempDir;
 
 pub(crate) const PROGRAM: &str = env!("CARGO_BIN_EXE_h5q");
-/// The names of the shipped plugins' libraries.
-pub(crate) static SHIPPED: LazyLock<Vec<&str>> = LazyLock::new(|| {
-    let lines = include_str!("../../../engine/src/shipped_plugins.txt").lines();
-    let names = lines.filter_map(|line| line.split(' ').next());
-    names.map(|name| &*format!("h5q_{name}").leak()).collect()
-});
 
 pub(crate) fn project(path: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("..").join(path)

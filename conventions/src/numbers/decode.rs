@@ -2,7 +2,7 @@
 
 use h5q_core::backend::{Data, Meaning};
 use h5q_core::data::{Block, Mapped, NumberType, Packing, Slab};
-use h5q_core::{Fault, Value};
+use h5q_core::{Decoding, Fault, Value};
 
 use super::attributes::{Attributes, Limits, NOT_A_TIME};
 use super::conversion::Conversion;
@@ -18,6 +18,8 @@ pub(crate) struct Rules<'a> {
     /// Stored numbers that are missing.
     pub(crate) missing: Vec<Value<'static>>,
     pub(crate) ignores_limits: bool,
+    /// An added convention's scale and offset. They take the place of all others.
+    pub(crate) added_scaling: Option<&'a Decoding>,
     /// What takes the place of `scale_factor` and `add_offset`.
     pub(crate) unpacking: Option<Conversion>,
     pub(crate) conversion: Option<Conversion>,
@@ -67,7 +69,7 @@ struct Scaling {
 }
 
 impl Decoder {
-    fn new(rules: Rules<'_>) -> Self {
+    fn new(mut rules: Rules<'_>) -> Self {
         let attributes = Attributes {
             dataset: rules.dataset,
             warn: rules.warn,
@@ -83,11 +85,15 @@ impl Decoder {
             })
         };
 
-        let [scale, offset] = ["scale_factor", "add_offset"].map(|name| {
-            attributes
-                .number(name)
-                .filter(|_| rules.unpacking.is_none())
-        });
+        rules.unpacking.take_if(|_| rules.added_scaling.is_some());
+        let [scale, offset] = match rules.added_scaling {
+            Some(added) => [added.scale, added.offset].map(|factor| factor.map(Value::from)),
+            None => ["scale_factor", "add_offset"].map(|name| {
+                attributes
+                    .number(name)
+                    .filter(|_| rules.unpacking.is_none())
+            }),
+        };
         let float = |number: &Option<Value<'_>>| number.as_ref().and_then(Value::as_f64);
         let scaling = match &rules.unpacking {
             Some(own) => Some(Scaling {
@@ -141,11 +147,14 @@ impl Decoder {
             "add_offset" => offset.clone(),
             _ => rules.dataset.attribute(name),
         });
-        let conversions: Vec<_> = rules
-            .unpacking
-            .into_iter()
-            .chain(rules.conversion.filter(Conversion::changes_numbers))
-            .collect();
+        let conversions: Vec<_> =
+            rules
+                .unpacking
+                .into_iter()
+                .chain(rules.conversion.filter(|conversion| {
+                    conversion.changes_numbers() && rules.added_scaling.is_none()
+                }))
+                .collect();
         Self {
             cast: meant_type.filter(|&meant_type| Some(meant_type) != integers),
             missing: Missing { fills, limits },

@@ -101,7 +101,12 @@ fn may_hold_text(object: &Subject<'_>) -> bool {
         .then(|| object.property(Property::Dtype))
         .flatten();
     match dtype.as_ref().and_then(Value::as_text) {
-        Some("int8" | "uint8") if object.name().ends_with("/ data") => true,
+        Some("int8" | "uint8")
+            if object.name().ends_with("/ data")
+                || object.decoding().is_some_and(|decoding| decoding.is_text) =>
+        {
+            true
+        }
         Some("uint8" | "uint16" | "uint32" | "reference") => {
             object.attribute("MATLAB_class").is_some()
         }

@@ -1,6 +1,8 @@
 //! Numbers that stand for times, such as those with the CF units `days since 1850-01-01`.
 
-use h5q_plugin_sdk::Value;
+use std::ops::RangeInclusive;
+
+use h5q_plugin_sdk::{Interval, Value};
 
 use super::calendar::{Calendar, Date, days_after_leap_seconds};
 use super::instant::{DAY, Instant, ParsedDate, SECOND};
@@ -94,6 +96,32 @@ impl Axis {
         }
     }
 
+    /// The numbers that surely stand for instants, in their order. Those beyond, such as fill values, need a test each.
+    ///
+    /// `None` if the order has holes or steps back, as it has with leap seconds, and with months that lack a day.
+    pub(super) fn orderly(&self) -> Option<Orderly> {
+        /// Short of NumPy's "not a time".
+        const MOST_STEPS: f64 = 9e18;
+        let is_rising = match self.scale {
+            Scale::Even { .. } => true,
+            Scale::Fractional { step, .. } => step > 0.0,
+            Scale::Monthly { .. } | Scale::DateDigits => false,
+        };
+        if !is_rising || self.calendar == Calendar::Utc {
+            return None;
+        }
+        let has_instants = |&limit: &f64| {
+            [-limit, limit]
+                .iter()
+                .all(|&steps| self.at_float(2.0 * steps, 0.0).is_some())
+        };
+        let limits = std::iter::successors(Some(MOST_STEPS), |limit| {
+            Some(limit / 16.0).filter(|&limit| limit >= 1.0)
+        });
+        let limit = limits.into_iter().find(has_instants)?;
+        Some(Orderly { axis: *self, limit })
+    }
+
     pub(crate) fn calendar(&self) -> Calendar {
         self.calendar
     }
@@ -172,6 +200,61 @@ impl Axis {
             time = atomic - leaps_until(atomic - leaps_until(atomic) * SECOND) * SECOND;
         }
         Instant::after_origin(time, self.calendar)
+    }
+}
+
+/// An axis on which each number from `-limit` to `limit` is an instant, and a greater one is never earlier.
+pub(super) struct Orderly {
+    axis: Axis,
+    limit: f64,
+}
+
+impl Orderly {
+    /// The numbers that are instants.
+    pub(super) fn interval(&self) -> Interval {
+        Interval::above(f64::NEG_INFINITY..=-self.limit)
+            .and(Interval::below(self.limit..=f64::INFINITY))
+    }
+
+    /// A range of numbers below which all instants are earlier than this one, and above which all are later.
+    pub(super) fn edge(&self, instant: Instant) -> RangeInclusive<f64> {
+        // Near the epoch, a float's own rounding error is less than that of the arithmetic on a step's fraction.
+        const SLACK: f64 = 1e-12;
+        let (start, _) = self.boundary(|other| other < instant);
+        let (_, end) = self.boundary(|other| other <= instant);
+        let is_inside = |number: f64| number.abs() < self.limit;
+        let start = if is_inside(start) || start > 0.0 {
+            start - SLACK
+        } else {
+            f64::NEG_INFINITY
+        };
+        let end = if is_inside(end) || end < 0.0 {
+            end + SLACK
+        } else {
+            f64::INFINITY
+        };
+        start..=end
+    }
+
+    /// Two close numbers, between which the instants stop being early.
+    ///
+    /// Bisection works alike in every calendar, and for a date that the axis' calendar lacks.
+    fn boundary(&self, is_early: impl Fn(Instant) -> bool) -> (f64, f64) {
+        /// Enough to get from the limit to neighbouring floats, or to below the slack.
+        const HALVINGS: usize = 110;
+        let (mut low, mut high) = (-self.limit, self.limit);
+        for _ in 0..HALVINGS {
+            let middle = low.midpoint(high);
+            if middle == low || middle == high {
+                break;
+            }
+            if self.axis.at_float(middle, 0.0).is_some_and(&is_early) {
+                low = middle;
+            } else {
+                high = middle;
+            }
+        }
+        (low, high)
     }
 }
 

@@ -1,10 +1,10 @@
 //! The functions `date` and `since`: an instant in one spelling, however it is stored.
 
-use h5q_plugin_sdk::{Function, FunctionExample, Object, Result, Value};
+use h5q_plugin_sdk::{Block, Function, FunctionExample, Object, Result, Results, Value};
 
 use super::axis::{Axis, TimeUnit};
 use super::calendar::Calendar;
-use super::declaration::calendar_of;
+use super::declaration::{axis_of, calendar_of};
 use super::instant::{Instant, ParsedDate, SECOND};
 use super::reading::{holds_instants, read_stored};
 use super::text;
@@ -56,10 +56,7 @@ impl Function for DateOf {
 
     fn apply(&self, value: &Value, object: &Object) -> Result<Option<Value<'static>>> {
         let instant = match self.0.zip(bare_number(value)) {
-            Some((unit, number)) if can_be_instant(object) => {
-                calendar_of(object).and_then(|calendar| Axis::new(unit, calendar)?.at(&number))
-            }
-            Some(_) => None,
+            Some((unit, number)) => given_axis(unit, object).and_then(|axis| axis.at(&number)),
             None => read_stored(value, object)?,
         };
         Ok(instant.map(iso_8601))
@@ -68,6 +65,26 @@ impl Function for DateOf {
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
         Ok(self.0.is_some() || holds_instants(dataset))
     }
+
+    fn apply_block(&self, block: &Block, dataset: &Object) -> Result<Option<Results>> {
+        let axis = self
+            .0
+            .map_or_else(|| axis_of(dataset), |unit| given_axis(unit, dataset));
+        Ok(axis.map(|axis| dates(block, &axis)))
+    }
+}
+
+/// The axis of `date(UNIT)`.
+fn given_axis(unit: TimeUnit, object: &Object) -> Option<Axis> {
+    Axis::new(
+        unit,
+        calendar_of(object).filter(|_| can_be_instant(object))?,
+    )
+}
+
+fn dates(block: &Block, axis: &Axis) -> Results {
+    let date = |index| axis.at(&block.get(index)).map_or(Value::Null, iso_8601);
+    Results::Values((0..block.len()).map(date).collect())
 }
 
 /// `since(DATE)`, with its epoch.
@@ -119,15 +136,11 @@ impl Function for Since {
             object.not_understood(NO_DURATION);
             return Ok(None);
         };
-        let calendar = calendar_of(object).map(Calendar::without_leap_seconds);
-        let unit = TimeUnit::Since {
-            seconds,
-            epoch: self.0,
-        };
         // A stored integer is exact, which `number` is not beyond 2^53.
         let number = bare_number(value).unwrap_or(Value::Float(number));
-        Ok(calendar
-            .and_then(|calendar| Axis::new(unit, calendar)?.at(&number))
+        Ok(self
+            .axis(seconds, object)
+            .and_then(|axis| axis.at(&number))
             .map(iso_8601))
     }
 
@@ -137,6 +150,23 @@ impl Function for Since {
             dataset.not_understood(NO_DURATION);
         }
         Ok(is_time)
+    }
+
+    fn apply_block(&self, block: &Block, dataset: &Object) -> Result<Option<Results>> {
+        let unit = units::declared_unit(dataset).filter(|_| !is_difference(dataset));
+        let axis = unit.and_then(|unit| self.axis(unit.seconds()?, dataset));
+        Ok(axis.map(|axis| dates(block, &axis)))
+    }
+}
+
+impl Since {
+    /// The axis for amounts in a unit of this many seconds.
+    fn axis(&self, seconds: f64, object: &Object) -> Option<Axis> {
+        let epoch = self.0;
+        Axis::new(
+            TimeUnit::Since { seconds, epoch },
+            calendar_of(object)?.without_leap_seconds(),
+        )
     }
 }
 
@@ -169,15 +199,25 @@ fn bare_number(value: &Value) -> Option<Value<'static>> {
 
 fn iso_8601(Instant { date, time }: Instant) -> Value<'static> {
     let seconds = (time / SECOND) as i64;
-    let text = format!(
-        "{}{:04}-{:02}-{:02}T{:02}:{:02}:{:02}Z",
-        if date.year < 0 { "-" } else { "" },
-        date.year.abs(),
-        date.month,
-        date.day,
-        seconds / 3600,
-        seconds / 60 % 60,
-        seconds % 60,
-    );
-    Value::Text(text.into())
+    let mut text = String::with_capacity("2000-01-01T00:00:00Z".len());
+    // `format!` would take most of the time of a large column.
+    let mut push = |number: i64, after: &str| {
+        text.extend([number / 10, number % 10].map(|digit| char::from(b'0' + digit as u8)));
+        text.push_str(after);
+    };
+    let year = date.year.abs();
+    push(year / 100 % 100, "");
+    push(year % 100, "-");
+    push(date.month, "-");
+    push(date.day, "T");
+    push(seconds / 3600, ":");
+    push(seconds / 60 % 60, ":");
+    push(seconds % 60, "Z");
+    if year >= 10_000 {
+        text.insert_str(0, &(year / 10_000).to_string());
+    }
+    if date.year < 0 {
+        text.insert(0, '-');
+    }
+    text.into()
 }

@@ -9,7 +9,7 @@ use super::axis::Axis;
 use super::calendar::Calendar;
 use crate::attribute;
 use crate::cache::LastValueCache;
-use crate::key::Origin;
+use crate::key::{Origin, is_difference};
 
 /// The axis of the numbers under the object's key. It is looked up once for all elements of a dataset.
 pub(super) fn axis_of(object: &Object) -> Option<Axis> {
@@ -19,14 +19,15 @@ pub(super) fn axis_of(object: &Object) -> Option<Axis> {
 
 fn look_up_axis(object: &Object) -> Option<Axis> {
     match Origin::of(object) {
-        Origin::Attribute(name) => Declaration::of_attribute(object, name).axis(),
+        _ if is_difference(object) => None,
+        Origin::Attribute(name) => Declaration::of_attribute(object, &name).axis(),
         Origin::Element => {
             let own = Declaration::of(object);
             // A host that cannot show an object's relatives leaves a bounds variable with its own attributes.
             let completed = own.with_inherited_attributes(object);
             completed.unwrap_or(own).axis_of_values(object)
         }
-        Origin::Sum | Origin::Difference | Origin::Count | Origin::Function(_) => None,
+        Origin::Sum | Origin::Count | Origin::Expression | Origin::Function(_) => None,
     }
 }
 
@@ -131,27 +132,8 @@ fn bounds_variables_beside(dataset: &Object) -> Option<BoundsVariables> {
 }
 
 /// The axis of a `datetime64` that pandas wrote.
-///
-/// The type is in the attribute `kind` of an index, `value_type` of a block, and `t_kind` or `t_dtype` for a table's column `t`.
 fn pandas_axis(dataset: &Object) -> Option<Axis> {
-    let names = match dataset
-        .key()
-        .split('.')
-        .nth(1)
-        .filter(|column| column.parse::<u64>().is_err())
-    {
-        Some(column) => [format!("{column}_kind"), format!("{column}_dtype")],
-        None => ["kind".to_owned(), "value_type".to_owned()],
-    };
-    let step = names.iter().find_map(|name| {
-        let numpy_type = attribute::text(dataset, name)?;
-        let details = numpy_type
-            .strip_prefix("datetime64")?
-            .trim_matches(['[', ']']);
-        // A time zone may follow the step, and the numbers are in UTC all the same.
-        details.split(',').next().map(str::to_owned)
-    })?;
-    let step = if step.is_empty() { "ns" } else { &step };
+    let step = attribute::pandas_time_step(dataset)?;
     Axis::parse(&format!("{step} since 1970-01-01"), "proleptic_gregorian")
 }
 

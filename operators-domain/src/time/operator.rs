@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
-use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
+use h5q_plugin_sdk::{Comparisons, Example, Interval, Object, Operator, Result, Value};
 
+use super::declaration::axis_of;
 use super::instant::Instant;
 use super::reading::{holds_instants, operand_period, operand_start, read_stored};
 
@@ -71,5 +72,19 @@ impl Operator for Time {
 
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
         Ok(holds_instants(dataset))
+    }
+
+    fn interval(&self, dataset: &Object) -> Result<Option<Interval>> {
+        let Some(axis) = axis_of(dataset).and_then(|axis| axis.orderly()) else {
+            return Ok(None);
+        };
+        let compared = match &self.comparisons {
+            Some(comparisons) => comparisons.interval(|&bound| Some(axis.edge(bound))),
+            None => Some(Interval::ALL),
+        };
+        let during = self.during.as_ref().map_or(Interval::ALL, |period| {
+            Interval::above(axis.edge(period.start)).and(Interval::below(axis.edge(period.end)))
+        });
+        Ok(compared.map(|compared| compared.and(during).and(axis.interval())))
     }
 }

@@ -7,8 +7,9 @@ use h5q_plugin_sdk::{Object, Value};
 use super::duration;
 use super::meanings::Meanings;
 use super::parser::{split_epoch, split_number};
+use crate::attribute;
 use crate::cache::LastValueCache;
-use crate::key::{Origin, unquoted};
+use crate::key::{Origin, is_difference, unquoted};
 
 pub(crate) struct Amount<U> {
     pub(crate) number: f64,
@@ -46,8 +47,8 @@ pub(crate) fn declared_unit(object: &Object) -> Option<Rc<Meanings>> {
 
 fn look_up_unit(object: &Object) -> Option<Rc<Meanings>> {
     let origin = Origin::of(object);
-    let declared = match origin {
-        Origin::Count => return None,
+    let declared = match &origin {
+        Origin::Count | Origin::Expression => return None,
         Origin::Function(call) => {
             let argument = call.strip_prefix("to(")?.strip_suffix(')')?;
             return Meanings::of_operand(unquoted(argument)).map(Rc::new);
@@ -55,7 +56,10 @@ fn look_up_unit(object: &Object) -> Option<Rc<Meanings>> {
         Origin::Attribute(name) => object
             .attribute(&format!("{name}_units"))
             .or_else(|| object.unit()),
-        Origin::Element | Origin::Sum | Origin::Difference => object.unit(),
+        Origin::Element if is_difference(object) => object
+            .unit()
+            .or_else(|| attribute::pandas_time_step(object).map(Value::from)),
+        Origin::Element | Origin::Sum => object.unit(),
     };
     match (declared?.unwrapped(), origin) {
         (Value::Int(1) | Value::Float(1.0), _) => Some(Rc::new(Meanings::plain_number())),
@@ -63,8 +67,9 @@ fn look_up_unit(object: &Object) -> Option<Rc<Meanings>> {
             stored_unit(spelling, object)?.additive().map(Rc::new)
         }
         // The spread of `days since 2000-01-01` is in days.
-        (Value::Text(spelling), Origin::Difference)
-            if let Some((step, _)) = split_epoch(spelling) =>
+        (Value::Text(spelling), _)
+            if is_difference(object)
+                && let Some((step, _)) = split_epoch(spelling) =>
         {
             stored_unit(step, object)
         }

@@ -1,6 +1,6 @@
 //! The function `to`: an amount in the unit that is asked for.
 
-use h5q_plugin_sdk::{Function, FunctionExample, Object, Result, Value};
+use h5q_plugin_sdk::{Block, Function, FunctionExample, Object, Result, Results, Value};
 
 use super::amount::{declared_unit, read_stored};
 use super::meanings::Conversion;
@@ -53,6 +53,19 @@ impl Function for To {
     fn takes_numbers_of(&self, dataset: &Object) -> Result<bool> {
         Ok(self.0.accepts(declared_unit(dataset).as_deref(), dataset))
     }
+
+    fn apply_block(&self, block: &Block, dataset: &Object) -> Result<Option<Results>> {
+        let convert = || -> Option<Vec<f64>> {
+            let unit = declared_unit(dataset)?;
+            let conversion = unit.conversion_to(&self.0.meanings)?;
+            let is_difference = is_difference(dataset);
+            let numbers = (0..block.len()).map(|index| block.get(index).as_decimal());
+            numbers
+                .map(|number| converted(number?, &conversion, is_difference))
+                .collect()
+        };
+        Ok(convert().map(Results::Floats))
+    }
 }
 
 /// Converts a number. A difference ignores offsets, and has no result between a linear and a logarithmic unit.
@@ -68,13 +81,8 @@ fn converted(
         let is_alike = from.reference.is_some() == to.reference.is_some();
         return is_alike.then(|| round_off_error(number * from.scale / to.scale, 0.0));
     }
-    let in_si = from.in_si(number);
-    let result = match to.reference {
-        Some(reference) => (in_si / reference).log10() / to.scale,
-        None => (in_si - to.offset) / to.scale,
-    };
     Some(round_off_error(
-        result,
+        to.amount_of(from.in_si(number)),
         from.offset.abs().max(to.offset.abs()) / to.scale,
     ))
 }
@@ -85,6 +93,10 @@ fn converted(
 fn round_off_error(number: f64, offset: f64) -> f64 {
     /// Up to this, a power of ten is exact as a float.
     const EXACT_POWERS: f64 = 22.0;
+    // These are common, and would take the slow way below.
+    if !number.is_finite() || number == 0.0 && offset == 0.0 {
+        return number;
+    }
     let decimals = 13.0 - number.abs().max(offset).log10().floor();
     if !(0.0..=EXACT_POWERS).contains(&decimals) {
         return format!("{number:.13e}").parse().unwrap_or(number);

@@ -1,13 +1,14 @@
 //! `$quantity`: comparing amounts after conversion.
 
 use std::cmp::Ordering;
+use std::ops::RangeInclusive;
 
-use h5q_plugin_sdk::{Comparisons, Example, Object, Operator, Result, Value};
+use h5q_plugin_sdk::{Comparisons, Example, Interval, Object, Operator, Result, Value};
 
 use super::amount::{Amount, declared_unit, read_stored, split_amount};
 use super::meanings::Conversion;
 use super::operand::WantedUnit;
-use super::unit::{Unit, is_close};
+use super::unit::{TOLERANCE, Unit, is_close};
 use crate::key::is_difference;
 
 pub(crate) struct Quantity(Comparisons<Amount<WantedUnit>>);
@@ -80,6 +81,25 @@ impl Operator for Quantity {
             .bounds()
             .all(|bound| bound.unit.accepts(unit.as_deref(), dataset)))
     }
+
+    fn interval(&self, dataset: &Object) -> Result<Option<Interval>> {
+        let unit = declared_unit(dataset).filter(|_| !is_difference(dataset));
+        Ok(unit.and_then(|unit| {
+            self.0
+                .interval(|bound| edge(bound.number, &unit.conversion_to(&bound.unit.meanings)?))
+        }))
+    }
+}
+
+/// A range of stored numbers that holds all those which count as equal to a bound.
+fn edge(bound: f64, &Conversion { from, to }: &Conversion<'_>) -> Option<RangeInclusive<f64>> {
+    let in_si = to.in_si(bound);
+    // Beside the tolerance, adding an offset rounds, and a tiny product becomes zero.
+    let slack =
+        3.0 * TOLERANCE * in_si.abs() + 8.0 * f64::EPSILON * from.offset.abs() + f64::MIN_POSITIVE;
+    let (start, end) = (from.amount_of(in_si - slack), from.amount_of(in_si + slack));
+    let is_rising = from.scale > 0.0 && from.reference.is_none_or(|reference| reference > 0.0);
+    (is_rising && start.is_finite() && end.is_finite()).then_some(start..=end)
 }
 
 fn read_bound(bound: &Value) -> Result<Amount<WantedUnit>> {

@@ -63,6 +63,15 @@ impl Unit {
         }
     }
 
+    /// The inverse of [`in_si`](Self::in_si). A level of an amount that is not positive is NaN or infinite.
+    #[inline]
+    pub(crate) fn amount_of(&self, in_si: f64) -> f64 {
+        match self.reference {
+            Some(reference) => (in_si / reference).log10() / self.scale,
+            None => (in_si - self.offset) / self.scale,
+        }
+    }
+
     /// Whether twice the number is twice the amount.
     pub(crate) fn is_proportional(&self) -> bool {
         self.offset == 0.0 && self.reference.is_none()
@@ -94,7 +103,10 @@ impl Unit {
     }
 }
 
-/// Equal within the 1e-9 that conversions may lose.
+/// The relative error that conversions may have.
+pub(crate) const TOLERANCE: f64 = 1e-9;
+
+/// Equal within the [`TOLERANCE`].
 pub(crate) fn is_close(a: f64, b: f64) -> bool {
-    a == b || (a - b).is_finite() && (a - b).abs() <= 1e-9 * a.abs().max(b.abs())
+    a == b || (a - b).is_finite() && (a - b).abs() <= TOLERANCE * a.abs().max(b.abs())
 }

@@ -1,6 +1,8 @@
 //! Running the shipped plugins through the real host, on a tree in memory.
 #![allow(dead_code)]
 
+pub(crate) mod arrays;
+
 use h5q_core::memory::Tree;
 use h5q_core::{BoundKey, Plan, Registry, Search, Value, backend::Source};
 use h5q_plugin_sdk::host::{Plugin, Plugins};
@@ -8,9 +10,7 @@ use h5q_plugin_sdk::host::{Plugin, Plugins};
 pub(crate) fn registry() -> &'static Registry {
     static REGISTRY: std::sync::LazyLock<Registry> = std::sync::LazyLock::new(|| {
         let mut plugins = Plugins::default();
-        h5q_domain::PLUGINS
-            .iter()
-            .for_each(|definition| plugins.add(Plugin::linked(definition)));
+        h5q_domain::all().for_each(|definition| plugins.add(Plugin::linked(definition)));
         let mut registry = h5q_operators::registry();
         assert_eq!(plugins.register(&mut registry), []);
         registry

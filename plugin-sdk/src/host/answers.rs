@@ -1,28 +1,9 @@
-//! The host's side of the ABI: the core's values in C layout, and the handler of a plugin's requests.
+//! Answering a plugin's requests about an object.
 
 use h5q_core::data::Slab;
-use h5q_core::{BoundKey, Fault, Registry, Subject, Value, Width};
+use h5q_core::{BoundKey, Catalog, Fault, Registry, Subject, Value};
 
-use crate::abi::{Layer, RawValue, Reply, RequestAt, RequestHandler, ToRaw, request, status, tag};
-
-impl ToRaw for Value<'_> {
-    #[inline]
-    fn top_layer(&self) -> Layer<'_, Self> {
-        Layer::Scalar(match self {
-            Self::Null => RawValue::NULL,
-            Self::Bool(truth) => RawValue::scalar(tag::BOOL, (*truth).into(), ""),
-            Self::Int(number) => RawValue::scalar(tag::INT, *number, ""),
-            Self::Float(number, Width::Double) => {
-                RawValue::scalar(tag::FLOAT, number.to_bits().into(), "")
-            }
-            Self::Float(number, _) => RawValue::scalar(tag::SINGLE, number.to_bits().into(), ""),
-            Self::Text(text) => RawValue::text(text),
-            Self::Member(name, number) => RawValue::scalar(tag::MEMBER, *number, name),
-            Self::List(items) => return Layer::List(items),
-            Self::Object(members) => return Layer::Object(members),
-        })
-    }
-}
+use crate::abi::{Reply, RequestAt, RequestHandler, request, status};
 
 /// Answers a plugin's requests about one object.
 #[derive(Clone, Copy)]
@@ -30,11 +11,27 @@ pub(super) struct HostObject<'a> {
     pub(super) subject: &'a Subject<'a>,
     /// Whether the values of this object, and of those that the plugin reaches from it, become physical amounts.
     pub(super) converts_values: bool,
+    /// The statistics that a key can name.
+    pub(super) catalog: &'a Catalog,
+}
+
+impl HostObject<'_> {
+    fn key(&self, text: &str) -> Option<BoundKey> {
+        let mut registry = Registry::new();
+        for (_, statistic) in self
+            .catalog
+            .statistics()
+            .filter(|(name, _)| text.contains(name))
+        {
+            registry.insert_statistic(statistic.clone());
+        }
+        Some(BoundKey::compile(text, &registry).ok()?.for_one_object())
+    }
 }
 
 impl RequestHandler for HostObject<'_> {
     fn handle(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
-        let reads_values = matches!(code, request::KEY | request::BLOCKS);
+        let reads_values = matches!(code, request::KEY | request::BLOCKS | request::UNIT);
         let physical = (self.converts_values && reads_values).then(|| self.subject.as_physical());
         let subject = physical.as_ref().unwrap_or(self.subject);
         let name = argument.as_text().unwrap_or_default();
@@ -42,9 +39,7 @@ impl RequestHandler for HostObject<'_> {
             request::ID => Some(subject.serial().into()),
             request::ATTRIBUTE => subject.attribute(name),
             request::UNIT => subject.unit(),
-            request::KEY => BoundKey::compile(name, &Registry::new())
-                .ok()
-                .and_then(|key| key.read(subject)),
+            request::KEY => self.key(name).and_then(|key| key.read(subject)),
             request::ATTRIBUTES => Some(Value::Object(
                 subject
                     .attributes()

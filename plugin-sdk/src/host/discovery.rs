@@ -2,13 +2,36 @@
 
 use std::env;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
 
 use h5q_core::{Problem, Registry};
 use log::debug;
 
-use super::library::{Plugin, check_not_world_writable};
+use super::library::check_not_world_writable;
+use super::plugin::Plugin;
 use super::refusal::{Refusal, warning};
+use crate::manifest::Kind;
+
+/// Why an option cannot be set.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum OptionError {
+    /// The option's name has no dot.
+    #[error("{0:?} is no plugin's option: write PLUGIN.KEY")]
+    Name(String),
+    /// No plugin of this name is in use.
+    #[error("no plugin called {0} is loaded")]
+    Plugin(String),
+    /// The plugin does not list the key.
+    #[error("the plugin {plugin} has no option {key}; it has {}", if known.is_empty() { "none".to_owned() } else { known.join(", ") })]
+    Key {
+        /// The plugin's name.
+        plugin: String,
+        /// The key that was given.
+        key: String,
+        /// The keys that the plugin lists.
+        known: Vec<String>,
+    },
+}
 
 /// The plugins in some folders.
 #[derive(Default)]
@@ -16,6 +39,7 @@ pub struct Plugins {
     active: Vec<Plugin>,
     shadowed: Vec<Plugin>,
     refused: Vec<Problem>,
+    outdated: Vec<Problem>,
 }
 
 impl Plugins {
@@ -43,7 +67,9 @@ impl Plugins {
         folders
     }
 
-    /// Loads the libraries in these folders, by name within each. Of two plugins with one name, the first wins.
+    /// Loads the libraries in these folders, by name within each.
+    ///
+    /// Of two plugins with one name, the one in the earlier folder wins, and within a folder the higher version.
     pub fn load(folders: &[PathBuf]) -> Self {
         let mut plugins = Self::default();
         let mut seen = Vec::new();
@@ -55,9 +81,7 @@ impl Plugins {
             seen.push(resolved);
             debug!("searching {folder:?} for plugins");
             match libraries_in(folder) {
-                Ok(paths) => paths
-                    .iter()
-                    .for_each(|path| plugins.add(Plugin::load(path))),
+                Ok(paths) => plugins.add_folder(&paths),
                 Err(reason) => plugins.add(Err(warning(
                     folder,
                     format_args!("plugins not loaded: {reason}"),
@@ -65,6 +89,67 @@ impl Plugins {
             }
         }
         plugins
+    }
+
+    fn add_folder(&mut self, libraries: &[PathBuf]) {
+        let loaded: Vec<_> = libraries.iter().map(|path| Plugin::load(path)).collect();
+        let warning_about = |plugin: &Plugin| {
+            let versions = loaded
+                .iter()
+                .flatten()
+                .filter(|other| other.name() == plugin.name());
+            let highest = versions
+                .rev()
+                .max_by(|one, other| one.compare_version(other))?;
+            let (name, version) = (plugin.name(), plugin.version());
+            let message = format!(
+                "plugin {name} {version} is not used: {} has version {}",
+                highest.path().display(),
+                highest.version()
+            );
+            highest
+                .compare_version(plugin)
+                .is_gt()
+                .then(|| warning(plugin.path(), message))
+        };
+        let warnings: Vec<_> = loaded
+            .iter()
+            .map(|plugin| warning_about(plugin.as_ref().ok()?))
+            .collect();
+        for (plugin, warning) in loaded.into_iter().zip(warnings) {
+            match (plugin, warning) {
+                (Ok(outdated), Some(warning)) => {
+                    self.shadowed.push(outdated);
+                    self.outdated.push(warning);
+                }
+                (plugin, _) => self.add(plugin),
+            }
+        }
+    }
+
+    /// Sets `PLUGIN.KEY` for what is [registered](Self::register) from now on.
+    ///
+    /// # Errors
+    ///
+    /// If no plugin in use has that option.
+    pub fn set_option(&mut self, name: &str, value: &str) -> Result<(), OptionError> {
+        let (plugin_name, key) = name
+            .split_once('.')
+            .ok_or_else(|| OptionError::Name(name.to_owned()))?;
+        let plugin = self
+            .active
+            .iter_mut()
+            .find(|plugin| plugin.name() == plugin_name);
+        let plugin = plugin.ok_or_else(|| OptionError::Plugin(plugin_name.to_owned()))?;
+        if !plugin.options().iter().any(|known| known == key) {
+            return Err(OptionError::Key {
+                plugin: plugin_name.to_owned(),
+                key: key.to_owned(),
+                known: plugin.options().to_vec(),
+            });
+        }
+        plugin.set_option(key, value);
+        Ok(())
     }
 
     /// Adds a plugin, which an earlier one of the same name hides, or records why it was not loaded.
@@ -91,7 +176,7 @@ impl Plugins {
         &self.active
     }
 
-    /// The plugins that an earlier one of the same name hides.
+    /// The plugins that another one of the same name hides.
     pub fn shadowed(&self) -> &[Plugin] {
         &self.shadowed
     }
@@ -101,7 +186,12 @@ impl Plugins {
         &self.refused
     }
 
-    /// Adds the operators and functions, and returns a warning for each that was left out.
+    /// A warning for each plugin that a higher version in the same folder hides.
+    pub fn outdated(&self) -> &[Problem] {
+        &self.outdated
+    }
+
+    /// Adds the operators, functions, statistics and conventions, and returns a warning for each that was left out.
     ///
     /// An operator that declares itself a replacement wins over one that does not, and one that gives way
     /// loses to any other. Otherwise the first stays.
@@ -109,14 +199,17 @@ impl Plugins {
         let mut replacements = Vec::new();
         let mut clashes = Vec::new();
         for plugin in &self.active {
-            for operator in &plugin.operators {
-                let name = &operator.info.name;
+            for operator in plugin.entries() {
+                let (name, kind) = (operator.info.name.clone(), operator.info.kind);
                 let replaces = operator.info.replaces;
-                let is_function = operator.info.is_function;
-                let first = if is_function {
-                    registry.function(name).map(|first| first.describe())
-                } else {
-                    registry.get(name).map(|first| first.describe())
+                let first = match kind {
+                    Kind::Operator => registry.get(&name).map(|first| first.describe()),
+                    Kind::Function => registry.function(&name).map(|first| first.describe()),
+                    Kind::Statistic => registry.statistic(&name).map(|first| first.describe()),
+                    Kind::Convention => {
+                        let first = registry.conventions().iter().find(|(own, _)| *own == name);
+                        first.map(|(_, first)| first.describe())
+                    }
                 };
                 match first.filter(|first| !first.gives_way) {
                     Some(first) if operator.info.gives_way => {
@@ -127,7 +220,7 @@ impl Plugins {
                         );
                     }
                     // Both declare themselves a replacement, or neither does.
-                    Some(first) if replaces == replacements.contains(&name) => {
+                    Some(first) if replaces == replacements.contains(&(kind, name.clone())) => {
                         let (loser, winner) = (plugin.name(), first.origin);
                         let message = format!(
                             "{name} of plugin {loser} is not used: it exists already ({winner})"
@@ -136,12 +229,13 @@ impl Plugins {
                     }
                     Some(_) if !replaces => {}
                     _ => {
-                        if is_function {
-                            registry.insert_function(Arc::clone(operator) as _);
-                        } else {
-                            registry.insert(Arc::clone(operator) as _);
+                        match kind {
+                            Kind::Operator => _ = registry.insert(operator),
+                            Kind::Function => _ = registry.insert_function(operator),
+                            Kind::Statistic => _ = registry.insert_statistic(operator),
+                            Kind::Convention => _ = registry.insert_convention(operator),
                         }
-                        replacements.extend(replaces.then_some(name));
+                        replacements.extend(replaces.then_some((kind, name)));
                     }
                 }
             }

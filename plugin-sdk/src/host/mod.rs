@@ -11,25 +11,30 @@
 //! ```
 
 mod answers;
+mod call;
 mod discovery;
+mod entry;
 mod library;
 mod operator;
+mod plugin;
+mod private_copy;
 mod refusal;
+mod shortcut;
+mod statistic;
+mod values;
 
-pub use discovery::Plugins;
-pub use library::Plugin;
+pub use discovery::{OptionError, Plugins};
+pub use plugin::Plugin;
+
+macro_rules! sources {
+    ($($file:literal)*) => {
+        &[$(($file, include_str!(concat!("../", $file)))),*]
+    };
+}
 
 /// The source files of this crate that a plugin needs, by name. `h5q plugin new` copies them into the new crate.
-pub const SOURCES: &[(&str, &str)] = &[
-    ("abi.rs", include_str!("../abi.rs")),
-    ("adapter.rs", include_str!("../adapter.rs")),
-    ("client.rs", include_str!("../client.rs")),
-    ("comparisons.rs", include_str!("../comparisons.rs")),
-    ("function.rs", include_str!("../function.rs")),
-    ("lib.rs", include_str!("../lib.rs")),
-    ("object.rs", include_str!("../object.rs")),
-    ("operator.rs", include_str!("../operator.rs")),
-    ("result.rs", include_str!("../result.rs")),
-    ("test_kit.rs", include_str!("../test_kit.rs")),
-    ("value.rs", include_str!("../value.rs")),
-];
+pub const SOURCES: &[(&str, &str)] = sources!(
+    "abi.rs" "adapter.rs" "block.rs" "client.rs" "comparisons.rs" "convention.rs" "entry.rs"
+    "example.rs" "example_tree.rs" "function.rs" "interval.rs" "lib.rs" "manifest.rs" "object.rs"
+    "operator.rs" "panics.rs" "result.rs" "settings.rs" "statistic.rs" "test_kit.rs" "unit.rs" "value.rs"
+);

@@ -1,77 +1,30 @@
 //! Implements the core's `Operator` and `Function` traits by calling into a plugin.
 
-use std::cell::Cell;
 use std::sync::Arc;
 
+use h5q_core::data::{Block, Mask};
 use h5q_core::{
-    Binder, Check, Context, Description, Example, Fault, FaultKind, Function, InputLog, Mapping,
-    Operator, Predicate, Role, Transform, Value, Width,
+    Binder, Catalog, Check, Context, Description, Fault, Function, InputLog, Mapping, Operator,
+    Predicate, Transform, Value,
 };
 
-use super::answers::HostObject;
+use super::call::BoundInPlugin;
+use super::entry::PluginEntry;
+use super::shortcut::{Shortcut, Shortcuts, retain_in_interval};
+use super::values::{lend_plain, to_core_value};
 use crate::Target;
-use crate::abi::{Reply, RequestHandler, request, status};
-use crate::client::{Bound, OperatorInfo};
+use crate::client::BlockResults;
 
-pub(super) struct PluginOperator {
-    pub(super) info: OperatorInfo,
-    pub(super) plugin: String,
-    pub(super) version: String,
-}
-
-impl PluginOperator {
-    pub(super) fn role(&self) -> Role {
-        match self.info.target {
-            _ if self.info.is_function => Role::Function,
-            Target::Object => Role::Object,
-            _ => Role::Value,
-        }
-    }
-
-    pub(super) fn description(&self) -> Description {
-        let mut description = Description::new(&self.info.name, &self.info.summary);
-        description.role = self.role();
-        description.is_physical = self.info.is_physical;
-        description.gives_way = self.info.gives_way;
-        description.origin = format!("plugin {} {}", self.plugin, self.version);
-        let examples = self.info.examples.iter().map(|example| match self.role() {
-            Role::Function => {
-                Example::of_function(&example.operand, &example.object, example.result.as_deref())
-            }
-            _ => Example::new(&example.operand, &example.object, example.matches),
-        });
-        description.examples = examples.collect();
-        description
-    }
-
-    fn bind_in_plugin(&self, operand: &Value<'_>) -> Result<BoundInPlugin, String> {
-        let bound = self
-            .info
-            .bind(operand)
-            .map_err(|reason| format!("{reason} (plugin {})", self.plugin))?;
-        let noun = if self.info.is_function {
-            "function"
-        } else {
-            "operator"
-        };
-        let error_prefix = format!("plugin {}, {noun} {}", self.plugin, self.info.name);
-        Ok(BoundInPlugin {
-            bound,
-            name: self.info.name.clone(),
-            error_prefix,
-            converts_values: self.info.is_physical && self.role() == Role::Object,
-            inputs: Arc::default(),
-        })
-    }
-}
-
-impl Operator for PluginOperator {
+impl Operator for PluginEntry {
     fn describe(&self) -> Description {
         self.description()
     }
 
-    fn bind(&self, operand: &Value<'_>, _: &Binder<'_>) -> Result<Check, String> {
-        let predicate = self.bind_in_plugin(operand)?;
+    fn bind(&self, operand: &Value<'_>, binder: &Binder<'_>) -> Result<Check, String> {
+        let predicate = PluginPredicate {
+            operator: self.bind_in_plugin(operand, binder.catalog())?,
+            shortcuts: Shortcuts::default(),
+        };
         Ok(if self.info.target == Target::Elements {
             Check::each(predicate)
         } else {
@@ -80,13 +33,19 @@ impl Operator for PluginOperator {
     }
 }
 
-impl Function for PluginOperator {
+impl Function for PluginEntry {
     fn describe(&self) -> Description {
         self.description()
     }
 
     fn bind(&self, argument: Option<&str>) -> Result<Mapping, String> {
-        let transform = self.bind_in_plugin(&argument.map_or(Value::Null, Value::from))?;
+        self.bind_with(argument, &Catalog::default())
+    }
+
+    fn bind_with(&self, argument: Option<&str>, catalog: &Catalog) -> Result<Mapping, String> {
+        let transform = PluginTransform(
+            self.bind_in_plugin(&argument.map_or(Value::Null, Value::from), catalog)?,
+        );
         Ok(if self.info.target == Target::Elements {
             Mapping::each(transform)
         } else {
@@ -95,130 +54,105 @@ impl Function for PluginOperator {
     }
 }
 
-/// The core's predicate or transform for an operator or function that a plugin has bound.
-struct BoundInPlugin {
-    bound: Bound,
-    name: String,
-    /// Names the plugin and the operator at the start of an error message.
-    error_prefix: String,
-    /// The core converts the values that it hands to an operator. An object operator fetches its own.
-    converts_values: bool,
-    inputs: Arc<InputLog>,
+struct PluginPredicate {
+    operator: BoundInPlugin,
+    shortcuts: Shortcuts,
 }
 
-impl BoundInPlugin {
-    /// Makes one call into the plugin on a value, and logs whether the plugin understood that value.
-    #[inline]
-    fn logged<T>(
-        &self,
-        context: &Context<'_>,
-        call: impl FnOnce(&Call<'_>) -> Result<T, String>,
-    ) -> Result<T, Fault> {
-        let host = Call::new(self, context);
-        let outcome = call(&host);
-        if host.is_understood.get() {
-            self.inputs.understood();
+impl PluginPredicate {
+    fn find_shortcut(&self, context: &Context<'_>) -> Result<Shortcut, Fault> {
+        let operator = &self.operator;
+        if !operator.takes_numbers_of(context) {
+            return Ok(Shortcut::NonePasses);
         }
-        outcome.map_err(|reason| Fault::new(FaultKind::Operator, reason).within(&self.error_prefix))
+        let interval =
+            operator.logged_if_taken(context, |key, host| operator.bound.interval(key, host))?;
+        Ok(interval.map_or(Shortcut::None, Shortcut::Interval))
     }
 }
 
-/// The host's side of one call into a plugin.
-struct Call<'a> {
-    operator: &'a BoundInPlugin,
-    context: &'a Context<'a>,
-    is_understood: Cell<bool>,
-}
-
-impl<'a> Call<'a> {
-    fn new(operator: &'a BoundInPlugin, context: &'a Context<'a>) -> Self {
-        Self {
-            operator,
-            context,
-            is_understood: Cell::new(true),
-        }
-    }
-}
-
-impl RequestHandler for Call<'_> {
-    fn handle(&self, code: u32, argument: &crate::Value<'_>, reply: Reply<'_>) -> u32 {
-        let Self {
-            operator, context, ..
-        } = self;
-        if code != request::NOT_UNDERSTOOD {
-            let object = HostObject {
-                subject: context.subject,
-                converts_values: operator.converts_values,
-            };
-            return object.handle(code, argument, reply);
-        }
-        self.is_understood.set(false);
-        operator.inputs.not_understood(|| {
-            let hint = argument.as_text().unwrap_or_default();
-            match context.key {
-                "" => format!("{} could read no object: {hint}", operator.name),
-                key => format!("{} could read no object's {key}: {hint}", operator.name),
-            }
-        });
-        status::YES
-    }
-}
-
-impl Predicate for BoundInPlugin {
+impl Predicate for PluginPredicate {
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
-        self.logged(context, |host| self.bound.test(value, context.key, host))
+        let operator = &self.operator;
+        operator.logged(context, |key, host| operator.bound.test(value, key, host))
+    }
+
+    fn select(&self, block: &Block, context: &Context<'_>, mask: &mut Mask) -> Result<(), Fault> {
+        let operator = &self.operator;
+        let test = |index| self.test(&block.get(index), context);
+        let Some(numbers) = lend_plain(block) else {
+            return mask.retain(test);
+        };
+        match self
+            .shortcuts
+            .get(context, || self.find_shortcut(context))?
+        {
+            Shortcut::NonePasses => mask.clear(),
+            Shortcut::Interval(interval) => retain_in_interval(block, interval, mask, test)?,
+            Shortcut::None => match operator.logged_if_taken(context, |key, host| {
+                operator.bound.test_block(&numbers, key, host)
+            })? {
+                Some(passes) => mask.intersect(&passes),
+                None => mask.retain(test)?,
+            },
+        }
+        Ok(())
     }
 
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
-        // "Yes" is the SDK's default, so it does not show that anything was understood. A failure comes again when a
-        // value is tested, and is reported then.
-        let host = Call::new(self, context);
-        self.bound
-            .takes_numbers_of(context.key, &host)
-            .unwrap_or(true)
+        self.operator.takes_numbers_of(context)
     }
 
     fn input_log(&self) -> Option<Arc<InputLog>> {
-        Some(Arc::clone(&self.inputs))
+        Some(Arc::clone(&self.operator.inputs))
     }
 }
 
-impl Transform for BoundInPlugin {
+struct PluginTransform(BoundInPlugin);
+
+impl Transform for PluginTransform {
     fn apply(
         &self,
         value: &Value<'_>,
         context: &Context<'_>,
     ) -> Result<Option<Value<'static>>, Fault> {
-        let result = self.logged(context, |host| self.bound.call(value, context.key, host))?;
+        let Self(function) = self;
+        let result = function.logged(context, |key, host| function.bound.call(value, key, host))?;
         Ok(result.map(to_core_value))
     }
 
+    fn apply_at_once(&self, block: &Block, context: &Context<'_>) -> Result<Option<Block>, Fault> {
+        let Self(function) = self;
+        let Some(numbers) = lend_plain(block) else {
+            return Ok(None);
+        };
+        let own = |result: crate::Value<'_>| {
+            (result != crate::Value::Null).then(|| to_core_value(result.into_owned()))
+        };
+        let results = function.logged_if_taken(context, |key, host| {
+            function.bound.apply_block(&numbers, key, host, own)
+        })?;
+        let mut results = match results {
+            None => return Ok(None),
+            Some(BlockResults::Floats(floats)) => Block::from(floats),
+            Some(BlockResults::Values(values)) => Block::from_options(values),
+        };
+        if let Some(validity) = block.validity() {
+            results.set_null(
+                &validity
+                    .iter()
+                    .map(|is_valid| !is_valid)
+                    .collect::<Vec<_>>(),
+            );
+        }
+        Ok(Some(results))
+    }
+
     fn takes_numbers_of(&self, context: &Context<'_>) -> bool {
-        Predicate::takes_numbers_of(self, context)
+        self.0.takes_numbers_of(context)
     }
 
     fn input_log(&self) -> Option<Arc<InputLog>> {
-        Predicate::input_log(self)
-    }
-}
-
-/// Converts a function's result from the SDK's value type to the core's.
-fn to_core_value(value: crate::Value<'static>) -> Value<'static> {
-    use crate::Value as PluginValue;
-    match value {
-        PluginValue::Null => Value::Null,
-        PluginValue::Bool(truth) => Value::Bool(truth),
-        PluginValue::Int(number) => Value::Int(number),
-        PluginValue::Float(number) => number.into(),
-        PluginValue::Single(number) => Value::Float(number.into(), Width::Single),
-        PluginValue::Text(text) => Value::Text(text),
-        PluginValue::Member(name, number) => Value::Member(name, number),
-        PluginValue::List(items) => items.into_iter().map(to_core_value).collect(),
-        PluginValue::Object(members) => Value::Object(
-            members
-                .into_iter()
-                .map(|(name, member)| (name, to_core_value(member)))
-                .collect(),
-        ),
+        Some(Arc::clone(&self.0.inputs))
     }
 }

@@ -6,7 +6,7 @@ use std::path::Path;
 
 use h5q_core::{Fault, FaultKind, Problem};
 
-use crate::client::Incompatibility;
+use crate::manifest::Incompatibility;
 
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Refusal {

@@ -100,21 +100,24 @@ impl Mask {
         self.flags.clone().into()
     }
 
-    pub(crate) fn intersect(&mut self, other: &[bool]) {
+    /// Clears the flags that are not set in `other`.
+    pub fn intersect(&mut self, other: &[bool]) {
         self.flags
             .iter_mut()
             .zip(other)
             .for_each(|(flag, other)| *flag &= other);
     }
 
-    pub(crate) fn subtract(&mut self, other: &[bool]) {
+    /// Clears the flags that are set in `other`.
+    pub fn subtract(&mut self, other: &[bool]) {
         self.flags
             .iter_mut()
             .zip(other)
             .for_each(|(flag, other)| *flag &= !other);
     }
 
-    pub(crate) fn unite(&mut self, other: &[bool]) {
+    /// Sets the flags that are set in `other`. A condition may only set again those that it was given.
+    pub fn unite(&mut self, other: &[bool]) {
         self.flags
             .iter_mut()
             .zip(other)

@@ -79,6 +79,13 @@ impl BoundKey {
         named.map_err(|error: FilterError| error.in_text(text))
     }
 
+    /// The same key for a single use. It leaves nothing behind in the groups that its path starts at.
+    #[must_use]
+    pub fn for_one_object(mut self) -> Self {
+        self.derived.iter_mut().for_each(Derived::disable_cache);
+        self
+    }
+
     /// What to call the key's column: the name after `as`, or else the key as it was written.
     pub fn label(&self) -> &str {
         self.alias

@@ -13,6 +13,7 @@ use super::measured::Measured;
 use super::permits::{Permit, Permits};
 use crate::backend::{Backend, Source, Store};
 use crate::block::Presentation;
+use crate::decoding::LastDecoding;
 use crate::parallel::{BusyThreads, Pool, lock};
 use crate::stopping::Watching;
 use crate::truth::Truth;
@@ -164,6 +165,7 @@ pub(crate) struct Session<'a> {
     /// Whether a filter is being tested, as opposed to a match being read for output.
     pub(crate) is_testing: Cell<bool>,
     pub(crate) measured: RefCell<Measured>,
+    pub(crate) last_decoding: RefCell<LastDecoding>,
 }
 
 impl<'a> Session<'a> {
@@ -180,6 +182,7 @@ impl<'a> Session<'a> {
             large_read: OnceCell::new(),
             is_testing: Cell::new(false),
             measured: RefCell::default(),
+            last_decoding: RefCell::default(),
         }
     }
 

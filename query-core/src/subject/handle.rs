@@ -3,6 +3,7 @@
 use std::sync::Arc;
 
 use super::object::Subject;
+use crate::decoding::LastDecoding;
 use crate::session::{Group, Location, Run, Scope, Session};
 
 /// All that another thread needs to open an object as this one has.
@@ -14,6 +15,7 @@ pub(crate) struct Handle<'a> {
     path: &'a str,
     is_physical: bool,
     is_testing: bool,
+    last_decoding: LastDecoding,
 }
 
 impl<'a> Subject<'a> {
@@ -26,6 +28,7 @@ impl<'a> Subject<'a> {
             path: self.name(),
             is_physical: self.is_physical,
             is_testing: self.session.is_testing.get(),
+            last_decoding: self.session.last_decoding.borrow().clone(),
         }
     }
 }
@@ -36,6 +39,7 @@ impl Handle<'_> {
         let _watching = self.run.watch();
         let session = Session::for_helper(self.run, self.scope);
         session.is_testing.set(self.is_testing);
+        session.last_decoding.replace(self.last_decoding.clone());
         if let Ok(object) = self.location.store.object(self.location.id) {
             let mut subject =
                 Subject::new(&session, self.location, &*object, self.parent, self.path);

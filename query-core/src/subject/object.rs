@@ -204,7 +204,11 @@ impl<'a> Subject<'a> {
             is_physical: self.is_physical,
             warn: &|warning| self.report(warning),
         };
-        if let Some(known) = self.location.store.known_statistic(&asked) {
+        // An index has measured without any added convention.
+        let decoding = self.or_report(self.decoding_of_values())?;
+        if !decoding.is_some_and(|decoding| decoding.changes_values())
+            && let Some(known) = self.location.store.known_statistic(&asked)
+        {
             return known;
         }
         // A failure is not cached, since each condition has to see it in order to be unknown.
@@ -318,7 +322,9 @@ impl<'a> Subject<'a> {
             .flat_map(Group::lineage)
             .map(|group| group.location());
         let in_this_file = above.take_while(|group| Arc::ptr_eq(group.store, self.location.store));
+        let decoding = self.decoding_of_values()?;
         let dataset = Located {
+            decoding: decoding.as_ref(),
             id: self.id(),
             name: self.basename(),
             ancestors: &in_this_file.map(|group| group.id).collect::<Vec<_>>(),

@@ -9,8 +9,13 @@ use crate::Value;
 pub const UNIT_ATTRIBUTES: &[&str] = &["units", "unit", "Units", "UNITS", "psm_units"];
 
 impl<'a> Subject<'a> {
-    /// The first of the [`UNIT_ATTRIBUTES`] that is not blank. It is text, or at times the number 1.
+    /// The unit that an added convention gives the values, or else the first of the [`UNIT_ATTRIBUTES`] that is not blank.
+    ///
+    /// It is text, or at times the number 1.
     pub fn unit(&self) -> Option<Value<'a>> {
+        if let Some(unit) = self.decoding().and_then(|decoding| decoding.unit) {
+            return Some(unit.into());
+        }
         let is_blank = |unit: &Value<'_>| unit.as_text().is_some_and(|text| text.trim().is_empty());
         UNIT_ATTRIBUTES
             .iter()
