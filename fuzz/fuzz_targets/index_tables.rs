@@ -60,6 +60,20 @@ fn settings() -> Settings {
     settings
 }
 
+/// libFuzzer aborts at any panic, but the index catches those of Parquet's decoders and reports a damaged table.
+fn allow_panics_in_parquet() {
+    let abort = std::panic::take_hook();
+    std::panic::set_hook(Box::new(move |panic| {
+        let file = panic.location().map_or("", |location| location.file());
+        if !["/parquet-", "/bytes-"]
+            .iter()
+            .any(|name| file.contains(name))
+        {
+            abort(panic);
+        }
+    }));
+}
+
 fn write_seeds() {
     let Some(corpus) = std::env::var_os("H5Q_FUZZ_CORPUS") else {
         return;
@@ -88,7 +102,7 @@ fn search(folder: &Path, filter: &str, is_snapshot: bool) {
     query.run(read_everything, |_| ControlFlow::Continue(()));
 }
 
-libfuzzer_sys::fuzz_target!(init: write_seeds(), |input: &[u8]| {
+libfuzzer_sys::fuzz_target!(init: { allow_panics_in_parquet(); write_seeds() }, |input: &[u8]| {
     let Some((&choice, content)) = input.split_first() else { return };
     let (path, right) = &FIXTURE.tables[usize::from(choice) % FIXTURE.tables.len()];
     let folder = FIXTURE.folder.path();

@@ -3,10 +3,12 @@
 use std::io::Write;
 use std::marker::PhantomData;
 use std::ops::Range;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
 use parquet::basic::{Compression, Encoding, LogicalType, Repetition, ZstdLevel};
-use parquet::column::reader::get_typed_column_reader;
+use parquet::column::page::{Page, PageMetadata, PageReader};
+use parquet::column::reader::ColumnReaderImpl;
 use parquet::data_type::{BoolType, ByteArray, ByteArrayType, DataType, DoubleType, Int64Type};
 use parquet::errors::{ParquetError, Result};
 use parquet::file::metadata::KeyValue;
@@ -208,13 +210,19 @@ fn parquet_error(reason: impl ToString) -> ParquetError {
     ParquetError::General(reason.to_string())
 }
 
+/// Parquet's decoders panic on some malformed pages. Only a forged table gets past its checksum, and it counts as damaged.
+fn catching_panics<T>(decode: impl FnOnce() -> Result<T>) -> Result<T> {
+    let outcome = catch_unwind(AssertUnwindSafe(decode));
+    outcome.unwrap_or_else(|_| Err(parquet_error("it cannot be decoded")))
+}
+
 /// A Parquet file whose footer has been parsed.
 pub(crate) struct ParquetReader(Box<dyn FileReader>);
 
 impl ParquetReader {
     /// Fails if a row group claims more than `most_rows`.
     pub(crate) fn new(bytes: impl ChunkReader + 'static, most_rows: usize) -> Result<Self> {
-        let reader = SerializedFileReader::new(bytes)?;
+        let reader = catching_panics(|| SerializedFileReader::new(bytes))?;
         let groups = reader.metadata().row_groups();
         if groups
             .iter()
@@ -246,7 +254,40 @@ impl ParquetReader {
         if number >= self.0.num_row_groups() {
             return Err(parquet_error("a row group is missing"));
         }
-        read(&RowGroup(self.0.get_row_group(number)?))
+        catching_panics(|| read(&RowGroup(self.0.get_row_group(number)?)))
+    }
+}
+
+/// Refuses a page that claims more values than its row group has rows. Parquet allocates a dictionary by that claim.
+struct CheckedPages {
+    pages: Box<dyn PageReader>,
+    rows: usize,
+}
+
+impl Iterator for CheckedPages {
+    type Item = Result<Page>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        self.get_next_page().transpose()
+    }
+}
+
+impl PageReader for CheckedPages {
+    fn get_next_page(&mut self) -> Result<Option<Page>> {
+        match self.pages.get_next_page()? {
+            Some(page) if page.num_values() as usize > self.rows => Err(parquet_error(
+                "a page has more values than its table has rows",
+            )),
+            page => Ok(page),
+        }
+    }
+
+    fn peek_next_page(&mut self) -> Result<Option<PageMetadata>> {
+        self.pages.peek_next_page()
+    }
+
+    fn skip_next_page(&mut self) -> Result<()> {
+        self.pages.skip_next_page()
     }
 }
 
@@ -285,7 +326,11 @@ impl RowGroup<'_> {
                 "the column {name} has another type"
             )));
         }
-        let mut reader = get_typed_column_reader::<C::Physical>(self.0.get_column_reader(number)?);
+        let pages = CheckedPages {
+            pages: self.0.get_column_page_reader(number)?,
+            rows: self.len(),
+        };
+        let mut reader = ColumnReaderImpl::<C::Physical>::new(Arc::clone(column), Box::new(pages));
         let mut values = Vec::with_capacity(count);
         let mut levels = Vec::new();
         let mut position = 0;
@@ -330,5 +375,49 @@ impl RowGroup<'_> {
         } else {
             R::read(self, &selection)
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    row! {
+        struct Sample {
+            file_id: i64,
+            name: Text,
+            text: Option<Text>,
+            is_odd: bool,
+        }
+    }
+
+    fn read(bytes: Vec<u8>) -> Result<Vec<Sample>> {
+        let table = ParquetReader::new(bytes::Bytes::from(bytes), 100)?;
+        table.with_group(0, |group| group.rows(|file_id| file_id % 3 > 0))
+    }
+
+    /// Whoever forges a table can give it a matching checksum.
+    #[test]
+    fn a_table_with_any_byte_changed_is_read_or_refused() {
+        let sample = |number: i64| Sample {
+            file_id: number,
+            name: format!("name {}", number % 4).into(),
+            text: (number % 5 > 0).then(|| number.to_string().into()),
+            is_odd: number % 2 == 1,
+        };
+        let mut writer = ParquetWriter::new(Vec::new()).unwrap();
+        writer.write_group((0..30).map(sample).collect()).unwrap();
+        let sound = writer.finish(&()).unwrap();
+        assert_eq!(read(sound.clone()).unwrap().len(), 20);
+        let mut refusals = 0;
+        for offset in 0..sound.len() {
+            let flips = (0..8).map(|bit| vec![sound[offset] ^ 1 << bit]);
+            // The last one is a varint that stands for almost 2^31.
+            for change in flips.chain([vec![0], vec![0xff], vec![0xfe, 0xff, 0xff, 0xff, 0x0f]]) {
+                let forged = [&sound[..offset], &change, &sound[offset + 1..]].concat();
+                refusals += usize::from(read(forged).is_err());
+            }
+        }
+        assert!(refusals > sound.len());
     }
 }
