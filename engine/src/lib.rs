@@ -51,7 +51,7 @@ pub use file_format::{FileFormat, FileFormats};
 pub use found::Found;
 pub use h5q_backend::{Reader, write_sample};
 pub use h5q_conventions::AttributeRole;
-pub use h5q_core::backend::{Kind, Source};
+pub use h5q_core::backend::{Kind, Source, Target};
 pub use h5q_core::{
     BoundKey, Cancel, Event, Filter, Key, LastFile, Problem, Property, Subject, Summary, Value,
 };

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy
 import xarray
+from xarray.conventions import decode_cf_variable
 
 from h5q._errors import ReadError, SearchWarning
 from h5q._indexing import Array, Index, Wanted, count, read_in_pieces
@@ -61,11 +62,7 @@ class Slicer:
 
     def coordinates(self, dims: list[str]) -> list[tuple[str, Coordinate]]:
         """The coordinates to read, by name. Of two with one name, the first counts."""
-        return [
-            (it.name if it.is_auxiliary else dims[it.axes[0]], it)
-            for it in self.variable.coordinates
-            if not (it.is_auxiliary and it.name in dims and it.axes != [dims.index(it.name)])
-        ]
+        return self.variable.named_coordinates(dims)
 
     def attrs(self, variable: Variable) -> dict[str, Any]:
         return variable.attrs(is_packed=self.file.view.raw)
@@ -146,3 +143,18 @@ def _is_everything(indexer: Any) -> bool:
 
 def _unused(name: str, array: xarray.DataArray) -> str:
     return _unused(f"{name}_", array) if name in array.dims or name in array.coords else name
+
+
+def with_dates(array: xarray.DataArray, variable: Variable) -> xarray.DataArray:
+    """Turn the values and the coordinates whose units are CF's `UNIT since DATE` into dates."""
+
+    def decoded(name: object, numbers: xarray.Variable) -> xarray.Variable:
+        if " since " not in str(numbers.attrs.get("units")) or numbers.dtype.kind not in "iuf":
+            return numbers
+        return decode_cf_variable(str(name), numbers.to_base_variable()).load()
+
+    values = decoded(array.name, array.assign_attrs(variable.time_units_of_bounds()).variable)
+    coords = {name: decoded(name, coordinate.variable) for name, coordinate in array.coords.items()}
+    dates = xarray.DataArray(values, coords, name=array.name)
+    dates.encoding = values.encoding
+    return dates

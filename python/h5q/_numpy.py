@@ -37,11 +37,16 @@ def in_native_order(values: NDArray[Any]) -> NDArray[Any]:
 
 def typed(value: Any, dtype: str | None) -> Any:
     """An attribute's numbers in their stored type, as a scalar if there is one. Anything else stays as it is."""
-    if value is None or not (dtype or "").startswith(("int", "uint", "float")):
+    if not (dtype or "").startswith(("int", "uint", "float")):
         return value
     try:
-        array = numpy.array(value, dtype)
+        array = numpy.array([] if value is None else value, dtype)
     except TypeError:
         # NumPy has no such type as int24.
         return value
     return array.flat[0] if array.size == 1 else array
+
+
+def as_str(texts: NDArray[Any]) -> NDArray[Any]:
+    """Texts of fixed length as an array of `str`."""
+    return numpy.array([text.decode(errors="replace") for text in texts.flat], object).reshape(texts.shape)

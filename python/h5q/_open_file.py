@@ -3,17 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from h5q import _native
 from h5q._errors import Problems, Report
 from h5q._settings import Settings
-from h5q._variable import Variable
+from h5q._variable import Variable, for_xarray
 
 if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Answer = TypeVar("Answer")
+
+
+class Group(NamedTuple):
+    attrs: dict[str, Any]
+    #: The paths of its children.
+    datasets: list[str]
+    groups: list[str]
 
 
 class OpenFile:
@@ -41,6 +48,18 @@ class OpenFile:
 
     def variable(self, path: str) -> Variable:
         return Variable.of(*self._checked(self._file.describe(path)))
+
+    def variables(self, paths: Sequence[str]) -> list[Variable | None]:
+        """As `variable` for each path, with None for what is absent or has no values."""
+        return [Variable.of(*it) if it else None for it in self._checked(self._file.describe_all(paths, False))]
+
+    def stored_variables(self, paths: Sequence[str]) -> list[Variable]:
+        """The stored arrays at these paths, without coordinates."""
+        return [Variable.of(*it) for it in self._checked(self._file.describe_all(paths, True)) if it]
+
+    def group(self, path: str) -> Group:
+        attributes, datasets, groups = self._checked(self._file.describe_group(path))
+        return Group(for_xarray(attributes, is_packed=True, in_stored_types=True), datasets, groups)
 
     def read(self, path: str, slices: Sequence[slice], *, as_stored: bool, as_in_libraries: bool) -> NDArray[Any]:
         """Read slices that go forwards and lie within the shape.

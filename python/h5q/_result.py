@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from h5q import _native
-from h5q._errors import NotFoundError
+from h5q._errors import NotFoundError, ReadError
 from h5q._filters import plain
 from h5q._libraries import opened
 from h5q._open_file import OpenFile
@@ -50,7 +50,7 @@ class Result:
     """A group, dataset or named type, described as it was when it was found. It holds no open file.
 
     A dataset has h5py's properties: shape, ndim, dtype, size, nbytes, maxshape, chunks, compression,
-    compression_opts, shuffle, fletcher32, scaleoffset and fillvalue.
+    compression_opts, shuffle, fletcher32, scaleoffset and fillvalue. A group has its children as attributes.
     """
 
     __module__ = "h5q"
@@ -74,6 +74,21 @@ class Result:
     def parentname(self) -> str:
         """The path of the group above."""
         return posixpath.dirname(self.name)
+
+    @property
+    def parentnames(self) -> list[str]:
+        """The names of the groups above, from the top down and without the root."""
+        return self.name.split("/")[1:-1]
+
+    @property
+    def parent(self) -> Result:
+        """The group above, as it is now. The root is its own parent, as in h5py."""
+        return _look_up(self._place()[0], self.parentname, self._view)
+
+    @property
+    def hdf_filename(self) -> Path | str:
+        """h5rdmtoolbox's other name for `filename`."""
+        return self.filename
 
     @property
     def filename(self) -> Path | str:
@@ -120,6 +135,27 @@ class Result:
                 dtype: numpy.dtype[Any] = dataset.dtype
         return dtype
 
+    @property
+    def coords(self) -> list[Result]:
+        """The datasets that are this one's coordinates: those of its axes, and then the auxiliary ones."""
+        if self.kind != "dataset":
+            raise AttributeError("coords")
+        with self._open() as file:
+            (variable,) = file.variables([self.name])
+        paths = (it.variable.path for it in variable.coordinates) if variable else ()
+        return [_look_up(self._place()[0], path, self._view) for path in paths if path != self.name]
+
+    @property
+    def external(self) -> list[tuple[str, int, int]] | None:
+        """As in h5py, the name, offset and size of each other file that holds a dataset's bytes."""
+        if self.kind != "dataset":
+            raise AttributeError("external")
+        with self._open() as file:
+            if file.format() != "HDF5":
+                return None
+            with opened(file, self.name) as dataset:
+                return getattr(dataset, "external", None)
+
     @cached_property
     def _properties(self) -> dict[str, Any]:
         return self._record.properties
@@ -127,10 +163,17 @@ class Result:
     def __getattr__(self, name: str) -> Any:
         if name in _PROPERTIES and self.kind == "dataset":
             return self._properties.get(name)
+        if _may_name_child(name) and self.kind == "group":
+            # pandas and IPython probe for attributes, and expect nothing but an AttributeError.
+            with contextlib.suppress(KeyError, ReadError):
+                return self[name]
         raise AttributeError(f"this h5q result has no attribute {name!r}")
 
     def __dir__(self) -> list[str]:
-        return [*super().__dir__(), *(_PROPERTIES if self.kind == "dataset" else ())]
+        own = [*super().__dir__(), *(_PROPERTIES if self.kind == "dataset" else ())]
+        with contextlib.suppress(ReadError):
+            own += filter(_may_name_child, self.keys() if self.kind == "group" else ())
+        return own
 
     def __getitem__(self, index: Any) -> Any:
         """Read a slice of a dataset as an `xarray.DataArray`, or get a group's child by its name or path."""
@@ -146,17 +189,22 @@ class Result:
         except NotFoundError as error:
             raise KeyError(str(error)) from None
 
-    def read(self, index: Any = ...) -> xarray.DataArray:
+    def read(self, index: Any = ..., *, decode_times: bool = False) -> xarray.DataArray:
         """Read a slice of a dataset with h5q's own reader, as the search saw it, with its coordinates.
 
         The values are masked and scaled unless the search was raw. `index` is as in NumPy: `numpy.s_[0, 2:10]`.
+        With `decode_times`, values and coordinates in units such as "days since 2001-01-01" become dates.
+
+        >>> h5q.find_one("tas.nc", "standard_name=air_temperature").read(numpy.s_[:12], decode_times=True)
         """
         if self.kind != "dataset":
             raise TypeError(f"{self._location} is a {self.kind}, and only a dataset can be read")
-        from h5q._data_array import Slicer
+        from h5q._data_array import Slicer, with_dates
 
         with self._open() as file:
-            return Slicer(file, self.name).data_array(index)
+            slicer = Slicer(file, self.name)
+            array = slicer.data_array(index)
+        return with_dates(array, slicer.variable) if decode_times else array
 
     def _open(self) -> OpenFile:
         return OpenFile(self._path, self._view)
@@ -394,6 +442,11 @@ class File(Result):
 
     def __exit__(self, *exception: object) -> None:
         """There is nothing to close."""
+
+
+def _may_name_child(attribute: str) -> bool:
+    """No group has a dataset's properties, so that `hasattr(result, "shape")` tells the two apart."""
+    return attribute.isidentifier() and not attribute.startswith("_") and attribute not in (*_PROPERTIES, "dtype")
 
 
 def _look_up(path: str, name: str, view: Settings) -> Result:

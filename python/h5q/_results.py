@@ -13,6 +13,7 @@ from h5q._table import SHOWN_ROWS, Row, html_table, inferred_frame, typed_frame
 
 if TYPE_CHECKING:
     import pandas
+    import xarray
 
 _PLACE = ("filename", "name")
 _DESCRIPTION = (*_PLACE, "kind", "shape", "dtype")
@@ -51,6 +52,20 @@ class Results(HintedList[Result]):
         """
         keys = self._selected_keys()
         return typed_frame(*self._table(), keys) if keys else inferred_frame(*self._table())
+
+    def to_xarray(self, *, decode_times: bool = True) -> xarray.Dataset:
+        """The matched datasets as one lazy Dataset, joined across files by their coordinates.
+
+        If only groups have matched, each stands for its datasets. The arrays are Dask's if that is installed.
+
+        >>> h5q.find("cmip/", "standard_name=air_temperature and /@source_id=model-a").to_xarray().mean("time")
+
+        Raises:
+            ValueError: Two files cannot be joined, since they overlap, or differ in grid, units or calendar.
+        """
+        from h5q._join import Match, join
+
+        return join([Match(result._path, result._view, result.name, result.kind) for result in self], decode_times)
 
     def _repr_html_(self) -> str:
         return html_table(*self[:SHOWN_ROWS]._table(), len(self), "results", self._shown_hints())

@@ -16,6 +16,7 @@ from h5q._errors import NotFoundError, ReadError
 from h5q._h5py import writers_in_this_process
 from h5q._indexing import Array, Index
 from h5q._libraries import opened
+from h5q._numpy import as_str
 from h5q._open_file import OpenFile
 from h5q._variable import Coordinate, Variable, distinct_names
 
@@ -118,8 +119,7 @@ class _H5pySlicer(Slicer):
 
     def read(self, variable: Variable, slices: list[slice]) -> Array:
         dtype = variable.properties["dtype"]
-        is_text = dtype == "string" or dtype.startswith("|S")
-        if not (is_text or variable.descr or dtype == "vlen" and variable.item_type):
+        if not (variable.is_text or variable.descr or dtype == "vlen" and variable.item_type):
             return self._ask_h5py(variable, slices)
         try:
             values = self.file.read(variable.path, slices, as_stored=True, as_in_libraries=True)
@@ -130,9 +130,8 @@ class _H5pySlicer(Slicer):
                 values = self._ask_h5py(variable, slices)
             except OSError:
                 raise error from None
-        if is_text and values.dtype.kind == "S":
-            texts = [text.decode(errors="replace") for text in values.flat]
-            return numpy.array(texts, object).reshape(values.shape)
+        if variable.is_text and values.dtype.kind == "S":
+            return as_str(values)
         if dtype in ("compound", "enum", "opaque", "array", "vlen"):
             # h5py's type for the same bytes also has the names of an enumeration, and a tagged type such as dates.
             return values.view(self._h5py_type(variable).base)

@@ -6,6 +6,9 @@ import posixpath
 from dataclasses import dataclass, field
 from typing import Any
 
+#: An attribute's name, value and stored type, and whether it says how the numbers are packed.
+Attribute = tuple[str, Any, str | None, bool]
+
 
 @dataclass(frozen=True)
 class Coordinate:
@@ -26,10 +29,10 @@ class Variable:
     path: str
     #: The shape that an index refers to.
     shape: list[int]
+    stored_shape: list[int]
     #: The value of `$dims`.
     dims: list[str | None] | None
-    #: Each attribute's name, value and stored type, and whether it says how the numbers are packed.
-    attributes: list[tuple[str, Any, str | None, bool]]
+    attributes: list[Attribute]
     #: Properties such as `$dtype` and `$chunks`, without the `$`.
     properties: dict[str, Any]
     #: The axes that vanish because their characters are joined into texts.
@@ -51,6 +54,16 @@ class Variable:
     def basename(self) -> str:
         return posixpath.basename(self.path)
 
+    @property
+    def is_text(self) -> bool:
+        """Whether the stored elements are text."""
+        return bool(self.properties["dtype"] == "string" or self.properties["dtype"].startswith("|S"))
+
+    @property
+    def has_dimensions(self) -> bool:
+        """Whether the file names each axis, as netCDF does."""
+        return bool(self.dims) and all(map(self.dimension, range(len(self.shape))))
+
     def dimension(self, axis: int) -> str | None:
         """The name that the file gives an axis."""
         return self.dims[axis] if self.dims and axis < len(self.dims) else None
@@ -60,20 +73,50 @@ class Variable:
         of_coordinates = {it.axes[0]: it.name for it in self.coordinates if not it.is_auxiliary}
         return distinct_names([self.dimension(axis) or of_coordinates.get(axis) for axis in range(len(self.shape))])
 
+    def named_coordinates(self, dims: list[str]) -> list[tuple[str, Coordinate]]:
+        """The coordinates with their names, given those of the axes. Only an axis' own labels can have its name."""
+        return [
+            (it.name if it.is_auxiliary else dims[it.axes[0]], it)
+            for it in self.coordinates
+            if not (it.is_auxiliary and it.name in dims and it.axes != [dims.index(it.name)])
+        ]
+
     def attrs(self, is_packed: bool, in_stored_types: bool = False) -> dict[str, Any]:
         """The attributes for xarray. Unless the values are still packed, it must not see those that it would apply."""
-        from h5q._numpy import typed
+        # The fill value of an enumeration comes as a number.
+        attributes = [
+            (name, value, self.number_type if is_packing and dtype == "enum" else dtype, is_packing)
+            for name, value, dtype, is_packing in self.attributes
+        ]
+        return for_xarray(attributes, is_packed, in_stored_types)
 
-        attrs = {}
-        for name, value, dtype, is_packing in self.attributes:
-            if is_packing and not is_packed:
-                continue
-            # netCDF stores one number or one string as an array of one, which xarray does not take for either.
-            is_single = not isinstance(value, list) or len(value) == 1
-            if in_stored_types or is_packing and is_single:
-                value = typed(value, dtype)
-            attrs[name] = value[0] if is_single and isinstance(value, list) and isinstance(value[0], str) else value
-        return attrs
+    def time_units_of_bounds(self) -> dict[str, Any]:
+        """In CF, the bounds of a time coordinate have its units and calendar without saying so."""
+        own = {name for name, *_ in self.attributes}
+        for coordinate in self.coordinates:
+            attrs = coordinate.variable.attrs(is_packed=False)
+            if " since " in str(attrs.get("units")) and self.basename in (
+                attrs.get("bounds"),
+                attrs.get("climatology"),
+            ):
+                return {name: attrs[name] for name in ("units", "calendar") if name in attrs and name not in own}
+        return {}
+
+
+def for_xarray(attributes: list[Attribute], is_packed: bool, in_stored_types: bool) -> dict[str, Any]:
+    from h5q._numpy import typed
+
+    attrs = {}
+    for name, value, dtype, is_packing in attributes:
+        if is_packing and not is_packed:
+            continue
+        # netCDF stores one number or one string as an array of one, which xarray does not take for either.
+        is_single = not isinstance(value, list) or len(value) == 1
+        if in_stored_types or is_packing and is_single:
+            value = typed(value, dtype)
+        is_bare = is_single and isinstance(value, list) and (is_packing or isinstance(value[0], str))
+        attrs[name] = value[0] if is_bare else value
+    return attrs
 
 
 def distinct_names(names: list[str | None]) -> list[str]:

@@ -2,7 +2,7 @@
 
 use h5q_engine::array::ArrayError;
 use h5q_engine::data::{Spacing, Values};
-use h5q_engine::{AttributeRole, Property, Subject, Value};
+use h5q_engine::{AttributeRole, FaultKind, Kind, Property, Subject, Target, Value, text};
 
 use crate::arrays::ragged_numbers;
 
@@ -68,6 +68,52 @@ pub(crate) fn with_coordinates(dataset: &Subject<'_>) -> Result<Description, Arr
     Ok(Value::List(vec![variable(dataset, &values), coordinates]))
 }
 
+/// As [`with_coordinates`]; null if the object has no values.
+pub(crate) fn if_it_has_values(object: &Subject<'_>) -> Description {
+    // Whoever reads the values gets their warnings.
+    let (described, faults) = object.capturing(|| with_coordinates(object));
+    let errors = faults
+        .into_iter()
+        .filter(|fault| fault.kind() != FaultKind::Warning);
+    errors.for_each(|error| object.report(error));
+    described.unwrap_or(Value::Null)
+}
+
+/// A dataset's stored array, without coordinates; null for another kind of object.
+pub(crate) fn as_stored(object: &Subject<'_>) -> Description {
+    let without_coordinates = |values| vec![variable(object, &values), Value::List(Vec::new())];
+    object
+        .stored_values()
+        .map(without_coordinates)
+        .map_or(Value::Null, Value::List)
+}
+
+/// A group's attributes, the paths of its datasets, and those of its groups.
+pub(crate) fn group(group: &Subject<'_>) -> Description {
+    let links = group.links();
+    let children = links.iter().filter_map(|(name, target)| {
+        let describe = |child: &Subject<'_>| (child.kind(), child.name().to_owned(), child.id());
+        let (kind, path, id) = group.with_object_at(&text::decode(name), describe)?;
+        // A program that descends into every group must not follow a link back up.
+        let is_ancestor =
+            |levels| group.with_object_at(&"../".repeat(levels), |above| above.id()) == Some(id);
+        let may_circle = kind == Kind::Group
+            && (!matches!(target, Target::Hard(_))
+                || (0..path.matches('/').count()).any(is_ancestor));
+        (!may_circle).then_some((kind, path))
+    });
+    let children: Vec<_> = children.collect();
+    let paths = |wanted| {
+        let of_kind = children.iter().filter(move |(kind, _)| *kind == wanted);
+        of_kind.map(|(_, path)| path.clone()).collect()
+    };
+    Value::List(vec![
+        attributes(group),
+        paths(Kind::Dataset),
+        paths(Kind::Group),
+    ])
+}
+
 fn variable(dataset: &Subject<'_>, values: &Values<'_>) -> Description {
     let shape = indexed_shape(values);
     // Whether a scalar has `$dims` can take a walk of the whole file to find out, and it has no names either way.
@@ -86,6 +132,10 @@ fn variable(dataset: &Subject<'_>, values: &Values<'_>) -> Description {
     object([
         ("path", dataset.name().to_owned().into()),
         ("shape", shape.iter().copied().collect()),
+        (
+            "stored_shape",
+            values.stored().shape().iter().copied().collect(),
+        ),
         ("dims", or_null(dims.flatten().map(Value::into_owned))),
         ("attributes", attributes(dataset)),
         ("properties", Value::Object(properties.collect())),
@@ -113,12 +163,17 @@ fn indexed_shape<'v>(values: &'v Values<'_>) -> &'v [u64] {
 fn attributes(holder: &Subject<'_>) -> Description {
     let describe = |(name, dtype): (String, Option<String>)| {
         let role = AttributeRole::of(holder, &name);
+        let is_packing = role == AttributeRole::Packing;
         let value = (role != AttributeRole::Axes).then(|| holder.attribute(&name))??;
         Some(Value::List(vec![
             name.into(),
-            value.into_owned(),
+            if is_packing {
+                numbers_of_members(value)
+            } else {
+                value.into_owned()
+            },
             or_null(dtype),
-            Value::Bool(role == AttributeRole::Packing),
+            Value::Bool(is_packing),
         ]))
     };
     holder
@@ -126,6 +181,15 @@ fn attributes(holder: &Subject<'_>) -> Description {
         .into_iter()
         .filter_map(describe)
         .collect()
+}
+
+/// xarray compares a fill value with the numbers of an enumeration, and not with their names.
+fn numbers_of_members(value: Value<'_>) -> Description {
+    match value {
+        Value::Member(_, number) => Value::Int(number),
+        Value::List(items) => items.into_iter().map(numbers_of_members).collect(),
+        other => other.into_owned(),
+    }
 }
 
 fn object<const N: usize>(members: [(&'static str, Description); N]) -> Description {

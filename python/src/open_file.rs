@@ -3,7 +3,9 @@
 use std::path::PathBuf;
 
 use h5q_engine::array::{ArrayError, NpyContent, Selection};
-use h5q_engine::{Fault, FaultKind, Format, Found, Problem, Searcher, Source, Subject};
+use h5q_engine::{
+    Fault, FaultKind, Format, Found, Kind, Problem, Searcher, Source, Subject, Value,
+};
 use pyo3::prelude::*;
 
 use crate::arrays::{self, Objects};
@@ -60,11 +62,38 @@ impl OpenFile {
         py: Python<'py>,
         path: &str,
     ) -> PyResult<Outcome<Bound<'py, PyAny>>> {
-        let (described, reports) = self.inspect(py, path, |dataset, _| {
-            description::with_coordinates(dataset)
-        })?;
-        let described = described.map(|value| to_python(py, &value));
-        Ok((described.transpose()?, reports))
+        self.describe_with(py, path, description::with_coordinates)
+    }
+
+    /// As `describe` for each path, or else only of the stored arrays. What has no values or is absent gives `None`.
+    fn describe_all<'py>(
+        &mut self,
+        py: Python<'py>,
+        paths: Vec<String>,
+        as_stored: bool,
+    ) -> PyResult<Outcome<Bound<'py, PyAny>>> {
+        let describe = match as_stored {
+            true => description::as_stored,
+            false => description::if_it_has_values,
+        };
+        self.describe_with(py, "/", |root| {
+            let each = paths.iter().map(|path| root.with_object_at(path, describe));
+            Ok(each
+                .map(|described| described.unwrap_or(Value::Null))
+                .collect())
+        })
+    }
+
+    /// A group's attributes, datasets and groups.
+    fn describe_group<'py>(
+        &mut self,
+        py: Python<'py>,
+        path: &str,
+    ) -> PyResult<Outcome<Bound<'py, PyAny>>> {
+        self.describe_with(py, path, |group| match group.kind() {
+            Kind::Group => Ok(description::group(group)),
+            _ => Err(Fault::new(FaultKind::NotFound, "it is no group").into()),
+        })
     }
 
     /// A slice of a dataset as a NumPy array: of the stored array, or of its values in the view.
@@ -122,6 +151,17 @@ impl OpenFile {
 }
 
 impl OpenFile {
+    fn describe_with<'py>(
+        &mut self,
+        py: Python<'py>,
+        path: &str,
+        describe: impl FnOnce(&Subject<'_>) -> Result<Value<'static>, ArrayError> + Send,
+    ) -> PyResult<Outcome<Bound<'py, PyAny>>> {
+        let (described, reports) = self.inspect(py, path, |object, _| describe(object))?;
+        let described = described.map(|value| to_python(py, &value));
+        Ok((described.transpose()?, reports))
+    }
+
     fn inspect<T: Send>(
         &mut self,
         py: Python<'_>,

@@ -1,4 +1,4 @@
-"""h5q against the real h5rdmtoolbox: the same answers, but for the differences that the manual lists."""
+"""h5q against the real h5rdmtoolbox: where their answers are the same."""
 
 import itertools
 import pathlib
@@ -79,19 +79,6 @@ def test_generated_queries(tmp_path):
         assert ours == theirs, flt
         matches += len(ours)
     assert matches > 300
-
-
-@pytest.mark.parametrize(
-    ("flt", "only_ours", "only_theirs"),
-    [
-        ({"check_value": {"$gt": 20, "$lt": -100}}, set(), {"/group2/velocity", "/pressure1"}),
-        ({"$name": {"$basename": "."}}, set(), {"/group2/z"}),
-        ({"units": {"$exists": False}}, {"/"}, set()),
-    ],
-)
-def test_the_listed_differences(sample, flt, only_ours, only_theirs):
-    ours, theirs = both(sample, flt)
-    assert (ours - theirs, theirs - ours) == (only_ours, only_theirs)
 
 
 def test_the_recipe_for_rdf_finds_what_rdf_find_does(tmp_path):

@@ -1,6 +1,7 @@
 //! One file for each format. A new one implements [`Convention`] and joins the list.
 
 mod anndata;
+mod cf;
 mod cgns;
 mod dimension_scales;
 mod hdf_eos;
@@ -25,6 +26,7 @@ pub(crate) const CONVENTIONS: &[&dyn Convention] = &[
     &matlab::Matlab,
     &netcdf::NetCdf,
     &dimension_scales::DimensionScales,
+    &cf::Cf,
     &nwb::Nwb,
     &odim::Odim,
     &nexus::Nexus,

@@ -1,12 +1,12 @@
 //! NeXus: `(FIELD + FIELD_offset) * FIELD_scaling_factor` in an NXdata group, its axes, and NXlog.
 
-use h5q_core::data::Coordinate;
+use h5q_core::data::{AuxiliaryCoordinate, Coordinate};
 use h5q_core::{Fault, FaultKind, Subject, Value};
 
 use crate::convention::{Convention, Dataset};
-use crate::coordinates::{listed_at, text_attribute};
+use crate::coordinates::{auxiliary_at, listed_at, text_attribute};
 use crate::file::{File, Node, Result};
-use crate::numbers::Conversion;
+use crate::numbers::{Conversion, numbers_in};
 use crate::value::{decimal, items};
 
 pub(super) struct Nexus;
@@ -47,6 +47,20 @@ impl Convention for Nexus {
     ) -> Option<Coordinate> {
         let name = dataset.with_object_at("..", |group| axis_name(group, dataset, axis))??;
         listed_at(dataset, &format!("../{name}"), length)
+    }
+
+    fn auxiliary_coordinates(
+        &self,
+        _: &File,
+        dataset: &Subject<'_>,
+        shape: &[u64],
+    ) -> Vec<AuxiliaryCoordinate> {
+        let of_signal =
+            |group: &Subject<'_>| is_signal_of(group, dataset).then(|| stated_axes(group));
+        let fields = dataset.with_object_at("..", of_signal).flatten();
+        let find =
+            |(name, axes)| auxiliary_at(dataset, shape, &format!("../{name}"), |_, _| Some(axes));
+        fields.into_iter().flatten().filter_map(find).collect()
     }
 
     fn amounts_of(&self, group: &Subject<'_>) -> Option<&'static str> {
@@ -92,19 +106,35 @@ fn single_number(field: &Node<'_>) -> Result<Option<f64>> {
     })
 }
 
+/// Whether a group names a dataset as its signal, or as an auxiliary one.
+fn is_signal_of(group: &Subject<'_>, dataset: &Subject<'_>) -> bool {
+    let own_name = dataset.name().rsplit('/').next();
+    ["signal", "auxiliary_signals"]
+        .into_iter()
+        .filter_map(|attribute| group.attribute(attribute))
+        .any(|names| items(&names).iter().any(|name| name.as_text() == own_name))
+}
+
+/// The name of each field that has a `NAME_indices` in its group, with the signal's axes that those list.
+fn stated_axes(group: &Subject<'_>) -> Vec<(String, Vec<usize>)> {
+    let field = |attribute: &str| {
+        let name = attribute.strip_suffix("_indices")?;
+        let indices = numbers_in(&group.attribute(attribute)?)?;
+        let axes = indices.iter().map(|index| index.as_int()?.try_into().ok());
+        Some((name.to_owned(), axes.collect::<Option<_>>()?))
+    };
+    let attributes = group.attribute_types();
+    attributes
+        .iter()
+        .filter_map(|(name, _)| field(name))
+        .collect()
+}
+
 /// The name of the field that holds the coordinate of one axis of a group's signal.
 fn axis_name(group: &Subject<'_>, signal: &Subject<'_>, axis: usize) -> Option<String> {
-    let own_name = signal.name().rsplit('/').next()?;
-    let names_it = |attribute| {
-        group.attribute(attribute).is_some_and(|names| {
-            items(&names)
-                .iter()
-                .any(|name| name.as_text() == Some(own_name))
-        })
-    };
     let of_group = group
         .attribute("axes")
-        .filter(|_| names_it("signal") || names_it("auxiliary_signals"));
+        .filter(|_| is_signal_of(group, signal));
     // Older files put both `signal` and `axes` on the dataset.
     let axes = of_group.or_else(|| signal.attribute("signal").and(signal.attribute("axes")))?;
     let stated_axis = |name: &str| {
