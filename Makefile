@@ -8,7 +8,7 @@ VERSION := $(shell sed -n 's/^version = "\(.*\)"/\1/p' Cargo.toml)
 RELEASE := h5q-$(VERSION)-$(shell uname -m)-$(shell uname -s | tr A-Z a-z)
 SCALE ?= 1
 ROUNDS ?= 3
-SUITES ?= local values rows slow remote index formats
+SUITES ?= local values rows slow remote index formats audit
 SECONDS_EACH ?= 900
 
 .PHONY: build demo install test test-rust test-python servers compat lint wheel package test-package dist bench growth fuzz

@@ -169,6 +169,19 @@ def formats(bench: Bench) -> Iterator[Case]:
     yield warmed(Case("virtual", contenders), files_in(master.parent))
 
 
+def audit(bench: Bench) -> Iterator[Case]:
+    """Twenty rules against one search, and the differences of all files against the same comparison in h5py."""
+    source = bench.workload("archive")
+    files = files_in(source)
+    check = Contender("h5q", [bench.program, "check", HERE / "rules.toml", source, "--no-plugins"], compared="nothing")
+    yield warmed(
+        Case("check", [check, Contender("one find", bench.h5q("equality", source), compared="nothing")]), files
+    )
+    diff = Contender("h5q", [bench.program, "diff", source, "--no-plugins"])
+    peer = Contender("h5py", [sys.executable, HERE / "diff_with_h5py.py", *files])
+    yield warmed(Case("diff", [diff, peer]), files)
+
+
 def others(bench: Bench) -> Iterator[Case]:
     """Other queries and other readers on `tree`. h5rdmtoolbox has no relatives and no output format."""
     source = bench.workload("tree.h5")
@@ -201,5 +214,5 @@ def own_files(bench: Bench, source: Path) -> Iterator[Case]:
 
 
 SUITES: dict[str, Callable[[Bench], Iterator[Case]]] = {
-    suite.__name__: suite for suite in (local, slow, remote, index, formats, others)
+    suite.__name__: suite for suite in (local, slow, remote, index, formats, audit, others)
 }

@@ -20,7 +20,7 @@ class Program:
         cap = (lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP,) * 2)) if sys.platform == "linux" else None
         command = [PROGRAM, *(json.dumps(it) if isinstance(it, dict) else str(it) for it in arguments)]
         done = subprocess.run(command, capture_output=True, text=True, timeout=120, preexec_fn=cap, **options)
-        assert done.returncode == status, done.stderr
+        assert done.returncode in (status if isinstance(status, tuple) else [status]), done.stderr
         return done
 
     def names(self, *arguments, **options):

@@ -9,8 +9,10 @@
 mod allocator;
 mod args;
 mod bench;
+mod check;
 mod datasets;
 mod debug;
+mod diff;
 mod dump;
 mod find;
 mod get;
@@ -85,6 +87,8 @@ fn dispatch(command: Command, bundled: Option<&Path>) -> Result<Status> {
         Command::Keys(args) => return tabulate::keys(args, bundled),
         Command::Group(args) => return tabulate::group(args, bundled),
         Command::Grep(args) => return tabulate::grep(args, bundled),
+        Command::Check(args) => return check::run(args, bundled),
+        Command::Diff(args) => return diff::run(args, bundled),
         Command::Index(args) => index::run(args, bundled)?,
         Command::Dump(args) => return dump::run(args, bundled),
         Command::Get(args) => return get::run(args, bundled),

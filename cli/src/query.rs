@@ -6,6 +6,8 @@ use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, anyhow, ensure};
+use h5q_engine::check::{self, FileReport, Rules};
+use h5q_engine::diff::{self, Comparison};
 use h5q_engine::rows::{RowBatch, RowEvent, RowPlan, Schema};
 use h5q_engine::table::{Question, Row};
 use h5q_engine::{
@@ -115,7 +117,7 @@ impl args::Query {
             query: query.using(self.scope.apply_to(searcher)?),
             prints_stats: self.stats,
             gives_hints,
-            counts_rows: false,
+            noun: "matches",
             wanted_keys: Vec::new(),
         }))
     }
@@ -143,8 +145,8 @@ pub(crate) struct Runner {
     query: Query,
     prints_stats: bool,
     gives_hints: bool,
-    /// Whether the matches are rows, and not objects.
-    counts_rows: bool,
+    /// What the summary's `matches` counts.
+    noun: &'static str,
     /// The keys, besides the filter's, without which there is no result.
     wanted_keys: Vec<Key>,
 }
@@ -183,7 +185,7 @@ impl Runner {
         encode: impl Fn(&Schema, RowBatch) -> Result<T, Fault> + Sync,
         sink: &mut impl Sink<RowEvent<T>>,
     ) -> Result<Summary> {
-        self.counts_rows = true;
+        self.noun = "rows";
         let mut refusal = Ok(());
         let summary = self.report(sink, |listener| {
             self.query
@@ -194,6 +196,35 @@ impl Runner {
                 })
         })?;
         Ok(refusal.map(|()| summary)?)
+    }
+
+    pub(crate) fn check(
+        mut self,
+        rules: &Rules,
+        sink: &mut impl Sink<FileReport>,
+    ) -> Result<check::Outcome> {
+        self.noun = "violations";
+        self.gives_hints = false;
+        let mut outcome = check::Outcome::default();
+        self.report(sink, |listener| {
+            outcome = self.query.searcher().check(rules, listener);
+            outcome.summary
+        })?;
+        Ok(outcome)
+    }
+
+    pub(crate) fn diff(mut self, options: &diff::Options) -> Result<Comparison> {
+        self.noun = "differences";
+        self.gives_hints = false;
+        let mut result = Ok(Comparison::default());
+        self.report(&mut |_| Ok(()), |listener| {
+            result = self.query.diff(options, listener);
+            result
+                .as_ref()
+                .map(|comparison| comparison.summary)
+                .unwrap_or_default()
+        })?;
+        Ok(result?)
     }
 
     pub(crate) fn storage(&self) -> &Storage {
@@ -254,7 +285,7 @@ impl Runner {
                     reporter.progress(&[
                         (totals.files, "files"),
                         (totals.objects, "objects"),
-                        (totals.matches, self.noun()),
+                        (totals.matches, self.noun),
                     ]);
                     reporter.make_room(|| sink.flush())
                 }
@@ -275,10 +306,6 @@ impl Runner {
         Ok(summary)
     }
 
-    fn noun(&self) -> &'static str {
-        if self.counts_rows { "rows" } else { "matches" }
-    }
-
     fn print_stats(&self, summary: &Summary, elapsed: Duration) {
         let Summary {
             files,
@@ -287,7 +314,7 @@ impl Runner {
             errors,
             ..
         } = summary;
-        let (storage, noun) = (self.storage(), self.noun());
+        let (storage, noun) = (self.storage(), self.noun);
         let bytes = storage.bytes_read();
         let stale = self
             .query

@@ -138,6 +138,11 @@ fn formats() {
 }
 
 #[test]
+fn checks() {
+    check(include_str!("cases/checks.txt"));
+}
+
+#[test]
 fn reports() {
     check(include_str!("cases/reports.txt"));
 }

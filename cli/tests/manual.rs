@@ -100,6 +100,15 @@ fn the_pages_on_formats() {
     }
 }
 
+#[test]
+fn the_page_on_rules_and_differences() {
+    let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
+    sandbox
+        .run(r#"cp -R "$FILES"/formats/scans "$FILES"/reports/* ."#)
+        .is(0, "");
+    follow("docs/audit.md", &sandbox);
+}
+
 /// Scaffolds, builds and installs a plugin outside the workspace, for the unchanged program to use.
 #[test]
 fn the_plugin_guide() {

@@ -19,10 +19,18 @@ pub enum Error {
         /// What is wrong with it.
         mistake: FilterError,
     },
+    /// A rules file cannot be right. No other file has been opened.
+    #[error("line {line}: {mistake}")]
+    Rules {
+        /// The line of the mistake, counted from 1.
+        line: usize,
+        /// What is wrong there.
+        mistake: String,
+    },
     /// A pattern for file names cannot be read.
     #[error(transparent)]
     Glob(#[from] GlobError),
-    /// A regular expression cannot be read, for this reason.
+    /// A regular expression or a pattern for keys cannot be read, for this reason.
     #[error("{0}")]
     Pattern(String),
     /// An operator that was to be removed does not exist.

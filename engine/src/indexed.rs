@@ -81,8 +81,8 @@ impl Indexed {
             is_logical: self.is_logical,
             has_usual_values: self.uses_kept_statistics,
             minds_links: search.follow_links || plan.asks_about_relatives(),
-            // `--files-without-match` has to report the very files that pruning would leave out.
-            screen: (!search.reports_unmatched).then_some(&prune),
+            // `--files-without-match`, `check` and `diff` have to report the very files that pruning would leave out.
+            screen: (!search.reports_unmatched && !search.reports_ends).then_some(&prune),
             threads: search.thread_count(),
         };
         let (lookup, sources) = self.index.consult(&request, formats.clone(), &self.usage)?;

@@ -24,6 +24,9 @@
 pub mod array;
 #[cfg(feature = "arrow")]
 pub mod arrow;
+mod audit;
+pub mod check;
+pub mod diff;
 pub mod dump;
 mod error;
 mod file_format;

@@ -130,6 +130,10 @@ impl Query {
         &self.searcher
     }
 
+    pub(crate) fn filter(&self) -> &Filter {
+        &self.filter
+    }
+
     pub(crate) fn plan(&self) -> &Plan {
         &self.plan
     }

@@ -191,7 +191,7 @@ impl Searcher {
     }
 
     /// Calls `run` with what opens the files, and with those to search. Also returns how many an index has ruled out.
-    fn with_backend<T>(
+    pub(crate) fn with_backend<T>(
         &self,
         search: &Search,
         plan: &Plan,
@@ -221,6 +221,11 @@ impl Searcher {
         let mut search = self.search.clone();
         search.limit = None;
         search
+    }
+
+    /// The files and folders as they were named.
+    pub(crate) fn roots(&self) -> &[Source] {
+        &self.sources
     }
 
     pub(crate) fn limit(&self) -> Option<u64> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::Problem;
+use crate::backend::Source;
 
 /// How to search. Change the fields of [`Search::default`].
 #[derive(Clone, Debug, Default)]
@@ -14,6 +15,8 @@ pub struct Search {
     pub max_depth: Option<usize>,
     /// Follow soft and external links too, and report every path.
     pub follow_links: bool,
+    /// How often an object with several hard links is reported, unless links are followed.
+    pub hard_links: HardLinks,
     /// Take dataset values as stored, without masking and scaling.
     pub raw: bool,
     /// Take all dataset values as physical amounts, as an operator that says so gets them.
@@ -24,6 +27,8 @@ pub struct Search {
     pub first_per_source: bool,
     /// Send an [`Event::Unmatched`] for each source that has no match.
     pub reports_unmatched: bool,
+    /// Send an [`Event::End`] after each source that was opened or had an error.
+    pub reports_ends: bool,
     /// How many threads to use; 0 for one per core.
     pub threads: usize,
     /// How many threads to use in all once the backend says that it is waiting, if that is more.
@@ -43,6 +48,19 @@ impl Search {
     }
 }
 
+/// How a search treats several hard links to one object.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum HardLinks {
+    /// A group is entered once, and an object is reported under the first link that matches.
+    #[default]
+    FirstMatch,
+    /// A group is entered once, and every link that matches is reported.
+    EveryLink,
+    /// A group is entered through every link, except from below itself, and every path that matches is reported.
+    EveryPath,
+}
+
 /// A switch, shared by its clones, that stops a search.
 #[derive(Clone, Debug, Default)]
 pub struct Cancel(Arc<AtomicBool>);
@@ -53,7 +71,8 @@ impl Cancel {
         self.0.store(true, Ordering::Relaxed);
     }
 
-    pub(crate) fn is_cancelled(&self) -> bool {
+    /// Whether [`cancel`](Self::cancel) has been called.
+    pub fn is_cancelled(&self) -> bool {
         self.0.load(Ordering::Relaxed)
     }
 }
@@ -70,6 +89,18 @@ pub enum Event<T> {
     Unmatched(PathBuf),
     /// The totals so far. A good moment to flush output.
     Progress(Summary),
+    /// All matches and problems of one source have been sent.
+    End(Box<SourceEnd>),
+}
+
+/// How the walk through one source has ended.
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct SourceEnd {
+    /// The source.
+    pub source: Source,
+    /// Whether every object was reached. A reached object can still have unreadable attributes or values.
+    pub is_complete: bool,
 }
 
 impl<T> Event<T> {
@@ -80,6 +111,7 @@ impl<T> Event<T> {
             Self::Problem(problem) => Err(Event::Problem(problem)),
             Self::Unmatched(file) => Err(Event::Unmatched(file)),
             Self::Progress(totals) => Err(Event::Progress(totals)),
+            Self::End(end) => Err(Event::End(end)),
         }
     }
 }

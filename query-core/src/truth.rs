@@ -16,6 +16,10 @@ impl Truth {
     pub(crate) fn and(self, other: Self) -> Self {
         self.min(other)
     }
+
+    pub(crate) fn known(self) -> Option<bool> {
+        (self != Self::Unknown).then_some(self == Self::Yes)
+    }
 }
 
 impl From<bool> for Truth {

@@ -51,4 +51,4 @@ pub use redact::{redact, source_for};
 pub use signature::{Foreign, Format};
 pub use source::{ByteSource, Change, Site, changed};
 pub use storage::{Opened, Storage};
-pub use url::{is_url, is_web_url};
+pub use url::{is_named_like_data, is_url, is_web_url};

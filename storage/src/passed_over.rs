@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use h5q_core::{Fault, FaultKind, Problem};
 
 use crate::signature::{Foreign, ZIP};
-use crate::url::DATA_EXTENSIONS;
+use crate::url::is_named_like_data;
 
 /// Zip archives that nobody expects to be searched.
 const DOCUMENT_EXTENSIONS: [&str; 9] = [
@@ -64,6 +64,6 @@ fn label(path: &Path, foreign: Foreign) -> Option<&'static str> {
     match foreign.remedy {
         Some(_) if foreign == ZIP && is_among(&DOCUMENT_EXTENSIONS) => None,
         Some(_) => Some(foreign.name),
-        None => is_among(&DATA_EXTENSIONS).then_some("named like HDF5 but without its signature"),
+        None => is_named_like_data(path).then_some("named like HDF5 but without its signature"),
     }
 }

@@ -5,6 +5,12 @@ use std::path::Path;
 /// The extensions of the formats that h5q reads.
 pub(crate) const DATA_EXTENSIONS: [&str; 7] = ["h5", "hdf5", "nc", "nc4", "nxs", "nwb", "h5ad"];
 
+/// Whether a file has an extension such as `.h5` or `.nc`, which promises data that h5q can read.
+pub fn is_named_like_data(file: &Path) -> bool {
+    let has = |known: &&str| file.extension() == Some(known.as_ref());
+    DATA_EXTENSIONS.iter().any(has)
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Scheme {
     S3,

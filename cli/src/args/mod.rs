@@ -1,5 +1,6 @@
 //! The command line as typed. Each command turns its arguments into settings itself.
 
+mod audit;
 mod index;
 mod plugin;
 mod rows;
@@ -11,6 +12,7 @@ use std::path::PathBuf;
 
 use clap::{Parser, Subcommand};
 
+pub(crate) use audit::{Check, CheckFormat, Diff, DiffFormat};
 pub(crate) use index::{Index, IndexUpdate, InfoFormat};
 pub(crate) use plugin::{Bench, ListFormat, Plugin, PluginKind};
 pub(crate) use rows::Rows;
@@ -61,6 +63,10 @@ pub(crate) enum Command {
     Group(Group),
     /// Print the names and texts that a regular expression is found in
     Grep(Grep),
+    /// Print where files break the rules of a TOML file
+    Check(Check),
+    /// Print what is not the same in all the files
+    Diff(Diff),
     /// Print a file's tree with shapes, types, attributes and links
     Dump(Dump),
     /// Print or save a dataset's values

@@ -3,6 +3,7 @@
 mod destination;
 mod file;
 mod interrupt;
+pub(crate) mod junit;
 mod record;
 pub(crate) mod row;
 mod rows;

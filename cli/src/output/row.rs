@@ -43,9 +43,13 @@ pub(crate) fn unique_names(columns: &[String]) -> Vec<String> {
 
 /// An object with the cells that are there.
 pub(crate) fn json_line(names: &[String], row: Row) -> Vec<u8> {
-    let members = names
-        .iter()
-        .zip(row)
-        .filter_map(|(name, value)| Some((name.into(), value?)));
-    (Value::Object(members.collect()).to_json() + "\n").into()
+    json_object(names.iter().map(String::as_str).zip(row)).into()
+}
+
+/// A line with an object of the members that are there.
+pub(crate) fn json_object<'a>(
+    members: impl IntoIterator<Item = (&'a str, Option<Value<'a>>)>,
+) -> String {
+    let present = (members.into_iter()).filter_map(|(name, value)| Some((name.into(), value?)));
+    Value::Object(present.collect()).to_json() + "\n"
 }

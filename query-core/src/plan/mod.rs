@@ -6,6 +6,7 @@ mod derive;
 mod explain;
 mod leading;
 mod pruning;
+mod set;
 mod step;
 
 use std::collections::BTreeSet;
@@ -16,6 +17,7 @@ pub use bound_key::{BoundKey, KeyUsage};
 use compile::Compiler;
 pub(crate) use leading::LeadingConditions;
 pub use pruning::{Holdings, Prospect};
+pub use set::PlanSet;
 use step::{Cost, Step};
 
 use crate::backend::Kind;
@@ -114,9 +116,7 @@ impl Plan {
     }
 
     pub(crate) fn matches(&self, subject: &Subject<'_>) -> bool {
-        subject.session.is_testing.set(true);
-        let answer = subject.or_report(self.root.evaluate(subject));
-        subject.session.is_testing.set(false);
+        let answer = self.root.test(subject);
         if answer == Some(Truth::Unknown) {
             subject.session.has_unknown_match.set(true);
             // The cause was reported for the relative, perhaps long ago, so this object needs a line of its own.

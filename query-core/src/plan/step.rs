@@ -92,6 +92,15 @@ impl Step {
         }
     }
 
+    /// Evaluates a whole filter; `None` if an operator fails, which is reported.
+    #[inline]
+    pub(super) fn test(&self, subject: &Subject<'_>) -> Option<Truth> {
+        subject.session.is_testing.set(true);
+        let answer = subject.or_report(self.evaluate(subject));
+        subject.session.is_testing.set(false);
+        answer
+    }
+
     /// Fails if an operator does. The object then does not match, even under `$not`.
     pub(super) fn evaluate(&self, subject: &Subject<'_>) -> Result<Truth, Fault> {
         match &self.action {

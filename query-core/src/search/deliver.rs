@@ -7,7 +7,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::task::{Finding, Outcome};
 use crate::session::{Identity, MAX_PATHS, Scope, too_many_paths};
-use crate::{Event, Fault, FaultKind, Problem, Search, Summary};
+use crate::{Event, Fault, FaultKind, Problem, Search, SourceEnd, Summary};
 
 pub(super) struct Delivery<'a, T> {
     settings: &'a Search,
@@ -26,6 +26,8 @@ struct Seen {
     problems: FxHashSet<Problem>,
     has_told_truncation: bool,
     is_opened: bool,
+    has_errors: bool,
+    has_gaps: bool,
     /// Whether there was a match, or something unreadable that may have been one.
     may_have_match: bool,
 }
@@ -55,6 +57,7 @@ impl<'a, T> Delivery<'a, T> {
             self.scope = Some(Arc::clone(scope));
         }
         self.seen.is_opened |= outcome.has_opened_file;
+        self.seen.has_gaps |= outcome.has_gaps;
         self.seen.may_have_match |= outcome.has_unknown_match;
         self.summary.files += u64::from(outcome.has_opened_file);
         self.summary.objects += outcome.objects;
@@ -90,12 +93,19 @@ impl<'a, T> Delivery<'a, T> {
         let seen = std::mem::take(&mut self.seen);
         let is_unmatched =
             self.settings.reports_unmatched && seen.is_opened && !seen.may_have_match;
-        match self.scope.take() {
-            Some(scope) if is_unmatched && !scope.is_abandoned() => {
-                (self.sink)(Event::Unmatched(scope.source.file.clone()))
-            }
-            _ => ControlFlow::Continue(()),
+        let Some(scope) = self.scope.take() else {
+            return ControlFlow::Continue(());
+        };
+        if is_unmatched && !scope.is_abandoned() {
+            (self.sink)(Event::Unmatched(scope.source.file.clone()))?;
         }
+        if self.settings.reports_ends && (seen.is_opened || seen.has_errors) {
+            (self.sink)(Event::End(Box::new(SourceEnd {
+                source: scope.source.clone(),
+                is_complete: seen.is_opened && !seen.has_gaps && !scope.is_abandoned(),
+            })))?;
+        }
+        ControlFlow::Continue(())
     }
 
     fn matched(&mut self, scope: &Scope, extracted: T) -> ControlFlow<()> {
@@ -116,6 +126,7 @@ impl<'a, T> Delivery<'a, T> {
         const REMEMBERED: usize = 4096;
         let kind = problem.fault.kind();
         self.seen.may_have_match |= !problem.is_warning();
+        self.seen.has_errors |= !problem.is_warning();
         let is_whole_file_lost = problem.object.is_none() && kind == FaultKind::Io;
         if is_whole_file_lost || problem.fault == too_many_paths() {
             scope.abandon();

@@ -76,7 +76,7 @@ pub(super) enum Finding<T> {
         shared: Option<Identity>,
     },
     Problem(Problem),
-    /// A group was entered under `--follow-links`. The paths to each group are counted, since they can multiply without end.
+    /// A group was entered in a search that takes every path. The paths to each group are counted, since they can multiply without end.
     Entered(Identity),
 }
 
@@ -86,6 +86,8 @@ pub(super) struct Outcome<T> {
     pub(super) has_opened_file: bool,
     /// Whether an object could be neither matched nor rejected.
     pub(super) has_unknown_match: bool,
+    /// Whether the walk itself has met an error, so that it may have missed objects.
+    pub(super) has_gaps: bool,
     pub(super) objects: u64,
 }
 
@@ -95,6 +97,7 @@ impl<T> Outcome<T> {
             findings,
             has_opened_file: false,
             has_unknown_match: false,
+            has_gaps: false,
             objects: 0,
         }
     }

@@ -8,7 +8,7 @@ use super::address_order::{self, PASS_LENGTH};
 use super::task::{ANY_DEPTH, Finding, Frame, Job, Level, Outcome, Task, Verdict};
 use crate::backend::{Kind, Links};
 use crate::session::{Scope, Session, too_many_paths};
-use crate::{Subject, text};
+use crate::{HardLinks, Subject, text};
 
 /// A task is long enough that locking the queue costs little, and short enough that undelivered results stay few.
 const OBJECTS_PER_TASK: u64 = 512;
@@ -43,6 +43,8 @@ struct Walker<'a, T> {
     /// A group with several hard links. The task ends there, since only the head of the queue knows whether an earlier
     /// task has entered the group by another link.
     shared_group: Option<Level>,
+    /// How many of the session's failed reads were those of `extract`, which hide no object from the walk.
+    unread_in_extracts: u64,
 }
 
 impl<'a, T> Walker<'a, T> {
@@ -59,6 +61,7 @@ impl<'a, T> Walker<'a, T> {
             },
             rejected: 0,
             shared_group: None,
+            unread_in_extracts: 0,
         }
     }
 
@@ -198,12 +201,16 @@ impl<'a, T> Walker<'a, T> {
         if !is_known_match && !self.job.plan.matches(subject) {
             return;
         }
+        let unread_before = self.session.unread_count();
         let result = (self.job.extract)(subject);
+        self.unread_in_extracts += self.session.unread_count() - unread_before;
         let may_be_reentered = parent_may_be_reentered
             || subject.kind() == Kind::Group
             || subject.object.has_many_links();
-        let shared = (may_be_reentered && !self.session.settings.follow_links)
-            .then(|| subject.location.identity());
+        let settings = self.session.settings;
+        let is_reported_once =
+            !settings.follow_links && settings.hard_links == HardLinks::FirstMatch;
+        let shared = (may_be_reentered && is_reported_once).then(|| subject.location.identity());
         self.collect_problems();
         self.outcome
             .findings
@@ -237,6 +244,11 @@ impl<'a, T> Walker<'a, T> {
         let scope = self.session.scope;
         if self.session.settings.follow_links {
             self.outcome.findings.push(Finding::Entered(identity));
+        } else if self.session.settings.hard_links == HardLinks::EveryPath {
+            if parent.is_some_and(|parent| parent.group.is_within(subject.location)) {
+                return None;
+            }
+            self.outcome.findings.push(Finding::Entered(identity));
         } else if is_shared {
             self.shared_group = (!scope.has_entered(identity, level.levels_below)).then_some(level);
             return None;
@@ -250,6 +262,8 @@ impl<'a, T> Walker<'a, T> {
     fn frame(&self, level: Level, links: Links) -> Frame<T> {
         let settings = self.session.settings;
         let wants_every_match = settings.limit.is_none() && !settings.first_per_source;
+        // The failed reads of an address-order pass would count as gaps in the walk.
+        let may_reorder = wants_every_match && !settings.reports_ends;
         let is_wide = links.len() as u64 > OBJECTS_PER_TASK;
         Frame {
             level,
@@ -257,7 +271,7 @@ impl<'a, T> Walker<'a, T> {
             uses_prefilter: self.job.prefilter.is_worthwhile(links.len()),
             links: Arc::new(links),
             first_of_task: 0,
-            uses_address_order: is_wide && wants_every_match && !self.job.plan.reads_data(),
+            uses_address_order: is_wide && may_reorder && !self.job.plan.reads_data(),
             verdicts: VecDeque::new(),
         }
     }
@@ -279,6 +293,7 @@ impl<'a, T> Walker<'a, T> {
     fn finish(mut self) -> Outcome<T> {
         self.collect_problems();
         self.outcome.objects += self.rejected;
+        self.outcome.has_gaps = self.session.unread_count() > self.unread_in_extracts;
         self.outcome.has_unknown_match = self.session.has_unknown_match.get();
         self.outcome
     }

@@ -90,6 +90,8 @@ pub(crate) struct Scope {
     pub(crate) source: Source,
     /// The value of `Subject::file_serial`, once an operator has asked for it.
     pub(crate) serial: std::sync::OnceLock<u64>,
+    /// The length of the start object's path, once that is open.
+    pub(crate) start_length: std::sync::OnceLock<usize>,
     abandoned: AtomicBool,
     /// The groups that were entered, each with the most levels that were searched below it.
     entered: Mutex<FxHashMap<Identity, usize>>,
@@ -102,6 +104,7 @@ impl Scope {
         Self {
             source,
             serial: std::sync::OnceLock::new(),
+            start_length: std::sync::OnceLock::new(),
             abandoned: AtomicBool::new(false),
             entered: Mutex::default(),
             answers: Mutex::default(),
@@ -240,6 +243,26 @@ impl<'a> Session<'a> {
         let result = read();
         self.unread_count.set(unread_count);
         (result, self.problems.replace(earlier))
+    }
+
+    pub(crate) fn unread_count(&self) -> u64 {
+        self.unread_count.get()
+    }
+
+    /// Runs `read`. If that gives nothing, makes sure that an error was reported meanwhile.
+    #[inline]
+    pub(crate) fn required<T>(&self, object: &str, read: impl FnOnce() -> Option<T>) -> Option<T> {
+        let earlier = self.problems.borrow().len();
+        let result = read();
+        if result.is_none()
+            && self.problems.borrow()[earlier..]
+                .iter()
+                .all(Problem::is_warning)
+        {
+            let message = "the answer is unknown, since it or a relative cannot be read or tested";
+            self.report(Some(object), Fault::new(FaultKind::Unsupported, message));
+        }
+        result
     }
 
     pub(crate) fn has_problems(&self) -> bool {

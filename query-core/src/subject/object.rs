@@ -66,6 +66,25 @@ impl<'a> Subject<'a> {
         self.path
     }
 
+    /// The object's path below the one at which the search of its file started, which is itself `/`.
+    pub fn name_below_start(&self) -> &'a str {
+        match self.session.scope.start_length.get() {
+            Some(&length) if length == self.path.len() => "/",
+            Some(&length) if length > 1 => self.path.get(length..).unwrap_or(self.path),
+            _ => self.path,
+        }
+    }
+
+    /// Equal for two subjects exactly when they are the same object of the same file, whatever their paths.
+    pub fn identity(&self) -> (u128, ObjectId) {
+        self.location.identity()
+    }
+
+    /// Whether more than one hard link may lead to the object.
+    pub fn has_many_links(&self) -> bool {
+        self.object.has_many_links()
+    }
+
     /// What the object is.
     pub fn kind(&self) -> Kind {
         self.object.kind()
@@ -382,6 +401,16 @@ impl<'a> Subject<'a> {
         self.session.report(Some(self.path), fault);
     }
 
+    /// Runs `read`, and returns its result only if all that it asked for was readable.
+    ///
+    /// Otherwise the search gets an error, even where the cause is only a warning, as an undecodable attribute is.
+    pub fn read_fully<T>(&self, read: impl FnOnce() -> T) -> Option<T> {
+        self.session.required(self.path, || {
+            let (result, has_read_all) = self.session.track_reads(read);
+            has_read_all.then_some(result)
+        })
+    }
+
     /// Runs `read` without reporting its problems, for what is only nice to have.
     pub fn quietly<T>(&self, read: impl FnOnce() -> T) -> T {
         self.session.capture(read).0
@@ -423,7 +452,8 @@ impl<'a> Subject<'a> {
         })
     }
 
-    pub(crate) fn depth(&self) -> usize {
+    /// The value of `$depth`.
+    pub fn depth(&self) -> usize {
         self.parent.map_or(0, |parent| parent.depth + 1)
     }
 

@@ -35,7 +35,10 @@ impl Session<'_> {
                     Some(other) => self.walk_down(&root, other),
                     None => Err(fault),
                 });
-        let seen = start.and_then(|start| self.with_group(&start, &start.path(), look));
+        let seen = start.and_then(|start| {
+            self.scope.start_length.get_or_init(|| start.path_length);
+            self.with_group(&start, &start.path(), look)
+        });
         let named = if source.start.is_empty() {
             "/"
         } else {
