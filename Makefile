@@ -11,16 +11,21 @@ ROUNDS ?= 3
 SUITES ?= local values rows slow remote index formats audit
 SECONDS_EACH ?= 900
 
-.PHONY: build demo install test test-rust test-python servers compat lint wheel package test-package dist bench growth fuzz
+.PHONY: build quick demo install test test-rust test-python test-program servers compat lint wheel package test-package dist bench growth fuzz
 .NOTPARALLEL:
 
 build:
 	@tools/need.sh hdf5
 	cargo build --release -p h5q
 
-demo: build
+# The demo and the tests take this program, which is built several times as fast as the optimised one.
+quick:
+	@tools/need.sh hdf5
+	cargo build -p h5q
+
+demo: quick
 	@rm -rf "$(TARGET)/demo" && mkdir "$(TARGET)/demo"
-	@cd "$(TARGET)/demo" && PATH="$(TARGET)/release:$$PATH" sh -e "$(CURDIR)/tools/demo.sh"
+	@cd "$(TARGET)/demo" && PATH="$(TARGET)/debug:$$PATH" sh -e "$(CURDIR)/tools/demo.sh"
 
 # $(call place,FROM,TO) copies the program. h5q 0.2 installed its shipped plugins as files, which would hide those in it.
 define place
@@ -38,16 +43,20 @@ test-rust:
 	@tools/need.sh hdf5
 	cargo test --workspace
 
-test-python: test-package servers
-	PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" pytest -q -n auto --maxprocesses 4 --dist loadfile --ignore tests/index
-	@# These run the command some thousand times, so they get the native program and not the package's.
-	cargo build -p h5q
-	H5Q="$(TARGET)/debug/h5q" $(TOOLS) pytest -q -n auto --maxprocesses 4 tests/index
+# The tests of the command get the native program, since the package's would start Python for each call.
+test-python: test-program test-package servers
+	H5Q="$(TARGET)/debug/h5q" PATH="$(VENV)/bin:$$PATH:$(SERVERS)/conda/bin:$(SERVERS)/node_modules/.bin" \
+		pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+# With these options Cargo picks the features that `cargo test` does, and so builds nothing twice.
+test-program:
+	@tools/need.sh hdf5
+	cargo build --workspace --bins --examples
 
 servers:
 	@tools/servers.sh "$(SERVERS)"
 
-compat: test-package
+compat: test-program test-package
 	$(TOOLS) python -m tools.compat "$(TARGET)" $(CHECKS)
 
 lint: $(VENV)/ready
@@ -69,24 +78,22 @@ $(VENV)/ready: tools/requirements.txt
 	"$(VENV)/bin/pip" install --quiet -r tools/requirements.txt
 	@touch "$@"
 
-# $(call wheel,BUILD_FOLDER,WHEEL_FOLDER,SETTINGS) builds the one wheel of that folder.
-define wheel
-	@rm -rf "$(TARGET)/$(2)"
-	cd python && $(TOOLS) $(3) maturin build --release --target-dir "$(TARGET)/$(1)" --out "$(TARGET)/$(2)"
-endef
 INSTALL_WHEEL := "$(VENV)/bin/pip" install --quiet --force-reinstall --no-deps
 
 wheel: $(VENV)/ready
-	$(call wheel,static,wheels)
+	@rm -rf "$(TARGET)/wheels"
+	cd python && $(TOOLS) maturin build --release --target-dir "$(TARGET)/static" --out "$(TARGET)/wheels"
 
 package: wheel
 	$(INSTALL_WHEEL) "$(TARGET)"/wheels/*.whl
 
-# The tests get the same wheel with little optimisation, since optimising it takes longer than running them.
-LITTLE_OPTIMISED := $(addprefix CARGO_PROFILE_RELEASE_,OPT_LEVEL=1 LTO=off CODEGEN_UNITS=16)
+# The tests' wheel is not optimised and uses the system's libhdf5, since building either takes longer than the tests do.
 test-package: $(VENV)/ready
-	$(call wheel,test-wheel,test-wheel/wheels,$(LITTLE_OPTIMISED))
-	$(INSTALL_WHEEL) "$(TARGET)"/test-wheel/wheels/*.whl
+	@tools/need.sh hdf5
+	@rm -rf "$(TARGET)/test-wheel"
+	cd python && $(TOOLS) maturin build --profile dev --features system --auditwheel skip --compression-method stored \
+		--target-dir "$(TARGET)" --out "$(TARGET)/test-wheel"
+	$(INSTALL_WHEEL) "$(TARGET)"/test-wheel/*.whl
 
 # On Linux, Zig links against an old glibc, so that the archive and the wheel run on clusters.
 GLIBC := 2.28

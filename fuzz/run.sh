@@ -21,10 +21,10 @@ for target in "$@"; do
     corpus=fuzz/corpus/$target
     mkdir -p "$corpus" fuzz/artifacts
     case $target in
-    metadata) cp fuzz/seeds/*_metadata_* h5-backend/tests/files/new_metadata.h5 cli/tests/files/folder/?.* "$corpus" ;;
-    chunks) cp fuzz/seeds/*_chunks_* fuzz/seeds/*_metadata_text.h5 cli/tests/files/storage/image_* cli/tests/files/storage/links/external.h5 "$corpus" ;;
-    filter) sed -n "s/^. h5q find '\([^']*\)'.*/\1/p" cli/tests/cases/*.txt | one_file_per_line "$corpus" ;;
-    expression) grep -oh 'expr([^)]*)[^ ]*' cli/tests/cases/*.txt docs/*.md | one_file_per_line "$corpus" ;;
+    metadata) cp fuzz/seeds/*_metadata_* h5-backend/tests/files/new_metadata.h5 tests/files/folder/?.* "$corpus" ;;
+    chunks) cp fuzz/seeds/*_chunks_* fuzz/seeds/*_metadata_text.h5 tests/files/storage/image_* tests/files/storage/links/external.h5 "$corpus" ;;
+    filter) sed -n "s/^. h5q find '\([^']*\)'.*/\1/p" tests/cases/*.txt | one_file_per_line "$corpus" ;;
+    expression) grep -oh 'expr([^)]*)[^ ]*' tests/cases/*.txt docs/*.md | one_file_per_line "$corpus" ;;
     units_and_time) cat operators-domain/tests/*.tsv | one_file_per_line "$corpus" ;;
     listing) cp fuzz/seeds/*.xml "$corpus" ;;
     netcdf3) cp netcdf3-backend/tests/files/*.nc "$corpus" ;;

@@ -10,7 +10,7 @@ import h5py
 import numpy as np
 import pytest
 
-FILES = pathlib.Path(__file__).parents[1] / "cli/tests/files"
+FILES = pathlib.Path(__file__).parents[1] / "tests/files"
 
 
 def contents():

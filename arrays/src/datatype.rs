@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 
-use crate::number::{Float, Integer};
+use crate::number::{Float, Integer, Order};
 use crate::{Result, damaged};
 
 /// A type whose parts are known to lie within its size.
@@ -27,6 +27,8 @@ pub enum Class {
     Float(Float),
     /// Text of a fixed number of bytes.
     Text(Padding),
+    /// Text of a fixed number of UTF-32 characters, padded with NULs, as in NumPy's type `U`.
+    WideText(Order),
     /// A descriptor of text that is stored elsewhere.
     VariableText(Padding),
     /// Bytes without a meaning.
@@ -52,6 +54,8 @@ pub enum Padding {
     Nuls,
     /// Only spaces.
     Spaces,
+    /// Nothing, so a NUL is part of the text.
+    None,
 }
 
 impl Padding {
@@ -180,7 +184,10 @@ impl Datatype {
 
     /// Whether an element is one text.
     pub fn is_text(&self) -> bool {
-        matches!(self.class, Class::Text(_) | Class::VariableText(_))
+        matches!(
+            self.class,
+            Class::Text(_) | Class::WideText(_) | Class::VariableText(_)
+        )
     }
 
     /// Whether an element points at other parts of its file, so that its bytes mean nothing elsewhere.
@@ -215,6 +222,7 @@ impl Datatype {
             Class::Float(float) if bits == 16 && float.exponent_bits == 8 => "bfloat16".into(),
             Class::Float(_) => format!("float{bits}").into(),
             Class::Text(_) => format!("|S{}", self.size).into(),
+            Class::WideText(_) => format!("<U{}", self.size / 4).into(),
             Class::VariableText(_) => "string".into(),
             Class::Compound(_) => self.complex_part().map_or("compound".into(), |part| {
                 format!("complex{}", part.size * 16).into()

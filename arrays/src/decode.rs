@@ -9,6 +9,7 @@ use h5q_core::{Value, text};
 use crate::dataspace::Dataspace;
 use crate::datatype::{Class, Datatype, Padding, Reference};
 use crate::limits::{self, MAX_DECODED_BYTES};
+use crate::number::Order;
 use crate::{Result, damaged};
 
 /// Follows the parts of an element that point elsewhere: into the file, or into libhdf5's memory.
@@ -143,6 +144,10 @@ impl<'a, I: Indirect> Decoder<'a, I> {
             }
             Class::Float(float) => float.read(bytes),
             Class::Text(padding) => Value::Text(self.text(bytes, *padding)?),
+            Class::WideText(order) => {
+                self.charge(bytes.len() as u64)?;
+                wide_text(bytes, *order).into()
+            }
             Class::VariableText(padding) => self
                 .text(&self.indirect.text(bytes)?, *padding)?
                 .into_owned()
@@ -207,6 +212,22 @@ impl<'a, I: Indirect> Decoder<'a, I> {
     }
 }
 
+fn wide_text(bytes: &[u8], order: Order) -> String {
+    let character = |&code: &[u8; 4]| match order {
+        Order::Big => char::from_u32(u32::from_be_bytes(code)),
+        _ => char::from_u32(u32::from_le_bytes(code)),
+    };
+    let codes = bytes.as_chunks::<4>().0;
+    let length = codes
+        .iter()
+        .rposition(|code| *code != [0; 4])
+        .map_or(0, |last| last + 1);
+    let characters = codes[..length].iter().map(character);
+    characters
+        .map(|character| character.unwrap_or(char::REPLACEMENT_CHARACTER))
+        .collect()
+}
+
 /// What a null dataspace reads as.
 pub fn empty(datatype: &Datatype) -> Value<'static> {
     if datatype.is_text() {
@@ -231,6 +252,9 @@ pub fn until_nul(bytes: &[u8]) -> &[u8] {
 
 /// Fixed text without its padding.
 pub fn unpadded(bytes: &[u8], padding: Padding) -> &[u8] {
+    if padding == Padding::None {
+        return bytes;
+    }
     let mut bytes = until_nul(bytes);
     while padding == Padding::Spaces
         && let [rest @ .., b' '] = bytes

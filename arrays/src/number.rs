@@ -69,6 +69,16 @@ pub struct Integer {
 }
 
 impl Integer {
+    /// A machine integer of `size` bytes.
+    pub fn of_size(size: usize, signed: bool, order: Order) -> Self {
+        Self {
+            order,
+            signed,
+            bit_offset: 0,
+            precision: 8 * size as u32,
+        }
+    }
+
     pub(crate) fn fits(self, size: usize) -> Result<bool> {
         Ok(within(self.bit_offset, self.precision, checked_size(size)?))
     }
@@ -125,6 +135,27 @@ pub struct Float {
 }
 
 impl Float {
+    /// The IEEE float of 2, 4 or 8 bytes.
+    pub fn of_size(size: usize, order: Order) -> Option<Self> {
+        let exponent_bits = match size {
+            2 => 5,
+            4 => 8,
+            8 => 11,
+            _ => return None,
+        };
+        let sign_at = 8 * size as u32 - 1;
+        Some(Self {
+            order,
+            sign_at,
+            exponent_at: sign_at - exponent_bits,
+            exponent_bits,
+            mantissa_at: 0,
+            mantissa_bits: sign_at - exponent_bits,
+            bias: (1 << (exponent_bits - 1)) - 1,
+            implied_one: true,
+        })
+    }
+
     pub(crate) fn fits(self, size: usize) -> Result<bool> {
         let size = checked_size(size)?;
         let fields = [

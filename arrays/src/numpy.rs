@@ -52,6 +52,7 @@ impl Datatype {
                 code(float.order, 'f', self.size).filter(|_| x87 || float.ieee(self.size).is_some())
             }
             Class::Text(Padding::Terminator | Padding::Nuls) => Some(format!("'|S{}'", self.size)),
+            Class::WideText(order) => code(*order, 'U', self.size / 4),
             Class::Opaque => Some(format!("'|V{}'", self.size)),
             Class::Array(shape, base) => Some(format!(
                 "({}, ({}))",

@@ -74,6 +74,7 @@ fn update(args: args::IndexUpdate, bundled: Option<&Path>) -> Result<String> {
             .filter(|glob| !glob.is_empty())
             .collect()
     });
+    options.search_zip = args.search_zip;
     options.logical = args.logical;
     options.statistics = args.statistics;
     options.keep_values = args
@@ -138,6 +139,10 @@ fn info_as_text(info: &Info, counts: &BTreeMap<String, u64>) -> String {
         ("root", printed(&info.roots)),
         ("inner root", printed(&info.inner_roots)),
         ("glob", contents.globs.clone()),
+        (
+            "search zip",
+            Vec::from_iter(contents.search_zip.then(|| "yes".to_owned())),
+        ),
         ("logical", vec![yes_or_no(contents.logical).to_owned()]),
         (
             "statistics",
@@ -184,6 +189,7 @@ fn info_as_json(info: &Info, counts: &BTreeMap<String, u64>) -> Result<String> {
         "roots": printed(&info.roots),
         "inner_roots": printed(&info.inner_roots),
         "glob": info.contents.globs,
+        "search_zip": info.contents.search_zip,
         "logical": info.contents.logical,
         "statistics": info.contents.statistics,
         "has_outdated_statistics": info.has_outdated_statistics(RULES_VERSION),

@@ -58,6 +58,7 @@ impl args::Scope {
         let mut settings = self.reading.resolve()?;
         settings.max_depth = self.max_depth;
         settings.follow_links = self.follow_links;
+        settings.search_zip = self.search_zip;
         Ok(settings)
     }
 

@@ -1,8 +1,8 @@
-//! The transcripts in `cases/`, each through both readers and on one and several threads.
+//! The transcripts in `tests/cases/`, each with the default reader and with both readers by name, on one and several threads.
 //!
-//! `$ h5q ...` is a command, run in `files/`. The lines after it are its whole output, `? N` its exit status if
+//! `$ h5q ...` is a command, run in `tests/files/`. The lines after it are its whole output, `? N` its exit status if
 //! that is not 0, and `! TEXT` something that its standard error must hold. `cd DIR` moves the later commands to
-//! `files/DIR`, and a command may start with `NAME=VALUE` settings.
+//! `tests/files/DIR`, and a command may start with `NAME=VALUE` settings.
 
 mod support;
 
@@ -50,11 +50,11 @@ impl Case<'_> {
         let suits_libhdf5 = cfg!(feature = "libhdf5")
             && self.folder.is_empty()
             && !self.command.contains("unclosed.h5");
-        ["native"]
-            .into_iter()
-            .chain(suits_libhdf5.then_some("libhdf5"))
-            .map(|reader| vec!["--reader", reader])
-            .collect()
+        let mut readers = vec![Vec::new(), vec!["--reader", "native"]];
+        if suits_libhdf5 {
+            readers.push(vec!["--reader", "libhdf5"]);
+        }
+        readers
     }
 
     fn check(&self, sandbox: &Sandbox, options: &[&str]) {
@@ -94,60 +94,65 @@ fn check(transcript: &str) {
 
 #[test]
 fn find() {
-    check(include_str!("cases/find.txt"));
+    check(include_str!("../../tests/cases/find.txt"));
 }
 
 #[test]
 fn values() {
-    check(include_str!("cases/values.txt"));
+    check(include_str!("../../tests/cases/values.txt"));
 }
 
 #[test]
 fn plugins() {
-    check(include_str!("cases/plugins.txt"));
+    check(include_str!("../../tests/cases/plugins.txt"));
 }
 
 #[test]
 fn output() {
-    check(include_str!("cases/output.txt"));
+    check(include_str!("../../tests/cases/output.txt"));
 }
 
 #[test]
 fn storage() {
-    check(include_str!("cases/storage.txt"));
+    check(include_str!("../../tests/cases/storage.txt"));
 }
 
 #[test]
 fn faults() {
-    check(include_str!("cases/faults.txt"));
+    check(include_str!("../../tests/cases/faults.txt"));
 }
 
 #[test]
 fn answers() {
-    check(include_str!("cases/answers.txt"));
+    check(include_str!("../../tests/cases/answers.txt"));
 }
 
 #[test]
 fn keys() {
-    check(include_str!("cases/keys.txt"));
+    check(include_str!("../../tests/cases/keys.txt"));
 }
 
 #[test]
 fn formats() {
-    check(include_str!("cases/formats.txt"));
+    check(include_str!("../../tests/cases/formats.txt"));
 }
 
 #[test]
 fn checks() {
-    check(include_str!("cases/checks.txt"));
+    check(include_str!("../../tests/cases/checks.txt"));
 }
 
 #[test]
 fn reports() {
-    check(include_str!("cases/reports.txt"));
+    check(include_str!("../../tests/cases/reports.txt"));
 }
 
 #[test]
 fn series() {
-    check(include_str!("cases/series.txt"));
+    check(include_str!("../../tests/cases/series.txt"));
+}
+
+#[test]
+fn rows() {
+    check(include_str!("../../tests/cases/rows.txt"));
 }

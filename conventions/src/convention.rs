@@ -68,6 +68,11 @@ pub(crate) trait Convention: Sync {
         Ok(Claim::Declined(stored))
     }
 
+    /// What takes the place of the attribute `_FillValue`, where the format stores that otherwise.
+    fn fill_value(&self, _file: &File, _dataset: &Node<'_>) -> Option<Value<'static>> {
+        None
+    }
+
     /// Stored numbers that are missing, although no attribute of CF's says so.
     fn implied_fills(&self, _dataset: &Dataset<'_, '_>) -> Vec<Value<'static>> {
         Vec::new()

@@ -1,11 +1,13 @@
 //! An object as its format's own library shows it.
 
-use h5q_core::backend::{Data, Decoded, Kind, Links, Object, ObjectId};
+use h5q_core::backend::{Data, Decoded, Kind, Links, Object, ObjectId, Target};
 use h5q_core::{Fault, Property, Value};
 
 use crate::file::{File, Node, Result};
 use crate::formats::{self, CONVENTIONS};
 use crate::value::lengths;
+
+const FILL_VALUE: &str = "_FillValue";
 
 pub(crate) struct LogicalObject<'a> {
     file: &'a File,
@@ -39,6 +41,11 @@ impl<'a> LogicalObject<'a> {
         CONVENTIONS
             .iter()
             .any(|convention| convention.hides_attribute(self.file, attribute))
+    }
+
+    /// The attribute of this name, if the format stores it in another form.
+    fn replacement(&self, name: &str) -> Option<Value<'static>> {
+        (name == FILL_VALUE).then(|| formats::fill_value(self.file, &self.node))?
     }
 
     fn decode<'v>(&self, stored: Value<'v>) -> Value<'v> {
@@ -101,6 +108,9 @@ impl Object for LogicalObject<'_> {
     }
 
     fn attribute(&self, name: &str) -> Result<Option<Decoded<'_>>> {
+        if let Some(value) = self.replacement(name) {
+            return Ok(Some(Ok(value)));
+        }
         let stored = self
             .node
             .object
@@ -110,20 +120,27 @@ impl Object for LogicalObject<'_> {
     }
 
     fn has_attribute(&self, name: &str) -> Result<bool> {
-        Ok(self.node.object.has_attribute(name)? && !self.hides(name))
+        Ok(self.node.object.has_attribute(name)? && !self.hides(name)
+            || self.replacement(name).is_some())
     }
 
     fn attributes(&self, visit: &mut dyn FnMut(&str, Decoded<'_>)) -> Result<()> {
+        let fill = self.replacement(FILL_VALUE);
+        let is_replaced = fill.map(|fill| visit(FILL_VALUE, Ok(fill))).is_some();
         self.node.object.attributes(&mut |name, decoded| {
-            if !self.hides(name) {
+            if !(self.hides(name) || is_replaced && name == FILL_VALUE) {
                 visit(name, decoded.map(|value| self.decode(value)));
             }
         })
     }
 
     fn attribute_types(&self, visit: &mut dyn FnMut(&str, Option<&str>)) -> Result<()> {
+        let fill = self.replacement(FILL_VALUE);
+        let is_replaced = fill
+            .map(|_| visit(FILL_VALUE, Some(&self.node.dtype())))
+            .is_some();
         self.node.object.attribute_types(&mut |name, dtype| {
-            if !self.hides(name) {
+            if !(self.hides(name) || is_replaced && name == FILL_VALUE) {
                 visit(name, dtype);
             }
         })
@@ -138,6 +155,10 @@ impl Object for LogicalObject<'_> {
             *links = shown;
         }
         listed
+    }
+
+    fn find_link(&self, name: &[u8]) -> Option<Result<Target>> {
+        self.node.object.find_link(name)
     }
 
     fn property(&self, property: Property) -> Result<Option<Value<'_>>> {

@@ -16,8 +16,9 @@ const PACKING: [&str; 8] = [
     "_Unsigned",
 ];
 
-/// What ties a dataset to its dimensions, in HDF5 and in netCDF-4.
-const AXES: [&str; 5] = [
+/// What ties a dataset to its dimensions, in HDF5, netCDF-4 and Zarr 2.
+const AXES: [&str; 6] = [
+    "_ARRAY_DIMENSIONS",
     "DIMENSION_LIST",
     "DIMENSION_LABELS",
     "REFERENCE_LIST",

@@ -217,6 +217,7 @@ fn rules<'r>(dataset: &'r Dataset<'_, '_>) -> Result<Rules<'r>> {
             .chain(added.iter().flat_map(|decoding| decoding.missing.clone()))
             .chain(dataset.file.view.missing.iter().cloned())
             .collect(),
+        fill_value: formats::fill_value(dataset.file, dataset.node),
         ignores_limits: dataset.file.view.ignore_limits,
         unpacking: CONVENTIONS.iter().find_map(|&convention| {
             convention

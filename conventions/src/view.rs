@@ -24,4 +24,8 @@ pub enum Container {
     Hdf5,
     /// netCDF-3, whose backend knows its dimensions by itself.
     NetCdf3,
+    /// A store of Zarr 2.
+    Zarr2,
+    /// A store of Zarr 3.
+    Zarr3,
 }

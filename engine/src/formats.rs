@@ -7,15 +7,17 @@ use h5q_conventions::{Container, RULES_VERSION, View};
 use h5q_core::backend::{Backend, Source, Store};
 use h5q_core::{Conventions, Fault};
 use h5q_index::Content;
-use h5q_storage::{Format, Opened, Storage};
+use h5q_storage::{Format, Input, Storage, StoreFormat};
+use h5q_zarr::Zarr;
 
 use crate::file_format::FileFormats;
 
 pub(crate) fn container_of(format: Format) -> Container {
-    if format == Format::NetCdf3 {
-        Container::NetCdf3
-    } else {
-        Container::Hdf5
+    match format {
+        Format::NetCdf3 => Container::NetCdf3,
+        _ if format.name() == Zarr::V2.name() => Container::Zarr2,
+        _ if format.name() == Zarr::V3.name() => Container::Zarr3,
+        _ => Container::Hdf5,
     }
 }
 
@@ -36,6 +38,9 @@ impl Formats {
         added: FileFormats,
         view: View,
     ) -> Self {
+        // A store that has been migrated has the metadata of both versions, and the newer one counts.
+        let storage =
+            storage.with_store_formats([Zarr::V3, Zarr::V2].map(|zarr| Arc::new(zarr) as _));
         Self {
             hdf5: Arc::new(Hdf5::with_storage(storage.clone(), reader, threads)),
             added,
@@ -45,7 +50,16 @@ impl Formats {
     }
 
     /// Hands an open file to the reader of its format.
-    pub(crate) fn content_of(&self, opened: Opened) -> Result<Content, Fault> {
+    pub(crate) fn content_of(&self, input: Input) -> Result<Content, Fault> {
+        let opened = match input {
+            Input::File(opened) => opened,
+            Input::Store(store) => {
+                return Ok(Content {
+                    format: Format::added(store.format.name()),
+                    store: Some(store.format.open(store.keys)?),
+                });
+            }
+        };
         let mut format = opened.format;
         let store = match format {
             Format::Hdf5 { base } => Some(self.hdf5.open_at(opened.bytes, base)?),
@@ -91,7 +105,7 @@ impl h5q_index::Reader for Formats {
     }
 
     fn read(&self, source: &Source) -> Result<Content, Fault> {
-        self.content_of(self.storage.open_any(source)?)
+        self.content_of(self.storage.open_input(source)?)
     }
 
     fn rules_version(&self) -> u32 {

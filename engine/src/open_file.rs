@@ -6,7 +6,7 @@ use h5q_backend::Reader;
 use h5q_conventions::View;
 use h5q_core::backend::{Backend, Source, Store};
 use h5q_core::{Fault, LastFile, Problem, Search, Subject};
-use h5q_storage::{ByteSource, Detachable, Format};
+use h5q_storage::{ByteSource, Detachable, Format, Input};
 
 use crate::formats::Formats;
 use crate::searcher::Searcher;
@@ -20,7 +20,8 @@ const MOST_RECENT_FILES: usize = 8;
 
 /// What is known of a file's structure. It holds no values.
 struct ParsedFile {
-    bytes: Arc<Detachable>,
+    /// `None` for a store, which nothing shows to be unchanged.
+    bytes: Option<Arc<Detachable>>,
     store: Arc<dyn Store>,
     listings: LastFile,
     shown_as: (View, Reader),
@@ -66,20 +67,27 @@ fn open(
     source: &Source,
     shown_as: (View, Reader),
 ) -> Result<(Format, ParsedFile), Fault> {
-    let mut opened = formats.storage.open_any(source)?;
-    let format = opened.format;
-    // Nobody waits for the lock: a miss only costs time, and after a fork its holder may be gone.
-    let recent = RECENT_FILES.try_lock().ok().and_then(|mut files| {
-        let is_it =
-            |file: &ParsedFile| file.shown_as == shown_as && file.bytes.attach(&opened.bytes);
-        files.iter().rposition(is_it).map(|at| files.remove(at))
-    });
-    if let Some(parsed) = recent {
-        return Ok((format, parsed));
+    let mut input = formats.storage.open_input(source)?;
+    let mut bytes = None;
+    if let Input::File(opened) = &mut input {
+        // Nobody waits for the lock: a miss only costs time, and after a fork its holder may be gone.
+        let recent = RECENT_FILES.try_lock().ok().and_then(|mut files| {
+            let attach = |bytes: &Arc<Detachable>| bytes.attach(&opened.bytes);
+            let is_it = |file: &ParsedFile| {
+                file.shown_as == shown_as && file.bytes.as_ref().is_some_and(attach)
+            };
+            files.iter().rposition(is_it).map(|at| files.remove(at))
+        });
+        if let Some(parsed) = recent {
+            return Ok((opened.format, parsed));
+        }
+        let detachable = Arc::new(Detachable::new(Arc::clone(&opened.bytes)));
+        opened.bytes = Arc::clone(&detachable) as _;
+        bytes = Some(detachable);
     }
-    let bytes = Arc::new(Detachable::new(opened.bytes));
-    opened.bytes = Arc::clone(&bytes) as _;
-    let store = formats.show(source, formats.content_of(opened)?)?;
+    let content = formats.content_of(input)?;
+    let format = content.format;
+    let store = formats.show(source, content)?;
     let parsed = ParsedFile {
         bytes,
         store: store.ok_or_else(|| format.refusal())?,
@@ -122,14 +130,14 @@ impl Drop for OpenFile {
     fn drop(&mut self) {
         // The parser may have remembered a failed read, and libhdf5 keeps the file open by itself.
         let is_reusable = |parsed: &ParsedFile| {
-            parsed.bytes.version().is_some()
-                && !parsed.bytes.has_failed()
-                && parsed.shown_as.1 != Reader::Libhdf5
+            let is_sound =
+                |bytes: &Arc<Detachable>| bytes.version().is_some() && !bytes.has_failed();
+            parsed.bytes.as_ref().is_some_and(is_sound) && parsed.shown_as.1 != Reader::Libhdf5
         };
         let Some(mut parsed) = self.parsed.take().filter(is_reusable) else {
             return;
         };
-        parsed.bytes.detach();
+        parsed.bytes.iter().for_each(|bytes| bytes.detach());
         parsed.listings.forget_linked_files();
         if let Ok(mut files) = RECENT_FILES.try_lock() {
             if files.len() == MOST_RECENT_FILES {

@@ -51,6 +51,7 @@ impl Searcher {
         let storage = Storage::new(settings.storage_options.clone())
             .with_listing_threads(threads.listing)
             .with_thread_limit(settings.threads);
+        storage.set_opens_archives(settings.search_zip);
         let formats = Formats::new(
             storage,
             settings.reader,

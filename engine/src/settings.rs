@@ -15,6 +15,8 @@ pub struct Settings {
     pub max_depth: Option<usize>,
     /// Follow soft and external links too, and report every path.
     pub follow_links: bool,
+    /// Open the zip and gzip files in folders too. One that is named is always opened.
+    pub search_zip: bool,
     /// Take numbers and characters as stored. This overrides the next four.
     pub raw: bool,
     /// Show each file as its format's own library does.

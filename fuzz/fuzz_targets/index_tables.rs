@@ -24,7 +24,7 @@ struct Fixture {
 }
 
 static FIXTURE: LazyLock<Fixture> = LazyLock::new(|| {
-    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("../cli/tests/files");
+    let files = Path::new(env!("CARGO_MANIFEST_DIR")).join("../tests/files");
     let sources = FILES.map(|name| Source::new(files.join(name))).to_vec();
     let folder = tempfile::tempdir().unwrap();
     let mut options = Options::default();

@@ -1,44 +1,41 @@
-//! Any text as a unit, a date and a CF time axis. The parsers are private, so their modules
-//! are compiled in here.
+//! Any text as a unit, a calendar, a date and a number, both in a file and as an operand.
 #![no_main]
-#![allow(dead_code)]
 
-#[path = "../../operators-domain/src/time/axis.rs"]
-mod axis;
-#[path = "../../operators-domain/src/time/calendar.rs"]
-mod calendar;
-#[path = "../../operators-domain/src/units/duration.rs"]
-mod duration;
-#[path = "../../operators-domain/src/time/iso.rs"]
-mod iso;
-#[path = "../../operators-domain/src/units/meanings.rs"]
-mod meanings;
-#[path = "../../operators-domain/src/units/names.rs"]
-mod names;
-#[path = "../../operators-domain/src/units/parser.rs"]
-mod parser;
-#[path = "../../operators-domain/src/time/scanner.rs"]
-mod scanner;
-#[path = "../../operators-domain/src/time/stamp.rs"]
-mod stamp;
-#[path = "../../operators-domain/src/time/text.rs"]
-mod text;
-#[path = "../../operators-domain/src/units/unit.rs"]
-mod unit;
-#[path = "../../operators-domain/src/time/written.rs"]
-mod written;
+use std::sync::LazyLock;
+
+use h5q_core::{Filter, Plan, Value, memory::Tree};
+use h5q_engine::OperatorSet;
+
+static OPERATORS: LazyLock<OperatorSet> = LazyLock::new(|| OperatorSet::load_with_shipped(&[]));
 
 libfuzzer_sys::fuzz_target!(|row: &str| {
     let mut fields = row.split('\t');
     let [spelling, calendar, steps] = [(); 3].map(|()| fields.next().unwrap_or_default());
-    parser::split_number(spelling);
-    duration::seconds(spelling);
-    assert!(meanings::Meanings::of(spelling).is_none_or(|unit| unit.share_one_with(&unit)));
-    if let Ok(stamp) = text::stamp(spelling) {
-        stamp.period(calendar::Calendar::Gregorian);
-    }
-    if let Some(axis) = axis::Axis::parse(spelling, calendar) {
-        axis.at_float(steps.parse().unwrap_or(0.5), f64::EPSILON);
-        axis.at_integer(steps.parse().unwrap_or(1));
+    let text = |text: &str| Value::from(text.to_owned());
+
+    let mut tree = Tree::new();
+    tree.set("/data", "units", text(spelling));
+    tree.set("/data", "calendar", text(calendar));
+    tree.set(
+        "/data",
+        "$value",
+        Value::parse(steps).unwrap_or(Value::from(0.5)),
+    );
+
+    let operand = text(spelling).to_json();
+    for source in [
+        r#"{"$value": {"$quantity": {"$gt": "1 m"}}}"#.to_owned(),
+        r#"{"$value": {"$time": {"$gt": "2000"}}}"#.to_owned(),
+        r#"{"$value|date": {"$exists": true}}"#.to_owned(),
+        r#"{"units": {"$time": "2000"}}"#.to_owned(),
+        format!(r#"{{"units": {{"$sameUnit": {operand}}}}}"#),
+        format!(r#"{{"$value": {{"$quantity": {operand}}}}}"#),
+        format!(r#"{{"$value": {{"$time": {operand}}}}}"#),
+    ] {
+        if let Ok(filter) = Filter::parse(&source)
+            && let Ok(plan) = Plan::new(&filter, &OPERATORS.registry)
+        {
+            _ = tree.find(&plan);
+        }
     }
 });

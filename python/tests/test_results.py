@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 import xarray
 
-FILES = pathlib.Path(__file__).parents[2] / "cli/tests/files"
+FILES = pathlib.Path(__file__).parents[2] / "tests/files"
 
 
 def test_a_result_describes_its_object_without_the_file(sample):

@@ -11,7 +11,7 @@ import numpy as np
 import pandas
 import pytest
 
-FORMATS = pathlib.Path(__file__).parents[2] / "cli/tests/files/formats"
+FORMATS = pathlib.Path(__file__).parents[2] / "tests/files/formats"
 SCANS = FORMATS / "scans"
 
 

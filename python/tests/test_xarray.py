@@ -12,7 +12,7 @@ import pytest
 import xarray
 from xarray.testing import assert_equal, assert_identical
 
-FILES = pathlib.Path(__file__).parents[2] / "cli/tests/files"
+FILES = pathlib.Path(__file__).parents[2] / "tests/files"
 KINDS = ["NETCDF3_CLASSIC", "NETCDF3_64BIT_DATA", "NETCDF4_CLASSIC", "NETCDF4"]
 
 # open_mfdataset announces that its defaults will change.

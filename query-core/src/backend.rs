@@ -10,6 +10,7 @@ use std::sync::Arc;
 use crate::array::{Elements, Slab, Split};
 use crate::block::Block;
 use crate::columns::Table;
+pub use crate::handoff::Handoff;
 pub use crate::links::{Links, ObjectId, Target};
 pub use crate::stopping::is_search_stopped;
 use crate::values::{AuxiliaryCoordinate, Coordinate};
@@ -62,6 +63,8 @@ pub struct Source {
     pub stamp: Option<Stamp>,
     /// The file's number in an index, if that holds it unchanged.
     pub entry: Option<u64>,
+    /// What the listing has opened already, so that it is not requested twice.
+    pub handoff: Handoff,
 }
 
 impl Source {
@@ -75,6 +78,7 @@ impl Source {
             secret: None,
             stamp: None,
             entry: None,
+            handoff: Handoff::default(),
         }
     }
 
@@ -351,6 +355,13 @@ pub trait Object {
 
     /// Adds a group's links, in any order. Those added before a failure are still followed.
     fn links(&self, links: &mut Links) -> Result<(), Fault>;
+
+    /// Looks for one link of a group whose [`links`](Self::links) have failed, as on a web server that lists no folders.
+    ///
+    /// `None` if that cannot be done either. If there is no such link, the fault is [`FaultKind::NotFound`].
+    fn find_link(&self, _name: &[u8]) -> Option<Result<Target, Fault>> {
+        None
+    }
 
     /// One of a dataset's stored properties: those from `$shape` to `$fillvalue`, `$fields` and `$stored`.
     fn property(&self, property: Property) -> Result<Option<Value<'_>>, Fault>;

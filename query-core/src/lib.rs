@@ -49,6 +49,7 @@ mod example;
 mod expression;
 mod filter;
 mod function;
+mod handoff;
 mod input_log;
 mod links;
 pub mod memory;

@@ -71,6 +71,10 @@ impl ByteSource for Detachable {
         outcome.inspect_err(|_| self.has_failed.store(true, Relaxed))
     }
 
+    fn head(&self, most: usize) -> Result<Vec<u8>, Fault> {
+        self.file()?.head(most)
+    }
+
     fn identity(&self) -> u128 {
         self.identity
     }
@@ -89,6 +93,10 @@ impl ByteSource for Detachable {
 
     fn prefetch(&self, ranges: &[Range<u64>]) {
         self.file().iter().for_each(|file| file.prefetch(ranges));
+    }
+
+    fn is_in_archive(&self) -> bool {
+        self.file().is_ok_and(|file| file.is_in_archive())
     }
 
     fn site(&self) -> Option<&dyn Site> {

@@ -2,6 +2,7 @@
 //! bytes from here.
 //!
 //! [`Files`] lists the files to search. A [`Storage`] opens each as a [`ByteSource`] and detects its [`Format`].
+//! A path can lead into a zip, and a folder of a [`StoreFormat`] is one file, which is read as a [`KeyStore`].
 //! A [`CachedFile`] serves the many small reads of a parser from a block cache. Any path can be a URL:
 //! [`StorageOptions`] hold the endpoints and credentials, and [`redact`] keeps those out of messages.
 //!
@@ -17,11 +18,15 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod archive;
 mod block_cache;
 mod cached_file;
 mod counters;
 mod detachable;
 mod disk;
+mod disk_keys;
+mod input;
+mod keys;
 mod latency;
 mod listing;
 mod location;
@@ -30,6 +35,7 @@ mod options;
 mod os;
 mod overwriting;
 mod passed_over;
+mod place;
 mod read_ahead;
 mod redact;
 #[cfg(feature = "remote")]
@@ -42,6 +48,8 @@ mod url;
 pub use block_cache::Bytes;
 pub use cached_file::{CachedFile, zeroed};
 pub use detachable::Detachable;
+pub use input::{Input, Opened};
+pub use keys::{ChunkFolders, KeyStore, KeyVisitor, OpenedStore, StoreFormat};
 pub use listing::{Files, GlobError, Globs};
 pub use location::parse_location;
 pub use options::{OptionError, StorageOptions};
@@ -50,5 +58,5 @@ pub use overwriting::data_in;
 pub use redact::{redact, source_for};
 pub use signature::{Foreign, Format};
 pub use source::{ByteSource, Change, Site, changed};
-pub use storage::{Opened, Storage};
+pub use storage::Storage;
 pub use url::{is_named_like_data, is_url, is_web_url};

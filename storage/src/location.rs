@@ -1,7 +1,7 @@
 //! Parsing the notation `FILE::/object/path`.
 
 use std::ffi::OsStr;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use h5q_core::backend::Source;
 use h5q_core::text;
@@ -30,8 +30,12 @@ pub fn parse_location(location: &OsStr) -> Source {
         (0..bytes.len()).filter(move |&at| bytes[at..].starts_with(separator))
     };
     let splits = || offsets(b"::/").chain(offsets(b"::"));
-    let existing =
-        splits().find_map(|at| Some((spellings(&bytes[..at]).find(|path| path.is_file())?, at)));
+    let existing = splits().find_map(|at| {
+        Some((
+            spellings(&bytes[..at]).find(|path| can_be_searched(path))?,
+            at,
+        ))
+    });
     let first_split = || {
         splits()
             .next()
@@ -66,4 +70,9 @@ fn starting_at(file: Source, typed: &[u8]) -> Source {
 fn spellings(file: &[u8]) -> impl Iterator<Item = PathBuf> {
     let literal = file.contains(&b'\\').then(|| path_from_bytes(file));
     std::iter::once(path_from_bytes(&text::unescape_name(file))).chain(literal)
+}
+
+/// Whether a path is a file, a folder that may be a store, or something within a file that may be a zip.
+fn can_be_searched(path: &Path) -> bool {
+    path.exists() || path.ancestors().any(Path::is_file)
 }

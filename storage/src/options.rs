@@ -15,7 +15,7 @@ enum ValueType {
 }
 
 /// Each option, and the names that other libraries have for it. A provider's prefix, such as `aws_`, is dropped first.
-const OPTIONS: [(&str, ValueType, &[&str]); 21] = [
+const OPTIONS: [(&str, ValueType, &[&str]); 23] = [
     ("endpoint_url", ValueType::Text, &["endpoint"]),
     (
         "region",
@@ -53,6 +53,8 @@ const OPTIONS: [(&str, ValueType, &[&str]); 21] = [
         &["max_pool_connections"],
     ),
     ("temporary_space", ValueType::Count(0), &[]),
+    ("unpack_limit", ValueType::Count(1), &[]),
+    ("consolidated", ValueType::Switch, &[]),
 ];
 
 /// A storage option is unknown or has an invalid value. The message never shows its value.
@@ -128,6 +130,18 @@ impl StorageOptions {
                     .filter(|text| !text.contains(['@', '?', '{']))?,
             ))
         })
+    }
+
+    /// The most bytes that one gzip file or one member of a zip may unpack to.
+    pub(crate) fn unpack_limit(&self) -> u64 {
+        const DEFAULT_MIB: u64 = 16 << 10;
+        let given = self.text("unpack_limit").and_then(|text| text.parse().ok());
+        given.unwrap_or(DEFAULT_MIB) << 20
+    }
+
+    /// Whether the consolidated metadata of a store at a URL is read.
+    pub(crate) fn trusts_consolidated(&self) -> bool {
+        self.text("consolidated").and_then(switch) != Some(false)
     }
 
     pub(crate) fn text(&self, name: &str) -> Option<&str> {

@@ -8,8 +8,9 @@ use std::sync::Arc;
 use h5q_core::Fault;
 
 use crate::disk::DiskFile;
-use crate::signature::{BROKEN_HDF5, Format};
+use crate::signature::{BROKEN_HDF5, Format, GZIP, ZIP};
 use crate::source::ByteSource;
+use crate::storage::Storage;
 
 /// Describes a data file, as in "an HDF5 file". Returns `None` if the file is in no format that h5q searches.
 ///
@@ -20,11 +21,32 @@ pub fn data_in(path: &Path) -> Result<Option<&'static str>, Fault> {
     Ok(match Format::of(&DiskFile::open(path, Arc::default())?)? {
         Format::Hdf5 { .. } | Format::Foreign(BROKEN_HDF5) => Some("an HDF5 file"),
         Format::NetCdf3 => Some("a netCDF file"),
+        Format::Foreign(ZIP) => Some("a zip archive"),
+        Format::Foreign(GZIP) => Some("a gzip file"),
         Format::Foreign(_) => first_parts(path)
             .iter()
             .any(|first| is_first_part(first))
             .then_some("part of an HDF5 file"),
     })
+}
+
+impl Storage {
+    /// The innermost store that a path lies in, and the name of its format. The path itself need not exist.
+    pub fn store_around(&self, path: &Path) -> Option<(PathBuf, &'static str)> {
+        // Through a symbolic link, a path can lie in one store by its spelling and in another on the disk.
+        let spelt = std::path::absolute(path).ok()?;
+        let real = spelt.parent().and_then(|folder| folder.canonicalize().ok());
+        let spelt_folders = spelt
+            .ancestors()
+            .skip(1)
+            .take_while(|folder| folder.file_name().is_some());
+        let mut folders = real
+            .iter()
+            .flat_map(|real| real.ancestors())
+            .chain(spelt_folders);
+        folders
+            .find_map(|folder| Some((folder.to_owned(), self.store_on_disk(folder)?.format.name())))
+    }
 }
 
 /// The paths that the first part would have, if HDF5's family, multi or split driver wrote this file. Only the first

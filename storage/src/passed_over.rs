@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use h5q_core::{Fault, FaultKind, Problem};
 
-use crate::signature::{Foreign, ZIP};
+use crate::signature::{Foreign, GZIP, NESTED_ARCHIVE, ZIP};
 use crate::url::is_named_like_data;
 
 /// Zip archives that nobody expects to be searched.
@@ -45,9 +45,17 @@ impl PassedOver {
             format!("{count} x {format} (first: {})", first.display())
         };
         let list: Vec<String> = self.by_format.iter().map(describe).collect();
+        let has_archives = [ZIP, GZIP]
+            .iter()
+            .any(|archive| self.by_format.contains_key(archive.name));
         let message = format!(
-            "passed over files that cannot be searched: {}",
-            list.join("; ")
+            "passed over files that cannot be searched: {}{}",
+            list.join("; "),
+            if has_archives {
+                "; -z opens zip and gzip files"
+            } else {
+                ""
+            }
         );
         (!list.is_empty())
             .then(|| Problem::new(Path::new(""), None, Fault::new(FaultKind::Warning, message)))
@@ -56,14 +64,20 @@ impl PassedOver {
 
 /// The file's format as the warning names it. `None` for a file that nobody expects to be searched, such as a README.
 fn label(path: &Path, foreign: Foreign) -> Option<&'static str> {
-    let is_among = |extensions: &[&str]| {
-        extensions
-            .iter()
-            .any(|known| path.extension() == Some(known.as_ref()))
-    };
     match foreign.remedy {
-        Some(_) if foreign == ZIP && is_among(&DOCUMENT_EXTENSIONS) => None,
+        Some(_) if [ZIP, NESTED_ARCHIVE].contains(&foreign) && is_document(path) => None,
         Some(_) => Some(foreign.name),
         None => is_named_like_data(path).then_some("named like HDF5 but without its signature"),
     }
+}
+
+/// Whether a zip is named like a document, and so is left closed in a folder.
+pub(crate) fn is_document(path: &Path) -> bool {
+    has_extension(path, &DOCUMENT_EXTENSIONS)
+}
+
+fn has_extension(path: &Path, extensions: &[&str]) -> bool {
+    extensions
+        .iter()
+        .any(|known| path.extension() == Some(known.as_ref()))
 }

@@ -31,6 +31,12 @@ pub struct Foreign {
     pub(crate) remedy: Option<&'static str>,
 }
 
+impl Foreign {
+    pub(crate) fn is_unknown(self) -> bool {
+        self.name == UNKNOWN
+    }
+}
+
 /// A format that can hold scientific data, so that passing it over deserves a warning.
 const fn data(name: &'static str, remedy: &'static str) -> Foreign {
     Foreign {
@@ -45,6 +51,9 @@ pub(crate) const BROKEN_HDF5: Foreign = data(
     "it may have been transferred as text",
 );
 pub(crate) const ZIP: Foreign = data("a compressed zip archive", "unpack it with unzip");
+pub(crate) const GZIP: Foreign = data("gzip-compressed", "unpack it with gunzip");
+pub(crate) const NESTED_ARCHIVE: Foreign =
+    data("an archive within an archive", "unpack the outer one");
 
 const EMPTY: &str = "empty";
 const TEXT: &str = "text";
@@ -57,7 +66,7 @@ const KNOWN: &[(&[u8], Foreign)] = &[
     (b"version https://git-lfs", data("a Git LFS pointer", "fetch the content with git lfs pull")),
     (b"MATLAB 5.0", data("a MATLAB file before version 7.3", "save it with -v7.3")),
     (b"\x89HDF", BROKEN_HDF5),
-    (b"\x1f\x8b", data("gzip-compressed", "unpack it with gunzip")),
+    (b"\x1f\x8b", GZIP),
     (b"\x1f\x9d", data("LZW-compressed", "unpack it with uncompress")),
     (b"BZh", data("bzip2-compressed", "unpack it with bunzip2")),
     (b"\xfd7zXZ\0", data("xz-compressed", "unpack it with unxz")),
@@ -132,6 +141,9 @@ impl Format {
             Self::NetCdf3,
             unknown(EMPTY),
             unknown(TEXT),
+            Self::Foreign(NESTED_ARCHIVE),
+            unknown("Zarr 2"),
+            unknown("Zarr 3"),
         ]
         .into_iter()
         .chain(known);
@@ -162,7 +174,7 @@ impl Format {
 }
 
 /// Names a foreign format by its first bytes.
-fn guess(head: &[u8]) -> Foreign {
+pub(crate) fn guess(head: &[u8]) -> Foreign {
     if let Some((_, known)) = KNOWN.iter().find(|(magic, _)| head.starts_with(magic)) {
         return *known;
     }

@@ -49,7 +49,22 @@ pub trait ByteSource: Send + Sync {
     /// Announces that these ranges are about to be read, so that the source can fetch them in parallel.
     fn prefetch(&self, _ranges: &[Range<u64>]) {}
 
-    /// The bucket or host that the file lies on; `None` for a file that has a local path.
+    /// Up to `most` bytes from the start. A packed file gives them without being unpacked to its end.
+    ///
+    /// # Errors
+    ///
+    /// As [`read_at`](Self::read_at).
+    fn head(&self, most: usize) -> Result<Vec<u8>, Fault> {
+        let mut head = vec![0; self.length().min(most as u64) as usize];
+        self.read_at(0, &mut head).map(|()| head)
+    }
+
+    /// Whether these are the bytes in a gzip file or a zip, so that no other library finds them at the [`path`](Self::path).
+    fn is_in_archive(&self) -> bool {
+        false
+    }
+
+    /// The bucket, host or zip that the file lies in; `None` for a file that has a local path.
     fn site(&self) -> Option<&dyn Site> {
         None
     }

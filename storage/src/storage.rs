@@ -8,8 +8,10 @@ use std::sync::{Arc, Mutex, OnceLock};
 use h5q_core::backend::{Secret, Source};
 use h5q_core::{Fault, FaultKind, Problem};
 
+use crate::archive::RecentZips;
 use crate::counters::Counters;
 use crate::disk::{DiskFile, check_regular};
+use crate::keys::{StoreFormat, StoreFormats};
 use crate::locking::lock;
 use crate::options::StorageOptions;
 use crate::os;
@@ -23,10 +25,12 @@ use crate::url::{any_scheme, is_url};
 /// Opens files for reading. It never writes to or locks one. Clones share their counts.
 #[derive(Clone, Default)]
 pub struct Storage {
-    counters: Arc<Counters>,
+    pub(crate) counters: Arc<Counters>,
     inputs: Arc<Inputs>,
-    #[cfg_attr(not(feature = "remote"), expect(dead_code))]
-    options: Arc<StorageOptions>,
+    pub(crate) options: Arc<StorageOptions>,
+    pub(crate) store_formats: StoreFormats,
+    pub(crate) recent_zips: Arc<RecentZips>,
+    opens_archives: Arc<AtomicBool>,
     /// Made for the first URL, so that a local search pays nothing for it.
     #[cfg(feature = "remote")]
     remote: Arc<OnceLock<Remote>>,
@@ -43,15 +47,6 @@ struct Inputs {
     /// The identity of the file that output is to replace.
     watched: OnceLock<u128>,
     has_opened_watched: AtomicBool,
-}
-
-/// A file of a format that its reader has asked for.
-#[non_exhaustive]
-pub struct Opened {
-    /// The file's bytes.
-    pub bytes: Arc<dyn ByteSource>,
-    /// The file's format.
-    pub format: Format,
 }
 
 impl Storage {
@@ -80,6 +75,27 @@ impl Storage {
         }
     }
 
+    /// Takes a folder with the mark of one of these formats as one file. Otherwise it is a folder like any other.
+    pub fn with_store_formats(
+        self,
+        formats: impl IntoIterator<Item = Arc<dyn StoreFormat>>,
+    ) -> Self {
+        Self {
+            store_formats: StoreFormats(formats.into_iter().collect()),
+            ..self
+        }
+    }
+
+    /// Says whether the zip and gzip files in folders are opened, here and in all clones. Those that are named always are.
+    pub fn set_opens_archives(&self, opens_archives: bool) {
+        self.opens_archives.store(opens_archives, Relaxed);
+    }
+
+    /// Whether the zip and gzip files in folders are opened.
+    pub fn opens_archives(&self) -> bool {
+        self.opens_archives.load(Relaxed)
+    }
+
     /// Opens a file that the user has named, by its path or URL.
     ///
     /// # Errors
@@ -105,43 +121,18 @@ impl Storage {
         Ok(file)
     }
 
-    /// Opens a file to search. Returns `None` if it was found in a folder and `can_read` declines its format.
-    ///
-    /// # Errors
-    ///
-    /// As [`open_any`](Self::open_any), and if `can_read` declines a file that the user named.
-    pub fn open_source(
-        &self,
-        source: &Source,
-        can_read: impl Fn(Format) -> bool,
-    ) -> Result<Option<Opened>, Fault> {
-        let opened = self.open_any(source)?;
-        if can_read(opened.format) {
-            return Ok(Some(opened));
-        }
-        self.pass_over(source, opened.format).map(|()| None)
-    }
-
-    /// Opens a file to search, and detects its format.
-    ///
-    /// # Errors
-    ///
-    /// As [`open`](Self::open), and if the file's first bytes cannot be read.
-    pub fn open_any(&self, source: &Source) -> Result<Opened, Fault> {
-        let bytes = if is_url(&source.file) {
-            self.open_remote(&source.file, source.secret.as_ref())?
+    /// Opens the file that a source names, as it lies on its disk or server.
+    pub(crate) fn open_as_it_lies(&self, source: &Source) -> Result<Arc<dyn ByteSource>, Fault> {
+        if is_url(&source.file) {
+            self.open_remote(&source.file, source.secret.as_ref())
         } else if source.discovered {
-            self.open_unwatched(&source.file)?
+            self.open_unwatched(&source.file)
         } else {
             // The type is checked first, since merely opening a device can have side effects.
             let metadata = self.counters.latency.timed(|| fs::metadata(&source.file));
             check_regular(&metadata.map_err(|error| stat_fault(&source.file, error))?)?;
-            self.open_local(&source.file)?
-        };
-        Ok(Opened {
-            format: Format::of(&*bytes)?,
-            bytes,
-        })
+            self.open_local(&source.file)
+        }
     }
 
     /// Skips a file whose format cannot be read, and counts it for [`passed_over`](Self::passed_over).

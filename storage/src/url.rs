@@ -1,6 +1,6 @@
 //! Splitting a path that is a URL into its scheme, site and key.
 
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 /// The extensions of the formats that h5q reads.
 pub(crate) const DATA_EXTENSIONS: [&str; 7] = ["h5", "hdf5", "nc", "nc4", "nxs", "nwb", "h5ad"];
@@ -130,4 +130,39 @@ pub(crate) fn any_scheme(path: &Path) -> Option<&str> {
 pub(crate) fn has_data_extension(name: &str) -> bool {
     name.rsplit_once('.')
         .is_some_and(|(_, extension)| DATA_EXTENSIONS.contains(&extension))
+}
+
+/// A URL up to its query, and the query with its `?`. A bucket's keys are literal, so its URLs have none.
+pub(crate) fn split_query(url: &str) -> (&str, &str) {
+    let start = url.find(['?', '#']).filter(|_| is_web_url(url.as_ref()));
+    url.split_at(start.unwrap_or(url.len()))
+}
+
+/// The path or URL of something in a folder or a zip. In a web URL, the name goes before the query.
+pub(crate) fn joined(folder: &Path, name: &str) -> PathBuf {
+    let Some(url) = folder.to_str().filter(|_| is_url(folder)) else {
+        // `Path::join` would let a name such as `C:` take the folder's place on Windows.
+        let mut path = folder.join("").into_os_string();
+        path.push(name);
+        return path.into();
+    };
+    let (before, query) = split_query(url);
+    let name = match is_web_url(folder) {
+        true => &name
+            .replace('%', "%25")
+            .replace('?', "%3F")
+            .replace('#', "%23"),
+        false => name,
+    };
+    format!(
+        "{}/{name}{query}",
+        before.strip_suffix('/').unwrap_or(before)
+    )
+    .into()
+}
+
+/// Whether a URL is named like a Zarr store. It is then tried as one first, which saves a request.
+#[cfg(feature = "remote")]
+pub(crate) fn is_named_like_store(url: &str) -> bool {
+    split_query(url).0.trim_end_matches('/').ends_with(".zarr")
 }

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import h5py
 
 PROJECT = pathlib.Path(__file__).parent.parent.parent
-FILES = PROJECT / "cli/tests/files"
+FILES = PROJECT / "tests/files"
 INDEX = ["--index", "ix"]
 SNAPSHOT = [*INDEX, "--snapshot"]
 

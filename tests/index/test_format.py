@@ -73,6 +73,7 @@ def test_info_as_json(h5q, archive):
         "roots": [os.path.abspath("data")],
         "inner_roots": [os.path.abspath("data/1")],
         "glob": ["!*.tmp"],
+        "search_zip": False,
         "logical": False,
         "statistics": True,
         "has_outdated_statistics": False,

@@ -45,6 +45,15 @@ impl Grid {
             })
     }
 
+    /// The inverse of [`number`](Self::number).
+    pub fn position(&self, number: u64) -> Shape {
+        let origin = self.origin(number).into_iter();
+        origin
+            .zip(&self.chunk)
+            .map(|(start, length)| start / length)
+            .collect()
+    }
+
     /// The indices of a chunk's first element.
     pub fn origin(&self, mut number: u64) -> Shape {
         let mut origin = self.chunk.clone();
@@ -99,6 +108,37 @@ impl Grid {
             let first = origin.saturating_sub(span.start).div_ceil(span.step);
             first < span.count && span.start + first * span.step - origin < length
         })
+    }
+
+    /// The next chunk that holds an element of a slab, after one that does.
+    pub fn next_touched(&self, number: u64, slab: &Slab) -> Option<u64> {
+        let mut position = self.position(number);
+        for ((at, span), &length) in position.iter_mut().zip(slab.spans()).zip(&self.chunk).rev() {
+            let end = (*at + 1).saturating_mul(length);
+            let next = end.saturating_sub(span.start).div_ceil(span.step);
+            if next < span.count {
+                *at = (span.start + next * span.step) / length;
+                return self.number(&position);
+            }
+            *at = span.start / length;
+        }
+        None
+    }
+
+    /// Of some chunks that are sorted by `number`, those from `first` on that hold an element of a non-empty slab.
+    pub fn touched_among<'a, T>(
+        &'a self,
+        sorted: &'a [T],
+        number: impl Fn(&T) -> u64 + Copy,
+        first: u64,
+        slab: &'a Slab,
+    ) -> impl Iterator<Item = &'a T> {
+        let last = self.number_at(slab, Span::last);
+        let later = &sorted[sorted.partition_point(|chunk| number(chunk) < first)..];
+        later
+            .iter()
+            .take_while(move |chunk| number(chunk) <= last)
+            .filter(move |chunk| self.touches(number(chunk), slab))
     }
 
     /// The chunks that hold an element of a non-empty slab, in order.

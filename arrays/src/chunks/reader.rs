@@ -1,6 +1,6 @@
 //! Reading slabs chunk by chunk, so that each chunk is decoded once.
 
-use std::cell::{Ref, RefCell};
+use std::cell::{Cell, Ref, RefCell};
 
 use h5q_core::data::{Slab, Split};
 use rustc_hash::FxHashMap;
@@ -29,6 +29,12 @@ pub trait ChunkSource {
     ///
     /// Fails if the chunk cannot be read or decoded. The fault names the chunk.
     fn load(&self, chunk: Self::Chunk, runs: &Runs, out: &mut [u8]) -> Result<Loaded>;
+
+    /// Copies the runs of a decoded chunk. A source whose elements point to further bytes in the chunk takes those too.
+    #[inline]
+    fn copy(&self, runs: &Runs, chunk: &[u8], out: &mut [u8]) {
+        runs.copy(chunk, out);
+    }
 }
 
 /// What [`ChunkSource::load`] has done.
@@ -46,6 +52,8 @@ pub struct ChunkReader {
     chunk_bytes: usize,
     /// Decoded chunks of the last reads, by number.
     kept: RefCell<FxHashMap<u64, Vec<u8>>>,
+    /// The longest of them so far, which only text of variable length makes longer than `chunk_bytes`.
+    longest_kept: Cell<usize>,
     /// What the caller has said that it will read.
     wanted: RefCell<Option<Slab>>,
 }
@@ -58,6 +66,7 @@ impl ChunkReader {
             element_size,
             chunk_bytes,
             kept: RefCell::default(),
+            longest_kept: Cell::new(chunk_bytes),
             wanted: RefCell::default(),
         }
     }
@@ -111,22 +120,23 @@ impl ChunkReader {
         }
         let mut kept = self.kept.borrow_mut();
         // A tiny chunk also takes its place in the map.
-        let bytes_of = |count: usize| count.saturating_mul(self.chunk_bytes + 64);
+        let bytes_of = |count: usize| count.saturating_mul(self.longest_kept.get() + 64);
         if bytes_of(kept.len()) > KEPT_BYTES {
             kept.retain(|number, _| touched.binary_search(number).is_ok());
         }
         for (number, chunk) in written {
             let runs = Runs::new(&self.grid, self.element_size, number, slab);
             if let Some(bytes) = kept.get(&number) {
-                runs.copy(bytes, out);
+                source.copy(&runs, bytes, out);
                 continue;
             }
             let Loaded::Decoded(bytes) = source.load(chunk, &runs, out)? else {
                 continue;
             };
-            runs.copy(&bytes, out);
+            source.copy(&runs, &bytes, out);
             let is_whole = runs.total_length() == self.chunk_bytes;
             if !is_whole && (kept.is_empty() || bytes_of(kept.len() + 1) <= MAX_KEPT_BYTES) {
+                self.longest_kept.update(|longest| longest.max(bytes.len()));
                 kept.insert(number, bytes);
             }
         }

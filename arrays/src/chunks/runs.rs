@@ -3,6 +3,7 @@
 use h5q_core::data::{Slab, Span};
 
 use super::grid::Grid;
+use crate::array::fill_with;
 
 /// An uncompressed chunk is read in place if the runs that are wanted of it have this length.
 const SHORTEST_DIRECT_RUN: usize = 16 << 10;
@@ -26,7 +27,7 @@ struct Axis {
 
 impl Runs {
     /// What a chunk and a slab have in common.
-    pub(super) fn new(grid: &Grid, element_size: usize, number: u64, slab: &Slab) -> Self {
+    pub fn new(grid: &Grid, element_size: usize, number: u64, slab: &Slab) -> Self {
         let mut runs = Self {
             from: 0,
             to: 0,
@@ -83,6 +84,14 @@ impl Runs {
         let length = self.length;
         let Ok(()) = self.try_for_each::<std::convert::Infallible>(|from, to| {
             out[to..][..length].copy_from_slice(&chunk[from..][..length]);
+            Ok(())
+        });
+    }
+
+    /// Fills each run in a zeroed buffer with copies of one element.
+    pub fn fill(&self, element: &[u8], out: &mut [u8]) {
+        let Ok(()) = self.try_for_each::<std::convert::Infallible>(|_, to| {
+            fill_with(element, &mut out[to..][..self.length]);
             Ok(())
         });
     }

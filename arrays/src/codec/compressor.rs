@@ -14,6 +14,8 @@ use crate::limits::zeroed;
 pub enum Codec {
     /// Deflate with zlib's header and checksum.
     Zlib,
+    /// Deflate with gzip's header and checksum.
+    Gzip,
     /// LZF.
     Lzf,
     /// One LZ4 block.
@@ -62,7 +64,7 @@ impl Codec {
 
     fn write(self, stored: &[u8], out: &mut [u8]) -> Option<usize> {
         match self {
-            Self::Zlib => inflate(stored, out),
+            Self::Zlib | Self::Gzip => self.inflate(stored, out),
             Self::Lz4 => lz4_block::decompress(stored, out),
             Self::Zstd => unzstd(stored, out),
             Self::Snappy => snap::raw::Decoder::new().decompress(stored, out).ok(),
@@ -75,6 +77,28 @@ impl Codec {
             Self::Lzf => lzf::decompress(stored, out),
         }
     }
+
+    #[cfg(feature = "libdeflate")]
+    fn inflate(self, stored: &[u8], out: &mut [u8]) -> Option<usize> {
+        let mut inflater = libdeflater::Decompressor::new();
+        match self {
+            Self::Gzip => inflater.gzip_decompress(stored, out).ok(),
+            _ => inflater.zlib_decompress(stored, out).ok(),
+        }
+    }
+
+    #[cfg(not(feature = "libdeflate"))]
+    fn inflate(self, stored: &[u8], out: &mut [u8]) -> Option<usize> {
+        // zlib takes 16 more than the window's bits as the wish for a gzip header.
+        let window_bits = if matches!(self, Self::Gzip) {
+            15 + 16
+        } else {
+            15
+        };
+        let (written, code) =
+            zlib_rs::decompress_slice(out, stored, zlib_rs::InflateConfig { window_bits });
+        (code == zlib_rs::ReturnCode::Ok).then_some(written.len())
+    }
 }
 
 fn unzstd(stored: &[u8], out: &mut [u8]) -> Option<usize> {
@@ -83,17 +107,4 @@ fn unzstd(stored: &[u8], out: &mut [u8]) -> Option<usize> {
         static CONTEXT: RefCell<DCtx<'static>> = RefCell::new(DCtx::create());
     }
     CONTEXT.with_borrow_mut(|context| context.decompress(out, stored).ok())
-}
-
-#[cfg(feature = "libdeflate")]
-fn inflate(stored: &[u8], out: &mut [u8]) -> Option<usize> {
-    libdeflater::Decompressor::new()
-        .zlib_decompress(stored, out)
-        .ok()
-}
-
-#[cfg(not(feature = "libdeflate"))]
-fn inflate(stored: &[u8], out: &mut [u8]) -> Option<usize> {
-    let (written, code) = zlib_rs::decompress_slice(out, stored, zlib_rs::InflateConfig::default());
-    (code == zlib_rs::ReturnCode::Ok).then_some(written.len())
 }

@@ -53,6 +53,9 @@ pub(crate) struct IndexUpdate {
     /// In folders, only files that fit PATTERN; !PATTERN leaves out, and '' takes all files again
     #[arg(long, value_name = "PATTERN")]
     pub(crate) glob: Vec<String>,
+    /// In folders, also open zip and gzip files
+    #[arg(short = 'z', long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
+    pub(crate) search_zip: Option<bool>,
     /// Make the index for searches with --logical
     #[arg(long, value_name = "BOOL", num_args = 0..=1, require_equals = true, default_missing_value = "true")]
     pub(crate) logical: Option<bool>,

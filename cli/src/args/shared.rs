@@ -22,6 +22,9 @@ pub(crate) struct Scope {
     /// In folders, only files that fit PATTERN; !PATTERN leaves out
     #[arg(long, value_name = "PATTERN", help_heading = "Where to search")]
     pub(crate) glob: Vec<String>,
+    /// In folders, also open zip and gzip files; one that is named is always opened
+    #[arg(short = 'z', long, help_heading = "Where to search")]
+    pub(crate) search_zip: bool,
     /// Read more paths from FILE, or from standard input for -
     #[arg(long, value_name = "FILE", help_heading = "Where to search")]
     pub(crate) files_from: Option<PathBuf>,

@@ -33,7 +33,7 @@ impl OutputFile {
         inputs: &Storage,
         lists: &[&Path],
     ) -> Result<Self> {
-        check_replaceable(destination, may_replace)?;
+        check_replaceable(destination, may_replace, inputs)?;
         inputs.watch(destination);
         let lists = lists.iter().map(|&list| {
             if list == "-" {
@@ -106,7 +106,7 @@ impl OutputFile {
             _on_interrupt,
             ..
         } = self;
-        check_replaceable(&destination, may_replace)?;
+        check_replaceable(&destination, may_replace, &inputs)?;
         check_no_input(&destination, inputs.is_watched_an_input([]))?;
         let rename = |file: File| {
             drop(file);
@@ -124,11 +124,17 @@ impl OutputFile {
     }
 }
 
-fn check_replaceable(destination: &Path, may_replace: bool) -> Result<()> {
+fn check_replaceable(destination: &Path, may_replace: bool, inputs: &Storage) -> Result<()> {
     let Ok(existing) = destination.symlink_metadata() else {
         return Ok(());
     };
     let name = destination.display();
+    if let Some((store, format)) = inputs.store_around(destination) {
+        bail!(
+            "{name} is in the {format} store {}, and h5q replaces nothing there",
+            store.display()
+        );
+    }
     ensure!(may_replace, "{name} exists; give --force to replace it");
     ensure!(
         existing.is_file() || existing.is_symlink(),

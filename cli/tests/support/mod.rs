@@ -17,7 +17,7 @@ pub(crate) fn project(path: &str) -> PathBuf {
 }
 
 pub(crate) fn fixture(name: &str) -> PathBuf {
-    project("cli/tests/files").join(name)
+    project("tests/files").join(name)
 }
 
 /// A library of the workspace. Cargo cannot make a test depend on one, so the first call builds them all.

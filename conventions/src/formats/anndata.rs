@@ -3,15 +3,35 @@
 //! Today a categorical is a group with `codes` and `categories`. Before version 0.8 it was the dataset of codes,
 //! with an attribute that refers to the labels.
 
-use h5q_core::backend::{Data, Kind, Meaning};
+use h5q_core::backend::{Data, Kind, Meaning, ObjectId, Target};
 use h5q_core::data::Mapped;
 use h5q_core::{Property, Value};
+use rustc_hash::FxHashMap;
 
+use super::zarr::is_zarr;
 use crate::arrays::labelled;
 use crate::convention::{Claim, Convention, Dataset};
-use crate::file::{File, Node, Result, whole_block};
+use crate::file::{Fact, File, Node, Result, whole_block};
 
 pub(super) struct AnnData;
+
+/// The dataframe of each column. Zarr has no references, so an old categorical there names its labels by a relative path.
+struct Parents(FxHashMap<ObjectId, ObjectId>);
+
+impl Fact for Parents {
+    fn find(file: &File) -> Self {
+        let mut parents = FxHashMap::default();
+        let objects = is_zarr(file).then(|| file.walk()).into_iter().flatten();
+        for (_, frame) in objects.filter(|(_, node)| node.has("column-order")) {
+            for (_, target) in file.links(frame.id).unwrap_or_default().iter() {
+                if let Target::Hard(column) = target {
+                    parents.insert(*column, frame.id);
+                }
+            }
+        }
+        Self(parents)
+    }
+}
 
 impl Convention for AnnData {
     fn claim<'a>(&self, dataset: &Dataset<'a, '_>, codes: Box<dyn Data + 'a>) -> Result<Claim<'a>> {
@@ -65,7 +85,17 @@ fn labels<'a>(file: &'a File, node: &Node<'_>) -> Result<Option<Node<'a>>> {
             if let Some(reference) = node.attribute("categories")
                 && node.dtype().contains("int") =>
         {
-            file.referent(reference.unwrapped())?
+            match reference
+                .unwrapped()
+                .as_text()
+                .filter(|path| !path.starts_with('/'))
+            {
+                Some(path) => match file.fact::<Parents>().0.get(&node.id) {
+                    Some(&frame) => file.child(frame, path)?,
+                    None => None,
+                },
+                None => file.referent(reference.unwrapped())?,
+            }
         }
         _ => None,
     };

@@ -17,12 +17,16 @@ mod openpmd;
 
 mod pytables;
 mod rhdf5;
+mod zarr;
+
+use h5q_core::Value;
 
 use crate::convention::Convention;
-use crate::file::Result;
+use crate::file::{File, Node, Result};
 
 /// Where two have a rule for the same thing, the earlier one wins.
 pub(crate) const CONVENTIONS: &[&dyn Convention] = &[
+    &zarr::Zarr,
     &matlab::Matlab,
     &netcdf::NetCdf,
     &dimension_scales::DimensionScales,
@@ -46,4 +50,11 @@ pub(crate) fn first<T>(ask: impl Fn(&dyn Convention) -> Result<Option<T>>) -> Re
         .iter()
         .find_map(|&convention| ask(convention).transpose())
         .transpose()
+}
+
+/// What takes the place of a dataset's attribute `_FillValue`, if anything does.
+pub(crate) fn fill_value(file: &File, dataset: &Node<'_>) -> Option<Value<'static>> {
+    CONVENTIONS
+        .iter()
+        .find_map(|convention| convention.fill_value(file, dataset))
 }

@@ -7,6 +7,7 @@ use h5q_core::data::{Coordinate, Spacing};
 
 use super::dimension_scales::DimensionScales;
 use super::netcdf_dimensions::{Dimensions, NON_COORDINATE};
+use super::zarr::is_zarr;
 use crate::arrays::{Texts, text_of_bytes};
 use crate::convention::{Claim, Convention, Dataset};
 use crate::coordinates::{is_bare_dimension, listed_at};
@@ -32,7 +33,9 @@ struct HasMarkedRoot(bool);
 
 impl Fact for HasMarkedRoot {
     fn find(file: &File) -> Self {
-        Self(file.container == Container::NetCdf3 || MARKS.iter().any(|mark| file.root_has(mark)))
+        // A store that was converted from netCDF can keep its marks, and has none of its rules.
+        let is_marked = || !is_zarr(file) && MARKS.iter().any(|mark| file.root_has(mark));
+        Self(file.container == Container::NetCdf3 || is_marked())
     }
 }
 

@@ -82,7 +82,10 @@ impl Attributes<'_> {
 
     /// Whether the numbers count time, so that NumPy's "not a time" can be among them.
     pub(super) fn describes_time(&self) -> bool {
-        const DURATIONS: [&str; 7] = [
+        const DURATIONS: [&str; 13] = [
+            "years",
+            "months",
+            "weeks",
             "days",
             "hours",
             "minutes",
@@ -90,9 +93,14 @@ impl Attributes<'_> {
             "milliseconds",
             "microseconds",
             "nanoseconds",
+            "picoseconds",
+            "femtoseconds",
+            "attoseconds",
         ];
         let is_time_unit = |units: String| {
-            units.to_lowercase().contains(" since ") || DURATIONS.contains(&&*units)
+            let without_factor =
+                units.trim_start_matches(|sign: char| sign.is_ascii_digit() || sign == ' ');
+            units.to_lowercase().contains(" since ") || DURATIONS.contains(&without_factor)
         };
         // pandas names the type of an index `kind`, and of a column `value_type`.
         let types = ["kind", "value_type", "dtype"]

@@ -17,6 +17,8 @@ pub(crate) struct Rules<'a> {
     pub(crate) dataset: &'a Node<'a>,
     /// Stored numbers that are missing.
     pub(crate) missing: Vec<Value<'static>>,
+    /// What takes the place of `_FillValue`.
+    pub(crate) fill_value: Option<Value<'static>>,
     pub(crate) ignores_limits: bool,
     /// An added convention's scale and offset. They take the place of all others.
     pub(crate) added_scaling: Option<&'a Decoding>,
@@ -107,11 +109,11 @@ impl Decoder {
         };
 
         let mut fills = rules.missing;
-        fills.extend(
-            ["_FillValue", "missing_value"]
-                .into_iter()
-                .flat_map(|name| attributes.numbers(name)),
-        );
+        match rules.fill_value {
+            Some(fill) => fills.push(fill),
+            None => fills.extend(attributes.numbers("_FillValue")),
+        }
+        fills.extend(attributes.numbers("missing_value"));
         fills.extend(
             rules
                 .conversion

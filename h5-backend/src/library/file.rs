@@ -21,6 +21,11 @@ pub(super) struct LibraryFile {
 
 impl LibraryFile {
     pub(super) fn open(source: Arc<dyn ByteSource>) -> Result<Arc<Self>> {
+        if source.is_in_archive() {
+            return Err(crate::unsupported(
+                "libhdf5 reads no file in an archive; unpack it",
+            ));
+        }
         if source.site().is_some() {
             return Err(crate::unsupported("libhdf5 reads only local files"));
         }

@@ -4,7 +4,7 @@ use std::cell::Cell;
 use std::sync::Arc;
 
 use h5q_arrays::chunks::{ChunkReader, ChunkSource, Grid, Loaded, Runs};
-use h5q_core::data::{Slab, Span, Split};
+use h5q_core::data::{Slab, Split};
 
 use super::entry::Entry;
 use super::file::File;
@@ -107,12 +107,9 @@ impl Chunked {
     }
 
     fn written_from<'s>(&'s self, first: u64, slab: &'s Slab) -> impl Iterator<Item = &'s Chunk> {
-        let last = self.reader.grid().number_at(slab, Span::last);
-        let later = &self.chunks[self.chunks.partition_point(|chunk| chunk.number < first)..];
-        later
-            .iter()
-            .take_while(move |chunk| chunk.number <= last)
-            .filter(|chunk| self.reader.grid().touches(chunk.number, slab))
+        self.reader
+            .grid()
+            .touched_among(&self.chunks, |chunk| chunk.number, first, slab)
     }
 
     /// Writes the elements of a non-empty slab into a zeroed buffer. Those that were never written are `fill`.

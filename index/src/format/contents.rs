@@ -8,6 +8,9 @@ use serde::{Deserialize, Serialize};
 pub struct Contents {
     /// The patterns that choose its files in folders.
     pub globs: Vec<String>,
+    /// Whether the zip and gzip files in its folders are opened.
+    #[serde(default)]
+    pub search_zip: bool,
     /// Whether it is made for the logical view, in which its statistics then are.
     pub logical: bool,
     /// Whether it has the statistics of all datasets.
@@ -26,6 +29,13 @@ impl Contents {
     pub fn has_statistics_for(&self, is_logical: bool) -> bool {
         self.statistics && self.logical == is_logical
     }
+
+    /// The most keys of a store that gets a stamp; `None` for as many as the storage allows.
+    ///
+    /// A stamp takes a look at each chunk. Unless that saves reading the values, reading a large store's metadata is quicker.
+    pub(crate) fn most_stamped_keys(&self) -> Option<usize> {
+        (!self.statistics && self.keep_values.is_none()).then_some(1000)
+    }
 }
 
 /// How the rows of one segment were made.
@@ -33,7 +43,7 @@ impl Contents {
 /// Segments of one index can differ: an update that cannot reach a file keeps its rows, whatever options made them.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Recipe {
-    /// The options, without the globs, which choose files and change no row.
+    /// The options, without those that choose files and change no row.
     pub(crate) contents: Contents,
     /// The version of the rules for values, as [`Reader::rules_version`](crate::Reader::rules_version) gives it.
     pub(crate) rules: u32,
@@ -44,6 +54,7 @@ impl Recipe {
         Self {
             contents: Contents {
                 globs: Vec::new(),
+                search_zip: false,
                 ..contents.clone()
             },
             rules,

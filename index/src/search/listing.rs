@@ -46,6 +46,7 @@ pub(super) fn sources<'a>(
         .on(storage)
         .chosen_by(request.globs.clone())
         .stamped()
+        .stamping_stores_up_to(segments.manifest.description.contents.most_stamped_keys())
         .without_folder(&segments.folder.0);
     let stamps = StampIndex::new(stamps);
     let (manifest, selected) = (segments.manifest, Arc::clone(&segments.selected));

@@ -105,7 +105,7 @@ impl Index {
         reader: Arc<dyn Reader>,
         usage: &'a Usage,
     ) -> Result<(Consultation<'a>, Sources<'a>), Fault> {
-        let new_snapshot = || Snapshot::new(request, &self.manifest.description);
+        let new_snapshot = || Snapshot::new(request, &self.manifest.description, reader.storage());
         let snapshot = request.is_snapshot.then(new_snapshot).transpose()?;
         let mut segments = Segments::new(&self.folder, &self.manifest);
         let rules = reader.rules_version();

@@ -5,7 +5,7 @@ use std::rc::Rc;
 
 use h5q_core::backend::Source;
 use h5q_core::{Fault, FaultKind, Problem};
-use h5q_storage::{Globs, path_from_bytes};
+use h5q_storage::{Globs, Storage, path_from_bytes};
 use rustc_hash::FxHashMap;
 
 use super::request::Request;
@@ -83,7 +83,21 @@ pub(super) struct Snapshot {
 }
 
 impl Snapshot {
-    pub(super) fn new(request: &Request<'_>, description: &Description) -> Result<Self, Error> {
+    pub(super) fn new(
+        request: &Request<'_>,
+        description: &Description,
+        storage: &Storage,
+    ) -> Result<Self, Error> {
+        if storage.opens_archives() != description.contents.search_zip {
+            let how = if description.contents.search_zip {
+                "with"
+            } else {
+                "without"
+            };
+            return Err(Error::Refused(format!(
+                "the index was made {how} -z, so a snapshot is searched {how} it too"
+            )));
+        }
         check_coverage(description, request.globs)?;
         let new_path = |source| SearchPath::new(source, &description.roots);
         let paths: Vec<_> = request
@@ -198,6 +212,8 @@ impl SearchPath {
             None if !is_file && !self.source.start.is_empty() => {
                 "it is a folder, which has no objects"
             }
+            // The other files in a store's folder have no part in `STORE::/group`.
+            None if !self.source.start.is_empty() => return Ok(start..start + 1),
             None => return Ok(start..start + count),
         };
         let fault = Fault::new(FaultKind::NotFound, reason);

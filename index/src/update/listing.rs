@@ -21,6 +21,7 @@ use crate::paths::bytes_of;
 pub(super) struct Listing {
     pub(super) storage: Storage,
     pub(super) globs: Globs,
+    pub(super) most_stamped_keys: Option<usize>,
     /// The index's own folder, which may lie in a root and is not listed.
     pub(super) own_folder: std::path::PathBuf,
     /// The files that need not be read again.
@@ -59,7 +60,10 @@ impl Listing {
                     Err(problem) => self.note_unlisted(problem, &target, progress),
                     Ok(source) if target.is_whole_root || self.globs.includes(&source.file) => {
                         if target.is_whole_root {
-                            root.is_folder = source.discovered;
+                            // A store comes before the files in it, and stays a file.
+                            let follows_store =
+                                source.discovered && self.has_seen(bytes_of(&target.source.file));
+                            root.is_folder = source.discovered && !follows_store;
                         }
                         if self.has_changed(&source, progress) {
                             self.current = Some((target, files));
@@ -82,6 +86,7 @@ impl Listing {
             .on(&self.storage)
             .chosen_by(self.globs.clone())
             .stamped()
+            .stamping_stores_up_to(self.most_stamped_keys)
             .without_folder(&self.own_folder);
         Some((target, files))
     }
@@ -102,9 +107,13 @@ impl Listing {
 
     /// [`Files`] takes any path that is no folder for a file. Without a stamp, only opening it shows that it is there.
     fn check_named_file(&self, source: Source) -> Result<Source, Problem> {
+        let problem = |fault: Fault| Problem::new(&source.file, None, fault);
+        if source.discovered && h5q_storage::is_web_url(&source.file) {
+            let reason = "an index takes a web URL as one file, so give it the URL of this member of the zip";
+            return Err(problem(Fault::new(FaultKind::Unsupported, reason)));
+        }
         if !source.discovered && source.stamp.is_none() {
-            let problem = |fault: Fault| Problem::new(&source.file, None, fault);
-            self.storage.open_any(&source).map_err(problem)?;
+            self.storage.open_input(&source).map_err(problem)?;
         }
         Ok(source)
     }

@@ -30,7 +30,7 @@ use std::path::Path;
 use std::sync::Arc;
 use std::sync::atomic::Ordering::Relaxed;
 
-use h5q_core::backend::Source;
+use h5q_core::backend::{Handoff, Source};
 use h5q_core::{Fault, FaultKind, Plan, Problem};
 use h5q_storage::Globs;
 
@@ -101,6 +101,9 @@ impl Update {
         let last_number = old.description.segments.last().map(|last| last.number);
         let first_number = folder.next_free_number()?.max(last_number.unwrap_or(0) + 1);
         folder.delete_unused(|number| old.has_segment(number))?;
+        reader
+            .storage()
+            .set_opens_archives(description.contents.search_zip);
         let recipe = Recipe::new(&description.contents, reader.rules_version());
         let mut update = Self {
             writer: Writer::new(folder.clone(), recipe, first_number..u32::MAX.into()),
@@ -214,7 +217,12 @@ impl Update {
     pub fn split(&mut self, count: usize) -> Result<Vec<Part>, Error> {
         let (roots, progress) = (&mut self.description.roots, &self.progress);
         let changes = std::iter::from_fn(|| self.listing.next_change(roots, progress));
-        let sources: Vec<_> = changes.collect();
+        // Other processes open the files, so what the listing has opened of them is let go.
+        let closed = |mut source: Source| {
+            source.handoff = Handoff::default();
+            source
+        };
+        let sources: Vec<_> = changes.map(closed).collect();
         self.progress.read.store(sources.len() as u64, Relaxed);
         let (folder, contents) = (&self.folder, &self.description.contents);
         let part = |share: &[Source]| {
@@ -283,6 +291,7 @@ impl Setup {
         let listing = Listing {
             storage: reader.storage().clone(),
             globs,
+            most_stamped_keys: description.contents.most_stamped_keys(),
             own_folder: folder.0.clone(),
             targets: targets.into_iter(),
             ..Listing::default()

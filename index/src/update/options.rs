@@ -18,6 +18,8 @@ pub struct Options {
     pub roots: Vec<Source>,
     /// The patterns that choose the files in folders.
     pub globs: Option<Vec<String>>,
+    /// Whether to open the zip and gzip files in folders.
+    pub search_zip: Option<bool>,
     /// Whether to make the index for the logical view.
     pub logical: Option<bool>,
     /// Whether to keep the statistics of all datasets, which takes reading all values.
@@ -62,6 +64,7 @@ impl Options {
             roots::add(&mut new, root);
         }
         let contents = &mut new.contents;
+        contents.search_zip = self.search_zip.unwrap_or(contents.search_zip);
         contents.logical = self.logical.unwrap_or(contents.logical);
         contents.statistics = self.statistics.unwrap_or(contents.statistics);
         if let Some(globs) = &self.globs {

@@ -107,10 +107,14 @@ impl Session<'_> {
                 format!("no object named {:?}", text::decode(name)),
             )
         };
-        let target = links
-            .find(name)
-            .ok_or_else(|| damage.unwrap_or_else(absent))?;
-        self.follow(group, target, hops)
+        match (links.find(name), damage) {
+            (Some(target), _) => self.follow(group, target, hops),
+            (None, None) => Err(absent()),
+            (None, Some(damage)) => {
+                let found = group.store.object(group.id)?.find_link(name);
+                self.follow(group, &found.unwrap_or(Err(damage))?, hops)
+            }
+        }
     }
 
     pub(crate) fn listing(&self, group: Location<'_>) -> Result<Listing, Fault> {

@@ -2,8 +2,10 @@
 
 mod entry;
 mod globs;
+mod in_archive;
 #[cfg(feature = "remote")]
 mod in_bucket;
+mod in_store;
 #[cfg(feature = "remote")]
 mod key_order;
 mod on_disk;
@@ -12,30 +14,37 @@ mod prefetch;
 use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::iter::Enumerate;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 use std::vec::IntoIter;
 
 use h5q_core::Problem;
 use h5q_core::backend::Source;
 use rustc_hash::FxHashSet;
 
-use entry::{Content, Entry, Folder, Listed, Listing, Request, Role};
+use entry::{Content, Entry, Folder, Item, Listed, Listing, Request, Role, is_delivered};
 pub use globs::{GlobError, Globs};
 use prefetch::{FOLDERS_AHEAD, Position, Prefetcher};
 
 use crate::location::parse_location;
 use crate::storage::Storage;
-use crate::url::Url;
+use crate::url::{Url, is_url, is_web_url};
+
+/// How many roots that are URLs are opened together.
+const URLS_AT_ONCE: usize = 64;
 
 /// A folder whose entries are being delivered.
 struct Level {
+    path: PathBuf,
     position: Position,
+    /// Why the listing is incomplete, until that has been delivered.
+    problem: Option<Problem>,
     entries: Enumerate<IntoIter<Entry>>,
 }
 
 /// Iterates over the files that some paths stand for. Folders are walked depth first, in the order of their names.
 ///
-/// Symbolic links are followed, and each folder is entered once per path given, so loops end.
+/// Symbolic links are followed, and each folder is entered once per path given, so loops end. A store is one
+/// file, and a zip is a folder.
 pub struct Files {
     request: Request,
     /// Created by the first call of `next`, when the builder methods can no longer change the request.
@@ -51,6 +60,8 @@ pub struct Files {
     /// The identity of a folder that is not to be entered.
     left_out: Option<u128>,
     has_met_folder_twice: bool,
+    /// The last file that was delivered before the listing of a prefix started again.
+    resumes_after: Option<PathBuf>,
 }
 
 impl Files {
@@ -75,6 +86,7 @@ impl Files {
             entered: FxHashSet::default(),
             left_out: None,
             has_met_folder_twice: false,
+            resumes_after: None,
         }
     }
 
@@ -87,6 +99,12 @@ impl Files {
     /// Gives each source its stamp, where the storage can tell it.
     pub fn stamped(mut self) -> Self {
         self.request.wants_stamps = true;
+        self
+    }
+
+    /// Gives no stamp to a store of more keys than this. Its stamp takes a look at each key, and the default is 2^20.
+    pub fn stamping_stores_up_to(mut self, most_keys: Option<usize>) -> Self {
+        self.request.most_stamped_keys = most_keys;
         self
     }
 
@@ -138,12 +156,21 @@ impl Files {
 
     /// Takes the next root, after handing those that follow it to the prefetcher.
     fn next_root(&mut self) -> Option<(usize, Source)> {
-        while self.next_roots.len() < FOLDERS_AHEAD
-            && let Some((number, root)) = self.later_roots.next()
-        {
+        let is_url_next = self
+            .next_roots
+            .back()
+            .is_some_and(|(_, root)| is_url(&root.file));
+        // URLs are added in batches, whose first requests are sent together.
+        let room = match self.next_roots.len() {
+            0 => URLS_AT_ONCE,
+            _ if is_url_next => 0,
+            known => URLS_AT_ONCE.min(FOLDERS_AHEAD.saturating_sub(known)),
+        };
+        let mut batch: Vec<_> = self.later_roots.by_ref().take(room).collect();
+        self.request_heads(&mut batch);
+        for (number, root) in batch {
             if self.needs_listing(&root) {
-                let path = root.file.clone();
-                let role = Role::Root;
+                let (path, role) = (root.file.clone(), Role::Root(Box::new(root.clone())));
                 self.prefetcher().add_root(number, Folder { path, role });
             }
             self.next_roots.push_back((number, root));
@@ -151,59 +178,112 @@ impl Files {
         self.next_roots.pop_front()
     }
 
-    /// Enters a root that is a folder, and gives any other as it is.
-    fn visit_root(&mut self, number: usize, mut root: Source) -> Option<Result<Source, Problem>> {
-        if self.needs_listing(&root) {
-            match self.prefetcher().take(&[number]) {
-                Listed::Folder(listing) if root.start.is_empty() => {
-                    self.entered.clear();
-                    return self.enter(&root.file, vec![number], listing).map(Err);
-                }
-                Listed::Folder(_) => {}
-                Listed::File(stamp) => root.stamp = stamp,
-            }
+    /// Opens the roots that are URLs of files. Any of them may be a zip, and one request tells that and serves the search.
+    #[cfg(feature = "remote")]
+    fn request_heads(&self, roots: &mut [(usize, Source)]) {
+        use crate::url::{has_data_extension, is_named_like_store};
+        let is_file = |url: Url<'_>| match url.scheme.is_bucket() {
+            true => has_data_extension(url.key),
+            false => !is_named_like_store(&url.with_key(url.key)),
+        };
+        let roots = roots.iter_mut().map(|(_, root)| root);
+        let mut files: Vec<_> = roots
+            .filter(|root| self.needs_listing(root) && Url::of(&root.file).is_some_and(is_file))
+            .collect();
+        if files.len() > 1 {
+            self.request.storage.request_heads(&mut files);
         }
-        Some(Ok(root))
     }
 
-    /// Enters a folder, or gives the source for a file.
+    #[cfg(not(feature = "remote"))]
+    fn request_heads(&self, _: &mut [(usize, Source)]) {}
+
+    /// Enters a root that is a folder, and gives any other as it is.
+    fn visit_root(&mut self, number: usize, mut root: Source) -> Option<Result<Source, Problem>> {
+        if !self.needs_listing(&root) {
+            return Some(Ok(root));
+        }
+        let mut listing = match self.prefetcher().take(&[number]) {
+            Listed::File(item) => return Some(Ok(item.added_to(root))),
+            Listed::Folder(listing) => listing,
+        };
+        let store = listing.store.take();
+        if root.start.is_empty() {
+            self.entered.clear();
+            self.resumes_after = None;
+            self.enter(&root.file, vec![number], listing);
+            // Without a store, the folder itself is nothing to search.
+            store.as_ref()?;
+        }
+        if store.is_some() {
+            root.file = without_last_slash(root.file);
+        }
+        Some(Ok(store.unwrap_or_default().added_to(root)))
+    }
+
+    /// Enters a folder, or gives the source for a file or a store.
     fn visit_entry(&mut self, index: usize, entry: Entry) -> Option<Result<Source, Problem>> {
-        match entry.content {
-            Content::File(stamp) => {
-                let mut source = Source::new(entry.path);
-                source.discovered = true;
-                source.stamp = stamp;
-                Some(Ok(source))
-            }
-            Content::Unusable(fault) => Some(Err(Problem::new(&entry.path, None, fault))),
+        let is_next_page = entry.path == self.levels.last()?.path;
+        if !is_next_page
+            && self
+                .resumes_after
+                .as_ref()
+                .is_some_and(|last| is_delivered(&entry, last))
+        {
+            return None;
+        }
+        let item = match entry.content {
+            Content::File(stamp) => Item::stamped(stamp),
+            Content::InZip(item) => *item,
+            Content::Unusable(fault) => return Some(Err(Problem::new(&entry.path, None, fault))),
             Content::Folder(_) => {
                 let position = [&self.levels.last()?.position[..], &[index]].concat();
                 // Each page of a bucket ends with an entry for the next, so finished pages must not pile up.
                 self.levels.pop_if(|level| level.entries.len() == 0);
-                match self.prefetcher().take(&position) {
-                    Listed::Folder(listing) => self.enter(&entry.path, position, listing).map(Err),
-                    Listed::File(_) => None,
-                }
+                let item = match self.prefetcher().take(&position) {
+                    Listed::File(item) => item,
+                    Listed::Folder(mut listing) => {
+                        let store = listing.store.take();
+                        let is_new = self.enter(&entry.path, position, listing);
+                        *store.filter(|_| is_new)?
+                    }
+                };
+                self.request.globs.includes(&entry.path).then_some(item)?
             }
-        }
+        };
+        let mut source = Source::new(entry.path);
+        source.discovered = true;
+        Some(Ok(item.added_to(source)))
     }
 
-    /// Pushes a folder onto the stack, unless it was visited before. Returns the problem if its listing is incomplete.
-    fn enter(&mut self, path: &Path, position: Position, mut listing: Listing) -> Option<Problem> {
+    /// Pushes a folder onto the stack, unless it was visited before. Returns whether it has.
+    fn enter(&mut self, path: &Path, position: Position, mut listing: Listing) -> bool {
         if let Some(identity) = listing.identity {
             let is_new = self.entered.insert(identity);
             self.has_met_folder_twice |= !is_new;
             if !is_new || self.left_out == Some(identity) {
                 let reason = if is_new { "left out" } else { "seen before" };
                 log::debug!("passing over the folder {}: {reason}", path.display());
-                return None;
+                return false;
             }
         }
+        self.resumes_after = self.resumes_after.take().max(listing.resumes_after.take());
         self.prefetcher().descend(&position, &mut listing);
-        let entries = listing.entries.into_iter().enumerate();
-        self.levels.push(Level { position, entries });
-        listing.fault.map(|fault| Problem::new(path, None, fault))
+        self.levels.push(Level {
+            path: path.to_owned(),
+            position,
+            problem: listing.fault.map(|fault| Problem::new(path, None, fault)),
+            entries: listing.entries.into_iter().enumerate(),
+        });
+        true
     }
+}
+
+/// A shell completes a store's name with a slash, which would stand before the `::` of each match.
+fn without_last_slash(path: PathBuf) -> PathBuf {
+    let bare = path.to_str().and_then(|text| text.strip_suffix('/'));
+    let bare = bare.filter(|bare| !bare.is_empty() && !is_web_url(&path));
+    bare.map(PathBuf::from).unwrap_or(path)
 }
 
 impl Iterator for Files {
@@ -211,6 +291,13 @@ impl Iterator for Files {
 
     fn next(&mut self) -> Option<Self::Item> {
         loop {
+            if let Some(problem) = self
+                .levels
+                .last_mut()
+                .and_then(|level| level.problem.take())
+            {
+                return Some(Err(problem));
+            }
             let item = match self.levels.last_mut().map(|level| level.entries.next()) {
                 Some(Some((index, entry))) => self.visit_entry(index, entry),
                 Some(None) => {
@@ -229,16 +316,60 @@ impl Iterator for Files {
     }
 }
 
-/// Lists one folder, on the kind of storage that its path names.
-fn list(folder: Folder, request: &Request) -> Listed {
-    match Url::of(&folder.path.clone()) {
+/// Lists one folder, or finds out what a path is that may be one.
+fn list(mut folder: Folder, request: &Request) -> Listed {
+    if let Role::File(stamp) = folder.role {
+        let mut source = Source::new(folder.path);
+        source.discovered = true;
+        return in_archive::list(&source, stamp, request);
+    }
+    if folder
+        .role
+        .in_store()
+        .is_some_and(|part| (part.chunk_folders)(&part.folder))
+    {
+        return Listed::Folder(Listing::default());
+    }
+    let mut listed = match Url::of(&folder.path.clone()) {
         None => on_disk::list(&folder, request),
         #[cfg(feature = "remote")]
-        Some(url) => in_bucket::list(folder, &url, request),
+        Some(url) => in_bucket::list(&mut folder, &url, request),
         // Opening it will say that this build reads no URLs.
         #[cfg(not(feature = "remote"))]
-        Some(_) => Listed::File(None),
+        Some(_) => Listed::File(Item::default()),
+    };
+    match (&mut listed, &mut folder.role) {
+        (Listed::File(item), Role::Root(root)) => {
+            return in_archive::list(root, item.stamp, request);
+        }
+        // A prefix without keys can be a folder in a zip, and one that may not be listed can be a store.
+        (Listed::Folder(listing), Role::Root(root))
+            if listing.fault.as_ref().is_some_and(may_hide_content)
+                && listing.entries.is_empty()
+                && is_url(&root.file) =>
+        {
+            if let found @ Listed::Folder(_) = in_archive::list(root, None, request) {
+                return found;
+            }
+        }
+        (Listed::Folder(listing), _) if request.storage.opens_archives() => {
+            for entry in &mut listing.entries {
+                if let Content::File(stamp) = entry.content {
+                    entry.content = Content::Folder(Some(Role::File(stamp)));
+                }
+            }
+        }
+        _ => {}
     }
+    listed
+}
+
+fn may_hide_content(fault: &h5q_core::Fault) -> bool {
+    #[cfg(feature = "remote")]
+    if crate::remote::is_forbidden(fault) {
+        return true;
+    }
+    fault.kind() == h5q_core::FaultKind::NotFound
 }
 
 #[cfg(test)]

@@ -178,7 +178,13 @@ impl Shared {
             };
             self.wake_worker(state);
             // A symbolic link may form a loop, and only the reader knows which folders it has visited.
-            let may_descend = !matches!(folder.role, Role::Linked);
+            let may_descend = !matches!(
+                folder.role,
+                Role::Subfolder {
+                    is_linked: true,
+                    ..
+                }
+            );
             let mut listed = (self.list)(folder, &self.request);
             state = self.state();
             if let (true, Listed::Folder(listing)) = (may_descend, &mut listed) {

@@ -69,6 +69,10 @@ impl Config {
         self.get(option, variables).and_then(switch) == Some(true)
     }
 
+    pub(super) fn trusts_consolidated(&self) -> bool {
+        self.options.trusts_consolidated()
+    }
+
     pub(super) fn duration(&self, option: &str) -> Option<Duration> {
         self.option(option).and_then(seconds)
     }

@@ -17,6 +17,7 @@ use super::reply::Reply;
 use super::retry::Failure;
 use super::target::Target;
 use crate::cached_file::zeroed;
+use crate::keys::hashed_identity;
 use crate::os;
 use crate::read_ahead::{Fetch, HEAD_BYTES, ReadAhead};
 use crate::signature::Format;
@@ -32,6 +33,7 @@ struct Version {
 pub(super) struct RemoteFile {
     target: Target,
     path: PathBuf,
+    starts_as_html: bool,
     version: OnceLock<Version>,
     /// Set once a reply has shown that the file was replaced or deleted.
     change: OnceLock<Fault>,
@@ -43,7 +45,25 @@ pub(super) struct RemoteFile {
 impl RemoteFile {
     /// Requests the start of the file. That one reply also shows that the file exists, and gives its length.
     pub(super) fn open(target: Target) -> Result<Self, Fault> {
-        let file = Self {
+        block_on(Self::request_head(target))??.unless_web_page()
+    }
+
+    /// As [`open`](Self::open) for each target, in parallel.
+    pub(super) fn open_many(targets: Vec<Result<Target, Fault>>) -> Vec<Result<Self, Fault>> {
+        let count = targets.len();
+        let request = async |target: Result<Target, Fault>| Self::request_head(target?).await;
+        match block_on(join_all(targets.into_iter().map(request))) {
+            Ok(files) => files
+                .into_iter()
+                .map(|file| file?.unless_web_page())
+                .collect(),
+            Err(fault) => (0..count).map(|_| Err(fault.clone())).collect(),
+        }
+    }
+
+    async fn request_head(target: Target) -> Result<Self, Fault> {
+        let mut file = Self {
+            starts_as_html: false,
             path: target.public_url().into(),
             ahead: ReadAhead::spilling_up_to(target.host().session.spill_limit),
             target,
@@ -51,17 +71,21 @@ impl RemoteFile {
             change: OnceLock::new(),
             copy: OnceLock::new(),
         };
-        let head = block_on(file.get_part(0..HEAD_BYTES))??;
-        let is_html = is_html(&head);
+        let head = file.get_part(0..HEAD_BYTES).await?;
+        file.starts_as_html = is_html(&head);
         file.ahead.keep_head(head);
-        if let Target::Web(web) = &file.target
-            && is_html
+        Ok(file)
+    }
+
+    fn unless_web_page(self) -> Result<Self, Fault> {
+        if let Target::Web(web) = &self.target
+            && self.starts_as_html
             // An HDF5 file may have HTML in its user block.
-            && matches!(Format::of(&file)?, Format::Foreign(_))
+            && matches!(Format::of(&self)?, Format::Foreign(_))
         {
             return Err(web.web_page_fault());
         }
-        Ok(file)
+        Ok(self)
     }
 
     /// Fetches a whole range, in several requests if the server caps their size. The range lies within the file.
@@ -266,10 +290,7 @@ impl ByteSource for RemoteFile {
     }
 
     fn identity(&self) -> u128 {
-        let mut hasher = DefaultHasher::new();
-        self.target.whole_url().hash(&mut hasher);
-        // No device has this number.
-        u128::from(u64::MAX - 1) << 64 | u128::from(hasher.finish())
+        hashed_identity(1, self.target.whole_url())
     }
 
     fn version(&self) -> Option<u64> {

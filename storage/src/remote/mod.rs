@@ -9,6 +9,7 @@ mod client;
 mod config;
 mod cookies;
 mod file;
+mod keys;
 mod login;
 mod netrc;
 mod page;
@@ -30,12 +31,15 @@ use h5q_core::{Fault, FaultKind};
 pub(crate) use bucket::{Bucket, Depth};
 use config::Config;
 use file::RemoteFile;
+pub(crate) use keys::RemoteKeys;
 pub(crate) use page::{Page, endless_listing};
+pub(crate) use refusal::is_forbidden;
 use session::Session;
 use target::Target;
 use web::{Host, WebFile};
 
 use crate::counters::Counters;
+use crate::keys::StoreFormats;
 use crate::locking::lock;
 use crate::options::StorageOptions;
 use crate::redact::is_redacted;
@@ -75,6 +79,35 @@ impl Remote {
 
     /// Opens the file at a URL, which may hold secrets.
     pub(crate) fn open(&self, address: &str) -> Result<Arc<dyn ByteSource>, Fault> {
+        self.open_many(&[address]).remove(0)
+    }
+
+    /// As [`open`](Self::open) for each URL, in parallel.
+    pub(crate) fn open_many(&self, addresses: &[&str]) -> Vec<Result<Arc<dyn ByteSource>, Fault>> {
+        let file_at = |address: &&str| match self.target(address)? {
+            Target::Object { key, .. } if key.is_empty() || key.ends_with('/') => Err(Fault::new(
+                FaultKind::Unsupported,
+                "not an HDF5 file: it is a folder",
+            )),
+            target => Ok(target),
+        };
+        let files = RemoteFile::open_many(addresses.iter().map(file_at).collect());
+        let finish =
+            |(file, address): (Result<RemoteFile, Fault>, &&str)| match (file, Url::parse(address))
+            {
+                (Ok(file), _) => Ok(Arc::new(file) as _),
+                (Err(fault), Some(url)) => Err(with_hint(fault, &url)),
+                (Err(fault), None) => Err(fault),
+            };
+        files.into_iter().zip(addresses).map(finish).collect()
+    }
+
+    /// The keys below a URL, which may hold secrets. No request is sent yet.
+    pub(crate) fn keys(&self, address: &str, formats: &StoreFormats) -> Result<RemoteKeys, Fault> {
+        Ok(RemoteKeys::new(self.target(address)?, formats.clone()))
+    }
+
+    fn target(&self, address: &str) -> Result<Target, Fault> {
         let invalid =
             |reason: &dyn std::fmt::Display| io_fault(format_args!("invalid URL: {reason}"));
         let url = Url::parse(address).ok_or_else(|| invalid(&"its scheme is unknown"))?;
@@ -88,27 +121,19 @@ impl Remote {
                 "this URL was printed without the secret part of its query; give the original URL",
             ));
         }
-        let target = if !url.scheme.is_bucket() {
+        Ok(if !url.scheme.is_bucket() {
             let host = get_or_make(&self.hosts, &url, || {
                 Arc::new(Host::new(Arc::clone(&self.session)))
             });
             let parsed = address.parse().map_err(|error| invalid(&error))?;
             Target::Web(Box::new(WebFile::new(host, parsed)))
-        } else if url.key.is_empty() || url.key.ends_with('/') {
-            return Err(Fault::new(
-                FaultKind::Unsupported,
-                "not an HDF5 file: it is a folder",
-            ));
         } else {
             Target::Object {
                 bucket: self.bucket(&url)?,
                 base: url.with_key(""),
                 key: url.key.to_owned(),
             }
-        };
-        Ok(Arc::new(
-            RemoteFile::open(target).map_err(|fault| with_hint(fault, &url))?,
-        ))
+        })
     }
 }
 

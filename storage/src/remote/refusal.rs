@@ -147,6 +147,11 @@ impl Refusal {
     }
 }
 
+/// Whether a server has answered 403. A bucket that may not be listed answers so for a key that is absent.
+pub(crate) fn is_forbidden(fault: &Fault) -> bool {
+    fault.to_string().starts_with("access denied (403")
+}
+
 fn plain_word(text: &str) -> Option<String> {
     let is_plain = text
         .bytes()

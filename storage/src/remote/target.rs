@@ -9,6 +9,7 @@ use super::bucket::{Bucket, ESCAPED_IN_PATH};
 use super::reply::Reply;
 use super::retry::Failure;
 use super::web::{Host, WebFile};
+use crate::keys::resolve_key;
 use crate::redact::{is_signature_part, public_url};
 use crate::url::Url;
 
@@ -54,6 +55,27 @@ impl Target {
         }
     }
 
+    /// The address of a key, if this one is a folder's. On a web server, the login and the query stay.
+    pub(super) fn below(&self, name: &str) -> Self {
+        let joined = |folder: &str, name: &str| {
+            let needs_slash = !folder.is_empty() && !folder.ends_with('/');
+            format!("{folder}{}{name}", if needs_slash { "/" } else { "" })
+        };
+        match self {
+            Self::Object { bucket, base, key } => Self::Object {
+                bucket: Arc::clone(bucket),
+                base: base.clone(),
+                key: joined(key, name),
+            },
+            Self::Web(file) => {
+                let escaped = utf8_percent_encode(name, ESCAPED_IN_PATH).to_string();
+                let mut url = file.url.clone();
+                url.set_path(&joined(file.url.path(), &escaped));
+                Self::Web(Box::new(WebFile::new(Arc::clone(&file.host), url)))
+            }
+        }
+    }
+
     /// Resolves a file name in an external link or a virtual dataset. `None` if it leads out of the bucket or host.
     pub(super) fn resolve(&self, name: &str) -> Option<Self> {
         if name.starts_with('/') {
@@ -91,18 +113,4 @@ fn shared_sas(query: &str) -> Option<String> {
         .collect();
     let has = |start| parts.iter().any(|part| part.starts_with(start));
     (has("sig=") && !has("sr=b")).then(|| parts.join("&"))
-}
-
-/// The key that a relative path leads to from another key, unless it climbs out of the bucket.
-fn resolve_key(key: &str, relative: &str) -> Option<String> {
-    let mut parts: Vec<&str> = key.split('/').collect();
-    parts.pop();
-    for part in relative.split('/') {
-        match part {
-            "" | "." => {}
-            ".." => _ = parts.pop()?,
-            name => parts.push(name),
-        }
-    }
-    Some(parts.join("/"))
 }
