@@ -102,7 +102,7 @@ fn the_pages_on_formats() {
 
 #[test]
 fn the_page_on_rules_and_differences() {
-    let sandbox = Sandbox::new().with_plugins("plugins", &SHIPPED);
+    let sandbox = Sandbox::new();
     sandbox
         .run(r#"cp -R "$FILES"/formats/scans "$FILES"/reports/* ."#)
         .is(0, "");
