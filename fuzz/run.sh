@@ -5,7 +5,7 @@ set -eu
 cd "$(dirname "$0")/.."
 seconds=$1
 shift
-[ $# -gt 0 ] || set -- metadata chunks filter expression units_and_time listing netcdf3 pickle index_tables
+[ $# -gt 0 ] || set -- metadata chunks filter expression units_and_time listing netcdf3 pickle index_tables mat5 zarr archive
 
 one_file_per_line() { awk -v folder="$1" '{ file = folder "/seed" NR; printf "%s", $0 > file; close(file) }'; }
 
@@ -29,6 +29,9 @@ for target in "$@"; do
     listing) cp fuzz/seeds/*.xml "$corpus" ;;
     netcdf3) cp netcdf3-backend/tests/files/*.nc "$corpus" ;;
     pickle) cp fuzz/seeds/*.pickle "$corpus" ;;
+    mat5) cp fuzz/seeds/*.mat tests/files/stores/default.mat "$corpus" ;;
+    zarr) cp fuzz/seeds/*.zarr-array "$corpus" ;;
+    archive) cp fuzz/seeds/*.zip tests/files/stores/packed/* "$corpus" ;;
     index_tables) export H5Q_FUZZ_CORPUS="$corpus" ;;
     esac
     RUSTFLAGS="$coverage --cfg fuzzing -Cdebug-assertions" \

@@ -2,7 +2,7 @@
 
 import json
 import os
-import resource
+
 import subprocess
 import sys
 
@@ -10,6 +10,8 @@ import pytest
 
 PROGRAM = os.environ.get("H5Q", "h5q")
 MEMORY_CAP = 2 << 30
+# A shell sets the cap, since Python could do that only by forking, which is slow with all its libraries loaded.
+CAPPED = ["/bin/sh", "-c", f'ulimit -v {MEMORY_CAP >> 10} && exec "$@"', "sh"] if sys.platform == "linux" else []
 
 
 class Program:
@@ -17,9 +19,8 @@ class Program:
 
     def __call__(self, *arguments, status=0, **options):
         """Runs under the memory cap. The timeout only turns a hang into a failure."""
-        cap = (lambda: resource.setrlimit(resource.RLIMIT_AS, (MEMORY_CAP,) * 2)) if sys.platform == "linux" else None
-        command = [PROGRAM, *(json.dumps(it) if isinstance(it, dict) else str(it) for it in arguments)]
-        done = subprocess.run(command, capture_output=True, text=True, timeout=120, preexec_fn=cap, **options)
+        command = [*CAPPED, PROGRAM, *(json.dumps(it) if isinstance(it, dict) else str(it) for it in arguments)]
+        done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
         assert done.returncode in (status if isinstance(status, tuple) else [status]), done.stderr
         return done
 

@@ -283,10 +283,10 @@ def test_the_manuals_rule_sets_hold_for_files_that_follow_them(h5q):
     page = (Path(__file__).parents[1] / "docs/audit.md").read_text()
     for name, text in re.findall(r"<!-- file: (\S+) -->\n```toml\n(.*?)```", page, re.DOTALL):
         Path(name).write_text(text)
-    texts = """title summary keywords id naming_authority source history processing_level comment license acknowledgement
-        standard_name_vocabulary creator_name creator_email creator_url institution project publisher_name publisher_email
-        publisher_url geospatial_bounds geospatial_bounds_crs geospatial_bounds_vertical_crs time_coverage_duration
-        time_coverage_resolution"""
+    texts = """title summary keywords id naming_authority source history processing_level comment license
+        acknowledgement standard_name_vocabulary creator_name creator_email creator_url institution project
+        publisher_name publisher_email publisher_url geospatial_bounds geospatial_bounds_crs
+        geospatial_bounds_vertical_crs time_coverage_duration time_coverage_resolution"""
     with h5py.File("a.h5", "w") as file:
         file.attrs.update(
             dict.fromkeys(texts.split(), "text"), Conventions="CF-1.8, ACDD-1.3", geospatial_vertical_positive="up"

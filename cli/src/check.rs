@@ -98,7 +98,7 @@ fn test_suite(rules: &Rules, report: &FileReport) -> String {
         .iter()
         .map(|error| format!("{error}\n"))
         .collect();
-    let errors = h5q_storage::redact(&errors);
+    let errors = h5q_engine::storage::redact(&errors);
     let case = |(number, rule): (usize, &Rule)| {
         let violations = report
             .violations

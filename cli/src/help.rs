@@ -3,7 +3,7 @@
 use std::io::{self, Write};
 
 use anyhow::Result;
-use h5q_core::{Description, Example, Filter, Property, Registry, ResultUnit, Role};
+use h5q_engine::{Description, Example, Filter, Property, Registry, ResultUnit, Role};
 use serde_json::json;
 
 use crate::args::ListFormat;

@@ -7,10 +7,9 @@ use std::ops::ControlFlow;
 use std::path::{Path, PathBuf};
 
 use anyhow::Result;
-use h5q_core::text;
 use h5q_engine::index::{Index, Indexer, Info, Options, RULES_VERSION, Totals, Watcher};
-use h5q_engine::{Problem, Settings, Source, parse_location};
-use h5q_storage::Storage;
+use h5q_engine::storage::Storage;
+use h5q_engine::{Problem, Settings, Source, parse_location, text};
 use indicatif::{HumanBytes, HumanDuration};
 
 use crate::query::storage_options;

@@ -5,9 +5,9 @@ use std::io::{self, Read};
 use std::path::Path;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use h5q_core::backend::Source;
-use h5q_core::{Filter, text};
-use h5q_storage::{is_url, parse_location, path_from_bytes};
+use h5q_engine::backend::Source;
+use h5q_engine::storage::{is_url, parse_location, path_from_bytes};
+use h5q_engine::{Filter, text};
 
 const MAX_LIST_BYTES: usize = 1 << 30;
 

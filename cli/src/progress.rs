@@ -8,7 +8,7 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread::{self, JoinHandle};
 use std::time::Duration;
 
-use h5q_storage::Storage;
+use h5q_engine::storage::Storage;
 use indicatif::{HumanBytes, HumanCount, ProgressBar, ProgressStyle};
 
 /// A quick search shows no line at all.

@@ -9,12 +9,12 @@ use anyhow::{Context, Result, anyhow, ensure};
 use h5q_engine::check::{self, FileReport, Rules};
 use h5q_engine::diff::{self, Comparison};
 use h5q_engine::rows::{RowBatch, RowEvent, RowPlan, Schema};
+use h5q_engine::storage::Storage;
 use h5q_engine::table::{Question, Row};
 use h5q_engine::{
     BoundKey, Event, Fault, Key, Query, Searcher, Settings, Source, StorageOptions, Subject,
     Summary, parse_location,
 };
-use h5q_storage::Storage;
 use indicatif::HumanBytes;
 
 use crate::output::{self, Sink};

@@ -6,9 +6,8 @@ use std::collections::HashMap;
 use std::fmt::Display;
 use std::io::{self, Write};
 
-use h5q_core::{Fault, FaultKind, Problem};
-use h5q_engine::Palette;
-use h5q_storage::{Storage, redact};
+use h5q_engine::storage::{Storage, redact};
+use h5q_engine::{Fault, FaultKind, Palette, Problem};
 
 use crate::progress::Progress;
 

@@ -4,9 +4,8 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result};
-use h5q_core::text;
 use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question, Row};
-use h5q_engine::{Palette, Query};
+use h5q_engine::{Palette, Query, text};
 
 use crate::args::{self, Format};
 use crate::output::spreadsheet::{csv_header, csv_line};

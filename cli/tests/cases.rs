@@ -156,3 +156,8 @@ fn series() {
 fn rows() {
     check(include_str!("../../tests/cases/rows.txt"));
 }
+
+#[test]
+fn stores() {
+    check(include_str!("../../tests/cases/stores.txt"));
+}

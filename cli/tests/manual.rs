@@ -88,10 +88,10 @@ fn the_pages_on_formats() {
     .chain(of_each_format)
     {
         let sandbox = Sandbox::new();
-        let folder = if page.ends_with("others.md") || page.ends_with("rows.md") {
-            "reports"
-        } else {
-            "formats"
+        let folder = match page.rsplit('/').next() {
+            Some("others.md" | "rows.md") => "reports",
+            Some("zarr.md" | "archives.md" | "matlab5.md") => "stores",
+            _ => "formats",
         };
         sandbox
             .run(&format!(r#"cp -R "$FILES"/{folder}/* ."#))

@@ -27,6 +27,7 @@ mod coordinates;
 mod file;
 mod formats;
 mod logical;
+mod matlab_store;
 mod numbers;
 mod pickle;
 mod roles;
@@ -35,6 +36,7 @@ mod tables;
 mod value;
 mod view;
 
+pub use matlab_store::as_matlab_shows;
 pub use roles::AttributeRole;
 pub use view::{Container, View};
 

@@ -28,4 +28,6 @@ pub enum Container {
     Zarr2,
     /// A store of Zarr 3.
     Zarr3,
+    /// A MATLAB file before version 7.3, which [`as_matlab_shows`](crate::as_matlab_shows) has rearranged already.
+    Matlab5,
 }

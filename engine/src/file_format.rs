@@ -26,6 +26,23 @@ pub trait FileFormat: Send + Sync {
     fn open(&self, bytes: Arc<dyn ByteSource>) -> Result<Arc<dyn Store>, Fault>;
 }
 
+/// MATLAB's files of versions 5 to 7.2.
+pub(crate) struct Matlab5;
+
+impl FileFormat for Matlab5 {
+    fn name(&self) -> &'static str {
+        "MATLAB 5"
+    }
+
+    fn recognises(&self, head: &[u8]) -> bool {
+        h5q_mat5::recognises(head)
+    }
+
+    fn open(&self, bytes: Arc<dyn ByteSource>) -> Result<Arc<dyn Store>, Fault> {
+        h5q_mat5::open(bytes).map(h5q_conventions::as_matlab_shows)
+    }
+}
+
 /// The added formats, in the order in which they are asked.
 #[derive(Clone, Default)]
 pub struct FileFormats(Vec<Arc<dyn FileFormat>>);
@@ -40,18 +57,15 @@ impl FileFormats {
         self.0.push(Arc::new(format));
     }
 
-    /// The first format that recognises a file.
+    /// The first format that recognises a file. Those that h5q ships come last.
     pub(crate) fn of(&self, bytes: &dyn ByteSource) -> Result<Option<&dyn FileFormat>, Fault> {
         const HEAD_BYTES: u64 = 512;
-        if self.0.is_empty() {
-            return Ok(None);
-        }
+
         let mut head = vec![0; bytes.length().min(HEAD_BYTES) as usize];
         bytes.read_at(0, &mut head)?;
-        Ok(self
-            .0
-            .iter()
-            .map(|format| &**format)
+        let added = self.0.iter().map(|format| &**format);
+        Ok(added
+            .chain([&Matlab5 as _])
             .find(|format| format.recognises(&head)))
     }
 

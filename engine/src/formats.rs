@@ -10,13 +10,14 @@ use h5q_index::Content;
 use h5q_storage::{Format, Input, Storage, StoreFormat};
 use h5q_zarr::Zarr;
 
-use crate::file_format::FileFormats;
+use crate::file_format::{FileFormat, FileFormats, Matlab5};
 
 pub(crate) fn container_of(format: Format) -> Container {
     match format {
         Format::NetCdf3 => Container::NetCdf3,
         _ if format.name() == Zarr::V2.name() => Container::Zarr2,
         _ if format.name() == Zarr::V3.name() => Container::Zarr3,
+        _ if format.name() == Matlab5.name() => Container::Matlab5,
         _ => Container::Hdf5,
     }
 }
@@ -61,6 +62,7 @@ impl Formats {
             }
         };
         let mut format = opened.format;
+
         let store = match format {
             Format::Hdf5 { base } => Some(self.hdf5.open_at(opened.bytes, base)?),
             Format::NetCdf3 => Some(h5q_netcdf3::open(opened.bytes)?),
@@ -72,6 +74,7 @@ impl Formats {
                 None => None,
             },
         };
+
         Ok(Content { format, store })
     }
 
@@ -90,7 +93,14 @@ impl Formats {
         content: Content,
     ) -> Result<Option<Arc<dyn Store>>, Fault> {
         match content.store {
-            Some(stored) => Ok(Some(self.view.wrap(stored, container_of(content.format)))),
+            Some(stored) => {
+                log::debug!(
+                    "reading {} as {}",
+                    source.file.display(),
+                    content.format.name()
+                );
+                Ok(Some(self.view.wrap(stored, container_of(content.format))))
+            }
             None => self
                 .storage
                 .pass_over(source, content.format)

@@ -58,13 +58,21 @@ pub use h5q_core::backend::{Kind, Source, Target};
 pub use h5q_core::{
     BoundKey, Cancel, Event, Filter, Key, LastFile, Problem, Property, Subject, Summary, Value,
 };
-pub use h5q_core::{Fault, FaultKind, backend, data, memory, text};
+pub use h5q_core::{Fault, FaultKind, FilterError, backend, data, memory, text};
 // What a program needs to add operators, functions, statistics and conventions of its own.
 pub use h5q_core::{
-    Binder, Check, Context, Convention, Conventions, Decoding, Description, Function, Mapping,
-    Operator, Predicate, Registry, ResultUnit, Role, Series, Statistic, Transform,
+    Binder, Catalog, Check, Context, Convention, Conventions, Decoding, Description, Example,
+    Function, Mapping, Operator, Predicate, Registry, ResultUnit, Role, Series, Statistic,
+    Transform,
 };
+// What a program needs to run and profile a plan by itself.
+pub use h5q_core::{Call, OperatorCost, Plan, Search};
+#[cfg(feature = "shipped-plugins")]
+pub use h5q_domain::TimeAxis;
+#[doc(hidden)]
+pub use h5q_plugin_sdk::host::SOURCES as SDK_SOURCES;
 pub use h5q_plugin_sdk::host::{Plugin, Plugins};
+pub use h5q_storage as storage;
 pub use h5q_storage::{ByteSource, Format, StorageOptions, parse_location};
 pub use hint::Expectation;
 pub use open_file::OpenFile;

@@ -44,6 +44,7 @@ impl std::error::Error for Incompatibility {}
 
 /// A plugin's description of itself.
 #[cfg_attr(not(feature = "host"), allow(dead_code))]
+#[derive(Clone)]
 pub(crate) struct Manifest {
     pub(crate) module: ModuleRef,
     pub(crate) name: String,

@@ -5,16 +5,18 @@
 '/group2/pressure2'
 """
 
+from h5q._audit import Violations, check, diff
 from h5q._dump import dump, generate_sample_file
 from h5q._errors import FilterError, IndexUnusableError, NotFoundError, ReadError, SearchWarning
 from h5q._filters import whole
 from h5q._index import Index
 from h5q._mongo import to_mongo
 from h5q._native import VERSION
-from h5q._operators import functions, operators
+from h5q._operators import functions, operators, statistics
 from h5q._overview import distinct, grep, group, keys
 from h5q._result import File, Result
 from h5q._results import Results
+from h5q._rows import Rows, rows
 from h5q._search import find, find_one, iter_find
 from h5q._table import Table
 
@@ -30,8 +32,12 @@ __all__ = [
     "ReadError",
     "Result",
     "Results",
+    "Rows",
     "SearchWarning",
     "Table",
+    "Violations",
+    "check",
+    "diff",
     "distinct",
     "dump",
     "find",
@@ -43,6 +49,8 @@ __all__ = [
     "iter_find",
     "keys",
     "operators",
+    "rows",
+    "statistics",
     "to_mongo",
     "whole",
 ]

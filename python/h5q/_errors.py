@@ -12,7 +12,7 @@ Report = tuple[str, str, str, str | None]
 
 
 class FilterError(ValueError):
-    """A filter was refused. No file has been opened."""
+    """A filter, a key, a column or a rules file was refused, before any result."""
 
     __module__ = "h5q"
 

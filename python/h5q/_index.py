@@ -7,10 +7,10 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
-from h5q import _native, _overview, _search
+from h5q import _audit, _native, _overview, _rows, _search
 from h5q._errors import FilterError, Problems
 from h5q._filters import Lowering
-from h5q._operators import Compiled, functions, operators
+from h5q._operators import Compiled, functions, operators, statistics
 from h5q._progress import Progress
 from h5q._settings import Errors, settings_of
 from h5q._sources import Place, places
@@ -33,6 +33,7 @@ class Request(NamedTuple):
     only: Sequence[Place] = ()
     rebuild: bool = False
     remove: Sequence[Place] = ()
+    search_zip: bool | None = None
 
     @classmethod
     def of(cls, index: Index, arguments: Mapping[str, Any]) -> Request:
@@ -45,7 +46,7 @@ class Request(NamedTuple):
             glob=[arguments["glob"]] if isinstance(arguments["glob"], str) else arguments["glob"],
             keep_values=_storable(arguments["keep_values"]),
             only=only,
-            **{name: arguments[name] for name in ("logical", "statistics", "force", "rebuild")},
+            **{name: arguments[name] for name in ("logical", "statistics", "force", "rebuild", "search_zip")},
         )
 
 
@@ -58,10 +59,10 @@ def _storable(flt: object) -> object:
     return lowered
 
 
-def compiled_operators() -> dict[str, _native.Compiled]:
-    """The operators and functions that `keep_values` can use: those that are built in, or a plugin's."""
-    known = {**operators, **functions}.items()
-    return {name: code for name, operator in known if isinstance(operator, Compiled) and (code := operator.resolve())}
+def compiled_operators() -> list[tuple[str, _native.Compiled]]:
+    """The operators, functions and statistics that `keep_values` can use: those that are built in, or a plugin's."""
+    known = (*operators.items(), *functions.items(), *statistics.items())
+    return [(name, code) for name, it in known if isinstance(it, Compiled) and (code := it.resolve())]
 
 
 class Totals(NamedTuple):
@@ -87,6 +88,7 @@ class Index:
         self,
         *sources: object,
         glob: str | Sequence[str] | None = None,
+        search_zip: bool | None = None,
         logical: bool | None = None,
         statistics: bool | None = None,
         keep_values: object = None,
@@ -103,6 +105,7 @@ class Index:
         Args:
             sources: Folders, files or URLs to add to the roots.
             glob: In folders, only the files that fit one of these patterns. A leading ! leaves out.
+            search_zip: Open the zip and gzip files in folders too.
             logical: Make the index for searches in the logical view.
             statistics: Read all values, and keep each dataset's statistics.
             keep_values: A filter for the datasets whose values are kept, up to 2^20 elements each. "" keeps none again.
@@ -138,7 +141,7 @@ class Index:
         request = Request(self.path, remove=list(places((root, *more_roots))))
         if not request.remove:
             return 0
-        totals, reports = _native.update_index(request, settings_of({}), {}, lambda read, unchanged: None)
+        totals, reports = _native.update_index(request, settings_of({}), [], lambda read, unchanged: None)
         Problems().take(*reports)
         return Totals(*totals).dropped
 
@@ -149,6 +152,9 @@ class Index:
     keys = _overview.keys
     group = _overview.group
     grep = _overview.grep
+    rows = _rows.rows
+    check = _audit.check
+    diff = _audit.diff
 
     def to_pandas(self, flt: object = None, *, select: str | Sequence[str] = ()) -> pandas.DataFrame:
         """A row for each object, or each match, as of the last update. The columns are those of `Results.to_pandas`."""

@@ -1,4 +1,4 @@
-"""Which operators and functions exist."""
+"""Which operators, functions, statistics and conventions exist."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, MutableMapping
 from functools import cache, cached_property
+from typing import Literal
 
 from h5q import _native
 from h5q._errors import FilterError, Problems
@@ -13,36 +14,51 @@ from h5q._filters import plain
 
 Function = Callable[..., object]
 
-#: Every compiled operator that this process has loaded, by its name and its plugin's.
-_loaded: dict[tuple[str, str], _native.Compiled] = {}
+Unit = Literal["same", "difference"] | None
+
+#: All compiled code that this process has loaded, by its `key`.
+_loaded: dict[tuple[str, ...], _native.Compiled] = {}
 
 
 class Compiled:
-    """An operator or a function that is built in, or a plugin's. It pickles by name, since a library cannot travel."""
+    """Code that is built in, or a plugin's. It pickles by name, since a library cannot travel."""
 
-    def __init__(self, name: str, origin: str) -> None:
+    def __init__(self, name: str, origin: str, role: str | None = None) -> None:
         self.name, self.origin = name, origin
+        self.role = role or ("operator" if name.startswith("$") else "function")
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """One plugin may have a statistic of an operator's name, or a convention of a function's."""
+        return (
+            (self.name, self.origin) if self.role in ("operator", "function") else (self.name, self.origin, self.role)
+        )
 
     def resolve(self) -> _native.Compiled | None:
-        """The operator itself, unless this process lacks its plugin."""
-        if (self.name, self.origin) not in _loaded:
+        """The code itself, unless this process lacks its plugin."""
+        if self.key not in _loaded:
             _usual()
-        return _loaded.get((self.name, self.origin))
+        return _loaded.get(self.key)
+
+    def require(self) -> _native.Compiled:
+        code = self.resolve()
+        if code is None:
+            raise FilterError(f"{self.name} needs {self.origin}, which is not installed here")
+        return code
 
     def __call__(self, value: object, operand: object = None) -> object:
-        operator = self.resolve()
-        if operator is None:
-            raise FilterError(f"{self.name} needs {self.origin}, which is not installed here")
-        if self.name.startswith("$"):
-            return operator.test(plain(value), plain(operand))
-        return operator.apply(plain(value), None if operand is None else str(operand))
+        if self.role == "operator":
+            return self.require().test(plain(value), plain(operand))
+        if self.role == "function":
+            return self.require().apply(plain(value), None if operand is None else str(operand))
+        raise TypeError(f"a compiled {self.role} runs only in a search")
 
     def __repr__(self) -> str:
-        return f"<h5q {'operator' if self.name.startswith('$') else 'function'} {self.name} ({self.origin})>"
+        return f"<h5q {self.role} {self.name} ({self.origin})>"
 
 
 class _ByName(MutableMapping[str, Function]):
-    """The operators or the functions."""
+    """The operators, the functions or the statistics."""
 
     _NOUN: str
     _NAME_PATTERN: str
@@ -51,16 +67,17 @@ class _ByName(MutableMapping[str, Function]):
 
     @cached_property
     def _by_name(self) -> dict[str, Function]:
-        return {compiled.name: compiled for compiled in _usual() if self._is_name(compiled.name)}
+        return {compiled.name: compiled for compiled in _usual() if compiled.role == self._NOUN}
 
     def _is_name(self, name: str) -> bool:
         return re.fullmatch(self._NAME_PATTERN, name) is not None
 
     def load(self, folder: str | os.PathLike[str]) -> None:
-        """Add the operators and functions of the plugins in a folder, in place of any of the same name."""
+        """Add all that the plugins in a folder have, in place of any of the same name. Rebuilt code is loaded anew."""
         for compiled in _load([folder]):
             if compiled.origin != "built-in":
-                (operators if compiled.name.startswith("$") else functions)[compiled.name] = compiled
+                by_role = {"operator": operators, "function": functions, "statistic": statistics}
+                by_role.get(compiled.role, _conventions())[compiled.name] = compiled
 
     def __getitem__(self, name: str) -> Function:
         return self._by_name[name]
@@ -106,6 +123,48 @@ class Functions(_ByName):
     _CALLING_RULE = "a function is a callable of the value"
 
 
+class Statistics(_ByName):
+    """The statistics that plugins and Python add to `$mean` and the other built-in ones, by name.
+
+    A new one is a callable of a dataset's blocks, which returns a number or None. The blocks are flat NumPy arrays in
+    row-major order, without the missing numbers. Each loop over them reads the dataset anew.
+
+    >>> h5q.statistics["$zeros"] = lambda blocks: sum((block == 0).sum() for block in blocks)
+    """
+
+    _NOUN = "statistic"
+    _NAME_PATTERN = Operators._NAME_PATTERN
+    _NAME_RULE = Operators._NAME_RULE
+    _CALLING_RULE = "a statistic is a callable of the blocks"
+
+    def add(self, name: str, function: Function, unit: Unit = None) -> None:
+        """As an assignment, for a result that is in the values' own unit ("same") or is a "difference" in it."""
+        if unit not in ("same", "difference", None):
+            raise ValueError(f"unit must be 'same', 'difference' or None, not {unit!r}")
+        self[name] = function
+        self[name] = WithUnit(function, unit)
+
+
+class WithUnit:
+    """A statistic that has declared the unit of its result."""
+
+    def __init__(self, function: Function, unit: Unit) -> None:
+        self._function, self.unit = function, unit
+
+    def __call__(self, blocks: object) -> object:
+        return self._function(blocks)
+
+
+def conventions() -> tuple[Compiled, ...]:
+    """The plugins' conventions, in the order in which they are asked."""
+    return tuple(_conventions().values())
+
+
+@cache
+def _conventions() -> dict[str, Compiled]:
+    return {compiled.name: compiled for compiled in _usual() if compiled.role == "convention"}
+
+
 @cache
 def _usual() -> list[Compiled]:
     return list(_load([*_native.plugin_folders()], with_shipped=True))
@@ -114,10 +173,12 @@ def _usual() -> list[Compiled]:
 def _load(folders: list[str | os.PathLike[str]], with_shipped: bool = False) -> Iterator[Compiled]:
     found, reports = _native.load_operators(folders, with_shipped)
     Problems().take(*reports)
-    for operator in found:
-        _loaded[operator.name, operator.origin] = operator
-        yield Compiled(operator.name, operator.origin)
+    for code in found:
+        compiled = Compiled(code.name, code.origin, code.role)
+        _loaded[compiled.key] = code
+        yield compiled
 
 
 operators = Operators()
 functions = Functions()
+statistics = Statistics()

@@ -9,7 +9,7 @@ from typing import Any
 from h5q import _native
 from h5q._filters import plain
 from h5q._query import Query
-from h5q._settings import Errors, IndexFolder, Reader, key_list
+from h5q._settings import Errors, IndexFolder, PluginOptions, Reader, key_list
 from h5q._sources import places
 from h5q._storage import StorageOptions
 from h5q._table import Table
@@ -25,6 +25,7 @@ def distinct(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -32,6 +33,7 @@ def distinct(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",
@@ -54,6 +56,7 @@ def keys(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -61,6 +64,7 @@ def keys(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",
@@ -83,6 +87,7 @@ def group(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -90,6 +95,7 @@ def group(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",
@@ -116,6 +122,7 @@ def grep(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -123,6 +130,7 @@ def grep(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",

@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 import time
 from collections.abc import Callable, Generator, Mapping, Sequence
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from h5q import _native
+from h5q._blocks import Blocks
 from h5q._errors import Problems, Report
 from h5q._filters import OBJECT_CALLABLE, VALUE_CALLABLE, Lowering, plain, whole
 from h5q._hints import Hints
-from h5q._operators import Compiled, Function, functions, operators
+from h5q._operators import Compiled, Function, WithUnit, functions, operators, statistics
 from h5q._progress import Progress
 from h5q._result import Result
 from h5q._settings import Settings, keys_by_label, settings_of
@@ -27,16 +28,42 @@ Item = TypeVar("Item")
 _LONGEST_SEARCH_WITH_HINT = 10
 
 
-class Query:
-    """A filter with the operators and functions as they were when it was made."""
+class RowRequest(NamedTuple):
+    """What is wanted of each table, as the native module takes it."""
 
-    def __init__(self, flt: object, settings: Settings, errors: str = "raise", progress: bool | None = False) -> None:
-        self._operators = {**operators, **functions}
+    condition: object = None
+    columns: Sequence[str] | None = None
+    select: Sequence[str] = ()
+    sort: str | None = None
+    reverse: bool = False
+    limit: int | None = None
+    only_counts: bool = False
+    #: The files are a part of a larger search, so a column that none of their tables has is no mistake.
+    is_partial: bool = False
+
+
+_NO_ROWS = RowRequest()
+
+
+class Query:
+    """A filter with the operators, functions and statistics as they were when it was made."""
+
+    def __init__(
+        self,
+        flt: object,
+        settings: Settings,
+        errors: str = "raise",
+        progress: bool | None = False,
+        row_request: RowRequest = _NO_ROWS,
+    ) -> None:
+        self._operators, self._statistics = {**operators, **functions}, dict(statistics)
         python_names = {name for name, operator in self._operators.items() if not isinstance(operator, Compiled)}
         self._lowering = Lowering({name for name in python_names if name.startswith("$")})
         self._filter = self._lowering.filter({} if flt is None else flt)
+        self.row_request = row_request._replace(condition=self._lowering.filter(row_request.condition))
+        python_names |= {name for name, statistic in self._statistics.items() if not isinstance(statistic, Compiled)}
         # Threads would only queue for the GIL.
-        spelt = str((self._filter, settings.select, settings.sort))
+        spelt = str((self._filter, settings.select, settings.sort, tuple(self.row_request)))
         calls_python = self._lowering.held or any(name in spelt for name in python_names)
         self.settings = settings._replace(threads=settings.threads or int(bool(calls_python)))
         self.problems = Problems(errors)
@@ -53,7 +80,8 @@ class Query:
 
     def compile(self, folder: str) -> _native.Query:
         """Bind the filter in this process. Relative paths are taken from `folder`."""
-        compiled, hints, view = {}, {}, self.settings.view()
+        compiled, _ = self.settings.compiled_conventions
+        hints, view = {}, self.settings.view()
         callables: list[tuple[str, bool, _Binder]] = [
             (VALUE_CALLABLE, False, lambda operand: self._bind_held(operand, lambda value: value)),
             (
@@ -66,14 +94,22 @@ class Query:
             if not isinstance(operator, Compiled):
                 binder = self._operator_binder if name.startswith("$") else _function_binder
                 callables.append((name, False, binder(operator)))
-            elif resolved := operator.resolve():
-                compiled[name] = resolved
+        python_statistics = [
+            (name, statistic.unit if isinstance(statistic, WithUnit) else None, _on_blocks(statistic))
+            for name, statistic in self._statistics.items()
+            if not isinstance(statistic, Compiled)
+        ]
+        for name, operator in (*self._operators.items(), *self._statistics.items()):
+            if not isinstance(operator, Compiled):
+                continue
+            if resolved := operator.resolve():
+                compiled.append((name, resolved))
             else:
                 hints[name] = (
                     f"the worker on {os.uname().nodename} lacks {operator.origin}. "
                     "Install it on every worker, or put its folder on their H5Q_PLUGIN_PATH"
                 )
-        return _native.Query(self._filter, self.settings, compiled, callables, hints)
+        return _native.Query(self._filter, self.settings, compiled, callables, python_statistics, hints)
 
     def find(self, places: Sequence[Place]) -> Generator[Result]:
         """The filter is checked now, and the search starts with the first result that is asked for."""
@@ -82,6 +118,12 @@ class Query:
         storage = self.settings.storage.knowing(file for file, _, _ in places)
         kept = self.settings.view()._replace(select=self.settings.select, storage=storage)
         return self._drain(lambda: compiled.find(places), lambda record: Result(record, folder, kept))
+
+    def rows(self, places: Sequence[Place], **changes: Any) -> Generator[_native.Rows]:
+        """The schema as an empty batch, and then the rows. `changes` are to the row request."""
+        request = self.row_request._replace(**changes)
+        self.problems.errors, self._hints = [], []
+        return self._drain(lambda: self.compile(current_folder()).rows(places, request), lambda batch: batch)
 
     def tabulate(
         self, places: Sequence[Place], ask: Callable[..., _Table], *arguments: object, keys: Sequence[str] = ()
@@ -154,3 +196,7 @@ def _function_binder(function: Function) -> _Binder:
         return lambda value: plain(function(value, *arguments)), isinstance(function, whole)
 
     return bind
+
+
+def _on_blocks(statistic: Function) -> Callable[[_native.BlockReader], object]:
+    return lambda reader: plain(statistic(Blocks(reader)))

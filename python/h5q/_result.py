@@ -16,7 +16,7 @@ from h5q._errors import NotFoundError, ReadError
 from h5q._filters import plain
 from h5q._libraries import opened
 from h5q._open_file import OpenFile
-from h5q._settings import DEFAULTS, Errors, IndexFolder, Reader, Settings, key_and_label
+from h5q._settings import DEFAULTS, Errors, IndexFolder, PluginOptions, Reader, Settings, key_and_label
 from h5q._sources import Place, current_folder
 from h5q._storage import Storage, StorageOptions, absolute
 from h5q._table import as_in_h5py
@@ -32,6 +32,10 @@ _PROPERTIES = (*_LAYOUT, "compression", "compression_opts", "shuffle", "fletcher
 
 #: Making a path takes longer than finding a result, and results share their file.
 _as_path = lru_cache(maxsize=4096)(Path)
+
+
+def as_filename(file: str) -> Path | str:
+    return file if "://" in file and _native.is_url(file) else _as_path(file)
 
 
 class Snapshot(NamedTuple):
@@ -93,11 +97,11 @@ class Result:
     @property
     def filename(self) -> Path | str:
         """The file, as the search reached it. A URL is a `str`, since a `Path` would lose one of its slashes."""
-        return self._record.file if self._is_remote else _as_path(self._record.file)
+        return as_filename(self._record.file)
 
     @property
     def _is_remote(self) -> bool:
-        return "://" in self._record.file and _native.is_url(self._record.file)
+        return isinstance(self.filename, str)
 
     @property
     def kind(self) -> str:
@@ -263,6 +267,7 @@ class Result:
         max_depth: int | None = None,
         follow_links: bool = False,
         glob: str | Sequence[str] = (),
+        search_zip: bool = False,
         raw: bool | None = None,
         logical: bool | None = None,
         ignore_limits: bool | None = None,
@@ -270,6 +275,7 @@ class Result:
         threads: int = 0,
         reader: Reader = "auto",
         storage_options: StorageOptions = None,
+        plugin_options: PluginOptions = None,
         index: IndexFolder = None,
         snapshot: bool = False,
         errors: Errors = "raise",
@@ -295,6 +301,7 @@ class Result:
         max_depth: int | None = None,
         follow_links: bool = False,
         glob: str | Sequence[str] = (),
+        search_zip: bool = False,
         raw: bool | None = None,
         logical: bool | None = None,
         ignore_limits: bool | None = None,
@@ -302,6 +309,7 @@ class Result:
         threads: int = 0,
         reader: Reader = "auto",
         storage_options: StorageOptions = None,
+        plugin_options: PluginOptions = None,
         index: IndexFolder = None,
         snapshot: bool = False,
         errors: Errors = "raise",
@@ -325,6 +333,7 @@ class Result:
         max_depth: int | None = None,
         follow_links: bool = False,
         glob: str | Sequence[str] = (),
+        search_zip: bool = False,
         raw: bool | None = None,
         logical: bool | None = None,
         ignore_limits: bool | None = None,
@@ -332,6 +341,7 @@ class Result:
         threads: int = 0,
         reader: Reader = "auto",
         storage_options: StorageOptions = None,
+        plugin_options: PluginOptions = None,
         index: IndexFolder = None,
         snapshot: bool = False,
         errors: Errors = "raise",
@@ -353,6 +363,8 @@ class Result:
         }
         if arguments["raw"] is None:
             kept["raw"] = self._view.raw and not arguments["logical"] and arguments["missing"] is None
+        if arguments["plugin_options"] is None:
+            kept["plugin_options"] = dict(self._view.plugin_options)
         if arguments["storage_options"] is None:
             kept["storage_options"] = dict(self._view.storage.options)
         return {"source" if name == "self" else name: value for name, value in (arguments | kept).items()}

@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+import os
+from collections.abc import Generator, Iterable, Sequence
 from typing import TYPE_CHECKING, SupportsIndex, overload
 
+from h5q import _native
+from h5q._arrow import ArrowStream
 from h5q._errors import ReadError
 from h5q._hints import HintedList
-from h5q._result import Result
-from h5q._settings import keys_by_label
-from h5q._table import SHOWN_ROWS, Row, html_table, inferred_frame, typed_frame
+from h5q._result import Result, as_filename
+from h5q._settings import key_and_label, keys_by_label
+from h5q._table import (
+    SHOWN_ROWS,
+    Columns,
+    Row,
+    as_in_h5py,
+    columns_of,
+    html_table,
+    inferred_frame,
+    typed_batch,
+    typed_frame,
+)
 
 if TYPE_CHECKING:
     import pandas
@@ -19,7 +32,7 @@ _PLACE = ("filename", "name")
 _DESCRIPTION = (*_PLACE, "kind", "shape", "dtype")
 
 
-class Results(HintedList[Result]):
+class Results(HintedList[Result], ArrowStream):
     """Matches in search order. With `errors="warn"`, `errors` lists what could not be read."""
 
     __module__ = "h5q"
@@ -51,7 +64,7 @@ class Results(HintedList[Result]):
         Without `select`, the further columns are kind, shape and dtype, and then one for each attribute.
         """
         keys = self._selected_keys()
-        return typed_frame(*self._table(), keys) if keys else inferred_frame(*self._table())
+        return typed_frame(self._columns(), keys) if keys else inferred_frame(*self._table())
 
     def to_xarray(self, *, decode_times: bool = True) -> xarray.Dataset:
         """The matched datasets as one lazy Dataset, joined across files by their coordinates.
@@ -70,6 +83,28 @@ class Results(HintedList[Result]):
     def _repr_html_(self) -> str:
         return html_table(*self[:SHOWN_ROWS]._table(), len(self), "results", self._shown_hints())
 
+    def _batches(self) -> Generator[_native.Rows]:
+        columns = self._columns()
+        # Arrow's text is UTF-8, so the native module decodes a name that is not.
+        columns["filename"] = list(map(os.fsencode, columns["filename"]))
+        yield typed_batch(columns, self._selected_keys())
+
+    def _columns(self) -> Columns:
+        """The table's columns. The native module makes them at once, if these are the results of one search."""
+        keys = self._selected_keys()
+        records = [it._record for it in self if isinstance(it._record, _native.Record)]
+        selections = {result._view.select for result in self}
+        if not keys or len(records) < len(self) or [list(keys_by_label(it)) for it in selections] != [list(keys)]:
+            return columns_of(*self._table())
+        (texts,) = selections
+        files, names, *selected = _native.record_columns(records, len(texts))
+        shown = {file: str(as_filename(file)) for file in set(files)}
+        columns = {"filename": [shown[file] for file in files], "name": names}
+        for (key, label), cells in zip(map(key_and_label, texts), selected, strict=True):
+            has_tuples = as_in_h5py(key, []) == ()
+            columns[_label(label, _PLACE)] = [as_in_h5py(key, cell) for cell in cells] if has_tuples else cells
+        return columns
+
     def _selected_keys(self) -> dict[str, str]:
         return keys_by_label(self._keys or (self[0]._view.select if self else ()))
 
@@ -78,7 +113,7 @@ class Results(HintedList[Result]):
         first_columns = _PLACE if keys else _DESCRIPTION
 
         def label(key: str) -> str:
-            return f"attrs.{key}" if key in first_columns else key
+            return _label(key, first_columns)
 
         rows = []
         for result in self:
@@ -89,3 +124,8 @@ class Results(HintedList[Result]):
             values = result.selected if keys else result.attrs
             rows.append(described | {label(key): value for key, value in values.items()})
         return list(dict.fromkeys([*first_columns, *map(label, keys), *(key for row in rows for key in row)])), rows
+
+
+def _label(key: str, first_columns: Sequence[str]) -> str:
+    """A key called name must not hide the column of that name."""
+    return f"attrs.{key}" if key in first_columns else key

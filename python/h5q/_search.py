@@ -10,7 +10,7 @@ from collections.abc import Generator, Sequence
 from h5q._query import Query
 from h5q._result import Result
 from h5q._results import Results
-from h5q._settings import Errors, IndexFolder, Reader
+from h5q._settings import Errors, IndexFolder, PluginOptions, Reader
 from h5q._sources import places
 from h5q._storage import StorageOptions
 
@@ -27,6 +27,7 @@ def find(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -34,6 +35,7 @@ def find(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",
@@ -56,6 +58,7 @@ def find(
         max_depth: How many levels below the start object to go.
         follow_links: Also follow soft and external links, and report every path.
         glob: In folders, only the files that fit one of these patterns. A leading ! leaves out.
+        search_zip: Open the zip and gzip files in folders too. One that is named is always opened.
         raw: Take dataset values as stored, without masking and scaling.
         logical: Show each file as its format's own library does: netCDF4, MATLAB, pynwb and others.
         ignore_limits: Keep numbers outside valid_range, valid_min and valid_max.
@@ -63,6 +66,7 @@ def find(
         threads: The most threads. The default is one per core and more on slow storage, or one with callables.
         reader: "auto", "native" or "libhdf5".
         storage_options: Settings for buckets and web servers, such as {"endpoint_url": ..., "anonymous": True}.
+        plugin_options: Settings for plugins, such as {"lab.gain": 2}.
         index: An `Index`, or its folder, to answer from for the files that have not changed.
         snapshot: Touch no file, and answer as of the index's last update.
         errors: "warn" goes on past what cannot be read, and lists it in the result's `errors`.
@@ -93,6 +97,7 @@ def iter_find(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -100,6 +105,7 @@ def iter_find(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",
@@ -123,6 +129,7 @@ def find_one(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -130,6 +137,7 @@ def find_one(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",

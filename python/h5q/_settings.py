@@ -10,11 +10,13 @@ from typing import Any, Literal, NamedTuple
 from h5q import _native
 from h5q._errors import FilterError
 from h5q._filters import plain
+from h5q._operators import Compiled, conventions
 from h5q._storage import Storage, absolute
 
 Reader = Literal["auto", "native", "libhdf5"]
 Errors = Literal["raise", "warn"]
 IndexFolder = str | os.PathLike[str] | None
+PluginOptions = Mapping[str, object] | None
 
 
 class Settings(NamedTuple):
@@ -35,6 +37,18 @@ class Settings(NamedTuple):
     storage: Storage = Storage()
     index_folder: str | None = None
     snapshot: bool = False
+    search_zip: bool = False
+    plugin_options: Sequence[tuple[str, str]] = ()
+    #: The plugins' conventions as they were at the search. None stands for those that there are now.
+    conventions: Sequence[Compiled] | None = None
+
+    @property
+    def compiled_conventions(self) -> tuple[list[tuple[str, _native.Compiled]], list[tuple[str, str]]]:
+        """The conventions in this process, and their plugins' options. Without one, the numbers would be wrong."""
+        codes = [it.require() for it in (conventions() if self.conventions is None else self.conventions)]
+        plugins = {code.plugin for code in codes}
+        options = [(name, value) for name, value in self.plugin_options if name.partition(".")[0] in plugins]
+        return [(code.name, code) for code in codes], options
 
     def view(self) -> Settings:
         """Only the options that say how a file is reached and shown, which the results of this search keep."""
@@ -44,6 +58,8 @@ class Settings(NamedTuple):
             ignore_limits=self.ignore_limits,
             missing=self.missing,
             storage=self.storage,
+            plugin_options=self.plugin_options,
+            conventions=self.conventions,
         )
 
 
@@ -61,6 +77,8 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
         select=key_list(given.select),
         storage=Storage.of(arguments.get("storage_options")),
         index_folder=_index_folder(arguments),
+        plugin_options=tuple((name, _as_option(it)) for name, it in (arguments.get("plugin_options") or {}).items()),
+        conventions=conventions(),
     )
     keys_by_label(settings.select)
     if settings.raw and (settings.logical or settings.missing):
@@ -70,6 +88,11 @@ def settings_of(arguments: Mapping[str, Any]) -> Settings:
     if settings.reverse and settings.sort is None:
         raise ValueError("reverse=True needs a key to sort by")
     return settings
+
+
+def _as_option(value: object) -> str:
+    """A value as it would be typed on the command line."""
+    return str(value).lower() if isinstance(value, bool) else str(value)
 
 
 def _index_folder(arguments: Mapping[str, Any]) -> str | None:

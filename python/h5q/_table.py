@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Generator, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from h5q import _native
+from h5q._arrow import ArrowStream
 from h5q._errors import ReadError
 from h5q._hints import HintedList
 
@@ -14,6 +16,7 @@ if TYPE_CHECKING:
     import pandas
 
 Row = dict[str, Any]
+Columns = dict[str, list[Any]]
 
 SHOWN_ROWS, _SHOWN_COLUMNS, _SHOWN_CHARACTERS = 30, 14, 80
 
@@ -23,7 +26,7 @@ _TUPLE_KEYS = ("$shape", "$maxshape", "$chunks", "$compression_opts")
 _DATE_KEY = re.compile(r"\|(date|since)(\([^|]*\))?\)?$")
 
 
-class Table(HintedList[Row]):
+class Table(HintedList[Row], ArrowStream):
     """Rows as dicts, with None for a missing cell. With `errors="warn"`, `errors` lists what could not be read."""
 
     __module__ = "h5q"
@@ -38,7 +41,10 @@ class Table(HintedList[Row]):
 
     def to_pandas(self) -> pandas.DataFrame:
         """The same rows, with a type for each column."""
-        return typed_frame(self.columns, self, self._keys)
+        return typed_frame(columns_of(self.columns, self), self._keys)
+
+    def _batches(self) -> Generator[_native.Rows]:
+        yield typed_batch(columns_of(self.columns, self), self._keys)
 
     def _repr_html_(self) -> str:
         return html_table(self.columns, self[:SHOWN_ROWS], len(self), "rows", self._shown_hints())
@@ -49,12 +55,38 @@ def as_in_h5py(key: str, value: Any) -> Any:
     return tuple(value) if key in _TUPLE_KEYS and isinstance(value, list) else value
 
 
-def typed_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]], keys: Mapping[str, str]) -> pandas.DataFrame:
+def columns_of(names: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> Columns:
+    return {name: [row.get(name) for row in rows] for name in names}
+
+
+def typed_frame(columns: Columns, keys: Mapping[str, str]) -> pandas.DataFrame:
     """A frame with a type for each column. `keys` has the key of those that are named with `as`."""
     import pandas
 
-    cells = {name: [row.get(name) for row in rows] for name in columns}
-    return pandas.DataFrame({name: _typed_column(keys.get(name, name), cells[name]) for name in columns})
+    typed = {name: _typed_column(keys.get(name, name), cells) for name, cells in columns.items()}
+    return pandas.DataFrame(typed, copy=False)
+
+
+def typed_batch(columns: Columns, keys: Mapping[str, str]) -> _native.Rows:
+    """As `typed_frame`, for Arrow."""
+
+    def column(name: str, cells: list[Any]) -> tuple[str, str | None, list[Any]]:
+        unwrapped, types = _scalars(cells)
+        key = keys.get(name, name)
+        if types == {str} and _DATE_KEY.search(key):
+            # An aggregate such as min(time|date) is no key, and 30 February has to stay text.
+            return name, "value|date" if _are_timestamps(unwrapped) else None, unwrapped
+        return name, None if _DATE_KEY.search(key) else key, cells if list in types else unwrapped
+
+    return _native.Rows([column(name, cells) for name, cells in columns.items()])
+
+
+def _are_timestamps(cells: list[Any]) -> bool:
+    try:
+        _native.Rows([("value", "value|date", cells)])
+    except ValueError:
+        return False
+    return True
 
 
 def inferred_frame(columns: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> pandas.DataFrame:
@@ -89,8 +121,7 @@ def _typed_column(key: str, cells: list[Any]) -> Any:
     """Integers and booleans stay so beside missing cells, and dates become timestamps."""
     import pandas
 
-    unwrapped = [_unwrapped(cell) for cell in cells]
-    types = {type(cell) for cell in unwrapped if cell is not None}
+    unwrapped, types = _scalars(cells)
     is_complete = None not in unwrapped
     try:
         if types == {str} and _DATE_KEY.search(key):
@@ -99,14 +130,23 @@ def _typed_column(key: str, cells: list[Any]) -> Any:
         if types == {bool}:
             return pandas.Series(unwrapped, dtype="bool" if is_complete else "boolean")
         if types == {int}:
-            dtype = "Int64" if all(cell is None or cell < 2**63 for cell in unwrapped) else "UInt64"
+            dtype = "Int64" if max(filter(None, unwrapped), default=0) < 2**63 else "UInt64"
             return pandas.Series(unwrapped, dtype=dtype.lower() if is_complete else dtype)
     except (ValueError, TypeError, OverflowError):
         # 30 February exists only in a model's calendar, and a sum can exceed 64 bits.
         return pandas.Series(unwrapped, dtype=object)
-    if types in ({float}, {int, float}) and not _has_long_integer(unwrapped):
+    if types == {float} or types == {int, float} and not _has_long_integer(unwrapped):
         return pandas.Series(unwrapped, dtype="float64")
     return _inferred_column(unwrapped) if types == {str} else pandas.Series(cells, dtype=object)
+
+
+def _scalars(cells: list[Any]) -> tuple[list[Any], set[type]]:
+    """The cells with each list of one as its element, and the types of those that are not missing."""
+    types = set(map(type, cells))
+    if list in types:
+        cells = list(map(_unwrapped, cells))
+        types = set(map(type, cells))
+    return cells, types - {type(None)}
 
 
 def _unwrapped(cell: Any) -> Any:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
 try:
     import dask.bag
@@ -18,11 +19,16 @@ from h5q._errors import Problems, Report
 from h5q._index import Index, Request, Totals, compiled_operators
 from h5q._query import Query
 from h5q._result import Result
-from h5q._settings import Errors, IndexFolder, Reader, Settings, settings_of
+from h5q._rows import frame_of, row_query
+from h5q._settings import Errors, IndexFolder, PluginOptions, Reader, Settings, settings_of
 from h5q._sources import Place, current_folder, places
 from h5q._storage import StorageOptions, absolute
 
-__all__ = ["find", "update_index"]
+if TYPE_CHECKING:
+    import pandas
+    from dask.dataframe import DataFrame
+
+__all__ = ["find", "rows", "update_index"]
 
 _DEFAULT_PARTITIONS = 100
 
@@ -41,6 +47,7 @@ def find(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -48,6 +55,7 @@ def find(
     threads: int | None = None,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",
@@ -63,25 +71,80 @@ def find(
     The workers get `storage_options`, and the results come back without the secrets among them.
     For `limit`, use the bag's `take`.
     """
-    arguments = dict(locals())
-    roots = [(absolute(file), start, found) for file, start, found in places(sources)]
-    usual_threads = 0 if any(_native.is_url(file) for file, _, _ in roots) else 1
-    threads = usual_threads if threads is None else threads
-    query = Query.of(arguments | {"source": sources, "progress": False, "threads": threads})
+    roots, arguments = _for_workers(locals())
+    query = Query.of(arguments)
     if limit is not None:
         raise TypeError("partitions are searched independently; use bag.take(n, npartitions=-1) instead of limit")
-    if snapshot:
-        raise TypeError("a snapshot reads no file, so there is no work to share; use h5q.find")
-    if npartitions is not None and npartitions < 1:
-        raise ValueError(f"npartitions must be at least 1, not {npartitions}")
     query.compile(current_folder())
+    tasks = (_Task(query, partition) for partition in _partitions(query, roots, npartitions))
+    bag: dask.bag.Bag = dask.bag.from_delayed([delayed(task.search, pure=False)() for task in tasks])
+    return bag
+
+
+def rows(
+    sources: object,
+    flt: object = None,
+    objfilter: object = None,
+    recursive: bool = True,
+    *,
+    npartitions: int | None = None,
+    where: object = None,
+    columns: str | Sequence[str] | None = None,
+    select: str | Sequence[str] = (),
+    max_depth: int | None = None,
+    follow_links: bool = False,
+    glob: str | Sequence[str] = (),
+    search_zip: bool = False,
+    raw: bool = False,
+    logical: bool = True,
+    ignore_limits: bool = False,
+    missing: float | Sequence[float] = (),
+    threads: int | None = None,
+    reader: Reader = "auto",
+    storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
+    index: IndexFolder = None,
+    errors: Errors = "raise",
+) -> DataFrame:
+    """Return a Dask DataFrame of what `h5q.rows` gives, in the same order, with absolute file names.
+
+    The tables are found now, for their columns and types. Their rows are read when the frame is computed, in
+    partitions as `find` makes them. Integers and booleans have pandas' nullable types, so that all partitions agree.
+
+    >>> h5q.dask.rows("/archive", "$basename=events", where="energy>5").groupby("file").energy.mean().compute()
+    """
+    roots, arguments = _for_workers(locals())
+    from dask.dataframe import from_delayed
+
+    query = row_query(arguments)
+    partitions = _partitions(query, roots, npartitions)
+    # The client has all its cores for this, whatever a task may use.
+    whole_search = row_query(arguments | {"threads": threads or 0})
+    with contextlib.closing(whole_search.rows([file for files in partitions for file in files])) as batches:
+        empty = frame_of([next(batches)], is_nullable=True)
+    tasks = (_RowTask(query, partition, empty) for partition in partitions)
+    frame: DataFrame = from_delayed([delayed(task.read, pure=False)() for task in tasks], meta=empty)
+    return frame
+
+
+def _for_workers(arguments: Mapping[str, Any]) -> tuple[list[Place], dict[str, Any]]:
+    """The absolute sources, and the arguments as a task takes them."""
+    roots = [(absolute(file), start, found) for file, start, found in places(arguments["sources"])]
+    usual_threads = 0 if any(_native.is_url(file) for file, _, _ in roots) else 1
+    threads = usual_threads if arguments["threads"] is None else arguments["threads"]
+    return roots, {**arguments, "source": arguments["sources"], "progress": False, "threads": threads}
+
+
+def _partitions(query: Query, roots: list[Place], most: int | None) -> list[list[Place]]:
+    """List the files, and make the query one for a part of them."""
+    if query.settings.snapshot:
+        raise TypeError("a snapshot reads no file, so there is no work to share; use h5q.find")
+    if most is not None and most < 1:
+        raise ValueError(f"npartitions must be at least 1, not {most}")
     files, reports = _native.list_files(roots, query.settings)
     query.problems.take(*reports)
     query.gives_hints = False
-    partitions = _partition(files, npartitions or _DEFAULT_PARTITIONS)
-    tasks = (_Task(query, partition) for partition in partitions)
-    bag: dask.bag.Bag = dask.bag.from_delayed([delayed(task.search, pure=False)() for task in tasks])
-    return bag
+    return list(_partition(files, most or _DEFAULT_PARTITIONS))
 
 
 def update_index(
@@ -89,6 +152,7 @@ def update_index(
     *sources: object,
     npartitions: int | None = None,
     glob: str | Sequence[str] | None = None,
+    search_zip: bool | None = None,
     logical: bool | None = None,
     statistics: bool | None = None,
     keep_values: object = None,
@@ -132,6 +196,19 @@ class _Task:
 
     def search(self) -> list[Result]:
         return list(self._query.find(self._files))
+
+
+class _RowTask:
+    def __init__(self, query: Query, files: list[Place], empty: pandas.DataFrame) -> None:
+        self._query, self._files, self._empty = query, files, empty
+
+    def read(self) -> pandas.DataFrame:
+        """The rows of these files, with the columns and types of all the files."""
+        import pandas
+
+        frame = frame_of(self._query.rows(self._files, is_partial=True), is_nullable=True)
+        absent = pandas.Series([None] * len(frame), dtype=object)
+        return pandas.DataFrame({name: frame.get(name, absent).astype(it) for name, it in self._empty.dtypes.items()})
 
 
 def _partition(files: list[Place], most: int) -> Iterator[list[Place]]:

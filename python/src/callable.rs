@@ -2,18 +2,17 @@
 
 use std::sync::Arc;
 
-use h5q_core::{
-    Binder, Check, Context, Description, Fault, FaultKind, Function, Key, Mapping, Operator,
+use h5q_engine::{
+    Binder, Check, Context, Description, Fault, FaultKind, Found, Function, Key, Mapping, Operator,
     Predicate, Property, Role, Value,
 };
-use h5q_engine::Found;
 use pyo3::prelude::*;
 
 use crate::channel::Caller;
 use crate::convert::{from_python, is_tuple, keyed_to_python, to_python};
 use crate::record::Record;
 
-const RAISED: &str = "a Python callable raised an exception";
+pub(crate) const RAISED: &str = "a Python callable raised an exception";
 
 pub(crate) struct Callable {
     pub(crate) name: String,
@@ -106,7 +105,7 @@ impl Predicate for Test {
     fn test(&self, value: &Value<'_>, context: &Context<'_>) -> Result<bool, Fault> {
         let function = Arc::clone(&self.function);
         let answer = if self.role == Role::Object {
-            let record = Record(Found::of(context.subject));
+            let record = Record::from(Found::of(context.subject));
             self.caller
                 .ask(move |py| function.bind(py).call1((record,))?.is_truthy())
         } else {

@@ -8,10 +8,13 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
 use std::time::Duration;
 
+use h5q_engine::arrow::RecordBatch;
 use h5q_engine::table::Row;
-use h5q_engine::{Found, Problem, Summary};
+use h5q_engine::{Problem, Summary};
 use pyo3::exceptions::PyException;
 use pyo3::prelude::*;
+
+use crate::record::Record;
 
 /// How many messages may wait. Beyond that the search waits for Python, so that results do not pile up.
 const CAPACITY: usize = 16;
@@ -25,8 +28,9 @@ pub(crate) fn search_thread() -> thread::Builder {
 }
 
 pub(crate) enum Item {
-    Found(Found),
+    Found(Record),
     Row(Row),
+    Rows(RecordBatch),
 }
 
 /// Items, and then perhaps the problem that came after them.
@@ -34,6 +38,8 @@ pub(crate) enum Item {
 pub(crate) struct Batch {
     pub(crate) items: Vec<Item>,
     pub(crate) problem: Option<Problem>,
+    /// Why the search has given up, whatever is to be done about problems.
+    pub(crate) refusal: Option<h5q_engine::Error>,
     pub(crate) totals: Summary,
     pub(crate) is_last: bool,
 }

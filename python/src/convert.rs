@@ -1,6 +1,6 @@
 //! Values to and from Python's own types.
 
-use h5q_core::{Property, Value, text};
+use h5q_engine::{Property, Value, text};
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyTypeError;
 use pyo3::prelude::*;
@@ -48,6 +48,11 @@ pub(crate) fn is_tuple(property: Option<Property>) -> bool {
     )
 }
 
+/// Whether h5py gives this property as a tuple if it is a list at all.
+pub(crate) fn is_tuple_value(property: Option<Property>) -> bool {
+    is_tuple(property) || property == Some(Property::CompressionOpts)
+}
+
 /// As [`to_python`], for the value of a key that may be a property.
 pub(crate) fn keyed_to_python<'py>(
     py: Python<'py>,
@@ -56,9 +61,7 @@ pub(crate) fn keyed_to_python<'py>(
 ) -> PyResult<Bound<'py, PyAny>> {
     let converted = to_python(py, value)?;
     match converted.cast::<PyList>() {
-        Ok(list) if is_tuple(key) || key == Some(Property::CompressionOpts) => {
-            Ok(PyTuple::new(py, list)?.into_any())
-        }
+        Ok(list) if is_tuple_value(key) => Ok(PyTuple::new(py, list)?.into_any()),
         _ => Ok(converted),
     }
 }
@@ -81,6 +84,11 @@ pub(crate) fn from_python(object: &Bound<'_, PyAny>) -> PyResult<Value<'static>>
     } else if let Ok(bytes) = object.cast::<PyBytes>() {
         text::decode(bytes.as_bytes()).into_owned().into()
     } else if let Ok(items) = object.cast::<PyList>() {
+        items
+            .iter()
+            .map(|item| from_python(&item))
+            .collect::<PyResult<_>>()?
+    } else if let Ok(items) = object.cast::<PyTuple>() {
         items
             .iter()
             .map(|item| from_python(&item))

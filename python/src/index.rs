@@ -1,11 +1,9 @@
 //! Updating an index, here or with the help of other processes.
 
-use std::collections::HashMap;
 use std::ops::ControlFlow;
 use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
 
-use h5q_core::Registry;
 use h5q_engine::index::{Error, Index, Indexer, Options, RULES_VERSION, Totals, Watcher};
 use h5q_engine::{Problem, Source};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
@@ -13,7 +11,7 @@ use pyo3::prelude::*;
 use pyo3::types::PyDict;
 
 use crate::convert::from_python;
-use crate::operators::Compiled;
+use crate::operators::{Named, registry_of};
 use crate::settings::Settings;
 use crate::wire::{Place, Report, index_error};
 
@@ -30,6 +28,7 @@ pub(crate) struct Request<'py> {
     keep_values: Option<Bound<'py, PyAny>>,
     only: Vec<Place>,
     rebuild: bool,
+    search_zip: Option<bool>,
     remove: Vec<Place>,
 }
 
@@ -49,21 +48,15 @@ impl Request<'_> {
                 .map_or_else(|| filter.to_json(), str::to_owned)
         });
         options.only = sources(self.only);
+        options.search_zip = self.search_zip;
         options.rebuild = self.rebuild;
         options.remove = sources(self.remove);
         Ok((self.folder, options))
     }
 }
 
-/// The compiled operators and functions of this process, by name.
-type Operators = HashMap<String, Py<Compiled>>;
-
-fn indexer(settings: &Settings<'_>, operators: &Operators) -> PyResult<Indexer> {
-    let mut registry = Registry::new();
-    for (name, compiled) in operators {
-        compiled.get().register(name, &mut registry);
-    }
-    Ok(Indexer::new(&settings.for_engine()?).with_operators(registry))
+fn indexer(settings: &Settings<'_>, operators: &Named) -> PyResult<Indexer> {
+    Ok(Indexer::new(&settings.for_engine()?).with_operators(registry_of(operators, &[])?))
 }
 
 /// The files that were read, unchanged and dropped, and the problems.
@@ -107,7 +100,7 @@ pub(crate) fn update_index(
     py: Python<'_>,
     request: Request<'_>,
     settings: Settings<'_>,
-    operators: Operators,
+    operators: Named,
     on_progress: Py<PyAny>,
 ) -> PyResult<Outcome> {
     let indexer = indexer(&settings, &operators)?;
@@ -134,7 +127,7 @@ impl SharedUpdate {
         py: Python<'_>,
         request: Request<'_>,
         settings: Settings<'_>,
-        operators: Operators,
+        operators: Named,
     ) -> PyResult<Self> {
         let indexer = indexer(&settings, &operators)?;
         let (folder, options) = request.into_parts()?;
@@ -195,7 +188,7 @@ pub(crate) fn write_index_part(
     py: Python<'_>,
     part: &str,
     settings: Settings<'_>,
-    operators: Operators,
+    operators: Named,
 ) -> PyResult<(String, Vec<Report>)> {
     let indexer = indexer(&settings, &operators)?;
     let part = serde_json::from_str(part).map_err(unreadable)?;

@@ -1,19 +1,24 @@
 //! `h5q._native`: the search, for the Python code in `h5q/` to wrap. `_native.pyi` has the signatures.
 
 mod arrays;
+mod arrow;
+mod audit;
 mod batcher;
 mod callable;
 mod channel;
+mod columns;
 mod convert;
 mod description;
 mod files;
 mod index;
 mod open_file;
 mod operators;
+mod pickle;
 mod query;
 mod record;
 mod remote;
 mod settings;
+mod statistic;
 mod stream;
 mod waiting;
 mod wire;
@@ -34,7 +39,13 @@ mod _native {
     #[pymodule_export]
     use super::remote::{RemoteBytes, is_url, public_name, public_options};
     #[pymodule_export]
-    use super::{open_file::OpenFile, query::Query, record::Record, stream::Stream};
+    use super::{
+        arrow::{Rows, arrow_stream},
+        record::{Record, record_columns},
+        statistic::BlockReader,
+    };
+    #[pymodule_export]
+    use super::{open_file::OpenFile, query::Query, stream::Stream};
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

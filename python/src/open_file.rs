@@ -53,7 +53,7 @@ impl OpenFile {
 
     /// An object as a search would find it.
     fn record(&mut self, py: Python<'_>, path: &str) -> PyResult<Outcome<Record>> {
-        self.inspect(py, path, |object, _| Ok(Record(Found::of(object))))
+        self.inspect(py, path, |object, _| Ok(Found::of(object).into()))
     }
 
     /// A dataset's description, and those of its coordinates.

@@ -1,55 +1,118 @@
-//! Compiled operators and functions as Python objects.
+//! Compiled operators, functions, statistics and conventions as Python objects.
 
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use h5q_core::memory::Tree;
-use h5q_core::{
-    Binder, Call, Catalog, Check, Description, Filter, Function, Key, Mapping, Operator, Plan,
-    Registry, Search,
+use h5q_engine::memory::Tree;
+use h5q_engine::{
+    Binder, BoundKey, Call, Catalog, Check, Context, Convention, Description, Fault, Filter,
+    Function, Key, Mapping, Operator, OperatorSet, Plan, Plugin, Plugins, Registry, Search, Series,
+    Source, Statistic, Value,
 };
-use h5q_engine::{BoundKey, OperatorSet, Source, Value};
-use h5q_plugin_sdk::host::Plugins;
+use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::convert::{from_python, to_python};
 use crate::wire::{Report, filter_error};
 
-/// An operator or a function that is built in, or a plugin's.
+/// An operator, a function, a statistic or a convention that is built in, or a plugin's.
 #[pyclass(frozen, module = "h5q._native")]
-pub(crate) struct Compiled(Code);
+pub(crate) struct Compiled {
+    code: Code,
+    plugin: Option<Arc<Plugin>>,
+}
 
+/// Compiled code under the names that Python's mappings have it by.
+pub(crate) type Named = Vec<(String, Py<Compiled>)>;
+
+#[derive(Clone)]
 enum Code {
     Operator(Arc<dyn Operator>),
     Function(Arc<dyn Function>),
+    Statistic(Arc<dyn Statistic>),
+    Convention(Arc<dyn Convention>),
 }
 
-impl Compiled {
-    /// Adds it under the name that Python's mapping has it by.
-    pub(crate) fn register(&self, name: &str, registry: &mut Registry) {
-        let mut description = self.description();
-        name.clone_into(&mut description.name);
-        match &self.0 {
-            Code::Operator(code) => {
-                _ = registry.insert(Arc::new(Renamed(description, Arc::clone(code))))
-            }
-            Code::Function(code) => {
-                _ = registry.insert_function(Arc::new(Renamed(description, Arc::clone(code))))
-            }
+impl Code {
+    fn description(&self) -> Description {
+        match self {
+            Self::Operator(code) => code.describe(),
+            Self::Function(code) => code.describe(),
+            Self::Statistic(code) => code.describe(),
+            Self::Convention(code) => code.describe(),
         }
     }
 
-    fn description(&self) -> Description {
-        match &self.0 {
-            Code::Operator(operator) => operator.describe(),
-            Code::Function(function) => function.describe(),
+    fn register(self, name: &str, registry: &mut Registry) {
+        let mut description = self.description();
+        name.clone_into(&mut description.name);
+        match self {
+            Self::Operator(code) => _ = registry.insert(Arc::new(Renamed(description, code))),
+            Self::Function(code) => {
+                _ = registry.insert_function(Arc::new(Renamed(description, code)))
+            }
+            Self::Statistic(code) => {
+                _ = registry.insert_statistic(Arc::new(Renamed(description, code)))
+            }
+            Self::Convention(code) => _ = registry.insert_convention(code),
         }
+    }
+
+    /// The same code from a plugin that has been given other options.
+    fn taken_from(&self, plugin: &Plugin) -> Option<Self> {
+        let all: Vec<_> = match self {
+            Self::Operator(_) => plugin.operators().map(Self::Operator).collect(),
+            Self::Function(_) => plugin.functions().map(Self::Function).collect(),
+            Self::Statistic(_) => plugin.statistics().map(Self::Statistic).collect(),
+            Self::Convention(_) => plugin.conventions().map(Self::Convention).collect(),
+        };
+        let name = self.description().name;
+        all.into_iter().find(|code| code.description().name == name)
+    }
+}
+
+/// A registry of all this code. Each option is a `PLUGIN.KEY` with its value, and one that nobody takes is an error.
+pub(crate) fn registry_of(named: &Named, options: &[(String, String)]) -> PyResult<Registry> {
+    let mut configured = Plugins::default();
+    for (_, compiled) in named.iter().filter(|_| !options.is_empty()) {
+        if let Some(plugin) = &compiled.get().plugin {
+            configured.add(Ok(Plugin::clone(plugin)));
+        }
+    }
+    for (name, value) in options {
+        configured
+            .set_option(name, value)
+            .map_err(|error| PyValueError::new_err(error.to_string()))?;
+    }
+    let mut registry = Registry::new();
+    for (name, compiled) in named {
+        let Compiled { code, plugin } = compiled.get();
+        let is_own = |other: &&Plugin| {
+            plugin
+                .as_ref()
+                .is_some_and(|own| own.name() == other.name())
+        };
+        let with_options = configured
+            .active()
+            .iter()
+            .find(is_own)
+            .and_then(|plugin| code.taken_from(plugin));
+        with_options
+            .unwrap_or_else(|| code.clone())
+            .register(name, &mut registry);
+    }
+    Ok(registry)
+}
+
+impl Compiled {
+    fn description(&self) -> Description {
+        self.code.description()
     }
 
     /// The built-ins with this, and a tree whose root has `value` as its attribute of that name.
     fn stage(&self, value: &Bound<'_, PyAny>) -> PyResult<(Registry, Tree)> {
         let mut registry = OperatorSet::load(&[]).registry;
-        self.register(&self.name(), &mut registry);
+        self.code.clone().register(&self.name(), &mut registry);
         let mut tree = Tree::new();
         tree.set("/", "value", from_python(value)?);
         Ok((registry, tree))
@@ -71,6 +134,22 @@ impl Compiled {
     #[getter]
     fn origin(&self) -> String {
         self.description().origin
+    }
+
+    #[getter]
+    fn role(&self) -> &'static str {
+        match self.code {
+            Code::Operator(_) => "operator",
+            Code::Function(_) => "function",
+            Code::Statistic(_) => "statistic",
+            Code::Convention(_) => "convention",
+        }
+    }
+
+    /// The name of its plugin.
+    #[getter]
+    fn plugin(&self) -> Option<&str> {
+        self.plugin.as_deref().map(Plugin::name)
     }
 
     /// Has an operator test one value, of plain data, outside any file.
@@ -110,14 +189,17 @@ pub(crate) fn plugin_folders() -> Vec<PathBuf> {
     Plugins::default_folders()
 }
 
-/// The built-in operators and functions, with those of the plugins in these folders, and perhaps of the shipped ones.
+/// What is built in, with all that comes from the plugins in these folders, and perhaps of the shipped ones.
 #[pyfunction]
 pub(crate) fn load_operators(
     folders: Vec<PathBuf>,
     with_shipped: bool,
 ) -> (Vec<Compiled>, Vec<Report>) {
     let OperatorSet {
-        registry, warnings, ..
+        registry,
+        warnings,
+        plugins,
+        ..
     } = if with_shipped {
         OperatorSet::load_with_shipped(&folders)
     } else {
@@ -129,7 +211,30 @@ pub(crate) fn load_operators(
     let functions = registry
         .functions()
         .map(|(_, function)| Code::Function(Arc::clone(function)));
-    let all = operators.map(Code::Operator).chain(functions).map(Compiled);
+    let statistics =
+        (registry.catalog().statistics()).map(|(_, code)| Code::Statistic(Arc::clone(code)));
+    let conventions =
+        (registry.conventions().iter()).map(|(_, code)| Code::Convention(Arc::clone(code)));
+    let plugins: Vec<_> = plugins.active().iter().cloned().map(Arc::new).collect();
+    let with_plugin = |code: Code| {
+        let origin = code.description().origin;
+        let is_origin = |plugin: &&Arc<Plugin>| {
+            plugin
+                .descriptions()
+                .next()
+                .is_some_and(|own| own.origin == origin)
+        };
+        Compiled {
+            plugin: plugins.iter().find(is_origin).cloned(),
+            code,
+        }
+    };
+    let all = operators
+        .map(Code::Operator)
+        .chain(functions)
+        .chain(statistics)
+        .chain(conventions)
+        .map(with_plugin);
     (
         all.collect(),
         warnings.into_iter().map(Into::into).collect(),
@@ -159,5 +264,23 @@ impl Function for Renamed<dyn Function> {
 
     fn bind_with(&self, argument: Option<&str>, catalog: &Catalog) -> Result<Mapping, String> {
         self.1.bind_with(argument, catalog)
+    }
+}
+
+impl Statistic for Renamed<dyn Statistic> {
+    fn describe(&self) -> Description {
+        self.0.clone()
+    }
+
+    fn prepare(&self) -> Result<(), String> {
+        self.1.prepare()
+    }
+
+    fn measure(
+        &self,
+        series: &Series<'_>,
+        context: &Context<'_>,
+    ) -> Result<Option<Value<'static>>, Fault> {
+        self.1.measure(series, context)
     }
 }

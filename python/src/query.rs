@@ -4,18 +4,23 @@ use std::collections::HashMap;
 use std::sync::mpsc::Receiver;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use h5q_core::{Registry, Role};
+use h5q_engine::check::Rules;
+use h5q_engine::rows::RowRequest;
 use h5q_engine::table::{Aggregate, Distinct, Grep, Group, Keys, Question};
-use h5q_engine::{BoundKey, Expectation, Filter, Kind, Searcher, Source, Value};
+use h5q_engine::{
+    BoundKey, Expectation, Filter, Kind, Registry, ResultUnit, Role, Searcher, Source, Value,
+};
 use pyo3::exceptions::{PyRuntimeError, PyValueError};
 use pyo3::prelude::*;
 
+use crate::audit;
 use crate::batcher::Batcher;
 use crate::callable::Callable;
 use crate::channel::{Caller, Message, Raised};
 use crate::convert::from_python;
-use crate::operators::Compiled;
+use crate::operators::{Named, registry_of};
 use crate::settings::Settings;
+use crate::statistic::CallableStatistic;
 use crate::stream::Stream;
 use crate::wire::{Place, filter_error, message};
 
@@ -25,6 +30,7 @@ pub(crate) struct Query(Mutex<Option<Unstarted>>);
 
 struct Unstarted {
     query: h5q_engine::Query,
+    registry: Registry,
     searcher: Searcher,
     selected: Vec<BoundKey>,
     caller: Caller,
@@ -38,18 +44,29 @@ impl Query {
     fn new(
         filter: &Bound<'_, PyAny>,
         settings: Settings<'_>,
-        compiled: HashMap<String, Py<Compiled>>,
+        compiled: Named,
         callables: Vec<(String, bool, Py<PyAny>)>,
+        statistics: Vec<(String, Option<String>, Py<PyAny>)>,
         hints: HashMap<String, String>,
     ) -> PyResult<Self> {
         let (caller, messages) = Caller::new(Raised::default());
-        let mut registry = Registry::new();
+        let mut registry = registry_of(&compiled, &settings.plugin_options)?;
         hints
             .iter()
             .for_each(|(name, hint)| registry.set_hint(name, hint));
-        compiled
-            .iter()
-            .for_each(|(name, compiled)| compiled.get().register(name, &mut registry));
+        for (name, unit, function) in statistics {
+            Registry::check_name(&name, Role::Statistic).map_err(filter_error)?;
+            registry.insert_statistic(Arc::new(CallableStatistic {
+                name,
+                unit: match unit.as_deref() {
+                    Some("same") => ResultUnit::Same,
+                    Some("difference") => ResultUnit::Difference,
+                    _ => ResultUnit::None,
+                },
+                function: Arc::new(function),
+                caller: caller.clone(),
+            }));
+        }
         for (name, takes_object, bind) in callables {
             register_callable(name, takes_object, bind, &caller, &mut registry)?;
         }
@@ -68,6 +85,7 @@ impl Query {
         let searcher = settings.searcher()?;
         Ok(Self(Mutex::new(Some(Unstarted {
             query,
+            registry,
             searcher,
             selected,
             caller,
@@ -128,6 +146,85 @@ impl Query {
         let unstarted = self.take()?;
         let question = checked(&unstarted.caller, Grep::new(pattern, ignore_case))?;
         unstarted.tabulate(places, question)
+    }
+
+    /// Starts a search whose stream yields the schema as an empty batch, and then batches of rows.
+    fn rows(&self, places: Vec<Place>, request: Request<'_>) -> PyResult<Stream> {
+        let unstarted = self.take()?;
+        let plan = checked(
+            &unstarted.caller,
+            unstarted.query.row_plan(request.try_into()?),
+        )?;
+        unstarted.start(places, move |query, batcher| batcher.rows(query, &plan))
+    }
+
+    /// Holds the files against the content of a rules file, whose name is for messages.
+    fn check(&self, places: Vec<Place>, name: &str, content: &[u8]) -> PyResult<Table> {
+        let unstarted = self.take()?;
+        let in_file = |mistake: &dyn std::fmt::Display| filter_error(format!("{name}: {mistake}"));
+        let content =
+            h5q_engine::text::decode_unicode(content).map_err(|reason| in_file(&reason))?;
+        let rules = Rules::parse(&content, &unstarted.registry);
+        unstarted.caller.raised().check()?;
+        let rules = rules.map_err(|mistake| in_file(&mistake))?;
+        let stream = unstarted.start(places, move |query, batcher| {
+            audit::check(query, &rules, batcher)
+        })?;
+        Ok((audit::VIOLATION_COLUMNS.map(String::from).into(), stream))
+    }
+
+    fn diff(
+        &self,
+        places: Vec<Place>,
+        values: bool,
+        ignored: Vec<String>,
+        most: usize,
+    ) -> PyResult<Table> {
+        let mut options = h5q_engine::diff::Options::default();
+        options.hashes_values = values;
+        options.ignored = ignored;
+        options.most = most;
+        let stream = self.take()?.start(places, move |query, batcher| {
+            audit::diff(query, &options, batcher)
+        })?;
+        Ok((audit::DIFFERENCE_COLUMNS.map(String::from).into(), stream))
+    }
+}
+
+/// The fields of `_query.RowRequest`.
+#[derive(FromPyObject)]
+struct Request<'py> {
+    condition: Option<Bound<'py, PyAny>>,
+    columns: Option<Vec<String>>,
+    select: Vec<String>,
+    sort: Option<String>,
+    reverse: bool,
+    limit: Option<u64>,
+    only_counts: bool,
+    is_partial: bool,
+}
+
+impl TryFrom<Request<'_>> for RowRequest {
+    type Error = PyErr;
+
+    fn try_from(given: Request<'_>) -> PyResult<Self> {
+        let condition = given.condition.as_ref().map(from_python).transpose()?;
+        let condition = condition.map(|condition| match condition.as_text() {
+            Some(text) => Filter::parse(text),
+            None => Filter::from_value(condition),
+        });
+        let mut request = Self::default();
+        request.condition = condition
+            .transpose()
+            .map_err(|mistake| filter_error(format!("where: {mistake}")))?;
+        request.columns = given.columns;
+        request.select = given.select;
+        request.sort = given.sort;
+        request.is_reversed = given.reverse;
+        request.limit = given.limit;
+        request.only_counts = given.only_counts;
+        request.is_partial = given.is_partial;
+        Ok(request)
     }
 }
 

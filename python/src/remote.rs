@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use h5q_storage::{ByteSource, Storage};
+use h5q_engine::storage::{ByteSource, Storage};
 use pyo3::exceptions::PyOSError;
 use pyo3::prelude::*;
 
@@ -13,13 +13,13 @@ use crate::wire::message;
 
 #[pyfunction]
 pub(crate) fn is_url(file: PathBuf) -> bool {
-    h5q_storage::is_url(&file)
+    h5q_engine::storage::is_url(&file)
 }
 
 /// A file's name as it is reported: a URL without its secrets.
 #[pyfunction]
 pub(crate) fn public_name(file: PathBuf) -> OsString {
-    h5q_storage::source_for(&file).file.into()
+    h5q_engine::storage::source_for(&file).file.into()
 }
 
 /// Those of the options that hold no secret.
@@ -43,7 +43,7 @@ impl RemoteBytes {
     #[new]
     fn new(py: Python<'_>, url: PathBuf, options: Vec<(String, String)>) -> PyResult<Self> {
         let storage = Storage::new(storage_options(&options)?);
-        let name = h5q_storage::source_for(&url).file;
+        let name = h5q_engine::storage::source_for(&url).file;
         let opened = py.detach(|| storage.open(&url));
         opened.map(Self).map_err(|fault| {
             PyOSError::new_err(message(format_args!("{}: {fault}", name.display())))
@@ -60,7 +60,8 @@ impl RemoteBytes {
         let Self(source) = self;
         let offset = offset.min(source.length());
         let read = || {
-            let mut bytes = h5q_storage::zeroed(length.min(source.length() - offset) as usize)?;
+            let mut bytes =
+                h5q_engine::storage::zeroed(length.min(source.length() - offset) as usize)?;
             source.read_at(offset, &mut bytes).map(|()| bytes)
         };
         py.detach(read)

@@ -7,6 +7,7 @@ use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
 use crate::convert::from_python;
+use crate::operators::{Named, registry_of};
 use crate::wire::index_error;
 
 /// The fields of `_query.Settings`.
@@ -29,6 +30,10 @@ pub(crate) struct Settings<'py> {
     storage: Storage,
     index_folder: Option<PathBuf>,
     snapshot: bool,
+    search_zip: bool,
+    pub(crate) plugin_options: Vec<(String, String)>,
+    /// The plugins' conventions, with the options of those plugins.
+    compiled_conventions: (Named, Vec<(String, String)>),
 }
 
 /// The part of `_storage.Storage` that is needed here.
@@ -51,6 +56,8 @@ impl Settings<'_> {
     /// A searcher with these settings, which has yet to be given its sources.
     pub(crate) fn searcher(&self) -> PyResult<Searcher> {
         let mut searcher = Searcher::new(&self.for_engine()?);
+        let (conventions, options) = &self.compiled_conventions;
+        searcher.set_conventions(registry_of(conventions, options)?.conventions());
         if let Some(folder) = &self.index_folder {
             searcher = searcher
                 .with_index(folder, self.snapshot)
@@ -67,6 +74,7 @@ impl Settings<'_> {
         let mut settings = h5q_engine::Settings::default();
         settings.max_depth = self.max_depth;
         settings.follow_links = self.follow_links;
+        settings.search_zip = self.search_zip;
         settings.raw = self.raw;
         settings.logical = self.logical;
         settings.ignore_limits = self.ignore_limits;

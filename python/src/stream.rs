@@ -10,11 +10,11 @@ use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::PyRuntimeError;
 use pyo3::prelude::*;
 
+use crate::arrow::Rows;
 use crate::batcher::Batcher;
 use crate::channel::{Batch, Caller, Item, Message, POLL_INTERVAL, Raised, search_thread};
 use crate::convert::row_to_python;
-use crate::record::Record;
-use crate::wire::Report;
+use crate::wire::{Report, filter_error};
 
 #[pyclass(frozen, module = "h5q._native")]
 pub(crate) struct Stream {
@@ -119,14 +119,20 @@ impl Stream {
         let Some(Batch {
             items,
             problem,
+            refusal,
             totals,
             is_last,
         }) = self.next_batch(py)?
         else {
             return Ok(None);
         };
+        if let Some(refusal) = refusal {
+            self.raised.check()?;
+            return Err(filter_error(refusal));
+        }
         let convert = |item| match item {
-            Item::Found(found) => Record(found).into_bound_py_any(py),
+            Item::Found(record) => record.into_bound_py_any(py),
+            Item::Rows(batch) => Rows(batch).into_bound_py_any(py),
             Item::Row(row) => row_to_python(py, &row),
         };
         let items = items.into_iter().map(convert).collect::<PyResult<_>>()?;

@@ -3,8 +3,7 @@
 use std::ffi::OsString;
 use std::path::PathBuf;
 
-use h5q_core::FaultKind;
-use h5q_engine::{Problem, Source};
+use h5q_engine::{FaultKind, Problem, Source};
 use pyo3::prelude::*;
 
 pyo3::import_exception!(h5q._errors, FilterError);
@@ -12,7 +11,7 @@ pyo3::import_exception!(h5q._errors, IndexUnusableError);
 
 /// The text of an exception or a warning, without the passwords and signatures that it quotes.
 pub(crate) fn message(error: impl ToString) -> String {
-    h5q_storage::redact(&error.to_string()).into_owned()
+    h5q_engine::storage::redact(&error.to_string()).into_owned()
 }
 
 pub(crate) fn filter_error(error: impl ToString) -> PyErr {
@@ -44,7 +43,7 @@ impl From<Source> for Place {
 
 impl From<Place> for Source {
     fn from(Place(file, start, discovered): Place) -> Self {
-        let mut source = h5q_storage::source_for(file.as_ref()).at(start);
+        let mut source = h5q_engine::storage::source_for(file.as_ref()).at(start);
         source.discovered = discovered;
         source
     }

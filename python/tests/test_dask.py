@@ -2,7 +2,9 @@ import os
 import shutil
 import subprocess
 
+import h5py
 import h5q
+import numpy
 import pytest
 from distributed import Client, LocalCluster
 from h5q._operators import Compiled
@@ -64,3 +66,17 @@ def test_a_path_through_a_symbolic_link_is_resolved_as_the_system_does(client, s
     sample.rename("far/a.h5")
     for path in ("link/../a.h5", "far/inner/../a.h5"):
         assert [it.filename for it in h5q.dask.find(path, "project").compute()] == [sample.parent / "far/a.h5"]
+
+
+def test_rows_are_those_of_one_search_whichever_columns_a_partition_has(client, tmp_path):
+    tables = [[("n", "i2"), ("x", "f4")], [("n", "i8"), ("good", "?"), ("tag", "S2")], [("x", "f8")]]
+    for number, dtype in enumerate(tables):
+        with h5py.File(tmp_path / f"{number}.h5", "w") as file:
+            file["events"] = numpy.ones(number + 2, dtype)
+    for options in [{}, {"columns": "tag,n", "where": {"n": lambda n: n == 1}}]:
+        frame = h5q.dask.rows(tmp_path, "$basename=events", npartitions=3, **options)
+        expected = h5q.rows(tmp_path, "$basename=events", **options).to_pandas()
+        assert frame.npartitions == 3 and len(expected) > 0
+        assert frame.compute().to_csv(index=False) == expected.to_csv(index=False)
+    with pytest.raises(h5q.FilterError, match="no table has the column tags"):
+        h5q.dask.rows(tmp_path, "$basename=events", columns="tags")

@@ -1,11 +1,10 @@
 //! What a caller tells a search, and what the search tells the caller.
 
 use std::path::PathBuf;
-use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use crate::Problem;
 use crate::backend::Source;
+use crate::stopping::Cancel;
 
 /// How to search. Change the fields of [`Search::default`].
 #[derive(Clone, Debug, Default)]
@@ -59,22 +58,6 @@ pub enum HardLinks {
     EveryLink,
     /// A group is entered through every link, except from below itself, and every path that matches is reported.
     EveryPath,
-}
-
-/// A switch, shared by its clones, that stops a search.
-#[derive(Clone, Debug, Default)]
-pub struct Cancel(Arc<AtomicBool>);
-
-impl Cancel {
-    /// Makes the search return soon, even from the middle of a dataset.
-    pub fn cancel(&self) {
-        self.0.store(true, Ordering::Relaxed);
-    }
-
-    /// Whether [`cancel`](Self::cancel) has been called.
-    pub fn is_cancelled(&self) -> bool {
-        self.0.load(Ordering::Relaxed)
-    }
 }
 
 /// What a search pushes to its sink, in search order.

@@ -1,8 +1,8 @@
-//! Letting a backend that waits for a server learn that nobody wants the answer any more.
+//! Stopping a search, and letting a backend that waits for a server learn that nobody wants the answer any more.
 
 use std::cell::RefCell;
-
-use crate::Cancel;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 thread_local! {
     /// The switches that stop the searches for which this thread works.
@@ -14,7 +14,20 @@ pub fn is_search_stopped() -> bool {
     SWITCHES.with_borrow(|switches| switches.iter().any(Cancel::is_cancelled))
 }
 
+/// A switch, shared by its clones, that stops a search.
+#[derive(Clone, Debug, Default)]
+pub struct Cancel(Arc<AtomicBool>);
+
 impl Cancel {
+    /// Makes the search return soon, even from the middle of a dataset.
+    pub fn cancel(&self) {
+        self.0.store(true, Ordering::Relaxed);
+    }
+
+    /// Whether [`cancel`](Self::cancel) has been called.
+    pub fn is_cancelled(&self) -> bool {
+        self.0.load(Ordering::Relaxed)
+    }
     /// Runs `work` on this thread, where a wait for a server then ends as soon as this switch is thrown.
     pub fn watching<T>(&self, work: impl FnOnce() -> T) -> T {
         let _watching = Watching::new(self);

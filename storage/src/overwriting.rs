@@ -8,7 +8,7 @@ use std::sync::Arc;
 use h5q_core::Fault;
 
 use crate::disk::DiskFile;
-use crate::signature::{BROKEN_HDF5, Format, GZIP, ZIP};
+use crate::signature::{BROKEN_HDF5, Format, GZIP, OLD_MATLAB, ZIP};
 use crate::source::ByteSource;
 use crate::storage::Storage;
 
@@ -21,6 +21,7 @@ pub fn data_in(path: &Path) -> Result<Option<&'static str>, Fault> {
     Ok(match Format::of(&DiskFile::open(path, Arc::default())?)? {
         Format::Hdf5 { .. } | Format::Foreign(BROKEN_HDF5) => Some("an HDF5 file"),
         Format::NetCdf3 => Some("a netCDF file"),
+        Format::Foreign(OLD_MATLAB) => Some("a MATLAB file"),
         Format::Foreign(ZIP) => Some("a zip archive"),
         Format::Foreign(GZIP) => Some("a gzip file"),
         Format::Foreign(_) => first_parts(path)

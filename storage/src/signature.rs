@@ -50,6 +50,8 @@ pub(crate) const BROKEN_HDF5: Foreign = data(
     "HDF5 with a broken signature",
     "it may have been transferred as text",
 );
+pub(crate) const OLD_MATLAB: Foreign =
+    data("a MATLAB file before version 7.3", "save it with -v7.3");
 pub(crate) const ZIP: Foreign = data("a compressed zip archive", "unpack it with unzip");
 pub(crate) const GZIP: Foreign = data("gzip-compressed", "unpack it with gunzip");
 pub(crate) const NESTED_ARCHIVE: Foreign =
@@ -64,7 +66,7 @@ const UNKNOWN: &str = "of an unknown format";
 const KNOWN: &[(&[u8], Foreign)] = &[
     (b"\x0e\x03\x13\x01", data("HDF4", "convert it with h4toh5")),
     (b"version https://git-lfs", data("a Git LFS pointer", "fetch the content with git lfs pull")),
-    (b"MATLAB 5.0", data("a MATLAB file before version 7.3", "save it with -v7.3")),
+    (b"MATLAB 5.0", OLD_MATLAB),
     (b"\x89HDF", BROKEN_HDF5),
     (b"\x1f\x8b", GZIP),
     (b"\x1f\x9d", data("LZW-compressed", "unpack it with uncompress")),
@@ -142,6 +144,7 @@ impl Format {
             unknown(EMPTY),
             unknown(TEXT),
             Self::Foreign(NESTED_ARCHIVE),
+            unknown("MATLAB 5"),
             unknown("Zarr 2"),
             unknown("Zarr 3"),
         ]

@@ -71,9 +71,19 @@ def unclear_refusals(release: Release) -> Iterator[str]:
         if not lines or any("failed" in line and "needs a newer h5q" not in line for line in lines):
             yield f"the release neither loads {library.name} nor says why: {lines}"
     # A plugin that the release does load has to answer.
-    find: list[str | Path] = [release.program, "find", '{"$bbox": [0, 40, 10, 50]}', "domain.h5", "--plugin-dir", shipped]
+    find: list[str | Path] = [
+        release.program,
+        "find",
+        '{"$bbox": [0, 40, 10, 50]}',
+        "domain.h5",
+        "--plugin-dir",
+        shipped,
+    ]
     found = run(find, release.source / "cli/tests/files")
-    if (found.returncode, found.stdout) != (0, "domain.h5::/boxes/alps\n") and "geo.so: plugin not loaded" not in found.stderr:
+    if (found.returncode, found.stdout) != (
+        0,
+        "domain.h5::/boxes/alps\n",
+    ) and "geo.so: plugin not loaded" not in found.stderr:
         yield f"today's geo plugin answers wrongly in the release: {found}"
 
 

@@ -81,9 +81,11 @@ class Release:
     @cached_property
     def new_plugins(self) -> Path:
         """A folder with today's shipped plugins and the guide's `lab` as library files, which no install has."""
-        run_or_exit(["cargo", "build", "--workspace", "--lib", "--target-dir", self.target])
+        run_or_exit(["cargo", "build", "--workspace", "--lib", "--examples", "--target-dir", self.target])
         shipped = [line.split()[0] for line in (PROJECT / "engine/src/shipped_plugins.txt").read_text().splitlines()]
-        return self.plugin_folder("new-plugins", *(f"h5q_{name}" for name in [*shipped, "example_lab"]), built=self.target)
+        return self.plugin_folder(
+            "new-plugins", *(f"h5q_{name}" for name in [*shipped, "example_lab"]), built=self.target
+        )
 
     @property
     def new_program(self) -> Path:

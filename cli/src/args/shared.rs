@@ -5,8 +5,7 @@ use std::path::PathBuf;
 
 use clap::Args;
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use h5q_core::text;
-use h5q_engine::{Reader, Value};
+use h5q_engine::{Reader, Value, text};
 
 #[derive(Args)]
 pub(crate) struct Scope {

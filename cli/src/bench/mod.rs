@@ -11,11 +11,10 @@ use std::path::Path;
 use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
-use h5q_core::{
-    BoundKey, Event, FaultKind, FilterError, Key, Plan, Problem, Subject, Summary, Value,
-};
-use h5q_engine::Searcher;
 use h5q_engine::show::location;
+use h5q_engine::{
+    BoundKey, Event, FaultKind, FilterError, Key, Plan, Problem, Searcher, Subject, Summary, Value,
+};
 use queries::{Query, Spelling};
 use results::{Comparison, Differences, Match, Measurement, Trial};
 use sets::Set;

@@ -2,8 +2,7 @@
 
 use std::io::{self, Write};
 
-use h5q_core::{OperatorCost, Value, text};
-use h5q_engine::Palette;
+use h5q_engine::{OperatorCost, Palette, Value, text};
 use serde_json::json;
 
 use super::results::{Comparison, Difference, DifferenceKind, Measurement, Trial};

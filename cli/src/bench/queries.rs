@@ -3,7 +3,7 @@
 use std::path::Path;
 
 use anyhow::{Result, anyhow, bail, ensure};
-use h5q_core::{Filter, Plan};
+use h5q_engine::{Filter, Plan};
 
 use super::sets::Set;
 

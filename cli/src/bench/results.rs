@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 
-use h5q_core::{OperatorCost, Summary, Value};
+use h5q_engine::{OperatorCost, Summary, Value};
 
 /// How many of the objects that differ are shown.
 const MOST_DIFFERENCES: usize = 5;

@@ -4,7 +4,7 @@ use std::io::{self, BufWriter, Stdout, Write};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Result, bail, ensure};
-use h5q_storage::Storage;
+use h5q_engine::storage::Storage;
 
 use super::{OutputFile, checked, extension};
 use crate::args::{self, Format};

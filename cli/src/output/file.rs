@@ -6,7 +6,7 @@ use std::os::unix::fs::PermissionsExt;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
-use h5q_storage::Storage;
+use h5q_engine::storage::Storage;
 use tempfile::TempPath;
 
 use super::interrupt::DeleteOnInterrupt;
@@ -141,7 +141,7 @@ fn check_replaceable(destination: &Path, may_replace: bool, inputs: &Storage) ->
         "{name} is not a regular file"
     );
     if destination.is_file() {
-        let data = h5q_storage::data_in(destination)
+        let data = h5q_engine::storage::data_in(destination)
             .with_context(|| format!("cannot tell whether {name} holds data"))?;
         if let Some(data) = data {
             bail!("{name} is {data}, and h5q replaces none");

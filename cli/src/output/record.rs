@@ -3,10 +3,9 @@
 use std::borrow::Cow;
 use std::path::Path;
 
-use h5q_core::backend::Kind;
-use h5q_core::{BoundKey, Property, Subject, Value, text};
-use h5q_engine::Palette;
+use h5q_engine::backend::Kind;
 use h5q_engine::show::{cell, location};
+use h5q_engine::{BoundKey, Palette, Property, Subject, Value, text};
 
 pub(crate) struct Record {
     /// What `--select` picked.

@@ -1,9 +1,8 @@
 //! One row of a table in each format.
 
-use h5q_core::{Value, text};
-use h5q_engine::Palette;
 use h5q_engine::show::cell;
 use h5q_engine::table::Row;
+use h5q_engine::{Palette, Value, text};
 
 pub(crate) fn cells(row: Row) -> Vec<String> {
     row.iter()

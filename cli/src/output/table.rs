@@ -2,7 +2,7 @@
 
 use std::io::{self, Write};
 
-use h5q_core::text;
+use h5q_engine::text;
 use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 
 /// Rows are held back this many at a time to find their widths. Later rows can only widen a column.

@@ -1,10 +1,9 @@
 //! The coordinates along a dataset's axes, and what to call them.
 
 use anyhow::Result;
-use h5q_core::{Property, Subject, Value, text};
-use h5q_domain::TimeAxis;
 use h5q_engine::array::Selection;
 use h5q_engine::data::{Slab, Span, Unwritten, Values};
+use h5q_engine::{Property, Subject, TimeAxis, Value, text};
 
 use super::figure::Caption;
 use super::range::Scale;

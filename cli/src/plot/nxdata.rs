@@ -1,7 +1,6 @@
 //! What a NeXus file says should be plotted: an NXdata group's `signal`.
 
-use h5q_core::{Subject, text};
-use h5q_engine::Kind;
+use h5q_engine::{Kind, Subject, text};
 
 /// A root names an entry as its `default`, and that names an NXdata group. More steps than this are a cycle.
 const MAX_DEFAULTS: usize = 8;

@@ -1,6 +1,6 @@
 //! The stretch of numbers that an axis covers, and its ticks.
 
-use h5q_domain::TimeAxis;
+use h5q_engine::TimeAxis;
 
 /// What the numbers on an axis stand for.
 #[derive(Clone, Copy, PartialEq)]

@@ -1,7 +1,7 @@
 //! From a dataset to a figure.
 
 use anyhow::{Result, bail, ensure};
-use h5q_core::{Property, Value};
+use h5q_engine::{Property, Value};
 
 use h5q_engine::array::Selection;
 use h5q_engine::data::{Batch, Order, Unwritten};

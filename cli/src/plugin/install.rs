@@ -8,8 +8,8 @@ use std::os::unix::fs::{DirBuilderExt, PermissionsExt};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail, ensure};
+use h5q_engine::storage::Storage;
 use h5q_engine::{OperatorSet, Plugin, Plugins};
-use h5q_storage::Storage;
 use tempfile::TempDir;
 
 use super::list::place_of;

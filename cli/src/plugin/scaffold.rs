@@ -5,7 +5,7 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anyhow::{Context, Result, ensure};
-use h5q_core::Value;
+use h5q_engine::Value;
 
 use crate::args::PluginKind;
 
@@ -46,7 +46,7 @@ pub(super) fn write(name: &str, kind: PluginKind, sdk: Option<&str>) -> Result<(
             format!("{SDK_FOLDER}/Cargo.toml"),
             include_str!("../../templates/sdk.toml.in").to_owned(),
         ));
-        let sources = h5q_plugin_sdk::host::SOURCES.iter();
+        let sources = h5q_engine::SDK_SOURCES.iter();
         files.extend(
             sources
                 .map(|(file, source)| (format!("{SDK_FOLDER}/src/{file}"), (*source).to_owned())),

@@ -10,6 +10,7 @@ use crate::arrays::{Texts, Transposed};
 use crate::convention::{Claim, Convention, Dataset};
 use crate::file::{Fact, File, MAX_HELD_ELEMENTS, Node, Result, whole_block};
 use crate::value::lengths;
+use crate::view::Container;
 
 /// The groups that hold the contents of cells and of objects.
 const HIDDEN_GROUPS: [&[u8]; 2] = [b"#refs#", b"#subsystem#"];
@@ -77,6 +78,9 @@ impl Convention for Matlab {
     ) -> Result<Claim<'a>> {
         let Dataset { file, node, .. } = *dataset;
         Ok(Claim::Meant(match content(file, node) {
+            Some(content) if file.container == Container::Matlab5 && content != Content::Object => {
+                return Ok(Claim::Declined(stored));
+            }
             Some(Content::Object) => Meaning::NoValues(
                 "it is a MATLAB object, whose numbers are only a handle; --raw gives them",
             ),
@@ -120,8 +124,8 @@ impl Convention for Matlab {
         dataset: &Node<'_>,
         property: Property,
     ) -> Result<Option<Value<'static>>> {
-        let Some(content) = content(file, dataset).filter(|_| dataset.kind() == Kind::Dataset)
-        else {
+        let is_as_stored = dataset.kind() == Kind::Dataset && file.container != Container::Matlab5;
+        let Some(content) = content(file, dataset).filter(|_| is_as_stored) else {
             return Ok(None);
         };
         Ok(match (content, property) {
@@ -157,6 +161,18 @@ fn dtype_of_class(class: String) -> Option<String> {
             .trim_start_matches('u')
             .starts_with("int")
             .then_some(class),
+    }
+}
+
+/// A dataset's stored array as MATLAB shows it.
+pub(crate) fn shown_array<'a>(
+    file: &'a File,
+    dataset: &Node<'_>,
+    stored: Box<dyn Data + 'a>,
+) -> Result<Box<dyn Data + 'a>> {
+    match content(file, dataset) {
+        Some(content) => logical_array(file, content, stored),
+        None => Ok(stored),
     }
 }
 
@@ -272,10 +288,12 @@ impl<'a> Cells<'a> {
     fn contents(&self, references: Block, depth: usize) -> Result<Block> {
         let mut cells = Block::default();
         for reference in references.into_values() {
-            let cell = self
-                .file
-                .referent(&reference)?
-                .map_or_else(|| Ok(null()), |node| self.element(&node, depth))?;
+            // A file before version 7.3 has no paths within cells, and refers to objects by their numbers.
+            let referent = match reference.as_int() {
+                Some(id) => Some(self.file.node(id as u64)?),
+                None => self.file.referent(&reference)?,
+            };
+            let cell = referent.map_or_else(|| Ok(null()), |node| self.element(&node, depth))?;
             if cells.is_empty() {
                 cells = cell;
                 continue;

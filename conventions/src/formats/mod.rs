@@ -6,7 +6,7 @@ mod cgns;
 mod dimension_scales;
 mod hdf_eos;
 mod imaris;
-mod matlab;
+pub(crate) mod matlab;
 mod netcdf;
 mod netcdf_dimensions;
 mod nexus;

@@ -15,6 +15,7 @@ use crate::manifest::{Kind, Manifest};
 use crate::{Definition, Settings};
 
 /// A loaded plugin. Its code stays loaded until the process ends, whatever happens to its file.
+#[derive(Clone)]
 pub struct Plugin {
     path: PathBuf,
     manifest: Manifest,

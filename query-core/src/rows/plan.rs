@@ -39,6 +39,8 @@ pub struct RowRequest {
     pub limit: Option<u64>,
     /// Only the number of rows is wanted, so the batches have no columns.
     pub only_counts: bool,
+    /// The files are one part of a larger search, so a column that none of their tables has is no mistake.
+    pub is_partial: bool,
     /// Counts and times the calls of operators, for [`RowPlan::costs`].
     pub is_profiled: bool,
 }

@@ -120,7 +120,7 @@ impl Search {
         if outcome?.is_break() {
             return Ok(summary);
         }
-        if !self.cancel.is_cancelled() {
+        if !self.cancel.is_cancelled() && !rows.request.is_partial {
             finder.check_names()?;
         }
         let (schema, places) = schema.finish();
