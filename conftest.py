@@ -3,6 +3,8 @@
 import os
 import shutil
 
+# This has to come before netCDF4, whose blosc filter h5py would load instead. That one lacks snappy.
+import hdf5plugin  # noqa: F401
 import pytest
 
 from tools.folder_server import serving

@@ -90,8 +90,7 @@ def test_a_password_that_curl_would_send_is_tried(h5q, files, tmp_path, entry):
     files.meddle = lambda request, reply: (
         None if request.headers["Authorization"] == basic("ann:a\\\\b") else Reply(401)
     )
-    search_all(h5q, files, "-j1")
-    assert len(files.requests) <= len(NAMES) + 2
+    assert len(search_all(h5q, files).stdout.split()) == len(NAMES)
 
 
 def test_a_link_keeps_only_a_containers_sas(h5q, files):

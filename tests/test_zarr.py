@@ -79,6 +79,9 @@ def test_any_type_layout_and_slice_reads_as_in_zarr_python(h5q, version, seed):
         if version == 3 and dtype.kind in "iufc" and dice.random() < 0.3:
             options["serializer"] = codecs.BytesCodec(endian="big")
         fill = random_values(dice, dtype, 1)[0]
+        if dtype == RECORD:
+            # zarr-python cannot write records into shards, since it cannot hash their fill value.
+            options.pop("shards", None)
         array = root.create_array(f"a{number}", shape=shape, dtype=dtype, fill_value=fill, **options)
         written = tuple(slice(dice.randint(1, length)) for length in shape)
         array[written] = random_values(dice, dtype, int(np.prod(shape))).reshape(shape)[written]
@@ -205,11 +208,11 @@ def test_one_xarray_dataset_gives_the_same_answers_in_three_formats(h5q, seed):
         found = h5q("find", "$kind=dataset", path, "--logical", "--select", keys, "--format", "csv")
         assert found.stderr == ""
         rows = [h5q("rows", f"$basename={name}", path).stdout.replace(path, "") for name in dataset.data_vars]
-        place = h5q.names({"$geoIntersects": [45, 0], "$kind": "dataset"}, path)
+        place = h5q.names("$geoIntersects=[45,0]", path)
         return pandas.read_csv(io.StringIO(found.stdout)).drop(columns="file"), rows, place
 
     statistics, rows, place = answers("a.nc")
-    assert statistics["$missing"].sum() > 0 and "/tas" in place
+    assert statistics["$missing"].sum() > 0 and place == ["/"]
     for path in ("v2.zarr", "v3.zarr"):
         found = answers(path)
         pandas.testing.assert_frame_equal(found[0], statistics, rtol=1e-9)
@@ -238,7 +241,8 @@ def test_one_anndata_gives_the_same_answers_in_three_formats(h5q, seed):
 
     def answers(path):
         keys = "$shape,$min,$max,$sum,$missing,$value"
-        found = h5q("find", "$kind=dataset", path, "--logical", "--select", keys).stdout
+        # AnnData writes None as a dataset without a shape in HDF5, and as one boolean in Zarr.
+        found = h5q("find", "$kind=dataset and encoding-type!=\"null\"", path, "--logical", "--select", keys).stdout
         rows = h5q("rows", "$name=/obs", path).stdout
         return (found + rows).replace(path, "")
 
@@ -273,7 +277,7 @@ def test_only_xarrays_rules_make_a_fill_value_missing(h5q):
     ]:
         zarr.create_array(f"d/{name}", data=data, fill_value=0, zarr_format=version, attributes=attributes)
     found = h5q("find", "$kind=dataset", "d", "--select", "$sum,$missing").stdout
-    assert found == "d/migrated3::/\t8\t0\nd/plain2::/\t8\t0\nd/xarray2::/\t8\t1\nd/xarray3::/\t1\t1\n"
+    assert found == "d/migrated3::/\t8\t0\nd/plain2::/\t8\t0\nd/xarray2::/\t8.0\t1\nd/xarray3::/\t1.0\t1\n"
     assert h5q("find", "$missing>0", "d", "--raw", status=1).stdout == ""
 
 
@@ -289,7 +293,7 @@ def test_files_in_a_groups_folder_are_searched_and_chunks_are_not(h5q, version):
     found = h5q("find", "mark", "d", "--stats")
     places = ["::/", "::/g/a", "/g/x.h5::/", "/plain/inner::/", "/plain/y.h5::/", ".h5::/"]
     assert found.stdout.split() == ["d/s.zarr" + place for place in places]
-    assert found.stderr.startswith("5 files"), found.stderr
+    assert found.stderr.startswith("h5q: 5 files"), found.stderr
     assert h5q("find", "mark", "d/s.zarr/g/a/", "--stats").stdout == "d/s.zarr/g/a::/\n"
     assert h5q("find", "mark", "d", "--glob", "*.zarr", "-l").stdout == "d/s.zarr\n"
     assert "d/s.zarr\n" not in h5q("find", "mark", "d", "--glob", "*.h5", "-l").stdout

@@ -98,7 +98,7 @@ CONDITIONS = [
     *itertools.product(["$exists"], [True, False]),
     *itertools.product(["$userdefined"], [lambda value: value == 1, lambda value: isinstance(value, str)]),
 ]
-OPTIONS = [(None, True), ("group", True), ("dataset", False)]
+OPTIONS = [(None, True), ("group", True), ("dataset", False), (None, False)]
 
 RULES = {
     "an unknown property": lambda it: it.key == "$nmae" and isinstance(it.ours, h5q.FilterError),

@@ -125,16 +125,14 @@ impl OutputFile {
 }
 
 fn check_replaceable(destination: &Path, may_replace: bool, inputs: &Storage) -> Result<()> {
+    let name = destination.display();
+    // Even a new file can change a store: under the name of a chunk, it takes the place of the fill value.
+    if let Some((store, format)) = inputs.store_around(destination) {
+        bail!("{name} is in the {format} store {}, and h5q writes nothing there", store.display());
+    }
     let Ok(existing) = destination.symlink_metadata() else {
         return Ok(());
     };
-    let name = destination.display();
-    if let Some((store, format)) = inputs.store_around(destination) {
-        bail!(
-            "{name} is in the {format} store {}, and h5q replaces nothing there",
-            store.display()
-        );
-    }
     ensure!(may_replace, "{name} exists; give --force to replace it");
     ensure!(
         existing.is_file() || existing.is_symlink(),
