@@ -3,7 +3,7 @@
 use std::sync::Arc;
 
 use h5q_core::backend::{Characters, Data, Decoded, Kind, Links, Object, ObjectId, Store};
-use h5q_core::data::{Block, Elements, Slab, Split};
+use h5q_core::data::{Block, Column, Elements, Presentation, Slab, Split};
 use h5q_core::{Property, Value};
 
 use crate::file::{File, Node, Result};
@@ -129,5 +129,25 @@ impl Data for AsStored<'_> {
 
     fn read_texts(&self, slab: &Slab) -> Result<Vec<String>> {
         self.0.read_texts(slab)
+    }
+
+    fn numpy_type(&self) -> Option<String> {
+        let block = self.empty_block();
+        let number_type = block
+            .number_type()
+            .filter(|_| self.is_numeric() && *block.presentation() == Presentation::Plain)?;
+        let order = if cfg!(target_endian = "little") {
+            '<'
+        } else {
+            '>'
+        };
+        Some(format!("'{order}{}'", number_type.numpy_code()))
+    }
+
+    fn read_bytes(&self, slab: &Slab) -> Result<Vec<u8>> {
+        match self.read_block(slab)?.column() {
+            Column::Numbers(numbers) => Ok(numbers.as_bytes().to_vec()),
+            _ => self.0.read_bytes(slab),
+        }
     }
 }

@@ -8,23 +8,6 @@ use h5q_core::{BoundKey, Property, Subject, Value};
 
 use crate::show;
 
-/// The properties that describe a dataset without reading its values.
-const DESCRIPTION: [Property; 13] = [
-    Property::Shape,
-    Property::Ndim,
-    Property::Size,
-    Property::Nbytes,
-    Property::Dtype,
-    Property::Maxshape,
-    Property::Chunks,
-    Property::Compression,
-    Property::CompressionOpts,
-    Property::Shuffle,
-    Property::Fletcher32,
-    Property::Scaleoffset,
-    Property::Fillvalue,
-];
-
 /// A matching object, as it was when it was found. It prints as `FILE::/object`.
 #[derive(Clone, Debug)]
 #[non_exhaustive]
@@ -44,6 +27,23 @@ pub struct Found {
 }
 
 impl Found {
+    /// The properties that describe a dataset without reading its values.
+    pub const PROPERTIES: &[Property] = &[
+        Property::Shape,
+        Property::Ndim,
+        Property::Size,
+        Property::Nbytes,
+        Property::Dtype,
+        Property::Maxshape,
+        Property::Chunks,
+        Property::Compression,
+        Property::CompressionOpts,
+        Property::Shuffle,
+        Property::Fletcher32,
+        Property::Scaleoffset,
+        Property::Fillvalue,
+    ];
+
     /// Reads all that is kept of an object.
     pub fn of(object: &Subject<'_>) -> Self {
         let read = |property| Some((property, object.property(property)?.into_owned()));
@@ -52,7 +52,7 @@ impl Found {
             name: object.name().to_owned(),
             kind: object.kind(),
             attributes: object.attributes(),
-            properties: DESCRIPTION.into_iter().filter_map(read).collect(),
+            properties: Self::PROPERTIES.iter().copied().filter_map(read).collect(),
             selected: Vec::new(),
         }
     }

@@ -66,6 +66,8 @@ pub use h5q_core::{
     Transform,
 };
 // What a program needs to run and profile a plan by itself.
+#[doc(hidden)]
+pub use h5q_core::STRUCTURE_KEYS;
 pub use h5q_core::{Call, OperatorCost, Plan, Search};
 #[cfg(feature = "shipped-plugins")]
 pub use h5q_domain::TimeAxis;

@@ -9,13 +9,13 @@ import sys
 from collections.abc import Callable, Container, Mapping
 from typing import Any
 
+from h5q import _native
 from h5q._errors import FilterError
 
 #: The operators that stand for a callable given as a condition, and as a whole filter.
 VALUE_CALLABLE, OBJECT_CALLABLE = "$userdefined", "$where"
 
 _MAX_NESTING = 200
-_FILTER_KEYS = ("$and", "$or", "$nor", "$not", "$parent", "$ancestor", "$child", "$descendant")
 _COMPARISONS = ("$eq", "$ne", "$gt", "$gte", "$lt", "$lte")
 _LIST_OPERATORS = ("$in", "$nin", "$all")
 _HELD = "$heldByPython"
@@ -53,7 +53,7 @@ class Lowering:
             if key == OBJECT_CALLABLE:
                 lowered[key] = self._hold(value)
             else:
-                lowered[key] = (self.filter if key in _FILTER_KEYS else self._condition)(value, depth + 1)
+                lowered[key] = (self.filter if key in _native.STRUCTURE_KEYS else self._condition)(value, depth + 1)
         return lowered
 
     def operand(self, lowered: Any) -> Any:

@@ -15,6 +15,7 @@ _Binder: TypeAlias = Callable[[Any], tuple[Callable[[Any], object], bool]]
 _Item = TypeVar("_Item")
 
 VERSION: str
+STRUCTURE_KEYS: list[str]
 
 class Compiled:
     name: str
@@ -33,6 +34,7 @@ class Record:
     properties: dict[str, Any]
     selected: list[Any]
 
+def property_names() -> list[str]: ...
 def record_columns(records: Sequence[Record], key_count: int) -> list[list[Any]]: ...
 
 _Named: TypeAlias = Sequence[tuple[str, Compiled]]

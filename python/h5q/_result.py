@@ -27,8 +27,8 @@ if TYPE_CHECKING:
 
     from h5q._results import Results
 
-_LAYOUT = ("shape", "ndim", "size", "nbytes", "maxshape", "chunks", "fillvalue")
-_PROPERTIES = (*_LAYOUT, "compression", "compression_opts", "shuffle", "fletcher32", "scaleoffset")
+#: A dataset's properties that are given as they were found. `dtype` becomes NumPy's.
+_PROPERTIES = tuple(name for name in _native.property_names() if name != "dtype")
 
 #: Making a path takes longer than finding a result, and results share their file.
 _as_path = lru_cache(maxsize=4096)(Path)

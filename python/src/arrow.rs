@@ -93,13 +93,14 @@ impl Reader {
                 .transpose()
         });
         batch.map_err(|error| {
+            let message = error.to_string().replace('\0', "\\0");
             // The interface carries only a message, so the interrupt is raised anew once the consumer has returned.
             if error.is_instance_of::<PyKeyboardInterrupt>(py) {
                 _ = py
                     .import("_thread")
                     .and_then(|thread| thread.call_method0("interrupt_main"));
             }
-            error.to_string().replace('\0', "\\0")
+            message
         })
     }
 }

@@ -41,7 +41,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         arrow::{Rows, arrow_stream},
-        record::{Record, record_columns},
+        record::{Record, property_names, record_columns},
         statistic::BlockReader,
     };
     #[pymodule_export]
@@ -49,4 +49,6 @@ mod _native {
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
+    #[pymodule_export]
+    const STRUCTURE_KEYS: [&str; 8] = h5q_engine::STRUCTURE_KEYS;
 }

@@ -3,7 +3,7 @@
 use std::ffi::OsStr;
 use std::path::Path;
 
-use h5q_engine::{Found, Kind, Value};
+use h5q_engine::{Found, Kind, Property, Value};
 use pyo3::prelude::*;
 use pyo3::types::{PyList, PyString};
 
@@ -26,7 +26,7 @@ impl From<Found> for Record {
             (found.attributes.iter()).map(|(name, value)| (name.as_str(), value, false));
         let properties = (found.properties.iter()).map(|(property, value)| {
             (
-                &property.name()[1..],
+                name_in_python(*property),
                 value,
                 is_tuple_value(Some(*property)),
             )
@@ -73,6 +73,20 @@ impl Record {
     fn properties<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
         self.properties.load(py)
     }
+}
+
+/// The names that a record's properties can have.
+#[pyfunction]
+pub(crate) fn property_names() -> Vec<&'static str> {
+    Found::PROPERTIES
+        .iter()
+        .copied()
+        .map(name_in_python)
+        .collect()
+}
+
+fn name_in_python(property: Property) -> &'static str {
+    property.name().trim_start_matches('$')
 }
 
 /// The files, the names and each of `key_count` selected keys of some records, as a list for each.

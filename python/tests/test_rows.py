@@ -41,6 +41,10 @@ def long_table(tmp_path):
     return tmp_path / "long.h5"
 
 
+def streamed(source):
+    return pyarrow.RecordBatchReader.from_stream(source).read_all()
+
+
 def test_every_consumer_gets_what_the_command_writes(runs):
     command = [sys.executable, "-m", "h5q", "rows", "$basename=events", runs, "--where", "n>0", "--select", "/@run"]
     subprocess.run([*command, "-o", runs / "out.arrow"], check=True)
@@ -132,20 +136,20 @@ def test_ctrl_c_ends_a_stream(long_table):
 
 def test_results_and_overviews_are_streams(sample):
     found = h5q.find(sample, "standard_name=pressure", select=["$max|to(hPa) as top", "$shape", "..@check_value"])
-    table = pyarrow.RecordBatchReader.from_stream(found).read_all()
+    table = streamed(found)
     assert table.column_names == list(found.to_pandas()) == ["filename", "name", "top", "$shape", "..@check_value"]
     assert table["top"].to_pylist() == [it.selected["top"] for it in found] == list(found.to_polars()["top"])
     assert table.schema.field("top").metadata == {b"units": b"hPa"}
-    assert pyarrow.table(found[:0]).num_rows == 0
-    assert set(pyarrow.table(h5q.find(sample, "units"))["units"].to_pylist()) == set(h5q.distinct(sample, "units"))
+    assert streamed(found[:0]).num_rows == 0
+    assert set(streamed(h5q.find(sample, "units"))["units"].to_pylist()) == set(h5q.distinct(sample, "units"))
     groups = h5q.group(sample, "units")
-    assert pyarrow.table(groups).to_pylist() == list(groups)
+    assert streamed(groups).to_pylist() == list(groups)
     assert duckdb.sql("select count(*) from groups").fetchall() == [(len(groups),)]
 
 
 def test_a_file_name_that_is_not_utf8_reaches_arrow(sample):
     renamed = sample.rename(sample.with_name(os.fsdecode(b"caf\xe9.h5")))
-    assert pyarrow.table(h5q.find(renamed, "project", select="project"))["filename"][0].as_py().endswith("café.h5")
+    assert streamed(h5q.find(renamed, "project", select="project"))["filename"][0].as_py().endswith("café.h5")
 
 
 def test_the_other_formats_read_as_their_libraries_do(tmp_path):

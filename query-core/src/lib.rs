@@ -102,6 +102,8 @@ pub use check::{Check, Context, Predicate};
 pub use decoding::Decoding;
 pub use description::{Description, Example, ResultUnit, Role};
 pub use distinct::Distinct;
+#[doc(hidden)]
+pub use filter::STRUCTURE_KEYS;
 pub use filter::{Call, Filter, Key, Relation};
 pub use function::{Function, Mapping, Transform};
 pub use input_log::InputLog;

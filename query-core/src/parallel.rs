@@ -241,7 +241,8 @@ mod tests {
                 if square >= stop_at {
                     Err(square)
                 } else {
-                    Ok(results.push(square))
+                    results.push(square);
+                    Ok(())
                 }
             },
         );

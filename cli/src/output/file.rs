@@ -128,7 +128,10 @@ fn check_replaceable(destination: &Path, may_replace: bool, inputs: &Storage) ->
     let name = destination.display();
     // Even a new file can change a store: under the name of a chunk, it takes the place of the fill value.
     if let Some((store, format)) = inputs.store_around(destination) {
-        bail!("{name} is in the {format} store {}, and h5q writes nothing there", store.display());
+        bail!(
+            "{name} is in the {format} store {}, and h5q writes nothing there",
+            store.display()
+        );
     }
     let Ok(existing) = destination.symlink_metadata() else {
         return Ok(());

@@ -25,7 +25,11 @@ type Converted = Result<ArrayRef, Fault>;
 ///
 /// Fails for a cell that its column's type cannot hold, such as 30 February in a column of timestamps.
 pub fn record_batch(schema: &Schema, rows: RowBatch) -> Result<RecordBatch, Fault> {
-    let schema = super::schema(schema);
+    // Rows that are only counted have no columns.
+    let schema = match rows.columns() {
+        [] => Arc::new(arrow_schema::Schema::empty()),
+        _ => super::schema(schema),
+    };
     let column = |(field, cells): (&FieldRef, &Block)| {
         let converted = if cells.len() == rows.len() {
             array(cells, field.data_type())

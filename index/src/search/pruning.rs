@@ -54,15 +54,15 @@ fn values_named(
     name: &str,
     has_one_name: bool,
 ) -> parquet::errors::Result<ValueColumns> {
-    let mut rows = [0..group.len()];
+    let mut rows = 0..group.len();
     if !has_one_name {
         let names = group.column::<Text>("name")?;
         let start = names.partition_point(|other| **other < *name.as_bytes());
-        rows = [start..names.partition_point(|other| **other <= *name.as_bytes())];
+        rows = start..names.partition_point(|other| **other <= *name.as_bytes());
     }
-    let cells = |column| group.selected(column, &rows);
+    let cells = |column| group.selected(column, std::slice::from_ref(&rows));
     Ok((
-        group.selected("file_id", &rows)?,
+        group.selected("file_id", std::slice::from_ref(&rows))?,
         cells("text")?,
         cells("value")?,
     ))

@@ -6,7 +6,7 @@ use crate::syntax::{Entry, Form, Literal};
 use crate::{FilterError, Place, Property, Value};
 
 /// The keys that shape a filter and read nothing.
-pub(crate) const STRUCTURE_KEYS: [&str; 8] = [
+pub const STRUCTURE_KEYS: [&str; 8] = [
     "$and",
     "$or",
     "$nor",

@@ -9,7 +9,8 @@ mod tree;
 
 pub use key::Key;
 pub(crate) use key::{Read, Split};
-pub(crate) use lower::{STRUCTURE_KEYS, calls_of, expression_filter};
+pub use lower::STRUCTURE_KEYS;
+pub(crate) use lower::{calls_of, expression_filter};
 pub(crate) use short::object_operands;
 pub use tree::{Call, Filter, Relation};
 
