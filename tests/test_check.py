@@ -312,3 +312,13 @@ def test_the_manuals_rule_sets_hold_for_files_that_follow_them(h5q):
     with h5py.File("a.h5", "r+") as file:
         file["entry/data"].attrs["signal"] = "absent"
     assert h5q("check", "beamline.toml", "a.h5", status=1).stdout == "a.h5::/entry/data\ta signal that exists\tabsent\n"
+
+
+def test_nothing_passes_in_silence(h5q):
+    Path("rules.toml").write_text('[[rule]]\nname = "cool"\nmust = "not $max>100K"\n')
+    Path("d").mkdir()
+    assert "no file was checked" in h5q("check", "rules.toml", "d", status=2).stderr
+    h5q("sample", "d/a.h5")
+    assert "$quantity" in h5q("check", "rules.toml", "d").stderr
+    Path("d/b.nc.gz").touch()
+    assert "b.nc.gz" in h5q("check", "rules.toml", "d", "-z", status=2).stderr

@@ -71,6 +71,7 @@ def test_each_class_shows_as_in_version_7_3(h5q, mixed):
     assert {name: value(h5q, f"a.mat::/{name}") for name in expected} == expected
     assert h5q.names("$kind=group", "a.mat") == ["/", "/records", "/sparse"]
     assert h5q.names("$value=two", "a.mat") == ["/records/word"]
+    assert "/records/word" in h5q("grep", "two", "a.mat").stdout
     assert h5q.names({"$shape": [0, 3]}, "a.mat") == ["/nothing"]
 
 

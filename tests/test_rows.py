@@ -236,3 +236,23 @@ def test_pandas_series_and_unusual_labels(h5q, layout):
     ]
     daily = pd.DataFrame({"n": [1]}, pd.date_range("1970-01-01", periods=1, freq="D", name="day", tz="UTC"))
     assert rows(daily) == ["day,n", "0,1"]
+
+
+def test_pandas_durations_labels_and_empty_frames(h5q):
+    frame = pd.DataFrame({"wait": pd.to_timedelta([1, None], "s"), "kind": pd.Categorical(["a", "b"])})
+    frame.to_hdf("a.h5", key="table", format="table")
+    frame[["wait"]].to_hdf("a.h5", key="fixed")
+    pd.DataFrame({"text": pd.Series([], dtype=object)}).to_hdf("a.h5", key="empty")
+    found = h5q("rows", "pandas_type", "a.h5", "--columns", "wait|to(ms)").stdout.splitlines()[1:]
+    assert found == ["a.h5,/fixed,1000.0", "a.h5,/fixed,", "a.h5,/table,1000.0", "a.h5,/table,"]
+
+
+def test_missing_numbers_in_a_compound(h5q):
+    with h5py.File("a.h5", "w") as file:
+        file["t"] = np.array([(-999, (2.0,)), (1, (-999,))], [("n", "i2"), ("at", [("x", "f4")])])
+    assert h5q("rows", "$fields", "a.h5", "--missing", "-999", "--columns", "n,at.x").stdout.split()[1:] == [
+        "a.h5,/t,,2.0",
+        "a.h5,/t,1,",
+    ]
+    for condition, hint in [("n>2001-02-03", '{"n": {"$time": {"$gt": "2001-02-03"}}}'), ("n=NaN", "not n")]:
+        assert hint in h5q("rows", "$fields", "a.h5", "--where", condition, status=1).stderr

@@ -242,7 +242,7 @@ def test_one_anndata_gives_the_same_answers_in_three_formats(h5q, seed):
     def answers(path):
         keys = "$shape,$min,$max,$sum,$missing,$value"
         # AnnData writes None as a dataset without a shape in HDF5, and as one boolean in Zarr.
-        found = h5q("find", "$kind=dataset and encoding-type!=\"null\"", path, "--logical", "--select", keys).stdout
+        found = h5q("find", '$kind=dataset and encoding-type!="null"', path, "--logical", "--select", keys).stdout
         rows = h5q("rows", "$name=/obs", path).stdout
         return (found + rows).replace(path, "")
 

@@ -118,7 +118,7 @@ impl Interpreter for Viewed {
         let meaning = if stored.is_numeric() {
             numbers::decode(stored, rules(&dataset)?)
         } else {
-            Meaning::Stored(stored)
+            numbers::mask_members(stored, &file.view.missing)
         };
         if file.view.logical {
             padded(&dataset, meaning)

@@ -28,7 +28,9 @@ impl Searcher {
         search.reports_ends = true;
         // A search passes over an empty or overwritten `run.h5` in a folder. An audit must fail on it.
         let expecting_data = |mut source: Source| {
-            source.discovered &= !is_named_like_data(&source.file);
+            let stays_closed =
+                !self.settings().search_zip && source.file.extension() == Some("gz".as_ref());
+            source.discovered &= stays_closed || !is_named_like_data(&source.file);
             source
         };
         let (summary, _) = self.with_backend(&search, plan, |backend, sources| {

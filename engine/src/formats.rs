@@ -78,6 +78,10 @@ impl Formats {
         Ok(Content { format, store })
     }
 
+    pub(crate) fn view(&self) -> &View {
+        &self.view
+    }
+
     pub(crate) fn conventions(&self) -> &Conventions {
         &self.view.conventions
     }

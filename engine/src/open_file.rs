@@ -47,7 +47,7 @@ impl Searcher {
     /// Fails if the file cannot be read, or is of no known format.
     pub fn open(&self, source: &Source) -> Result<OpenFile, Problem> {
         let (search, settings) = (self.unlimited(), self.settings());
-        let shown_as = (settings.view(), settings.reader);
+        let shown_as = (self.formats().view().clone(), settings.reader);
         let (format, parsed) = search
             .cancel
             .watching(|| open(self.formats(), source, shown_as))

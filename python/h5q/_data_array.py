@@ -35,6 +35,9 @@ class Slicer:
         wanted, rest = index.split()
         values = self._read_axes(variable, wanted, index.fields)
         dims = self.axis_names()
+        for axis, label in index.mask_labels.items():
+            if self.picks_points and label in dims and label != dims[axis]:
+                raise IndexError(f"a mask along {label} stands in the place of the axis {dims[axis]}")
         coords: dict[str, Any] = {}
         for name, coordinate in self.coordinates(dims):
             if name not in coords and not set(coordinate.axes) & set(variable.text_axes):

@@ -56,6 +56,7 @@ class Problems:
 
     def take(self, *reports: Report) -> None:
         for sort, message, file, name in reports:
+            message = message.replace("; --logical ", "; logical=True ").replace(" and --raw ", " and raw=True ")
             if sort != "warning":
                 error = NotFoundError(message) if sort == "absent" else ReadError(message)
                 error.file, error.name, error._is_unsupported = file, name, sort == "unsupported"

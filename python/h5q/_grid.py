@@ -42,7 +42,7 @@ class Grid:
         for number, part in enumerate(parts):
             known = self.cells.setdefault(tuple(place[number] for place in places), part)
             if known is not part:
-                refuse(known, part, "they have the same variables at the same coordinates")
+                refuse(known, part, "they have the same variables at the same coordinates of their dimensions")
         self.cells = dict(sorted(self.cells.items()))
         if len(self.cells) < math.prod(map(len, self.stretches.values())):
             self._refuse_gaps()

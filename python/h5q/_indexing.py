@@ -31,7 +31,9 @@ class Index:
             parts = index
         #: The members that are wanted of a compound.
         self.fields = [part for part in parts if isinstance(part, str)]
-        parts = [_checked(part) for part in parts if not isinstance(part, str)]
+        given = [part for part in parts if not isinstance(part, str)]
+        parts = [_checked(part) for part in given]
+        labels = {id(part): getattr(own, "dims", ()) for part, own in zip(parts, given, strict=True) if _is_mask(part)}
         if sum(part is Ellipsis for part in parts) > 1:
             raise IndexError("an index can only have a single ellipsis ('...')")
         spare = len(shape) - sum(map(_axes_taken, parts))
@@ -42,12 +44,15 @@ class Index:
         self.by_axis: list[range | int | Array] = []
         #: The parts in their order: the number of an axis, None for a new axis, and Ellipsis after its axes.
         self._layout: list[Any] = []
+        #: The dimension's name on each axis for which a mask is a labelled array.
+        self.mask_labels: dict[int, object] = {}
         self.has_wide_mask = any(_is_mask(part) and part.ndim > 1 for part in parts)
         for part in parts if any(part is Ellipsis for part in parts) else [*parts, ...]:
             axis = len(self.by_axis)
             if part is Ellipsis:
                 self.by_axis += map(range, shape[axis : axis + spare])
             elif part is not None:
+                self.mask_labels.update(enumerate(labels.get(id(part), ()), axis))
                 self.by_axis += _taken(part, shape[axis : axis + _axes_taken(part)])
             self._layout += range(axis, len(self.by_axis))
             self._layout += [part] if part is None or part is Ellipsis else []

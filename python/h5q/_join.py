@@ -36,10 +36,13 @@ class Match(NamedTuple):
 
 def join(matches: Sequence[Match], decode_times: bool) -> xarray.Dataset:
     by_variables: dict[frozenset[str], list[FilePart]] = {}
-    for part in _read_parts(matches):
+    parts = [part for part in _read_parts(matches) if part.pieces]
+    for part in parts:
+        by_variables.setdefault(frozenset(part.variables), []).append(part)
+    for names, alike in by_variables.items():
         # A file whose dimension is empty adds nothing to a series.
-        if part.pieces and all(piece.values is None or piece.values.size for piece in part.coords.values()):
-            by_variables.setdefault(frozenset(part.variables), []).append(part)
+        filled = [part for part in alike if all(it.values is None or it.values.size for it in part.coords.values())]
+        by_variables[names] = filled or alike[:1]
     joined = [(parts[0], _join_alike(parts, decode_times)) for parts in by_variables.values()]
     try:
         return _merge([dataset for _, dataset in joined])
@@ -82,7 +85,7 @@ def _join_alike(parts: list[FilePart], decode_times: bool) -> xarray.Dataset:
     grid = Grid(parts, options)
     for part in parts:
         _check_lengths(grid, part)
-    if decode_times and any(hasattr(labels[0], "calendar") for labels in grid.labels.values()):
+    if decode_times and any(hasattr(grid.labels[dim][0], "calendar") for dim in grid.stretches):
         # Bounds must not be NumPy's dates in one file and cftime's in a later one.
         coders = getattr(xarray, "coders", None)
         options |= {"decode_times": coders.CFDatetimeCoder(use_cftime=True)} if coders else {"use_cftime": True}

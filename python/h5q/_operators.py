@@ -74,10 +74,14 @@ class _ByName(MutableMapping[str, Function]):
 
     def load(self, folder: str | os.PathLike[str]) -> None:
         """Add all that the plugins in a folder have, in place of any of the same name. Rebuilt code is loaded anew."""
-        for compiled in _load([folder]):
-            if compiled.origin != "built-in":
-                by_role = {"operator": operators, "function": functions, "statistic": statistics}
-                by_role.get(compiled.role, _conventions())[compiled.name] = compiled
+        by_role = {"operator": operators, "function": functions, "statistic": statistics}
+        added = [compiled for compiled in _load([folder]) if compiled.origin != "built-in"]
+        for compiled in added:
+            by_role.get(compiled.role, _conventions())[compiled.name] = compiled
+        if not added and os.path.isfile(os.path.join(folder, "Cargo.toml")):
+            Problems().take(
+                ("warning", f"{folder} is a crate; load the folder of its library, target/release", "", None)
+            )
 
     def __getitem__(self, name: str) -> Function:
         return self._by_name[name]

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from h5q import _native
 from h5q._blocks import Blocks
-from h5q._errors import Problems, Report
+from h5q._errors import FilterError, Problems, Report
 from h5q._filters import OBJECT_CALLABLE, VALUE_CALLABLE, Lowering, plain, whole
 from h5q._hints import Hints
 from h5q._operators import Compiled, Function, WithUnit, functions, operators, statistics
@@ -60,6 +60,8 @@ class Query:
         python_names = {name for name, operator in self._operators.items() if not isinstance(operator, Compiled)}
         self._lowering = Lowering({name for name in python_names if name.startswith("$")})
         self._filter = self._lowering.filter({} if flt is None else flt)
+        if callable(row_request.condition):
+            raise FilterError('where takes a callable only for one column, as in {"energy": callable}')
         self.row_request = row_request._replace(condition=self._lowering.filter(row_request.condition))
         python_names |= {name for name, statistic in self._statistics.items() if not isinstance(statistic, Compiled)}
         # Threads would only queue for the GIL.

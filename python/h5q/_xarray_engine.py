@@ -90,7 +90,9 @@ class _Group(AbstractDataStore):
         self._phony: dict[str, int] = {}
         self._unlimited: set[str] = set()
         # A dataset with a null dataspace has no array.
-        described = (it for it in file.stored_variables(group.datasets) if "shape" in it.properties)
+        described = [it for it in file.stored_variables(group.datasets) if "shape" in it.properties]
+        #: Each dimension that has a name, with its length.
+        self._named = {(it.dimension(axis), length) for it in described for axis, length in enumerate(it.shape)}
         arrays = (DatasetArray(file.path, file.view, variable, as_stored=True) for variable in described)
         self._variables = {array.variable.basename: self._variable(array) for array in arrays}
 
@@ -107,7 +109,10 @@ class _Group(AbstractDataStore):
         variable, properties = array.variable, array.variable.properties
         dims: list[str] = []
         for axis, length in enumerate(array.shape):
-            dims.append(variable.dimension(axis) or self._phony_dimension(length, dims))
+            # In plain HDF5, a dimension scale gives its name to other datasets' axes, and not to its own.
+            is_scale = len(array.shape) == 1 and (variable.basename, length) in self._named
+            name = variable.dimension(axis) or (variable.basename if is_scale else None)
+            dims.append(name or self._phony_dimension(length, dims))
         self._unlimited.update(dim for dim, most in zip(dims, properties["maxshape"], strict=False) if most is None)
         attrs = variable.attrs(is_packed=True, in_stored_types=True)
         if array.dtype.kind == "S" and isinstance(attrs.get("_FillValue"), str):

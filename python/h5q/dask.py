@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 try:
     import dask.bag
     import dask.base
+    import dask.config
     from dask.delayed import delayed
 except ImportError as error:
     raise ImportError("h5q.dask needs Dask: pip install 'h5q[dask]'") from error
@@ -123,7 +124,9 @@ def rows(
     with contextlib.closing(whole_search.rows([file for files in partitions for file in files])) as batches:
         empty = frame_of([next(batches)], is_nullable=True)
     tasks = (_RowTask(query, partition, empty) for partition in partitions)
-    frame: DataFrame = from_delayed([delayed(task.read, pure=False)() for task in tasks], meta=empty)
+    # Dask would turn lists and dicts into text.
+    with dask.config.set({"dataframe.convert-string": False}):
+        frame: DataFrame = from_delayed([delayed(task.read, pure=False)() for task in tasks], meta=empty)
     return frame
 
 

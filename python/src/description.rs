@@ -137,7 +137,7 @@ fn variable(dataset: &Subject<'_>, values: &Values<'_>) -> Description {
             values.stored().shape().iter().copied().collect(),
         ),
         ("dims", or_null(dims.flatten().map(Value::into_owned))),
-        ("attributes", attributes(dataset)),
+        ("attributes", attributes_with_unit(dataset, values)),
         ("properties", Value::Object(properties.collect())),
         ("text_axes", text_axes.unwrap_or(Value::List(Vec::new()))),
         ("descr", or_null(values.stored().numpy_type())),
@@ -148,6 +148,31 @@ fn variable(dataset: &Subject<'_>, values: &Values<'_>) -> Description {
         ("item_type", or_null(item_type)),
         ("is_decoded", Value::Bool(values.is_packed())),
     ])
+}
+
+/// A plugin's convention can give the values a unit, which then takes the place of the stored one.
+fn attributes_with_unit(dataset: &Subject<'_>, values: &Values<'_>) -> Description {
+    let is_as_stored =
+        dataset.decoding().is_some_and(|it| it.changes_values()) && !values.is_packed();
+    let unit = dataset
+        .decoding()
+        .filter(|_| !is_as_stored)
+        .and_then(|decoding| decoding.unit);
+    match (attributes(dataset), unit) {
+        (Value::List(mut all), Some(unit)) => {
+            all.retain(
+                |it| !matches!(it, Value::List(parts) if parts[0].as_text() == Some("units")),
+            );
+            all.push(Value::List(vec![
+                "units".into(),
+                unit.into(),
+                "string".into(),
+                Value::Bool(false),
+            ]));
+            Value::List(all)
+        }
+        (all, _) => all,
+    }
 }
 
 /// The shape that a slice refers to. It has the axis of characters that are joined into texts.

@@ -69,7 +69,7 @@ def test_a_path_through_a_symbolic_link_is_resolved_as_the_system_does(client, s
 
 
 def test_rows_are_those_of_one_search_whichever_columns_a_partition_has(client, tmp_path):
-    tables = [[("n", "i2"), ("x", "f4")], [("n", "i8"), ("good", "?"), ("tag", "S2")], [("x", "f8")]]
+    tables = [[("n", "i2"), ("x", "f4")], [("n", "i8"), ("good", "?"), ("tag", "S2"), ("pair", "i1", 2)], [("x", "f8")]]
     for number, dtype in enumerate(tables):
         with h5py.File(tmp_path / f"{number}.h5", "w") as file:
             file["events"] = numpy.ones(number + 2, dtype)
@@ -78,5 +78,6 @@ def test_rows_are_those_of_one_search_whichever_columns_a_partition_has(client, 
         expected = h5q.rows(tmp_path, "$basename=events", **options).to_pandas()
         assert frame.npartitions == 3 and len(expected) > 0
         assert frame.compute().to_csv(index=False) == expected.to_csv(index=False)
+    assert h5q.dask.rows(tmp_path, "$basename=events", where="pair").compute().pair.tolist() == [[1, 1]] * 3
     with pytest.raises(h5q.FilterError, match="no table has the column tags"):
         h5q.dask.rows(tmp_path, "$basename=events", columns="tags")

@@ -63,7 +63,7 @@ def test_a_plugins_convention_and_options_reach_searches_and_reads(sample, tmp_p
     script = """if True:
         import h5q, pickle, pytest
         place = "sample.h5::/group1/velocity"
-        stored = h5q.find_one(place).read().values
+        stored = h5q.find_one(place, logical=True).read().values
         h5q.operators.load("plugins")
         found = pickle.loads(pickle.dumps(h5q.find_one(place, logical=True, select="$max")))
         assert found.selected["$max"] == stored.max() / 4 and (found.read().values == stored / 4).all()

@@ -144,7 +144,7 @@ def test_results_and_overviews_are_streams(sample):
     assert set(streamed(h5q.find(sample, "units"))["units"].to_pylist()) == set(h5q.distinct(sample, "units"))
     groups = h5q.group(sample, "units")
     assert streamed(groups).to_pylist() == list(groups)
-    assert duckdb.sql("select count(*) from groups").fetchall() == [(len(groups),)]
+    assert duckdb.from_arrow(pyarrow.RecordBatchReader.from_stream(groups)).count("*").fetchall() == [(len(groups),)]
 
 
 def test_a_file_name_that_is_not_utf8_reaches_arrow(sample):

@@ -225,3 +225,21 @@ def test_a_format_without_dimensions_is_as_read_gives_it(logical):
             joined = h5q.Results([dataset]).to_xarray(decode_times=False)[dataset.basename]
             xarray.testing.assert_allclose(joined.astype("f8"), read.astype("f8"), rtol=0)
     assert len(others) > 50
+
+
+def test_the_engine_attaches_the_scales_of_plain_hdf5(tmp_path):
+    with h5py.File(tmp_path / "a.h5", "w") as file:
+        file["u"], file["x"] = np.arange(9).reshape(3, 3), [1, 2, 3]
+        file["x"].make_scale("x")
+        file["u"].dims[1].attach_scale(file["x"])
+    assert xarray.open_dataset(tmp_path / "a.h5", engine="h5q").u.sel(x=2).values.tolist() == [1, 4, 7]
+    u = h5q.File(tmp_path / "a.h5")["u"]
+    assert u.read((..., u.read().x > 2)).values.tolist() == [[2], [5], [8]]
+    with pytest.raises(IndexError, match="a mask along x"):
+        u.read(u.read().x > 2)
+
+
+def test_a_lone_file_without_records_keeps_its_variables(tmp_path):
+    empty = xarray.Dataset({"tas": (("time", "lat"), np.zeros((0, 3)), {"units": "K"})}, {"time": np.zeros(0)})
+    empty.to_netcdf(tmp_path / "a.nc")
+    assert h5q.find(tmp_path, "units=K").to_xarray().tas.shape == (0, 3)

@@ -2,7 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
-use crate::ordered::{order, unwraps};
+use crate::ordered::{order, takes_list_of_one_as_element};
 use crate::{Key, Value};
 
 /// Counts values. Numbers that print alike are one value, and so are a scalar and its one-element array.
@@ -15,7 +15,7 @@ impl Distinct {
     /// An empty tally for the values of `key`.
     pub fn new(key: &Key) -> Self {
         Self {
-            unwraps: unwraps(key),
+            unwraps: takes_list_of_one_as_element(key),
             counts: FxHashMap::default(),
         }
     }

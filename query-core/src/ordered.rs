@@ -15,7 +15,7 @@ pub struct Ordered {
 impl Ordered {
     /// A value that `key` has read.
     pub fn new(key: &Key, value: &Value<'_>) -> Self {
-        let value = if unwraps(key) {
+        let value = if takes_list_of_one_as_element(key) {
             value.unwrapped()
         } else {
             value
@@ -33,7 +33,7 @@ impl Ordered {
         }
     }
 
-    /// The value, without the list that a single one came in.
+    /// The value. A list of one, such as `[5]`, has become its element.
     pub fn into_value(self) -> Value<'static> {
         self.value
     }
@@ -64,11 +64,11 @@ impl PartialEq for Ordered {
 impl Eq for Ordered {}
 
 /// Whether a list of one element stands for that element. The shape `[5]` is not the number 5.
-pub(crate) fn unwraps(key: &Key) -> bool {
+pub(crate) fn takes_list_of_one_as_element(key: &Key) -> bool {
     matches!(key.property(), None | Some(Property::Value))
 }
 
-/// A total order, which the filter language's is not.
+/// A total order over all values. In a filter, by contrast, a number and a text have no order.
 pub(crate) fn order(a: &Value<'_>, b: &Value<'_>) -> Ordering {
     let rank = |value: &Value<'_>| match value {
         Value::Int(_) | Value::Float(..) => 0,

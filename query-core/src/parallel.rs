@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Condvar, Mutex, MutexGuard, PoisonError};
 use std::thread;
 
-/// Filters and datatypes nest, and the code that follows them recurses.
+/// Threads get a large stack, since queries and datatypes nest, and the code that follows them recurses.
 pub(crate) const STACK_BYTES: usize = 8 << 20;
 
 /// This many tasks for each thread may be queued, running or waiting for their turn to be consumed.
@@ -39,7 +39,7 @@ impl Drop for Busy<'_> {
     }
 }
 
-/// Performs tasks until there are no more, with the function that it is given.
+/// A worker's loop. `serve(perform)` takes tasks from the queue and calls `perform` on each, until there are no more.
 pub(crate) type Serve<'a, K, T> = dyn FnMut(&mut dyn FnMut(K) -> T) + 'a;
 
 /// The limits of one parallel map.
@@ -94,7 +94,7 @@ impl Pool<'_> {
         };
         thread::scope(|scope| {
             let _end = EndOnDrop(&queue);
-            // A helper that cannot open the dataset leaves at once, and must not be replaced for ever.
+            // A helper that cannot open the dataset leaves at once, so the number of starts is limited.
             let mut starts_left = 4 * self.threads;
             let mut weights = VecDeque::new();
             let mut next_result = 0;
@@ -156,6 +156,7 @@ impl Pool<'_> {
             .is_ok();
         if has_started && helpers == 0 {
             // A new thread often queues behind its parent for milliseconds, while a thread that wakes gets an idle core.
+            // So the parent sleeps briefly, which lets the first helper start.
             let patience = std::time::Duration::from_millis(1);
             drop(
                 queue

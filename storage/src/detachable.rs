@@ -38,7 +38,7 @@ impl Detachable {
         *lock(&self.attached) = None;
     }
 
-    /// Attaches an open file if it is certain to be the first one, unchanged, and returns whether it is.
+    /// Attaches an open file if it is certain to be the one that this was made from, unchanged, and returns whether it is.
     pub fn attach(&self, file: &Arc<dyn ByteSource>) -> bool {
         // The path matters too, since the files that this one names are looked for beside it.
         let is_same = self.version.is_some()
@@ -50,7 +50,7 @@ impl Detachable {
         is_same
     }
 
-    /// Whether a read has failed or been cancelled, so that what was parsed may be incomplete.
+    /// Whether `read_at` has failed or been cancelled on an attached file, so that what was parsed may be incomplete.
     pub fn has_failed(&self) -> bool {
         self.has_failed.load(Relaxed)
     }
@@ -61,6 +61,8 @@ impl Detachable {
     }
 }
 
+/// Each call goes to the attached file. `refresh` reads its length again, `check` says whether it has been written to, and
+/// `site` is the bucket or host in which its external links are looked for.
 impl ByteSource for Detachable {
     fn length(&self) -> u64 {
         self.file().map_or(0, |file| file.length())
@@ -115,7 +117,7 @@ impl ByteSource for Detachable {
 impl Site for Detachable {
     fn open_named(&self, name: &str) -> Result<Arc<dyn ByteSource>, Fault> {
         let file = self.file()?;
-        let is_local = || Fault::new(FaultKind::NotFound, "the file is in no bucket or host");
-        file.site().ok_or_else(is_local)?.open_named(name)
+        let has_no_site = || Fault::new(FaultKind::NotFound, "the file is in no bucket or host");
+        file.site().ok_or_else(has_no_site)?.open_named(name)
     }
 }

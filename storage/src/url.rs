@@ -5,9 +5,11 @@ use std::path::{Path, PathBuf};
 /// The extensions of the formats that h5q reads.
 pub(crate) const DATA_EXTENSIONS: [&str; 7] = ["h5", "hdf5", "nc", "nc4", "nxs", "nwb", "h5ad"];
 
-/// Whether a file has an extension such as `.h5` or `.nc`, which promises data that h5q can read.
+/// Whether a file has an extension such as `.h5`, `.nc` or `.nc.gz`, which promises data that h5q can read.
 pub fn is_named_like_data(file: &Path) -> bool {
-    let has = |known: &&str| file.extension() == Some(known.as_ref());
+    let is_gzip = file.extension() == Some("gz".as_ref());
+    let content = file.file_stem().filter(|_| is_gzip).map_or(file, Path::new);
+    let has = |known: &&str| content.extension() == Some(known.as_ref());
     DATA_EXTENSIONS.iter().any(has)
 }
 

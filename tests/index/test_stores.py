@@ -96,3 +96,12 @@ def test_a_named_zip_is_a_root(h5q, server):
     assert answer(h5q, "find", "run", "data/b.zip", *SNAPSHOT).out == b"data/b.zip/a.h5::/\n"
     server.rescan()
     assert "URL of this member" in update(h5q, f"{server.address}/data/b.zip", status=2).stderr
+
+
+def test_a_part_of_a_store_stands_for_the_store(h5q):
+    write_store("d/s", 3)
+    h5q("index", "update", "my.index", "d")
+    zarr.open_array("d/s/small").attrs["units"] = "degC"
+    h5q("index", "update", "my.index", "--only", "d/s/small")
+    found = h5q("find", "units", "d", "--select", "units", "--index", "my.index", "--snapshot")
+    assert found.stdout == "d/s::/small\tdegC\n"

@@ -164,7 +164,14 @@ impl Header {
             let length = self.block_size.min(rest.len());
             let block = &mut rest[..length];
             let scratch = &mut scratch[..length];
-            self.decompress_block(chunk.get(word(&mut starts)?..).ok_or_else(corrupt)?, block)?;
+            let stored = chunk.get(word(&mut starts)?..).ok_or_else(corrupt)?;
+            // By far the commonest case needs no copy.
+            if let [Transform::Shuffle { element_size }] = self.transforms[..] {
+                self.decompress_block(stored, scratch)?;
+                shuffle::undo(scratch, element_size, block);
+                continue;
+            }
+            self.decompress_block(stored, block)?;
             for transform in self.transforms.iter().rev() {
                 scratch.copy_from_slice(block);
                 match *transform {

@@ -24,6 +24,7 @@ pub fn undo(bytes: &[u8], size: usize, out: &mut [u8]) {
 }
 
 /// With the size known and each element built as one word, the compiler vectorises the loop.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 fn interleave<const SIZE: usize>(planes: &[u8], out: &mut [u8]) {
     let elements = out.as_chunks_mut::<SIZE>().0;
     let count = elements.len();

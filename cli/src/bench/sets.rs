@@ -42,7 +42,7 @@ pub(super) fn resolve(args: &args::Bench, bundled: Option<&Path>) -> Result<Vec<
             .chain(operators.plugin_dir.iter().cloned())
             .collect();
         let loaded = load(&folders);
-        let failure = failure(&loaded, &folders);
+        let mut failure = failure(&loaded, &folders);
         let mut plugins = loaded
             .plugins
             .active()
@@ -52,7 +52,10 @@ pub(super) fn resolve(args: &args::Bench, bundled: Option<&Path>) -> Result<Vec<
             && failure.is_none()
             && !plugins.any(|plugin| plugin.path().starts_with(folder))
         {
-            report::warning(format_args!("--set {name}: there is no plugin in {folder}"));
+            let absence = format!("there is no plugin in {folder}");
+            report::warning(format_args!("--set {name}: {absence}"));
+            // A gate must not pass because it has compared nothing.
+            failure = args.check.then_some(absence);
         }
         // An option is for the sets that have it: a newer version may take one that the older does not.
         let has_option = |&(option, _): &(&str, &str)| {

@@ -54,18 +54,18 @@ impl args::Output {
             .into_iter()
             .filter_map(|filter| filter.strip_prefix('@'))
             .map(Path::new);
-        let lists: Vec<&Path> = filter_files
+        let text_inputs: Vec<&Path> = filter_files
             .chain(query.scope.files_from.as_deref())
             .collect();
         Ok(Destination::File(
-            Box::new(OutputFile::create(path, self.force, inputs, &lists)?),
+            Box::new(OutputFile::create(path, self.force, inputs, &text_inputs)?),
             path.clone(),
         ))
     }
 }
 
 impl Destination {
-    /// Gives a file its name, unless the command has met an error: nothing in the file would show that rows are missing.
+    /// Renames the draft to the output file, unless the command has met an error: nothing in the file would show that rows are missing.
     pub(crate) fn finish(self) -> Result<()> {
         match self {
             Self::Stdout(mut out) => checked(out.flush()),

@@ -8,7 +8,7 @@ use unicode_width::{UnicodeWidthChar, UnicodeWidthStr};
 /// Rows are held back this many at a time to find their widths. Later rows can only widen a column.
 const BATCH: usize = 10_000;
 
-/// A cell wider than this does not push its whole column out.
+/// Where the table is not fitted to a terminal, no column is padded to more than this, however long one of its cells is.
 const WIDEST: usize = 120;
 
 /// A column is never made narrower than this to fit a terminal.

@@ -71,8 +71,9 @@ pub(super) fn check(path: &Path) -> Result<Plugin> {
 
 fn build(folder: &Path) -> Result<PathBuf> {
     let manifest = folder.join("Cargo.toml").canonicalize();
-    let manifest = manifest
-        .with_context(|| format!("{} is neither a library nor a crate", folder.display()))?;
+    let manifest = manifest.ok().with_context(|| {
+        format!("{} is neither a library nor a crate; name the library's file, or the folder with Cargo.toml", folder.display())
+    })?;
     let mut cargo = Command::new(std::env::var_os("CARGO").unwrap_or("cargo".into()));
     cargo
         .args([

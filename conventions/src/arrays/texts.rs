@@ -21,7 +21,7 @@ pub(crate) fn text_of_bytes(codes: &[u32]) -> String {
 
 pub(crate) struct Texts<'a> {
     inner: Box<dyn Data + 'a>,
-    /// The shape of the characters, which is padded with NULs if it is larger than the stored one.
+    /// The shape of the array of characters. Where it is larger than the stored shape, the characters beyond that are NUL.
     character_shape: Vec<u64>,
     /// The axis along which each text runs.
     axis: usize,
@@ -84,7 +84,7 @@ impl<'a> Texts<'a> {
     /// The characters of the texts in a slab.
     fn characters_of(&self, slab: &Slab) -> Slab {
         let whole = Slab::whole(&self.character_shape);
-        // A scalar has lost its axes of length one too.
+        // A single text is shown as a scalar, so its slab has no axes, and it takes all the characters.
         if slab.spans().is_empty() {
             return whole;
         }
@@ -145,6 +145,7 @@ impl Data for Texts<'_> {
         })
     }
 
+    /// Unlike in `read_block`, the slab counts characters.
     fn read_texts(&self, slab: &Slab) -> Result<Vec<String>> {
         if slab.element_count() > MAX_CHARACTERS {
             return Err(Fault::new(

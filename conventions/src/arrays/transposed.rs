@@ -80,6 +80,7 @@ impl Data for Transposed<'_> {
         self.inner.will_read(&reversed(slab));
     }
 
+    /// The array beneath all wrappers, with its axes still in the stored order.
     fn stored(&self) -> Option<&dyn Data> {
         self.inner.stored().or(Some(&*self.inner))
     }

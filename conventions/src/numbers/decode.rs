@@ -1,7 +1,7 @@
 //! Putting the rules for one dataset's numbers together.
 
 use h5q_core::backend::{Data, Meaning};
-use h5q_core::data::{Block, Mapped, NumberType, Packing, Slab};
+use h5q_core::data::{Block, Mapped, NumberType, Packing, Presentation, Slab};
 use h5q_core::{Decoding, Fault, Value};
 
 use super::attributes::{Attributes, Limits, NOT_A_TIME};
@@ -52,6 +52,46 @@ pub(crate) fn decode<'a>(stored: Box<dyn Data + 'a>, rules: Rules<'_>) -> Meanin
     Meaning::Decoded(Box::new(
         decoded.positional(has_channels).in_blocks_of(block_length),
     ))
+}
+
+/// Masks the numbers that the user calls missing in every member of a compound. An attribute could not say which it means.
+pub(crate) fn mask_members<'a>(
+    stored: Box<dyn Data + 'a>,
+    fills: &[Value<'static>],
+) -> Meaning<'a> {
+    if fills.is_empty() || stored.empty_block().leaves().records().is_none() {
+        return Meaning::Stored(stored);
+    }
+    let missing = Missing {
+        fills: fills.to_vec(),
+        limits: Limits::default(),
+    };
+    Meaning::Decoded(Box::new(Mapped::new(stored, move |block, _| {
+        Ok(masked_at_any_depth(block, &missing))
+    })))
+}
+
+fn masked_at_any_depth(block: Block, missing: &Missing) -> Block {
+    block.map_leaves(|mut leaves| {
+        let names: Vec<String> = leaves
+            .records()
+            .into_iter()
+            .flat_map(|records| records.names())
+            .map(str::to_owned)
+            .collect();
+        for name in names {
+            leaves.map_member(&name, |member| masked_at_any_depth(member, missing));
+        }
+        if leaves.number_type().is_some()
+            && !matches!(
+                leaves.presentation(),
+                Presentation::Bool | Presentation::Enum(_)
+            )
+        {
+            missing.mask_in_place(&mut leaves);
+        }
+        leaves
+    })
 }
 
 struct Decoder {

@@ -10,4 +10,4 @@ mod missing;
 
 pub(crate) use attributes::{NOT_A_TIME, is_time_type, numbers_in};
 pub(crate) use conversion::Conversion;
-pub(crate) use decode::{Rules, decode};
+pub(crate) use decode::{Rules, decode, mask_members};

@@ -28,7 +28,7 @@ mod tally;
 
 use std::ops::ControlFlow;
 
-use h5q_core::{Event, Problem, Summary};
+use h5q_core::{Event, Fault, FaultKind, Problem, Summary};
 pub use report::{FileReport, Outcome, RuleTotals, Violation};
 pub use rules::{Level, Rule, Rules};
 use tally::FileTally;
@@ -86,6 +86,7 @@ impl Searcher {
         Outcome {
             holds: has_ended
                 && summary.errors == 0
+                && summary.files > 0
                 && !rules.list().iter().zip(&totals).any(is_broken),
             summary: counting_violations(summary, &totals),
             totals,
@@ -98,29 +99,28 @@ fn counting_violations(mut summary: Summary, totals: &[RuleTotals]) -> Summary {
     summary
 }
 
-/// Warnings about rules that applied to nothing, and about likely slips in filters that nothing matched.
+/// Warnings about rules that applied to nothing, and about likely slips in their filters.
 fn likely_mistakes(rules: &Rules, totals: &[RuleTotals], summary: &Summary) -> Vec<Problem> {
     if summary.files == 0 {
-        return vec![warning("no file was checked")];
+        // A check of a lost mount must not pass.
+        return vec![Problem::new(
+            "".as_ref(),
+            None,
+            Fault::new(FaultKind::NotFound, "no file was checked"),
+        )];
     }
     let mut messages = Vec::new();
     for (rule, totals) in rules.list().iter().zip(totals) {
         let mut say = |what: &str| messages.push(format!("the rule {:?} {what}", rule.name));
-        let unmatched = if rule.within.is_some() && totals.groups == 0 {
+        if rule.within.is_some() && totals.groups == 0 {
             say("applied to nothing: no group matches its `within`");
-            &rule.within
-        } else if totals.objects == 0 {
-            if rule.count.is_none() {
-                say("applied to nothing: no object matches its `each`");
-            }
-            &rule.each
-        } else if totals.violations >= totals.objects {
-            &rule.must
-        } else {
-            &None
-        };
-        for slip in unmatched.iter().flat_map(|test| &test.slips) {
-            say(&format!("may have a slip: {slip}"));
+        } else if totals.objects == 0 && rule.count.is_none() {
+            say("applied to nothing: no object matches its `each`");
+        }
+        // Under `not`, a slip makes a rule pass, so it is pointed out whatever the result.
+        let filters = [&rule.within, &rule.each, &rule.must].into_iter().flatten();
+        for hint in filters.flat_map(|filter| &filter.hints) {
+            say(&format!("may have a slip: {hint}"));
         }
     }
     messages.extend(rules.plans.walk().input_hints());

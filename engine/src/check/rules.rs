@@ -29,10 +29,11 @@ impl Level {
 }
 
 /// One of a rule's filters.
-pub(super) struct Test {
+pub(super) struct RuleFilter {
     /// Its number in the [`PlanSet`]. Rules that spell a filter alike share one.
     pub(super) plan: usize,
-    pub(super) slips: Vec<String>,
+    /// Likely mistakes in the filter, such as `$max>5mbar`.
+    pub(super) hints: Vec<String>,
 }
 
 /// One `[[rule]]` of a rules file.
@@ -43,10 +44,10 @@ pub struct Rule {
     pub level: Level,
     /// The keys to read of an object that breaks the rule.
     pub show: Vec<BoundKey>,
-    pub(super) within: Option<Test>,
-    /// Without it, the rule is about the start object, or else about the groups of `within` themselves.
-    pub(super) each: Option<Test>,
-    pub(super) must: Option<Test>,
+    pub(super) within: Option<RuleFilter>,
+    /// Without `each`, the rule is about the groups that match `within`, and without both about the start object.
+    pub(super) each: Option<RuleFilter>,
+    pub(super) must: Option<RuleFilter>,
     pub(super) count: Option<Count>,
 }
 
@@ -57,7 +58,7 @@ pub struct Rules {
     pub(super) plan_count: usize,
 }
 
-/// What one rule says of one link's object.
+/// What one rule says of one object.
 pub(super) enum Finding {
     /// The object is a group that matches `within`.
     Scope,
@@ -71,7 +72,7 @@ pub(super) enum Finding {
     UnknownSubject,
 }
 
-/// One link's object after all the rules have been tried on it.
+/// An object, under one of its paths, after all the rules have been tried on it.
 pub(super) struct Tested {
     /// Empty unless a violation can be reported at the object.
     pub(super) name: String,
@@ -111,7 +112,9 @@ impl Rules {
         text
     }
 
-    /// Two groups of a `within` can share a subgroup, whose content then counts for both.
+    /// Whether the walk enters a group again when a second hard link leads to it.
+    ///
+    /// It must if a rule has `within`: two such groups can share a subgroup, whose content then counts for both.
     pub(super) fn hard_links(&self) -> HardLinks {
         if self.list.iter().any(|rule| rule.within.is_some()) {
             HardLinks::EveryPath
@@ -125,7 +128,7 @@ impl Rules {
         let is_start = object.name_below_start() == "/";
         let is_group = object.kind() == Kind::Group;
         let mut answers = vec![None; self.plan_count];
-        let mut matches = |test: &Test| {
+        let mut matches = |test: &RuleFilter| {
             *answers[test.plan].get_or_insert_with(|| self.plans.matches(test.plan, object))
         };
         let mut findings = Vec::with_capacity(self.list.len());
@@ -148,7 +151,7 @@ impl Rules {
                 };
                 findings.push((number, finding));
             }
-            // A group opens its scope last, since it does not count below itself.
+            // `Scope` comes after the finding about the group itself, since a count within a group leaves the group out.
             if is_scope == Some(true) {
                 findings.push((number, Finding::Scope));
             }

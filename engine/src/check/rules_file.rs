@@ -7,7 +7,7 @@ use toml::Spanned;
 use toml::de::{DeString, DeTable, DeValue};
 
 use super::count::Count;
-use super::rules::{Level, Rule, Rules, Test};
+use super::rules::{Level, Rule, RuleFilter, Rules};
 use crate::Error;
 
 const RULE_KEYS: [&str; 7] = ["name", "each", "must", "count", "within", "show", "level"];
@@ -103,9 +103,9 @@ impl Reader<'_> {
         key: &str,
         item: &Item<'_>,
         within: Option<&Item<'_>>,
-    ) -> Result<Test, Error> {
+    ) -> Result<RuleFilter, Error> {
         let own = self.filter(key, item)?;
-        let slips = own.slips();
+        let hints = own.hints();
         let filter = match within {
             Some(within) => {
                 let group = Box::new(self.filter("within", within)?);
@@ -115,12 +115,12 @@ impl Reader<'_> {
         };
         let spelling = (spelling(item), within.map(spelling));
         if let Some(plan) = self.spellings.iter().position(|known| *known == spelling) {
-            return Ok(Test { plan, slips });
+            return Ok(RuleFilter { plan, hints });
         }
         let plan = (self.plans.add(&filter, self.operators))
             .map_err(|error| self.wrong_filter(key, item, error))?;
         self.spellings.push(spelling);
-        Ok(Test { plan, slips })
+        Ok(RuleFilter { plan, hints })
     }
 
     /// Text in any of a filter's spellings, a table that is its JSON, or an array of filters that all have to hold.

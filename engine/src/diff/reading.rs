@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use globset::{GlobBuilder, GlobSet};
 use h5q_core::backend::Kind;
-use h5q_core::{Property, Subject, Value};
+use h5q_core::{Fault, Property, Subject, Value};
 
 use super::fingerprint::{Fingerprint, Fingerprinter};
 use crate::Error;
@@ -113,6 +113,11 @@ impl Reader {
     fn read_dataset(&self, dataset: &Subject<'_>, values: &mut KeyValues) -> bool {
         let size = dataset.quietly(|| dataset.property(Property::Size));
         let is_large = size.and_then(|size| size.as_int()) > Some(MAX_VALUE_ELEMENTS);
+        if is_undecoded_object(dataset) {
+            dataset.report(Fault::warning_once(
+                "MATLAB objects such as this are not decoded, so their contents are not compared; in version 7.3, --raw compares what is stored of them",
+            ));
+        }
         // A small dataset needs its hash too, since it may be large in another file.
         let properties = (LAYOUT.into_iter())
             .chain((!is_large).then_some(Property::Value))
@@ -128,6 +133,12 @@ impl Reader {
         }
         is_large
     }
+}
+
+/// Whether a dataset holds only a handle, whose contents the view hides.
+fn is_undecoded_object(dataset: &Subject<'_>) -> bool {
+    dataset.has_attribute("MATLAB_object_decode")
+        && matches!(dataset.values_or_reason(), Some(Err(_)))
 }
 
 /// The keys that an object has, each with its value unless that is unreadable.

@@ -107,10 +107,19 @@ fn may_hold_text(object: &Subject<'_>) -> bool {
         {
             true
         }
+        // A field of MATLAB's array of structs has no class of its own.
+        Some("reference")
+            if object.with_object_at("..", |group| group.has_attribute("MATLAB_class"))
+                == Some(true) =>
+        {
+            true
+        }
         Some("uint8" | "uint16" | "uint32" | "reference") => {
             object.attribute("MATLAB_class").is_some()
         }
-        Some(name) => name == "string" || name.starts_with("|S"),
+        Some(name) => {
+            name == "string" || ["|S", "<U", ">U"].iter().any(|kind| name.starts_with(kind))
+        }
         None => false,
     }
 }

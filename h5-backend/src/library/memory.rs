@@ -73,7 +73,8 @@ fn word(element: &[u8], index: usize) -> Result<usize> {
         .ok_or_else(|| damaged("an element is too short"))
 }
 
-/// Each descriptor must come from this buffer, decoded with the type that it was filled with.
+/// A descriptor is the pointer and length that libhdf5 writes for a value of variable length. Each must come from this buffer,
+/// and be decoded with the type that the buffer was read as.
 impl Indirect for Buffer<'_> {
     type Bytes = Vec<u8>;
 

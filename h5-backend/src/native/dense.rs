@@ -14,7 +14,7 @@ pub(super) struct Dense<'a> {
 }
 
 impl<'a> Dense<'a> {
-    /// Opens what a link info or attribute info message points at. They differ in one field's width.
+    /// Opens what a link info or attribute info message points at. The two messages differ only in one field's width.
     pub(super) fn read(
         file: &'a File,
         info: &[u8],
@@ -33,7 +33,10 @@ impl<'a> Dense<'a> {
         })))
     }
 
-    /// How many bytes all records together may name. Only a filtered heap can exceed the file's size.
+    /// The budget of heap bytes that all records together may point at.
+    ///
+    /// In a damaged file, millions of records can point at one large object. A sound heap fits into the file, unless it is
+    /// compressed, for which a small file gets some room.
     pub(super) fn allowance(file: &File) -> u64 {
         file.len().max(64 << 20)
     }

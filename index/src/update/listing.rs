@@ -56,7 +56,7 @@ impl Listing {
                 if progress.is_stopped() {
                     return None;
                 }
-                match listed.and_then(|source| self.check_named_file(source)) {
+                match listed.and_then(|source| self.check_named_file(source, &target)) {
                     Err(problem) => self.note_unlisted(problem, &target, progress),
                     Ok(source) if target.is_whole_root || self.globs.includes(&source.file) => {
                         if target.is_whole_root {
@@ -106,11 +106,15 @@ impl Listing {
     }
 
     /// [`Files`] takes any path that is no folder for a file. Without a stamp, only opening it shows that it is there.
-    fn check_named_file(&self, source: Source) -> Result<Source, Problem> {
+    fn check_named_file(&self, source: Source, target: &Target) -> Result<Source, Problem> {
         let problem = |fault: Fault| Problem::new(&source.file, None, fault);
         if source.discovered && h5q_storage::is_web_url(&source.file) {
-            let reason = "an index takes a web URL as one file, so give it the URL of this member of the zip";
-            return Err(problem(Fault::new(FaultKind::Unsupported, reason)));
+            let reason = "an index takes a web URL as one file, so give it the URL of each member of this zip";
+            return Err(Problem::new(
+                &target.source.file,
+                None,
+                Fault::new(FaultKind::Unsupported, reason),
+            ));
         }
         if !source.discovered && source.stamp.is_none() {
             self.storage.open_input(&source).map_err(problem)?;

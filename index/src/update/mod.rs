@@ -278,7 +278,12 @@ impl Setup {
                 .map_err(|error| Error::Refused(error.to_string()))?;
         }
         let targets: Vec<_> = if options.is_partial() {
-            roots::parts(&description, &options.only, &globs)?
+            let widened = |part| roots::widened_to_store(part, reader.storage());
+            roots::parts(
+                &description,
+                &Vec::from_iter(options.only.iter().map(widened)),
+                &globs,
+            )?
         } else {
             let whole = |root| roots::whole(&description, root, &options.roots);
             (0..description.roots.len()).map(whole).collect()

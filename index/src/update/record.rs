@@ -107,7 +107,10 @@ impl Indexing<'_> {
                 }
                 RowBuffer::new(self.writer).finish(FileRow {
                     status: Text::from_static(status::UNREADABLE),
-                    is_checkable: file.is_checkable && !is_transient(&fault),
+                    // A later run may have a higher limit on unpacking.
+                    is_checkable: file.is_checkable
+                        && !is_transient(&fault)
+                        && fault.kind() != FaultKind::Limit,
                     fault: json::fault_to_text(&fault),
                     ..file
                 })?;

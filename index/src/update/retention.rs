@@ -255,7 +255,7 @@ impl<'a> Retention<'a> {
         }
         Error::Refused(
             message
-                + "that can be a lost mount, so the index is left as it was; --force drops these files",
+                + "that can be a lost mount or a missing login, so the index is left as it was; --force drops these files",
         )
     }
 }

@@ -146,6 +146,32 @@ pub(super) fn whole(description: &Description, root: usize, given: &[Source]) ->
     }
 }
 
+/// A store is one file, so a path within it stands for all of it. In a bucket or a zip, only its name tells a store.
+pub(super) fn widened_to_store(part: &Source, storage: &h5q_storage::Storage) -> Source {
+    let mut path = part.file.clone();
+    while let Some((store, _)) = storage
+        .store_around(&path)
+        .filter(|(store, _)| path.starts_with(store))
+    {
+        path = store;
+    }
+    let is_named_like_store = |folder: &&std::path::Path| {
+        folder
+            .to_string_lossy()
+            .trim_end_matches(".zip")
+            .ends_with(".zarr")
+    };
+    match path
+        .ancestors()
+        .filter(is_named_like_store)
+        .last()
+        .unwrap_or(&path)
+    {
+        store if store == part.file || part.secret.is_some() => part.clone(),
+        store => Source::new(store),
+    }
+}
+
 /// What to list for the paths of `--only`, so that no file is met twice.
 pub(super) fn parts(
     description: &Description,

@@ -133,7 +133,7 @@ fn bounds_variables_beside(dataset: &Object) -> Option<BoundsVariables> {
 
 /// The axis of a `datetime64` that pandas wrote.
 fn pandas_axis(dataset: &Object) -> Option<Axis> {
-    let step = attribute::pandas_time_step(dataset)?;
+    let step = attribute::pandas_time_step(dataset, "datetime64")?;
     Axis::parse(&format!("{step} since 1970-01-01"), "proleptic_gregorian")
 }
 

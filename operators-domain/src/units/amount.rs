@@ -56,10 +56,14 @@ fn look_up_unit(object: &Object) -> Option<Rc<Meanings>> {
         Origin::Attribute(name) => object
             .attribute(&format!("{name}_units"))
             .or_else(|| object.unit()),
-        Origin::Element if is_difference(object) => object
-            .unit()
-            .or_else(|| attribute::pandas_time_step(object).map(Value::from)),
-        Origin::Element | Origin::Sum => object.unit(),
+        Origin::Element | Origin::Sum => object.unit().or_else(|| {
+            let of_dates = || {
+                is_difference(object).then(|| attribute::pandas_time_step(object, "datetime64"))?
+            };
+            attribute::pandas_time_step(object, "timedelta64")
+                .or_else(of_dates)
+                .map(Value::from)
+        }),
     };
     match (declared?.unwrapped(), origin) {
         (Value::Int(1) | Value::Float(1.0), _) => Some(Rc::new(Meanings::plain_number())),

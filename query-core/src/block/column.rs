@@ -218,8 +218,8 @@ impl Block {
             return;
         }
         match &mut self.column {
-            Column::Numbers(Numbers::F32(floats)) => overwrite(floats, is_missing, f32::NAN),
-            Column::Numbers(Numbers::F64(floats)) => overwrite(floats, is_missing, f64::NAN),
+            Column::Numbers(Numbers::F32(floats)) => make_nan(floats, is_missing),
+            Column::Numbers(Numbers::F64(floats)) => make_nan(floats, is_missing),
             _ => self.invalidate(is_missing),
         }
     }
@@ -284,10 +284,12 @@ impl Block {
     }
 }
 
+/// Adds NaN or -0.0, which changes no number. An assignment would become a masked store, which is slow on AMD's processors.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn overwrite<T: Copy>(numbers: &mut [T], flags: &[bool], replacement: T) {
+fn make_nan<T: Copy + std::ops::AddAssign + From<f32>>(numbers: &mut [T], flags: &[bool]) {
+    let (nan, nothing) = (T::from(f32::NAN), T::from(-0.0));
     for (number, &flag) in numbers.iter_mut().zip(flags) {
-        *number = if flag { replacement } else { *number };
+        *number += if flag { nan } else { nothing };
     }
 }
 

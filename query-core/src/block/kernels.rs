@@ -1,5 +1,7 @@
 //! The loops behind the statistics. Each is compiled twice, and AVX2 is chosen at run time if the processor has it.
 
+use std::array::from_fn;
+
 use super::numbers::Number;
 
 /// Independent lanes let the compiler use vector instructions without reordering arithmetic.
@@ -34,29 +36,63 @@ fn fold_lanes<T: Copy, F: Fn(T, T) -> T>(numbers: &[T], start: T, better: F) -> 
     let (rows, rest) = numbers.as_chunks::<LANES>();
     let mut lanes = [start; LANES];
     for row in rows {
-        lanes = std::array::from_fn(|lane| better(lanes[lane], row[lane]));
+        lanes = from_fn(|lane| better(lanes[lane], row[lane]));
     }
     lanes.iter().chain(rest).copied().fold(start, better)
 }
 
-/// The sums of two terms of each number.
+/// The sums of the numbers, of their distances from `origin`, and of the squares of those.
+///
+/// Each sum is updated as a whole array. A loop over the lanes that updated all three would be vectorised badly.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 #[inline(never)]
-fn totals<T: Number, F: Fn(f64) -> (f64, f64)>(numbers: &[T], terms: F) -> (f64, f64) {
-    let (mut firsts, mut seconds) = ([0.0; LANES], [0.0; LANES]);
+fn totals<T: Number, const SKIPS_NAN: bool>(numbers: &[T], origin: f64) -> [f64; 3] {
+    let unless_nan = |number: f64, term: f64| {
+        if SKIPS_NAN && number.is_nan() {
+            0.0
+        } else {
+            term
+        }
+    };
+    let [mut sums, mut distances, mut squares] = [[0.0; LANES]; 3];
     let (rows, rest) = numbers.as_chunks::<LANES>();
     for row in rows {
-        for lane in 0..LANES {
-            let (first, second) = terms(row[lane].to_f64());
-            firsts[lane] += first;
-            seconds[lane] += second;
-        }
+        let row: [f64; LANES] = from_fn(|lane| row[lane].to_f64());
+        let distance: [f64; LANES] = from_fn(|lane| unless_nan(row[lane], row[lane] - origin));
+        sums = from_fn(|lane| sums[lane] + unless_nan(row[lane], row[lane]));
+        distances = from_fn(|lane| distances[lane] + distance[lane]);
+        squares = from_fn(|lane| squares[lane] + distance[lane] * distance[lane]);
     }
-    let rest = || rest.iter().map(|number| terms(number.to_f64()));
-    (
-        firsts.iter().sum::<f64>() + rest().map(|terms| terms.0).sum::<f64>(),
-        seconds.iter().sum::<f64>() + rest().map(|terms| terms.1).sum::<f64>(),
-    )
+    let rest = || {
+        rest.iter()
+            .map(|number| number.to_f64())
+            .filter(|number| !number.is_nan())
+    };
+    [
+        add_lanes(&sums) + rest().sum::<f64>(),
+        add_lanes(&distances) + rest().map(|number| number - origin).sum::<f64>(),
+        add_lanes(&squares) + rest().map(|number| (number - origin).powi(2)).sum::<f64>(),
+    ]
+}
+
+/// If this were inlined, the compiler would pair up lanes of different sums in the loop that makes them.
+#[inline(never)]
+fn add_lanes(lanes: &[f64; LANES]) -> f64 {
+    lanes.iter().sum()
+}
+
+#[multiversion::multiversion(targets("x86_64+avx2"))]
+fn count_nans<T: Number>(numbers: &[T]) -> usize {
+    // Counters of 32 bits fill a vector better.
+    let of_part = |part: &[T]| {
+        part.iter()
+            .map(|number| u32::from(number.partial_cmp(number).is_none()))
+            .sum::<u32>()
+    };
+    numbers
+        .chunks(u32::MAX as usize)
+        .map(|part| of_part(part) as usize)
+        .sum()
 }
 
 /// The count, the mean and the spread of some numbers.
@@ -73,33 +109,20 @@ pub(crate) struct Moments {
 impl Moments {
     /// The sum and the moments of the floats that are not NaN.
     pub(crate) fn of_floats<T: Number>(numbers: &[T]) -> (f64, Self) {
-        let unless_nan = |number: f64, term: f64| if number.is_nan() { 0.0 } else { term };
-        // A block with one NaN often has many, so a look at its start mostly spares the first pass.
-        let starts_with_nan = numbers
+        // Distances from any of the numbers keep the digits of a spread that is tiny beside the mean.
+        let Some(origin) = numbers
             .iter()
-            .take(64)
-            .any(|number| number.to_f64().is_nan());
-        let plain_sum = (!starts_with_nan)
-            .then(|| totals(numbers, |number| (number, 0.0)).0)
-            .filter(|sum| !sum.is_nan());
-        let (sum, count) = match plain_sum {
-            Some(sum) => (sum, numbers.len() as f64),
-            None => totals(numbers, |number| {
-                (unless_nan(number, number), unless_nan(number, 1.0))
-            }),
-        };
-        if count == 0.0 {
+            .map(|number| number.to_f64())
+            .find(|number| !number.is_nan())
+        else {
             return (0.0, Self::default());
-        }
-        let origin = sum / count;
-        let with_square = |distance: f64| (distance, distance * distance);
-        let (distances, squares) = match plain_sum {
-            Some(_) => totals(numbers, |number| with_square(number - origin)),
-            None => totals(numbers, |number| {
-                with_square(unless_nan(number, number - origin))
-            }),
         };
-        // The distances would add up to zero if the origin were the exact mean, so their sum corrects it.
+        let nans = count_nans(numbers);
+        let [sum, distances, squares] = match nans {
+            0 => totals::<T, false>(numbers, origin),
+            _ => totals::<T, true>(numbers, origin),
+        };
+        let count = (numbers.len() - nans) as f64;
         let offset = distances / count;
         (
             sum,
@@ -117,7 +140,7 @@ impl Moments {
         let count = numbers.len() as u128;
         let span = (high.to_i128() - low.to_i128()) as u128;
         let (distances, about_low) = if span <= u16::MAX.into() {
-            let (distances, squares) = close_distances(numbers, low);
+            let (distances, squares) = close_distances(numbers, low, span as u32);
             let squares =
                 (count * u128::from(squares) - u128::from(distances).pow(2)) as f64 / count as f64;
             let count = count as f64;
@@ -180,14 +203,30 @@ impl Moments {
     }
 }
 
-/// The sum of the distances from `low` and of their squares, if each fits 16 bits.
+/// The sum of the distances from `low` and of their squares, if none exceeds `span`, which fits 16 bits.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
-fn close_distances<T: Number>(numbers: &[T], low: T) -> (u64, u64) {
+fn close_distances<T: Number>(numbers: &[T], low: T, span: u32) -> (u64, u64) {
+    const SHORTEST_NARROW_RUN: u32 = 256;
+    let distance =
+        |number: &T| u32::from((number.to_i128() as u16).wrapping_sub(low.to_i128() as u16));
     let (mut distances, mut squares) = (0, 0);
-    for number in numbers {
-        let distance = u32::from((number.to_i128() as u16).wrapping_sub(low.to_i128() as u16));
-        distances += u64::from(distance);
-        squares += u64::from(distance * distance);
+    // So many squares fit a sum of 32 bits, of which a vector holds twice as many.
+    let narrow_run = u32::MAX / (span * span).max(1);
+    if narrow_run < SHORTEST_NARROW_RUN {
+        for distance in numbers.iter().map(distance) {
+            distances += u64::from(distance);
+            squares += u64::from(distance * distance);
+        }
+        return (distances, squares);
+    }
+    for run in numbers.chunks(narrow_run as usize) {
+        let (mut run_distances, mut run_squares) = (0, 0);
+        for distance in run.iter().map(distance) {
+            run_distances += distance;
+            run_squares += distance * distance;
+        }
+        distances += u64::from(run_distances);
+        squares += u64::from(run_squares);
     }
     (distances, squares)
 }

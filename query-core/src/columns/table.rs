@@ -38,6 +38,7 @@ pub struct Field {
     pub(crate) array: Array,
     pub(crate) axes: Vec<usize>,
     refinements: Vec<Refinement>,
+    unit: Option<String>,
 }
 
 impl Field {
@@ -49,7 +50,18 @@ impl Field {
             array: array.folded(axes.len()),
             axes,
             refinements: Vec::new(),
+            unit: None,
         }
+    }
+
+    /// Gives the column a unit, where its format notes that otherwise than in its dataset's attributes.
+    #[must_use]
+    pub fn with_unit(self, unit: Option<String>) -> Self {
+        Self { unit, ..self }
+    }
+
+    pub(crate) fn unit(&self) -> Option<&str> {
+        self.unit.as_deref().or_else(|| self.array.unit())
     }
 
     /// One member of each cell or, for a number, one item.

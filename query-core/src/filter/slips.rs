@@ -37,28 +37,64 @@ impl Filter {
     /// # Ok::<(), h5q_core::FilterError>(())
     /// ```
     pub fn slips(&self) -> Vec<String> {
+        self.slips_by(&|key, call| {
+            short_form_slip(key, call)
+                .or_else(|| chained_comparison(key, call))
+                .or_else(|| bare_list(key, call))
+                .or_else(|| amount_with_unit(key, call))
+                .or_else(|| key_as_operand(key, call))
+                .or_else(|| impossible_value(key, call))
+                .or_else(|| year_as_number(key, call))
+                .or_else(|| unspaced_operator(key))
+                .or_else(|| unclosed_group(key))
+        })
+    }
+
+    /// As [`slips`](Self::slips), for a condition on rows.
+    pub(crate) fn slips_on_rows(&self) -> Vec<String> {
+        let own = self
+            .slips_by(&|key, call| null_as_operand(key, call).or_else(|| date_as_text(key, call)));
+        if own.is_empty() { self.slips() } else { own }
+    }
+
+    fn slips_by(&self, slip: &dyn Fn(&Key, &Call) -> Option<String>) -> Vec<String> {
         match self {
-            Self::And(filters) | Self::Or(filters) | Self::Nor(filters) => {
-                filters.iter().flat_map(Self::slips).collect()
-            }
-            Self::Not(filter) | Self::Relative(_, filter) => filter.slips(),
-            Self::Condition(key, calls) => calls
+            Self::And(filters) | Self::Or(filters) | Self::Nor(filters) => filters
                 .iter()
-                .filter_map(|call| {
-                    short_form_slip(key, call)
-                        .or_else(|| chained_comparison(key, call))
-                        .or_else(|| bare_list(key, call))
-                        .or_else(|| amount_with_unit(key, call))
-                        .or_else(|| key_as_operand(key, call))
-                        .or_else(|| impossible_value(key, call))
-                        .or_else(|| year_as_number(key, call))
-                        .or_else(|| unspaced_operator(key))
-                        .or_else(|| unclosed_group(key))
-                })
+                .flat_map(|filter| filter.slips_by(slip))
                 .collect(),
+            Self::Not(filter) | Self::Relative(_, filter) => filter.slips_by(slip),
+            Self::Condition(key, calls) => {
+                calls.iter().filter_map(|call| slip(key, call)).collect()
+            }
             Self::Object(_) => Vec::new(),
         }
     }
+}
+
+/// In a row, NaN and null count as a missing key.
+fn null_as_operand(key: &Key, call: &Call) -> Option<String> {
+    let is_null = call.operand == Value::Null || call.operand.as_f64().is_some_and(f64::is_nan);
+    let key = key.as_str();
+    (call.operator == "$eq" && is_null).then(|| {
+        format!("a missing cell equals nothing; for the rows without {key}, write: not {key}")
+    })
+}
+
+/// `time>2000-01-01` compares a number with text.
+fn date_as_text(key: &Key, call: &Call) -> Option<String> {
+    let date = call.operand.member("$date").unwrap_or(&call.operand);
+    let text = date
+        .as_text()
+        .filter(|_| sign_of(call).is_some_and(|sign| sign != "~"))?;
+    let is_date = matches!(text.as_bytes(), [a, b, c, d, b'-', e, f, ..] if [a, b, c, d, e, f].iter().all(|it| it.is_ascii_digit()));
+    let (key, operator) = (key.as_str(), &call.operator);
+    let column = key.strip_suffix("|date").unwrap_or(key);
+    let condition = match &**operator {
+        "$eq" => format!("{text:?}"),
+        _ => format!(r#"{{"{operator}": {text:?}}}"#),
+    };
+    is_date.then(|| format!(r#"{key} is compared with the text {text:?}; for a time, write {{{column:?}: {{"$time": {condition}}}}}"#))
 }
 
 /// A part of the term's syntax that has ended up in its unquoted value.

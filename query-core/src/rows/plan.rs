@@ -161,7 +161,7 @@ impl RowPlan {
             .request
             .condition
             .iter()
-            .flat_map(Filter::slips)
+            .flat_map(Filter::slips_on_rows)
             .collect();
         hints.extend(
             self.input_logs

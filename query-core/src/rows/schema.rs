@@ -72,7 +72,7 @@ pub(super) fn describe(
             .get(*operand)
             .filter(|_| has_functions(reader, *operand));
         let unit = match &reader.layout.operands[*operand].origin {
-            Origin::Field(field, _) if key.is_none() => field.array.unit().map(str::to_owned),
+            Origin::Field(field, _) if key.is_none() => field.unit().map(str::to_owned),
             _ => None,
         };
         Ok(ColumnInfo {

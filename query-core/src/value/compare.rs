@@ -80,7 +80,7 @@ impl Value<'_> {
     }
 }
 
-/// Converting the integer would lose bits above 2^53, so a tie is settled among integers.
+/// Converting the integer would lose bits above 2^53, so where the two are equal as floats, they are compared as integers.
 fn compare_exactly(integer: i128, float: f64) -> Option<Ordering> {
     Some(
         (integer as f64)

@@ -22,7 +22,7 @@ pub(crate) fn sha256(stored: &Values<'_>) -> Result<String, Fault> {
         ));
     }
     let mut hash = Sha256::new();
-    // Opaque elements read as hex digits, and it is their bytes that count.
+    // Opaque elements are hashed by their stored bytes, and not by the hex digits that they read as.
     if stored
         .subject
         .property(Property::Dtype)

@@ -8,7 +8,7 @@ use h5q_core::data::{Block, Column, Numbers, Slab};
 use h5q_core::table::{Array, Field};
 use h5q_core::{Fault, FaultKind, Property, Subject, Value};
 
-use super::frame::{Frame, Locate, as_booleans, attribute, name_of};
+use super::frame::{Frame, Locate, as_booleans, attribute, name_of, time_unit};
 use crate::arrays::labelled;
 use crate::coordinates::text_attribute;
 use crate::file::{File, MAX_HELD_ELEMENTS, Result};
@@ -142,6 +142,7 @@ struct Stored {
     array: Array,
     has_items: bool,
     holds_booleans: bool,
+    unit: Option<String>,
 }
 
 impl Stored {
@@ -161,6 +162,9 @@ impl Stored {
                 has_items: matches!(array.empty_block().column(), Column::Lists(_)),
                 array,
                 holds_booleans,
+                unit: ["kind", "value_type"]
+                    .iter()
+                    .find_map(|name| time_unit(&text_attribute(dataset, name)?)),
             })
         };
         group
@@ -169,7 +173,7 @@ impl Stored {
     }
 
     fn field(&self, position: usize) -> Field {
-        let rows = Field::new(self.array.clone(), vec![0]);
+        let rows = Field::new(self.array.clone(), vec![0]).with_unit(self.unit.clone());
         let cells = if self.has_items {
             rows.at(&position.to_string())
         } else {
@@ -215,6 +219,10 @@ fn in_memory(dataset: &Subject<'_>) -> Result<Option<Block>> {
     let (shape, elements) = array
         .and_then(|(shape, elements)| Some((lengths(&shape)?, elements)))
         .ok_or_else(refusal)?;
+    // pandas does not transpose a block without rows.
+    if elements.is_empty() {
+        return Ok(Some(Block::default()));
+    }
     let (&count, row) = shape
         .split_first()
         .filter(|_| Slab::whole(&shape).element_count() == elements.len() as u64)

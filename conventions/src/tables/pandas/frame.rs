@@ -81,3 +81,19 @@ pub(super) fn as_booleans(cells: Block) -> Result<Block> {
         cells
     })
 }
+
+/// The unit of the integers behind a type such as `datetime64[us, UTC]` or `timedelta64`; `None` for any other type.
+pub(super) fn time_unit(numpy_type: &str) -> Option<String> {
+    let (kind, details) = numpy_type.split_once("64")?;
+    let step = details
+        .trim_matches(['[', ']'])
+        .split(',')
+        .next()
+        .filter(|step| !step.is_empty())
+        .unwrap_or("ns");
+    match kind {
+        "datetime" => Some(format!("{step} since 1970-01-01")),
+        "timedelta" => Some(step.to_owned()),
+        _ => None,
+    }
+}

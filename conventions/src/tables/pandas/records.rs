@@ -7,7 +7,7 @@ use h5q_core::table::{Array, Field};
 use h5q_core::{Subject, Value};
 
 use super::fixed::whole;
-use super::frame::{Frame, Locate, as_booleans, attribute, name_of};
+use super::frame::{Frame, Locate, as_booleans, attribute, name_of, time_unit};
 use crate::arrays::labelled;
 use crate::coordinates::text_attribute;
 use crate::file::{File, Result};
@@ -28,6 +28,9 @@ pub(crate) fn table<'a>(file: &'a File, group: &'a Subject<'_>) -> Found<'a> {
         Some("frame_table" | "series_table")
     ) {
         return Ok(None);
+    }
+    if file.view.logical && holds_labels(group) {
+        return Ok(Some(Box::new(Frame::new(0, Vec::new(), Vec::new()))));
     }
     let records = Records {
         group,
@@ -70,6 +73,12 @@ pub(crate) fn table<'a>(file: &'a File, group: &'a Subject<'_>) -> Found<'a> {
     ))))
 }
 
+/// Whether a search has merely come across the series with a categorical's labels, whose rows are not the user's.
+fn holds_labels(series: &Subject<'_>) -> bool {
+    let parts: Vec<_> = series.name_below_start().rsplit('/').take(3).collect();
+    matches!(parts[..], ["meta", _, "meta"])
+}
+
 impl Records<'_> {
     fn about(&self, member: &str, aspect: &str) -> Option<Value<'static>> {
         self.group.with_object_at("table", |table| {
@@ -83,7 +92,12 @@ impl Records<'_> {
             .empty_block()
             .member(&[member])
             .ok_or_else(|| lacking(member))?;
-        let mut field = Field::new(self.array.clone(), vec![0]).at(member);
+        let unit = ["dtype", "kind"]
+            .iter()
+            .find_map(|aspect| time_unit(self.about(member, aspect)?.as_text()?));
+        let mut field = Field::new(self.array.clone(), vec![0])
+            .at(member)
+            .with_unit(unit);
         if matches!(empty.column(), Column::Lists(_)) {
             field = field.at(&position.to_string());
         }

@@ -22,7 +22,8 @@ pub(in crate::native) fn parse(file: &File, bytes: &[u8]) -> Result<Vec<Filter>>
             } else {
                 0
             };
-            let setting_count = cursor.skip(2)?.u16()?;
+            let _flags = cursor.u16()?;
+            let setting_count = cursor.u16()?;
             cursor.skip(name_length.into())?;
             let settings = (0..setting_count)
                 .map(|_| cursor.u32())
