@@ -12,7 +12,7 @@ from h5q import _native
 from h5q._errors import SearchWarning
 from h5q._query import Query
 from h5q._result import Result
-from h5q._settings import Errors, IndexFolder, Reader
+from h5q._settings import Errors, IndexFolder, PluginOptions, Reader
 from h5q._sources import places
 from h5q._storage import StorageOptions
 
@@ -34,6 +34,7 @@ def to_mongo(
     max_depth: int | None = None,
     follow_links: bool = False,
     glob: str | Sequence[str] = (),
+    search_zip: bool = False,
     raw: bool = False,
     logical: bool = False,
     ignore_limits: bool = False,
@@ -41,6 +42,7 @@ def to_mongo(
     threads: int = 0,
     reader: Reader = "auto",
     storage_options: StorageOptions = None,
+    plugin_options: PluginOptions = None,
     index: IndexFolder = None,
     snapshot: bool = False,
     errors: Errors = "raise",

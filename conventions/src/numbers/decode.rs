@@ -149,7 +149,7 @@ impl Decoder {
         };
 
         let mut fills = rules.missing;
-        match rules.fill_value {
+        match rules.fill_value.clone() {
             Some(fill) => fills.push(fill),
             None => fills.extend(attributes.numbers("_FillValue")),
         }
@@ -187,6 +187,7 @@ impl Decoder {
         let packing = Packing::of(&|name| match name {
             "scale_factor" => scale.clone(),
             "add_offset" => offset.clone(),
+            "_FillValue" if rules.fill_value.is_some() => rules.fill_value.clone(),
             _ => rules.dataset.attribute(name),
         });
         let conversions: Vec<_> =

@@ -105,7 +105,7 @@ impl Reader<'_> {
         within: Option<&Item<'_>>,
     ) -> Result<RuleFilter, Error> {
         let own = self.filter(key, item)?;
-        let hints = own.hints();
+        let hints = own.slips();
         let filter = match within {
             Some(within) => {
                 let group = Box::new(self.filter("within", within)?);

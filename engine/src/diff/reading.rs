@@ -137,7 +137,7 @@ impl Reader {
 
 /// Whether a dataset holds only a handle, whose contents the view hides.
 fn is_undecoded_object(dataset: &Subject<'_>) -> bool {
-    dataset.has_attribute("MATLAB_object_decode")
+    dataset.attribute("MATLAB_object_decode").is_some()
         && matches!(dataset.values_or_reason(), Some(Err(_)))
 }
 

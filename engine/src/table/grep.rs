@@ -109,7 +109,7 @@ fn may_hold_text(object: &Subject<'_>) -> bool {
         }
         // A field of MATLAB's array of structs has no class of its own.
         Some("reference")
-            if object.with_object_at("..", |group| group.has_attribute("MATLAB_class"))
+            if object.with_object_at("..", |group| group.attribute("MATLAB_class").is_some())
                 == Some(true) =>
         {
             true
