@@ -32,9 +32,7 @@ def last_number(output: bytes) -> float:
 def h5q(
     bench: Bench, *arguments: object, answer: Callable[[bytes], float] = last_number, name: str = "h5q"
 ) -> Contender:
-    return Contender(
-        name, [bench.program, *arguments, "--plugin-dir", bench.program.parent], compared="number", answer=answer
-    )
+    return Contender(name, [bench.program, *arguments], compared="number", answer=answer)
 
 
 def against_python(name: str, own: Contender, question: str, source: Path, *, has_shares: bool = True) -> Case:

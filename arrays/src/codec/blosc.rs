@@ -1,5 +1,7 @@
 //! A Blosc chunk, in the format of Blosc 1 or with the longer header of Blosc 2.
 
+use std::cell::RefCell;
+
 use super::compressor::Codec;
 use super::framing::{corrupt, take, take_array};
 use super::{bitshuffle, shuffle};
@@ -13,6 +15,11 @@ const NOT_SPLIT: u8 = 0x10;
 
 /// Both shuffles at once would make no sense, so they mark the longer header.
 const LONG_HEADER: u8 = BYTE_SHUFFLE | BIT_SHUFFLE;
+
+thread_local! {
+    /// Room for one block. The chunks of a dataset have blocks of one size, so it is allocated and cleared only once.
+    static SCRATCH: RefCell<Vec<u8>> = const { RefCell::new(Vec::new()) };
+}
 
 /// What was done to each block before it was compressed.
 #[derive(Clone, Copy)]
@@ -91,7 +98,8 @@ pub fn decompress(chunk: &[u8], room: usize) -> Result<Vec<u8>> {
         None if header.flags & UNCOMPRESSED != 0 => {
             out.copy_from_slice(take(&mut body, header.total)?)
         }
-        None => header.decode_blocks(chunk, body, &mut out)?,
+        None => SCRATCH
+            .with_borrow_mut(|scratch| header.decode_blocks(chunk, body, &mut out, scratch))?,
     }
     Ok(out)
 }
@@ -157,8 +165,17 @@ impl Header {
     }
 
     /// `starts` lists where each block lies in the chunk.
-    fn decode_blocks(&self, chunk: &[u8], mut starts: &[u8], out: &mut [u8]) -> Result<()> {
-        let mut scratch = zeroed(self.block_size.min(out.len()))?;
+    fn decode_blocks(
+        &self,
+        chunk: &[u8],
+        mut starts: &[u8],
+        out: &mut [u8],
+        scratch: &mut Vec<u8>,
+    ) -> Result<()> {
+        let needed = self.block_size.min(out.len());
+        if scratch.len() != needed {
+            *scratch = zeroed(needed)?;
+        }
         for start in (0..out.len()).step_by(self.block_size) {
             let (earlier, rest) = out.split_at_mut(start);
             let length = self.block_size.min(rest.len());

@@ -74,12 +74,13 @@ impl Filter {
 
 /// In a row, NaN and null count as a missing key.
 fn null_as_operand(key: &Key, call: &Call) -> Option<String> {
-    let is_null = call.operand == Value::Null
-        || call.operand.as_f64().is_some_and(f64::is_nan)
-        || unquoted_text(call)
-            .is_some_and(|word| ["nan", "null", "none"].contains(&&*word.to_lowercase()));
+    let is_null =
+        |value: &Value<'_>| *value == Value::Null || value.as_f64().is_some_and(f64::is_nan);
+    // The short form asks for an unquoted NaN as the number or the text.
+    let asks_for_null = matches!(&*call.operator, "$eq" | "$in")
+        && call.operand.any_element(&mut |value| is_null(value));
     let key = key.as_str();
-    (call.operator == "$eq" && is_null).then(|| {
+    asks_for_null.then(|| {
         format!("a missing cell equals nothing; for the rows without {key}, write: not {key}")
     })
 }
