@@ -128,6 +128,21 @@ def with_netcdf4(netcdf4: Any, files: list[str]) -> list[str]:
     return lines
 
 
+def with_zarr(zarr: Any, query: str, stores: list[str]) -> list[str]:
+    if query == "mean":
+        return [str(zarr.open_array(stores[0], mode="r")[...].mean(dtype="f8"))]
+    return [
+        f"{store}::/{name}"
+        for store in stores
+        for name, array in zarr.open_group(store, mode="r").arrays()
+        if all(array.attrs.get(key) == value for key, value in EQUALITY.items())
+    ]
+
+
+def with_whosmat(scipy_io: Any, files: list[str]) -> list[str]:
+    return [f"{path}::/{name}" for path in files for name, _, kind in scipy_io.whosmat(path) if kind == "single"]
+
+
 def sum_of_frames(path: str) -> list[str]:
     """Ten frames at a time, which is one source of the virtual dataset."""
     with h5py.File(path) as file:
@@ -146,6 +161,8 @@ def main() -> None:
         "s3fs": lambda: with_s3fs(module, query, files[0]),
         "DuckDB": lambda: with_duckdb(module, files[0]),
         "netCDF4": lambda: with_netcdf4(module, files),
+        "zarr": lambda: with_zarr(module, query, files),
+        "scipy.io": lambda: with_whosmat(module, files),
         "hdf5plugin": lambda: sum_of_frames(files[0]),
     }
     started = time.perf_counter()

@@ -28,6 +28,8 @@ QUERIES = {
     "jsonl": ["find", "{}", "--format", "jsonl"],
     "sum": ["distinct", "$sum"],
     "has-units": ["find", "units"],
+    "singles": ["find", "MATLAB_class=single"],
+    "mean": ["distinct", "$mean"],
     "model": ["find", "source_id=model-007 and variable_id=tas"],
 }
 
@@ -158,15 +160,22 @@ def index(bench: Bench) -> Iterator[Case]:
 
 
 def formats(bench: Bench) -> Iterator[Case]:
-    """Two attributes in netCDF archives, and the sum of a detector's virtual dataset, against their own libraries."""
-    for name, options in (("netcdf3", []), ("netcdf4", ["--logical"])):
+    """Attributes in archives of each format, and statistics of large arrays, against each format's own library."""
+    for name, library, query, options in (
+        ("netcdf3", "netCDF4", "equality", []),
+        ("netcdf4", "netCDF4", "equality", ["--logical"]),
+        ("stores", "zarr", "equality", []),
+        ("matlab", "scipy.io", "singles", []),
+    ):
         source = bench.workload(name)
-        files = files_in(source)
-        own = Contender("h5q", bench.h5q("equality", source, *options))
-        yield warmed(Case(name, [own, python("netCDF4", "netCDF4", "equality", *files)]), files)
+        peer = python("its library", library, query, *sorted(source.iterdir()))
+        yield warmed(Case(name, [Contender("h5q", bench.h5q(query, source, *options)), peer]), files_in(source))
     master = bench.workload("virtual") / "master.h5"
-    contenders = [Contender("h5q", bench.h5q("sum", master)), python("h5py, hdf5plugin", "hdf5plugin", "sum", master)]
+    contenders = [Contender("h5q", bench.h5q("sum", master)), python("its library", "hdf5plugin", "sum", master)]
     yield warmed(Case("virtual", contenders), files_in(master.parent))
+    store = bench.workload("large_store")
+    contenders = [Contender("h5q", bench.h5q("mean", store)), python("its library", "zarr", "mean", store)]
+    yield warmed(Case("large_store", [it._replace(compared="number") for it in contenders]), files_in(store))
 
 
 def audit(bench: Bench) -> Iterator[Case]:
