@@ -3,11 +3,13 @@
 import os
 import shutil
 
-# This has to come before netCDF4, whose blosc filter h5py would load instead. That one lacks snappy.
-import hdf5plugin  # noqa: F401
+import hdf5plugin
 import pytest
 
 from tools.folder_server import serving
+
+# netCDF4 points HDF5_PLUGIN_PATH at its own blosc filter, which h5py cannot write with.
+hdf5plugin.register(force=True)
 
 
 @pytest.fixture

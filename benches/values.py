@@ -1,5 +1,6 @@
 """The suites on dataset values and on rows. Each answer is one number, which all contenders must agree on."""
 
+import os
 import subprocess
 import sys
 from collections.abc import Callable, Iterator
@@ -12,6 +13,10 @@ import pyarrow.parquet
 from benches.measure import Contender
 from benches.suites import HERE, Bench, Case, files_in, warmed
 from tools.value_workloads import CODECS
+
+
+# netCDF4 has just pointed this at its own filters, which h5py in a child process would take in place of hdf5plugin's.
+os.environ.pop("HDF5_PLUGIN_PATH", None)
 
 
 def inputs(bench: Bench) -> Path:
