@@ -56,6 +56,7 @@ pub fn run(
             return usage.exit_code() as u8;
         }
     };
+    allocator::fit_address_space();
     report::begin();
     let status = dispatch(command, bundled_plugins.as_deref()).unwrap_or_else(|error| {
         if !error.downcast_ref().is_some_and(output::is_closed_pipe) {

@@ -5,7 +5,7 @@
 
 use std::ops::ControlFlow;
 use std::path::PathBuf;
-use std::sync::Arc;
+use std::sync::{Arc, Mutex, PoisonError};
 
 use crate::array::{Elements, Slab, Split};
 use crate::block::Block;
@@ -226,8 +226,23 @@ pub struct AskedStatistic<'a> {
     pub statistic: Property,
     /// Whether the values are taken as physical amounts.
     pub is_physical: bool,
-    /// Reports a warning about the dataset, such as one that reading its values would have raised.
-    pub warn: &'a dyn Fn(Fault),
+    pub(crate) warnings: Mutex<Vec<Fault>>,
+}
+
+impl AskedStatistic<'_> {
+    /// Adds a warning to the answer, such as one that reading the dataset's values would have raised.
+    pub fn warn(&self, warning: Fault) {
+        self.warnings
+            .lock()
+            .unwrap_or_else(PoisonError::into_inner)
+            .push(warning);
+    }
+
+    pub(crate) fn into_warnings(self) -> Vec<Fault> {
+        self.warnings
+            .into_inner()
+            .unwrap_or_else(PoisonError::into_inner)
+    }
 }
 
 /// The conventions of a file's format: what its stored content stands for. A raw search asks only about structure.

@@ -1,6 +1,7 @@
 //! Opening files, and keeping count of what was read and passed over.
 
 use std::fs;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Arc, Mutex, OnceLock};
@@ -39,6 +40,10 @@ pub struct Storage {
     #[cfg_attr(not(feature = "remote"), allow(dead_code))]
     thread_limit: usize,
 }
+
+// Released programs may carry this across `catch_unwind`. A panic in a store format leaves nothing here half changed.
+impl UnwindSafe for Storage {}
+impl RefUnwindSafe for Storage {}
 
 /// What has been learnt about the input files so far.
 #[derive(Default)]

@@ -73,6 +73,10 @@ def _compare(name: str, released: ast.FunctionDef | ast.ClassDef, new: Any) -> I
 def failing_tests(release: Release) -> Iterator[str]:
     """The released test suite must pass with the new package and its command."""
     corrected = [f"--deselect={name}" for name in CORRECTED["python-tests"]]
-    done = run([sys.executable, "-m", "pytest", "-q", *corrected], release.source, H5Q=str(release.new_program))
+    done = run(
+        [sys.executable, "-m", "pytest", "-q", "-n", "auto", "--maxprocesses", "4", "--dist", "loadfile", *corrected],
+        release.source,
+        H5Q=str(release.new_program),
+    )
     if done.returncode != 0:
         yield done.stdout[-6000:] + done.stderr

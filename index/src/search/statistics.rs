@@ -48,14 +48,14 @@ impl StatisticsPolicy {
             if array.is_some_and(|array| array.has_elements() || array.is_in_values) {
                 return None;
             }
-            (asked.warn)(Fault::warning_once(
+            asked.warn(Fault::warning_once(
                 "these statistics were kept by another version of h5q, whose rules can give other numbers; \
                  `h5q index update` works them out again",
             ));
         }
         kept.warnings
             .iter()
-            .for_each(|warning| (asked.warn)(warning.into()));
+            .for_each(|warning| asked.warn(warning.into()));
         let value = kept.values.remove(key_of(asked.statistic));
         Some(value.map(|Lossless(value)| value))
     }

@@ -221,13 +221,17 @@ impl<'a> Subject<'a> {
             path: self.path,
             statistic,
             is_physical: self.is_physical,
-            warn: &|warning| self.report(warning),
+            warnings: Default::default(),
         };
         // An index has measured without any added convention.
         let decoding = self.or_report(self.decoding_of_values())?;
         if !decoding.is_some_and(|decoding| decoding.changes_values())
             && let Some(known) = self.location.store.known_statistic(&asked)
         {
+            asked
+                .into_warnings()
+                .into_iter()
+                .for_each(|warning| self.report(warning));
             return known;
         }
         // A failure is not cached, since each condition has to see it in order to be unknown.

@@ -14,6 +14,7 @@ mod prefetch;
 use std::collections::VecDeque;
 use std::ffi::OsString;
 use std::iter::Enumerate;
+use std::panic::{RefUnwindSafe, UnwindSafe};
 use std::path::{Path, PathBuf};
 use std::vec::IntoIter;
 
@@ -63,6 +64,10 @@ pub struct Files {
     /// The last file that was delivered before the listing of a prefix started again.
     resumes_after: Option<PathBuf>,
 }
+
+// Released programs may carry this across `catch_unwind`. A panic in a store format leaves nothing here half changed.
+impl UnwindSafe for Files {}
+impl RefUnwindSafe for Files {}
 
 impl Files {
     /// Lists files, folders and `FILE::/object` locations, as [`parse_location`] reads them.
