@@ -23,6 +23,7 @@ pub fn transpose(bit_planes: &[u8], size: usize, out: &mut [u8]) {
 }
 
 /// From eight planes of bits to one of bytes, 64 elements at a time.
+#[multiversion::multiversion(targets("x86_64+avx2"))]
 fn join_bits(bit_planes: &[u8], out: &mut [u8]) {
     let plane_length = out.len() / 8;
     let planes: [_; 8] = std::array::from_fn(|bit| {
@@ -40,7 +41,7 @@ fn join_bits(bit_planes: &[u8], out: &mut [u8]) {
 /// Word `n` has bit `n` of 64 elements, and the result has those elements, eight to a word.
 ///
 /// A square matrix is transposed by swapping ever larger corners: first those of bits, then those of bytes.
-#[inline]
+#[inline(always)]
 fn transposed(mut words: [u64; 8]) -> [u64; 8] {
     swap_corners::<1, 1>(&mut words, 0x5555_5555_5555_5555);
     swap_corners::<2, 2>(&mut words, 0x3333_3333_3333_3333);
@@ -51,7 +52,7 @@ fn transposed(mut words: [u64; 8]) -> [u64; 8] {
     words
 }
 
-#[inline]
+#[inline(always)]
 fn swap_corners<const ROWS: usize, const BITS: u32>(words: &mut [u64; 8], mask: u64) {
     for upper in 0..8 {
         if upper & ROWS == 0 {

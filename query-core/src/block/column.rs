@@ -287,7 +287,8 @@ impl Block {
 /// Adds NaN or -0.0, which changes no number. An assignment would become a masked store, which is slow on AMD's processors.
 #[multiversion::multiversion(targets("x86_64+avx2"))]
 fn make_nan<T: Copy + std::ops::AddAssign + From<f32>>(numbers: &mut [T], flags: &[bool]) {
-    let (nan, nothing) = (T::from(f32::NAN), T::from(-0.0));
+    // The compiler would turn the addition of these constants back into that assignment.
+    let (nan, nothing) = std::hint::black_box((T::from(f32::NAN), T::from(-0.0)));
     for (number, &flag) in numbers.iter_mut().zip(flags) {
         *number += if flag { nan } else { nothing };
     }
