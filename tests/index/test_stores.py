@@ -95,7 +95,7 @@ def test_a_named_zip_is_a_root(h5q, server):
     update(h5q, "data/b.zip")
     assert answer(h5q, "find", "run", "data/b.zip", *SNAPSHOT).out == b"data/b.zip/a.h5::/\n"
     server.rescan()
-    assert "URL of this member" in update(h5q, f"{server.address}/data/b.zip", status=2).stderr
+    assert "URL of each member" in update(h5q, f"{server.address}/data/b.zip", status=2).stderr
 
 
 def test_a_part_of_a_store_stands_for_the_store(h5q):
