@@ -14,7 +14,6 @@ from benches.measure import Contender
 from benches.suites import HERE, Bench, Case, files_in, warmed
 from tools.value_workloads import CODECS
 
-
 # netCDF4 has just pointed this at its own filters, which h5py in a child process would take in place of hdf5plugin's.
 os.environ.pop("HDF5_PLUGIN_PATH", None)
 
